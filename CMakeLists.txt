@@ -1,0 +1,64 @@
+cmake_minimum_required(VERSION 3.20)
+project(crom_fast LANGUAGES CXX)
+
+option(CROM_WERROR "Treat warnings as errors" OFF)
+option(CROM_NATIVE_TESTS "Build the core's own tests, not the Python module" OFF)
+option(CROM_EMULATE_AVX512 "Build the AVX-512 kernels against SIMDe, to test them anywhere" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+include_directories(csrc)
+if(NOT MSVC)
+  add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${CROM_WERROR}>:-Werror>)
+endif()
+
+find_package(Threads REQUIRED)
+file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "csrc/(bindings/[^/]*|simd/backend.cpp)$")
+add_library(crom_core STATIC ${core_sources})
+target_link_libraries(crom_core PUBLIC Threads::Threads)
+
+# Compiles every kernel for one instruction set, with the flags that follow its name.
+function(add_backend isa)
+  add_library(crom_${isa} OBJECT csrc/simd/backend.cpp)
+  target_compile_options(crom_${isa} PRIVATE ${ARGN})
+  target_compile_definitions(crom_${isa} PRIVATE
+    CROM_ISA=${isa} CROM_ISA_NAME="${isa}" CROM_VEC_HEADER="simd/vec_${isa}.hpp")
+  target_sources(crom_core PRIVATE $<TARGET_OBJECTS:crom_${isa}>)
+  target_compile_definitions(crom_core PRIVATE CROM_HAS_${isa})
+endfunction()
+
+add_backend(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
+  add_backend(neon)
+elseif(CROM_EMULATE_AVX512)
+  add_backend(avx512 -O1 -w -Wno-psabi)
+  target_include_directories(crom_avx512 BEFORE PRIVATE tests/native/simde)
+  target_compile_definitions(crom_core PRIVATE CROM_EMULATE_AVX512)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT MSVC)
+  add_backend(avx2 -mavx2 -mfma)
+  # GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.
+  add_backend(avx512 -mavx512f -mavx512dq -mfma
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
+endif()
+
+if(CROM_NATIVE_TESTS)
+  file(GLOB test_sources CONFIGURE_DEPENDS tests/native/*.cpp)
+  add_executable(core_tests ${test_sources})
+  target_link_libraries(core_tests PRIVATE crom_core)
+else()
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS csrc/bindings/*.cpp)
+  # No link-time optimisation: it could inline one instruction set's code into another's.
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_link_libraries(_core PRIVATE crom_core)
+  install(TARGETS _core DESTINATION crom_fast)
+endif()

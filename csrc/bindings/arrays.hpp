@@ -1,0 +1,71 @@
+// NumPy arrays at the boundary. The Python layer words the errors that users see; these checks
+// are the last guard of memory.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <initializer_list>
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+namespace crom {
+
+namespace py = pybind11;
+
+template <class T>
+using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
+// Bind with noconvert(), or results would land in a temporary copy.
+template <class T>
+using Output = py::array_t<T, py::array::c_style>;
+
+constexpr int64_t kAny = -1;
+
+inline void require_shape(const py::array& array, std::initializer_list<int64_t> shape) {
+  bool valid = static_cast<size_t>(array.ndim()) == shape.size();
+  for (size_t i = 0; valid && i < shape.size(); ++i) {
+    valid = shape.begin()[i] == kAny || shape.begin()[i] == array.shape(i);
+  }
+  if (!valid) throw std::invalid_argument("an array has the wrong shape");
+}
+
+template <class T>
+std::vector<T> to_vector(const Input<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Output<T> copy_of(const T* data, std::vector<py::ssize_t> shape) {
+  return Output<T>(std::move(shape), data);
+}
+
+inline py::object copy_or_none(const float* data, std::vector<py::ssize_t> shape) {
+  return data ? py::object(copy_of(data, std::move(shape))) : py::none();
+}
+
+// Lets Ctrl-C stop a loop that runs without the GIL, which it takes only a few times a second.
+class SignalWatch {
+ public:
+  bool operator()() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_) return false;
+    next_ = now + kInterval;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    return false;
+  }
+
+ private:
+  static constexpr std::chrono::milliseconds kInterval{50};
+  std::chrono::steady_clock::time_point next_ = std::chrono::steady_clock::now() + kInterval;
+};
+
+void bind_field(py::module_& module);
+void bind_equations(py::module_& module);
+void bind_solid(py::module_& module);
+void bind_dynamics(py::module_& module);
+
+}  // namespace crom

@@ -1,0 +1,95 @@
+// The first-order equations: those on grids, and the user's own.
+#include "bindings/arrays.hpp"
+#include "physics/burgers.hpp"
+#include "physics/linear.hpp"
+
+namespace crom {
+namespace {
+
+using OptionalFloats = std::optional<Input<float>>;
+
+std::vector<float> checked(const OptionalFloats& array, std::initializer_list<int64_t> shape) {
+  if (!array) return {};
+  require_shape(*array, shape);
+  return to_vector(*array);
+}
+
+Extent make_extent(int64_t samples, int64_t points, int components, int space_dim) {
+  if (samples < 1 || points < samples || components < 1 || space_dim < 1) {
+    throw std::invalid_argument("an equation needs at least one sample");
+  }
+  return {samples, points, components, space_dim};
+}
+
+int64_t rows_of(const Extent& size) { return size.samples * size.components; }
+
+Stencil make_stencil(const Extent& size, const Input<int32_t>& neighbours) {
+  require_shape(neighbours, {kAny, rows_of(size)});
+  return {to_vector(neighbours), static_cast<int>(neighbours.shape(0)), rows_of(size),
+          size.points * size.components};
+}
+
+std::shared_ptr<Equation> linear_differences(const Extent& size, const Input<int32_t>& neighbours,
+                                             const Input<float>& coefficients,
+                                             const OptionalFloats& loss) {
+  Stencil stencil = make_stencil(size, neighbours);
+  std::vector<float> table = checked(coefficients, {stencil.arms(), rows_of(size)});
+  return std::make_shared<LinearDifferences>(size, std::move(stencil), std::move(table),
+                                             checked(loss, {rows_of(size)}));
+}
+
+std::shared_ptr<Equation> linear_derivatives(const Extent& size, const OptionalFloats& diffusivity,
+                                             const OptionalFloats& velocity) {
+  return std::make_shared<LinearDerivatives>(size, checked(diffusivity, {rows_of(size)}),
+                                             checked(velocity, {rows_of(size), size.space_dim}));
+}
+
+std::shared_ptr<Equation> burgers(const Extent& size,
+                                  const std::optional<Input<int32_t>>& neighbours,
+                                  const Input<float>& source, const Input<float>& free,
+                                  float spacing) {
+  if (size.components != 1 || size.space_dim != 1) throw std::invalid_argument("Burgers is 1-D");
+  std::vector<float> sources = checked(source, {size.samples}), frees = checked(free, {size.samples});
+  if (!neighbours) return std::make_shared<BurgersDerivatives>(size, sources, frees);
+  require_shape(*neighbours, {2, size.samples});
+  return std::make_shared<BurgersDifferences>(size, make_stencil(size, *neighbours), sources, frees,
+                                              spacing);
+}
+
+// Calls rate(time, value, dx, laplacian, hessian) in Python.
+class PythonEquation final : public Equation {
+ public:
+  PythonEquation(Extent size, Needs reads, py::function function)
+      : Equation(size, reads), function_(std::move(function)) {}
+
+  void rate(const FieldState& state, double, float* out) override {
+    const py::gil_scoped_acquire gil;
+    const py::ssize_t n = extent.samples, d = extent.components, m = extent.space_dim;
+    const Input<float> result =
+        function_(state.time, copy_of(state.value, {n, d}), copy_or_none(state.dx, {n, d, m}),
+                  copy_or_none(state.laplacian, {n, d}), copy_or_none(state.hessian, {n, d, m, m}));
+    require_shape(result, {n, d});
+    std::copy_n(result.data(), n * d, out);
+  }
+
+ private:
+  py::function function_;
+};
+
+std::shared_ptr<Equation> custom(const Extent& size, bool dx, bool laplacian, bool hessian,
+                                 py::function rate) {
+  return std::make_shared<PythonEquation>(size, Needs{dx, laplacian, hessian}, std::move(rate));
+}
+
+}  // namespace
+
+void bind_equations(py::module_& module) {
+  py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation");
+  py::class_<Extent>(module, "Extent").def(py::init(&make_extent));
+  module.def("linear_differences", linear_differences);
+  module.def("linear_derivatives", linear_derivatives);
+  module.def("burgers", burgers);
+  module.def("custom", custom);
+}
+
+}  // namespace crom

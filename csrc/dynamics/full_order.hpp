@@ -1,0 +1,20 @@
+#pragma once
+
+#include "dynamics/integrator.hpp"
+#include "physics/equation.hpp"
+
+namespace crom {
+
+struct FullOrderPlan {
+  int64_t steps, substeps;
+  double dt;  // of a whole step
+  Integrator integrator;
+  float limit;  // a value beyond this means that the run has blown up
+};
+
+// Advances frames[0] from rest and fills the other frames, shaped (steps + 1, points, d).
+// Returns the steps completed, which are fewer than planned after a blow-up or an interrupt.
+int64_t solve_full_order(Equation& equation, const FullOrderPlan& plan, float* frames,
+                         const Interrupt& interrupted);
+
+}  // namespace crom

@@ -1,0 +1,107 @@
+#include "dynamics/gauss_newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace crom {
+namespace {
+
+constexpr int kMaxHalvings = 20;
+constexpr double kSufficientDecrease = 1e-4;
+// A gain below this share of |g|² is lost in the rounding of g, so no search can confirm it.
+constexpr double kRoundingNoise = 1e-13;
+
+}  // namespace
+
+GaussNewton::GaussNewton(const Network& network, const double* points, const double* weights,
+                         int64_t count)
+    : network_(network),
+      points_(points),
+      weights_(weights),
+      count_(count),
+      least_squares_(count, network.components(), network.latent_dim()),
+      value_(count * network.components()),
+      jacobian_(value_.size() * network.latent_dim()),
+      residual_(value_.size()),
+      start_(network.latent_dim()),
+      step_(start_.size()),
+      trial_(start_.size()) {}
+
+void GaussNewton::evaluate(const double* q) {
+  FieldQuery query;
+  query.count = count_;
+  query.points64 = points_;
+  query.value = value_.data();
+  query.dq = jacobian_.data();
+  network_.evaluate(q, query);
+}
+
+double GaussNewton::weighted_square(const float* rows) const {
+  const int d = network_.components();
+  double sum = 0;
+  for (int64_t i = 0; i < count_; ++i) {
+    for (int c = 0; c < d; ++c) sum += weights_[i] * rows[i * d + c] * rows[i * d + c];
+  }
+  return sum;
+}
+
+double GaussNewton::update_residual(const float* value, const float* change) {
+  for (size_t i = 0; i < residual_.size(); ++i) {
+    residual_[i] = (value[i] - value_[i]) + (change ? change[i] : 0.0f);
+  }
+  return weighted_square(residual_.data());
+}
+
+bool GaussNewton::line_search(const float* value, const float* change, LeastSquares::Fit fit,
+                              double* q) {
+  double length = 1;
+  for (int halving = 0; halving <= kMaxHalvings; ++halving, length /= 2) {
+    for (size_t j = 0; j < trial_.size(); ++j) trial_[j] = q[j] + length * step_[j];
+    evaluate(trial_.data());
+    const double cost = update_residual(value, change);
+    if (cost <= fit.total - kSufficientDecrease * length * fit.explained) {
+      std::copy(trial_.begin(), trial_.end(), q);
+      return true;
+    }
+  }
+  return false;
+}
+
+void GaussNewton::fit(const float* target, double* q, Stopping stopping) {
+  evaluate(q);
+  move(target, jacobian_.data(), nullptr, q, stopping);
+}
+
+// With no `change`, `value` is the target and value_ already holds g(q).
+LeastSquares::Fit GaussNewton::move(const float* value, const float* jacobian, const float* change,
+                                    double* q, Stopping stopping) {
+  const size_t r = step_.size();
+  if (change) {
+    std::copy_n(change, residual_.size(), residual_.begin());
+  } else {
+    update_residual(value, nullptr);
+  }
+  std::copy_n(q, r, start_.begin());
+  const double size = weighted_square(value);
+  LeastSquares::Fit first{};
+  for (int iteration = 0; iteration < stopping.iterations; ++iteration) {
+    const LeastSquares::Fit fit =
+        least_squares_.solve(jacobian, residual_.data(), weights_, step_.data());
+    if (iteration == 0) first = fit;
+    double step = 0, way = 0;
+    for (size_t j = 0; j < r; ++j) {
+      step += step_[j] * step_[j];
+      way += (q[j] - start_[j]) * (q[j] - start_[j]);
+    }
+    const bool measurable = fit.explained > kRoundingNoise * size;
+    if (!measurable || step <= stopping.tolerance * stopping.tolerance * way) {
+      for (size_t j = 0; j < r; ++j) q[j] += step_[j];  // a NaN reaches the caller this way
+      break;
+    }
+    if (!line_search(value, change, fit, q)) break;
+    jacobian = jacobian_.data();
+  }
+  return first;
+}
+
+}  // namespace crom

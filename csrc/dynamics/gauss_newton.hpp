@@ -1,0 +1,41 @@
+#pragma once
+
+#include "dynamics/least_squares.hpp"
+#include "field/network.hpp"
+
+namespace crom {
+
+struct Stopping {
+  int iterations;
+  double tolerance;  // on the last correction to q, relative to the whole way come
+};
+
+// Inverts the network at fixed points, with a backtracking line search. Never allocates.
+class GaussNewton {
+ public:
+  // Borrows all three arguments.
+  GaussNewton(const Network& network, const double* points, const double* weights, int64_t count);
+
+  // Moves q until g(q) is closest to the target.
+  void fit(const float* target, double* q, Stopping stopping);
+
+  // The same for the target value + change, given g and its Jacobian at q. The two are kept apart
+  // because their sum would round a small change away. Returns the first linearised fit.
+  LeastSquares::Fit move(const float* value, const float* jacobian, const float* change, double* q,
+                         Stopping stopping);
+
+ private:
+  void evaluate(const double* q);
+  double update_residual(const float* value, const float* change);
+  bool line_search(const float* value, const float* change, LeastSquares::Fit fit, double* q);
+  double weighted_square(const float* rows) const;
+
+  const Network& network_;
+  const double *points_, *weights_;
+  int64_t count_;
+  LeastSquares least_squares_;
+  std::vector<float> value_, jacobian_, residual_;
+  std::vector<double> start_, step_, trial_;
+};
+
+}  // namespace crom

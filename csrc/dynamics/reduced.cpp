@@ -1,0 +1,211 @@
+#include "dynamics/reduced.hpp"
+
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace crom {
+namespace {
+
+// The last correction is still applied, so a step is good to about the square of the tolerance.
+constexpr Stopping kStepStopping{20, 1e-2};
+
+template <class Vector>
+auto* data_or_null(Vector& values) {
+  return values.empty() ? nullptr : values.data();
+}
+
+}  // namespace
+
+ReducedSolver::ReducedSolver(std::shared_ptr<const Network> network,
+                             std::shared_ptr<Equation> equation, std::vector<double> points,
+                             const std::vector<double>& weights, const ReducedSettings& settings)
+    : network_(std::move(network)),
+      equation_(std::move(equation)),
+      settings_(settings),
+      samples_(equation_->extent.samples),
+      rows_(samples_ * network_->components()),
+      points_(std::move(points)),
+      weights_(weights.size()),
+      least_squares_(samples_, network_->components(), network_->latent_dim()),
+      gauss_newton_(*network_, points_.data(), weights_.data(), samples_) {
+  const int m = network_->space_dim(), r = network_->latent_dim(), d = network_->components();
+  const Extent& extent = equation_->extent;
+  if (extent.components != d || extent.space_dim != m || static_cast<int64_t>(points_.size()) != extent.points * m ||
+      static_cast<int64_t>(weights.size()) != samples_) {
+    throw std::invalid_argument("the network, equation, points and weights do not fit together");
+  }
+  set_weights(weights.data());
+  for (auto* latent : {&q_, &next_q_, &stage_q_, &latent_rate_}) latent->resize(r);
+  for (auto* rows : {&velocity_, &rate_, &change_}) rows->resize(rows_);
+  value_.resize(extent.points * d + 1);
+  jacobian_.resize(rows_ * r);
+  if (equation_->needs.dx) dx_.resize(rows_ * m);
+  if (equation_->needs.laplacian) laplacian_.resize(rows_);
+  if (equation_->needs.hessian) hessian_.resize(rows_ * m * m);
+  if (settings.integrator.stages > 1) {
+    first_value_ = value_;
+    first_jacobian_ = jacobian_;
+    mean_rate_ = rate_;
+  }
+}
+
+void ReducedSolver::restart(const double* q, const float* velocity, double time) {
+  std::copy_n(q, q_.size(), q_.begin());
+  for (int64_t i = 0; i < rows_; ++i) velocity_[i] = velocity ? velocity[i] : 0.0f;
+  start_time_ = time;
+  steps_ = 0;
+  health_ = {};
+}
+
+void ReducedSolver::arrive(const double* q, const double* w, double time) {
+  restart(q, nullptr, time);
+  if (!equation_->needs.velocity) return;
+  for (size_t j = 0; j < q_.size(); ++j) {
+    latent_rate_[j] = w[j];
+    stage_q_[j] = q[j] - settings_.dt * w[j];
+  }
+  network_->evaluate(stage_q_.data(),
+                     {samples_, nullptr, points_.data(), nullptr, nullptr, jacobian_.data()});
+  take_linear_velocity();
+}
+
+void ReducedSolver::set_weights(const double* weights) {
+  const double total = std::accumulate(weights, weights + samples_, 0.0);
+  for (int64_t i = 0; i < samples_; ++i) weights_[i] = weights[i] / total;
+}
+
+void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, double max_distance) {
+  if (!region || !region->fits(network_->latent_dim())) {
+    throw std::invalid_argument("the region has another latent dimension");
+  }
+  region_ = std::move(region);
+  max_distance_ = max_distance;
+}
+
+FieldState ReducedSolver::state_at(double time) const {
+  return {time,  value_.data(), velocity_.data(), data_or_null(dx_), data_or_null(laplacian_),
+          data_or_null(hessian_)};
+}
+
+void ReducedSolver::evaluate_at(const double* q) {
+  network_->evaluate(q, {samples_, nullptr, points_.data(), value_.data(), data_or_null(dx_),
+                         jacobian_.data(), data_or_null(laplacian_), data_or_null(hessian_)});
+  const int64_t neighbours = equation_->extent.points - samples_;
+  if (neighbours == 0) return;
+  network_->evaluate(
+      q, {neighbours, nullptr, &points_[samples_ * network_->space_dim()], &value_[rows_]});
+}
+
+void ReducedSolver::evaluate() { evaluate_at(q_.data()); }
+
+void ReducedSolver::update() { equation_->rate(state(), settings_.dt, rate_.data()); }
+
+// Moves q, at which value_ and jacobian_ were taken, so that the field changes at rate_.
+void ReducedSolver::follow_rate(double duration, double* q) {
+  LeastSquares::Fit fit;
+  if (settings_.projection == Projection::kLinear) {
+    fit = least_squares_.solve(jacobian_.data(), rate_.data(), weights_.data(), latent_rate_.data());
+    for (size_t j = 0; j < q_.size(); ++j) q[j] += duration * latent_rate_[j];
+  } else {
+    for (int64_t i = 0; i < rows_; ++i) change_[i] = static_cast<float>(duration) * rate_[i];
+    fit = gauss_newton_.move(value_.data(), jacobian_.data(), change_.data(), q, kStepStopping);
+    fit = {fit.total / (duration * duration), fit.explained / (duration * duration)};
+  }
+  health_ = {std::sqrt(std::max(fit.total - fit.explained, 0.0)), std::sqrt(fit.total), 0};
+}
+
+// Accepts next_q_, unless it is out of bounds.
+bool ReducedSolver::commit() {
+  const auto representable = [](double x) { return std::abs(x) < 1e15; };
+  if (!std::all_of(next_q_.begin(), next_q_.end(), representable)) return false;
+  health_.distance = region_->distance(next_q_.data());
+  if (health_.distance > max_distance_) return false;
+  if (equation_->needs.velocity) keep_velocity();
+  std::copy(next_q_.begin(), next_q_.end(), q_.begin());
+  ++steps_;
+  return true;
+}
+
+void ReducedSolver::keep_velocity() {
+  if (settings_.projection == Projection::kLinear) return take_linear_velocity();
+  network_->evaluate(next_q_.data(), {samples_, nullptr, points_.data(), velocity_.data()});
+  const float per_time = static_cast<float>(1 / settings_.dt);
+  for (int64_t i = 0; i < rows_; ++i) velocity_[i] = (velocity_[i] - value_[i]) * per_time;
+}
+
+// With this step's Jacobian, not the new q's: that is the velocity which the step really had.
+void ReducedSolver::take_linear_velocity() {
+  const size_t r = q_.size();
+  for (int64_t i = 0; i < rows_; ++i) {
+    velocity_[i] = static_cast<float>(
+        std::inner_product(latent_rate_.begin(), latent_rate_.end(), &jacobian_[i * r], 0.0));
+  }
+}
+
+bool ReducedSolver::project() {
+  next_q_ = q_;
+  follow_rate(settings_.dt, next_q_.data());
+  return commit();
+}
+
+bool ReducedSolver::step() {
+  evaluate();
+  update();
+  if (settings_.integrator.stages == 1) return project();
+  return settings_.projection == Projection::kLinear ? step_latent_stages() : step_field_stages();
+}
+
+void ReducedSolver::begin_stage(int stage) {
+  evaluate_at(stage_q_.data());
+  const double offset = settings_.integrator.offsets[stage] * settings_.dt;
+  equation_->rate(state_at(time() + offset), settings_.dt, rate_.data());
+}
+
+// Runge-Kutta on the latent equation dq/dt = J⁺ rate.
+bool ReducedSolver::step_latent_stages() {
+  const Integrator& scheme = settings_.integrator;
+  next_q_ = q_;
+  for (int s = 0; s < scheme.stages; ++s) {
+    if (s > 0) {
+      const double offset = scheme.offsets[s] * settings_.dt;
+      for (size_t j = 0; j < q_.size(); ++j) stage_q_[j] = q_[j] + offset * latent_rate_[j];
+      begin_stage(s);
+    }
+    follow_rate(scheme.weights[s] * settings_.dt, next_q_.data());
+  }
+  return commit();
+}
+
+// Runge-Kutta on the field, with every stage projected from the step's start.
+bool ReducedSolver::step_field_stages() {
+  const Integrator& scheme = settings_.integrator;
+  first_value_ = value_;
+  first_jacobian_ = jacobian_;
+  std::fill(mean_rate_.begin(), mean_rate_.end(), 0.0f);
+  for (int s = 0; s < scheme.stages; ++s) {
+    if (s > 0) {
+      stage_q_ = q_;
+      follow_rate(scheme.offsets[s] * settings_.dt, stage_q_.data());
+      begin_stage(s);
+      value_ = first_value_;
+      jacobian_ = first_jacobian_;
+    }
+    const float weight = static_cast<float>(scheme.weights[s]);
+    for (int64_t i = 0; i < rows_; ++i) mean_rate_[i] += weight * rate_[i];
+  }
+  rate_ = mean_rate_;
+  return project();
+}
+
+int64_t ReducedSolver::run(int64_t steps, double* latents, StepHealth* health,
+                           const Interrupt& interrupted) {
+  for (int64_t done = 0; done < steps; ++done) {
+    if (interrupted() || !step()) return done;
+    std::copy(q_.begin(), q_.end(), latents + done * q_.size());
+    health[done] = health_;
+  }
+  return steps;
+}
+
+}  // namespace crom

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "fem/polar_kernel.hpp"
+
+namespace crom::CROM_ISA {
+
+// P = 2 mu (F - R) + lam tr(R^T F - I) R, as R (2 mu D + lam tr(D) I) with D = S - I.
+class CorotatedBlock {
+ public:
+  CROM_INLINE explicit CorotatedBlock(const Corotated& material) : material_(material) {}
+
+  // F = I + g
+  CROM_INLINE void prepare(int v, const Matrix& g) {
+    assign(f_[v], plus_diagonal(g, splat(1.0f)));
+    assign(green_[v],
+        symmetric_of([&](int i, int j) { return plus_gram(g.at[i][j] + g.at[j][i], g, i, j); }));
+    polar_.prepare(v, f_[v], gram(v));
+  }
+
+  CROM_INLINE void solve() { polar_.solve(); }
+
+  // Minus the stress, times the volume.
+  CROM_INLINE Matrix restoring_stress(int v, Vec volume) const {
+    const Matrix rotation = polar_.rotation(v, f_[v], gram(v));
+    // F - R loses a small strain to rounding. -2 D = D² - (F^T F - I) does not, as D² is tiny.
+    const Matrix rough = matrix_of([&](int i, int j) { return f_[v].at[i][j] - rotation.at[i][j]; });
+    const Matrix strain = symmetric_of(
+        [&](int i, int j) { return plus_gram(zero() - green_[v].at[i][j], rough, i, j); });
+    const Vec mu = splat(material_.mu) * volume, half_lam = splat(0.5f * material_.lam) * volume;
+    const Matrix shear = symmetric_of([&](int i, int j) { return mu * strain.at[i][j]; });
+    return rotation * plus_diagonal(shear, half_lam * trace(strain));
+  }
+
+ private:
+  CROM_INLINE Matrix gram(int v) const {
+    return plus_diagonal(symmetric_of([&](int i, int j) { return green_[v].at[i][j]; }), splat(1.0f));
+  }
+
+  const Corotated material_;
+  Matrix f_[kBlockVectors], green_[kBlockVectors];  // F, and F^T F - I
+  PolarBlock polar_;
+};
+
+}  // namespace crom::CROM_ISA

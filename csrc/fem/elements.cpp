@@ -1,0 +1,131 @@
+#include "fem/elements.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+#include "parallel/pool.hpp"
+#include "simd/dispatch.hpp"
+
+namespace crom {
+namespace {
+
+// Even with no vertex shared, a chunk's slots can be addressed in 16 bits.
+constexpr int64_t kChunkBlocks = 96;
+constexpr int64_t kChunkSize = kChunkBlocks * kBlockSize;
+constexpr int64_t kMaxCount = int64_t{1} << 28;
+
+struct Located {
+  std::array<double, 3> place;
+  int64_t tet;
+};
+
+// Halves the tetrahedra along their longest extent until each part is one chunk.
+void sort_into_chunks(Located* begin, Located* end) {
+  const int64_t chunks = (end - begin + kChunkSize - 1) / kChunkSize;
+  if (chunks < 2) {
+    std::sort(begin, end, [](const Located& a, const Located& b) { return a.tet < b.tet; });
+    return;
+  }
+  const auto along = [](int axis) {
+    return [axis](const Located& a, const Located& b) { return a.place[axis] < b.place[axis]; };
+  };
+  int longest = 0;
+  double extents[3];
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto [low, high] = std::minmax_element(begin, end, along(axis));
+    extents[axis] = high->place[axis] - low->place[axis];
+    if (extents[axis] > extents[longest]) longest = axis;
+  }
+  Located* middle = begin + chunks / 2 * kChunkSize;
+  std::nth_element(begin, middle, end, along(longest));
+  sort_into_chunks(begin, middle);
+  sort_into_chunks(middle, end);
+}
+
+void set_rest_shape(ElementBlock& block, int lane, const double* points, const int64_t* tet) {
+  double edges[3][3], normals[3][3];
+  for (int e = 0; e < 3; ++e) {
+    for (int c = 0; c < 3; ++c) edges[e][c] = points[3 * tet[e + 1] + c] - points[3 * tet[0] + c];
+  }
+  for (int e = 0; e < 3; ++e) {
+    const double *a = edges[(e + 1) % 3], *b = edges[(e + 2) % 3];
+    for (int c = 0; c < 3; ++c) {
+      normals[e][c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
+    }
+  }
+  const double det = std::inner_product(edges[0], edges[0] + 3, normals[0], 0.0);
+  if (!std::isnormal(det)) throw std::invalid_argument("a tetrahedron has no volume");
+  for (int e = 0; e < 9; ++e) {
+    block.rest_inverse[e / 3][e % 3][lane] = static_cast<float>(normals[e / 3][e % 3] / det);
+  }
+  block.volume[lane] = static_cast<float>(std::abs(det) / 6);
+}
+
+}  // namespace
+
+Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count) {
+  if (vertices > kMaxCount || count > kMaxCount) {
+    throw std::invalid_argument("a mesh may have at most 268 million vertices and tetrahedra");
+  }
+  if (std::any_of(tets, tets + 4 * count, [&](int64_t v) { return v < 0 || v >= vertices; })) {
+    throw std::invalid_argument("a tetrahedron names a vertex that does not exist");
+  }
+  std::vector<Located> order(count);
+  for (int64_t t = 0; t < count; ++t) {
+    const double* corner = points + 3 * tets[4 * t];
+    order[t] = {{corner[0], corner[1], corner[2]}, t};
+  }
+  sort_into_chunks(order.data(), order.data() + count);
+
+  blocks_.resize((count + kBlockSize - 1) / kBlockSize);
+  first_slot_.resize(vertices + 1);
+  chunk_slots_ = {0};
+  std::vector<int32_t> vertex_of_slot;
+  std::vector<int64_t> latest_slot(vertices, -1);
+  for (int64_t begin = 0; begin < count; begin += kChunkSize) {
+    const int64_t size = std::min(kChunkSize, count - begin);
+    const int64_t blocks = (size + kBlockSize - 1) / kBlockSize;
+    for (int64_t i = 0; i < size; ++i) {
+      // Neighbours go to different blocks, so that a block's additions rarely wait for each other.
+      ElementBlock& block = blocks_[begin / kBlockSize + i % blocks];
+      const int lane = static_cast<int>(i / blocks);
+      const int64_t* tet = tets + 4 * order[begin + i].tet;
+      set_rest_shape(block, lane, points, tet);
+      for (int c = 0; c < 4; ++c) {
+        if (latest_slot[tet[c]] < chunk_slots_.back()) {
+          latest_slot[tet[c]] = static_cast<int64_t>(vertex_of_slot.size());
+          vertex_of_slot.push_back(static_cast<int32_t>(tet[c]));
+        }
+        block.source[c][lane] = static_cast<int32_t>(3 * tet[c]);
+        block.slot[c][lane] = static_cast<uint16_t>(4 * (latest_slot[tet[c]] - chunk_slots_.back()));
+      }
+    }
+    chunk_slots_.push_back(static_cast<int64_t>(vertex_of_slot.size()));
+  }
+  index_slots(vertex_of_slot);
+}
+
+void Elements::index_slots(const std::vector<int32_t>& vertex_of_slot) {
+  for (int32_t vertex : vertex_of_slot) ++first_slot_[vertex + 1];
+  std::partial_sum(first_slot_.begin(), first_slot_.end(), first_slot_.begin());
+  std::vector<int32_t> next = first_slot_;
+  slot_of_vertex_.resize(vertex_of_slot.size());
+  for (size_t slot = 0; slot < vertex_of_slot.size(); ++slot) {
+    slot_of_vertex_[next[vertex_of_slot[slot]]++] = static_cast<int32_t>(slot);
+  }
+}
+
+void Elements::compute(const Corotated& material, const float* displacement, float* slots) const {
+  const Backend& kernels = backend();
+  const int64_t blocks = static_cast<int64_t>(blocks_.size());
+  parallel_ranges(blocks, kChunkBlocks, [&](int64_t begin, int64_t end) {
+    const int64_t chunk = begin / kChunkBlocks;
+    float* own = slots + 4 * chunk_slots_[chunk];
+    std::fill(own, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
+    kernels.corotated_forces(&blocks_[begin], end - begin, material, displacement, own);
+  });
+}
+
+}  // namespace crom

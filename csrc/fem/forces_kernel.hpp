@@ -1,0 +1,61 @@
+// Elastic forces of linear tetrahedra.
+#pragma once
+
+#include "fem/corotated_kernel.hpp"
+
+namespace crom::CROM_ISA {
+
+CROM_INLINE Matrix rest_inverse(const ElementBlock& block, int lane) {
+  return matrix_of([&](int i, int j) { return load(block.rest_inverse[i][j] + lane); });
+}
+
+CROM_INLINE Matrix displacement_gradient(const ElementBlock& block, int lane,
+                                         const float* displacement) {
+  Vec corners[4][3];
+  CROM_UNROLL
+  for (int c = 0; c < 4; ++c) gather_xyz(displacement, block.source[c] + lane, corners[c]);
+  const Matrix edges = matrix_of([&](int i, int j) { return corners[j + 1][i] - corners[0][i]; });
+  return edges * rest_inverse(block, lane);
+}
+
+CROM_INLINE void scatter_forces(const ElementBlock& block, int lane, const Matrix& stress,
+                                float* slots) {
+  const Matrix forces = rest_inverse(block, lane) * transposed(stress);
+  Vec reaction[3];
+  CROM_UNROLL
+  for (int i = 0; i < 3; ++i) {
+    reaction[i] = zero() - forces.at[0][i] - forces.at[1][i] - forces.at[2][i];
+  }
+  scatter_add_xyz(slots, block.slot[0] + lane, reaction);
+  CROM_UNROLL
+  for (int c = 0; c < 3; ++c) scatter_add_xyz(slots, block.slot[c + 1] + lane, forces.at[c]);
+}
+
+// A large mesh streams from memory, and a block is read out of order.
+CROM_INLINE void prefetch_part(const ElementBlock& block, int part) {
+  constexpr int kBytes = sizeof(ElementBlock) / kBlockVectors;
+  CROM_UNROLL
+  for (int byte = 0; byte < kBytes; byte += 64) {
+    CROM_PREFETCH(reinterpret_cast<const char*>(&block) + part * kBytes + byte);
+  }
+}
+
+CROM_FLATTEN inline void corotated_forces(const ElementBlock* blocks, int64_t count,
+                                          const Corotated& material, const float* displacement,
+                                          float* slots) {
+  CorotatedBlock state(material);
+  for (const ElementBlock* block = blocks; block != blocks + count; ++block) {
+    for (int v = 0; v < kBlockVectors; ++v) {
+      state.prepare(v, displacement_gradient(*block, v * kLanes, displacement));
+    }
+    state.solve();
+    Matrix stresses[kBlockVectors];
+    for (int v = 0; v < kBlockVectors; ++v) {
+      assign(stresses[v], state.restoring_stress(v, load(block->volume + v * kLanes)));
+      if (block + 1 != blocks + count) prefetch_part(block[1], v);
+    }
+    for (int v = 0; v < kBlockVectors; ++v) scatter_forces(*block, v * kLanes, stresses[v], slots);
+  }
+}
+
+}  // namespace crom::CROM_ISA

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "field/packed_layer.hpp"
+
+namespace crom {
+
+// A borrowed layer: row-major (outputs, inputs) weights, and a bias.
+struct LayerData {
+  const float* weights;
+  const float* bias;
+  int outputs, inputs;
+};
+
+// The neural field g(x, q) = layers([x - origin, q]). Immutable, so threads may share it.
+class Network {
+ public:
+  Network(const std::vector<LayerData>& layers, std::vector<double> origin, Activation activation);
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+
+  int space_dim() const { return view_.space_dim; }
+  int latent_dim() const { return view_.latent_dim; }
+  int components() const { return view_.components; }
+
+  void evaluate(const double* q, const FieldQuery& query) const;
+
+ private:
+  const float* first_bias(const double* q) const;
+  int64_t passes(const FieldQuery& query) const;
+
+  std::vector<PackedLayer> packed_;
+  std::vector<LayerView> layers_, transposed_;
+  std::vector<float> first_columns_, last_rows_;
+  std::vector<double> origin_;
+  int64_t multiply_adds_ = 0;  // for one point's value
+  NetworkView view_{};
+};
+
+}  // namespace crom

@@ -1,0 +1,42 @@
+// A PDE's update, shared by the full-order and the reduced solver.
+#pragma once
+
+#include <cstdint>
+
+namespace crom {
+
+// What an equation reads beside the values.
+struct Needs {
+  bool dx = false, laplacian = false, hessian = false, velocity = false;
+};
+
+// An equation updates its first `samples` points and may read the rest, their neighbours.
+// At full order, every point is a sample.
+struct Extent {
+  int64_t samples, points;
+  int components, space_dim;
+};
+
+struct FieldState {
+  double time;
+  const float* value;     // (points, d), and one more readable float
+  const float* velocity;  // (samples, d), over the step before
+  const float* dx = nullptr;
+  const float* laplacian = nullptr;
+  const float* hessian = nullptr;
+};
+
+// Holds workspace, so each solver has an equation of its own.
+class Equation {
+ public:
+  explicit Equation(Extent size, Needs reads = {}) : extent(size), needs(reads) {}
+  virtual ~Equation() = default;
+
+  // Writes du/dt at the samples for a step of length dt. `out` may be `state.velocity`.
+  virtual void rate(const FieldState& state, double dt, float* out) = 0;
+
+  const Extent extent;
+  const Needs needs;
+};
+
+}  // namespace crom

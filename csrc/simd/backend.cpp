@@ -1,0 +1,14 @@
+// Compiled once for each instruction set.
+#include "fem/forces_kernel.hpp"
+#include "field/backpropagate_kernel.hpp"
+#include "field/evaluate_kernel.hpp"
+#include "simd/dispatch.hpp"
+#include "simd/peak.hpp"
+
+namespace crom::CROM_ISA {
+
+extern const Backend kBackend;
+const Backend kBackend = {CROM_ISA_NAME, kTileVectors* kLanes, evaluate, backpropagate, corotated_forces,
+                          multiply_add_burst};
+
+}  // namespace crom::CROM_ISA

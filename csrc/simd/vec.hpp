@@ -1,0 +1,35 @@
+// The vector type of the instruction set that this translation unit is compiled for.
+//
+// Everything that uses it lives in `crom::CROM_ISA` and calls no standard library template:
+// the linker merges equal inline symbols, and could hand AVX-512 code to an AVX2 machine.
+#pragma once
+
+#if defined(_MSC_VER)
+#define CROM_INLINE __forceinline
+#define CROM_NOINLINE __declspec(noinline)
+#define CROM_FLATTEN
+#define CROM_UNROLL
+#define CROM_PREFETCH(address) (void)(address)
+#else
+#define CROM_INLINE inline __attribute__((always_inline))
+#define CROM_NOINLINE __attribute__((noinline, flatten))
+#define CROM_FLATTEN __attribute__((flatten))
+#define CROM_UNROLL _Pragma("GCC unroll 32")
+#define CROM_PREFETCH(address) __builtin_prefetch(address)
+#endif
+
+#include CROM_VEC_HEADER
+
+namespace crom::CROM_ISA {
+
+CROM_INLINE Vec zero() { return splat(0.0f); }
+
+// Stops the compiler from loading a value again for each of its uses.
+CROM_INLINE Vec in_register(Vec a) {
+#if defined(__AVX2__) && defined(__GNUC__)
+  asm("" : "+v"(a.v));
+#endif
+  return a;
+}
+
+}  // namespace crom::CROM_ISA
