@@ -1,0 +1,103 @@
+"""Builds and runs native reduced solvers, for the simulator and for trial runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from . import _checks, _core
+from ._checks import Floats, Indices
+from .errors import InputError
+from .field import NeuralField
+from .model import Model, evenly_drawn
+
+if TYPE_CHECKING:
+    from .problems.base import Problem
+
+PROJECTIONS = ("linear", "gauss-newton")
+_INITIAL_FIT_POINTS = 2048
+# A run has diverged when it is this many times the trained region's size away from it.
+_DIVERGED_DISTANCE = 25
+
+
+class Scheme(NamedTuple):
+    dt: float
+    projection: str
+    gradients: str
+
+
+def default_scheme(model: Model, problem: Problem) -> Scheme:
+    """What the model's samples were chosen for, as far as this problem can do it."""
+    gradients = model.settings.get("gradients")
+    if gradients not in problem._gradients:
+        gradients = problem._gradients[0]
+    return Scheme(problem.dt, model.settings.get("projection", problem._projection), gradients)
+
+
+class Sampled(NamedTuple):
+    solver: _core.ReducedSolver
+    points: Floats
+    """Where the PDE is applied."""
+    rows: Indices
+    """The solver's row for each place. Places that share their nearest point share a row."""
+
+    def set_weights(self, weights: Floats) -> None:
+        self.solver.set_weights(np.bincount(self.rows, weights))
+
+
+def build_solver(model: Model, problem: Problem, places: Floats, scheme: Scheme) -> Sampled:
+    """A solver with equal weights, at the places or, for numerical gradients, the nearest points."""
+    nearest = problem._nearest(places)
+    rows = np.arange(len(places))
+    if scheme.gradients == "numerical":
+        _, first, groups = np.unique(nearest, return_index=True, return_inverse=True)
+        rows = np.argsort(np.argsort(first))[groups]
+        nearest = nearest[np.sort(first)]
+        places = problem.points[nearest]
+    equation, points = problem._discretise(places, nearest, scheme.gradients)
+    solver = _core.ReducedSolver(
+        model.field._network,
+        equation,
+        points,
+        np.ones(len(places)),
+        scheme.dt,
+        scheme.projection == "gauss-newton",
+        problem.integrator,
+    )
+    if model.latents:
+        solver.set_region(model._region, _DIVERGED_DISTANCE * model._region_size)
+    return Sampled(solver, places, rows)
+
+
+def require_same_field(field: NeuralField, points: Floats, values: Floats, what: str) -> None:
+    if (points.shape[-1], values.shape[-1]) != (field.space_dim, field.components):
+        raise InputError(
+            f"the model has {field.space_dim} space dimensions and {field.components} components, "
+            f"but {what} has {points.shape[-1]} and {values.shape[-1]}. Train on runs of this kind."
+        )
+
+
+def initial_latent(model: Model, problem: Problem) -> tuple[Floats, float]:
+    """The q that fits the problem's initial state, and the root mean square of what it misses."""
+    some = evenly_drawn(len(problem.points), _INITIAL_FIT_POINTS)
+    points, values, weights = problem.points[some], problem.initial[some], problem._measure[some]
+    q = model.encode(points, values, weights)
+    missed = np.square(model.field(points, q) - values).sum(axis=1)
+    return q, float(np.sqrt(np.average(missed, weights=weights)))
+
+
+class Advanced(NamedTuple):
+    """One row for each solver. Only the first `completed` steps of a row are filled."""
+
+    latents: Floats
+    health: Floats
+    """The rate missed, the whole rate, and the distance from the trained region."""
+    completed: list[int]
+
+
+def advance(solvers: Sequence[_core.ReducedSolver], steps: int, latent_dim: int) -> Advanced:
+    latents = _checks.allocate("the trajectory", (len(solvers), steps, latent_dim), np.float64)
+    health = _checks.allocate("the trajectory", (len(solvers), steps, 3), np.float64)
+    return Advanced(latents, health, _core.run(list(solvers), latents, health))

@@ -1,0 +1,44 @@
+"""Every error that the package raises on purpose. Each is also the usual built-in type."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .trajectory import Trajectory
+
+
+class CromError(Exception):
+    """The base of all errors. The message names the cause and the cure."""
+
+
+class InputError(CromError, ValueError):
+    """An argument has a value or a shape that cannot be used."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument is the wrong kind of thing."""
+
+
+class InputIndexError(InputError, IndexError):
+    """An index is out of range."""
+
+
+class FileError(CromError, OSError):
+    """A file cannot be read or written."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file does not exist."""
+
+
+class FormatError(FileError, ValueError):
+    """A file does not hold what it should."""
+
+
+class DivergenceError(CromError, RuntimeError):
+    """A run or a training blew up. For a reduced run, `trajectory` holds the steps before."""
+
+    def __init__(self, message: str, trajectory: Trajectory | None = None) -> None:
+        super().__init__(message)
+        self.trajectory = trajectory

@@ -1,0 +1,160 @@
+"""The neural field g(x, q) and its derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._checks import Floats
+from .errors import InputError, InputTypeError
+
+ACTIVATIONS = {"elu": _core.Activation.elu, "sine": _core.Activation.sine}
+
+
+class FieldValues(NamedTuple):
+    """A field at N points. A derivative that was not asked for is None."""
+
+    value: Floats
+    """(N, d)"""
+    dx: Floats | None = None
+    """(N, d, m)"""
+    dq: Floats | None = None
+    """(N, d, r)"""
+    laplacian: Floats | None = None
+    """(N, d)"""
+    hessian: Floats | None = None
+    """(N, d, m, m)"""
+
+
+class NeuralField:
+    """A multilayer perceptron g(x, q) of a point x and a latent vector q.
+
+    The first layer's input is [x, q], weights are shaped (out, in), and the last layer is linear.
+    `activation` is "elu", or "sine" for plain sin(z).
+    """
+
+    def __init__(
+        self,
+        weights: Iterable[ArrayLike],
+        biases: Iterable[ArrayLike],
+        space_dim: int = 3,
+        activation: str = "elu",
+    ) -> None:
+        self.space_dim = _checks.integer("space_dim", space_dim, 1)
+        self.activation = _checks.choice("activation", activation, ACTIVATIONS)
+        self.weights, self.biases = _checked_layers(weights, biases)
+        self.latent_dim: int = self.weights[0].shape[1] - self.space_dim
+        self.components: int = self.weights[-1].shape[0]
+        if self.latent_dim < 1:
+            raise InputError(
+                f"weights[0] has {self.weights[0].shape[1]} columns, which leaves none for q after "
+                f"space_dim = {self.space_dim}. The first layer's input is [x, q]."
+            )
+        # Measuring x from where the first layer is centred keeps 32 bits enough for a body that
+        # lies far from the origin.
+        space_weights = self.weights[0][:, : self.space_dim].astype(np.float64)
+        origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
+        centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
+        self._network = _core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
+
+    def __call__(self, x: ArrayLike, q: ArrayLike) -> Floats:
+        """The values at the points x, shaped (N, d)."""
+        return self.evaluate(x, q).value
+
+    def evaluate(
+        self,
+        x: ArrayLike,
+        q: ArrayLike,
+        dx: bool = False,
+        dq: bool = False,
+        laplacian: bool = False,
+        hessian: bool = False,
+    ) -> FieldValues:
+        """The values at the points x, with the analytic derivatives that are asked for."""
+        points = _checks.coordinates("x", x, self.space_dim, None)
+        latent = _checks.floats("q", q, (self.latent_dim,))
+        outputs = self._network.evaluate(
+            points, latent, bool(dx), bool(dq), bool(laplacian), bool(hessian)
+        )
+        for output in outputs:
+            if output is not None:
+                _require_no_overflow(output)
+        return FieldValues(*outputs)
+
+    def decode(self, x: ArrayLike, latents: ArrayLike, out: Floats | None = None) -> Floats:
+        """The values for each of T latent vectors, shaped (T, N, d), written to `out` if given."""
+        points = _checks.coordinates("x", x, self.space_dim, None)
+        frames = _checks.floats("latents", latents, ("T", self.latent_dim))
+        shape = (len(frames), len(points), self.components)
+        if out is None:
+            out = _checks.allocate("the decoded frames", shape, np.float32)
+        _checks.require_shape("out", _checks.instance("out", out, np.ndarray), shape)
+        if out.dtype != np.float32 or not (out.flags.c_contiguous and out.flags.behaved):
+            raise InputError("out must be a writable, C-contiguous array of float32.")
+        self._network.decode(points, frames, out)
+        _require_no_overflow(out)
+        return out
+
+    def project(
+        self, x: ArrayLike, values: ArrayLike, q0: ArrayLike, weights: ArrayLike | None = None
+    ) -> Floats:
+        """The q that minimises the weighted |g(x, q) - values|², by Gauss-Newton from q0."""
+        points = _checks.coordinates("x", x, self.space_dim)
+        target = _checks.coordinates("values", values, self.components, np.float32)
+        _checks.require_shape("values", target, (len(points), self.components))
+        point_weights = _checks.point_weights("weights", weights, len(points))
+        start = _checks.floats("q0", q0, (self.latent_dim,))
+        self._require_enough_points("points", int(np.count_nonzero(point_weights)))
+        q = self._network.project(points, target, point_weights / point_weights.max(), start, 1e-6)
+        _require_no_overflow(q)
+        return q
+
+    def _require_enough_points(self, what: str, count: int) -> None:
+        if count * self.components < self.latent_dim:
+            raise InputError(
+                f"too few {what}: {count} of them give {count * self.components} equations for "
+                f"{self.latent_dim} latent dimensions. "
+                f"Use at least {-(-self.latent_dim // self.components)}, and better many more."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NeuralField, (self.weights, self.biases, self.space_dim, self.activation)
+
+    def __repr__(self) -> str:
+        widths = [len(bias) for bias in self.biases[:-1]]
+        return (
+            f"NeuralField(space_dim={self.space_dim}, latent_dim={self.latent_dim}, "
+            f"components={self.components}, widths={widths}, activation={self.activation!r})"
+        )
+
+
+def _require_no_overflow(output: Floats) -> None:
+    if not _core.all_finite(output):
+        raise InputError("the network overflowed 32-bit floats. Check the scale of x and q.")
+
+
+def _checked_layers(
+    weights: Iterable[ArrayLike], biases: Iterable[ArrayLike]
+) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
+    if not isinstance(weights, Iterable) or not isinstance(biases, Iterable):
+        raise InputTypeError("weights and biases must be lists, with one array for each layer.")
+    weights, biases = list(weights), list(biases)
+    if not weights or len(weights) != len(biases):
+        raise InputError(
+            f"each layer needs one weight matrix and one bias, "
+            f"but there are {len(weights)} weights and {len(biases)} biases."
+        )
+    matrices: list[Floats] = []
+    vectors: list[Floats] = []
+    for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+        inputs: int | str = len(matrices[-1]) if matrices else "in"
+        matrix = _checks.floats(f"weights[{layer}]", weight, ("out", inputs), np.float32)
+        if not matrix.size:
+            raise InputError(f"weights[{layer}] is empty, with shape {matrix.shape}.")
+        matrices.append(_checks.frozen(matrix))
+        vectors.append(_checks.frozen(_checks.floats(f"biases[{layer}]", bias, (len(matrix),))))
+    return tuple(matrices), tuple(vectors)

@@ -1,0 +1,50 @@
+"""Regular grids."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from ..errors import InputError
+
+
+class Grid:
+    """Evenly spaced points from `lower` to `upper`, both included, numbered in C order."""
+
+    def __init__(self, shape: int | Sequence[int], lower: ArrayLike, upper: ArrayLike) -> None:
+        counts = np.atleast_1d(np.asarray(shape, dtype=object))
+        self.shape = tuple(_checks.integer("each entry of shape", n, 2) for n in counts)
+        if not self.shape:
+            raise InputError("shape must have at least one entry.")
+        self.lower, self.upper = self._corner("lower", lower), self._corner("upper", upper)
+        if (self.upper <= self.lower).any():
+            raise InputError(
+                f"upper must exceed lower on every axis, but they are {self.upper} and {self.lower}."
+            )
+        self.spacing: Floats = (self.upper - self.lower) / (np.array(self.shape) - 1)
+
+    def _corner(self, name: str, value: ArrayLike) -> Floats:
+        corner = _checks.floats(name, value)
+        if corner.ndim == 0:
+            corner = np.full(len(self.shape), corner)
+        _checks.require_shape(name, corner, (len(self.shape),))
+        return _checks.frozen(corner)
+
+    @cached_property
+    def points(self) -> Floats:
+        """(N, m)"""
+        dim = len(self.shape)
+        points = _checks.allocate("the grid's points", (*self.shape, dim), np.float64)
+        for axis, count in enumerate(self.shape):
+            line = np.linspace(self.lower[axis], self.upper[axis], count)
+            points[..., axis] = line.reshape(-1, *[1] * (dim - 1 - axis))
+        points.flags.writeable = False
+        return points.reshape(-1, dim)
+
+    def __repr__(self) -> str:
+        return f"Grid(shape={self.shape}, lower={self.lower.tolist()}, upper={self.upper.tolist()})"

@@ -1,0 +1,113 @@
+"""Tetrahedral meshes."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats, Indices
+from ..errors import InputError
+from .grid import Grid
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+# A volume below this share of the cube of an element's size is rounding error.
+_FLAT = 1e-10
+
+
+class TetMesh:
+    """Vertices `points` (N, 3) and tetrahedra `tets` (E, 4), of either orientation."""
+
+    def __init__(self, points: ArrayLike, tets: ArrayLike) -> None:
+        self.points = _checks.frozen(_checks.floats("points", points, ("N", 3)))
+        self.tets = _checks.frozen(_checks.indices("tets", tets, ("E", 4), len(self.points)))
+        if not len(self.tets):
+            raise InputError("tets is empty. A mesh needs at least one tetrahedron.")
+        edges = self.points[self.tets[:, 1:]] - self.points[self.tets[:, :1]]
+        self._signed_volumes = np.einsum("ei,ei->e", edges[:, 0], np.cross(edges[:, 1], edges[:, 2]))
+        self.volumes: Floats = _checks.frozen(np.abs(self._signed_volumes) / 6)
+        flat = np.flatnonzero(self.volumes <= _FLAT * np.abs(edges).max(axis=(1, 2)) ** 3)
+        if len(flat):
+            raise InputError(
+                f"tetrahedron {flat[0]} (vertices {self.tets[flat[0]].tolist()}) is degenerate: it "
+                f"has no volume. {len(flat)} of {len(self.tets)} are like it. Remove them, or remesh."
+            )
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> TetMesh:
+        """The tetrahedra of any file that meshio reads, without vertices that they do not use."""
+        from ..io.mesh_file import read_mesh
+
+        return read_mesh(path)
+
+    @classmethod
+    def box(
+        cls, shape: Sequence[int], lower: ArrayLike = (0, 0, 0), upper: ArrayLike = (1, 1, 1)
+    ) -> TetMesh:
+        """A box of `shape` vertices, numbered like a `Grid`, with six tetrahedra in each cell."""
+        grid = Grid(shape, lower, upper)
+        if len(grid.shape) != 3:
+            raise InputError(f"shape must count the vertices along 3 axes, but is {grid.shape}.")
+        cells = np.arange(len(grid.points)).reshape(grid.shape)[:-1, :-1, :-1].reshape(-1, 1, 1)
+        strides = (grid.shape[1] * grid.shape[2], grid.shape[2], 1)
+        # Each order of the axes is one walk along the edges to the opposite corner.
+        walks = np.array([np.cumsum((0, *order)) for order in itertools.permutations(strides)])
+        mirrored = [1, 2, 5]
+        walks[mirrored] = walks[mirrored][:, [0, 2, 1, 3]]
+        return cls(grid.points, (cells + walks).reshape(-1, 4))
+
+    @cached_property
+    def vertex_volumes(self) -> Floats:
+        """(N,): a quarter of the volume of each tetrahedron around a vertex."""
+        shares = np.repeat(self.volumes / 4, 4)
+        return _checks.frozen(np.bincount(self.tets.ravel(), shares, len(self.points)))
+
+    @cached_property
+    def surface(self) -> Indices:
+        """(F, 3): the boundary's triangles, anticlockwise from outside."""
+        tets = np.where(self._signed_volumes[:, None] > 0, self.tets, self.tets[:, [0, 2, 1, 3]])
+        faces = tets[:, [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]].reshape(-1, 3)
+        keys = np.sort(faces, axis=1)
+        order = np.lexsort(keys.T)
+        differs = np.concatenate([[True], np.diff(keys[order], axis=0).any(axis=1), [True]])
+        return _checks.frozen(faces[order[differs[:-1] & differs[1:]]])
+
+    @cached_property
+    def _elements(self) -> _core.Elements:
+        return _core.Elements(self.points, self.tets)
+
+    @cached_property
+    def _incidence(self) -> tuple[Indices, Indices]:
+        corners = self.tets.ravel()
+        starts = np.concatenate([[0], np.cumsum(np.bincount(corners, minlength=len(self.points)))])
+        return starts, np.argsort(corners, kind="stable") // 4
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points)
+
+    def _tets_around(self, vertices: Indices) -> Indices:
+        """The tetrahedra that touch any of the vertices."""
+        if len(vertices) > len(self.points) // 16:
+            marked = np.zeros(len(self.points), bool)
+            marked[vertices] = True
+            return np.asarray(self.tets[marked[self.tets].any(axis=1)])
+        starts, tets = self._incidence
+        rings = [tets[:0], *(tets[starts[vertex] : starts[vertex + 1]] for vertex in vertices)]
+        return np.asarray(self.tets[np.unique(np.concatenate(rings))])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TetMesh, (self.points, self.tets)
+
+    def __repr__(self) -> str:
+        return f"TetMesh({len(self.points)} vertices, {len(self.tets)} tetrahedra)"

@@ -1,0 +1,84 @@
+"""Paths, atomic writes, and the errors that all file formats share."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import CromError, FileError, FormatError, InputTypeError, MissingFileError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"a path must be a string or a Path, but is a {type(path).__name__}.")
+    return Path(path)
+
+
+@contextmanager
+def reading(path: PathLike, what: str) -> Iterator[Path]:
+    """Turns whatever a reader raises into an error that names the file."""
+    source = as_path(path)
+    if not source.exists():
+        raise MissingFileError(f"the {what} {source} does not exist. Check the path.")
+    if not os.access(source, os.R_OK):
+        raise FileError(f"the {what} {source} may not be read. Check its permissions.")
+    if source.is_file() and source.stat().st_size == 0:
+        raise FormatError(f"the {what} {source} is empty.")
+    try:
+        yield source
+    except FileError:
+        raise
+    except CromError as error:
+        raise FormatError(f"cannot use the {what} {source}: {error}") from error
+    except (Exception, SystemExit) as error:  # other people's parsers raise anything, or exit
+        cause = f"{type(error).__name__}: {error}".rstrip(": ")
+        raise FormatError(
+            f"cannot read the {what} {source}: it is damaged, or in another format ({cause})."
+        ) from error
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[Path]:
+    """Yields a temporary path, which replaces `path` only once it is complete and on disk."""
+    target = as_path(path)
+    partial = target.parent / f".{target.name}.{uuid.uuid4().hex[:8]}.partial"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    except CromError:
+        raise
+    except OSError as error:
+        raise FileError(
+            f"cannot write {target}: {error.strerror or error}. Any earlier file there is unchanged."
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with writing(path) as partial:
+        partial.write_bytes(content)
+
+
+def decode_text(content: bytes) -> str:
+    """Text in the encoding that its byte-order mark names, or else UTF-8."""
+    if content.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
+        return content.decode("utf-32")
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def require_version(source: Path, found: int, newest: int) -> None:
+    if not 1 <= found <= newest:
+        raise FormatError(
+            f"{source} has format version {found}, but this release reads up to version {newest}. "
+            "Upgrade crom-fast."
+        )

@@ -1,0 +1,64 @@
+"""Time series for ParaView: an XDMF file that describes the arrays of an HDF5 file beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree as ET
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from ..errors import InputError
+from .files import PathLike, as_path, write_bytes, writing
+
+if TYPE_CHECKING:
+    from ..problems.base import Problem
+
+
+def write_series(
+    path: PathLike, points: Floats, times: Floats, frames: Iterator[Floats], problem: Problem | None
+) -> None:
+    """Takes one frame at a time. meshio's writer would put the HDF5 file in the working folder."""
+    target = as_path(path)
+    if target.suffix.lower() not in (".xdmf", ".xmf") or ":" in target.name:
+        raise InputError(f"the export's name must end in .xdmf and hold no colon, but is {target}.")
+    if points.shape[1] > 3:
+        raise InputError(f"XDMF holds at most 3 space dimensions, not {points.shape[1]}.")
+    arrays = target.with_suffix(".xdmf.h5")
+    root = ET.Element("Xdmf", Version="3.0")
+    series = ET.SubElement(
+        ET.SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
+    )
+    topology, cells = _topology(points, problem)
+    with writing(arrays) as partial, h5py.File(partial, "w") as file:
+
+        def refer(parent: ET.Element, name: str) -> None:
+            data = file[name]
+            item = ET.SubElement(parent, "DataItem", Format="HDF", Precision=str(data.dtype.itemsize))
+            item.set("DataType", "Int" if data.dtype.kind == "i" else "Float")
+            item.set("Dimensions", " ".join(map(str, data.shape)))
+            item.text = f"{arrays.name}:/{name}"
+
+        file["points"] = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+        file["cells"] = cells
+        for step, (time, frame) in enumerate(zip(times, frames, strict=True)):
+            file[f"frames/{step}"] = frame
+            grid = ET.SubElement(series, "Grid", Name=f"step {step}", GridType="Uniform")
+            ET.SubElement(grid, "Time", Value=repr(float(time)))
+            refer(ET.SubElement(grid, "Topology", topology), "cells")
+            refer(ET.SubElement(grid, "Geometry", GeometryType="XYZ"), "points")
+            kind = {1: "Scalar", 3: "Vector"}.get(frame.shape[1], "Matrix")
+            name = problem._field_name if problem else "u"
+            attribute = ET.SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node")
+            refer(attribute, f"frames/{step}")
+    ET.indent(root)
+    write_bytes(target, ET.tostring(root, "utf-8", xml_declaration=True))
+
+
+def _topology(points: Floats, problem: Problem | None) -> tuple[dict[str, str], NDArray[Any]]:
+    kind, cells = (problem and problem._cells) or ("Polyvertex", np.arange(len(points))[:, None])
+    sizes = {"NumberOfElements": str(len(cells)), "NodesPerElement": str(cells.shape[1])}
+    return {"TopologyType": kind, **sizes}, cells

@@ -1,0 +1,116 @@
+"""What the solvers ask of a PDE."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Floats, Indices
+from ..errors import DivergenceError, InputError
+from ..snapshots import Snapshots
+
+INTEGRATORS = ("euler", "rk4")
+
+
+class Discretised(NamedTuple):
+    """A PDE's update at some samples."""
+
+    equation: _core.Equation
+    points: Floats
+    """Where it reads the field: the samples, then their neighbours."""
+
+
+class Problem(ABC):
+    """A PDE with its domain, parameters, `initial` state (N, d) at `points` (N, m), and `dt`."""
+
+    points: Floats
+    initial: Floats
+    dt: float
+    integrator = "euler"
+
+    _projection = "linear"
+    _gradients: tuple[str, ...] = ("numerical",)
+    """The kinds that it supports, the best first."""
+    _chart: str | None = None
+    """The latent chart that suits it, if that is known without a trial."""
+    _field_name = "u"
+
+    @property
+    def substeps(self) -> int:
+        """The steps that the full-order solver takes within each dt."""
+        return 1
+
+    def solve(self, steps: int) -> Snapshots:
+        """Run the full-order solver, and keep every frame."""
+        steps = _checks.integer("steps", steps, 0)
+        frames = _checks.allocate("the snapshots", (steps + 1, *self.initial.shape), np.float32)
+        substeps = self._solve_into(frames)
+        return Snapshots(self.points, frames, self.dt * np.arange(steps + 1), self, substeps)
+
+    def _solve_into(self, frames: Floats) -> int:
+        """Fills the frames, and returns the substeps taken."""
+        self._advance(self._full_order(), frames, self.substeps)
+        return self.substeps
+
+    def _advance(self, equation: _core.Equation, frames: Floats, substeps: int) -> None:
+        frames[0] = self.initial
+        limit = self._blow_up_limit(self.dt * len(frames))
+        done = _core.solve(equation, frames, self.dt, substeps, self.integrator, limit)
+        if done < len(frames) - 1:
+            raise DivergenceError(
+                f"the full-order run diverged at step {done + 1}. "
+                f"Use a smaller dt than {self.dt:g}, or check the parameters and their units."
+            )
+
+    def _blow_up_limit(self, duration: float) -> float:
+        return 1e30
+
+    def _full_order(self) -> _core.Equation:
+        return self._discretise(self.points, np.arange(len(self.points)), "numerical").equation
+
+    @property
+    def _measure(self) -> Floats:
+        """Each point's share of the domain, up to a factor."""
+        return np.ones(len(self.points))
+
+    @property
+    def _cells(self) -> tuple[str, Indices] | None:
+        """The XDMF name and the corners of the elements that join the points, for export."""
+        return None
+
+    def _nearest(self, places: Floats) -> Indices:
+        """The index of the point that is closest to each place."""
+        distances, nearest = self._closest_points(places)
+        size = np.linalg.norm(self._extent)
+        if distances.max() > size / 2:
+            raise InputError(
+                f"the sample at {places[distances.argmax()].tolist()} lies far outside the "
+                "problem's domain. The problem must have the position and units of the training runs."
+            )
+        return nearest
+
+    @cached_property
+    def _extent(self) -> Floats:
+        return np.asarray(np.ptp(self.points, axis=0))
+
+    @abstractmethod
+    def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
+        """Distances and indices."""
+
+    @abstractmethod
+    def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
+        """The update at the places. With numerical gradients these are distinct points."""
+
+
+def number_after(samples: Indices, neighbours: Indices, count: int) -> tuple[Indices, Indices]:
+    """Renumbers `count` points, samples first. Returns the old indices, and the new neighbours."""
+    numbers = np.empty(count, np.int64)  # only the entries in use are touched
+    numbers[neighbours] = -1
+    numbers[samples] = 0
+    used = np.concatenate([samples, np.unique(neighbours[numbers[neighbours] < 0])])
+    numbers[used] = np.arange(len(used))
+    return used, numbers[neighbours]

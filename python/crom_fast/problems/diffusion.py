@@ -1,0 +1,40 @@
+"""Heat conduction and image smoothing."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import Floats, Indices
+from ..errors import InputError
+from ..geometry.grid import Grid
+from .on_grid import GridProblem, Neighbours
+
+
+class Diffusion(GridProblem):
+    """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
+
+    def __init__(
+        self, grid: Grid, diffusivity: ArrayLike, initial: ArrayLike, dt: float, integrator: str = "euler"
+    ) -> None:
+        super().__init__(grid, initial, dt, integrator)
+        self.diffusivity = self._per_point("diffusivity", diffusivity, 1)
+        if self.diffusivity.min() < 0:
+            raise InputError(
+                f"diffusivity must not be negative, but is {self.diffusivity.min():g} at point "
+                f"{self.diffusivity.argmin()}."
+            )
+
+    def _fastest_rate(self) -> float:
+        return float(2 * self.diffusivity.max() * np.sum(self.grid.spacing**-2.0))
+
+    def _from_derivatives(self, extent: _core.Extent, places: Floats) -> _core.Equation:
+        inside = ~self._on_border(places).any(axis=0)
+        diffusivity = self._interpolate(self.diffusivity, places)[:, 0] * inside
+        return _core.linear_derivatives(extent, self._rows(diffusivity), None)
+
+    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> _core.Equation:
+        diffusivity = self.diffusivity[samples, 0] * neighbours.exists.all(axis=0)
+        coefficients = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)
+        return _core.linear_differences(neighbours.extent, neighbours.rows, self._rows(coefficients), None)

@@ -1,0 +1,41 @@
+"""The instruction set and the threads that the kernels use, for the whole process."""
+
+from __future__ import annotations
+
+import os
+
+from . import _checks, _core
+
+
+def backends() -> list[str]:
+    """The back ends that this machine can run, best first."""
+    return _core.backends()
+
+
+def get_backend() -> str:
+    """The back end in use."""
+    return _core.backend()
+
+
+def set_backend(name: str) -> None:
+    """Use another of `backends()`."""
+    _core.set_backend(_checks.choice("on this machine, the backend", name, backends()))
+
+
+def get_num_threads() -> int:
+    """The threads that a large job uses. At first, one for each core that the process may use."""
+    return _core.num_threads()
+
+
+def set_num_threads(count: int) -> None:
+    """Set the threads that a large job uses. No kernel's result depends on it."""
+    _core.set_num_threads(_checks.integer("the number of threads", count, 1, 1024))
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+_core.set_num_threads(_usable_cores())

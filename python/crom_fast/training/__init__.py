@@ -1,0 +1,79 @@
+"""Training. Its modules import PyTorch, so they are loaded only by a call to `train`."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Iterable
+
+from .. import _checks
+from ..errors import InputError
+from ..field import ACTIVATIONS
+from ..model import Model
+from ..snapshots import Snapshots, checked_runs
+
+_DEFAULT_SECONDS = 60.0
+LATENTS = ("auto", "principal", "time", "learned", "encoder")
+
+
+def train(
+    runs: Snapshots | Iterable[Snapshots],
+    latent_dim: int = 4,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    width: int | None = None,
+    depth: int = 5,
+    activation: str | None = None,
+    recipe: str = "fast",
+    latents: str | None = None,
+    device: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Model:
+    """Fit a neural field to the runs, which may lie on different grids, meshes or point sets.
+
+    Training ends after `max_seconds` or `iterations`, or after a minute if neither is given. With
+    `iterations` alone, the same seed gives the same model. Every tenth frame is held out, and
+    `model.fit` reports the error on both parts.
+
+    `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
+    "auto", "principal", "time", "learned" and "encoder". With a `checkpoint` path, the same call
+    resumes after Ctrl-C or a kill. The progress bar shows on a terminal, unless `progress` is set.
+    """
+    began = time.perf_counter()
+    listed = checked_runs(runs)
+    latent_dim = _checks.integer("latent_dim", latent_dim, 1, 1024)
+    field_size = min(run.values[0].size for run in listed)
+    if latent_dim > field_size:
+        raise InputError(f"latent_dim is {latent_dim}, but a frame has only {field_size} values.")
+    seconds = _DEFAULT_SECONDS if iterations is None else math.inf
+    if max_seconds is not None:
+        seconds = _checks.number("max_seconds", max_seconds, above=0)
+    steps = math.inf if iterations is None else _checks.integer("iterations", iterations, 1)
+    paper = _checks.choice("recipe", recipe, ("fast", "paper")) == "paper"
+    source = _checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
+    activation = _checks.choice("activation", activation or ("elu" if paper else "sine"), ACTIVATIONS)
+
+    from threadpoolctl import threadpool_limits
+
+    from .data import TrainingData
+    from .fit import fit
+    from .loop import Budget
+    from .recipes import Plan, default_width
+
+    data = TrainingData(listed)
+    plan = Plan(
+        recipe=recipe,
+        latents=source if source in ("learned", "encoder") else "fixed",
+        chart={"learned": "auto", "encoder": "principal"}.get(source, source),
+        latent_dim=latent_dim,
+        width=default_width(data) if width is None else _checks.integer("width", width, 1, 4096),
+        depth=_checks.integer("depth", depth, 1, 64),
+        activation=activation,
+        seed=_checks.integer("seed", seed, 0),
+    )
+    with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
+        return fit(plan, data, Budget(seconds, steps), began, device, checkpoint, progress)

@@ -1,0 +1,60 @@
+"""A training's state on disk, so that Ctrl-C or a kill loses only seconds."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import safetensors
+import safetensors.torch
+from torch import Tensor
+
+from ..errors import FormatError
+from ..io.files import PathLike, as_path, reading, write_bytes
+from .loop import Budget, Trainer
+
+_SAVE_INTERVAL = 5.0
+
+
+class Saved(NamedTuple):
+    chart: str
+    tensors: dict[str, Tensor]
+
+
+class Checkpoint:
+    """`fingerprint` names the data and the settings. A file with another is left alone."""
+
+    def __init__(self, path: PathLike, fingerprint: str) -> None:
+        self.path, self.fingerprint = as_path(path), fingerprint
+
+    def read(self) -> Saved | None:
+        if not self.path.exists():
+            return None
+        with reading(self.path, "checkpoint") as source, safetensors.safe_open(source, "pt") as file:
+            metadata = file.metadata() or {}
+            if metadata.get("fingerprint") != self.fingerprint:
+                raise FormatError(
+                    f"{source} is not a checkpoint of this training: its runs or settings differ. "
+                    "Delete it, or name another file."
+                )
+            names = file.keys()
+            return Saved(metadata["chart"], {name: file.get_tensor(name) for name in names})
+
+    def guard(self, trainer: Trainer, budget: Budget, chart: str) -> Iterator[tuple[float, float]]:
+        """`trainer.blocks`, saved every few seconds and on the way out of an interrupt."""
+        state, saved_at = trainer.state(), -float("inf")
+        try:
+            for report in trainer.blocks(budget):
+                state = trainer.state()  # an interrupt may strike halfway through a step
+                if time.monotonic() - saved_at > _SAVE_INTERVAL:
+                    self._write(state, chart)
+                    saved_at = time.monotonic()
+                yield report
+        except (KeyboardInterrupt, GeneratorExit):
+            self._write(state, chart)
+            raise
+
+    def _write(self, state: dict[str, Tensor], chart: str) -> None:
+        metadata = {"fingerprint": self.fingerprint, "chart": chart}
+        write_bytes(self.path, safetensors.torch.save(state, metadata))

@@ -1,0 +1,141 @@
+"""Snapshots as a stream of (frame, point) pairs, so that training costs the same on any mesh."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._checks import Floats, Indices
+from ..model import evenly_drawn
+from ..snapshots import Snapshots
+
+_PROBES = 2048
+_STATISTICS_FRAMES = 12
+_HELD_OUT_EVERY = 10
+# Errors count relative to their frame, or to the run's last if that is larger, so a decaying run
+# ends accurately. No frame counts as smaller than this share of a typical one.
+_SMALLEST_FRAME = 0.3
+
+
+class Rows(NamedTuple):
+    """Training rows. Points and values are standardised; frames are numbered across all runs."""
+
+    frames: Indices
+    points: Floats
+    values: Floats
+    weights: Floats
+
+
+class TrainingData:
+    def __init__(self, runs: Sequence[Snapshots]) -> None:
+        self.runs = runs
+        self.space_dim: int = runs[0].points.shape[1]
+        self.components: int = runs[0].values.shape[2]
+        self.starts = np.cumsum([0, *(len(run.times) for run in runs)])
+        self.frame_count = int(self.starts[-1])
+        self.probes = [evenly_drawn(len(run.points), _PROBES) for run in runs]
+
+        corners = np.concatenate([[run.points.min(axis=0), run.points.max(axis=0)] for run in runs])
+        self.centre: Floats = (corners.max(axis=0) + corners.min(axis=0)) / 2
+        self.radius = _radii(np.ptp(corners, axis=0) / 2)
+        some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
+        self.mean: Floats = some.mean(axis=0)
+        self.scale = float(np.sqrt(some.var(axis=0).mean())) or float(np.abs(self.mean).max()) or 1.0
+
+        self.held_out = np.concatenate([_held_out(len(run.times)) for run in runs])
+        self.frame_weights = self._frame_weights()
+
+    def _some_values(self, number: int) -> Floats:
+        run = self.runs[number]
+        frames = np.linspace(0, len(run.times) - 1, _STATISTICS_FRAMES).round().astype(int)
+        return np.asarray(run.values[np.ix_(frames, self.probes[number])]).reshape(-1, self.components)
+
+    def _frame_weights(self) -> Floats:
+        squares = [
+            np.square(run.values[:, probes] / self.scale).mean(axis=(1, 2))
+            for run, probes in zip(self.runs, self.probes, strict=True)
+        ]
+        least = _SMALLEST_FRAME**2 * (np.concatenate(squares).mean() or 1)
+        weights = 1 / np.concatenate([np.maximum(own, max(own[-1], least)) for own in squares])
+        return np.asarray(weights / weights.mean(), np.float32)
+
+    def split(self, per_frame: Floats) -> list[Floats]:
+        return np.split(per_frame, self.starts[1:-1])
+
+    def draw(self, rng: np.random.Generator, count: int) -> Rows:
+        """Random rows, never from a held-out frame."""
+        return self.rows(rng, self.draw_frames(rng, count))
+
+    def draw_frames(self, rng: np.random.Generator, count: int) -> Indices:
+        return self._frame_lottery[rng.integers(len(self._frame_lottery), size=count)]
+
+    def frame(self, number: int) -> Floats:
+        run = self.owners[number]
+        return np.asarray(self.runs[run].values[number - self.starts[run]])
+
+    @cached_property
+    def _frame_lottery(self) -> Indices:
+        # A network is loosest at the ends of its data, which is where runs start and are judged.
+        ends = np.concatenate([self.starts[:-1], self.starts[1:] - 1])
+        return np.concatenate([np.flatnonzero(~self.held_out), ends, ends])
+
+    def rows(self, rng: np.random.Generator, frames: Indices) -> Rows:
+        """One random point for each entry of `frames`."""
+        points = np.empty((len(frames), self.space_dim), np.float32)
+        values = np.empty((len(frames), self.components), np.float32)
+        owners = self.owners[frames]
+        order = np.argsort(owners, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(owners, minlength=len(self.runs)))[:-1])
+        for run, start, mine in zip(self.runs, self.starts, groups, strict=False):
+            chosen = rng.integers(len(run.points), size=len(mine))
+            flat = (frames[mine] - start) * len(run.points) + chosen
+            points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
+            values[mine] = run.values.reshape(-1, self.components).take(flat, axis=0)
+        values -= self.mean
+        values /= self.scale
+        return Rows(frames, points, values, self.frame_weights[frames])
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The run of each frame."""
+        numbers = np.arange(len(self.runs), dtype=np.min_scalar_type(len(self.runs)))
+        return np.repeat(numbers, np.diff(self.starts))  # narrow integers sort in linear time
+
+    @cached_property
+    def wavenumber(self) -> float:
+        """The root mean square of the field's slope over that of the field, both standardised."""
+        squares = []
+        for number in np.unique(np.linspace(0, len(self.runs) - 1, 3).astype(int)):
+            run, probes = self.runs[number], self.probes[number]
+            points = (run.points - self.centre) / self.radius
+            count = min(2 * self.space_dim, len(points) - 1)
+            if count < 1:
+                continue
+            distances, near = KDTree(points).query(points[probes], range(2, count + 2))
+            for frame in run.values[np.linspace(0, len(run.times) - 1, 4).astype(int)]:
+                changes = np.square((frame[near] - frame[probes, None]) / self.scale).mean(axis=2)
+                squares.append(np.mean(changes / np.where(distances > 0, distances, np.inf) ** 2))
+        return float(np.sqrt(self.space_dim * np.mean(squares))) if squares else 0.0
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for number, run in enumerate(self.runs):
+            for array in (run.points, run.times, self._some_values(number)):
+                digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+
+def _radii(half_sizes: Floats) -> Floats:
+    """One scale for all axes, except those so short that they must be in other units."""
+    longest = half_sizes.max() or 1.0
+    return np.where(half_sizes > 0, np.minimum(longest, 4 * half_sizes), longest)
+
+
+def _held_out(frames: int) -> Indices:
+    steps = np.arange(frames)
+    return np.asarray((steps % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2) & (steps < frames - 2))

@@ -1,0 +1,59 @@
+"""The native forward and backward pass, as a PyTorch function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .. import _core
+from ..field import ACTIVATIONS
+
+
+def forward(layers: Sequence[Tensor], activation: str, inputs: Tensor) -> Tensor:
+    """The network in plain PyTorch. A layer is (out, in + 1), with its bias last."""
+    activate = torch.sin if activation == "sine" else torch.nn.functional.elu
+    for number, layer in enumerate(layers):
+        inputs = activate(inputs) if number else inputs
+        inputs = torch.addmm(layer[:, -1], inputs, layer[:, :-1].T)
+    return inputs
+
+
+def squared_error(
+    layers: Sequence[Tensor], activation: str, inputs: Tensor, targets: Tensor, weights: Tensor
+) -> Tensor:
+    """The sum over rows of weight · |network(input) - target|²."""
+    if inputs.device.type == "cpu" and inputs.dtype == torch.float32:
+        fused: Any = _FusedSquaredError
+        loss: Tensor = fused.apply(activation, inputs, targets, weights, *layers)
+        return loss
+    return (forward(layers, activation, inputs) - targets).square().sum(1) @ weights
+
+
+class _FusedSquaredError(torch.autograd.Function):
+    """Finds the gradients with the loss, while the activations are still in the cache."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, activation: str, inputs: Tensor, targets: Tensor, weights: Tensor, *layers: Tensor
+    ) -> Tensor:
+        ctx.gradients = [torch.empty(layer.shape, dtype=torch.float32) for layer in layers]
+        ctx.by_input = inputs.new_empty(inputs.shape) if inputs.requires_grad else None
+        loss = _core.fit_gradients(
+            [layer.detach().contiguous().numpy() for layer in layers],
+            ACTIVATIONS[activation],
+            inputs.detach().numpy(),
+            targets.numpy(),
+            weights.numpy(),
+            [gradient.numpy() for gradient in ctx.gradients],
+            None if ctx.by_input is None else ctx.by_input.numpy(),
+        )
+        return torch.tensor(loss, dtype=torch.float32)
+
+    @staticmethod
+    def backward(ctx: Any, *by_loss: Tensor) -> tuple[Tensor | None, ...]:
+        (factor,) = by_loss
+        by_input = None if ctx.by_input is None else ctx.by_input * factor
+        return None, by_input, None, None, *(gradient * factor for gradient in ctx.gradients)

@@ -1,0 +1,114 @@
+"""Where a training row's latent vector comes from: a chart, a learned table or an encoder."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from .._checks import Floats, Indices
+from ..encoder import Encoder
+from ..errors import InputError
+from .convolution import ConvolutionalEncoder
+from .data import Rows, TrainingData
+
+_FRAMES_PER_BATCH = 16
+
+
+class Batch(NamedTuple):
+    inputs: Tensor
+    targets: Tensor
+    weights: Tensor
+
+
+class Latents(nn.Module, ABC):
+    def __init__(self, data: TrainingData) -> None:
+        super().__init__()
+        self.data = data
+
+    @abstractmethod
+    def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
+        """`count` minibatches of about `size` rows, whose weights add up to about 1."""
+
+    @abstractmethod
+    def per_frame(self) -> Floats:
+        """(frames, r)"""
+
+    def encoder(self) -> Encoder | None:
+        return None
+
+    def _split(self, rows: Rows, size: int) -> Iterator[tuple[Tensor, ...]]:
+        device = next(iter(self.state_dict().values())).device
+        columns = (rows.frames, rows.points, rows.values, rows.weights / np.float32(size))
+        return zip(*(torch.from_numpy(c).to(device).split(size) for c in columns), strict=True)
+
+
+class FixedLatents(Latents):
+    def __init__(self, data: TrainingData, chart: Floats) -> None:
+        super().__init__(data)
+        self.table = nn.Buffer(torch.tensor(chart, dtype=torch.float32))
+
+    def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
+        for frames, points, values, weights in self._split(self.data.draw(rng, count * size), size):
+            yield Batch(torch.cat([points, self._look_up(frames)], 1), values, weights)
+
+    def _look_up(self, frames: Tensor) -> Tensor:
+        return self.table.index_select(0, frames)
+
+    def per_frame(self) -> Floats:
+        return np.asarray(self.table.cpu(), np.float64)
+
+
+class LearnedLatents(FixedLatents):
+    """The auto-decoder: each frame's vector is trained with the network, from the chart's."""
+
+    def __init__(self, data: TrainingData, chart: Floats) -> None:
+        super().__init__(data, chart)
+        self.offsets = nn.Parameter(torch.zeros(chart.shape))
+
+    def _look_up(self, frames: Tensor) -> Tensor:
+        return (self.table + self.offsets).index_select(0, frames)
+
+    def per_frame(self) -> Floats:
+        offsets = self.offsets.detach().cpu().double().numpy()
+        unseen = np.flatnonzero(self.data.held_out)
+        offsets[unseen] = (offsets[unseen - 1] + offsets[unseen + 1]) / 2
+        return np.asarray(super().per_frame() + offsets)
+
+
+class EncodedLatents(Latents):
+    """Each minibatch encodes a few whole frames, and decodes some points of each."""
+
+    def __init__(self, data: TrainingData, latent_dim: int, generator: torch.Generator) -> None:
+        super().__init__(data)
+        self.points = data.runs[0].points
+        if not all(np.array_equal(run.points, self.points) for run in data.runs):
+            raise InputError(
+                "the encoder needs every run on the same points. Use the default latents for these."
+            )
+        self.network = ConvolutionalEncoder(len(self.points), data.mean, data.scale, latent_dim)
+        self.network.initialise(generator)
+
+    def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
+        each = size // _FRAMES_PER_BATCH
+        chosen = self.data.draw_frames(rng, count * _FRAMES_PER_BATCH)
+        parts = self._split(self.data.rows(rng, chosen.repeat(each)), each * _FRAMES_PER_BATCH)
+        for frames, (_, points, values, weights) in zip(chosen.reshape(count, -1), parts, strict=True):
+            latents = self._encode(frames).repeat_interleave(each, dim=0)
+            yield Batch(torch.cat([points, latents], 1), values, weights)
+
+    def _encode(self, frames: Indices) -> Tensor:
+        whole = torch.from_numpy(np.stack([self.data.frame(frame) for frame in frames]))
+        latents: Tensor = self.network(whole.to(self.network.mean.device))
+        return latents
+
+    def per_frame(self) -> Floats:
+        return np.array([self.network.encode(self.data.frame(f)) for f in range(self.data.frame_count)])
+
+    def encoder(self) -> Encoder:
+        arrays = {name: tensor.cpu().numpy() for name, tensor in self.network.state_dict().items()}
+        return Encoder({"points": self.points, **arrays})

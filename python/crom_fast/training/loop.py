@@ -1,0 +1,111 @@
+"""The training loop, which can stop and resume between any two blocks of iterations."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..errors import DivergenceError
+from .decoder import Decoder
+from .latents import Latents
+from .soap import Soap
+
+_BLOCK = 32
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Training ends at the first of these limits. Either may be infinite."""
+
+    seconds: float
+    iterations: float
+
+    def spent(self, seconds: float, iterations: int) -> float:
+        return min(max(seconds / self.seconds, iterations / self.iterations), 1.0)
+
+    def share(self, fraction: float) -> Budget:
+        return Budget(self.seconds * fraction, max(self.iterations * fraction, 1))
+
+
+class Trainer:
+    """`rate(iteration, progress)` scales the optimizers' first learning rates."""
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        latents: Latents,
+        optimizers: list[Soap | torch.optim.Adam],
+        rate: Callable[[int, float], float],
+        batch_size: int,
+        seed: int,
+    ) -> None:
+        self.decoder, self.latents, self.optimizers = decoder, latents, optimizers
+        self.rate, self.batch_size, self.seed = rate, batch_size, seed
+        self.groups = [(g, g["lr"]) for optimizer in optimizers for g in optimizer.param_groups]
+        self.iteration, self.seconds = 0, 0.0
+
+    def blocks(self, budget: Budget) -> Iterator[tuple[float, float]]:
+        """Trains, and yields the progress and the root mean square error after each block."""
+        began = time.perf_counter() - self.seconds
+        progress = budget.spent(self.seconds, self.iteration) if self.iteration else 0.0
+        while progress < 1:
+            # Seeding each block by its number makes a resumed training draw the same rows.
+            rng = np.random.default_rng([self.seed, self.iteration])
+            losses = []
+            for batch in self.latents.batches(rng, _BLOCK, self.batch_size):
+                loss = self.decoder.squared_error(*batch)
+                self._step(loss, progress)
+                losses.append(loss.detach())
+                self.seconds = time.perf_counter() - began
+                progress = budget.spent(self.seconds, self.iteration)
+                if progress >= 1:
+                    break
+            yield progress, self._checked_error(losses)
+
+    def _step(self, loss: Tensor, progress: float) -> None:
+        self.iteration += 1
+        torch.autograd.backward(loss)
+        for group, first_rate in self.groups:
+            group["lr"] = first_rate * self.rate(self.iteration, progress)
+        for optimizer in self.optimizers:
+            optimizer.step()
+            optimizer.zero_grad()
+
+    def _checked_error(self, losses: list[Tensor]) -> float:
+        error = math.sqrt(float(torch.stack(losses).mean()) / self.latents.data.components)
+        if not math.isfinite(error):
+            raise DivergenceError(
+                f"training diverged by iteration {self.iteration}. Check the snapshots for "
+                "outliers, or try another seed."
+            )
+        return error
+
+    def _named_parameters(self) -> Iterator[tuple[str, Tensor, dict[str, Tensor]]]:
+        """Each parameter with its optimizer's state."""
+        for number, optimizer in enumerate(self.optimizers):
+            for index, parameter in enumerate(optimizer.param_groups[0]["params"]):
+                yield f"{number}.{index}", parameter, optimizer.state[parameter]
+
+    def state(self) -> dict[str, Tensor]:
+        """A copy of all that training has changed."""
+        tensors = {"clock": torch.tensor([self.iteration, self.seconds], dtype=torch.float64)}
+        for name, parameter, moments in self._named_parameters():
+            tensors[name] = parameter
+            tensors.update({f"{name}/{key}": moment for key, moment in moments.items()})
+        return {name: tensor.detach().to("cpu", copy=True).contiguous() for name, tensor in tensors.items()}
+
+    @torch.no_grad()
+    def restore(self, tensors: Mapping[str, Tensor]) -> None:
+        self.iteration, self.seconds = int(tensors["clock"][0]), float(tensors["clock"][1])
+        for name, parameter, moments in self._named_parameters():
+            parameter.copy_(tensors[name])
+            for path, moment in tensors.items():
+                owner, _, key = path.partition("/")
+                if owner == name and key:
+                    moments[key] = moment.to("cpu" if key == "step" else parameter.device, copy=True)

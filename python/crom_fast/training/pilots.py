@@ -1,0 +1,74 @@
+"""Chooses a chart by short trainings, judged on runs that they did not see."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from .._checks import Floats, Indices
+from ..model import Model, evenly_drawn
+from ..snapshots import Snapshots
+from .charts import run_deviations
+from .data import TrainingData
+from .loop import Budget
+from .recipes import Plan, build_trainer
+
+_SHARE_OF_BUDGET = 0.07
+_LONGEST = Budget(seconds=8, iterations=4000)
+_FEWEST_RUNS_TO_LEAVE_OUT = 5
+_TRACKED_POINTS, _TRACKED_FRAMES = 512, 25
+# Principal components carry over to states that no run passed through, so time must win clearly.
+_HANDICAPS = {"principal": 1.0, "time": 1.2}
+
+
+def choose_chart(
+    plan: Plan, data: TrainingData, features: Floats, charts: Mapping[str, Floats], budget: Budget, device: torch.device
+) -> str:
+    known = {run.problem and run.problem._chart for run in data.runs}
+    if len(known) == 1 and (name := known.pop()) and charts[name].any(axis=0).all():
+        return name
+    judges = _judges(data, features)
+    taught = np.setdiff1d(np.arange(len(data.runs)), judges) if len(judges) < len(data.runs) else judges
+    pilot_data = TrainingData([data.runs[i] for i in taught])
+    scores = {}
+    for name, chart in charts.items():
+        paths = [data.split(chart)[i] for i in taught]
+        pilot = replace(plan, recipe="fast", latents="fixed", chart=name, width=min(plan.width, 48))
+        trainer = build_trainer(pilot, pilot_data, np.concatenate(paths), device)
+        for _ in trainer.blocks(_pilot_budget(budget)):
+            pass
+        model = Model(trainer.decoder.to_field(pilot_data), paths)
+        scores[name] = _HANDICAPS[name] * np.mean([_tracking_error(model, data.runs[i]) for i in judges])
+    print(scores)
+    return min(scores, key=lambda name: scores[name])
+
+
+def _pilot_budget(whole: Budget) -> Budget:
+    share = whole.share(_SHARE_OF_BUDGET)
+    # A limit that was infinite stays so, or a training by iterations would depend on the clock.
+    seconds = share.seconds if np.isinf(share.seconds) else min(share.seconds, _LONGEST.seconds)
+    return Budget(seconds, min(share.iterations, _LONGEST.iterations))
+
+
+def _judges(data: TrainingData, features: Floats) -> Indices:
+    """Runs that lie among the others, or all runs if too few could be spared."""
+    count = len(data.runs)
+    if count < _FEWEST_RUNS_TO_LEAVE_OUT:
+        return np.arange(count)
+    central_first = np.argsort(np.square(run_deviations(data, features)[1]).sum(axis=(1, 2)))
+    return central_first[[0, count // 2] if count >= 10 else [0]]
+
+
+def _tracking_error(model: Model, run: Snapshots) -> float:
+    """The error of following a run by projection from frame to frame, which sticks at a fold."""
+    probes = evenly_drawn(len(run.points), _TRACKED_POINTS)
+    points, weights = run.points[probes], np.ones(len(probes))
+    q, missed = model.encode(points, run.values[0, probes]), []
+    for frame in np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int)):
+        truth = run.values[frame, probes]
+        q = model.field._network.project(points, truth, weights, q, 0.01)
+        missed.append(np.square(model.field(points, q) - truth, dtype=np.float64).mean())
+    return float(np.sqrt(np.mean(missed)))

@@ -1,0 +1,105 @@
+"""The two ways to set up a training: the fast default, and the paper's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from .._checks import Floats
+from .data import TrainingData
+from .decoder import Decoder
+from .latents import EncodedLatents, FixedLatents, Latents, LearnedLatents
+from .loop import Trainer
+from .soap import Soap
+
+_PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
+_PAPER_OMEGA = 30.0
+_WARM_UP_ITERATIONS = 100
+# A network that starts nearly linear in q interpolates well between runs. Time bends it more.
+_LATENT_GAIN, _TIME_GAIN = 0.2, 1.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that decides a training, other than its data and its length."""
+
+    recipe: str
+    latents: str
+    chart: str
+    latent_dim: int
+    width: int
+    depth: int
+    activation: str
+    seed: int
+
+
+def default_width(data: TrainingData) -> int:
+    """Wider for a field with much detail, such as a picture."""
+    return 128 if data.wavenumber ** min(data.space_dim, 2) > 400 and data.space_dim > 1 else 48
+
+
+def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.device) -> Trainer:
+    generator = torch.Generator().manual_seed(plan.seed)
+    latents: Latents
+    if plan.latents == "encoder":
+        latents = EncodedLatents(data, plan.latent_dim, generator)
+    else:
+        latents = (LearnedLatents if plan.latents == "learned" else FixedLatents)(data, chart)
+    return RECIPES[plan.recipe](plan, latents.to(device), chart, generator, device)
+
+
+def _fast(
+    plan: Plan, latents: Latents, chart: Floats, generator: torch.Generator, device: torch.device
+) -> Trainer:
+    data = latents.data
+    gains = np.full(plan.latent_dim, _LATENT_GAIN)
+    if plan.latents != "encoder":
+        gains[0] = _TIME_GAIN if plan.chart == "time" else _LATENT_GAIN
+        gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
+    space_gain = float(np.clip(SPACE * data.wavenumber, 2, 200))
+    decoder = Decoder(
+        [space_gain] * data.space_dim + gains.tolist(), data.components, plan.width, plan.depth, plan.activation
+    )
+    decoder.initialise("fast", generator)
+    decoder.to(device)
+    peak = min(0.5 / plan.width, 0.02)
+
+    def rate(iteration: int, progress: float) -> float:
+        return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
+
+    optimizers: list[Soap | torch.optim.Adam] = [Soap(decoder.parameters(), peak)]
+    if extra := list(latents.parameters()):
+        optimizers.append(torch.optim.Adam(extra, 1e-3))
+    return Trainer(decoder, latents, optimizers, rate, 2048, plan.seed)
+
+
+def _paper(
+    plan: Plan, latents: Latents, chart: Floats, generator: torch.Generator, device: torch.device
+) -> Trainer:
+    data, sine = latents.data, plan.activation == "sine"
+    points = (data.runs[0].points - data.centre) / data.radius
+    # SIREN takes each coordinate in [-1, 1], and ELU takes it with unit variance.
+    spread = np.abs(points).max(axis=0) if sine else points.std(axis=0)
+    gains = (1 / np.where(spread > 0, spread, 1)).tolist() + [1.0] * plan.latent_dim
+    decoder = Decoder(
+        gains, data.components, plan.width, plan.depth, plan.activation, _PAPER_OMEGA if sine else 1
+    )
+    decoder.initialise("siren" if sine else "xavier", generator)
+    decoder.to(device)
+
+    def rate(iteration: int, progress: float) -> float:
+        stage = min(int(progress * len(_PAPER_RATES)), len(_PAPER_RATES) - 1)
+        return _PAPER_RATES[stage] / _PAPER_RATES[0]
+
+    adam = torch.optim.Adam([*decoder.parameters(), *latents.parameters()], _PAPER_RATES[0])
+    return Trainer(decoder, latents, [adam], rate, 16 * min(len(points), 512), plan.seed)
+
+
+SPACE = 1.3
+RECIPES: dict[str, Callable[[Plan, Latents, Floats, torch.Generator, torch.device], Trainer]] = {
+    "fast": _fast,
+    "paper": _paper,
+}
