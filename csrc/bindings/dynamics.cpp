@@ -156,11 +156,10 @@ void bind_dynamics(py::module_& module) {
       .def("update", update)
       .def("replay", replay)
       .def("project", project)
+      .def("step", &ReducedSolver::step, py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("time", &ReducedSolver::time)
       .def_property_readonly(
           "q", [](const ReducedSolver& s) { return copy_of(s.q().data(), {s.network().latent_dim()}); })
-      .def_property_readonly("velocity",
-                             [](const ReducedSolver& s) { return copy_rows(s, s.velocity().data()); })
       .def_property_readonly("health", [](const ReducedSolver& s) {
         return std::tuple{s.health().missed, s.health().rate, s.health().distance};
       });

@@ -54,7 +54,6 @@ class ReducedSolver {
   double time() const { return start_time_ + static_cast<double>(steps_) * settings_.dt; }
   double dt() const { return settings_.dt; }
   const std::vector<double>& q() const { return q_; }
-  const std::vector<float>& velocity() const { return velocity_; }
   const std::vector<float>& jacobian() const { return jacobian_; }
   std::vector<float>& rate() { return rate_; }
   StepHealth health() const { return health_; }

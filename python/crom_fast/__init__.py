@@ -1,8 +1,52 @@
-from .field import NeuralField
-from .runtime import *
-from .geometry.mesh import TetMesh
-from .materials import *
-from .snapshots import Snapshots
+"""Real-time PDE solvers from slow ones: continuous reduced-order models on native kernels.
+
+The names listed here, and those in `crom_fast.problems`, are the supported interface.
+"""
+
+from importlib.metadata import version as _version
+
 from . import problems
+from .cases import Case, load_case
+from .errors import CromError, DivergenceError, DriftWarning
+from .field import FieldValues, NeuralField
 from .geometry.grid import Grid
+from .geometry.mesh import TetMesh
+from .materials import Corotated, elastic_forces
+from .model import Model, load
+from .runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
+from .samples import Samples
+from .sampling import select_samples
+from .simulator import Simulator
+from .snapshots import Snapshots
 from .training import train
+from .trajectory import Trajectory
+
+__version__ = _version("crom-fast")
+
+__all__ = [
+    "Case",
+    "Corotated",
+    "CromError",
+    "DivergenceError",
+    "DriftWarning",
+    "FieldValues",
+    "Grid",
+    "Model",
+    "NeuralField",
+    "Samples",
+    "Simulator",
+    "Snapshots",
+    "TetMesh",
+    "Trajectory",
+    "backends",
+    "elastic_forces",
+    "get_backend",
+    "get_num_threads",
+    "load",
+    "load_case",
+    "problems",
+    "select_samples",
+    "set_backend",
+    "set_num_threads",
+    "train",
+]

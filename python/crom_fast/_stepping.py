@@ -12,6 +12,7 @@ from ._checks import Floats, Indices
 from .errors import InputError
 from .field import NeuralField
 from .model import Model, evenly_drawn
+from .samples import Calibration
 
 if TYPE_CHECKING:
     from .problems.base import Problem
@@ -28,12 +29,26 @@ class Scheme(NamedTuple):
     gradients: str
 
 
-def default_scheme(model: Model, problem: Problem) -> Scheme:
-    """What the model's samples were chosen for, as far as this problem can do it."""
-    gradients = model.settings.get("gradients")
-    if gradients not in problem._gradients:
-        gradients = problem._gradients[0]
-    return Scheme(problem.dt, model.settings.get("projection", problem._projection), gradients)
+def chosen_scheme(
+    problem: Problem,
+    calibration: Calibration | None,
+    dt: float | None,
+    projection: str | None,
+    gradients: str | None,
+) -> Scheme:
+    """What is asked for, else what the samples were chosen for, else the problem's best."""
+    usual = problem._projection, problem._gradients[0]
+    if calibration is not None and calibration.gradients in problem._gradients:
+        usual = calibration.projection, calibration.gradients
+    return Scheme(
+        problem.dt if dt is None else _checks.number("dt", dt, above=0),
+        _checks.choice("projection", usual[0] if projection is None else projection, PROJECTIONS),
+        _checks.choice(
+            f"for a {type(problem).__name__} problem, gradients",
+            usual[1] if gradients is None else gradients,
+            problem._gradients,
+        ),
+    )
 
 
 class Sampled(NamedTuple):

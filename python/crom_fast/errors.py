@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -37,8 +38,17 @@ class FormatError(FileError, ValueError):
 
 
 class DivergenceError(CromError, RuntimeError):
-    """A run or a training blew up. For a reduced run, `trajectory` holds the steps before."""
+    """A run or a training blew up.
 
-    def __init__(self, message: str, trajectory: Trajectory | None = None) -> None:
+    For a reduced run, `trajectory` holds the steps before, and `trajectories` a whole batch's.
+    """
+
+    def __init__(
+        self, message: str, trajectory: Trajectory | None = None, trajectories: Sequence[Trajectory] = ()
+    ) -> None:
         super().__init__(message)
-        self.trajectory = trajectory
+        self.trajectory, self.trajectories = trajectory, list(trajectories)
+
+
+class DriftWarning(UserWarning):
+    """A reduced run has left the range of its training runs, so it may be wrong."""

@@ -19,6 +19,7 @@ from .samples import Samples
 
 # Every reduced step measures its distance to this many training latents at most.
 _REGION_SIZE = 1024
+_SMALLEST_LIMIT = 0.03
 _STARTS_TRIED = 64
 _SCREENING_POINTS = 256
 
@@ -117,6 +118,19 @@ class Model:
     @cached_property
     def _region_size(self) -> float:
         return float(np.linalg.norm(np.ptp(np.concatenate(self.latents), axis=0))) or 1.0
+
+    @cached_property
+    def _distance_limit(self) -> float:
+        """As far as a typical run lies from all others, since unseen runs fall between them."""
+        from scipy.spatial import KDTree
+
+        paths = self._region_latents
+        strides = [np.linalg.norm(np.diff(path, axis=0), axis=1).max(initial=0) for path in paths]
+        gaps = [0.0]
+        if len(paths) > 1:
+            others = (np.concatenate(paths[:i] + paths[i + 1 :]) for i in range(len(paths)))
+            gaps = [KDTree(rest).query(path)[0].max() for rest, path in zip(others, paths, strict=True)]
+        return float(max(*strides, np.median(gaps), _SMALLEST_LIMIT * self._region_size))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.field, self.latents, self.samples, self.fit, self.settings, self.encoder)

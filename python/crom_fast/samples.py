@@ -12,12 +12,19 @@ from .errors import InputError
 
 @dataclass(frozen=True)
 class Calibration:
-    """What the training runs did with some samples, widened into limits for the error indicator."""
+    """What the training runs did with some samples, and the error indicator's limits from that."""
 
+    projection: str
+    gradients: str
+    longest_dt: float
+    error: float
+    """Their mean final error."""
     residual: float
     """The limit on the share of a step's update that the projection misses."""
-    rate: float
+    rate_floor: float
     """An update smaller than this counts as this large, so that a field at rest is not noise."""
+    distance: float
+    """The limit on the distance from the training latents."""
 
 
 class Samples:
@@ -36,6 +43,11 @@ class Samples:
         self.weights = _checks.frozen(
             _checks.point_weights("the samples' weights", weights, len(self.points))
         )
+
+    @property
+    def longest_dt(self) -> float | None:
+        """The longest step that stayed accurate on the training runs, if those could be run."""
+        return self.calibration.longest_dt if self.calibration else None
 
     def __len__(self) -> int:
         return len(self.points)

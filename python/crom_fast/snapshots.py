@@ -52,10 +52,12 @@ class Snapshots:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Snapshots:
-        """Snapshots from a file that `save` wrote."""
+        """Snapshots from a file that `save` wrote, or from a folder in the CROM authors' format."""
+        from .io.files import as_path
+        from .io.frame_folder import read_frames
         from .io.snapshot_file import read_snapshots
 
-        return read_snapshots(path)
+        return read_frames(path) if as_path(path).is_dir() else read_snapshots(path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the points, values and times to an HDF5 file, atomically."""

@@ -1,0 +1,1 @@
+Case = load_case = None

@@ -38,6 +38,7 @@ class Problem(ABC):
     _chart: str | None = None
     """The latent chart that suits it, if that is known without a trial."""
     _field_name = "u"
+    _calls_python = False
 
     @property
     def substeps(self) -> int:
@@ -81,6 +82,10 @@ class Problem(ABC):
     def _cells(self) -> tuple[str, Indices] | None:
         """The XDMF name and the corners of the elements that join the points, for export."""
         return None
+
+    def _stencil_sizes(self, indices: Indices) -> Floats:
+        """How many points the numerical update reads at each of these."""
+        return np.full(len(indices), 1.0 + 2 * self.points.shape[1])
 
     def _nearest(self, places: Floats) -> Indices:
         """The index of the point that is closest to each place."""

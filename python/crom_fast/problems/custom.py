@@ -31,6 +31,7 @@ class Custom(Problem):
 
     _projection = "gauss-newton"
     _gradients = ("analytic",)
+    _calls_python = True
 
     def __init__(
         self,

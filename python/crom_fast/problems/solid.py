@@ -150,6 +150,10 @@ class Solid(Problem):
     def _cells(self) -> tuple[str, Indices]:
         return "Tetrahedron", self.mesh.tets
 
+    def _stencil_sizes(self, indices: Indices) -> Floats:
+        tets = np.diff(self.mesh._incidence[0])[indices]
+        return np.where(self._holders[indices] < 0, 3 + tets / 2, 1)  # by Euler's formula
+
     def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
         distances, nearest = self.mesh._tree.query(places)
         return distances, nearest

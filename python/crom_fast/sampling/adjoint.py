@@ -6,7 +6,6 @@ the trial runs' own errors, taking in the candidates that promise most as weight
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,18 @@ import numpy as np
 from .._checks import Floats, Indices
 from .._stepping import Sampled
 from ..samples import Samples
-from . import nonnegative
-from .sensitivity import gram, influence, inverse, misfit, pulls
+from . import cubature, nonnegative
+from .bench import Bench
+from .sensitivity import gram, gram_rows, influence, inverse, misfit, pulls, whitened
 from .trials import Trial, threaded
 
-NEWCOMERS = 3
-GRAM_WEIGHT = 2e-3
-DEFECT = 0.0
+_NEWCOMERS = 3
+# Keeps the samples' Gram matrix near the whole domain's, which the trials alone would not.
+_GRAM_WEIGHT = 2e-3
 _GRAM_FRAMES = 4
-VERBOSE = False
+_ROUNDS, _TRIES = 14, 5
+# A longer step joins the tuning if cubature's samples lose no more than this with it.
+_STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
 
 
 class _Table(NamedTuple):
@@ -43,10 +45,7 @@ def _tabulate(trial: Trial, pool: Samples) -> _Table:
     pull = pulls(jacobians, rates, velocities[1:])
     grams = gram(jacobians, weights)
     frames = np.linspace(0, trial.steps - 1, _GRAM_FRAMES + 1).astype(int)[1:]
-    values, vectors = np.linalg.eigh(grams[frames])
-    whitened = jacobians[frames] @ (vectors / np.sqrt(np.maximum(values, 1e-8 * values[:, -1:]))[:, None])[:, None]
-    upper = np.triu_indices(grams.shape[1])
-    rows = np.einsum("tsdi,tsdj->tijs", whitened, whitened)[:, upper[0], upper[1]].reshape(-1, len(pool))
+    rows = gram_rows(whitened(jacobians[frames], weights))
     rows /= np.sqrt(len(rows))
     carried = influence(trial, sampled, weights, trial.path)
     return _Table(pull, rows, rows @ weights, _by_weights(carried, inverse(grams), pull))
@@ -77,14 +76,13 @@ class _Search:
         self.gram_target = np.concatenate([table.gram_target for table in self.tables])
         self.leverage = np.linalg.norm(self.gram_rows, axis=0)
 
-    def first_state(self, count: int) -> _State | None:
+    def first_state(self, count: int, fallback: Floats) -> _State | None:
         guess = np.vstack([table.first_guess for table in self.tables])
-        states = []
+        states = [self.state(fallback)]
         for weight in (0.01, 0.03, 0.1, 0.3, 1.0):
             matrix = np.vstack([guess, weight * self.gram_rows])
             target = np.concatenate([np.zeros(len(guess)), weight * self.gram_target])
             states.append(self.state(nonnegative.pursue(matrix, target, count, self.costs)))
-        if VERBOSE: print([s and round((s.cost/len(self.trials))**.5*100,2) for s in states])
         return min(filter(None, states), key=lambda state: state.cost, default=None)
 
     def state(self, weights: Floats) -> _State | None:
@@ -95,16 +93,16 @@ class _Search:
         results = threaded(
             lambda i: self.trials[i].simulate(solvers[i], weights[support]), range(len(solvers))
         )
-        paths = [result[0] for result in results if result is not None]
+        paths = [result.path for result in results if result is not None]
         if len(paths) < len(results):
             return None
         errors = [misfit(trial, path) for trial, path in zip(self.trials, paths, strict=True)]
-        lopsidedness = GRAM_WEIGHT * (self.gram_rows @ weights - self.gram_target)
+        lopsidedness = _GRAM_WEIGHT * (self.gram_rows @ weights - self.gram_target)
         return _State(weights, solvers, paths, np.concatenate([*errors, lopsidedness]))
 
     def derivative(self, state: _State) -> Floats:
         blocks = threaded(lambda i: self._trial_derivative(i, state), range(len(self.trials)))
-        return np.vstack([*blocks, GRAM_WEIGHT * self.gram_rows])
+        return np.vstack([*blocks, _GRAM_WEIGHT * self.gram_rows])
 
     def _trial_derivative(self, number: int, state: _State) -> Floats:
         trial, sampled, path = self.trials[number], state.solvers[number], state.paths[number]
@@ -127,7 +125,7 @@ class _Search:
             matrix = np.vstack([derivative[:, chosen], np.diag(restraint[chosen])])
             return matrix, np.concatenate([linear_target, (restraint * weights)[chosen]])
 
-        for _ in range(NEWCOMERS):
+        for _ in range(_NEWCOMERS):
             worth = nonnegative.gains(derivative, *system(support), restraint**2) / self.costs
             worth[support] = -1
             if worth.max() > 0:
@@ -144,23 +142,34 @@ class _Search:
         result[support] = solution
         return result
 
-
-def select(trials: list[Trial], pool: Samples, count: int, rounds: int = 30, costs=None) -> Samples | None:
-    search = _Search(trials, pool, np.ones(len(pool)) if costs is None else costs)
-    state = search.first_state(count)
-    if state is None:
-        return None
-    damping = 0.03
-    for _ in range(rounds):
-        derivative = search.derivative(state)
-        for _ in range(6):
-            better = search.state(search.proposal(state, derivative, damping, count))
+    def improved(self, state: _State, damping: float, count: int) -> tuple[_State, float] | None:
+        derivative = self.derivative(state)
+        for _ in range(_TRIES):
+            better = self.state(self.proposal(state, derivative, damping, count))
             if better is not None and better.cost < state.cost:
-                state, damping = better, damping / 2
-                break
+                return better, damping / 2
             damping *= 3
-        else:
+        return None
+
+
+def select(bench: Bench, count: int) -> Samples:
+    start = cubature.weights(bench, count)
+    fallback = cubature.weighted(bench.pool, start, count)
+    # The root makes a cheap sample win a close call, but never outweigh a needed one.
+    search = _Search(bench.trials + _longer_trials(bench, fallback), bench.pool, np.sqrt(bench.costs))
+    state, damping = search.first_state(count, start), 0.03
+    if state is None:
+        return fallback
+    for _ in range(_ROUNDS):
+        if (step := search.improved(state, damping, count)) is None:
             break
-        if VERBOSE: print('%.2f(%d,%.0e)'%((state.cost/len(trials))**.5*100,np.count_nonzero(state.weights),damping),end=' ')
-    support = np.flatnonzero(state.weights)
-    return Samples(pool.points[support], state.weights[support] / state.weights.sum())
+        state, damping = step
+    return cubature.weighted(bench.pool, state.weights, count)
+
+
+def _longer_trials(bench: Bench, samples: Samples) -> list[Trial]:
+    for stride in bench.strides:
+        trials, error = bench.strided(stride), bench.error(samples)
+        if bench.error(samples, trials) <= min(_STRIDE_FACTOR * error + _STRIDE_SLACK, 0.5):
+            return trials
+    return []

@@ -33,6 +33,20 @@ def gram(jacobians: Floats, weights: Floats) -> Floats:
     return np.asarray(rows.transpose(0, 2, 1) @ rows)
 
 
+def whitened(jacobians: Floats, weights: Floats) -> Floats:
+    """The Jacobians in the latent coordinates that make each frame's H the identity."""
+    values, vectors = np.linalg.eigh(gram(jacobians, weights))
+    scales = np.sqrt(np.maximum(values, 1e-8 * values[:, -1:] + 1e-300))
+    return np.asarray(jacobians @ (vectors / scales[:, None])[:, None])
+
+
+def gram_rows(jacobians: Floats) -> Floats:
+    """(entries, S): each sample's term in the distinct entries of every frame's H."""
+    rows, columns = np.triu_indices(jacobians.shape[-1])
+    terms = np.einsum("tsdi,tsdj->tijs", jacobians, jacobians)[:, rows, columns]
+    return np.asarray(terms.reshape(-1, jacobians.shape[1]))
+
+
 def inverse(grams: Floats) -> Floats:
     return np.linalg.pinv(grams, 1e-10, hermitian=True)
 

@@ -25,6 +25,8 @@ from .pilots import choose_chart
 from .recipes import Plan, build_trainer
 
 _JUDGED_FRAMES = 64
+_MISS_MARGIN = 3
+_SMALLEST_MISS_LIMIT = 0.05
 
 
 def fit(
@@ -94,8 +96,20 @@ def _finish(plan: Plan, data: TrainingData, trainer: Trainer) -> Model:
     errors = {"training": _relative_error(field, latents, data, held_out=False)}
     if data.held_out.any():
         errors["validation"] = _relative_error(field, latents, data, held_out=True)
-    settings = {"training": {**asdict(plan), "iterations": trainer.iteration}}
+    settings = {
+        "training": {**asdict(plan), "iterations": trainer.iteration},
+        "miss_limit": _miss_limit(field, latents, data),
+    }
     return Model(field, data.split(latents), None, errors, settings, trainer.latents.encoder())
+
+
+def _miss_limit(field: NeuralField, latents: Floats, data: TrainingData) -> float:
+    """The root mean square by which a new initial state may be missed without a warning."""
+    worst = 0.0
+    for run, probes, start in zip(data.runs, data.probes, data.starts, strict=False):
+        missed = field(run.points[probes], latents[start]) - run.values[0, probes]
+        worst = max(worst, float(np.sqrt(np.square(missed, dtype=np.float64).sum(axis=1).mean())))
+    return max(_MISS_MARGIN * worst, _SMALLEST_MISS_LIMIT * data.scale)
 
 
 def _relative_error(field: NeuralField, latents: Floats, data: TrainingData, held_out: bool) -> float:

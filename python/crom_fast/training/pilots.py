@@ -42,7 +42,6 @@ def choose_chart(
             pass
         model = Model(trainer.decoder.to_field(pilot_data), paths)
         scores[name] = _HANDICAPS[name] * np.mean([_tracking_error(model, data.runs[i]) for i in judges])
-    print(scores)
     return min(scores, key=lambda name: scores[name])
 
 

@@ -18,6 +18,8 @@ from .soap import Soap
 _PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
 _PAPER_OMEGA = 30.0
 _WARM_UP_ITERATIONS = 100
+# The first layer starts with frequencies in x of up to this many times the data's wavenumber.
+_SPACE_GAIN = 1.3
 # A network that starts nearly linear in q interpolates well between runs. Time bends it more.
 _LATENT_GAIN, _TIME_GAIN = 0.2, 1.0
 
@@ -59,7 +61,7 @@ def _fast(
     if plan.latents != "encoder":
         gains[0] = _TIME_GAIN if plan.chart == "time" else _LATENT_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
-    space_gain = float(np.clip(SPACE * data.wavenumber, 2, 200))
+    space_gain = float(np.clip(_SPACE_GAIN * data.wavenumber, 2, 200))
     decoder = Decoder(
         [space_gain] * data.space_dim + gains.tolist(), data.components, plan.width, plan.depth, plan.activation
     )
@@ -98,7 +100,6 @@ def _paper(
     return Trainer(decoder, latents, [adam], rate, 16 * min(len(points), 512), plan.seed)
 
 
-SPACE = 1.3
 RECIPES: dict[str, Callable[[Plan, Latents, Floats, torch.Generator, torch.device], Trainer]] = {
     "fast": _fast,
     "paper": _paper,

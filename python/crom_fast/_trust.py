@@ -1,0 +1,56 @@
+"""The error indicator: how far a reduced run strays from what its training runs did."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._checks import Floats
+from ._stepping import Scheme
+from .model import Model
+from .samples import Calibration
+
+
+class Limits(NamedTuple):
+    """A limit that the training runs could not set is infinite."""
+
+    residual: float
+    rate_floor: float
+    distance: float
+    initial_miss: float
+    region_size: float
+
+    @classmethod
+    def of(cls, model: Model, calibration: Calibration | None, scheme: Scheme) -> Limits:
+        residual, rate_floor, distance, size = math.inf, 1e-300, math.inf, 1.0
+        if model.latents:
+            distance, size = model._distance_limit, model._region_size
+        if calibration is not None:
+            distance = max(distance, calibration.distance)
+            if calibration.gradients == scheme.gradients:  # the other kind has other noise
+                residual, rate_floor = calibration.residual, calibration.rate_floor
+        return cls(residual, rate_floor, distance, model.settings.get("miss_limit", math.inf), size)
+
+    def exceeded(self, missed: float, rate: float, distance: float) -> bool:
+        return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
+
+    def judge(self, health: Floats) -> tuple[Floats, Floats, Floats]:
+        """The residuals, the distances and the indicator, from the solver's (steps, 3) record."""
+        residuals = health[:, 0] / np.maximum(health[:, 1], self.rate_floor)
+        indicator = np.maximum(residuals / self.residual, health[:, 2] / self.distance)
+        return residuals, health[:, 2] / self.region_size, indicator
+
+    def describe(self, missed: float, rate: float, distance: float) -> str:
+        if not math.isfinite(missed + rate + distance):
+            return "its update is no longer finite"
+        text = f"projection residual {missed / max(rate, self.rate_floor):.1%}"
+        if math.isfinite(self.residual):
+            text += f", limit {self.residual:.1%}"
+        if math.isfinite(self.distance):
+            text += (
+                f"; distance from the trained region {distance / self.region_size:.1%} of its "
+                f"size, limit {self.distance / self.region_size:.1%}"
+            )
+        return text

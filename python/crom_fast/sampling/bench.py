@@ -1,0 +1,97 @@
+"""What every sampler works from: candidate points, and the runs that judge a choice."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._checks import Floats, Indices
+from ..model import Model, evenly_drawn
+from ..samples import Samples
+from ..snapshots import Snapshots
+from .reference import Reference
+from .trials import Trial, threaded
+
+_MOST_RUNS = 16
+# The pool is as large as this many evaluations of the network along all runs allow.
+_POOL_EVALUATIONS = 4e6
+_POOL_RANGE = (400, 4000)
+_STUDIED_FRAMES = 48
+
+
+class Bench:
+    def __init__(
+        self,
+        model: Model,
+        runs: list[Snapshots],
+        count: int,
+        seed: int = 0,
+        max_stride: int = 1,
+        projection: str | None = None,
+        gradients: str | None = None,
+    ) -> None:
+        self.model, self.seed, self.max_stride = model, seed, max_stride
+        numbers = evenly_drawn(len(runs), _MOST_RUNS)
+        self.references = threaded(lambda i: Reference(model, runs[i], i), numbers)
+        self.trials: list[Trial] = []
+        if all(reference.can_simulate for reference in self.references):
+            self.trials = [Trial(each, 1, projection, gradients) for each in self.references]
+        self.finest = max(runs, key=lambda run: len(run.points))
+        self.count = min(count, len(self.finest.points))
+        self.fewest = min(-(-model.latent_dim // model.field.components), self.count)
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def pool(self) -> Samples:
+        """The candidates, weighted by their share of the domain."""
+        problem = self.finest.problem
+        weights = problem._measure[self._pool_indices] if problem else None
+        return Samples(self.finest.points[self._pool_indices], weights)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """For each candidate, the points at which a step must evaluate the network."""
+        return self._costs_at(self._pool_indices)
+
+    def _costs_at(self, indices: Indices) -> Floats:
+        problem = self.finest.problem
+        if problem and self.trials and self.trials[0].scheme.gradients == "numerical":
+            return problem._stencil_sizes(indices)
+        return np.ones(len(indices))
+
+    @cached_property
+    def _pool_indices(self) -> Indices:
+        total = len(self.finest.points)
+        steps = sum(trial.steps for trial in self.trials) or 1
+        affordable = _POOL_EVALUATIONS / (steps * self._costs_at(evenly_drawn(total, 64)).mean())
+        size = max(int(np.clip(affordable, *_POOL_RANGE)), 4 * self.count)
+        return np.sort(self.rng().choice(total, min(size, total), replace=False))
+
+    @cached_property
+    def studied_frames(self) -> list[tuple[int, int]]:
+        """(reference, frame) pairs, spread over the runs and over time."""
+        each = -(-_STUDIED_FRAMES // len(self.references))
+        pairs = []
+        for number, reference in enumerate(self.references):
+            shares = (np.arange(each) + (number + 0.5) / len(self.references)) / each
+            frames = np.unique((shares * (len(reference.path) - 1)).astype(int))
+            pairs += [(number, int(frame)) for frame in frames]
+        return pairs
+
+    def strided(self, stride: int) -> list[Trial]:
+        return [Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients) for t in self.trials]
+
+    @property
+    def strides(self) -> list[int]:
+        """The longer steps that end each run exactly, longest first."""
+        shared = int(np.gcd.reduce([trial.steps for trial in self.trials])) if self.trials else 1
+        return [k for k in range(min(self.max_stride, shared), 1, -1) if shared % k == 0]
+
+    def error(self, samples: Samples, trials: list[Trial] | None = None) -> float:
+        """The mean final error of trial runs. With no PDE, that of fitting frames at the samples."""
+        if self.trials:
+            return float(np.mean(threaded(lambda t: t.final_error(samples), trials or self.trials)))
+        return float(np.mean(threaded(lambda each: each.fitting_error(samples), self.references)))

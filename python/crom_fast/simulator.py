@@ -1,0 +1,217 @@
+"""The reduced solver."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Floats
+from ._stepping import advance, build_solver, chosen_scheme, initial_latent, require_same_field
+from ._trust import Limits
+from .errors import DivergenceError, DriftWarning, InputError, InputTypeError
+from .field import FieldValues, NeuralField
+from .model import Model
+from .problems.base import Problem
+from .samples import Samples
+from .trajectory import Trajectory
+
+_CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
+
+
+class Simulator:
+    """Advances the latent vector q by applying the problem's PDE at the samples alone.
+
+    By default it uses the model's samples (else all points), the q0 that fits the problem's
+    initial state, the problem's dt, and the projection and gradients that suit the problem.
+    `samples` may also be indices into the problem's points, or coordinates shaped (S, m).
+    `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
+
+    A run that leaves the range of the training runs gives a `DriftWarning`, once. One that
+    diverges raises a `DivergenceError`, and stays at its last good step.
+    """
+
+    def __init__(
+        self,
+        model: Model | NeuralField,
+        problem: Problem,
+        samples: Samples | ArrayLike | None = None,
+        q0: ArrayLike | None = None,
+        dt: float | None = None,
+        projection: str | None = None,
+        gradients: str | None = None,
+    ) -> None:
+        if isinstance(model, NeuralField):
+            model = Model(model)
+        self.model = _checks.instance("model", model, Model)
+        self.problem = _checks.instance("problem", problem, Problem)
+        require_same_field(model.field, problem.points, problem.initial, "the problem")
+        self.samples = _as_samples(model.samples if samples is None else samples, problem)
+        scheme = chosen_scheme(problem, self.samples.calibration, dt, projection, gradients)
+        self.dt, self.projection, self.gradients = scheme
+
+        sampled = build_solver(model, problem, self.samples.points, scheme)
+        used = np.count_nonzero(np.bincount(sampled.rows, self.samples.weights))
+        model.field._require_enough_points("distinct samples", int(used))
+        sampled.set_weights(self.samples.weights)
+        self._solver, self._points = sampled.solver, _checks.frozen(sampled.points)
+        self._limits = Limits.of(model, self.samples.calibration, scheme)
+        self._q0, self._initial_indicator = self._start(q0)
+        self._lock = threading.RLock()
+        self.reset()
+
+    def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
+        if q0 is not None:
+            return _checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0
+        if not self.model.latents:
+            raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
+        q, missed = initial_latent(self.model, self.problem)
+        return q, missed / self._limits.initial_miss
+
+    @property
+    def q(self) -> Floats:
+        """A copy of the latent vector."""
+        with self._lock:
+            return self._solver.q
+
+    @property
+    def time(self) -> float:
+        with self._lock:
+            return self._solver.time
+
+    @property
+    def points(self) -> Floats:
+        """(S, m): where the PDE is applied. With numerical gradients, points of the problem."""
+        return self._points
+
+    def reset(self) -> None:
+        """Go back to q0, at rest and at time zero."""
+        with self._lock:
+            self._solver.restart(self._q0, None, 0.0)
+            self._evaluated = self._warned = False
+            self._health = (0.0, 0.0, 0.0)
+
+    def step(self) -> None:
+        """Advance by dt."""
+        with self._lock:
+            self._evaluated = False
+            self._end_step(self._solver.step())
+
+    def run(self, steps: int) -> Trajectory:
+        """Advance by many steps in one native call, from the present state."""
+        with self._lock:
+            return _run([self], steps)[0]
+
+    @classmethod
+    def run_batch(
+        cls, model: Model | NeuralField, problems: Iterable[Problem], steps: int, **options: Any
+    ) -> list[Trajectory]:
+        """One trajectory for each problem, across threads. `options` are the constructor's."""
+        if not isinstance(problems, Iterable):
+            raise InputTypeError("problems must be a list, such as [problem].")
+        return _run([cls(model, problem, **options) for problem in problems], steps)
+
+    def evaluate(self, dx: bool = False, laplacian: bool = False, hessian: bool = False) -> FieldValues:
+        """A step's first part: the field at `points`, with dq and what the problem needs."""
+        with self._lock:
+            u = FieldValues(*self._solver.evaluate())
+            self._evaluated = True
+            asked = ((dx, u.dx), (laplacian, u.laplacian), (hessian, u.hessian))
+            if any(wanted and found is None for wanted, found in asked):
+                dx, laplacian, hessian = (wanted or found is not None for wanted, found in asked)
+                u = self.model.field.evaluate(self._points, self.q, dx, True, laplacian, hessian)
+            return u
+
+    def update(self) -> Floats:
+        """A step's second part: the problem's du/dt (S, d) at `points`. It changes nothing."""
+        with self._lock:
+            if not self._evaluated:
+                self.evaluate()
+            return self._solver.update()
+
+    def project(self, rate: ArrayLike) -> None:
+        """A step's last part: advance q by one Euler step, so that the field follows `rate`."""
+        shape = (len(self._points), self.model.field.components)
+        rates = _checks.coordinates("rate", rate, shape[1], np.float32)
+        _checks.require_shape("rate", rates, shape)
+        with self._lock:
+            if not self._evaluated:
+                self.evaluate()
+            self._evaluated = False
+            self._end_step(self._solver.project(rates))
+
+    def _end_step(self, succeeded: bool) -> None:
+        if not succeeded:
+            kept = self._trajectory(self.q[None], np.array([self._health]), self.time)
+            raise DivergenceError(f"{self._divergence()} {_CURE}", kept)
+        self._health = self._solver.health
+        if not self._warned and (self._initial_indicator > 1 or self._limits.exceeded(*self._health)):
+            self._warn(self.time, self._health)
+
+    def _divergence(self) -> str:
+        signs = self._limits.describe(*self._solver.health)
+        return f"the reduced run diverged at step {round(self.time / self.dt) + 1} ({signs})."
+
+    def _warn(self, time: float, health: Iterable[float]) -> None:
+        self._warned = True
+        cause = f"at step {round(time / self.dt)} ({self._limits.describe(*health)})"
+        if self._initial_indicator > 1:
+            cause = (
+                "from the start: the model misses the initial state by "
+                f"{self._initial_indicator:.1f} times the limit"
+            )
+        message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
+        warnings.warn(message, DriftWarning, stacklevel=4)
+
+    def _trajectory(self, latents: Floats, health: Floats, start: float) -> Trajectory:
+        residuals, distances, indicator = self._limits.judge(health)
+        # A start that the model cannot represent spoils every later step.
+        indicator = np.maximum(indicator, self._initial_indicator)
+        times = start + self.dt * np.arange(len(latents))
+        return Trajectory(self.model.field, self.problem, latents, times, residuals, distances, indicator)
+
+
+def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
+    steps = _checks.integer("steps", steps, 0)
+    if not simulators:
+        return []
+    starts = [(simulator.q, simulator.time) for simulator in simulators]
+    for simulator in simulators:
+        simulator._evaluated = False
+    result = advance([s._solver for s in simulators], steps, simulators[0].model.latent_dim)
+    trajectories = []
+    for simulator, (q, time), latents, health, done in zip(simulators, starts, *result, strict=True):
+        health = np.vstack([simulator._health, health[:done]])
+        simulator._health = tuple(health[-1])
+        trajectory = simulator._trajectory(np.vstack([q, latents[:done]]), health, time)
+        trajectories.append(trajectory)
+        if done == steps and not simulator._warned and not trajectory.trusted:
+            first = int(np.argmax(trajectory.indicator > 1))
+            simulator._warn(trajectory.times[first], health[first])
+    for number, done in enumerate(result.completed):
+        if done < steps:
+            which = f"in problem {number}, " if len(simulators) > 1 else ""
+            raise DivergenceError(
+                f"{which}{simulators[number]._divergence()} {_CURE} "
+                f"The first {done} steps are in error.trajectory.",
+                trajectories[number],
+                trajectories,
+            )
+    return trajectories
+
+
+def _as_samples(given: Samples | ArrayLike | None, problem: Problem) -> Samples:
+    if given is None:
+        return Samples(problem.points, problem._measure)
+    if not isinstance(given, Samples):
+        array = _checks.floats("samples", given)
+        if array.ndim != 2:
+            array = problem.points[_checks.indices("samples", given, ("S",), len(problem.points))]
+        given = Samples(array)
+    _checks.require_shape("the samples' points", given.points, ("S", problem.points.shape[1]))
+    return given
