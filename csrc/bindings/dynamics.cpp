@@ -70,7 +70,8 @@ py::tuple evaluate(ReducedSolver& solver) {
   const FieldState state = solver.state();
   return py::make_tuple(copy_rows(solver, state.value), copy_or_none(state.dx, {n, d, m}),
                         copy_of(solver.jacobian().data(), {n, d, network.latent_dim()}),
-                        copy_or_none(state.laplacian, {n, d}), copy_or_none(state.hessian, {n, d, m, m}));
+                        copy_or_none(state.laplacian, {n, d}),
+                        copy_or_none(state.hessian, {n, d, m, m}));
 }
 
 Output<float> update(ReducedSolver& solver) {
@@ -159,7 +160,8 @@ void bind_dynamics(py::module_& module) {
       .def("step", &ReducedSolver::step, py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("time", &ReducedSolver::time)
       .def_property_readonly(
-          "q", [](const ReducedSolver& s) { return copy_of(s.q().data(), {s.network().latent_dim()}); })
+          "q",
+          [](const ReducedSolver& s) { return copy_of(s.q().data(), {s.network().latent_dim()}); })
       .def_property_readonly("health", [](const ReducedSolver& s) {
         return std::tuple{s.health().missed, s.health().rate, s.health().distance};
       });

@@ -49,7 +49,8 @@ std::shared_ptr<Equation> burgers(const Extent& size,
                                   const Input<float>& source, const Input<float>& free,
                                   float spacing) {
   if (size.components != 1 || size.space_dim != 1) throw std::invalid_argument("Burgers is 1-D");
-  std::vector<float> sources = checked(source, {size.samples}), frees = checked(free, {size.samples});
+  std::vector<float> sources = checked(source, {size.samples}),
+                     frees = checked(free, {size.samples});
   if (!neighbours) return std::make_shared<BurgersDerivatives>(size, sources, frees);
   require_shape(*neighbours, {2, size.samples});
   return std::make_shared<BurgersDifferences>(size, make_stencil(size, *neighbours), sources, frees,

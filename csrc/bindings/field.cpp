@@ -52,8 +52,8 @@ py::tuple evaluate(const Network& network, const py::array& points, const Input<
   };
   const py::tuple outputs = py::make_tuple(
       output(true, query.value, {n, d}), output(dx, query.dx, {n, d, m}),
-      output(dq, query.dq, {n, d, network.latent_dim()}), output(laplacian, query.laplacian, {n, d}),
-      output(hessian, query.hessian, {n, d, m, m}));
+      output(dq, query.dq, {n, d, network.latent_dim()}),
+      output(laplacian, query.laplacian, {n, d}), output(hessian, query.hessian, {n, d, m, m}));
   {
     std::optional<py::gil_scoped_release> release;
     if (n > kFewPoints) release.emplace();
@@ -72,10 +72,10 @@ void decode(const Network& network, const py::array& points, const Input<double>
   float* const values = out.mutable_data();
   const double* const q = latents.data();
   const auto decode_slice = [&](int64_t frame, int64_t first) {
-    network.evaluate(q + frame * r, {std::min(kSlice, n - first),
-                                     whole.points32 ? whole.points32 + first * m : nullptr,
-                                     whole.points64 ? whole.points64 + first * m : nullptr,
-                                     values + (frame * n + first) * d});
+    network.evaluate(
+        q + frame * r,
+        {std::min(kSlice, n - first), whole.points32 ? whole.points32 + first * m : nullptr,
+         whole.points64 ? whole.points64 + first * m : nullptr, values + (frame * n + first) * d});
   };
   const py::gil_scoped_release release;
   SignalWatch watch;

@@ -1,6 +1,6 @@
+#include "physics/solid.hpp"
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
-#include "physics/solid.hpp"
 
 namespace crom {
 namespace {
@@ -26,7 +26,8 @@ Output<float> forces(const Elements& elements, const Input<float>& displacement,
     });
     elements.compute({mu, lam}, padded, slots);
     parallel_ranges(n, 4096, [&](int64_t begin, int64_t end) {
-      for (int64_t v = begin; v < end; ++v) std::copy_n(elements.force(slots, v).data(), 3, out + 3 * v);
+      for (int64_t v = begin; v < end; ++v)
+        std::copy_n(elements.force(slots, v).data(), 3, out + 3 * v);
     });
   }
   return result;

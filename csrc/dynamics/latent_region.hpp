@@ -38,7 +38,8 @@ class LatentRegion {
         const float x = static_cast<float>(q[j]);
         for (int i = 0; i < kBlock; ++i) squares[i] += (row[i] - x) * (row[i] - x);
       }
-      for (int i = 0; i < kBlock; ++i) closest[i] = squares[i] < closest[i] ? squares[i] : closest[i];
+      for (int i = 0; i < kBlock; ++i)
+        closest[i] = squares[i] < closest[i] ? squares[i] : closest[i];
     }
     return std::sqrt(*std::min_element(closest, closest + kBlock));
   }

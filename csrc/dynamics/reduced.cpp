@@ -31,7 +31,8 @@ ReducedSolver::ReducedSolver(std::shared_ptr<const Network> network,
       gauss_newton_(*network_, points_.data(), weights_.data(), samples_) {
   const int m = network_->space_dim(), r = network_->latent_dim(), d = network_->components();
   const Extent& extent = equation_->extent;
-  if (extent.components != d || extent.space_dim != m || static_cast<int64_t>(points_.size()) != extent.points * m ||
+  if (extent.components != d || extent.space_dim != m ||
+      static_cast<int64_t>(points_.size()) != extent.points * m ||
       static_cast<int64_t>(weights.size()) != samples_) {
     throw std::invalid_argument("the network, equation, points and weights do not fit together");
   }
@@ -84,7 +85,11 @@ void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, doubl
 }
 
 FieldState ReducedSolver::state_at(double time) const {
-  return {time,  value_.data(), velocity_.data(), data_or_null(dx_), data_or_null(laplacian_),
+  return {time,
+          value_.data(),
+          velocity_.data(),
+          data_or_null(dx_),
+          data_or_null(laplacian_),
           data_or_null(hessian_)};
 }
 
@@ -105,7 +110,8 @@ void ReducedSolver::update() { equation_->rate(state(), settings_.dt, rate_.data
 void ReducedSolver::follow_rate(double duration, double* q) {
   LeastSquares::Fit fit;
   if (settings_.projection == Projection::kLinear) {
-    fit = least_squares_.solve(jacobian_.data(), rate_.data(), weights_.data(), latent_rate_.data());
+    fit =
+        least_squares_.solve(jacobian_.data(), rate_.data(), weights_.data(), latent_rate_.data());
     for (size_t j = 0; j < q_.size(); ++j) q[j] += duration * latent_rate_[j];
   } else {
     for (int64_t i = 0; i < rows_; ++i) change_[i] = static_cast<float>(duration) * rate_[i];

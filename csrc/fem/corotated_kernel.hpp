@@ -13,7 +13,7 @@ class CorotatedBlock {
   CROM_INLINE void prepare(int v, const Matrix& g) {
     assign(f_[v], plus_diagonal(g, splat(1.0f)));
     assign(green_[v],
-        symmetric_of([&](int i, int j) { return plus_gram(g.at[i][j] + g.at[j][i], g, i, j); }));
+           symmetric_of([&](int i, int j) { return plus_gram(g.at[i][j] + g.at[j][i], g, i, j); }));
     polar_.prepare(v, f_[v], gram(v));
   }
 
@@ -23,7 +23,8 @@ class CorotatedBlock {
   CROM_INLINE Matrix restoring_stress(int v, Vec volume) const {
     const Matrix rotation = polar_.rotation(v, f_[v], gram(v));
     // F - R loses a small strain to rounding. -2 D = D² - (F^T F - I) does not, as D² is tiny.
-    const Matrix rough = matrix_of([&](int i, int j) { return f_[v].at[i][j] - rotation.at[i][j]; });
+    const Matrix rough =
+        matrix_of([&](int i, int j) { return f_[v].at[i][j] - rotation.at[i][j]; });
     const Matrix strain = symmetric_of(
         [&](int i, int j) { return plus_gram(zero() - green_[v].at[i][j], rough, i, j); });
     const Vec mu = splat(material_.mu) * volume, half_lam = splat(0.5f * material_.lam) * volume;
@@ -33,7 +34,8 @@ class CorotatedBlock {
 
  private:
   CROM_INLINE Matrix gram(int v) const {
-    return plus_diagonal(symmetric_of([&](int i, int j) { return green_[v].at[i][j]; }), splat(1.0f));
+    return plus_diagonal(symmetric_of([&](int i, int j) { return green_[v].at[i][j]; }),
+                         splat(1.0f));
   }
 
   const Corotated material_;

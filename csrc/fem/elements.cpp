@@ -99,7 +99,8 @@ Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, 
           vertex_of_slot.push_back(static_cast<int32_t>(tet[c]));
         }
         block.source[c][lane] = static_cast<int32_t>(3 * tet[c]);
-        block.slot[c][lane] = static_cast<uint16_t>(4 * (latest_slot[tet[c]] - chunk_slots_.back()));
+        block.slot[c][lane] =
+            static_cast<uint16_t>(4 * (latest_slot[tet[c]] - chunk_slots_.back()));
       }
     }
     chunk_slots_.push_back(static_cast<int64_t>(vertex_of_slot.size()));

@@ -50,7 +50,8 @@ class Backpropagation {
       for (int p = count; p < kStride; ++p) row[p] = 0;
     }
     for (int l = 0; l < last; ++l) {
-      activated_layer<V, Act, true>(net_.layers[l], input(l, tile), input(l + 1, tile), delta(l, tile));
+      activated_layer<V, Act, true>(net_.layers[l], input(l, tile), input(l + 1, tile),
+                                    delta(l, tile));
     }
     linear_layer<V, true>(net_.layers[last], input(last, tile), delta(last, tile));
   }

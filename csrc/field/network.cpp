@@ -50,9 +50,17 @@ Network::Network(const std::vector<LayerData>& layers, std::vector<double> origi
   for (int o = 0; o < last.outputs; ++o) {
     std::copy_n(last.weights + o * last.inputs, last.inputs, &last_rows_[o * padded(last.inputs)]);
   }
-  view_ = {layers_.data(), transposed_.data(), first_columns_.data(), last_rows_.data(),
-           origin_.data(), static_cast<int>(layers.size()) - 1, widest, m, first.inputs - m,
-           last.outputs, activation};
+  view_ = {layers_.data(),
+           transposed_.data(),
+           first_columns_.data(),
+           last_rows_.data(),
+           origin_.data(),
+           static_cast<int>(layers.size()) - 1,
+           widest,
+           m,
+           first.inputs - m,
+           last.outputs,
+           activation};
 }
 
 // The first layer's bias plus q's share, which is the same for every point of a call.

@@ -30,7 +30,8 @@ void diagonalise(double* matrix, double* vectors, int n) {
         const double off = matrix[p * n + q];
         if (!(std::abs(off) > negligible)) continue;
         const double theta = (matrix[q * n + q] - matrix[p * n + p]) / (2 * off);
-        const double t = std::copysign(1.0, theta) / (std::abs(theta) + std::sqrt(theta * theta + 1));
+        const double t =
+            std::copysign(1.0, theta) / (std::abs(theta) + std::sqrt(theta * theta + 1));
         const double cosine = 1 / std::sqrt(t * t + 1), sine = t * cosine;
         rotate(matrix + p, matrix + q, n, n, cosine, sine);
         rotate(matrix + p * n, matrix + q * n, n, 1, cosine, sine);

@@ -8,7 +8,7 @@
 namespace crom::CROM_ISA {
 
 extern const Backend kBackend;
-const Backend kBackend = {CROM_ISA_NAME, kTileVectors* kLanes, evaluate, backpropagate, corotated_forces,
-                          multiply_add_burst};
+const Backend kBackend = {CROM_ISA_NAME, kTileVectors* kLanes, evaluate,
+                          backpropagate, corotated_forces,     multiply_add_burst};
 
 }  // namespace crom::CROM_ISA

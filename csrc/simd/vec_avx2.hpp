@@ -41,7 +41,8 @@ CROM_INLINE Vec shift_bits_left(Vec a) {
 CROM_INLINE Vec splat_of_four(const float* four, int which) { return splat(four[which]); }
 
 CROM_INLINE void add_lane_sums(float* four, const Vec (&a)[4]) {
-  const __m256 sums = _mm256_hadd_ps(_mm256_hadd_ps(a[0].v, a[1].v), _mm256_hadd_ps(a[2].v, a[3].v));
+  const __m256 sums =
+      _mm256_hadd_ps(_mm256_hadd_ps(a[0].v, a[1].v), _mm256_hadd_ps(a[2].v, a[3].v));
   const __m128 total = _mm_add_ps(_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1));
   _mm_storeu_ps(four, _mm_add_ps(_mm_loadu_ps(four), total));
 }

@@ -65,7 +65,9 @@ def floats(name: str, value: object, shape: Shape | None = None, dtype: Any = np
     return array
 
 
-def coordinates(name: str, value: object, dim: int | None = None, dtype: Any = np.float64) -> Floats:
+def coordinates(
+    name: str, value: object, dim: int | None = None, dtype: Any = np.float64
+) -> Floats:
     """Points shaped (N, m). In one dimension, (N,) will do."""
     array = _numbers(name, value)
     if array.ndim == 1 and dim in (1, None):

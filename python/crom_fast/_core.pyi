@@ -21,7 +21,12 @@ class Activation(Enum):
 
 class Network:
     def __init__(
-        self, weights: Sequence[Floats], biases: Sequence[Floats], origin: Floats, activation: Activation, /
+        self,
+        weights: Sequence[Floats],
+        biases: Sequence[Floats],
+        origin: Floats,
+        activation: Activation,
+        /,
     ) -> None: ...
     def evaluate(
         self, points: Floats, q: Floats, dx: bool, dq: bool, laplacian: bool, hessian: bool, /

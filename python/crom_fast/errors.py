@@ -44,7 +44,10 @@ class DivergenceError(CromError, RuntimeError):
     """
 
     def __init__(
-        self, message: str, trajectory: Trajectory | None = None, trajectories: Sequence[Trajectory] = ()
+        self,
+        message: str,
+        trajectory: Trajectory | None = None,
+        trajectories: Sequence[Trajectory] = (),
     ) -> None:
         super().__init__(message)
         self.trajectory, self.trajectories = trajectory, list(trajectories)

@@ -72,7 +72,9 @@ class Model:
     def samples(self, samples: Samples | None) -> None:
         if samples is not None:
             _checks.instance("a model's samples", samples, Samples)
-            _checks.require_shape("the samples' points", samples.points, ("S", self.field.space_dim))
+            _checks.require_shape(
+                "the samples' points", samples.points, ("S", self.field.space_dim)
+            )
         self._samples = samples
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -81,7 +83,9 @@ class Model:
 
         write_model(self, path)
 
-    def encode(self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+    def encode(
+        self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
+    ) -> Floats:
         """The q that fits `values` (N, d) at `points` best, by Gauss-Newton.
 
         It starts from the best of some training latents and, on its own points, the encoder's guess.
@@ -121,7 +125,7 @@ class Model:
 
     @cached_property
     def _distance_limit(self) -> float:
-        """As far as a typical run lies from all others, since unseen runs fall between them."""
+        """As far as any run lies from all others, since unseen runs fall between them."""
         from scipy.spatial import KDTree
 
         paths = self._region_latents
@@ -129,11 +133,20 @@ class Model:
         gaps = [0.0]
         if len(paths) > 1:
             others = (np.concatenate(paths[:i] + paths[i + 1 :]) for i in range(len(paths)))
-            gaps = [KDTree(rest).query(path)[0].max() for rest, path in zip(others, paths, strict=True)]
-        return float(max(*strides, np.median(gaps), _SMALLEST_LIMIT * self._region_size))
+            gaps = [
+                KDTree(rest).query(path)[0].max() for rest, path in zip(others, paths, strict=True)
+            ]
+        return float(max(*strides, *gaps, _SMALLEST_LIMIT * self._region_size))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.field, self.latents, self.samples, self.fit, self.settings, self.encoder)
+        return Model, (
+            self.field,
+            self.latents,
+            self.samples,
+            self.fit,
+            self.settings,
+            self.encoder,
+        )
 
     def __repr__(self) -> str:
         return f"Model({self.field!r}, samples={self.samples!r})"

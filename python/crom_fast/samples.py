@@ -34,7 +34,10 @@ class Samples:
     """
 
     def __init__(
-        self, points: ArrayLike, weights: ArrayLike | None = None, calibration: Calibration | None = None
+        self,
+        points: ArrayLike,
+        weights: ArrayLike | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
         self.calibration = calibration
         self.points = _checks.frozen(_checks.coordinates("the samples' points", points))

@@ -116,7 +116,9 @@ class Simulator:
             raise InputTypeError("problems must be a list, such as [problem].")
         return _run([cls(model, problem, **options) for problem in problems], steps)
 
-    def evaluate(self, dx: bool = False, laplacian: bool = False, hessian: bool = False) -> FieldValues:
+    def evaluate(
+        self, dx: bool = False, laplacian: bool = False, hessian: bool = False
+    ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
         with self._lock:
             u = FieldValues(*self._solver.evaluate())
@@ -150,7 +152,9 @@ class Simulator:
             kept = self._trajectory(self.q[None], np.array([self._health]), self.time)
             raise DivergenceError(f"{self._divergence()} {_CURE}", kept)
         self._health = self._solver.health
-        if not self._warned and (self._initial_indicator > 1 or self._limits.exceeded(*self._health)):
+        if not self._warned and (
+            self._initial_indicator > 1 or self._limits.exceeded(*self._health)
+        ):
             self._warn(self.time, self._health)
 
     def _divergence(self) -> str:
@@ -173,7 +177,9 @@ class Simulator:
         # A start that the model cannot represent spoils every later step.
         indicator = np.maximum(indicator, self._initial_indicator)
         times = start + self.dt * np.arange(len(latents))
-        return Trajectory(self.model.field, self.problem, latents, times, residuals, distances, indicator)
+        return Trajectory(
+            self.model.field, self.problem, latents, times, residuals, distances, indicator
+        )
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
@@ -185,7 +191,9 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
         simulator._evaluated = False
     result = advance([s._solver for s in simulators], steps, simulators[0].model.latent_dim)
     trajectories = []
-    for simulator, (q, time), latents, health, done in zip(simulators, starts, *result, strict=True):
+    for simulator, (q, time), latents, health, done in zip(
+        simulators, starts, *result, strict=True
+    ):
         health = np.vstack([simulator._health, health[:done]])
         simulator._health = tuple(health[-1])
         trajectory = simulator._trajectory(np.vstack([q, latents[:done]]), health, time)

@@ -45,7 +45,10 @@ class Snapshots:
                 f"times must increase, but frame {stalled[0] + 1} is at "
                 f"{self.times[stalled[0] + 1]:g}, after {self.times[stalled[0]]:g}."
             )
-        if problem is not None and getattr(problem, "points", np.empty(0)).shape != self.points.shape:
+        if (
+            problem is not None
+            and getattr(problem, "points", np.empty(0)).shape != self.points.shape
+        ):
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
         self.substeps = _checks.integer("substeps", substeps, 1)

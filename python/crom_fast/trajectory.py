@@ -51,7 +51,10 @@ class Trajectory:
         return self.field(self.problem.points if points is None else points, self.latents[step])
 
     def decode_all(
-        self, steps: ArrayLike | None = None, points: ArrayLike | None = None, out: Floats | None = None
+        self,
+        steps: ArrayLike | None = None,
+        points: ArrayLike | None = None,
+        out: Floats | None = None,
     ) -> Floats:
         """The field (frames, N, d) at many steps in one call, written to `out` if given."""
         latents = self.latents

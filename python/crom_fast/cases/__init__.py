@@ -1,1 +1,5 @@
-Case = load_case = None
+"""The paper's experiments, and the pipeline that runs one."""
+
+from .case import Case, built_in_names, load_case
+
+__all__ = ["Case", "built_in_names", "load_case"]

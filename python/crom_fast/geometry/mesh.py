@@ -32,7 +32,9 @@ class TetMesh:
         if not len(self.tets):
             raise InputError("tets is empty. A mesh needs at least one tetrahedron.")
         edges = self.points[self.tets[:, 1:]] - self.points[self.tets[:, :1]]
-        self._signed_volumes = np.einsum("ei,ei->e", edges[:, 0], np.cross(edges[:, 1], edges[:, 2]))
+        self._signed_volumes = np.einsum(
+            "ei,ei->e", edges[:, 0], np.cross(edges[:, 1], edges[:, 2])
+        )
         self.volumes: Floats = _checks.frozen(np.abs(self._signed_volumes) / 6)
         flat = np.flatnonzero(self.volumes <= _FLAT * np.abs(edges).max(axis=(1, 2)) ** 3)
         if len(flat):

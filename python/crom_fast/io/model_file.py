@@ -27,7 +27,11 @@ VERSION = 1
 def write_model(model: Model, path: PathLike) -> None:
     field, samples = model.field, model.samples
     tensors: dict[str, NDArray[Any]] = {}
-    for name, arrays in (("weights", field.weights), ("biases", field.biases), ("latents", model.latents)):
+    for name, arrays in (
+        ("weights", field.weights),
+        ("biases", field.biases),
+        ("latents", model.latents),
+    ):
         tensors.update({f"{name}.{number}": array for number, array in enumerate(arrays)})
     description = {
         "space_dim": field.space_dim,
@@ -44,7 +48,9 @@ def write_model(model: Model, path: PathLike) -> None:
     try:
         text = json.dumps(description, sort_keys=True)
     except (TypeError, ValueError) as error:
-        raise InputError(f"a model's fit and settings must be plain JSON values: {error}.") from error
+        raise InputError(
+            f"a model's fit and settings must be plain JSON values: {error}."
+        ) from error
     metadata = {
         "format": FORMAT,
         "format_version": str(VERSION),
@@ -85,7 +91,9 @@ def _assemble(description: Mapping[str, Any], tensors: Mapping[str, NDArray[Any]
         samples = Samples(tensors["samples.points"], tensors["samples.weights"], calibration)
     arrays = {k.removeprefix("encoder."): v for k, v in tensors.items() if k.startswith("encoder.")}
     encoder = Encoder(arrays) if arrays else None
-    return Model(field, series("latents"), samples, description["fit"], description["settings"], encoder)
+    return Model(
+        field, series("latents"), samples, description["fit"], description["settings"], encoder
+    )
 
 
 def _checksum(description: str, tensors: Mapping[str, NDArray[Any]]) -> str:

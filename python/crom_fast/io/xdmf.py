@@ -37,7 +37,9 @@ def write_series(
 
         def refer(parent: ET.Element, name: str) -> None:
             data = file[name]
-            item = ET.SubElement(parent, "DataItem", Format="HDF", Precision=str(data.dtype.itemsize))
+            item = ET.SubElement(
+                parent, "DataItem", Format="HDF", Precision=str(data.dtype.itemsize)
+            )
             item.set("DataType", "Int" if data.dtype.kind == "i" else "Float")
             item.set("Dimensions", " ".join(map(str, data.shape)))
             item.text = f"{arrays.name}:/{name}"
@@ -52,7 +54,9 @@ def write_series(
             refer(ET.SubElement(grid, "Geometry", GeometryType="XYZ"), "points")
             kind = {1: "Scalar", 3: "Vector"}.get(frame.shape[1], "Matrix")
             name = problem._field_name if problem else "u"
-            attribute = ET.SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node")
+            attribute = ET.SubElement(
+                grid, "Attribute", Name=name, AttributeType=kind, Center="Node"
+            )
             refer(attribute, f"frames/{step}")
     ET.indent(root)
     write_bytes(target, ET.tostring(root, "utf-8", xml_declaration=True))

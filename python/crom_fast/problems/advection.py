@@ -18,7 +18,12 @@ class Advection(GridProblem):
     """
 
     def __init__(
-        self, grid: Grid, velocity: ArrayLike, initial: ArrayLike, dt: float, integrator: str = "euler"
+        self,
+        grid: Grid,
+        velocity: ArrayLike,
+        initial: ArrayLike,
+        dt: float,
+        integrator: str = "euler",
     ) -> None:
         super().__init__(grid, initial, dt, integrator)
         flow = _checks.floats("velocity", velocity)

@@ -18,11 +18,18 @@ class Burgers(GridProblem):
     _field_name = "w"
 
     def __init__(
-        self, grid: Grid, source: ArrayLike, initial: ArrayLike, dt: float, integrator: str = "euler"
+        self,
+        grid: Grid,
+        source: ArrayLike,
+        initial: ArrayLike,
+        dt: float,
+        integrator: str = "euler",
     ) -> None:
         super().__init__(grid, initial, dt, integrator)
         if len(grid.shape) != 1:
-            raise InputError(f"Burgers needs a one-dimensional grid, but its shape is {grid.shape}.")
+            raise InputError(
+                f"Burgers needs a one-dimensional grid, but its shape is {grid.shape}."
+            )
         _checks.require_shape("initial", self.initial, (len(self.points), 1))
         self.source = self._per_point("source", source, 1)
 

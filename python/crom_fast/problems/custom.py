@@ -78,7 +78,11 @@ class Custom(Problem):
         x, shape = _checks.frozen(places), (len(places), self.initial.shape[1])
 
         def checked_rate(
-            time: float, value: Floats, dx: Floats | None, laplacian: Floats | None, hessian: Floats | None
+            time: float,
+            value: Floats,
+            dx: Floats | None,
+            laplacian: Floats | None,
+            hessian: Floats | None,
         ) -> Floats:
             result = self._call(time, x, FieldValues(value, dx, None, laplacian, hessian))
             name = f"the result of rate at t = {time:g}"

@@ -16,7 +16,12 @@ class Diffusion(GridProblem):
     """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
 
     def __init__(
-        self, grid: Grid, diffusivity: ArrayLike, initial: ArrayLike, dt: float, integrator: str = "euler"
+        self,
+        grid: Grid,
+        diffusivity: ArrayLike,
+        initial: ArrayLike,
+        dt: float,
+        integrator: str = "euler",
     ) -> None:
         super().__init__(grid, initial, dt, integrator)
         self.diffusivity = self._per_point("diffusivity", diffusivity, 1)
@@ -37,4 +42,6 @@ class Diffusion(GridProblem):
     def _from_differences(self, neighbours: Neighbours, samples: Indices) -> _core.Equation:
         diffusivity = self.diffusivity[samples, 0] * neighbours.exists.all(axis=0)
         coefficients = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)
-        return _core.linear_differences(neighbours.extent, neighbours.rows, self._rows(coefficients), None)
+        return _core.linear_differences(
+            neighbours.extent, neighbours.rows, self._rows(coefficients), None
+        )

@@ -96,7 +96,9 @@ class GridProblem(Problem):
 
         cells = self._in_cells(places).T
         columns = [column.reshape(self.grid.shape) for column in values.T]
-        return np.column_stack([map_coordinates(c, cells, order=1, mode="nearest") for c in columns])
+        return np.column_stack(
+            [map_coordinates(c, cells, order=1, mode="nearest") for c in columns]
+        )
 
     def _on_border(self, places: Floats) -> Indices:
         """(arms, places): 1 where the place is on that arm's side of the border."""

@@ -54,7 +54,10 @@ def select_samples(
         count = _DEFAULT_COUNT if tolerance is None else _MOST_FOR_A_TOLERANCE
     count = _checks.integer("count", count, 0)
     model.field._require_enough_points("samples", count)
-    seed, max_stride = _checks.integer("seed", seed, 0), _checks.integer("max_stride", max_stride, 1)
+    seed, max_stride = (
+        _checks.integer("seed", seed, 0),
+        _checks.integer("max_stride", max_stride, 1),
+    )
 
     from threadpoolctl import threadpool_limits
 

@@ -41,7 +41,9 @@ class _Table(NamedTuple):
 def _tabulate(trial: Trial, pool: Samples) -> _Table:
     sampled, weights = trial.solver(pool.points), pool.weights / pool.weights.sum()
     velocities = trial.velocities(trial.path)
-    jacobians, rates = trial.replay(sampled, trial.path[:-1], velocities[:-1], np.arange(trial.steps))
+    jacobians, rates = trial.replay(
+        sampled, trial.path[:-1], velocities[:-1], np.arange(trial.steps)
+    )
     pull = pulls(jacobians, rates, velocities[1:])
     grams = gram(jacobians, weights)
     frames = np.linspace(0, trial.steps - 1, _GRAM_FRAMES + 1).astype(int)[1:]
@@ -133,7 +135,11 @@ class _Search:
         while True:
             matrix, target = system(support)
             solution = nonnegative.solve(matrix, target)
-            support, matrix, solution = support[solution > 0], matrix[:, solution > 0], solution[solution > 0]
+            support, matrix, solution = (
+                support[solution > 0],
+                matrix[:, solution > 0],
+                solution[solution > 0],
+            )
             if len(support) <= count:
                 break
             loss = solution**2 / np.diag(np.linalg.pinv(matrix.T @ matrix, 1e-14, hermitian=True))
@@ -156,7 +162,9 @@ def select(bench: Bench, count: int) -> Samples:
     start = cubature.weights(bench, count)
     fallback = cubature.weighted(bench.pool, start, count)
     # The root makes a cheap sample win a close call, but never outweigh a needed one.
-    search = _Search(bench.trials + _longer_trials(bench, fallback), bench.pool, np.sqrt(bench.costs))
+    search = _Search(
+        bench.trials + _longer_trials(bench, fallback), bench.pool, np.sqrt(bench.costs)
+    )
     state, damping = search.first_state(count, start), 0.03
     if state is None:
         return fallback

@@ -82,7 +82,9 @@ class Bench:
         return pairs
 
     def strided(self, stride: int) -> list[Trial]:
-        return [Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients) for t in self.trials]
+        return [
+            Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients) for t in self.trials
+        ]
 
     @property
     def strides(self) -> list[int]:

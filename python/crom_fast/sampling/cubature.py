@@ -51,7 +51,9 @@ def _pde_rates(bench: Bench) -> tuple[Floats, Floats]:
         frames = [frame for owner, frame in bench.studied_frames if owner == number]
         steps = trial.reference.frame_steps[frames]
         velocities = trial.velocities(trial.path)[steps]
-        parts.append(trial.replay(trial.solver(bench.pool.points), trial.path[steps], velocities, steps))
+        parts.append(
+            trial.replay(trial.solver(bench.pool.points), trial.path[steps], velocities, steps)
+        )
     jacobians, rates = (np.concatenate(part) for part in zip(*parts, strict=True))
     return jacobians, rates[..., None]
 

@@ -38,7 +38,9 @@ def select(bench: Bench, count: int, tolerance: float = 0) -> Samples:
     while len(choice.points) < min(count, len(places)) and choice.error > tolerance:
         residuals = np.bincount(owners, choice.residuals) / np.bincount(owners)
         # Where runs diverge, all residuals tie, and chance decides.
-        order = np.lexsort([rng.random(len(places)), -residuals])[: _CANDIDATES + len(choice.points)]
+        order = np.lexsort([rng.random(len(places)), -residuals])[
+            : _CANDIDATES + len(choice.points)
+        ]
         fresh = [p for p in places[order] if not (choice.points == p).all(axis=1).any()]
         grown = [np.vstack([choice.points, place]) for place in fresh[:_CANDIDATES]]
         choice = min(threaded(lambda p: _try(bench.trials, p), grown), key=lambda c: c.score)
@@ -61,4 +63,6 @@ def work(bench: Bench, count: int) -> float:
     overhead = 1e6  # of building one trial's solver, and of one step in Python, by the point
     per_point = sum(weight.size for weight in field.weights) * (bench.costs.mean() + 4)
     per_step = count / 2 * per_point + overhead * any(t.problem._calls_python for t in bench.trials)
-    return float(count * _CANDIDATES * sum(t.steps * per_step + 30 * overhead for t in bench.trials))
+    return float(
+        count * _CANDIDATES * sum(t.steps * per_step + 30 * overhead for t in bench.trials)
+    )

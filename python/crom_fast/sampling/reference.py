@@ -69,7 +69,9 @@ class Reference:
         errors = []
         for frame in np.linspace(0, len(self.path) - 1, _FITTED_FRAMES).astype(int):
             values = self.run.values[frame, near]
-            q = network.project(self.run.points[near], values, samples.weights, self.path[frame], 0.01)
+            q = network.project(
+                self.run.points[near], values, samples.weights, self.path[frame], 0.01
+            )
             errors.append(np.linalg.norm(self.misses(frame, q)))
         return float(np.mean(errors))
 

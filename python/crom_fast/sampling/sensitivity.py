@@ -29,7 +29,9 @@ def pulls(jacobians: Floats, rates: Floats, velocities: Floats) -> Floats:
 
 def gram(jacobians: Floats, weights: Floats) -> Floats:
     """H (T, r, r)"""
-    rows = (jacobians * np.sqrt(weights)[:, None, None]).reshape(len(jacobians), -1, jacobians.shape[-1])
+    rows = (jacobians * np.sqrt(weights)[:, None, None]).reshape(
+        len(jacobians), -1, jacobians.shape[-1]
+    )
     return np.asarray(rows.transpose(0, 2, 1) @ rows)
 
 
@@ -86,7 +88,9 @@ def _step_derivatives(
     trial: Trial, sampled: Sampled, weights: Floats, path: Floats
 ) -> tuple[Floats, Floats]:
     """Each step's w by the q and by the w that it starts from, from finite differences."""
-    steps = np.unique((np.linspace(0, 1, _MEASURED_STEPS) ** 2 * (trial.steps - 1)).round().astype(int))
+    steps = np.unique(
+        (np.linspace(0, 1, _MEASURED_STEPS) ** 2 * (trial.steps - 1)).round().astype(int)
+    )
     r = path.shape[1]
     nudge = 1e-3 * trial.model._region_size
     sizes = np.repeat([nudge, nudge / (trial.steps * trial.scheme.dt) * 10], r)
@@ -96,6 +100,8 @@ def _step_derivatives(
     right = np.einsum("tsdr,tsd->tr", jacobians, rates * weights[:, None])
     taken = (inverse(gram(jacobians, weights)) @ right[..., None]).reshape(len(steps), -1, r)
     measured = ((taken[:, 1:] - taken[:, :1]) / sizes[:, None]).transpose(0, 2, 1)
-    blend = np.array([np.interp(np.arange(trial.steps), steps, unit) for unit in np.eye(len(steps))])
+    blend = np.array(
+        [np.interp(np.arange(trial.steps), steps, unit) for unit in np.eye(len(steps))]
+    )
     derivatives = np.tensordot(blend.T, measured, 1)
     return derivatives[..., :r], derivatives[..., r:]

@@ -51,11 +51,15 @@ class Trial:
     ) -> None:
         assert reference.run.problem is not None
         self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
-        self.scheme = chosen_scheme(self.problem, None, stride * self.problem.dt, projection, gradients)
+        self.scheme = chosen_scheme(
+            self.problem, None, stride * self.problem.dt, projection, gradients
+        )
         self._frame_steps = reference.frame_steps / stride
         self.steps = int(self._frame_steps[-1])
         steps = np.arange(self.steps + 1)
-        self.path: Floats = np.column_stack([np.interp(steps, self._frame_steps, z) for z in reference.path.T])
+        self.path: Floats = np.column_stack(
+            [np.interp(steps, self._frame_steps, z) for z in reference.path.T]
+        )
 
     @cached_property
     def start(self) -> Floats:
@@ -103,7 +107,9 @@ class Trial:
         misses = self.final_misses(samples)
         return DIVERGED if misses is None else min(float(np.linalg.norm(misses)), DIVERGED)
 
-    def replay(self, sampled: Sampled, path: Floats, velocities: Floats, steps: Indices) -> tuple[Floats, Floats]:
+    def replay(
+        self, sampled: Sampled, path: Floats, velocities: Floats, steps: Indices
+    ) -> tuple[Floats, Floats]:
         """The Jacobians (T, S, d, r) and the PDE's rates (T, S, d) in the given states."""
         jacobians, rates = sampled.solver.replay(path, velocities, steps * self.scheme.dt)
         return jacobians[:, sampled.rows], rates[:, sampled.rows]

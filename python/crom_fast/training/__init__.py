@@ -14,6 +14,7 @@ from ..model import Model
 from ..snapshots import Snapshots, checked_runs
 
 _DEFAULT_SECONDS = 60.0
+RECIPES = ("fast", "paper")
 LATENTS = ("auto", "principal", "time", "learned", "encoder")
 
 
@@ -53,9 +54,11 @@ def train(
     if max_seconds is not None:
         seconds = _checks.number("max_seconds", max_seconds, above=0)
     steps = math.inf if iterations is None else _checks.integer("iterations", iterations, 1)
-    paper = _checks.choice("recipe", recipe, ("fast", "paper")) == "paper"
+    paper = _checks.choice("recipe", recipe, RECIPES) == "paper"
     source = _checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
-    activation = _checks.choice("activation", activation or ("elu" if paper else "sine"), ACTIVATIONS)
+    activation = _checks.choice(
+        "activation", activation or ("elu" if paper else "sine"), ACTIVATIONS
+    )
 
     from threadpoolctl import threadpool_limits
 

@@ -31,7 +31,10 @@ class Checkpoint:
     def read(self) -> Saved | None:
         if not self.path.exists():
             return None
-        with reading(self.path, "checkpoint") as source, safetensors.safe_open(source, "pt") as file:
+        with (
+            reading(self.path, "checkpoint") as source,
+            safetensors.safe_open(source, "pt") as file,
+        ):
             metadata = file.metadata() or {}
             if metadata.get("fingerprint") != self.fingerprint:
                 raise FormatError(

@@ -45,7 +45,9 @@ class TrainingData:
         self.radius = _radii(np.ptp(corners, axis=0) / 2)
         some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
         self.mean: Floats = some.mean(axis=0)
-        self.scale = float(np.sqrt(some.var(axis=0).mean())) or float(np.abs(self.mean).max()) or 1.0
+        self.scale = (
+            float(np.sqrt(some.var(axis=0).mean())) or float(np.abs(self.mean).max()) or 1.0
+        )
 
         self.held_out = np.concatenate([_held_out(len(run.times)) for run in runs])
         self.frame_weights = self._frame_weights()
@@ -53,7 +55,9 @@ class TrainingData:
     def _some_values(self, number: int) -> Floats:
         run = self.runs[number]
         frames = np.linspace(0, len(run.times) - 1, _STATISTICS_FRAMES).round().astype(int)
-        return np.asarray(run.values[np.ix_(frames, self.probes[number])]).reshape(-1, self.components)
+        return np.asarray(run.values[np.ix_(frames, self.probes[number])]).reshape(
+            -1, self.components
+        )
 
     def _frame_weights(self) -> Floats:
         squares = [

@@ -20,7 +20,13 @@ class Decoder(nn.Module):
     """
 
     def __init__(
-        self, input_gains: list[float], components: int, width: int, depth: int, activation: str, gain: float = 1
+        self,
+        input_gains: list[float],
+        components: int,
+        width: int,
+        depth: int,
+        activation: str,
+        gain: float = 1,
     ) -> None:
         super().__init__()
         self.activation, self.gain = activation, gain

@@ -48,7 +48,9 @@ def _interpolate(run: Snapshots, places: Floats) -> Floats:
     reach = distances[:, -1:] + 1e-300
     closeness = 1 / (distances / reach + 1e-2)
     offsets = (run.points[near] - places[:, None]) / reach[..., None]
-    design = np.concatenate([np.ones_like(offsets[..., :1]), offsets], axis=2) * closeness[..., None]
+    design = (
+        np.concatenate([np.ones_like(offsets[..., :1]), offsets], axis=2) * closeness[..., None]
+    )
     shares = np.linalg.pinv(design, 1e-6)[:, 0] * closeness
     shares = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
     return np.array([np.einsum("pk,pkd->pd", shares, frame[near]) for frame in run.values])

@@ -56,7 +56,9 @@ def fit(
         # Setting up comes out of the time, but never more than half of it.
         left = max(budget.seconds - (time.perf_counter() - began), budget.seconds / 2)
         budget = replace(budget, seconds=left)
-        blocks = checkpoint.guard(trainer, budget, plan.chart) if checkpoint else trainer.blocks(budget)
+        blocks = (
+            checkpoint.guard(trainer, budget, plan.chart) if checkpoint else trainer.blocks(budget)
+        )
         for done, error in blocks:
             show(done, f"error {error:.2%}")
         model = _finish(plan, data, trainer)
@@ -112,7 +114,9 @@ def _miss_limit(field: NeuralField, latents: Floats, data: TrainingData) -> floa
     return max(_MISS_MARGIN * worst, _SMALLEST_MISS_LIMIT * data.scale)
 
 
-def _relative_error(field: NeuralField, latents: Floats, data: TrainingData, held_out: bool) -> float:
+def _relative_error(
+    field: NeuralField, latents: Floats, data: TrainingData, held_out: bool
+) -> float:
     frames = np.flatnonzero(data.held_out == held_out)
     missed = size = 0.0
     for frame in frames[evenly_drawn(len(frames), _JUDGED_FRAMES)]:

@@ -97,7 +97,9 @@ class EncodedLatents(Latents):
         each = size // _FRAMES_PER_BATCH
         chosen = self.data.draw_frames(rng, count * _FRAMES_PER_BATCH)
         parts = self._split(self.data.rows(rng, chosen.repeat(each)), each * _FRAMES_PER_BATCH)
-        for frames, (_, points, values, weights) in zip(chosen.reshape(count, -1), parts, strict=True):
+        for frames, (_, points, values, weights) in zip(
+            chosen.reshape(count, -1), parts, strict=True
+        ):
             latents = self._encode(frames).repeat_interleave(each, dim=0)
             yield Batch(torch.cat([points, latents], 1), values, weights)
 
@@ -107,7 +109,9 @@ class EncodedLatents(Latents):
         return latents
 
     def per_frame(self) -> Floats:
-        return np.array([self.network.encode(self.data.frame(f)) for f in range(self.data.frame_count)])
+        return np.array(
+            [self.network.encode(self.data.frame(f)) for f in range(self.data.frame_count)]
+        )
 
     def encoder(self) -> Encoder:
         arrays = {name: tensor.cpu().numpy() for name, tensor in self.network.state_dict().items()}

@@ -98,7 +98,10 @@ class Trainer:
         for name, parameter, moments in self._named_parameters():
             tensors[name] = parameter
             tensors.update({f"{name}/{key}": moment for key, moment in moments.items()})
-        return {name: tensor.detach().to("cpu", copy=True).contiguous() for name, tensor in tensors.items()}
+        return {
+            name: tensor.detach().to("cpu", copy=True).contiguous()
+            for name, tensor in tensors.items()
+        }
 
     @torch.no_grad()
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
@@ -108,4 +111,6 @@ class Trainer:
             for path, moment in tensors.items():
                 owner, _, key = path.partition("/")
                 if owner == name and key:
-                    moments[key] = moment.to("cpu" if key == "step" else parameter.device, copy=True)
+                    moments[key] = moment.to(
+                        "cpu" if key == "step" else parameter.device, copy=True
+                    )

@@ -25,13 +25,20 @@ _HANDICAPS = {"principal": 1.0, "time": 1.2}
 
 
 def choose_chart(
-    plan: Plan, data: TrainingData, features: Floats, charts: Mapping[str, Floats], budget: Budget, device: torch.device
+    plan: Plan,
+    data: TrainingData,
+    features: Floats,
+    charts: Mapping[str, Floats],
+    budget: Budget,
+    device: torch.device,
 ) -> str:
     known = {run.problem and run.problem._chart for run in data.runs}
     if len(known) == 1 and (name := known.pop()) and charts[name].any(axis=0).all():
         return name
     judges = _judges(data, features)
-    taught = np.setdiff1d(np.arange(len(data.runs)), judges) if len(judges) < len(data.runs) else judges
+    taught = (
+        np.setdiff1d(np.arange(len(data.runs)), judges) if len(judges) < len(data.runs) else judges
+    )
     pilot_data = TrainingData([data.runs[i] for i in taught])
     scores = {}
     for name, chart in charts.items():
@@ -41,7 +48,9 @@ def choose_chart(
         for _ in trainer.blocks(_pilot_budget(budget)):
             pass
         model = Model(trainer.decoder.to_field(pilot_data), paths)
-        scores[name] = _HANDICAPS[name] * np.mean([_tracking_error(model, data.runs[i]) for i in judges])
+        scores[name] = _HANDICAPS[name] * np.mean(
+            [_tracking_error(model, data.runs[i]) for i in judges]
+        )
     return min(scores, key=lambda name: scores[name])
 
 

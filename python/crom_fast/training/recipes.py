@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +17,11 @@ from .soap import Soap
 _PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
 _PAPER_OMEGA = 30.0
 _WARM_UP_ITERATIONS = 100
-# The first layer starts with frequencies in x of up to this many times the data's wavenumber.
-_SPACE_GAIN = 1.3
+# The first layer starts with frequencies in x of up to this times the root of the data's
+# wavenumber. Higher ones fit as well, but interpolate worse between runs.
+_SPACE_GAIN = 1.6
 # A network that starts nearly linear in q interpolates well between runs. Time bends it more.
-_LATENT_GAIN, _TIME_GAIN = 0.2, 1.0
+_LATENT_GAIN, _TIME_GAIN = 0.15, 1.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.d
         latents = EncodedLatents(data, plan.latent_dim, generator)
     else:
         latents = (LearnedLatents if plan.latents == "learned" else FixedLatents)(data, chart)
-    return RECIPES[plan.recipe](plan, latents.to(device), chart, generator, device)
+    return (_paper if plan.recipe == "paper" else _fast)(
+        plan, latents.to(device), chart, generator, device
+    )
 
 
 def _fast(
@@ -61,9 +63,13 @@ def _fast(
     if plan.latents != "encoder":
         gains[0] = _TIME_GAIN if plan.chart == "time" else _LATENT_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
-    space_gain = float(np.clip(_SPACE_GAIN * data.wavenumber, 2, 200))
+    space_gain = float(np.clip(_SPACE_GAIN * np.sqrt(data.wavenumber), 2, 200))
     decoder = Decoder(
-        [space_gain] * data.space_dim + gains.tolist(), data.components, plan.width, plan.depth, plan.activation
+        [space_gain] * data.space_dim + gains.tolist(),
+        data.components,
+        plan.width,
+        plan.depth,
+        plan.activation,
     )
     decoder.initialise("fast", generator)
     decoder.to(device)
@@ -98,9 +104,3 @@ def _paper(
 
     adam = torch.optim.Adam([*decoder.parameters(), *latents.parameters()], _PAPER_RATES[0])
     return Trainer(decoder, latents, [adam], rate, 16 * min(len(points), 512), plan.seed)
-
-
-RECIPES: dict[str, Callable[[Plan, Latents, Floats, torch.Generator, torch.device], Trainer]] = {
-    "fast": _fast,
-    "paper": _paper,
-}

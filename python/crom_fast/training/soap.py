@@ -38,7 +38,9 @@ class Soap:
 def _update(parameter: Tensor, gradient: Tensor, state: dict[str, Tensor], rate: float) -> None:
     if not state:
         state.update(mean=torch.zeros_like(gradient), variance=torch.zeros_like(gradient))
-        state.update(rows=gradient @ gradient.mT, columns=gradient.mT @ gradient, step=torch.tensor(0))
+        state.update(
+            rows=gradient @ gradient.mT, columns=gradient.mT @ gradient, step=torch.tensor(0)
+        )
     count = int(state["step"].add_(1))
     if count % 2 == 0 or count < 10 * _REFRESH_INTERVAL:  # these change slowly
         state["rows"].lerp_(gradient @ gradient.mT, 1 - _VARIANCE_MEMORY)

@@ -1,0 +1,90 @@
+"""A case: a family of problems, and how to reduce it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import _checks
+from ..errors import InputError, MissingFileError
+from ..io.files import as_path
+from ..problems.base import Problem
+
+if TYPE_CHECKING:
+    from .schema import Settings
+    from .setups.base import Setup
+
+_BUILT_IN = Path(__file__).parent
+
+
+class Case:
+    """Comes from `load_case`."""
+
+    def __init__(self, settings: Settings, setup: Setup, source: Path) -> None:
+        self._settings, self._setup, self._source = settings, setup, source
+        self.name, self.steps = settings.name, settings.steps
+
+    @property
+    def training_parameters(self) -> list[dict[str, float]]:
+        return [dict(parameters) for parameters in self._settings.runs.train]
+
+    @property
+    def test_parameters(self) -> list[dict[str, float]]:
+        return [dict(parameters) for parameters in self._settings.runs.test]
+
+    def problem(self, **parameters: Any) -> Problem:
+        """The problem for one set of parameters, named as in `test_parameters`."""
+        return self._setup.problem(**self._setup.checked(parameters, "the parameters"))
+
+    def __repr__(self) -> str:
+        return f"Case({self.name!r}, steps={self.steps})"
+
+
+def built_in_names() -> list[str]:
+    return sorted(file.stem for file in _BUILT_IN.glob("*.toml"))
+
+
+def case_file(case: str | os.PathLike[str]) -> Path:
+    if isinstance(case, str) and case in built_in_names():
+        return _BUILT_IN / f"{case}.toml"
+    path = as_path(case)
+    if path.is_dir() and (path / "case.toml").exists():
+        return path / "case.toml"
+    if not path.exists() and path.suffix.lower() != ".toml":
+        raise MissingFileError(
+            f"{path} is neither a file nor a built-in case ({', '.join(built_in_names())})."
+            + _checks.suggestion(str(path), built_in_names())
+        )
+    return path
+
+
+def load_case(
+    case: str | os.PathLike[str],
+    *,
+    mesh: str | os.PathLike[str] | None = None,
+    image: str | os.PathLike[str] | None = None,
+) -> Case:
+    """A built-in case by name, or a TOML file. `mesh` and `image` replace the case's own."""
+    from ..io.case_file import read_case
+    from .schema import Settings, validated
+    from .setups import SETUPS
+
+    source = case_file(case)
+    where = f"the case file {source}"
+    settings = validated(Settings, read_case(source), where)
+    table = dict(settings.setup)
+    kind = SETUPS[_checks.choice(f"in {where}, setup.kind", table.pop("kind", None), SETUPS)]
+    if isinstance(table.get(kind.file_key), str):
+        table[kind.file_key] = os.path.abspath(source.parent / table[kind.file_key])
+    for key, path in (("mesh", mesh), ("image", image)):
+        if path is not None and key != kind.file_key:
+            raise InputError(f"the case {settings.name!r} takes no {key}.")
+        if path is not None:
+            table[key] = os.path.abspath(as_path(path))
+    setup = validated(kind, table, where, "setup")
+    for role in ("train", "test"):
+        for number, parameters in enumerate(getattr(settings.runs, role)):
+            setup.checked(parameters, f"runs.{role}[{number}] of {where}")
+    complete = {"kind": settings.setup["kind"], **setup.model_dump(mode="json", exclude_none=True)}
+    return Case(settings.model_copy(update={"setup": complete}), setup, source)

@@ -1,0 +1,136 @@
+"""The stages of a case. Each reuses its result on disk, unless a setting has changed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from ..errors import CromError, MissingFileError
+from ..model import Model
+from ..sampling import select_samples
+from ..snapshots import Snapshots
+from ..training import train
+from .case import Case
+from .measures import Results, measure
+from .schema import Training
+from .workspace import Workspace, key_of
+
+
+class Pipeline:
+    """With `fresh`, the stages that are called ignore their own stored results."""
+
+    def __init__(
+        self, case: Case, folder: Path, say: Callable[[str], None], fresh: bool = False
+    ) -> None:
+        self.case, self.say, self.fresh = case, say, fresh
+        self.settings = case._settings
+        parameters = {"train": case.training_parameters, "test": case.test_parameters}
+        # Every problem is built first, so that a bad one stops the case before any work.
+        self.problems = {role: [case.problem(**p) for p in own] for role, own in parameters.items()}
+        shared = key_of(self.settings.setup, case.steps, case._setup.contents())
+        self.keys = {role: [key_of(shared, p) for p in own] for role, own in parameters.items()}
+        self.problems["train"][0].solve(0)
+        self.workspace = Workspace(case, folder)
+        self._runs: dict[str, list[Snapshots]] = {}
+        self._models: dict[str, Model] = {}
+
+    def solve(self) -> None:
+        self.workspace.claim()
+        began = time.perf_counter()
+        for role, problems in self.problems.items():
+            self._runs[role] = [self._solved(role, number) for number in range(len(problems))]
+        train_count, test_count = (len(runs) for runs in self._runs.values())
+        points = len(self.problems["train"][0].points)
+        self._done(
+            "solve",
+            began,
+            f"{train_count} training and {test_count} test runs on {points:,} points",
+        )
+
+    def _solved(self, role: str, number: int) -> Snapshots:
+        run = None if self.fresh else self._stored(role, number)
+        if run is None:
+            try:
+                run = self.problems[role][number].solve(self.case.steps)
+            except CromError as error:
+                raise type(error)(f"in runs.{role}[{number}], {error}") from error
+            self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)
+        return run
+
+    def _stored(self, role: str, number: int) -> Snapshots | None:
+        run = self.workspace.stored_run(f"{role}-{number}", self.keys[role][number])
+        if run is not None:
+            run.problem = self.problems[role][number]
+            run.points = run.problem.points
+        return run
+
+    def runs(self, role: str) -> list[Snapshots]:
+        if role not in self._runs:
+            stored = [self._stored(role, number) for number in range(len(self.problems[role]))]
+            if None in stored:
+                raise self._missing("snapshots", "solve")
+            self._runs[role] = [run for run in stored if run is not None]
+        return self._runs[role]
+
+    def train(self, name: str = "model", training: Training | None = None) -> Model:
+        training, runs = training or self.settings.training, self.runs("train")
+        self.workspace.claim()
+        began, key = time.perf_counter(), self._training_key(training)
+        model = None if self.fresh else self.workspace.stored_model(name, "train", key)
+        if model is None:
+            checkpoint = self.workspace.checkpoint_path(key)
+            model = train(runs, **training.model_dump(exclude_none=True), checkpoint=checkpoint)
+            self.workspace.store_model(name, "train", key, model)
+        fits = ", ".join(f"{error:.2%} on {part} frames" for part, error in model.fit.items())
+        self._done("train", began, f"r = {model.latent_dim}, fit {fits}")
+        self._models[name] = model
+        return model
+
+    def _training_key(self, training: Training) -> str:
+        return key_of(self.keys["train"], training.model_dump())
+
+    def _sampling_key(self, model: Model) -> str:
+        return key_of(model.settings["keys"]["train"], self.settings.sampling.model_dump())
+
+    def _trained(self, name: str) -> Model:
+        key = self._training_key(self.settings.training)
+        model = self._models.get(name) or self.workspace.stored_model(name, "train", key)
+        if model is None:
+            raise self._missing("model", "train")
+        return model
+
+    def sample(self, name: str = "model") -> Model:
+        model, runs = self._trained(name), self.runs("train")
+        self.workspace.claim()
+        began, key = time.perf_counter(), self._sampling_key(model)
+        if self.fresh or model.samples is None or model.settings["keys"].get("sample") != key:
+            options = self.settings.sampling.model_dump(exclude_none=True)
+            model.samples = select_samples(model, runs, **options)
+            self.workspace.store_model(name, "sample", key, model)
+        limits = model.samples.calibration
+        error = f", final error {limits.error:.2%} on the training runs" if limits else ""
+        self._done("sample", began, f"{len(model.samples)} samples{error}")
+        return model
+
+    def simulate(self) -> Results:
+        model = self._trained("model")
+        if model.settings["keys"].get("sample") != self._sampling_key(model):
+            raise self._missing("samples", "sample")
+        training_runs, test_runs = self.runs("train"), self.runs("test")
+        self.workspace.claim()
+        began = time.perf_counter()
+        results = measure(self.case, model, training_runs, test_runs)
+        self._done(
+            "simulate", began, f"{len(test_runs)} reduced runs, timed against the full solver"
+        )
+        return results
+
+    def _missing(self, what: str, stage: str) -> MissingFileError:
+        return MissingFileError(
+            f"{self.workspace.folder} holds no {what} for these settings. "
+            f"Run `crom-fast {stage}` first, or `crom-fast run` for every stage."
+        )
+
+    def _done(self, stage: str, began: float, summary: str) -> None:
+        self.say(f"{stage:<9}{time.perf_counter() - began:6.1f} s  {summary}")

@@ -1,0 +1,110 @@
+"""What a case file may hold. See docs/cases.md."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from .. import _checks
+from ..errors import InputError
+from ..field import ACTIVATIONS
+from ..sampling import METHODS
+from ..training import LATENTS, RECIPES
+
+Count = Annotated[int, Field(strict=True, ge=1)]
+Seed = Annotated[int, Field(strict=True, ge=0)]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NonNegative = Annotated[float, Field(strict=True, ge=0)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                hint = _checks.suggestion(key, cls.model_fields)
+                raise ValueError(
+                    f"unknown key {key!r}.{hint or ' Known: ' + ', '.join(cls.model_fields)}"
+                )
+        return given
+
+
+class Runs(Table):
+    train: list[dict[str, Number]] = Field(min_length=1)
+    test: list[dict[str, Number]] = Field(min_length=1)
+
+
+class Training(Table):
+    """The arguments of `train`."""
+
+    latent_dim: Count = 4
+    max_seconds: Positive | None = None
+    iterations: Count | None = None
+    width: Count | None = None
+    depth: Count | None = None
+    activation: str | None = None
+    recipe: str = "fast"
+    latents: str | None = None
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        for key, options in (
+            ("activation", ACTIVATIONS),
+            ("recipe", RECIPES),
+            ("latents", LATENTS),
+        ):
+            if getattr(self, key) is not None:
+                _checks.choice(key, getattr(self, key), options)
+        return self
+
+
+class Sampling(Table):
+    """The arguments of `select_samples`."""
+
+    count: Count = 40
+    method: str = "auto"
+    tolerance: Positive | None = None
+    max_stride: Count = 1
+    projection: Literal["linear", "gauss-newton"] | None = None
+    gradients: Literal["analytic", "numerical"] | None = None
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        _checks.choice("method", self.method, METHODS)
+        return self
+
+
+class Settings(Table):
+    format_version: Literal[1] = 1
+    name: str = Field(pattern=r"^\w[\w .-]*$")
+    steps: Count
+    setup: dict[str, Any]
+    runs: Runs
+    training: Training = Training()
+    sampling: Sampling = Sampling()
+
+
+_Table = TypeVar("_Table", bound=Table)
+
+
+def validated(kind: type[_Table], given: Mapping[str, Any], where: str, *within: str) -> _Table:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, (*within, *first["loc"])))
+        fault = first["msg"].removeprefix("Value error, ").rstrip(".")
+        if first["type"] == "missing":
+            fault = "this key is missing"
+        elif first["type"] != "value_error":
+            fault = f"{fault[0].lower()}{fault[1:]}, but is {first['input']!r}"
+        ending = "" if fault.endswith("?") else "."
+        raise InputError(f"in {where}{key and ', '}{key}: {fault}{ending}") from error

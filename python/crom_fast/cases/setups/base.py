@@ -1,0 +1,43 @@
+"""What the pipeline asks of a family of problems."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from ... import _checks
+from ...errors import InputError
+from ...problems.base import Problem
+from ..schema import Table
+
+GridSize = Annotated[int, Field(strict=True, ge=3)]
+
+
+class Setup(Table):
+    """Its fields are the keys of the `[setup]` table. Its docstring heads the report."""
+
+    parameters: ClassVar[tuple[str, ...]]
+    """What changes from run to run."""
+    file_key: ClassVar[str] = ""
+    """The field that names an input file, if there is one."""
+
+    @abstractmethod
+    def problem(self, **parameters: float) -> Problem: ...
+
+    def contents(self) -> list[Any]:
+        """The arrays that were read from the input file, since it may change under its name."""
+        return []
+
+    def checked(self, parameters: Mapping[str, Any], where: str) -> dict[str, float]:
+        known = f"This case takes {', '.join(self.parameters) or 'none'}."
+        for name in parameters:
+            if name not in self.parameters:
+                hint = _checks.suggestion(name, self.parameters)
+                raise InputError(f"in {where}, {name!r} is no parameter.{hint} {known}")
+        for name in self.parameters:
+            if name not in parameters:
+                raise InputError(f"in {where}, {name!r} is missing. {known}")
+        return {name: _checks.number(name, parameters[name]) for name in self.parameters}

@@ -1,0 +1,43 @@
+"""Waves that travel, which no small linear basis can follow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geometry.grid import Grid
+from ...problems import Advection, Burgers
+from ..schema import Number, Positive
+from .base import GridSize, Setup
+
+
+class MovingPulse(Setup):
+    """A Gaussian pulse is carried along at a constant speed."""
+
+    parameters = ()
+
+    points: GridSize = 100
+    speed: Number = 0.25
+    centre: Number = -0.6
+    width: Positive = 0.1
+    dt: Positive = 0.08
+
+    def problem(self, **parameters: float) -> Advection:
+        grid = Grid(self.points, -0.99, 0.99)
+        pulse = np.exp(-0.5 * ((grid.points[:, 0] - self.centre) / self.width) ** 2)
+        return Advection(grid, self.speed, pulse, self.dt)
+
+
+class Shock(Setup):
+    """An inflow drives a shock by Burgers' equation. The runs differ in the source, 0.02 exp(mu x)."""
+
+    parameters = ("mu",)
+
+    points: GridSize = 256
+    inflow: Positive = 4.25
+    dt: Positive = 0.07
+
+    def problem(self, **parameters: float) -> Burgers:
+        grid = Grid(self.points, 0, 100)
+        initial = np.ones(self.points)
+        initial[0] = self.inflow
+        return Burgers(grid, 0.02 * np.exp(parameters["mu"] * grid.points[:, 0]), initial, self.dt)

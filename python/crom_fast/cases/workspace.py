@@ -1,0 +1,97 @@
+"""A case's output folder. Each result is stored with a key of all that it depends on."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import FileError, FormatError
+from ..io.case_file import write_case
+from ..io.files import write_bytes
+from ..model import Model, load
+from ..snapshots import Snapshots
+from .case import Case
+
+_MARKER = ".crom-fast"
+_RESULTS = ("case.toml", "model.safetensors", "report.html", "report.json", "snapshots", "paraview")
+
+
+def key_of(*parts: Any) -> str:
+    def digest(array: Any) -> str:
+        return f"{array.shape} {hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()}"
+
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=digest).encode()).hexdigest()[
+        :12
+    ]
+
+
+def default_folder(case: Case) -> Path:
+    """The folder that the case file came from, if that holds its results."""
+    beside = case._source.parent
+    is_own = case._source.name == "case.toml" and (beside / _MARKER).exists()
+    return beside if is_own else Path("out") / case.name
+
+
+class Workspace:
+    def __init__(self, case: Case, folder: Path) -> None:
+        self.case, self.folder = case, folder
+
+    def claim(self) -> None:
+        """Marks the folder as the package's own, and writes the complete case into it."""
+        target = self.folder / "case.toml"
+        is_source = target.exists() and target.samefile(self.case._source)
+        if not (self.folder / _MARKER).exists():
+            for name in _RESULTS[is_source:]:
+                if (self.folder / name).exists():
+                    raise FileError(
+                        f"{self.folder} holds a {name} that crom-fast did not write. "
+                        "Choose another folder with --out."
+                    )
+            write_bytes(
+                self.folder / _MARKER, b"crom-fast may replace the results in this folder.\n"
+            )
+        if not (is_source and self._source_says_it_all()):
+            write_case(self.case._settings.model_dump(mode="json", exclude_none=True), target)
+
+    def _source_says_it_all(self) -> bool:
+        """If so, it is left alone, with the user's comments."""
+        from .case import load_case
+
+        return load_case(self.case._source)._settings == self.case._settings
+
+    def run_path(self, name: str, key: str) -> Path:
+        return self.folder / "snapshots" / f"{name}.{key}.h5"
+
+    def stored_run(self, name: str, key: str) -> Snapshots | None:
+        try:
+            return Snapshots.read(self.run_path(name, key))
+        except (FileNotFoundError, FormatError):
+            return None
+
+    def store_run(self, name: str, key: str, run: Snapshots) -> None:
+        path = self.run_path(name, key)
+        run.save(path)
+        for stale in path.parent.glob(f"{name}.{'?' * len(key)}.h5"):
+            if stale != path:
+                stale.unlink()
+
+    def model_path(self, name: str) -> Path:
+        return self.folder / f"{name}.safetensors"
+
+    def stored_model(self, name: str, stage: str, key: str) -> Model | None:
+        try:
+            model = load(self.model_path(name))
+        except (FileNotFoundError, FormatError):
+            return None
+        return model if model.settings.get("keys", {}).get(stage) == key else None
+
+    def store_model(self, name: str, stage: str, key: str, model: Model) -> None:
+        model.settings.setdefault("keys", {})[stage] = key
+        model.save(self.model_path(name))
+
+    def checkpoint_path(self, key: str) -> Path:
+        return self.folder / f"training.{key}.checkpoint"

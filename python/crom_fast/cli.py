@@ -1,0 +1,216 @@
+"""The `crom-fast` command."""
+
+from __future__ import annotations
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import __version__, runtime
+from .cases import built_in_names, load_case
+from .cases.case import case_file
+from .errors import CromError, FileError, InputError
+from .io.files import reading, write_bytes
+
+if TYPE_CHECKING:
+    from .cases.pipeline import Pipeline
+
+_app = typer.Typer(
+    help="Turn a slow PDE solver into a real-time one.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+_CASE_HELP = f"A TOML file, or one of: {', '.join(built_in_names())}."
+_CaseName = Annotated[str, typer.Argument(metavar="CASE", help=_CASE_HELP)]
+_Out = Annotated[Path | None, typer.Option(help="The folder for the results; out/NAME by default.")]
+_Mesh = Annotated[
+    Path | None, typer.Option(help="A tetrahedral mesh, in place of the case's body.")
+]
+_Image = Annotated[Path | None, typer.Option(help="A picture, in place of the case's.")]
+_Fresh = Annotated[bool, typer.Option("--fresh", help="Do not reuse stored results.")]
+
+
+def _pipeline(
+    name: str, out: Path | None, mesh: Path | None, image: Path | None, fresh: bool
+) -> Pipeline:
+    from .cases.pipeline import Pipeline
+    from .cases.workspace import default_folder
+
+    case = load_case(name, mesh=mesh, image=image)
+    return Pipeline(case, out or default_folder(case), typer.echo, fresh)
+
+
+def _simulate_and_report(pipeline: Pipeline) -> None:
+    from .report import write_report
+    from .report.summary import as_text
+
+    summary = write_report(pipeline, pipeline.simulate())
+    typer.echo(f"\n{as_text(summary)}\nreport   {pipeline.workspace.folder / 'report.html'}")
+
+
+@_app.command("run")
+def _run(
+    case: _CaseName,
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    fresh: _Fresh = False,
+) -> None:
+    """Solve, train, sample, simulate and report."""
+    pipeline = _pipeline(case, out, mesh, image, fresh)
+    pipeline.solve()
+    pipeline.train()
+    pipeline.sample()
+    _simulate_and_report(pipeline)
+
+
+@_app.command("init")
+def _init(
+    case: Annotated[str, typer.Argument(help=f"One of: {', '.join(built_in_names())}.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write; CASE.toml by default.")
+    ] = None,
+) -> None:
+    """Write a built-in case's TOML file, to edit."""
+    from ._checks import choice
+
+    source = case_file(choice("the case", case, built_in_names()))
+    target = out or Path(source.name)
+    if target.is_dir():
+        target /= source.name
+    if target.exists():
+        raise FileError(f"{target} exists already. Remove it, or name another file with --out.")
+    with reading(source, "case file"):
+        write_bytes(target, source.read_bytes())
+    typer.echo(f"Wrote {target}. Edit it, then: crom-fast run {target}")
+
+
+@_app.command("solve")
+def _solve(
+    case: _CaseName,
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    fresh: _Fresh = False,
+) -> None:
+    """Run the full-order solver on the case's training and test parameters."""
+    _pipeline(case, out, mesh, image, fresh).solve()
+
+
+@_app.command("train")
+def _train(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CASE | SNAPSHOTS...", help=f"{_CASE_HELP} Or snapshot files and folders."
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(help="The results' folder, or a .safetensors file for snapshots.")
+    ] = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    fresh: _Fresh = False,
+    latent_dim: Annotated[int | None, typer.Option(help="For snapshots: r, 4 by default.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(help="For snapshots: 60 by default.")] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="For snapshots: a repeatable length.")
+    ] = None,
+    width: Annotated[int | None, typer.Option(help="For snapshots: the network's width.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For snapshots: 0 by default.")] = None,
+    samples: Annotated[int | None, typer.Option(help="For snapshots: 40 by default.")] = None,
+) -> None:
+    """Train on a solved case, or on your own snapshots. After an interruption, it resumes."""
+    given = {
+        "latent_dim": latent_dim,
+        "max_seconds": max_seconds,
+        "iterations": iterations,
+        "width": width,
+        "seed": seed,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    if len(inputs) == 1 and _names_a_case(inputs[0]):
+        if options or samples is not None:
+            raise InputError(
+                "a case's settings belong in its file. Write one with `crom-fast init`."
+            )
+        _pipeline(inputs[0], out, mesh, image, fresh).train()
+    elif mesh or image:
+        raise InputError("--mesh and --image go with a case, not with snapshot files.")
+    else:
+        _train_on_files(inputs, out or Path(), samples, options)
+
+
+def _names_a_case(name: str) -> bool:
+    path = Path(name)
+    return (
+        name in built_in_names() or path.suffix.lower() == ".toml" or (path / "case.toml").exists()
+    )
+
+
+def _train_on_files(
+    files: list[str], out: Path, count: int | None, options: dict[str, Any]
+) -> None:
+    from . import Snapshots, select_samples, train
+
+    target = out if out.suffix == ".safetensors" else out / "model.safetensors"
+    runs = [Snapshots.read(file) for file in files]
+    model = train(runs, **options, checkpoint=target.with_suffix(".checkpoint"))
+    model.save(target)  # so that a fault in sampling loses nothing
+    model.samples = select_samples(model, runs, count)
+    model.save(target)
+    fits = ", ".join(f"{error:.2%} on {part} frames" for part, error in model.fit.items())
+    typer.echo(f"Wrote {target}: r = {model.latent_dim}, {len(model.samples)} samples, fit {fits}.")
+
+
+@_app.command("sample")
+def _sample(
+    case: _CaseName,
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    fresh: _Fresh = False,
+) -> None:
+    """Choose the trained model's samples."""
+    _pipeline(case, out, mesh, image, fresh).sample()
+
+
+@_app.command("simulate")
+def _simulate(case: _CaseName, out: _Out = None, mesh: _Mesh = None, image: _Image = None) -> None:
+    """Run the reduced model on the test parameters, and write the report."""
+    _simulate_and_report(_pipeline(case, out, mesh, image, fresh=False))
+
+
+@_app.command("info")
+def _info(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """Show the version, the usable back ends and the threads."""
+    facts = {
+        "version": __version__,
+        "backend": runtime.get_backend(),
+        "backends": runtime.backends(),
+        "threads": runtime.get_num_threads(),
+        "cuda_architectures": [],
+    }
+    if as_json:
+        typer.echo(json.dumps(facts))
+        return
+    for name, fact in facts.items():
+        typer.echo(f"{name:<20}{', '.join(fact) or 'none' if isinstance(fact, list) else fact}")
+
+
+def main() -> None:
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        typer.echo(f"warning: {message}", err=True)
+
+    warnings.showwarning = show
+    try:
+        _app(prog_name="crom-fast")
+    except (CromError, OSError, MemoryError) as error:
+        typer.echo(f"error: {error or 'out of memory.'}", err=True)
+        sys.exit(1)

@@ -1,0 +1,32 @@
+"""Case files, in TOML. See docs/cases.md."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from ..errors import InputError
+from .files import PathLike, decode_text, reading, require_version, write_bytes
+
+VERSION = 1
+
+
+def read_case(path: PathLike) -> dict[str, Any]:
+    with reading(path, "case file") as source:
+        try:
+            text = decode_text(source.read_bytes())
+            tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        except UnicodeDecodeError as error:
+            raise InputError("it is not text in UTF-8 or UTF-16. Save it as UTF-8.") from error
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"it is not valid TOML: {error}.") from error
+        if isinstance(version := tables.get("format_version"), int):
+            require_version(source, version, VERSION)
+        return tables
+
+
+def write_case(tables: Mapping[str, Any], path: PathLike) -> None:
+    write_bytes(path, tomli_w.dumps(tables).encode())

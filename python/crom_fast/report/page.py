@@ -1,0 +1,41 @@
+"""The HTML page: one file, which fetches nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..cases.measures import Results
+from . import overview, summary as wording
+from .animation import animation
+from .section import Section
+from pathlib import Path
+
+
+def render(results: Results, summary: Mapping[str, Any], studies: list[Section]) -> str:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    mean = summary["mean"]
+    headlines = [
+        (wording.percent(mean["final_error"]), "mean final error"),
+        (wording.percent(mean["nearest_run"]), "nearest training run"),
+        (wording.times(summary["speedup"]), "speed-up"),
+        (f"{summary['samples']} of {summary['points']:,}", "points updated"),
+        (str(summary["latent_dim"]), "latent dimensions"),
+    ]
+    return environment.get_template("report.html").render(
+        name=results.case.name,
+        description=type(results.case._setup).__doc__,
+        headlines=headlines,
+        worst=wording.label(results.worst.parameters),
+        animation=animation(results),
+        errors=wording.error_table(summary),
+        remarks=wording.remarks(summary),
+        sections=[
+            overview.errors_over_time(results),
+            overview.latents_and_samples(results),
+            *studies,
+        ],
+    )

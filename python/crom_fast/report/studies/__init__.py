@@ -1,0 +1,15 @@
+"""What a report shows beyond the overview, by the kind of its set-up."""
+
+from collections.abc import Callable
+
+from ...cases.measures import Results
+from ...cases.pipeline import Pipeline
+from ..section import Section
+from . import energy, picture, pod, samplers
+
+STUDIES: dict[str, tuple[Callable[[Pipeline, Results], Section], ...]] = {
+    "advection": (pod.against_pod,),
+    "burgers": (pod.against_pod,),
+    "heat": (samplers.error_by_count, energy.balance),
+    "image": (picture.quality, picture.against_pod, picture.along_the_latent_line),
+}

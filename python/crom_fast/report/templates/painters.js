@@ -1,0 +1,149 @@
+// One painter for each kind of scene. Each draws on a plain 2-D canvas, so no GPU is needed.
+// A painter returns paint(context, view, state), where view is "full", "reduced" or "difference".
+
+const REDUCED = "#d9480f", FULL = "#1c5fa8";
+
+function bytesOf(text) {
+  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
+}
+
+function boundsOf(values, stride = 1, offset = 0) {
+  let low = Infinity, high = -Infinity;
+  for (let i = offset; i < values.length; i += stride) {
+    low = Math.min(low, values[i]);
+    high = Math.max(high, values[i]);
+  }
+  return [low, high];
+}
+
+// From pale grey at 0, through orange, to dark red at 1.
+function heat(share) {
+  const s = Math.min(share, 1);
+  return [240 - 90 * s * s, 240 - 230 * s, 240 * (1 - s) ** 3];
+}
+
+function dot(context, x, y) {
+  context.beginPath();
+  context.arc(x, y, 5, 0, 2 * Math.PI);
+  context.fillStyle = REDUCED;
+  context.strokeStyle = "white";
+  context.lineWidth = 1.5;
+  context.fill();
+  context.stroke();
+}
+
+function curvePainter(data) {
+  const [left, right] = boundsOf(data.points), range = boundsOf(data.full);
+  return (context, view, state) => {
+    const { width, height } = context.canvas;
+    const [low, high] = view === "difference" ? [0, data.largestMiss] : range;
+    const x = (value) => 70 + ((width - 90) * (value - left)) / (right - left);
+    const y = (value) => height - 36 - ((height - 56) * (value - low)) / (high - low || 1);
+    context.clearRect(0, 0, width, height);
+    Object.assign(context, { strokeStyle: "#c3c8cf", fillStyle: "#454e59", lineWidth: 1 });
+    context.strokeRect(x(left), y(high), x(right) - x(left), y(low) - y(high));
+    Object.assign(context, { font: "17px system-ui, sans-serif", textAlign: "right" });
+    for (const value of [low, high]) context.fillText(+value.toPrecision(2), 64, y(value) + 6);
+    context.textAlign = "center";
+    for (const value of [left, right]) context.fillText(+value.toFixed(2), x(value), height - 12);
+    context.beginPath();
+    state[view].forEach((value, i) => context.lineTo(x(data.points[i]), y(value)));
+    Object.assign(context, { strokeStyle: view === "full" ? FULL : REDUCED, lineWidth: 2.5 });
+    context.stroke();
+    if (view !== "reduced") return;
+    state.samples.forEach((value, i) => dot(context, x(data.samplePoints[i]), y(value)));
+  };
+}
+
+function picturePainter(data) {
+  const [rows, columns] = scene.shape, pixels = new ImageData(columns, rows);
+  const buffer = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+  return (context, view, state) => {
+    state[view].forEach((value, i) => {
+      const grey = 255 * value;
+      const colour = view === "difference" ? heat(value / data.largestMiss) : [grey, grey, grey];
+      pixels.data.set([...colour, 255], 4 * i);
+    });
+    buffer.getContext("2d").putImageData(pixels, 0, 0);
+    const zoom = context.canvas.width / columns;
+    context.canvas.height = rows * zoom;
+    context.drawImage(buffer, 0, 0, columns * zoom, rows * zoom);
+    for (let i = 0; view === "reduced" && i < data.samplePoints.length; i += 2) {
+      dot(context, (data.samplePoints[i + 1] + 0.5) * zoom, (data.samplePoints[i] + 0.5) * zoom);
+    }
+  };
+}
+
+function bodyPainter(data, camera) {
+  const triangles = new Uint32Array(bytesOf(scene.triangles)), rest = data.points;
+  const last = data.full.subarray(-rest.length).map((u, i) => u + rest[i]);
+  const box = [0, 1, 2].map((axis) => boundsOf(last, 3, axis));
+  const reach = Math.hypot(...box.map(([low, high]) => high - low));
+  const check = Math.max(...boundsOf(rest).map(Math.abs)) / 5.3;
+
+  function project(points, displacements, width, height) {
+    const screen = new Float32Array(points.length), zoom = (1.04 * width) / reach;
+    const [cy, sy] = [Math.cos(camera.yaw), Math.sin(camera.yaw)];
+    const [cp, sp] = [Math.cos(camera.pitch), Math.sin(camera.pitch)];
+    for (let i = 0; i < points.length; i += 3) {
+      const [x, y, z] = box.map(([low, high], c) => points[i + c] + displacements[i + c] - (low + high) / 2);
+      const near = z * cy - x * sy;
+      screen[i] = width / 2 + zoom * (x * cy + z * sy);
+      screen[i + 1] = height / 2 - zoom * (y * cp - near * sp);
+      screen[i + 2] = zoom * (y * sp + near * cp);
+    }
+    return screen;
+  }
+
+  // A chequer of the rest position shows the twist.
+  function colourAt(view, state, corners, shares) {
+    const mix = (values, stride, c) =>
+      shares[0] * values[stride * corners[0] + c] + shares[1] * values[stride * corners[1] + c] +
+      shares[2] * values[stride * corners[2] + c];
+    if (view === "difference") return heat(mix(state.difference, 1, 0) / data.largestMiss);
+    let cell = 0;
+    for (let c = 0; c < 3; ++c) cell += Math.floor(mix(rest, 3, c) / check + 0.5);
+    return cell & 1 ? [110, 160, 220] : [222, 233, 247];
+  }
+
+  return (context, view, state) => {
+    const { width, height } = context.canvas;
+    const screen = project(rest, state[view === "full" ? "full" : "reduced"], width, height);
+    const pixels = new ImageData(width, height);
+    rasterise(pixels, screen, triangles, (corners, shares) => colourAt(view, state, corners, shares));
+    context.putImageData(pixels, 0, 0);
+    if (view !== "reduced") return;
+    const samples = project(data.samplePoints, state.samples, width, height);
+    for (let i = 0; i < samples.length; i += 3) dot(context, samples[i], samples[i + 1]);
+  };
+}
+
+// Flat-shaded triangles behind a depth buffer.
+function rasterise({ width, height, data }, screen, triangles, colourAt) {
+  const depths = new Float32Array(width * height).fill(-Infinity), shares = [0, 0, 0];
+  for (let t = 0; t < triangles.length; t += 3) {
+    const corners = [triangles[t], triangles[t + 1], triangles[t + 2]];
+    const a = 3 * corners[0], b = 3 * corners[1], c = 3 * corners[2];
+    const ax = screen[a], ay = screen[a + 1], az = screen[a + 2];
+    const ux = screen[b] - ax, uy = screen[b + 1] - ay, uz = screen[b + 2] - az;
+    const vx = screen[c] - ax, vy = screen[c + 1] - ay, vz = screen[c + 2] - az;
+    const nx = uy * vz - uz * vy, ny = uz * vx - ux * vz, area = ux * vy - uy * vx;
+    if (area === 0) continue;
+    const light = 0.5 + (0.5 * Math.abs(0.84 * area - 0.2 * nx - 0.5 * ny)) / Math.hypot(nx, ny, area);
+    const right = Math.min(ax + Math.max(0, ux, vx), width - 1);
+    const bottom = Math.min(ay + Math.max(0, uy, vy), height - 1);
+    for (let y = Math.max(Math.ceil(ay + Math.min(0, uy, vy)), 0); y <= bottom; ++y) {
+      for (let x = Math.max(Math.ceil(ax + Math.min(0, ux, vx)), 0); x <= right; ++x) {
+        shares[1] = ((x - ax) * vy - (y - ay) * vx) / area;
+        shares[2] = ((y - ay) * ux - (x - ax) * uy) / area;
+        shares[0] = 1 - shares[1] - shares[2];
+        const depth = az + shares[1] * uz + shares[2] * vz, at = y * width + x;
+        if (Math.min(shares[0], shares[1], shares[2]) < -1e-4 || depth < depths[at]) continue;
+        depths[at] = depth;
+        const colour = colourAt(corners, shares);
+        for (let k = 0; k < 3; ++k) data[4 * at + k] = light * colour[k];
+        data[4 * at + 3] = 255;
+      }
+    }
+  }
+}
