@@ -3,7 +3,6 @@ project(crom_fast LANGUAGES CXX)
 
 option(CROM_WERROR "Treat warnings as errors" OFF)
 option(CROM_NATIVE_TESTS "Build the core's own tests, not the Python module" OFF)
-option(CROM_EMULATE_AVX512 "Build the AVX-512 kernels against SIMDe, to test them anywhere" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -38,10 +37,6 @@ endfunction()
 add_backend(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
   add_backend(neon)
-elseif(CROM_EMULATE_AVX512)
-  add_backend(avx512 -O1 -w -Wno-psabi)
-  target_include_directories(crom_avx512 BEFORE PRIVATE tests/native/simde)
-  target_compile_definitions(crom_core PRIVATE CROM_EMULATE_AVX512)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT MSVC)
   add_backend(avx2 -mavx2 -mfma)
   # GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.

@@ -17,9 +17,7 @@ namespace {
 
 std::vector<const Backend*> detect() {
   std::vector<const Backend*> found;
-#if defined(CROM_EMULATE_AVX512)
-  found.push_back(&avx512::kBackend);
-#elif defined(CROM_HAS_avx512)
+#ifdef CROM_HAS_avx512
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
     found.push_back(&avx512::kBackend);
   }

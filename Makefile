@@ -1,0 +1,62 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+TORCH := torch==2.13.0
+NATIVE := $(shell find csrc -type f)
+CXX_FILES := $(NATIVE) $(wildcard tests/native/*.?pp)
+
+.PHONY: demo test test-slow test-native test-neon bench lint format install
+
+demo: install
+	$(BIN)/crom-fast run torsion
+
+test: install
+	$(BIN)/pytest
+
+test-slow: install
+	$(BIN)/pytest -m slow
+
+bench: install .venv/.rivals
+	$(BIN)/pytest benchmarks
+
+# The core's own tests, without Python. $(1) names the build, and $(2) holds its CMake options.
+define build_native
+	PATH="$(CURDIR)/$(BIN):$$PATH" cmake -S . -B build/$(1) -G Ninja -DCROM_NATIVE_TESTS=ON -DCROM_WERROR=ON $(2)
+	$(BIN)/cmake --build build/$(1)
+endef
+
+test-native: .venv/.tools
+	$(call build_native,native)
+	build/native/core_tests
+
+# On x86. It needs g++-aarch64-linux-gnu and qemu-user.
+test-neon: .venv/.tools
+	$(call build_native,neon,-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
+		-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
+	qemu-aarch64 -L /usr/aarch64-linux-gnu build/neon/core_tests neon
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	@$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
+
+format: install
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CXX_FILES)
+
+install: .venv/.installed
+
+.venv/.tools:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q $(TORCH) scikit-build-core pybind11 cmake ninja
+	@touch $@
+
+.venv/.installed: .venv/.tools pyproject.toml CMakeLists.txt $(NATIVE)
+	PATH="$(CURDIR)/$(BIN):$$PATH" pip install -q --no-build-isolation \
+		--config-settings=build-dir=build/python -e ".[dev]"
+	@touch $@
+
+.venv/.rivals: .venv/.tools
+	$(BIN)/pip install -q "jax>=0.4.30"
+	@touch $@

@@ -1,0 +1,92 @@
+"""Independent answers in float64, and small problems that several tests share."""
+
+import numpy as np
+
+import crom_fast as cf
+
+
+def relative(values, truth):
+    return np.linalg.norm(np.asarray(values, float) - truth) / np.linalg.norm(truth)
+
+
+def assert_close(values, truth, tolerance):
+    assert np.shape(values) == np.shape(truth)
+    np.testing.assert_allclose(values, truth, rtol=0, atol=tolerance * np.abs(truth).max())
+
+
+def random_field(seed=0, m=3, r=2, d=3, widths=(20, 20), activation="elu"):
+    rng = np.random.default_rng(seed)
+    sizes = [m + r, *widths, d]
+    weights = [rng.normal(size=(o, i)) / np.sqrt(i) for i, o in zip(sizes, sizes[1:], strict=False)]
+    return cf.NeuralField(weights, [0.3 * rng.normal(size=o) for o in sizes[1:]], m, activation)
+
+
+def autograd(field, x, q):
+    import torch
+
+    layers = [
+        (torch.tensor(w).double(), torch.tensor(b).double())
+        for w, b in zip(field.weights, field.biases, strict=True)
+    ]
+    activate = torch.sin if field.activation == "sine" else torch.nn.functional.elu
+
+    def g(point, latent):
+        z = torch.cat([point, latent])
+        for weight, bias in layers[:-1]:
+            z = activate(weight @ z + bias)
+        return layers[-1][0] @ z + layers[-1][1]
+
+    jacobian = torch.func.jacrev
+    value, dx, dq, hessian = (
+        torch.vmap(f, (0, None))(torch.tensor(x).double(), torch.tensor(q).double()).numpy()
+        for f in (g, jacobian(g), jacobian(g, 1), jacobian(jacobian(g)))
+    )
+    return cf.FieldValues(value, dx, dq, np.einsum("ndii->nd", hessian), hessian)
+
+
+def _deformation(mesh, positions):
+    def edges(points):
+        return (points[mesh.tets[:, 1:]] - points[mesh.tets[:, :1]]).transpose(0, 2, 1)
+
+    rest_inverse = np.linalg.inv(edges(mesh.points))
+    gradient = edges(positions) @ rest_inverse
+    u, _, vt = np.linalg.svd(gradient)
+    u[:, :, 2] *= np.linalg.det(u @ vt)[:, None]
+    rotation = u @ vt
+    return gradient, rotation, np.einsum("eij,eij->e", rotation, gradient) - 3, rest_inverse
+
+
+def elastic_energy(mesh, positions, material):
+    gradient, rotation, trace, _ = _deformation(mesh, positions)
+    density = material.mu * np.square(gradient - rotation).sum((1, 2)) + material.lam / 2 * trace**2
+    return density @ mesh.volumes
+
+
+def elastic_forces(mesh, positions, material):
+    gradient, rotation, trace, rest_inverse = _deformation(mesh, positions)
+    stress = 2 * material.mu * (gradient - rotation) + material.lam * trace[:, None, None] * rotation
+    corners = -mesh.volumes[:, None, None] * rest_inverse @ stress.transpose(0, 2, 1)
+    forces = np.zeros_like(mesh.points)
+    np.add.at(forces, mesh.tets[:, 1:], corners)
+    np.add.at(forces, mesh.tets[:, 0], -corners.sum(1))
+    return forces
+
+
+def twisted_bar(mu=12000, lam=30000, shape=(18, 6, 6), dt=1 / 360):
+    mesh = cf.TetMesh.box(shape, (-1.7, -0.6, -0.6), (1.7, 0.6, 0.6))
+    grips = [cf.problems.Grip((s, 0, 0), (-s, 0, 0), (4 * s, 0, 0), (11.3 * s, 0, 0)) for s in (-1, 1)]
+    return cf.problems.Solid(mesh, cf.Corotated(mu, lam), 1000, dt, 10.8, boundaries=grips)
+
+
+def rod(left=0.6, right=0.6, points=65, initial=None, **options):
+    """Heat in two materials, for 60 steps or so."""
+    grid = cf.Grid(points, 0, 1)
+    x = grid.points[:, 0]
+    waves = np.sin(4 * np.pi * x) + 0.5 * np.sin(np.pi * x) if initial is None else initial(x)
+    dt = 1e-4 * (64 / (points - 1)) ** 2
+    return cf.problems.Diffusion(grid, np.where(x < 0.5, left, right), waves, dt, **options)
+
+
+def final_error(model, run, **options):
+    simulator = cf.Simulator(model, run.problem, **options)
+    return relative(simulator.run(round(run.times[-1] / simulator.dt)).decode(), run.values[-1])

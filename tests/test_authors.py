@@ -1,0 +1,45 @@
+"""The CROM authors' networks must follow the trajectories that their own code computed."""
+
+import numpy as np
+import pytest
+from oracles import relative
+
+import crom_fast as cf
+from crom_fast.problems import Advection, Burgers, Diffusion, Grip, Solid
+
+
+def solid(data):
+    grips = [Grip((-2 + s, 0, 0), (-s, 0, 0), (4 * s, 0, 0), (11.3097 * s, 0, 0)) for s in (-1, 1)]
+    mesh = cf.TetMesh(data["points"], data["tets"])
+    return Solid(mesh, cf.Corotated(6250, 62500), 1000, 1 / 360, 10.8, boundaries=grips)
+
+
+def heat(data):
+    diffusivity = np.repeat([1, 0.8, 0.3], [151, 200, 150])
+    return Diffusion(cf.Grid((501,), (0,), (1,)), diffusivity, data["initial"], 2e-6)
+
+
+def advection(data):
+    return Advection(cf.Grid((100,), (-0.99,), (0.99,)), 0.25, data["initial"], 0.08)
+
+
+def burgers(data):
+    grid = cf.Grid((256,), (0,), (100,))
+    return Burgers(grid, 0.02 * np.exp(0.0285 * grid.points), data["initial"], 0.07)
+
+
+@pytest.mark.parametrize(
+    ("build", "projection", "gradients"),
+    [
+        (solid, "linear", "numerical"),
+        (heat, "gauss-newton", "analytic"),
+        (advection, "gauss-newton", "numerical"),
+        (burgers, "gauss-newton", "numerical"),
+    ],
+)
+def test_final_field(backend, reference_data, build, projection, gradients):
+    data = np.load(reference_data / "networks" / f"{build.__name__}.npz")
+    layers = ([data[f"{kind}{i}"] for i in range(6)] for kind in ("weight", "bias"))
+    field = cf.NeuralField(*layers, data["space_dim"], data["activation"])
+    simulator = cf.Simulator(field, build(data), data["samples"], data["latents"][0], None, projection, gradients)
+    assert relative(simulator.run(len(data["latents"]) - 1).decode(), data["final"]) < 2e-3
