@@ -2,11 +2,10 @@ import itertools
 import os
 from pathlib import Path
 
+import crom_fast as cf
 import pytest
 from hypothesis import HealthCheck, settings
 from oracles import rod, twisted_bar
-
-import crom_fast as cf
 
 settings.register_profile(
     "seeded",

@@ -1,8 +1,9 @@
 """Independent answers in float64, and small problems that several tests share."""
 
-import numpy as np
+import itertools
 
 import crom_fast as cf
+import numpy as np
 
 
 def relative(values, truth):
@@ -17,7 +18,7 @@ def assert_close(values, truth, tolerance):
 def random_field(seed=0, m=3, r=2, d=3, widths=(20, 20), activation="elu"):
     rng = np.random.default_rng(seed)
     sizes = [m + r, *widths, d]
-    weights = [rng.normal(size=(o, i)) / np.sqrt(i) for i, o in zip(sizes, sizes[1:], strict=False)]
+    weights = [rng.normal(size=(o, i)) / np.sqrt(i) for i, o in itertools.pairwise(sizes)]
     return cf.NeuralField(weights, [0.3 * rng.normal(size=o) for o in sizes[1:]], m, activation)
 
 
@@ -64,7 +65,9 @@ def elastic_energy(mesh, positions, material):
 
 def elastic_forces(mesh, positions, material):
     gradient, rotation, trace, rest_inverse = _deformation(mesh, positions)
-    stress = 2 * material.mu * (gradient - rotation) + material.lam * trace[:, None, None] * rotation
+    stress = (
+        2 * material.mu * (gradient - rotation) + material.lam * trace[:, None, None] * rotation
+    )
     corners = -mesh.volumes[:, None, None] * rest_inverse @ stress.transpose(0, 2, 1)
     forces = np.zeros_like(mesh.points)
     np.add.at(forces, mesh.tets[:, 1:], corners)
@@ -74,7 +77,9 @@ def elastic_forces(mesh, positions, material):
 
 def twisted_bar(mu=12000, lam=30000, shape=(18, 6, 6), dt=1 / 360):
     mesh = cf.TetMesh.box(shape, (-1.7, -0.6, -0.6), (1.7, 0.6, 0.6))
-    grips = [cf.problems.Grip((s, 0, 0), (-s, 0, 0), (4 * s, 0, 0), (11.3 * s, 0, 0)) for s in (-1, 1)]
+    grips = [
+        cf.problems.Grip((s, 0, 0), (-s, 0, 0), (4 * s, 0, 0), (11.3 * s, 0, 0)) for s in (-1, 1)
+    ]
     return cf.problems.Solid(mesh, cf.Corotated(mu, lam), 1000, dt, 10.8, boundaries=grips)
 
 

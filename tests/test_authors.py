@@ -1,11 +1,15 @@
 """The CROM authors' networks must follow the trajectories that their own code computed."""
 
+import crom_fast as cf
 import numpy as np
 import pytest
+from crom_fast.problems import Advection, Burgers, Diffusion, Grip, Solid
 from oracles import relative
 
-import crom_fast as cf
-from crom_fast.problems import Advection, Burgers, Diffusion, Grip, Solid
+
+def read_field(data):
+    layers = ([data[f"{kind}{i}"] for i in range(6)] for kind in ("weight", "bias"))
+    return cf.NeuralField(*layers, data["space_dim"], data["activation"])
 
 
 def solid(data):
@@ -39,7 +43,8 @@ def burgers(data):
 )
 def test_final_field(backend, reference_data, build, projection, gradients):
     data = np.load(reference_data / "networks" / f"{build.__name__}.npz")
-    layers = ([data[f"{kind}{i}"] for i in range(6)] for kind in ("weight", "bias"))
-    field = cf.NeuralField(*layers, data["space_dim"], data["activation"])
-    simulator = cf.Simulator(field, build(data), data["samples"], data["latents"][0], None, projection, gradients)
+    field = read_field(data)
+    simulator = cf.Simulator(
+        field, build(data), data["samples"], data["latents"][0], None, projection, gradients
+    )
     assert relative(simulator.run(len(data["latents"]) - 1).decode(), data["final"]) < 2e-3

@@ -7,13 +7,12 @@ import tomllib
 import warnings
 from pathlib import Path
 
+import crom_fast as cf
 import numpy as np
 import pytest
 import tomli_w
-from oracles import relative
-
-import crom_fast as cf
 from crom_fast import cli
+from oracles import relative
 
 SMALL = {
     "torsion": {"setup": {"vertices": [14, 5, 5]}, "steps": 30},
@@ -62,14 +61,18 @@ def test_the_report_tells_the_truth(command, name):
     report = json.loads(Path("out/report.json").read_text())
     case, model = cf.load_case("out/case.toml"), cf.load("out/model.safetensors")
     training = [case.problem(**p).solve(case.steps).values for p in case.training_parameters]
-    modes = np.linalg.svd(np.vstack(training).reshape(-1, training[0][0].size).astype(float), False)[2]
+    modes = np.linalg.svd(
+        np.vstack(training).reshape(-1, training[0][0].size).astype(float), False
+    )[2]
     modes = modes[: report["latent_dim"]]
     steps = case.steps * report["dt"] / report["reduced_dt"]
     assert steps == pytest.approx(round(steps))
     for run in report["test_runs"]:
         problem = case.problem(**run["parameters"])
         truth = problem.solve(case.steps).values[:: case.steps // round(steps)]
-        reduced = cf.Simulator(model, problem, dt=report["reduced_dt"]).run(round(steps)).decode_all()
+        reduced = (
+            cf.Simulator(model, problem, dt=report["reduced_dt"]).run(round(steps)).decode_all()
+        )
         last = truth[-1].ravel()
         expected = {
             "error": relative(reduced, truth),
@@ -77,7 +80,9 @@ def test_the_report_tells_the_truth(command, name):
             "nearest_run": min(relative(frames[-1], truth[-1]) for frames in training),
             "pod": relative(modes @ last @ modes, last),
         }
-        assert {name: {**run, **run["baselines"]}[name] for name in expected} == pytest.approx(expected, rel=1e-3)
+        assert {name: {**run, **run["baselines"]}[name] for name in expected} == pytest.approx(
+            expected, rel=1e-3
+        )
         assert run["final_error"] < 0.1
     page = Path("out/report.html").read_text()
     assert not re.search(r"(src|href)=\"(?!data:)|https?://", page)
@@ -109,7 +114,18 @@ def test_train_takes_snapshot_files(command, rod_runs):
     for number, run in enumerate(rod_runs):
         run.save(f"{number}.h5")
     files = sorted(Path().glob("*.h5"))
-    command("train", *files, "--latent-dim", 3, "--iterations", 400, "--samples", 9, "--out", "rod.safetensors")
+    command(
+        "train",
+        *files,
+        "--latent-dim",
+        3,
+        "--iterations",
+        400,
+        "--samples",
+        9,
+        "--out",
+        "rod.safetensors",
+    )
     model = cf.load("rod.safetensors")
     assert (model.latent_dim, len(model.latents), len(model.samples)) == (3, 9, 9)
     assert model.fit["validation"] < 0.03

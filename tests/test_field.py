@@ -1,20 +1,22 @@
 import itertools
 import pickle
 
+import crom_fast as cf
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import assert_close, autograd, random_field
 
-import crom_fast as cf
-
 DERIVATIVES = ("dx", "dq", "laplacian", "hessian")
 RNG = np.random.default_rng
 
 
 def check_against_autograd(field, count, seed=0):
-    x, q = RNG(seed).normal(size=(count, field.space_dim)), RNG(seed + 1).normal(size=field.latent_dim)
+    x, q = (
+        RNG(seed).normal(size=(count, field.space_dim)),
+        RNG(seed + 1).normal(size=field.latent_dim),
+    )
     truth = autograd(field, x, q)
     for flags in itertools.product((False, True), repeat=4):
         found = field.evaluate(x, q, *flags)
@@ -22,7 +24,9 @@ def check_against_autograd(field, count, seed=0):
             if wanted:
                 expected = getattr(truth, name)
                 scale = max(np.abs(expected).max(), 0.01)
-                np.testing.assert_allclose(getattr(found, name), expected, rtol=0, atol=1e-4 * scale)
+                np.testing.assert_allclose(
+                    getattr(found, name), expected, rtol=0, atol=1e-4 * scale
+                )
             else:
                 assert getattr(found, name) is None
 
@@ -68,7 +72,12 @@ def test_threads_do_not_change_a_bit(backend):
 def test_any_array_layout_gives_the_same_values():
     field, x = random_field(), RNG(0).integers(-3, 3, (40, 3))
     expected = field(x.astype(float), [0.5, 1])
-    for variant in (x.tolist(), x.astype(np.float16), np.asfortranarray(x, ">f8"), x.repeat(2, 0)[::2]):
+    for variant in (
+        x.tolist(),
+        x.astype(np.float16),
+        np.asfortranarray(x, ">f8"),
+        x.repeat(2, 0)[::2],
+    ):
         np.testing.assert_array_equal(field(variant, np.float32([0.5, 1])), expected)
     assert field(np.empty((0, 3)), [0, 0]).shape == (0, 3)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(field))(x, [0.5, 1]), expected)
@@ -93,13 +102,15 @@ def test_projection_matches_scipy_with_weights(backend):
     def residual(q):
         return (np.sqrt(weights)[:, None] * (autograd(field, x, q).value - values)).ravel()
 
-    assert_close(field.project(x, values, [0, 0], weights), least_squares(residual, [0.0, 0.0]).x, 1e-3)
+    assert_close(
+        field.project(x, values, [0, 0], weights), least_squares(residual, [0.0, 0.0]).x, 1e-3
+    )
 
 
 def test_line_search_saves_a_step_that_overshoots():
-    # Where the ELU is flat, a full Gauss-Newton step lands far beyond the answer.
-    field = cf.NeuralField([[[0, 1], [0, 1]], [[1, -1]]], [[1, -1], [0]], 1)
-    assert field.project([0], field([0], [-0.5]), [-6]) == pytest.approx(-0.5, abs=1e-4)
+    # Near the sine's crest, a full Gauss-Newton step overshoots to a worse value.
+    field = cf.NeuralField([[[0, 1]], [[1]]], [[0], [0]], 1, "sine")
+    assert field.project([0], [0.9], [1.53]) == pytest.approx(np.arcsin(0.9), abs=1e-4)
 
 
 def test_projection_survives_a_rank_deficient_jacobian(backend):

@@ -1,3 +1,4 @@
+import crom_fast as cf
 import numpy as np
 import oracles
 import pytest
@@ -5,8 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import assert_close
 from scipy.spatial.transform import Rotation
-
-import crom_fast as cf
 
 MATERIAL = cf.Corotated(mu=6250, lam=62500)
 BOX = cf.TetMesh.box((4, 3, 3), (0, 0, 0), (3, 2, 2))
@@ -23,13 +22,17 @@ def shaken(mesh, size, seed=0):
 )
 def test_forces_match_an_svd_in_either_vertex_order(backend, shape, size, seed):
     box = cf.TetMesh.box(shape, (0, 0, 0), np.subtract(shape, 1))
-    mesh = cf.TetMesh(shaken(box, 0.05, seed), np.random.default_rng(seed).permuted(box.tets, axis=1))
+    mesh = cf.TetMesh(
+        shaken(box, 0.05, seed), np.random.default_rng(seed).permuted(box.tets, axis=1)
+    )
     positions = shaken(mesh, size, seed + 1)
     truth = oracles.elastic_forces(mesh, positions, MATERIAL)
     assert_close(cf.elastic_forces(mesh, positions, MATERIAL), truth, 1e-3)
 
 
-@pytest.mark.parametrize("stretches", [(1, 1, 0), (2, 0.7, 1e-7), (1.3, 1, -0.6), (40, 1, 0.02), (1e-3,) * 3])
+@pytest.mark.parametrize(
+    "stretches", [(1, 1, 0), (2, 0.7, 1e-7), (1.3, 1, -0.6), (40, 1, 0.02), (1e-3,) * 3]
+)
 def test_flattened_and_inverted_elements(backend, stretches):
     first, second = Rotation.random(2, 0).as_matrix()
     positions = BOX.points @ first * stretches @ second
@@ -42,13 +45,17 @@ def test_an_element_with_no_single_rotation_still_pushes_back(backend, stretches
     positions = BOX.points * stretches
     forces = cf.elastic_forces(BOX, positions, MATERIAL)
     after = positions + 1e-3 * forces / np.abs(forces).max()
-    assert oracles.elastic_energy(BOX, after, MATERIAL) < oracles.elastic_energy(BOX, positions, MATERIAL)
+    assert oracles.elastic_energy(BOX, after, MATERIAL) < oracles.elastic_energy(
+        BOX, positions, MATERIAL
+    )
 
 
 def test_forces_are_minus_the_energy_gradient_and_sum_to_zero(backend):
     positions = shaken(BOX, 0.3)
     nudges = 1e-6 * np.eye(positions.size).reshape(-1, *positions.shape)
-    energies = [[oracles.elastic_energy(BOX, positions + s * n, MATERIAL) for n in nudges] for s in (-1, 1)]
+    energies = [
+        [oracles.elastic_energy(BOX, positions + s * n, MATERIAL) for n in nudges] for s in (-1, 1)
+    ]
     forces = cf.elastic_forces(BOX, positions, MATERIAL)
     assert_close(forces.ravel(), np.subtract(*energies) / 2e-6, 1e-4)
     assert np.abs(forces.sum(0)).max() < 1e-5 * np.abs(forces).max()
@@ -78,7 +85,9 @@ def test_threads_do_not_change_a_bit(backend):
     assert_close(alone, oracles.elastic_forces(mesh, positions, MATERIAL), 1e-3)
 
 
-@pytest.mark.parametrize(("mu", "lam", "message"), [(0, 1, "positive"), (3, -2, "bulk"), (1, np.nan, "finite")])
+@pytest.mark.parametrize(
+    ("mu", "lam", "message"), [(0, 1, "positive"), (3, -2, "bulk"), (1, np.nan, "finite")]
+)
 def test_unphysical_materials_are_refused(mu, lam, message):
     with pytest.raises(cf.CromError, match=message):
         cf.Corotated(mu, lam)

@@ -6,11 +6,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import crom_fast as cf
 import numpy as np
 import pytest
 from oracles import random_field, rod
-
-import crom_fast as cf
 
 WORK = """
 import numpy as np, crom_fast as cf
@@ -22,7 +21,9 @@ def work(): return float(random_field()(np.ones((50000, 3)), [0, 1]).sum())
 
 def python(code):
     environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
@@ -52,8 +53,12 @@ def test_the_pool_works_after_fork():
     ],
 )
 def test_ctrl_c_stops_a_native_loop(endless):
-    alarm = "import signal; signal.signal(signal.SIGALRM, signal.default_int_handler); signal.alarm(2)"
-    assert python(f"{WORK}{alarm}\ntry: {endless}\nexcept KeyboardInterrupt: print('stopped')") == ["stopped"]
+    alarm = (
+        "import signal; signal.signal(signal.SIGALRM, signal.default_int_handler); signal.alarm(2)"
+    )
+    assert python(f"{WORK}{alarm}\ntry: {endless}\nexcept KeyboardInterrupt: print('stopped')") == [
+        "stopped"
+    ]
 
 
 def test_several_threads_share_a_model(rod_model):

@@ -1,11 +1,10 @@
 import warnings
 
+import crom_fast as cf
 import numpy as np
 import oracles
 import pytest
 from oracles import assert_close, autograd, final_error, random_field, relative, rod, twisted_bar
-
-import crom_fast as cf
 
 pytestmark = pytest.mark.filterwarnings("error::crom_fast.DriftWarning")
 
@@ -20,13 +19,17 @@ def test_a_solid_step_is_the_documented_one(backend):
     for step in range(8):
         u = autograd(field, mesh.points, q)
         positions = mesh.points + u.value
-        velocity += dt * (oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity)
+        velocity += dt * (
+            oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity
+        )
         for grip in problem.boundaries:
             held = (mesh.points - grip.point) @ grip.normal < 0
             arms = positions[held] - grip.point - step * dt * np.array(grip.velocity)
             velocity[held] = grip.velocity + np.cross(grip.spin, arms)
         roots = np.sqrt(weights).repeat(3)
-        w = np.linalg.lstsq(u.dq[chosen].reshape(-1, 3) * roots[:, None], velocity[chosen].ravel() * roots)[0]
+        w = np.linalg.lstsq(
+            u.dq[chosen].reshape(-1, 3) * roots[:, None], velocity[chosen].ravel() * roots
+        )[0]
         q, velocity = q + dt * w, u.dq @ w
     simulator = cf.Simulator(field, problem, cf.Samples(mesh.points[chosen], weights), np.zeros(3))
     assert_close(simulator.run(8).latents[-1], q, 1e-4)
@@ -35,8 +38,8 @@ def test_a_solid_step_is_the_documented_one(backend):
 def test_an_unseen_material_beats_the_nearest_run(bar_model, bar_runs):
     truth = twisted_bar(9500, 30000).solve(60)
     nearest = min(relative(run.values[-1], truth.values[-1]) for run in bar_runs)
-    assert final_error(bar_model, truth) < min(0.02, nearest)
-    assert final_error(bar_model, truth, dt=bar_model.samples.longest_dt) < min(0.02, nearest)
+    assert final_error(bar_model, truth) < nearest / 2
+    assert final_error(bar_model, truth, dt=bar_model.samples.longest_dt) < nearest / 2
 
 
 @pytest.mark.parametrize("gradients", ["numerical", "analytic"])
@@ -50,20 +53,29 @@ def test_every_scheme_follows_unseen_diffusivities(rod_model, gradients, project
 def test_samples_serve_another_grid_and_places_off_any_grid(rod_model):
     assert final_error(rod_model, rod(0.45, 0.8, points=129).solve(240)) < 0.015
     places = np.linspace(0.013, 0.981, 30)[:, None]
-    assert final_error(rod_model, rod(0.45, 0.8).solve(60), samples=places, gradients="analytic") < 0.015
-    np.testing.assert_array_equal(cf.Simulator(rod_model, rod(), places, gradients="analytic").points, places)
+    assert (
+        final_error(rod_model, rod(0.45, 0.8).solve(60), samples=places, gradients="analytic")
+        < 0.015
+    )
+    np.testing.assert_array_equal(
+        cf.Simulator(rod_model, rod(), places, gradients="analytic").points, places
+    )
 
 
 @pytest.mark.parametrize("name", ["rod", "bar"])
 def test_run_step_and_the_three_parts_agree(request, name):
-    simulator = cf.Simulator(request.getfixturevalue(f"{name}_model"), rod() if name == "rod" else twisted_bar())
+    simulator = cf.Simulator(
+        request.getfixturevalue(f"{name}_model"), rod() if name == "rod" else twisted_bar()
+    )
     whole = simulator.run(12)
     assert simulator.time == pytest.approx(12 * simulator.dt)
     simulator.reset()
     for _ in range(4):
         simulator.step()
         u = simulator.evaluate(laplacian=True)
-        assert_close(u.laplacian, autograd(whole.field, simulator.points, simulator.q).laplacian, 1e-3)
+        assert_close(
+            u.laplacian, autograd(whole.field, simulator.points, simulator.q).laplacian, 1e-3
+        )
         simulator.project(simulator.update())
     rest = simulator.run(4)
     np.testing.assert_array_equal(rest.latents, whole.latents[8:])
@@ -73,15 +85,23 @@ def test_run_step_and_the_three_parts_agree(request, name):
 
 def test_a_batch_equals_single_runs(bar_model):
     problems = [twisted_bar(mu) for mu in (7000, 9000, 12000, 15000, 19000)]
-    for problem, batched in zip(problems, cf.Simulator.run_batch(bar_model, problems, 30), strict=True):
-        np.testing.assert_array_equal(batched.latents, cf.Simulator(bar_model, problem).run(30).latents)
+    for problem, batched in zip(
+        problems, cf.Simulator.run_batch(bar_model, problems, 30), strict=True
+    ):
+        np.testing.assert_array_equal(
+            batched.latents, cf.Simulator(bar_model, problem).run(30).latents
+        )
 
 
 def test_a_trajectory_decodes_anywhere(rod_model):
     trajectory = cf.Simulator(rod_model, rod()).run(10)
     x = np.array([0.123, 0.777])
-    assert_close(trajectory.decode(0, x)[:, 0], np.sin(4 * np.pi * x) + 0.5 * np.sin(np.pi * x), 0.01)
-    np.testing.assert_array_equal(trajectory.decode_all([2, -1]), [trajectory.decode(2), trajectory.decode()])
+    assert_close(
+        trajectory.decode(0, x)[:, 0], np.sin(4 * np.pi * x) + 0.5 * np.sin(np.pi * x), 0.01
+    )
+    np.testing.assert_array_equal(
+        trajectory.decode_all([2, -1]), [trajectory.decode(2), trajectory.decode()]
+    )
     with pytest.raises(IndexError, match="0 to 10"):
         trajectory.decode(11)
 
@@ -100,8 +120,12 @@ def test_order_of_convergence(projection, integrator, order):
     field = cf.NeuralField([[[0, 1]], [[1]]], [[0], [0]], 1, "sine")
     errors = []
     for steps in (3, 6):
-        problem = cf.problems.Custom([0], [0.5], 1 / steps, lambda t, x, u: -(1 + t) * u.value, (), integrator)
-        trajectory = cf.Simulator(field, problem, q0=[np.arcsin(0.5)], projection=projection).run(steps)
+        problem = cf.problems.Custom(
+            [0], [0.5], 1 / steps, lambda t, x, u: -(1 + t) * u.value, (), integrator
+        )
+        trajectory = cf.Simulator(field, problem, q0=[np.arcsin(0.5)], projection=projection).run(
+            steps
+        )
         errors.append(abs(trajectory.decode().item() - 0.5 * np.exp(-1.5)))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.5)
 
@@ -136,14 +160,19 @@ def test_a_run_that_blows_up_raises_and_keeps_its_steps():
     simulator = cf.Simulator(field, growth, q0=[2], projection="linear")
     with pytest.raises(cf.DivergenceError, match=r"step 15 .*first 14 steps") as caught:
         simulator.run(100)
-    np.testing.assert_allclose(caught.value.trajectory.latents[:, 0], 2 * 10.0 ** np.arange(15), rtol=1e-5)
+    np.testing.assert_allclose(
+        caught.value.trajectory.latents[:, 0], 2 * 10.0 ** np.arange(15), rtol=1e-5
+    )
     with pytest.raises(cf.DivergenceError, match="step 15"):
         simulator.step()
     assert simulator.q == pytest.approx(2e14, rel=1e-5)
 
 
 def test_an_unstable_reduced_solid_raises(bar_model):
-    with warnings.catch_warnings(action="ignore"), pytest.raises(cf.DivergenceError, match="smaller dt"):
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pytest.raises(cf.DivergenceError, match="smaller dt"),
+    ):
         cf.Simulator(bar_model, twisted_bar(1e9, 1e9)).run(200)
 
 

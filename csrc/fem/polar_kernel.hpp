@@ -61,6 +61,8 @@ class PolarBlock {
       scale_[v] = splat(2.0f) / gaps;
       // Near b + c = 0 (a needle, a mirror image) R is barely determined, and needs 64 bits.
       settled_[v] &= lane_bits(splat(0.05f) * t * t * t < gaps);
+      // So does an element crushed nearly to a point, whose F^T F is lost beside the identity.
+      settled_[v] &= lane_bits(splat(0.1f) < t);
     }
   }
 

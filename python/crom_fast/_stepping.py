@@ -59,11 +59,11 @@ class Sampled(NamedTuple):
     """The solver's row for each place. Places that share their nearest point share a row."""
 
     def set_weights(self, weights: Floats) -> None:
-        self.solver.set_weights(np.bincount(self.rows, weights))
+        self.solver.set_weights(np.bincount(self.rows, weights).astype(float))
 
 
 def build_solver(model: Model, problem: Problem, places: Floats, scheme: Scheme) -> Sampled:
-    """A solver with equal weights, at the places or, for numerical gradients, the nearest points."""
+    """A solver with equal weights. Numerical gradients move each place to its nearest point."""
     nearest = problem._nearest(places)
     rows = np.arange(len(places))
     if scheme.gradients == "numerical":

@@ -37,6 +37,6 @@ def elastic_forces(mesh: TetMesh, positions: ArrayLike, material: Corotated) -> 
     forces = mesh._elements.forces(moved - mesh.points, material.mu, material.lam)
     if not _core.all_finite(forces):
         raise InputError(
-            "the forces overflowed 32-bit floats. Check the units of the positions and the material."
+            "the forces overflowed 32-bit floats. Check the units of the mesh and the material."
         )
     return forces

@@ -88,7 +88,7 @@ class Model:
     ) -> Floats:
         """The q that fits `values` (N, d) at `points` best, by Gauss-Newton.
 
-        It starts from the best of some training latents and, on its own points, the encoder's guess.
+        It starts from the best of some training latents and the encoder's guess, if it has one.
         """
         places = _checks.coordinates("points", points, self.field.space_dim)
         target = _checks.coordinates("values", values, self.field.components)

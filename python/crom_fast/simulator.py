@@ -49,7 +49,7 @@ class Simulator:
         if isinstance(model, NeuralField):
             model = Model(model)
         self.model = _checks.instance("model", model, Model)
-        self.problem = _checks.instance("problem", problem, Problem)
+        self.problem = _checks.instance("problem", problem, Problem)  # type: ignore[type-abstract]
         require_same_field(model.field, problem.points, problem.initial, "the problem")
         self.samples = _as_samples(model.samples if samples is None else samples, problem)
         scheme = chosen_scheme(problem, self.samples.calibration, dt, projection, gradients)

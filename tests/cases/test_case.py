@@ -1,8 +1,7 @@
+import crom_fast as cf
 import meshio
 import numpy as np
 import pytest
-
-import crom_fast as cf
 from crom_fast.cases import built_in_names
 from crom_fast.cases.case import case_file
 
@@ -22,7 +21,9 @@ def test_torsion_is_the_papers_size():
 def test_a_mesh_in_any_units_and_place_gives_the_same_problem(tmp_path):
     box, runs = cf.TetMesh.box((4, 21, 5), (0, 0, 0), (1, 5, 1.5)), []
     for scale, offset in ((1, 0), (1000, 7e5)):
-        meshio.write(tmp_path / "a.vtu", meshio.Mesh(box.points * scale + offset, [("tetra", box.tets)]))
+        meshio.write(
+            tmp_path / "a.vtu", meshio.Mesh(box.points * scale + offset, [("tetra", box.tets)])
+        )
         problem = cf.load_case("torsion", mesh=tmp_path / "a.vtu").problem(mu=9000, lam=30000)
         assert np.ptp(problem.points[:, 0]) == pytest.approx(3.4)
         assert 0.3 < len(problem.held) / len(problem.points) <= 0.4
@@ -33,7 +34,11 @@ def test_a_mesh_in_any_units_and_place_gives_the_same_problem(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("latent_dim", "latent_dims", "training: unknown key 'latent_dims'. Did you mean 'latent_dim'?"),
+        (
+            "latent_dim",
+            "latent_dims",
+            "training: unknown key 'latent_dims'. Did you mean 'latent_dim'?",
+        ),
         ("[sampling]", "[samples]", "Did you mean 'sampling'?"),
         ("points =", "point =", "setup: unknown key 'point'. Did you mean 'points'?"),
         ("{ left = 0.498", "{ lfet = 0.498", "runs.test[0]"),

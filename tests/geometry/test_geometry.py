@@ -1,7 +1,6 @@
+import crom_fast as cf
 import numpy as np
 import pytest
-
-import crom_fast as cf
 
 CORNER = np.vstack([np.zeros(3), np.eye(3)])
 

@@ -1,8 +1,7 @@
+import crom_fast as cf
 import meshio
 import numpy as np
 import pytest
-
-import crom_fast as cf
 
 BOX = cf.TetMesh.box((3, 2, 2), (0, 0, 0), (2, 1, 3))
 
@@ -12,7 +11,9 @@ def write(path, cells=(("tetra", BOX.tets),), points=BOX.points, **options):
     return path
 
 
-@pytest.mark.parametrize("name", ["a.mesh", "a.vtk", "a.vtu", "a.inp", "a.node", "a.msh", "é b.VTU"])
+@pytest.mark.parametrize(
+    "name", ["a.mesh", "a.vtk", "a.vtu", "a.inp", "a.node", "a.msh", "é b.VTU"]
+)
 def test_formats(tmp_path, name):
     mesh = cf.TetMesh.read(write(tmp_path / name, file_format="gmsh" if name == "a.msh" else None))
     np.testing.assert_array_equal(mesh.points[mesh.tets], BOX.points[BOX.tets])

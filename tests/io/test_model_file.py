@@ -1,11 +1,10 @@
 import pickle
 from pathlib import Path
 
+import crom_fast as cf
 import numpy as np
 import pytest
 from oracles import final_error, rod
-
-import crom_fast as cf
 
 
 @pytest.fixture
@@ -36,7 +35,10 @@ def test_version_1_still_opens():
         (lambda content: content[:-1] + bytes([content[-1] ^ 1]), "checksum"),
         (lambda content: content.replace(b"sine", b"sinh"), "checksum"),
         (lambda content: content.replace(b'version":"1"', b'version":"7"'), "format version 7"),
-        (lambda content: content.replace(b"crom-fast-model", b"some-else-model"), "not a crom-fast model"),
+        (
+            lambda content: content.replace(b"crom-fast-model", b"some-else-model"),
+            "not a crom-fast model",
+        ),
         (pickle.dumps, "another format"),
     ],
 )

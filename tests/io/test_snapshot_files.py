@@ -1,12 +1,11 @@
 import json
 
+import crom_fast as cf
 import h5py
 import meshio
 import numpy as np
 import pytest
 from oracles import assert_close, twisted_bar
-
-import crom_fast as cf
 
 
 def write_folder(run, folder):
@@ -20,7 +19,9 @@ def test_both_formats_come_back_whole(tmp_path):
     run.save(tmp_path / "run.h5")
     write_folder(run, tmp_path)
     for copy in (cf.Snapshots.read(tmp_path / "run.h5"), cf.Snapshots.read(tmp_path)):
-        np.testing.assert_equal((copy.points, copy.values, copy.times), (run.points, run.values, run.times))
+        np.testing.assert_equal(
+            (copy.points, copy.values, copy.times), (run.points, run.values, run.times)
+        )
 
 
 def test_a_folder_names_its_faults(tmp_path):
@@ -38,7 +39,9 @@ def test_our_heat_solver_reproduces_the_authors_runs(reference_data):
     for folder in folders:
         run = cf.Snapshots.read(folder)
         diffusivity = 2 * np.ravel(json.loads((folder / "param.json").read_text())["F"])
-        ours = cf.problems.Diffusion(cf.Grid(501, 0, 1), diffusivity, run.values[0], 2e-6).solve(len(run.times) - 1)
+        ours = cf.problems.Diffusion(cf.Grid(501, 0, 1), diffusivity, run.values[0], 2e-6).solve(
+            len(run.times) - 1
+        )
         assert_close(ours.values, run.values, 1e-4)
 
 

@@ -1,9 +1,8 @@
+import crom_fast as cf
 import numpy as np
 import pytest
-from oracles import assert_close, rod
-
-import crom_fast as cf
 from crom_fast.problems import Custom
+from oracles import assert_close, rod
 
 PLACES = np.linspace(0.05, 0.95, 20)[:, None]
 

@@ -1,9 +1,8 @@
+import crom_fast as cf
 import numpy as np
 import pytest
-from oracles import assert_close, autograd, random_field
-
-import crom_fast as cf
 from crom_fast.problems import Advection, Burgers, Diffusion
+from oracles import assert_close, autograd, random_field
 
 LINE, PLANE = cf.Grid(41, 0, 2), cf.Grid((13, 22), (0, -1), (1, 2))
 
@@ -33,7 +32,9 @@ def test_diffusion_matches_numpy_and_holds_its_border():
 
 def test_advection_at_the_stability_limit_is_an_exact_shift():
     u = noise(41)
-    assert_close(Advection(LINE, 0.5, u, 0.1).solve(7).values[-1, :, 0], np.r_[np.zeros(7), u[:-7]], 1e-5)
+    assert_close(
+        Advection(LINE, 0.5, u, 0.1).solve(7).values[-1, :, 0], np.r_[np.zeros(7), u[:-7]], 1e-5
+    )
     u = noise(PLANE.shape)
     run = Advection(PLANE, (0, -1), u, PLANE.spacing[1]).solve(3)
     assert_close(run.values[-1].reshape(u.shape), np.pad(u[:, 3:], ((0, 0), (0, 3))), 1e-5)
@@ -60,11 +61,17 @@ def test_analytic_rates_use_the_networks_derivatives():
 
     field = random_field(m=2, d=1, activation="sine")
     u, slope = autograd(field, places, q), 1 + PLANE.points[:, 0]
-    assert_close(rate(field, Diffusion(PLANE, slope, 0, 1e-4), places), (1 + places[:, :1]) * u.laplacian, 1e-4)
+    assert_close(
+        rate(field, Diffusion(PLANE, slope, 0, 1e-4), places),
+        (1 + places[:, :1]) * u.laplacian,
+        1e-4,
+    )
     assert_close(rate(field, Advection(PLANE, (2, -1), 0, 1e-3), places), u.dx @ (-2, 1), 1e-4)
     field, x = random_field(m=1, d=1, activation="sine"), places[:, :1]
     u = autograd(field, x, q)
-    assert_close(rate(field, Burgers(LINE, LINE.points, 1, 0.01), x), x - u.value * u.dx[..., 0], 1e-4)
+    assert_close(
+        rate(field, Burgers(LINE, LINE.points, 1, 0.01), x), x - u.value * u.dx[..., 0], 1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +87,9 @@ def test_numerical_rates_are_the_full_order_solvers(grid, build):
     problem = build(field(grid.points, [0.3, -0.2]))
     chosen = [len(grid.points) - 1, 0, 21, 22, 23, 30, 39]
     change = np.diff(problem.solve(1).values, axis=0)[0, chosen]
-    np.testing.assert_allclose(problem.dt * cf.Simulator(field, problem, chosen, [0.3, -0.2]).update(), change, atol=2e-7)
+    np.testing.assert_allclose(
+        problem.dt * cf.Simulator(field, problem, chosen, [0.3, -0.2]).update(), change, atol=2e-7
+    )
 
 
 @pytest.mark.parametrize(

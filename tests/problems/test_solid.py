@@ -1,23 +1,28 @@
 import pickle
 
+import crom_fast as cf
 import numpy as np
 import oracles
 import pytest
+from crom_fast.problems import Grip, Solid
 from oracles import assert_close, twisted_bar
 
-import crom_fast as cf
-from crom_fast.problems import Grip, Solid
 
-
-@pytest.mark.parametrize("mu", [12000, 3e6])
+@pytest.mark.parametrize("mu", [12000, 2e7])
 def test_the_solver_follows_the_documented_update(backend, mu):
     problem = twisted_bar(mu, shape=(9, 4, 4))
     run, mesh = problem.solve(10), problem.mesh
     assert (run.substeps > 1) == (mu > 1e6)
     masses = 1000 * np.bincount(mesh.tets.ravel(), mesh.volumes.repeat(4) / 4)[:, None]
-    positions, velocity, dt = mesh.points.copy(), np.zeros_like(mesh.points), problem.dt / run.substeps
+    positions, velocity, dt = (
+        mesh.points.copy(),
+        np.zeros_like(mesh.points),
+        problem.dt / run.substeps,
+    )
     for step in range(10 * run.substeps):
-        velocity += dt * (oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity)
+        velocity += dt * (
+            oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity
+        )
         for grip in problem.boundaries:
             held = (mesh.points - grip.point) @ grip.normal < 0
             arms = positions[held] - grip.point - step * dt * np.array(grip.velocity)
@@ -27,7 +32,9 @@ def test_the_solver_follows_the_documented_update(backend, mu):
 
 
 def test_free_fall():
-    run = Solid(cf.TetMesh.box((3, 3, 3)), cf.Corotated(1e3, 0), dt=0.01, gravity=(0, -9.8, 0)).solve(50)
+    run = Solid(
+        cf.TetMesh.box((3, 3, 3)), cf.Corotated(1e3, 0), dt=0.01, gravity=(0, -9.8, 0)
+    ).solve(50)
     assert_close(run.values[-1], np.tile([0, -9.8 * 0.01**2 * 50 * 51 / 2, 0], (27, 1)), 1e-5)
 
 
@@ -41,15 +48,22 @@ def test_a_hanging_bar_settles_at_the_exact_stretch():
 def test_substeps_are_the_fewest_stable_ones():
     mesh, material = cf.TetMesh.box((4, 3, 3)), cf.Corotated(1e6, 2e6)
     nudges = 1e-7 * np.eye(mesh.points.size).reshape(-1, *mesh.points.shape)
-    stiffness = np.array([oracles.elastic_forces(mesh, mesh.points + n, material).ravel() for n in nudges]) / -1e-7
-    highest = np.sqrt(np.linalg.eigvals(stiffness / (1000 * mesh.vertex_volumes.repeat(3))).real.max())
+    stiffness = (
+        np.array([oracles.elastic_forces(mesh, mesh.points + n, material).ravel() for n in nudges])
+        / -1e-7
+    )
+    highest = np.sqrt(
+        np.linalg.eigvals(stiffness / (1000 * mesh.vertex_volumes.repeat(3))).real.max()
+    )
     for needed in (0.9, 1.1, 6.5):
         assert Solid(mesh, material, dt=needed * 2 / highest).substeps == np.ceil(needed)
 
 
 def test_a_solved_problem_pickles():
     run = twisted_bar().solve(3)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(run)).problem.solve(3).values, run.values)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(run)).problem.solve(3).values, run.values
+    )
 
 
 @pytest.mark.parametrize(

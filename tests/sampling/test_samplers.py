@@ -1,11 +1,10 @@
+import crom_fast as cf
 import numpy as np
 import pytest
-from oracles import final_error, rod
-
-import crom_fast as cf
 from crom_fast.sampling import METHODS, nonnegative
 from crom_fast.sampling.adjoint import _Search
 from crom_fast.sampling.bench import Bench
+from oracles import final_error, rod
 
 pytestmark = pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
 
@@ -62,7 +61,9 @@ def test_snapshots_with_no_problem_give_samples_too(rod_model, rod_runs):
 
 def test_runs_may_skip_frames_and_differ_from_the_training_runs(rod_model):
     runs = [rod(*pair).solve(60) for pair in ((0.35, 0.9), (0.9, 0.4), (0.5, 0.5))]
-    sparse = [cf.Snapshots(run.points, run.values[::5], run.times[::5], run.problem) for run in runs]
+    sparse = [
+        cf.Snapshots(run.points, run.values[::5], run.times[::5], run.problem) for run in runs
+    ]
     samples = cf.select_samples(rod_model, sparse, 10, "adjoint")
     assert np.mean([final_error(rod_model, run, samples=samples) for run in runs]) < 0.01
 
@@ -77,7 +78,9 @@ def test_the_adjoint_predicts_a_change_of_weights(bar_model, bar_runs):
     weights = bench.pool.weights / bench.pool.weights.sum()
     change = 0.05 * weights * rng.normal(size=len(weights))
     change -= weights * change.sum()
-    measured = (search.state(weights + change).residual - search.state(weights - change).residual) / 2
+    measured = (
+        search.state(weights + change).residual - search.state(weights - change).residual
+    ) / 2
     predicted = search.derivative(search.state(weights)) @ change
     assert np.linalg.norm(predicted - measured) < 0.2 * np.linalg.norm(measured)
 
@@ -90,7 +93,11 @@ def test_pursuit_recovers_a_sparse_solution():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"count": 2}, "too few samples"), ({"method": "gredy"}, "'greedy'"), ({"tolerance": 0}, "positive")],
+    [
+        ({"count": 2}, "too few samples"),
+        ({"method": "gredy"}, "'greedy'"),
+        ({"tolerance": 0}, "positive"),
+    ],
 )
 def test_bad_input_is_named(rod_model, rod_runs, options, message):
     with pytest.raises(cf.CromError, match=message):

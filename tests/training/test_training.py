@@ -1,12 +1,13 @@
+import itertools
+
+import crom_fast as cf
 import numpy as np
 import pytest
 import torch
+from crom_fast.training import fused, loop
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import assert_close, final_error, relative, rod
-
-import crom_fast as cf
-from crom_fast.training import fused, loop
 
 SMALL = {"width": 24, "depth": 3}
 pytestmark = pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
@@ -19,13 +20,18 @@ pytestmark = pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
 )
 def test_the_fused_pass_matches_autograd(backend, sizes, rows, activation):
     generator = torch.Generator().manual_seed(rows)
-    shapes = [(rows, sizes[0]), *((o, i + 1) for i, o in zip(sizes, sizes[1:], strict=False))]
+    shapes = [(rows, sizes[0]), *((o, i + 1) for i, o in itertools.pairwise(sizes))]
     leaves = [torch.randn(shape, generator=generator) / shape[1] ** 0.5 for shape in shapes]
-    targets, weights = torch.randn(rows, sizes[-1], generator=generator), torch.rand(rows, generator=generator)
+    targets, weights = (
+        torch.randn(rows, sizes[-1], generator=generator),
+        torch.rand(rows, generator=generator),
+    )
     results = []
     for dtype in (torch.float32, torch.float64):  # only the first takes the native path
         inputs, *layers = (leaf.to(dtype, copy=True).requires_grad_() for leaf in leaves)
-        loss = 3 * fused.squared_error(layers, activation, inputs, targets.to(dtype), weights.to(dtype))
+        loss = 3 * fused.squared_error(
+            layers, activation, inputs, targets.to(dtype), weights.to(dtype)
+        )
         results.append([loss.detach(), *torch.autograd.grad(loss, [inputs, *layers])])
     for found, truth in zip(*results, strict=True):
         assert_close(found.numpy(), truth.numpy(), 1e-4)
@@ -52,7 +58,9 @@ def test_the_seed_alone_decides_the_model(rod_runs):
     first = cf.train(rod_runs, 3, iterations=60, **SMALL).field.weights
     cf.set_num_threads(3)
     np.testing.assert_equal(cf.train(rod_runs, 3, iterations=60, **SMALL).field.weights, first)
-    assert not np.allclose(cf.train(rod_runs, 3, seed=1, iterations=60, **SMALL).field.weights[0], first[0])
+    assert not np.allclose(
+        cf.train(rod_runs, 3, seed=1, iterations=60, **SMALL).field.weights[0], first[0]
+    )
     assert torch.equal(torch.get_rng_state(), state)
 
 
@@ -82,7 +90,9 @@ def test_units_and_offsets_do_not_matter(rod_runs):
 
 
 def test_the_auto_decoder_moves_its_latents(rod_runs):
-    fixed, learned = (cf.train(rod_runs, 3, iterations=n, latents="learned", **SMALL) for n in (1, 800))
+    fixed, learned = (
+        cf.train(rod_runs, 3, iterations=n, latents="learned", **SMALL) for n in (1, 800)
+    )
     assert np.abs(learned.latents[0] - fixed.latents[0]).max() > 1e-3
     assert learned.fit["validation"] < 0.02
 
@@ -91,18 +101,25 @@ def test_the_auto_decoder_moves_its_latents(rod_runs):
 def test_the_papers_recipe_learns_and_its_encoder_is_kept(tmp_path, activation, bound):
     runs = [rod(nu, nu, points=257).solve(900) for nu in (0.3, 1.0)]
     runs = [cf.Snapshots(run.points, run.values[::30], run.times[::30]) for run in runs]
-    cf.train(runs, 2, iterations=900, recipe="paper", activation=activation, **SMALL).save(tmp_path / "m")
+    cf.train(runs, 2, iterations=900, recipe="paper", activation=activation, **SMALL).save(
+        tmp_path / "m"
+    )
     model = cf.load(tmp_path / "m")
     assert model.fit["validation"] < bound
     frame = runs[1].values[7]
     guess = model.encoder(frame)
     assert_close(guess, model.latents[1][7], 1e-5)
-    errors = [relative(model.field(runs[1].points, q), frame) for q in (model.encode(runs[1].points, frame), guess)]
+    errors = [
+        relative(model.field(runs[1].points, q), frame)
+        for q in (model.encode(runs[1].points, frame), guess)
+    ]
     assert errors[0] <= errors[1]
 
 
 @pytest.mark.parametrize("options", [{}, {"recipe": "paper"}, {"latents": "learned"}])
-def test_an_interrupted_training_resumes_to_the_same_model(rod_runs, tmp_path, monkeypatch, options):
+def test_an_interrupted_training_resumes_to_the_same_model(
+    rod_runs, tmp_path, monkeypatch, options
+):
     def train(**more):
         return cf.train(rod_runs, 3, **{"iterations": 150, **SMALL, **options, **more})
 
@@ -131,7 +148,10 @@ def test_an_interrupted_training_resumes_to_the_same_model(rod_runs, tmp_path, m
     [
         (lambda runs: cf.train([]), "runs is empty"),
         (lambda runs: cf.train([runs[0].values]), "must be a Snapshots"),
-        (lambda runs: cf.train([runs[0], cf.Snapshots([0, 1], np.ones((1, 2, 2)), [0])]), "disagree in shape"),
+        (
+            lambda runs: cf.train([runs[0], cf.Snapshots([0, 1], np.ones((1, 2, 2)), [0])]),
+            "disagree in shape",
+        ),
         (lambda runs: cf.train(runs, 0), "latent_dim must be at least 1"),
         (lambda runs: cf.train(runs, max_seconds=-1), "positive"),
         (lambda runs: cf.train(runs, device="abacus"), "cannot use the device"),

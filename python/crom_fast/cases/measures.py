@@ -83,7 +83,7 @@ class Results:
 
 def measure(case: Case, model: Model, training: list[Snapshots], tests: list[Snapshots]) -> Results:
     dt = float(tests[0].times[1])
-    stride = round((model.samples and model.samples.longest_dt or dt) / dt)
+    stride = round(((model.samples and model.samples.longest_dt) or dt) / dt)
     pod = Pod(training, max(model.latent_dim, _POD_MODES))
     judged = []
     for number, (parameters, truth) in enumerate(zip(case.test_parameters, tests, strict=True)):

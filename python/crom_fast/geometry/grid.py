@@ -24,7 +24,7 @@ class Grid:
         self.lower, self.upper = self._corner("lower", lower), self._corner("upper", upper)
         if (self.upper <= self.lower).any():
             raise InputError(
-                f"upper must exceed lower on every axis, but they are {self.upper} and {self.lower}."
+                f"upper must exceed lower on every axis, not {self.upper} and {self.lower}."
             )
         self.spacing: Floats = (self.upper - self.lower) / (np.array(self.shape) - 1)
 

@@ -40,7 +40,7 @@ class TetMesh:
         if len(flat):
             raise InputError(
                 f"tetrahedron {flat[0]} (vertices {self.tets[flat[0]].tolist()}) is degenerate: it "
-                f"has no volume. {len(flat)} of {len(self.tets)} are like it. Remove them, or remesh."
+                f"has no volume. Remove the {len(flat)} that are like it, or remesh."
             )
 
     @classmethod
@@ -70,7 +70,9 @@ class TetMesh:
     def vertex_volumes(self) -> Floats:
         """(N,): a quarter of the volume of each tetrahedron around a vertex."""
         shares = np.repeat(self.volumes / 4, 4)
-        return _checks.frozen(np.bincount(self.tets.ravel(), shares, len(self.points)))
+        return _checks.frozen(
+            np.bincount(self.tets.ravel(), shares, len(self.points)).astype(float)
+        )
 
     @cached_property
     def surface(self) -> Indices:

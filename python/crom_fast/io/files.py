@@ -57,7 +57,7 @@ def writing(path: PathLike) -> Iterator[Path]:
         raise
     except OSError as error:
         raise FileError(
-            f"cannot write {target}: {error.strerror or error}. Any earlier file there is unchanged."
+            f"cannot write {target}: {error.strerror or error}. Any earlier file is unchanged."
         ) from error
     finally:
         with suppress(OSError):

@@ -94,7 +94,7 @@ class Problem(ABC):
         if distances.max() > size / 2:
             raise InputError(
                 f"the sample at {places[distances.argmax()].tolist()} lies far outside the "
-                "problem's domain. The problem must have the position and units of the training runs."
+                "problem's domain. Give it the position and units of the training runs."
             )
         return nearest
 

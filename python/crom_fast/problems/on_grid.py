@@ -65,7 +65,7 @@ class GridProblem(Problem):
         rate = self._fastest_rate() / (_RK4_REACH if self.integrator == "rk4" else 1)
         if self.dt * rate > 1 + _ROUNDING:
             raise InputError(
-                f"dt = {self.dt:g} is unstable on this grid: the stability limit is {1 / rate:.4g}. "
+                f"dt = {self.dt:g} is unstable on this grid, whose limit is {1 / rate:.4g}. "
                 "Use a smaller dt, or a coarser grid."
             )
         return super()._solve_into(frames)

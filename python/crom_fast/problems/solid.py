@@ -101,7 +101,8 @@ class Solid(Problem):
         needed = self.dt * (self.damping + math.hypot(self.damping, 2 * frequency)) / 4
         if needed > _MAX_SUBSTEPS:
             raise InputError(
-                f"dt = {self.dt:g} is {needed:.3g} times this body's stability limit. Check the units "
+                f"dt = {self.dt:g} is {needed:.3g} times this body's stability limit. Check "
+                "the units "
                 f"of the mesh and the material, remove slivers (the smallest tetrahedron is number "
                 f"{self.mesh.volumes.argmin()}), or use a smaller dt."
             )

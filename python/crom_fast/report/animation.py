@@ -23,6 +23,7 @@ def animation(results: Results) -> dict[str, Any]:
     test = results.worst
     problem, trajectory = test.trajectory.problem, test.trajectory
     shown = np.arange(len(problem.points))
+    scene: dict[str, Any]
     if isinstance(problem, Solid):
         shown, triangles = np.unique(problem.mesh.surface, return_inverse=True)
         scene = {"kind": "body", "triangles": _encoded(triangles.astype("<u4"))}

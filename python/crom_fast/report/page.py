@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..cases.measures import Results
-from . import overview, summary as wording
+from . import overview
+from . import summary as wording
 from .animation import animation
 from .section import Section
-from pathlib import Path
 
 
 def render(results: Results, summary: Mapping[str, Any], studies: list[Section]) -> str:

@@ -82,7 +82,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
     if stride > 1:
         speed += f" with steps of {stride} dt; {times(summary['speedup_at_equal_dt'])} at equal dt"
     if threads["threads"] > 1:
-        speed += f"; {times(threads['speedup'])} when the full-order solver has {threads['threads']} threads"
+        speed += f"; {times(threads['speedup'])} on {threads['threads']} threads"
     lines = [
         f"{speed}.",
         f"Decoding a frame takes {1e3 * summary['seconds']['decoding_a_frame']:.2g} ms more.",
@@ -92,9 +92,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
             f"The full-order solver needs up to {summary['substeps']} substeps in each dt."
         )
     if summary["speedup"] < 1:
-        lines.append(
-            "On a problem this small, the reduced model is slower than the full-order one."
-        )
+        lines.append("A full-order step is so cheap here that the reduced model is slower.")
     if summary["replays_training_run"]:
         lines.append(
             "A test run replays a training run, so its error is no measure of generalisation."

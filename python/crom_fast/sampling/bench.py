@@ -93,7 +93,7 @@ class Bench:
         return [k for k in range(min(self.max_stride, shared), 1, -1) if shared % k == 0]
 
     def error(self, samples: Samples, trials: list[Trial] | None = None) -> float:
-        """The mean final error of trial runs. With no PDE, that of fitting frames at the samples."""
+        """The trial runs' mean final error. With no PDE, that of fitting frames."""
         if self.trials:
             return float(np.mean(threaded(lambda t: t.final_error(samples), trials or self.trials)))
         return float(np.mean(threaded(lambda each: each.fitting_error(samples), self.references)))

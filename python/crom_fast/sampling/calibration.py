@@ -41,8 +41,7 @@ def calibrated(bench: Bench, samples: Samples) -> Samples:
         gradients=scheme.gradients,
         longest_dt=min(trial.scheme.dt for trial in longest),
         error=error,
-        # A share cannot pass 1, so the margin is taken on the odds.
-        residual=max(_MARGIN * worst / (1 + (_MARGIN - 1) * worst), _SMALLEST_RESIDUAL_LIMIT),
+        residual=max(_MARGIN * worst, _SMALLEST_RESIDUAL_LIMIT),
         rate_floor=rate_floor,
         distance=_MARGIN * float(distances.max()),
     )

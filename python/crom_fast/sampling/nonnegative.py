@@ -11,7 +11,7 @@ from .._checks import Floats
 def solve(matrix: Floats, target: Floats) -> Floats:
     """The non-negative x that brings `matrix @ x` closest to the target."""
     scales = np.linalg.norm(matrix, axis=0) + 1e-300
-    triangle = np.linalg.qr(np.column_stack([matrix / scales, target]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / scales, target]), mode="r"))
     solution = nnls(triangle[:, :-1], triangle[:, -1], maxiter=30 * len(scales) + 100)[0]
     return np.asarray(solution / scales)
 

@@ -83,7 +83,7 @@ class Reference:
     def frame_steps(self) -> Indices:
         """The step of the run's problem at which each frame lies."""
         assert self.run.problem is not None
-        return np.rint(self.run.times / self.run.problem.dt).astype(int)
+        return np.asarray(np.rint(self.run.times / self.run.problem.dt), int)
 
     @property
     def can_simulate(self) -> bool:

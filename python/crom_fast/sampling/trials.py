@@ -31,7 +31,7 @@ def threaded(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
 
 
 class Checkpoint(NamedTuple):
-    """Near `best`, the part of a frame's relative error that q can remove is |metric (q - best)|."""
+    """Near `best`, the relative error that a better q could remove is |metric (q - best)|."""
 
     step: int
     best: Floats
@@ -75,7 +75,7 @@ class Trial:
         reference, field = self.reference, self.model.field
         best = field.project(reference.points, reference.truth(frame), reference.path[frame])
         jacobian = np.asarray(field.evaluate(reference.points, best, dq=True).dq, np.float64)
-        metric = np.linalg.qr(jacobian.reshape(-1, len(best)), mode="r") / reference.norm(frame)
+        metric = np.linalg.qr(jacobian.reshape(-1, len(best))).R / reference.norm(frame)
         return Checkpoint(int(self._frame_steps[frame]), best, metric)
 
     def solver(self, places: Floats) -> Sampled:
@@ -88,7 +88,7 @@ class Trial:
         try:
             result = advance([sampled.solver], self.steps, len(self.start))
         except InputError:
-            # A user's rate may overflow in a run that strays. At the first step, the fault is its own.
+            # A user's rate may overflow in a run that strays, but has no excuse at the start.
             if sampled.solver.time == 0:
                 raise
             return None

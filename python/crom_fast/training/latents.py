@@ -44,7 +44,9 @@ class Latents(nn.Module, ABC):
     def _split(self, rows: Rows, size: int) -> Iterator[tuple[Tensor, ...]]:
         device = next(iter(self.state_dict().values())).device
         columns = (rows.frames, rows.points, rows.values, rows.weights / np.float32(size))
-        return zip(*(torch.from_numpy(c).to(device).split(size) for c in columns), strict=True)
+        return zip(
+            *(torch.split(torch.from_numpy(c).to(device), size) for c in columns), strict=True
+        )
 
 
 class FixedLatents(Latents):

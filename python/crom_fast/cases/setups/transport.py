@@ -28,7 +28,7 @@ class MovingPulse(Setup):
 
 
 class Shock(Setup):
-    """An inflow drives a shock by Burgers' equation. The runs differ in the source, 0.02 exp(mu x)."""
+    """An inflow drives a shock in Burgers' equation. The runs differ in their source term."""
 
     parameters = ("mu",)
 

@@ -52,7 +52,7 @@ def balance(pipeline: Pipeline, results: Results) -> Section:
         axes.legend(frameon=False)
     return Section(
         "Energy",
-        f"The heat stored between x = {_REGION[0]} and {_REGION[1]}, and the heat that has escaped, "
+        f"The heat stored between x = {_REGION[0]} and {_REGION[1]}, and what has escaped, "
         "as shares of the initial integral of |u| there. Over all reduced test runs, their sum "
         f"changes by at most {percent(worst)}.",
         data_url(figure),

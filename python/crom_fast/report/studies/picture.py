@@ -73,7 +73,7 @@ def against_pod(pipeline: Pipeline, results: Results) -> Section:
     return Section(
         f"Against POD at r = {_SMALL_RANK}",
         f"A second neural field, trained for {share:.0%} of the time, simulates the test runs. "
-        "POD is given its best projection of the true frames. Bytes count 32-bit weights or modes.",
+        "POD is given its best projection of the true frames. Each number takes 4 bytes.",
         data_url(figure),
         [["", "mean PSNR", "bytes"], *rows],
         {"at_rank_3": figures},
@@ -89,6 +89,6 @@ def along_the_latent_line(pipeline: Pipeline, results: Results) -> Section:
         _show(axes, results, values, f"{share:g}" + ("" if 0 <= share <= 1 else " (extrapolated)"))
     return Section(
         "Interpolation and extrapolation",
-        "Pictures along the straight line from a test run's first latent vector (0) to its last (1).",
+        "Along the straight line from a test run's first latent vector (0) to its last (1).",
         data_url(figure),
     )

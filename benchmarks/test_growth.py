@@ -1,0 +1,85 @@
+"""What a mesh of ten times the vertices costs."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import crom_fast as cf
+import numpy as np
+import pytest
+from oracles import twisted_bar
+
+SHAPES = ((82, 29, 29), (177, 62, 62))
+DECODE = """
+import resource, numpy as np
+from oracles import random_field
+field, x = random_field(widths=[60] * 5), np.random.default_rng(0).random((10_000_000, 3))
+field(x[:100_000], [0, 0])
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+values = field(x, [0, 0])
+print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / values.nbytes)
+"""
+
+
+def stages(shape, folder):
+    """Each stage's seconds. dt is small enough for either mesh, so both take the same steps."""
+    seconds = {}
+
+    def timed(name, job):
+        began = time.perf_counter()
+        result = job()
+        seconds[name] = time.perf_counter() - began
+        return result
+
+    problem = timed("building the mesh", lambda: twisted_bar(shape=shape, dt=1e-3))
+    timed("finding the stability limit", lambda: problem.substeps)
+    run = timed("solving", lambda: problem.solve(40))
+    model = timed("training", lambda: cf.train([run], 2, iterations=1000, width=40))
+    model.samples = timed("sampling", lambda: cf.select_samples(model, [run], 24, "random"))
+    simulator = timed("starting a simulator", lambda: cf.Simulator(model, problem))
+    timed("decoding", lambda: model.field(problem.points, simulator.q))
+    model.save(folder / "model")
+    return seconds, (folder / "model").stat().st_size, simulator
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_ten_times_the_vertices(race, tmp_path):
+    stages((9, 4, 4), tmp_path)  # imports
+    (small, small_size, few), (large, large_size, many) = (
+        stages(shape, tmp_path) for shape in SHAPES
+    )
+    growth = len(many.problem.mesh.tets) / len(few.problem.mesh.tets)
+    against = f"{len(many.problem.points):,} / {len(few.problem.points):,} vertices"
+
+    def steps(simulator):
+        return lambda: (simulator.reset(), simulator.run(40))
+
+    # The same samples on both meshes, as the cost of a step depends on which are gripped.
+    race.run(steps(cf.Simulator(few.model, many.problem)), {"small": steps(few)}, rounds=40)
+    flat = {
+        "a reduced step": race.ours / race.others["small"],
+        "the model file": large_size / small_size,
+    }
+    for name, ratio in flat.items():
+        race.note(f"growth of {name}", f"{ratio:.2f}×", against, "flat", bool(ratio < 1.1))
+    for name in small:
+        ratio = large[name] / small[name]
+        race.note(
+            f"growth of {name}", f"{ratio:.1f}×", against, f"{growth:.1f}×", bool(ratio <= growth)
+        )
+
+
+def test_decoding_needs_no_memory_beyond_its_output(race):
+    tests = Path(__file__).parents[1] / "tests"
+    printed = race.benchmark.pedantic(
+        subprocess.check_output, [[sys.executable, "-c", DECODE]], {"cwd": tests}
+    )
+    ratio = float(printed)
+    race.note(
+        "memory to decode ten million points",
+        f"{ratio:.3f}×",
+        "the output",
+        "1×",
+        bool(np.round(ratio, 2) <= 1),
+    )

@@ -1,0 +1,55 @@
+"""The default torsion model against the full-order solver. It reuses what `make demo` left."""
+
+from pathlib import Path
+
+import crom_fast as cf
+import numpy as np
+import pytest
+from crom_fast.cases.measures import timed_jobs
+from crom_fast.cases.pipeline import Pipeline
+from oracles import final_error
+
+
+@pytest.fixture(scope="module")
+def pipeline():
+    cf.set_num_threads(2)
+    pipeline = Pipeline(cf.load_case("torsion"), Path("out/torsion"), print)
+    pipeline.solve()
+    pipeline.train()
+    return pipeline
+
+
+@pytest.mark.parametrize(
+    ("longest", "threads", "target"), [(True, 1, 109), (True, 2, None), (False, 1, 25)]
+)
+def test_speedup(race, pipeline, longest, threads, target):
+    cf.set_num_threads(2)
+    model, runs = pipeline.sample(), pipeline.runs("test")
+    dt = runs[0].problem.dt
+    stride = round(model.samples.longest_dt / dt) if longest else 1
+    error = np.mean([final_error(model, run, dt=stride * dt) for run in runs])
+    cf.set_num_threads(threads)
+    full, reduced, *_ = timed_jobs(model, runs[0], stride)
+    work = f"torsion, steps of {stride} dt, {threads} thread{'s' * (threads > 1)}"
+    race.run(reduced, {"full order": full}, rounds=8).speedup(work, target)
+    if threads == 1:
+        race.note("its mean final error", f"{error:.2%}", "", "1.46%", bool(error <= 0.0146))
+
+
+def test_shares_of_a_step(race, pipeline):
+    simulator = cf.Simulator(pipeline.sample(), pipeline.runs("test")[0].problem)
+    simulator.run(50)
+    # Native calls, each less the cost of one call that only copies its result.
+    solver, still = simulator._solver, 0 * simulator.update()
+    parts = {
+        "evaluate": solver.evaluate,
+        "update": solver.update,
+        "project": lambda: solver.project(still),
+    }
+    times = race.run(lambda: solver.q, parts, rounds=40).others
+    net = np.array(list(times.values())) - race.ours
+    race.note(
+        "a torsion step's parts",
+        " ".join(f"{share:.0%}" for share in net / net.sum()),
+        ", ".join(parts),
+    )
