@@ -104,10 +104,13 @@ class Forces:
     def __init__(self, xp, mesh, material, iterations):
         self.xp, self.material, self.iterations = xp, material, iterations
         edges = mesh.points[mesh.tets[:, 1:]] - mesh.points[mesh.tets[:, :1]]
-        inverse = np.ascontiguousarray(np.linalg.inv(edges).T)
-        self.rest_inverse, self.volumes, self.tets = arrays(
-            xp, inverse, mesh.volumes, mesh.tets.T.copy()
-        )
+        elements = [mesh.tets.T, np.linalg.inv(edges).T, mesh.volumes]
+        if xp is jnp:  # XLA is fastest on pieces that stay in the cache
+            count = -(-len(edges) // 1024)
+            taken = np.arange(count * -(-len(edges) // count)).reshape(count, -1)
+            elements = [np.moveaxis(part.take(taken, -1, mode="clip"), -2, 0) for part in elements]
+            elements[2] = elements[2] * (taken < len(edges))
+        self.elements = arrays(xp, *map(np.ascontiguousarray, elements))
 
     def _newton(self, r):
         def minor(i, j):
@@ -118,31 +121,45 @@ class Forces:
         scale = 0.5 / sum(r[0][j] * cofactors[0][j] for j in range(3))
         return _matrix(lambda i, j: 0.5 * r[i][j] + scale * cofactors[i][j])
 
-    def __call__(self, displacement):
-        xp, rest = self.xp, self.rest_inverse
-        u = [[column[corner] for corner in self.tets] for column in displacement.T]
-        f = _matrix(
-            lambda i, j: (
-                sum((u[i][k + 1] - u[i][0]) * rest[k][j] for k in range(3)) + (i == j) * 1.0
-            )
-        )
-        r = f
+    def _rotation(self, f):
+        if self.xp is jnp:  # unrolled, XLA recomputes each iteration for every entry of the next
+            return jax.lax.fori_loop(0, self.iterations, lambda _, r: self._newton(r), f)
         for _ in range(self.iterations):
-            r = self._newton(r)
+            f = self._newton(f)
+        return f
+
+    def _on_corners(self, u, rest, volumes):
+        """Forces [component][corner], from displacements in the same order."""
+        f = _matrix(
+            lambda i, j: sum((u[i][k + 1] - u[i][0]) * rest[k][j] for k in range(3)) + (i == j) * 1.0
+        )
+        r = self._rotation(f)
         trace = self.material.lam * (sum(r[i][j] * f[i][j] for i in range(3) for j in range(3)) - 3)
         stress = _matrix(
             lambda i, j: (
-                -self.volumes * (2 * self.material.mu * (f[i][j] - r[i][j]) + trace * r[i][j])
+                -volumes * (2 * self.material.mu * (f[i][j] - r[i][j]) + trace * r[i][j])
             )
         )
         rows = _matrix(lambda i, k: sum(stress[i][j] * rest[k][j] for j in range(3)))
-        per_corner = [xp.concatenate([-sum(row), *row]) for row in rows]
-        corners, zeros = self.tets.reshape(-1), xp.zeros_like(displacement[:, 0])
-        if xp is torch:
-            return torch.stack([zeros.index_add(0, corners, part) for part in per_corner], 1)
-        return jnp.stack(
-            [zeros.at[corners].add(part, mode="promise_in_bounds") for part in per_corner], 1
-        )
+        return [[-sum(row), *row] for row in rows]
+
+    def __call__(self, displacement):
+        if self.xp is jnp:
+            return self._in_jax(displacement)
+        tets, rest, volumes = self.elements
+        u = [[column[corner] for corner in tets] for column in displacement.T]
+        zeros, forces = torch.zeros_like(displacement[:, 0]), self._on_corners(u, rest, volumes)
+        return torch.stack([zeros.index_add(0, tets.ravel(), torch.cat(row)) for row in forces], 1)
+
+    def _in_jax(self, displacement):
+        def add_piece(total, piece):
+            tets, rest, volumes = piece
+            u = displacement.at[tets].get(mode="promise_in_bounds")
+            by_entry = [[u[corner, :, i] for corner in range(4)] for i in range(3)]
+            forces = jnp.stack([jnp.stack(row) for row in self._on_corners(by_entry, rest, volumes)], -1)
+            return total.at[tets].add(forces, mode="promise_in_bounds"), None
+
+        return jax.lax.scan(add_piece, jnp.zeros_like(displacement), self.elements)[0]
 
 
 def _matrix(entry):

@@ -1,5 +1,6 @@
 """What a mesh of ten times the vertices costs."""
 
+import gc
 import subprocess
 import sys
 import time
@@ -12,13 +13,15 @@ from oracles import twisted_bar
 
 SHAPES = ((82, 29, 29), (177, 62, 62))
 DECODE = """
-import resource, numpy as np
+import numpy as np
 from oracles import random_field
+def peak():
+    return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line)
 field, x = random_field(widths=[60] * 5), np.random.default_rng(0).random((10_000_000, 3))
-field(x[:100_000], [0, 0])
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+field(x[:10_000], [0, 0])
+before = peak()
 values = field(x, [0, 0])
-print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / values.nbytes)
+print((peak() - before) * 1024 / values.nbytes)
 """
 
 
@@ -27,6 +30,7 @@ def stages(shape, folder):
     seconds = {}
 
     def timed(name, job):
+        gc.collect()
         began = time.perf_counter()
         result = job()
         seconds[name] = time.perf_counter() - began
@@ -76,6 +80,7 @@ def test_decoding_needs_no_memory_beyond_its_output(race):
         subprocess.check_output, [[sys.executable, "-c", DECODE]], {"cwd": tests}
     )
     ratio = float(printed)
+    assert ratio > 0.9, "the output itself must show"
     race.note(
         "memory to decode ten million points",
         f"{ratio:.3f}×",

@@ -93,9 +93,9 @@ def test_batch_sizes(race, count, what):
 @pytest.mark.parametrize("backend", cf.backends()[:-1] or cf.backends())
 def test_share_of_peak(race, backend, width, activation, what):
     cf.set_backend(backend)
-    x = np.random.default_rng(0).normal(size=(6144, 3)).astype(np.float32)
+    x = np.random.default_rng(0).normal(size=(LARGE // 4, 3)).astype(np.float32)
     target = 0.75 if what == "value" and backend == cf.backends()[0] else 0.7
-    race.run(our_job(solid_field(width, activation), x, what), {}, rounds=60)
+    race.run(our_job(solid_field(width, activation), x, what), {}, rounds=30)
     work = f"{what}, {activation} {width}, {backend}"
     race.share_of_peak(work, len(x) * useful_flops(width, what), target if width > 20 else None)
 

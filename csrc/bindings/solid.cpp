@@ -1,4 +1,6 @@
 #include "physics/solid.hpp"
+#include <atomic>
+
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
 
@@ -11,26 +13,34 @@ std::shared_ptr<Elements> make_elements(const Input<double>& points, const Input
   return std::make_shared<Elements>(points.data(), points.shape(0), tets.data(), tets.shape(0));
 }
 
-Output<float> forces(const Elements& elements, const Input<float>& displacement, float mu,
-                     float lam) {
+// Returns None if a position or a force is not finite. Every pass over the mesh is threaded.
+template <class T>
+py::object forces(const Elements& elements, const Output<T>& positions, const Input<double>& rest,
+                  float mu, float lam) {
   const int64_t n = elements.vertices();
-  require_shape(displacement, {n, 3});
+  require_shape(positions, {n, 3});
+  require_shape(rest, {n, 3});
   Output<float> result({n, int64_t{3}});
   float* const out = result.mutable_data();
+  std::atomic<bool> finite{true};
   {
     const py::gil_scoped_release release;
     float* const slots = kernel_scratch(elements.slot_floats() + 3 * n + 1);
-    float* const padded = slots + elements.slot_floats();
-    parallel_ranges(3 * n, 32768, [&](int64_t begin, int64_t end) {
-      std::copy(displacement.data() + begin, displacement.data() + end, padded + begin);
+    float* const displacement = slots + elements.slot_floats();
+    parallel_ranges(3 * n, 16384, [&](int64_t begin, int64_t end) {
+      std::transform(positions.data() + begin, positions.data() + end, rest.data() + begin,
+                     displacement + begin, [](T p, double x) { return static_cast<float>(p - x); });
+      if (!all_finite(displacement + begin, end - begin)) finite = false;
     });
-    elements.compute({mu, lam}, padded, slots);
-    parallel_ranges(n, 4096, [&](int64_t begin, int64_t end) {
-      for (int64_t v = begin; v < end; ++v)
+    if (finite) elements.compute({mu, lam}, displacement, slots);
+    parallel_ranges(finite ? n : 0, 4096, [&](int64_t begin, int64_t end) {
+      for (int64_t v = begin; v < end; ++v) {
         std::copy_n(elements.force(slots, v).data(), 3, out + 3 * v);
+      }
+      if (!all_finite(out + 3 * begin, 3 * (end - begin))) finite = false;
     });
   }
-  return result;
+  return finite ? py::object(std::move(result)) : py::none();
 }
 
 // `motions` is (held, 3, 3): each vertex's arm, and its grip's velocity and spin.
@@ -53,7 +63,8 @@ std::shared_ptr<Equation> solid(std::shared_ptr<Elements> elements,
 void bind_solid(py::module_& module) {
   py::class_<Elements, std::shared_ptr<Elements>>(module, "Elements")
       .def(py::init(&make_elements))
-      .def("forces", forces);
+      .def("forces", forces<double>)
+      .def("forces", forces<float>);
   module.def("solid", solid);
 }
 

@@ -10,7 +10,7 @@ namespace crom {
 namespace {
 
 // Each part of a batch has gradients of its own, so more parts cost more to clear and add up.
-constexpr int64_t kMaxParts = 16, kMinRowsPerPart = 256;
+constexpr int64_t kMaxParts = 16, kMinRowsPerPart = 512;
 
 // Adds up the parts, which hold a layer as [inputs + 1][padded outputs], in a fixed order.
 void collect(const TrainedLayer& layer, float* first_part, int64_t parts, size_t part_floats) {

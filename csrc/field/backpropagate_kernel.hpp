@@ -33,6 +33,8 @@ class Backpropagation {
 
  private:
   static constexpr int V = kTileVectors, kStride = V * kLanes;
+  // The inputs whose rows, over all tiles, stay in L1 while every output passes by.
+  static constexpr int kCachedInputs = 24;
 
   int64_t panel_floats() const { return int64_t{net_.widest} * kStride; }
   float* input(int layer, int tile) const {
@@ -117,16 +119,19 @@ class Backpropagation {
   CROM_NOINLINE void add_layer_gradient(int layer, int tiles, float* gradient) const {
     const int inputs = net_.layers[layer].inputs, outputs = net_.layers[layer].outputs;
     const float* values = input(layer, 0);
-    for (int o = 0; o < outputs; o += kRows) {
-      const float* deltas = delta(layer, 0) + o * kStride;
-      int i = 0;
-      for (; i + V <= inputs; i += V) {
-        add_block<V>(deltas, values + i * kStride, tiles, gradient + i * outputs + o, outputs);
+    for (int first = 0; first < inputs; first += kCachedInputs) {
+      const int end = first + kCachedInputs < inputs ? first + kCachedInputs : inputs;
+      for (int o = 0; o < outputs; o += kRows) {
+        const float* deltas = delta(layer, 0) + o * kStride;
+        int i = first;
+        for (; i + V <= end; i += V) {
+          add_block<V>(deltas, values + i * kStride, tiles, gradient + i * outputs + o, outputs);
+        }
+        for (; i < end; ++i) {
+          add_block<1>(deltas, values + i * kStride, tiles, gradient + i * outputs + o, outputs);
+        }
+        if (end == inputs) add_block<0>(deltas, values, tiles, gradient + i * outputs + o, outputs);
       }
-      for (; i < inputs; ++i) {
-        add_block<1>(deltas, values + i * kStride, tiles, gradient + i * outputs + o, outputs);
-      }
-      add_block<0>(deltas, values, tiles, gradient + inputs * outputs + o, outputs);
     }
   }
 

@@ -9,6 +9,16 @@ namespace crom::CROM_ISA {
 constexpr float kRounder = 12582912.0f;
 
 // e^z for z <= 0; exactly 1 at 0.
+#ifdef CROM_VEC_SPLITS_POWERS
+CROM_INLINE Vec exp_of_negative(Vec z) {
+  const Vec power = z * splat(1.44269504f), f = above_floor(power);
+  Vec p = fma(f, splat(1.879318616e-03f), splat(8.990995161e-03f));
+  p = fma(f, p, splat(5.581867592e-02f));
+  p = fma(f, p, splat(2.401592715e-01f));
+  p = fma(f, p, splat(6.931517388e-01f));
+  return times_two_to_floor(fma(f, p, splat(1.0f)), power);
+}
+#else
 CROM_INLINE Vec exp_of_negative(Vec z) {
   const Vec log2e = splat(1.44269504f);
   const Vec biased_rounder = splat(kRounder + 127.0f);
@@ -22,6 +32,7 @@ CROM_INLINE Vec exp_of_negative(Vec z) {
   p = fma(f, p, splat(1.0f));
   return p * shift_bits_left<23>(exponent);
 }
+#endif
 
 // An angle as n pi + rest, with |rest| <= pi / 2.
 struct Angle {
@@ -30,8 +41,7 @@ struct Angle {
   CROM_INLINE explicit Angle(Vec z) {
     const Vec rounded = fma(z, splat(0.318309886f), splat(kRounder));
     const Vec n = rounded - splat(kRounder);
-    // The first part of pi is short, so its product is exact even without a fused multiply-add.
-    rest = fnma(n, splat(9.67653589793e-4f), fnma(n, splat(3.140625f), z));
+    rest = fnma(n, splat(3.14159265f), z);  // pi's own rounding costs less than that of z
     rest_squared = rest * rest;
     sign = shift_bits_left<31>(rounded);
   }

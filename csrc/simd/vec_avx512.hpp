@@ -38,6 +38,11 @@ CROM_INLINE Vec shift_bits_left(Vec a) {
   return {_mm512_castsi512_ps(_mm512_slli_epi32(_mm512_castps_si512(a.v), Bits))};
 }
 
+// These two save the exponential a quarter of its instructions.
+#define CROM_VEC_SPLITS_POWERS
+CROM_INLINE Vec above_floor(Vec a) { return {_mm512_reduce_ps(a.v, _MM_FROUND_TO_NEG_INF)}; }
+CROM_INLINE Vec times_two_to_floor(Vec a, Vec power) { return {_mm512_scalef_ps(a.v, power.v)}; }
+
 CROM_INLINE Vec splat_of_four(const float* four, int which) { return splat(four[which]); }
 
 // Transposes the 4 x 4 block in each 128-bit quarter.

@@ -47,8 +47,8 @@ def require_shape(name: str, array: NDArray[Any], shape: Shape) -> None:
     raise InputError(f"{name} must have shape ({text}), but has shape {array.shape}.")
 
 
-def floats(name: str, value: object, shape: Shape | None = None, dtype: Any = np.float64) -> Floats:
-    """A finite, contiguous array. With `dtype=None`, 32-bit floats pass without a copy."""
+def unchecked_floats(name: str, value: object, shape: Shape | None, dtype: Any) -> Floats:
+    """As `floats`, for a kernel that finds NaN by itself."""
     array = _numbers(name, value)
     if shape is not None:
         require_shape(name, array, shape)
@@ -57,6 +57,12 @@ def floats(name: str, value: object, shape: Shape | None = None, dtype: Any = np
     if array.dtype != dtype or not (array.flags.c_contiguous and array.flags.aligned):
         with np.errstate(over="ignore"):
             array = np.array(array, dtype, order="C")
+    return array
+
+
+def floats(name: str, value: object, shape: Shape | None = None, dtype: Any = np.float64) -> Floats:
+    """A finite, contiguous array. With `dtype=None`, 32-bit floats pass without a copy."""
+    array = unchecked_floats(name, value, shape, dtype)
     if not _core.all_finite(array):
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise InputError(

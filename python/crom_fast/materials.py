@@ -33,9 +33,10 @@ def elastic_forces(mesh: TetMesh, positions: ArrayLike, material: Corotated) -> 
     """The forces (N, 3) on the mesh's vertices when they are moved to `positions`."""
     _checks.instance("mesh", mesh, TetMesh)
     _checks.instance("material", material, Corotated)
-    moved = _checks.floats("positions", positions, mesh.points.shape, None)
-    forces = mesh._elements.forces(moved - mesh.points, material.mu, material.lam)
-    if not _core.all_finite(forces):
+    moved = _checks.unchecked_floats("positions", positions, mesh.points.shape, None)
+    forces = mesh._elements.forces(moved, mesh.points, material.mu, material.lam)
+    if forces is None:
+        _checks.floats("positions", moved)
         raise InputError(
             "the forces overflowed 32-bit floats. Check the units of the mesh and the material."
         )

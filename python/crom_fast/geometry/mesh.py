@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # A volume below this share of the cube of an element's size is rounding error.
 _FLAT = 1e-10
+_CACHED_TETS = 4096
 
 
 class TetMesh:
@@ -31,12 +32,10 @@ class TetMesh:
         self.tets = _checks.frozen(_checks.indices("tets", tets, ("E", 4), len(self.points)))
         if not len(self.tets):
             raise InputError("tets is empty. A mesh needs at least one tetrahedron.")
-        edges = self.points[self.tets[:, 1:]] - self.points[self.tets[:, :1]]
-        self._signed_volumes = np.einsum(
-            "ei,ei->e", edges[:, 0], np.cross(edges[:, 1], edges[:, 2])
-        )
-        self.volumes: Floats = _checks.frozen(np.abs(self._signed_volumes) / 6)
-        flat = np.flatnonzero(self.volumes <= _FLAT * np.abs(edges).max(axis=(1, 2)) ** 3)
+        parts = np.array_split(self.tets, 1 + len(self.tets) // _CACHED_TETS)
+        self._signed_volumes, sizes = np.hstack([_shapes(self.points, part) for part in parts])
+        self.volumes: Floats = _checks.frozen(np.abs(self._signed_volumes))
+        flat = np.flatnonzero(self.volumes <= _FLAT * sizes * sizes * sizes)
         if len(flat):
             raise InputError(
                 f"tetrahedron {flat[0]} (vertices {self.tets[flat[0]].tolist()}) is degenerate: it "
@@ -115,3 +114,11 @@ class TetMesh:
 
     def __repr__(self) -> str:
         return f"TetMesh({len(self.points)} vertices, {len(self.tets)} tetrahedra)"
+
+
+def _shapes(points: Floats, tets: Indices) -> Floats:
+    """(2, E): the signed volumes, and the longest extents from corner 0."""
+    corners = np.ascontiguousarray(points.take(tets.T, axis=0).transpose(0, 2, 1))
+    edges = corners[1:] - corners[0]
+    volumes = (edges[0] * np.cross(edges[1], edges[2], axis=0)).sum(axis=0) / 6
+    return np.array([volumes, np.abs(edges).max(axis=(0, 1))])

@@ -15,7 +15,8 @@ from .. import _checks, _core
 from .._checks import Floats, Indices
 from ..errors import DivergenceError, InputError, InputTypeError
 from ..geometry.mesh import TetMesh
-from ..materials import Corotated
+from ..materials import Corotated, elastic_forces
+from ._lanczos import largest_eigenvalue
 from .base import Discretised, Problem, number_after
 
 # The limit is found at rest. This margin covers the error of its estimate.
@@ -109,24 +110,20 @@ class Solid(Problem):
         return max(1, math.ceil(needed))
 
     def _highest_frequency(self) -> float:
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        scale = (np.sqrt(self._inverse_masses) * (self._holders < 0))[:, None]
+        scale = (np.sqrt(self._inverse_masses) * (self._holders < 0)).repeat(3).astype(np.float32)
         if not scale.any():
             return 0.0
-        shortest = np.cbrt(self.mesh.volumes.min())
+        shortest = float(np.cbrt(self.mesh.volumes.min()))
 
         def stiffness(vector: Floats) -> Floats:
-            motion = vector.reshape(-1, 3) * scale
-            tiny = 1e-5 * shortest / max(np.abs(motion).max(), 1e-300)  # so forces are linear
-            forces = self.mesh._elements.forces(tiny * motion, self.material.mu, self.material.lam)
-            return np.asarray(forces * (scale / -tiny)).ravel()
+            motion = vector * scale
+            tiny = 1e-4 * shortest / float(np.abs(motion).max())  # so that forces are linear
+            positions = self.points + (tiny * motion).reshape(-1, 3)
+            forces = elastic_forces(self.mesh, positions, self.material)
+            return np.asarray(forces.ravel() * scale / -tiny)
 
-        size = self.points.size
-        start = np.random.default_rng(0).standard_normal(size)
-        operator = LinearOperator((size, size), stiffness, dtype=np.float64)
-        largest = eigsh(operator, 1, which="LA", v0=start, tol=2e-3, return_eigenvectors=False)
-        return math.sqrt(max(largest[0], 0))
+        start = np.random.default_rng(0).standard_normal(len(scale), np.float32) * (scale > 0)
+        return math.sqrt(max(largest_eigenvalue(stiffness, start), 0))
 
     def _solve_into(self, frames: Floats) -> int:
         equation = self._full_order()

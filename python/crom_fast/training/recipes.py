@@ -17,6 +17,7 @@ from .soap import Soap
 _PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
 _PAPER_OMEGA = 30.0
 _WARM_UP_ITERATIONS = 100
+_ROWS = 2048
 # The first layer starts with frequencies in x of up to this times the root of the data's
 # wavenumber. Higher ones fit as well, but interpolate worse between runs.
 _SPACE_GAIN = 1.6
@@ -73,7 +74,9 @@ def _fast(
     )
     decoder.initialise("fast", generator)
     decoder.to(device)
-    peak = min(0.5 / plan.width, 0.02)
+    # The optimizer's work grows with the cube of the width, and a larger batch spreads it.
+    rows = _ROWS * (1 + (plan.width - 1) // 48)
+    peak = min(0.5 / plan.width * (rows / _ROWS) ** 0.5, 0.02)
 
     def rate(iteration: int, progress: float) -> float:
         return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
@@ -81,7 +84,7 @@ def _fast(
     optimizers: list[Soap | torch.optim.Adam] = [Soap(decoder.parameters(), peak)]
     if extra := list(latents.parameters()):
         optimizers.append(torch.optim.Adam(extra, 1e-3))
-    return Trainer(decoder, latents, optimizers, rate, 2048, plan.seed)
+    return Trainer(decoder, latents, optimizers, rate, rows, plan.seed)
 
 
 def _paper(
