@@ -115,7 +115,7 @@ class Race:
 
 
 def _text(seconds):
-    return f"{seconds * 1e3:.3g} ms" if seconds > 999e-6 else f"{seconds * 1e6:.3g} µs"
+    return f"{seconds * 1e3:.4g} ms" if seconds > 999e-6 else f"{seconds * 1e6:.3g} µs"
 
 
 @pytest.fixture

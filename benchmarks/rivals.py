@@ -131,14 +131,14 @@ class Forces:
     def _on_corners(self, u, rest, volumes):
         """Forces [component][corner], from displacements in the same order."""
         f = _matrix(
-            lambda i, j: sum((u[i][k + 1] - u[i][0]) * rest[k][j] for k in range(3)) + (i == j) * 1.0
+            lambda i, j: (
+                sum((u[i][k + 1] - u[i][0]) * rest[k][j] for k in range(3)) + (i == j) * 1.0
+            )
         )
         r = self._rotation(f)
         trace = self.material.lam * (sum(r[i][j] * f[i][j] for i in range(3) for j in range(3)) - 3)
         stress = _matrix(
-            lambda i, j: (
-                -volumes * (2 * self.material.mu * (f[i][j] - r[i][j]) + trace * r[i][j])
-            )
+            lambda i, j: -volumes * (2 * self.material.mu * (f[i][j] - r[i][j]) + trace * r[i][j])
         )
         rows = _matrix(lambda i, k: sum(stress[i][j] * rest[k][j] for j in range(3)))
         return [[-sum(row), *row] for row in rows]
@@ -156,7 +156,9 @@ class Forces:
             tets, rest, volumes = piece
             u = displacement.at[tets].get(mode="promise_in_bounds")
             by_entry = [[u[corner, :, i] for corner in range(4)] for i in range(3)]
-            forces = jnp.stack([jnp.stack(row) for row in self._on_corners(by_entry, rest, volumes)], -1)
+            forces = jnp.stack(
+                [jnp.stack(row) for row in self._on_corners(by_entry, rest, volumes)], -1
+            )
             return total.at[tets].add(forces, mode="promise_in_bounds"), None
 
         return jax.lax.scan(add_piece, jnp.zeros_like(displacement), self.elements)[0]

@@ -30,7 +30,8 @@ class Limits(NamedTuple):
         if calibration is not None:
             distance = max(distance, calibration.distance)
             if calibration.gradients == scheme.gradients:  # the other kind has other noise
-                residual, rate_floor = calibration.residual, calibration.rate_floor
+                residual = float(np.interp(scheme.dt, calibration.dts, calibration.residuals))
+                rate_floor = calibration.rate_floor
         return cls(residual, rate_floor, distance, model.settings.get("miss_limit", math.inf), size)
 
     def exceeded(self, missed: float, rate: float, distance: float) -> bool:

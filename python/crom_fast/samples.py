@@ -16,11 +16,12 @@ class Calibration:
 
     projection: str
     gradients: str
-    longest_dt: float
+    dts: tuple[float, ...]
+    """The problems' own step and, if one stayed accurate, a longer one."""
     error: float
     """Their mean final error."""
-    residual: float
-    """The limit on the share of a step's update that the projection misses."""
+    residuals: tuple[float, ...]
+    """For each of `dts`, the limit on the share of a step's update that the projection misses."""
     rate_floor: float
     """An update smaller than this counts as this large, so that a field at rest is not noise."""
     distance: float
@@ -50,7 +51,7 @@ class Samples:
     @property
     def longest_dt(self) -> float | None:
         """The longest step that stayed accurate on the training runs, if those could be run."""
-        return self.calibration.longest_dt if self.calibration else None
+        return self.calibration.dts[-1] if self.calibration else None
 
     def __len__(self) -> int:
         return len(self.points)

@@ -86,8 +86,11 @@ def _assemble(description: Mapping[str, Any], tensors: Mapping[str, NDArray[Any]
     )
     samples = None
     if "samples.points" in tensors:
-        limits = description.get("calibration")
-        calibration = Calibration(**limits) if limits else None
+        calibration = None
+        if limits := description.get("calibration"):
+            calibration = Calibration(
+                **limits | {k: tuple(limits[k]) for k in ("dts", "residuals")}
+            )
         samples = Samples(tensors["samples.points"], tensors["samples.weights"], calibration)
     arrays = {k.removeprefix("encoder."): v for k, v in tensors.items() if k.startswith("encoder.")}
     encoder = Encoder(arrays) if arrays else None

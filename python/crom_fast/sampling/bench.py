@@ -97,3 +97,8 @@ class Bench:
         if self.trials:
             return float(np.mean(threaded(lambda t: t.final_error(samples), trials or self.trials)))
         return float(np.mean(threaded(lambda each: each.fitting_error(samples), self.references)))
+
+    def error_floor(self) -> float:
+        """The mean final error of the closest q, which no samples can improve on."""
+        misses = [t.reference.misses(-1, t.checkpoints[-1].best) for t in self.trials]
+        return float(np.mean([np.linalg.norm(own) for own in misses]))

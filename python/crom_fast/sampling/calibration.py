@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from .._checks import Floats
 from ..samples import Calibration, Samples
 from .bench import Bench
 from .trials import Trial, threaded
@@ -23,29 +24,33 @@ def calibrated(bench: Bench, samples: Samples) -> Samples:
         return samples
     error = bench.error(samples)
     longest = _longest_accurate(bench, samples, error)
-    trials = bench.trials if longest is bench.trials else bench.trials + longest
-    outcomes = threaded(lambda trial: trial.run(samples), trials)
-    records = [outcome.health for outcome in outcomes if outcome is not None]
-    if len(records) < len(outcomes):
+    groups = [bench.trials] if longest is bench.trials else [bench.trials, longest]
+    records = [record for trials in groups if (record := _record(trials, samples)) is not None]
+    if len(records) < len(groups):
         warnings.warn(
             "training runs diverge with these samples. Use more of them, or train for longer.",
             stacklevel=3,
         )
         return samples
-    missed, rates, distances = np.concatenate(records).T
-    rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(rates).mean())) or 1e-300
-    worst = float((missed / np.maximum(rates, rate_floor)).max())
-    scheme = longest[0].scheme
+    rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or 1e-300
+    worst = [float((missed / np.maximum(rates, rate_floor)).max()) for missed, rates, _ in records]
     calibration = Calibration(
-        projection=scheme.projection,
-        gradients=scheme.gradients,
-        longest_dt=min(trial.scheme.dt for trial in longest),
+        projection=longest[0].scheme.projection,
+        gradients=longest[0].scheme.gradients,
+        dts=tuple(min(trial.scheme.dt for trial in trials) for trials in groups),
         error=error,
-        residual=max(_MARGIN * worst, _SMALLEST_RESIDUAL_LIMIT),
+        residuals=tuple(max(_MARGIN * share, _SMALLEST_RESIDUAL_LIMIT) for share in worst),
         rate_floor=rate_floor,
-        distance=_MARGIN * float(distances.max()),
+        distance=_MARGIN * max(float(distances.max()) for *_, distances in records),
     )
     return Samples(samples.points, samples.weights, calibration)
+
+
+def _record(trials: list[Trial], samples: Samples) -> Floats | None:
+    """(3, steps): the health of all the trials' steps, unless one diverges."""
+    outcomes = threaded(lambda trial: trial.run(samples), trials)
+    records = [outcome.health for outcome in outcomes if outcome is not None]
+    return np.concatenate(records).T if len(records) == len(trials) else None
 
 
 def _longest_accurate(bench: Bench, samples: Samples, error: float) -> list[Trial]:

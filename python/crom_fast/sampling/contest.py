@@ -10,13 +10,16 @@ from .bench import Bench
 
 # The greedy search takes part if it needs fewer multiply-adds than this: some seconds' worth.
 _GREEDY_BUDGET = 2e11
+# This close to the fit's own error, a search has nothing left to win.
+_NEAR = 1.03
 
 
 def _best(bench: Bench, count: int) -> Samples:
-    names = ["cubature", "qdeim"]
-    if bench.trials:
-        names += ["adjoint"] + ["greedy"] * (greedy.work(bench, count) < _GREEDY_BUDGET)
-    return min((SAMPLERS[name](bench, count) for name in names), key=bench.error)
+    best = min(cubature.select(bench, count), qdeim.select(bench, count), key=bench.error)
+    if not bench.trials or (not bench.strides and bench.error(best) < _NEAR * bench.error_floor()):
+        return best
+    searches = [adjoint.select] + [greedy.select] * (greedy.work(bench, count) < _GREEDY_BUDGET)
+    return min(best, *(search(bench, count) for search in searches), key=bench.error)
 
 
 SAMPLERS: dict[str, Callable[[Bench, int], Samples]] = {

@@ -14,7 +14,7 @@ from ...problems.on_grid import GridProblem
 from ..section import Section, data_url, panels
 
 _SMALL_RANK = 3
-_SMALL_SHARE_OF_TRAINING = 0.4
+_SMALL_SHARE_OF_TRAINING = 0.3
 _ALONG = (-0.25, 0, 0.33, 0.67, 1, 1.25)
 
 
@@ -62,7 +62,7 @@ def against_pod(pipeline: Pipeline, results: Results) -> Section:
             results.pod.modes[:_SMALL_RANK].size,
         ),
     }
-    figure, all_axes = panels(3, height=3.8)
+    figure, all_axes = panels(3, height=4.1)
     _show(all_axes[0], results, runs[0].values[-1], "full order")
     figures = {}
     for axes, (name, (frames, numbers)) in zip(all_axes[1:], rivals.items(), strict=True):
