@@ -53,6 +53,10 @@ def test_grid_cases(tmp_path, name, target):
     assert name != "heat" or report["energy_drift"] <= 0.01
 
 
+def test_more_effort_buys_more(tmp_path):
+    assert run(tmp_path, "torsion-fine")["mean"]["final_error"] <= 0.005
+
+
 def test_image(tmp_path, reference_data):
     assert (
         run(tmp_path, "image", "--image", reference_data / "image" / "initial.npy")["psnr"] >= 36.1
