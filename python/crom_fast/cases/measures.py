@@ -112,14 +112,17 @@ def _judge(
         [np.square(trajectory.decode(t) - f, dtype=float).sum() for t, f in enumerate(frames)]
     )
     sizes = np.array([np.square(frame, dtype=float).sum() for frame in frames])
+    final_error = relative_error(trajectory.decode(), last)
     return TestRun(
         parameters,
         truth,
         trajectory,
         errors=np.sqrt(missed / np.maximum(sizes, sizes[-1] or 1)),
         error=float(np.sqrt(missed.sum() / (sizes.sum() or 1))),
-        final_error=relative_error(trajectory.decode(), last),
-        final_error_at_dt=relative_error(final_frame(model, truth), last),
+        final_error=final_error,
+        final_error_at_dt=final_error
+        if stride == 1
+        else relative_error(final_frame(model, truth), last),
         nearest_run=min(relative_error(run.values[-1], last) for run in training),
         pod=relative_error(pod.project(last, model.latent_dim), last),
     )

@@ -121,9 +121,7 @@ class Pipeline:
         self.workspace.claim()
         began = time.perf_counter()
         results = measure(self.case, model, training_runs, test_runs)
-        self._done(
-            "simulate", began, f"{len(test_runs)} reduced runs, timed against the full solver"
-        )
+        self._done("simulate", began, "the test runs, timed against the full-order solver")
         return results
 
     def _missing(self, what: str, stage: str) -> MissingFileError:

@@ -13,7 +13,8 @@ from .trials import Trial, threaded
 
 # Runs between the training runs do a little worse than those, and must not raise the alarm.
 _MARGIN = 2.0
-_SMALLEST_RESIDUAL_LIMIT = 0.01
+# Tuned samples can follow the training runs far more closely than any unseen run.
+_SMALLEST_RESIDUAL_LIMIT = 0.12
 _RATE_FLOOR = 0.25
 # A longer step may raise the error by this factor, or by this much.
 _STRIDE_FACTOR, _STRIDE_SLACK = 1.15, 5e-4

@@ -20,7 +20,7 @@ _WARM_UP_ITERATIONS = 100
 _ROWS = 2048
 # The first layer starts with frequencies in x of up to this times the root of the data's
 # wavenumber. Higher ones fit as well, but interpolate worse between runs.
-_SPACE_GAIN = 1.6
+_LINE_GAIN, _SPACE_GAIN = 0.8, 1.6
 # A network that starts nearly linear in q interpolates well between runs. Time bends it more.
 _LATENT_GAIN, _TIME_GAIN = 0.15, 1.0
 
@@ -64,7 +64,8 @@ def _fast(
     if plan.latents != "encoder":
         gains[0] = _TIME_GAIN if plan.chart == "time" else _LATENT_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
-    space_gain = float(np.clip(_SPACE_GAIN * np.sqrt(data.wavenumber), 2, 200))
+    factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
+    space_gain = float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
     decoder = Decoder(
         [space_gain] * data.space_dim + gains.tolist(),
         data.components,

@@ -36,6 +36,8 @@ def error_by_count(pipeline: Pipeline, results: Results) -> Section:
     axes.set(xlabel="samples", ylabel="mean final error (%)")
     axes.set_xticks(counts, map(str, counts))
     axes.set_xticks([], minor=True)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("{x:g}")
     axes.legend(frameon=False, ncols=2)
     rows = [
         [method, *("diverged" if e is None else percent(e) for e in own)]
