@@ -75,6 +75,19 @@ def elastic_forces(mesh, positions, material):
     return forces
 
 
+def next_velocity(problem, positions, velocity, time, dt):
+    """A solid's step, with the masses worked out anew."""
+    mesh = problem.mesh
+    masses = problem.density * np.bincount(mesh.tets.ravel(), mesh.volumes.repeat(4) / 4)[:, None]
+    forces = elastic_forces(mesh, positions, problem.material)
+    velocity = velocity + dt * (forces / masses - problem.damping * velocity)
+    for grip in problem.boundaries:
+        held = (mesh.points - grip.point) @ grip.normal < 0
+        arms = positions[held] - grip.point - time * np.array(grip.velocity)
+        velocity[held] = grip.velocity + np.cross(grip.spin, arms)
+    return velocity
+
+
 def twisted_bar(mu=12000, lam=30000, shape=(18, 6, 6), dt=1 / 360):
     mesh = cf.TetMesh.box(shape, (-1.7, -0.6, -0.6), (1.7, 0.6, 0.6))
     grips = [

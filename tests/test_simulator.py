@@ -14,18 +14,10 @@ def test_a_solid_step_is_the_documented_one(backend):
     field = cf.NeuralField([*field.weights[:-1], field.weights[-1] / 5], field.biases, 3, "sine")
     mesh, dt, rng = problem.mesh, problem.dt, np.random.default_rng(0)
     chosen, weights = rng.choice(len(mesh.points), 25, replace=False), rng.random(25)
-    masses = 1000 * np.bincount(mesh.tets.ravel(), mesh.volumes.repeat(4) / 4)[:, None]
     q, velocity = np.zeros(3), np.zeros_like(mesh.points)
     for step in range(8):
         u = autograd(field, mesh.points, q)
-        positions = mesh.points + u.value
-        velocity += dt * (
-            oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity
-        )
-        for grip in problem.boundaries:
-            held = (mesh.points - grip.point) @ grip.normal < 0
-            arms = positions[held] - grip.point - step * dt * np.array(grip.velocity)
-            velocity[held] = grip.velocity + np.cross(grip.spin, arms)
+        velocity = oracles.next_velocity(problem, mesh.points + u.value, velocity, step * dt, dt)
         roots = np.sqrt(weights).repeat(3)
         w = np.linalg.lstsq(
             u.dq[chosen].reshape(-1, 3) * roots[:, None], velocity[chosen].ravel() * roots

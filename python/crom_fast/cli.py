@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import sys
 import warnings
@@ -209,6 +210,8 @@ def main() -> None:
         typer.echo(f"warning: {message}", err=True)
 
     warnings.showwarning = show
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal must not fail a finished run
     try:
         _app(prog_name="crom-fast")
     except (CromError, OSError, MemoryError) as error:

@@ -46,6 +46,7 @@ def test_a_mesh_in_any_units_and_place_gives_the_same_problem(tmp_path):
         ("count = 22", 'count = 22\nmethod = "qdiem"', "Did you mean 'qdeim'?"),
         ("dt = 2e-6", "dt = -1", "setup.dt: input should be greater than 0, but is -1"),
         ("dt = 2e-6", "dt = nan", "setup.dt"),
+        ('name = "heat"', 'name = "../a"', "cannot name a folder"),
         ("steps = 100", "", "steps: this key is missing"),
         ("steps = 100", "steps = = 1", "not valid TOML"),
         ("format_version = 1", "format_version = 2", "format version 2"),

@@ -13,20 +13,13 @@ def test_the_solver_follows_the_documented_update(backend, mu):
     problem = twisted_bar(mu, shape=(9, 4, 4))
     run, mesh = problem.solve(10), problem.mesh
     assert (run.substeps > 1) == (mu > 1e6)
-    masses = 1000 * np.bincount(mesh.tets.ravel(), mesh.volumes.repeat(4) / 4)[:, None]
     positions, velocity, dt = (
         mesh.points.copy(),
         np.zeros_like(mesh.points),
         problem.dt / run.substeps,
     )
     for step in range(10 * run.substeps):
-        velocity += dt * (
-            oracles.elastic_forces(mesh, positions, problem.material) / masses - 10.8 * velocity
-        )
-        for grip in problem.boundaries:
-            held = (mesh.points - grip.point) @ grip.normal < 0
-            arms = positions[held] - grip.point - step * dt * np.array(grip.velocity)
-            velocity[held] = grip.velocity + np.cross(grip.spin, arms)
+        velocity = oracles.next_velocity(problem, positions, velocity, step * dt, dt)
         positions += dt * velocity
     assert_close(run.values[-1], positions - mesh.points, 1e-4)
 

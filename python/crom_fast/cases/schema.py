@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -84,12 +85,20 @@ class Sampling(Table):
 
 class Settings(Table):
     format_version: Literal[1] = 1
-    name: str = Field(pattern=r"^\w[\w .-]*$")
+    name: str
     steps: Count
     setup: dict[str, Any]
     runs: Runs
     training: Training = Training()
     sampling: Sampling = Sampling()
+
+    @model_validator(mode="after")
+    def _check_name(self) -> Self:
+        if not re.fullmatch(r"\w[\w .-]*", self.name):
+            raise ValueError(
+                f"name = {self.name!r} cannot name a folder. Use letters, digits, spaces and dashes"
+            )
+        return self
 
 
 _Table = TypeVar("_Table", bound=Table)
