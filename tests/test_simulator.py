@@ -85,6 +85,13 @@ def test_a_batch_equals_single_runs(bar_model):
         )
 
 
+def test_each_simulator_starts_from_its_own_initial_state(rod_model, rod_runs):
+    for frame in (0, 40, 40, 0):
+        state = rod_runs[4].values[frame]
+        simulator = cf.Simulator(rod_model, rod(initial=lambda x, state=state: state))
+        assert relative(simulator.run(0).decode(), state) < 0.01
+
+
 def test_a_trajectory_decodes_anywhere(rod_model):
     trajectory = cf.Simulator(rod_model, rod()).run(10)
     x = np.array([0.123, 0.777])

@@ -98,9 +98,13 @@ def initial_latent(model: Model, problem: Problem) -> tuple[Floats, float]:
     """The q that fits the problem's initial state, and the root mean square of what it misses."""
     some = evenly_drawn(len(problem.points), _INITIAL_FIT_POINTS)
     points, values, weights = problem.points[some], problem.initial[some], problem._measure[some]
-    q = model.encode(points, values, weights)
-    missed = np.square(model.field(points, q) - values).sum(axis=1)
-    return q, float(np.sqrt(np.average(missed, weights=weights)))
+    # The fit can cost a hundred reduced runs, and a sweep's problems mostly share their start.
+    key, known = b"".join(part.tobytes() for part in (points, values, weights)), model._last_start
+    if known is None or known[0] != key:
+        q = _checks.frozen(model.encode(points, values, weights))
+        missed = np.square(model.field(points, q) - values).sum(axis=1)
+        model._last_start = known = key, q, float(np.sqrt(np.average(missed, weights=weights)))
+    return known[1:]
 
 
 class Advanced(NamedTuple):

@@ -51,6 +51,7 @@ class Model:
         self.fit = dict(fit or {})
         self.settings = dict(settings or {})
         self.encoder = encoder
+        self._last_start: tuple[bytes, Floats, float] | None = None
 
     @property
     def field(self) -> NeuralField:

@@ -19,8 +19,8 @@ inline std::vector<Case>& cases() {
   return all;
 }
 
-#define TEST(name)                                                          \
-  static void name();                                                       \
+#define TEST(name)                                                            \
+  static void name();                                                         \
   static const bool name##_listed = (cases().push_back({#name, name}), true); \
   static void name()
 

@@ -16,7 +16,8 @@ struct Plain {
   Plain(std::mt19937& rng, std::vector<int> layer_sizes, Activation kind)
       : sizes(std::move(layer_sizes)), activation(kind) {
     for (size_t l = 0; l + 1 < sizes.size(); ++l) {
-      weights.push_back(random_numbers<float>(rng, sizes[l] * sizes[l + 1], 2 / std::sqrt(sizes[l])));
+      weights.push_back(
+          random_numbers<float>(rng, sizes[l] * sizes[l + 1], 2 / std::sqrt(sizes[l])));
       biases.push_back(random_numbers<float>(rng, sizes[l + 1], 0.5));
     }
   }
@@ -97,7 +98,8 @@ void check_derivatives(const Plain& plain, int m, int count, std::mt19937& rng) 
                                 found[1].data(), found[2].data(), found[3].data()});
     expect_close(value, truth.value, 1e-4, "value");
     for (int k = 0; k < 4; ++k) {
-      if (wanted >> k & 1) expect_close(found[k], *truths[k], 1e-4, "derivative " + std::to_string(k));
+      if (wanted >> k & 1)
+        expect_close(found[k], *truths[k], 1e-4, "derivative " + std::to_string(k));
     }
   }
 }
@@ -160,7 +162,8 @@ TEST(training_gradients_match_differences) {
     gradients[l].resize(truth[l].size());
     layers.push_back({parameters[l].data(), gradients[l].data(), out, in});
   }
-  loss_and_gradients(layers, plain.activation, {kCount, inputs.data(), targets.data(), weights.data(), nullptr});
+  loss_and_gradients(layers, plain.activation,
+                     {kCount, inputs.data(), targets.data(), weights.data(), nullptr});
   for (int l = 0; l < 3; ++l) expect_close(gradients[l], truth[l], 1e-4, "gradient");
 }
 

@@ -29,7 +29,8 @@ Matrix composed(const Matrix& u, const double* diagonal, const Matrix& v) {
 void check_forces(int count, const std::array<double, 3>& stretches, std::mt19937& rng) {
   const double trace = stretches[0] + stretches[1] + stretches[2] - 3;
   double stresses[3];
-  for (int k = 0; k < 3; ++k) stresses[k] = 2 * kMaterial.mu * (stretches[k] - 1) + kMaterial.lam * trace;
+  for (int k = 0; k < 3; ++k)
+    stresses[k] = 2 * kMaterial.mu * (stretches[k] - 1) + kMaterial.lam * trace;
   std::vector<double> points(12 * count), truth(12 * count);
   std::vector<float> displacement(12 * count + 1);
   std::vector<int64_t> tets;

@@ -11,7 +11,8 @@ TEST(each_task_runs_once_from_several_threads) {
   std::vector<std::thread> callers;
   for (auto& own : visits) {
     callers.emplace_back([&own] {
-      for (int round = 0; round < 200; ++round) parallel_for(101, true, [&](int64_t i) { ++own[i]; });
+      for (int round = 0; round < 200; ++round)
+        parallel_for(101, true, [&](int64_t i) { ++own[i]; });
     });
   }
   for (std::thread& caller : callers) caller.join();
