@@ -16,7 +16,12 @@ from oracles import relative
 
 SMALL = {
     "torsion": {"setup": {"vertices": [14, 5, 5]}, "steps": 30},
-    "heat": {"setup": {"points": 126, "dt": 1.6e-5}, "steps": 12, "sampling": {"count": 8}},
+    "heat": {
+        "setup": {"points": 126, "dt": 1.6e-5},
+        "steps": 12,
+        "training": {"iterations": 2500, "width": 40},
+        "sampling": {"count": 12},
+    },
     "heat-pulses": {"setup": {"points": 51, "dt": 2e-4}, "steps": 15},
     "image": {"setup": {"longest_side": 12}, "steps": 6},
     "advection": {},
