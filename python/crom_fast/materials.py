@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from . import _checks
 from ._checks import Floats
 from .errors import InputError
 from .geometry.mesh import TetMesh

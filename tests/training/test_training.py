@@ -154,6 +154,8 @@ def test_an_interrupted_training_resumes_to_the_same_model(
             lambda runs: cf.train([runs[0], cf.Snapshots([0, 1], np.ones((1, 2, 2)), [0])]),
             "disagree in shape",
         ),
+        (lambda runs: cf.train([rod().solve(0)]), "no motion to learn"),
+        (lambda runs: cf.train([rod(initial=np.ones_like).solve(9)]), "no motion to learn"),
         (lambda runs: cf.train(runs, 0), "latent_dim must be at least 1"),
         (lambda runs: cf.train(runs, max_seconds=-1), "positive"),
         (lambda runs: cf.train(runs, device="abacus"), "cannot use the device"),

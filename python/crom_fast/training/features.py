@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._checks import Floats
+from ..errors import InputError
 from ..model import evenly_drawn
 from ..snapshots import Snapshots
 from .data import TrainingData
@@ -29,6 +30,10 @@ def frame_features(data: TrainingData) -> Floats:
     frames -= frames[~data.held_out].mean(axis=0)
     trained = np.flatnonzero(~data.held_out)
     basis = principal_axes(frames[trained[evenly_drawn(len(trained), _BASIS_FRAMES)]], _FEATURES)
+    if not basis.size:
+        raise InputError(
+            "the frames are all the same, so there is no motion to learn. Pass runs that change."
+        )
     return np.asarray(frames @ basis / np.sqrt(frames.shape[1]))
 
 
