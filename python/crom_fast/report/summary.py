@@ -85,7 +85,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
         speed += f"; {times(threads['speedup'])} on {threads['threads']} threads"
     lines = [
         f"{speed}.",
-        f"Decoding a frame takes {1e3 * summary['seconds']['decoding_a_frame']:.2g} ms more.",
+        f"Decoding a frame takes {1e3 * summary['seconds']['decoding_a_frame']:.3g} ms more.",
     ]
     if summary["substeps"] > 1:
         lines.append(

@@ -37,13 +37,13 @@ function curvePainter(data) {
   return (context, view, state) => {
     const { width, height } = context.canvas;
     const [low, high] = view === "difference" ? [0, data.largestMiss] : range;
-    const x = (value) => 70 + ((width - 90) * (value - left)) / (right - left);
+    const x = (value) => 88 + ((width - 108) * (value - left)) / (right - left);
     const y = (value) => height - 36 - ((height - 56) * (value - low)) / (high - low || 1);
     context.clearRect(0, 0, width, height);
     Object.assign(context, { strokeStyle: "#c3c8cf", fillStyle: "#454e59", lineWidth: 1 });
     context.strokeRect(x(left), y(high), x(right) - x(left), y(low) - y(high));
     Object.assign(context, { font: "17px system-ui, sans-serif", textAlign: "right" });
-    for (const value of [low, high]) context.fillText(+value.toPrecision(2), 64, y(value) + 6);
+    for (const value of [low, high]) context.fillText(+value.toPrecision(2), 82, y(value) + 6);
     context.textAlign = "center";
     for (const value of [left, right]) context.fillText(+value.toFixed(2), x(value), height - 12);
     context.beginPath();
