@@ -15,7 +15,7 @@ from . import __version__, runtime
 from .cases import built_in_names, load_case
 from .cases.case import case_file
 from .errors import CromError, FileError, InputError
-from .io.files import reading, write_bytes
+from .io.files import write_bytes
 
 if TYPE_CHECKING:
     from .cases.pipeline import Pipeline
@@ -87,8 +87,7 @@ def _init(
         target /= source.name
     if target.exists():
         raise FileError(f"{target} exists already. Remove it, or name another file with --out.")
-    with reading(source, "case file"):
-        write_bytes(target, source.read_bytes())
+    write_bytes(target, source.read_bytes())
     typer.echo(f"Wrote {target}. Edit it, then: crom-fast run {target}")
 
 
@@ -159,6 +158,7 @@ def _train_on_files(
     files: list[str], out: Path, count: int | None, options: dict[str, Any]
 ) -> None:
     from . import Snapshots, select_samples, train
+    from .cases.pipeline import describe_fit
 
     target = out if out.suffix == ".safetensors" else out / "model.safetensors"
     runs = [Snapshots.read(file) for file in files]
@@ -166,8 +166,7 @@ def _train_on_files(
     model.save(target)  # so that a fault in sampling loses nothing
     model.samples = select_samples(model, runs, count)
     model.save(target)
-    fits = ", ".join(f"{error:.2%} on {part} frames" for part, error in model.fit.items())
-    typer.echo(f"Wrote {target}: r = {model.latent_dim}, {len(model.samples)} samples, fit {fits}.")
+    typer.echo(f"Wrote {target}: {len(model.samples)} samples, {describe_fit(model)}.")
 
 
 @_app.command("sample")

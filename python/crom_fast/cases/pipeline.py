@@ -17,6 +17,11 @@ from .schema import Training
 from .workspace import Workspace, key_of
 
 
+def describe_fit(model: Model) -> str:
+    fits = ", ".join(f"{error:.2%} on {part} frames" for part, error in model.fit.items())
+    return f"r = {model.latent_dim}, fit {fits}"
+
+
 class Pipeline:
     """With `fresh`, the stages that are called ignore their own stored results."""
 
@@ -30,7 +35,7 @@ class Pipeline:
         self.problems = {role: [case.problem(**p) for p in own] for role, own in parameters.items()}
         shared = key_of(self.settings.setup, case.steps, case._setup.contents())
         self.keys = {role: [key_of(shared, p) for p in own] for role, own in parameters.items()}
-        self.problems["train"][0].solve(0)
+        self.problems["train"][0].solve(0)  # checks dt
         self.workspace = Workspace(case, folder)
         self._runs: dict[str, list[Snapshots]] = {}
         self._models: dict[str, Model] = {}
@@ -77,13 +82,12 @@ class Pipeline:
         training, runs = training or self.settings.training, self.runs("train")
         self.workspace.claim()
         began, key = time.perf_counter(), self._training_key(training)
-        model = None if self.fresh else self.workspace.stored_model(name, "train", key)
+        model = None if self.fresh else self.workspace.stored_model(name, key)
         if model is None:
             checkpoint = self.workspace.checkpoint_path(key)
             model = train(runs, **training.model_dump(exclude_none=True), checkpoint=checkpoint)
             self.workspace.store_model(name, "train", key, model)
-        fits = ", ".join(f"{error:.2%} on {part} frames" for part, error in model.fit.items())
-        self._done("train", began, f"r = {model.latent_dim}, fit {fits}")
+        self._done("train", began, describe_fit(model))
         self._models[name] = model
         return model
 
@@ -95,7 +99,7 @@ class Pipeline:
 
     def _trained(self, name: str) -> Model:
         key = self._training_key(self.settings.training)
-        model = self._models.get(name) or self.workspace.stored_model(name, "train", key)
+        model = self._models.get(name) or self.workspace.stored_model(name, key)
         if model is None:
             raise self._missing("model", "train")
         return model

@@ -14,7 +14,7 @@ from ..io.case_file import write_case
 from ..io.files import write_bytes
 from ..model import Model, load
 from ..snapshots import Snapshots
-from .case import Case
+from .case import Case, load_case
 
 _MARKER = ".crom-fast"
 _RESULTS = ("case.toml", "model.safetensors", "report.html", "report.json", "snapshots", "paraview")
@@ -39,9 +39,12 @@ def default_folder(case: Case) -> Path:
 class Workspace:
     def __init__(self, case: Case, folder: Path) -> None:
         self.case, self.folder = case, folder
+        self._claimed = False
 
     def claim(self) -> None:
         """Marks the folder as the package's own, and writes the complete case into it."""
+        if self._claimed:
+            return
         target = self.folder / "case.toml"
         is_source = target.exists() and target.samefile(self.case._source)
         if not (self.folder / _MARKER).exists():
@@ -56,11 +59,10 @@ class Workspace:
             )
         if not (is_source and self._source_says_it_all()):
             write_case(self.case._settings.model_dump(mode="json", exclude_none=True), target)
+        self._claimed = True
 
     def _source_says_it_all(self) -> bool:
         """If so, it is left alone, with the user's comments."""
-        from .case import load_case
-
         return load_case(self.case._source)._settings == self.case._settings
 
     def run_path(self, name: str, key: str) -> Path:
@@ -82,12 +84,12 @@ class Workspace:
     def model_path(self, name: str) -> Path:
         return self.folder / f"{name}.safetensors"
 
-    def stored_model(self, name: str, stage: str, key: str) -> Model | None:
+    def stored_model(self, name: str, training_key: str) -> Model | None:
         try:
             model = load(self.model_path(name))
         except (FileNotFoundError, FormatError):
             return None
-        return model if model.settings.get("keys", {}).get(stage) == key else None
+        return model if model.settings.get("keys", {}).get("train") == training_key else None
 
     def store_model(self, name: str, stage: str, key: str, model: Model) -> None:
         model.settings.setdefault("keys", {})[stage] = key

@@ -176,8 +176,8 @@ def select(bench: Bench, count: int) -> Samples:
 
 
 def _longer_trials(bench: Bench, samples: Samples) -> list[Trial]:
-    for stride in bench.strides:
-        trials, error = bench.strided(stride), bench.error(samples)
-        if bench.error(samples, trials) <= min(_STRIDE_FACTOR * error + _STRIDE_SLACK, 0.5):
-            return trials
-    return []
+    if not bench.strides:
+        return []
+    return bench.longest_within(
+        samples, min(_STRIDE_FACTOR * bench.error(samples) + _STRIDE_SLACK, 0.5)
+    )

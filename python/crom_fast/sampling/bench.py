@@ -81,10 +81,16 @@ class Bench:
             pairs += [(number, int(frame)) for frame in frames]
         return pairs
 
-    def strided(self, stride: int) -> list[Trial]:
-        return [
-            Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients) for t in self.trials
-        ]
+    def longest_within(self, samples: Samples, limit: float) -> list[Trial]:
+        """The trials of the longest stride whose error is within the limit, or none."""
+        for stride in self.strides:
+            trials = [
+                Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients)
+                for t in self.trials
+            ]
+            if self.error(samples, trials) <= limit:
+                return trials
+        return []
 
     @property
     def strides(self) -> list[int]:

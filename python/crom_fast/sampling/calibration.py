@@ -24,8 +24,8 @@ def calibrated(bench: Bench, samples: Samples) -> Samples:
     if not bench.trials:
         return samples
     error = bench.error(samples)
-    longest = _longest_accurate(bench, samples, error)
-    groups = [bench.trials] if longest is bench.trials else [bench.trials, longest]
+    longest = bench.longest_within(samples, max(_STRIDE_FACTOR * error, error + _STRIDE_SLACK))
+    groups = [bench.trials, longest] if longest else [bench.trials]
     records = [record for trials in groups if (record := _record(trials, samples)) is not None]
     if len(records) < len(groups):
         warnings.warn(
@@ -36,8 +36,8 @@ def calibrated(bench: Bench, samples: Samples) -> Samples:
     rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or 1e-300
     worst = [float((missed / np.maximum(rates, rate_floor)).max()) for missed, rates, _ in records]
     calibration = Calibration(
-        projection=longest[0].scheme.projection,
-        gradients=longest[0].scheme.gradients,
+        projection=bench.trials[0].scheme.projection,
+        gradients=bench.trials[0].scheme.gradients,
         dts=tuple(min(trial.scheme.dt for trial in trials) for trials in groups),
         error=error,
         residuals=tuple(max(_MARGIN * share, _SMALLEST_RESIDUAL_LIMIT) for share in worst),
@@ -52,11 +52,3 @@ def _record(trials: list[Trial], samples: Samples) -> Floats | None:
     outcomes = threaded(lambda trial: trial.run(samples), trials)
     records = [outcome.health for outcome in outcomes if outcome is not None]
     return np.concatenate(records).T if len(records) == len(trials) else None
-
-
-def _longest_accurate(bench: Bench, samples: Samples, error: float) -> list[Trial]:
-    for stride in bench.strides:
-        trials = bench.strided(stride)
-        if bench.error(samples, trials) <= max(_STRIDE_FACTOR * error, error + _STRIDE_SLACK):
-            return trials
-    return bench.trials
