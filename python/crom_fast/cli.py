@@ -214,5 +214,5 @@ def main() -> None:
     try:
         _app(prog_name="crom-fast")
     except (CromError, OSError, MemoryError) as error:
-        typer.echo(f"error: {error or 'out of memory.'}", err=True)
+        typer.echo(f"error: {str(error) or 'out of memory.'}", err=True)
         sys.exit(1)
