@@ -22,7 +22,7 @@ def random_field(seed=0, m=3, r=2, d=3, widths=(20, 20), activation="elu"):
     return cf.NeuralField(weights, [0.3 * rng.normal(size=o) for o in sizes[1:]], m, activation)
 
 
-def autograd(field, x, q):
+def as_function(field):
     import torch
 
     layers = [
@@ -37,7 +37,13 @@ def autograd(field, x, q):
             z = activate(weight @ z + bias)
         return layers[-1][0] @ z + layers[-1][1]
 
-    jacobian = torch.func.jacrev
+    return g
+
+
+def autograd(field, x, q):
+    import torch
+
+    g, jacobian = as_function(field), torch.func.jacrev
     value, dx, dq, hessian = (
         torch.vmap(f, (0, None))(torch.tensor(x).double(), torch.tensor(q).double()).numpy()
         for f in (g, jacobian(g), jacobian(g, 1), jacobian(jacobian(g)))
@@ -50,24 +56,77 @@ def _deformation(mesh, positions):
         return (points[mesh.tets[:, 1:]] - points[mesh.tets[:, :1]]).transpose(0, 2, 1)
 
     rest_inverse = np.linalg.inv(edges(mesh.points))
-    gradient = edges(positions) @ rest_inverse
+    return edges(positions) @ rest_inverse, rest_inverse
+
+
+def _polar(gradient):
     u, _, vt = np.linalg.svd(gradient)
     u[:, :, 2] *= np.linalg.det(u @ vt)[:, None]
     rotation = u @ vt
-    return gradient, rotation, np.einsum("eij,eij->e", rotation, gradient) - 3, rest_inverse
+    return rotation, np.einsum("eij,eij->e", rotation, gradient) - 3
+
+
+def _neo_hookean_energy(gradient, material):
+    """As Smith, de Goes and Kim write it."""
+    mu, lam = 4 / 3 * material.mu, material.lam + 5 / 6 * material.mu
+    invariant, alpha = np.square(gradient).sum((1, 2)), 1 + mu / lam - mu / (4 * lam)
+    volume_term = lam / 2 * (np.linalg.det(gradient) - alpha) ** 2
+    return mu / 2 * (invariant - 3) + volume_term - mu / 2 * np.log(invariant + 1)
 
 
 def elastic_energy(mesh, positions, material):
-    gradient, rotation, trace, _ = _deformation(mesh, positions)
+    gradient, _ = _deformation(mesh, positions)
+    rotation, trace = _polar(gradient)
     density = material.mu * np.square(gradient - rotation).sum((1, 2)) + material.lam / 2 * trace**2
     return density @ mesh.volumes
 
 
+def stress_of(gradient, material):
+    if isinstance(material, cf.NeoHookean):
+        nudges = 1e-5 * np.eye(9).reshape(9, 3, 3)
+        ups, downs = (
+            [_neo_hookean_energy(gradient + s * n, material) for n in nudges] for s in (1, -1)
+        )
+        return np.subtract(ups, downs).T.reshape(-1, 3, 3) / 2e-5
+    rotation, trace = _polar(gradient)
+    return 2 * material.mu * (gradient - rotation) + material.lam * trace[:, None, None] * rotation
+
+
+def material_point_method(problem, steps):
+    """The last displacement of a clamped cloud, on a grid through its lowest corner."""
+    h, dt, origin = problem.cell_size, problem.dt / problem.substeps, problem.points.min(axis=0)
+    x, volumes, (grip,) = problem.points - origin, problem.cloud.volumes, problem.boundaries
+    masses, v, affine = problem.density * volumes, 0 * x, np.zeros((len(x), 3, 3))
+    gradient = affine + np.eye(3)
+    for _ in range(steps * problem.substeps):
+        cells = np.rint(x / h)[:, None] + list(itertools.product((-1, 0, 1), repeat=3))
+        arms = cells * h - x[:, None]
+        far = np.abs(arms / h)
+        splines = np.where(far < 0.5, 0.75 - far**2, 0.5 * (1.5 - far) ** 2)
+        slopes = np.where(far < 0.5, 2 * far, 1.5 - far) * np.sign(arms) / h
+        weights, slopes = splines.prod(2), slopes * np.roll(splines, 1, 2) * np.roll(splines, 2, 2)
+        nodes, which = np.unique(cells.reshape(-1, 3), axis=0, return_inverse=True)
+        which = which.reshape(weights.shape)
+        kirchhoff = stress_of(gradient, problem.material) @ gradient.transpose(0, 2, 1)
+        momenta = masses[:, None, None] * (v[:, None] + np.einsum("pij,pnj->pni", affine, arms))
+        impulses = -dt * np.einsum("p,pij,pnj->pni", volumes, kirchhoff, slopes)
+        moving = np.zeros_like(nodes)
+        np.add.at(moving, which, weights[..., None] * momenta + impulses)
+        moving /= np.bincount(which.ravel(), (weights * masses[:, None]).ravel())[:, None] + 1e-300
+        moving += dt * (problem.gravity - problem.damping * moving)
+        moving[(origin + nodes * h - grip.point) @ grip.normal < 0] = 0
+        v = np.einsum("pn,pni->pi", weights, moving[which])
+        affine = 4 / h**2 * np.einsum("pn,pni,pnj->pij", weights, moving[which], arms)
+        x, gradient = (
+            x + dt * v,
+            gradient + dt * np.einsum("pni,pnj->pij", moving[which], slopes) @ gradient,
+        )
+    return x + origin - problem.points
+
+
 def elastic_forces(mesh, positions, material):
-    gradient, rotation, trace, rest_inverse = _deformation(mesh, positions)
-    stress = (
-        2 * material.mu * (gradient - rotation) + material.lam * trace[:, None, None] * rotation
-    )
+    gradient, rest_inverse = _deformation(mesh, positions)
+    stress = stress_of(gradient, material)
     corners = -mesh.volumes[:, None, None] * rest_inverse @ stress.transpose(0, 2, 1)
     forces = np.zeros_like(mesh.points)
     np.add.at(forces, mesh.tets[:, 1:], corners)

@@ -91,3 +91,20 @@ def test_threads_do_not_change_a_bit(backend):
 def test_unphysical_materials_are_refused(mu, lam, message):
     with pytest.raises(cf.CromError, match=message):
         cf.Corotated(mu, lam)
+
+
+@pytest.mark.parametrize("size", [1e-4, 0.05, 1.0])  # the last inverts elements
+def test_neo_hookean_forces_are_minus_the_published_energys_gradient(backend, size):
+    mesh, material = cf.TetMesh.box((4, 3, 5)), cf.NeoHookean(3000, 7000)
+    moved = mesh.points + size * np.random.default_rng(1).normal(size=mesh.points.shape)
+    expected = oracles.elastic_forces(mesh, moved, material)
+    assert_close(cf.elastic_forces(mesh, moved, material), expected, 1e-3)
+
+
+def test_the_materials_agree_for_small_strains():
+    mesh = cf.TetMesh.box((4, 3, 5))
+    moved = mesh.points + 1e-5 * np.random.default_rng(1).normal(size=mesh.points.shape)
+    forces = (
+        cf.elastic_forces(mesh, moved, kind(3000, 7000)) for kind in (cf.NeoHookean, cf.Corotated)
+    )
+    assert_close(*forces, 1e-3)

@@ -25,30 +25,34 @@ int64_t solve(Equation& equation, Output<float>& frames, double dt, int64_t subs
   return solve_full_order(equation, plan, data, SignalWatch());
 }
 
-std::unique_ptr<ReducedSolver> make_solver(std::shared_ptr<Network> network,
+std::unique_ptr<ReducedSolver> make_solver(std::shared_ptr<Field> field,
                                            std::shared_ptr<Equation> equation,
                                            const Input<double>& points,
                                            const Input<double>& weights, double dt,
                                            bool gauss_newton, const std::string& integrator) {
   const ReducedSettings settings{dt, gauss_newton ? Projection::kGaussNewton : Projection::kLinear,
                                  integrator_named(integrator)};
-  return std::make_unique<ReducedSolver>(std::move(network), std::move(equation), to_vector(points),
+  return std::make_unique<ReducedSolver>(std::move(field), std::move(equation), to_vector(points),
                                          to_vector(weights), settings);
 }
 
 void require_rows(const ReducedSolver& solver, const py::array& rows) {
-  require_shape(rows, {solver.equation().extent.samples, solver.network().components()});
+  require_shape(rows, {solver.equation().extent.samples, solver.field().components()});
 }
 
 Output<float> copy_rows(const ReducedSolver& solver, const float* rows) {
-  return copy_of(rows, {solver.equation().extent.samples, solver.network().components()});
+  return copy_of(rows, {solver.equation().extent.samples, solver.field().components()});
 }
 
-void restart(ReducedSolver& solver, const Input<double>& q,
-             const std::optional<Input<float>>& velocity, double time) {
-  require_shape(q, {solver.network().latent_dim()});
-  if (velocity) require_rows(solver, *velocity);
-  solver.restart(q.data(), velocity ? velocity->data() : nullptr, time);
+void restart(ReducedSolver& solver, const Input<double>& q, double time) {
+  require_shape(q, {solver.field().latent_dim()});
+  solver.restart(q.data(), time);
+}
+
+void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& w, double time) {
+  require_shape(q, {solver.field().latent_dim()});
+  require_shape(w, {solver.field().latent_dim()});
+  solver.arrive(q.data(), w.data(), time);
 }
 
 void set_weights(ReducedSolver& solver, const Input<double>& weights) {
@@ -64,12 +68,12 @@ std::shared_ptr<LatentRegion> make_region(const Input<double>& latents) {
 
 py::tuple evaluate(ReducedSolver& solver) {
   solver.evaluate();
-  const Network& network = solver.network();
-  const py::ssize_t n = solver.equation().extent.samples, d = network.components(),
-                    m = network.space_dim();
+  const Field& field = solver.field();
+  const py::ssize_t n = solver.equation().extent.samples, d = field.components(),
+                    m = field.space_dim();
   const FieldState state = solver.state();
   return py::make_tuple(copy_rows(solver, state.value), copy_or_none(state.dx, {n, d, m}),
-                        copy_of(solver.jacobian().data(), {n, d, network.latent_dim()}),
+                        copy_of(solver.jacobian().data(), {n, d, field.latent_dim()}),
                         copy_or_none(state.laplacian, {n, d}),
                         copy_or_none(state.hessian, {n, d, m, m}));
 }
@@ -94,7 +98,7 @@ std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<doub
   const int64_t steps = health.shape(1);
   for (const ReducedSolver* solver : solvers) {
     if (!solver) throw std::invalid_argument("a solver is missing");
-    require_shape(latents, {count, steps, solver->network().latent_dim()});
+    require_shape(latents, {count, steps, solver->field().latent_dim()});
   }
   double* const latent_rows = latents.mutable_data();
   auto* const health_rows = reinterpret_cast<StepHealth*>(health.mutable_data());
@@ -109,7 +113,7 @@ std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<doub
   };
   parallel_for(count, true, [&](int64_t i) {
     try {
-      double* const rows = latent_rows + i * steps * solvers[i]->network().latent_dim();
+      double* const rows = latent_rows + i * steps * solvers[i]->field().latent_dim();
       completed[i] = solvers[i]->run(steps, rows, health_rows + i * steps, interrupted);
     } catch (...) {
       abandoned = true;
@@ -119,26 +123,30 @@ std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<doub
   return completed;
 }
 
-// The Jacobians (T, S, d, r) and the PDE's rates (T, S, d) in T given states.
+// The Jacobians (T, S, d, r), the PDE's rates (T, S, d) and its loads (T, S, r) or None, in T given
+// states.
 py::tuple replay(ReducedSolver& solver, const Input<double>& latents,
                  const Input<double>& latent_velocities, const Input<double>& times) {
-  const py::ssize_t frames = times.size(), r = solver.network().latent_dim();
-  const py::ssize_t n = solver.equation().extent.samples, d = solver.network().components();
+  const py::ssize_t frames = times.size(), r = solver.field().latent_dim();
+  const py::ssize_t n = solver.equation().extent.samples, d = solver.field().components();
   require_shape(latents, {frames, r});
   require_shape(latent_velocities, {frames, r});
   Output<float> jacobians({frames, n, d, r}), rates({frames, n, d});
-  float *jacobian = jacobians.mutable_data(), *rate = rates.mutable_data();
+  Output<float> loads({frames, solver.loads().empty() ? 0 : n, r});
+  float *jacobian = jacobians.mutable_data(), *rate = rates.mutable_data(),
+        *load = loads.mutable_data();
   {
     const py::gil_scoped_release release;
     for (py::ssize_t t = 0; t < frames; ++t) {
       solver.arrive(latents.data() + t * r, latent_velocities.data() + t * r, times.data()[t]);
       solver.evaluate();
-      solver.update();
+      solver.apply_equation(solver.time());
+      load = std::copy(solver.loads().begin(), solver.loads().end(), load);
       jacobian = std::copy(solver.jacobian().begin(), solver.jacobian().end(), jacobian);
       rate = std::copy(solver.rate().begin(), solver.rate().end(), rate);
     }
   }
-  return py::make_tuple(jacobians, rates);
+  return py::make_tuple(jacobians, rates, loads.size() ? py::object(loads) : py::none());
 }
 
 }  // namespace
@@ -151,17 +159,28 @@ void bind_dynamics(py::module_& module) {
   py::class_<ReducedSolver>(module, "ReducedSolver")
       .def(py::init(&make_solver))
       .def("restart", restart)
+      .def("arrive", arrive)
+      .def("watch_for_contact", &ReducedSolver::watch_for_contact)
+      .def("about_to_touch", &ReducedSolver::about_to_touch)
       .def("set_weights", set_weights)
       .def("set_region", &ReducedSolver::set_region)
       .def("evaluate", evaluate)
       .def("update", update)
+      .def("repeat_update",
+           [](ReducedSolver& solver, int rounds) {  // to time it without Python
+             for (int round = 0; round < rounds; ++round) solver.update();
+           })
       .def("replay", replay)
       .def("project", project)
       .def("step", &ReducedSolver::step, py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("time", &ReducedSolver::time)
       .def_property_readonly(
           "q",
-          [](const ReducedSolver& s) { return copy_of(s.q().data(), {s.network().latent_dim()}); })
+          [](const ReducedSolver& s) { return copy_of(s.q().data(), {s.field().latent_dim()}); })
+      .def_property_readonly("latent_velocity",
+                             [](const ReducedSolver& s) {
+                               return copy_of(s.latent_velocity().data(), {s.field().latent_dim()});
+                             })
       .def_property_readonly("health", [](const ReducedSolver& s) {
         return std::tuple{s.health().missed, s.health().rate, s.health().distance};
       });

@@ -1,6 +1,7 @@
 // The first-order equations: those on grids, and the user's own.
 #include "bindings/arrays.hpp"
 #include "physics/burgers.hpp"
+#include "physics/fluid.hpp"
 #include "physics/linear.hpp"
 
 namespace crom {
@@ -57,6 +58,22 @@ std::shared_ptr<Equation> burgers(const Extent& size,
                                               spacing);
 }
 
+// Calls project(velocities) in Python, for the pressure.
+std::shared_ptr<Equation> fluid(std::array<int, 2> cells, std::array<float, 2> spacing,
+                                const Input<float>& free, const Input<float>& given,
+                                const Input<int32_t>& faces, int64_t samples, float viscosity,
+                                py::function project) {
+  FluidGrid grid{{cells[0], cells[1]}, {spacing[0], spacing[1]}, to_vector(free), to_vector(given)};
+  const auto projector = [project = std::move(project)](std::vector<float>& velocities) {
+    const py::gil_scoped_acquire gil;
+    const py::ssize_t count = static_cast<py::ssize_t>(velocities.size());
+    const Input<float> result = project(copy_of(velocities.data(), {count}));
+    require_shape(result, {count});
+    std::copy_n(result.data(), count, velocities.begin());
+  };
+  return std::make_shared<Fluid>(std::move(grid), to_vector(faces), samples, viscosity, projector);
+}
+
 // Calls rate(time, value, dx, laplacian, hessian) in Python.
 class PythonEquation final : public Equation {
  public:
@@ -90,6 +107,7 @@ void bind_equations(py::module_& module) {
   module.def("linear_differences", linear_differences);
   module.def("linear_derivatives", linear_derivatives);
   module.def("burgers", burgers);
+  module.def("fluid", fluid);
   module.def("custom", custom);
 }
 

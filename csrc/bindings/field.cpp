@@ -1,6 +1,7 @@
 #include "bindings/arrays.hpp"
 #include "dynamics/gauss_newton.hpp"
 #include "field/backpropagate.hpp"
+#include "field/discrete.hpp"
 #include "field/network.hpp"
 #include "parallel/pool.hpp"
 
@@ -12,9 +13,9 @@ constexpr int64_t kFewPoints = 16;
 // Long jobs look for Ctrl-C between slices of this many points.
 constexpr int64_t kSlice = 3 << 17;
 
-std::shared_ptr<Network> make_network(const std::vector<Input<float>>& weights,
-                                      const std::vector<Input<float>>& biases,
-                                      const Input<double>& origin, Activation activation) {
+using Arrays = std::vector<Input<float>>;
+
+std::vector<LayerData> borrowed_layers(const Arrays& weights, const Arrays& biases) {
   if (weights.size() != biases.size()) throw std::invalid_argument("each layer needs one bias");
   std::vector<LayerData> layers;
   for (size_t l = 0; l < weights.size(); ++l) {
@@ -22,11 +23,22 @@ std::shared_ptr<Network> make_network(const std::vector<Input<float>>& weights,
     layers.push_back({weights[l].data(), biases[l].data(), static_cast<int>(weights[l].shape(0)),
                       static_cast<int>(weights[l].shape(1))});
   }
-  return std::make_shared<Network>(layers, to_vector(origin), activation);
+  return layers;
 }
 
-FieldQuery query_at(const Network& network, const py::array& points) {
-  require_shape(points, {kAny, network.space_dim()});
+std::shared_ptr<Network> make_network(const Arrays& weights, const Arrays& biases,
+                                      const Input<double>& origin, Activation activation) {
+  return std::make_shared<Network>(borrowed_layers(weights, biases), to_vector(origin), activation);
+}
+
+std::shared_ptr<Field> discrete_field(const Arrays& weights, const Arrays& biases,
+                                      Activation activation, int linear, int m, int r, int d) {
+  return std::make_shared<DiscreteField>(borrowed_layers(weights, biases), activation, linear, m, r,
+                                         d);
+}
+
+FieldQuery query_at(const Field& field, const py::array& points) {
+  require_shape(points, {kAny, field.space_dim()});
   FieldQuery query;
   query.count = points.shape(0);
   if (Output<float>::check_(points)) {
@@ -39,11 +51,11 @@ FieldQuery query_at(const Network& network, const py::array& points) {
   return query;
 }
 
-py::tuple evaluate(const Network& network, const py::array& points, const Input<double>& q, bool dx,
+py::tuple evaluate(const Field& field, const py::array& points, const Input<double>& q, bool dx,
                    bool dq, bool laplacian, bool hessian) {
-  require_shape(q, {network.latent_dim()});
-  FieldQuery query = query_at(network, points);
-  const py::ssize_t n = query.count, d = network.components(), m = network.space_dim();
+  require_shape(q, {field.latent_dim()});
+  FieldQuery query = query_at(field, points);
+  const py::ssize_t n = query.count, d = field.components(), m = field.space_dim();
   const auto output = [](bool wanted, float*& data, std::initializer_list<py::ssize_t> shape) {
     if (!wanted) return py::object(py::none());
     Output<float> array{std::vector<py::ssize_t>(shape)};
@@ -52,27 +64,27 @@ py::tuple evaluate(const Network& network, const py::array& points, const Input<
   };
   const py::tuple outputs = py::make_tuple(
       output(true, query.value, {n, d}), output(dx, query.dx, {n, d, m}),
-      output(dq, query.dq, {n, d, network.latent_dim()}),
-      output(laplacian, query.laplacian, {n, d}), output(hessian, query.hessian, {n, d, m, m}));
+      output(dq, query.dq, {n, d, field.latent_dim()}), output(laplacian, query.laplacian, {n, d}),
+      output(hessian, query.hessian, {n, d, m, m}));
   {
     std::optional<py::gil_scoped_release> release;
     if (n > kFewPoints) release.emplace();
-    network.evaluate(q.data(), query);
+    field.evaluate(q.data(), query);
   }
   return outputs;
 }
 
-void decode(const Network& network, const py::array& points, const Input<double>& latents,
+void decode(const Field& field, const py::array& points, const Input<double>& latents,
             Output<float>& out) {
-  require_shape(latents, {kAny, network.latent_dim()});
-  const FieldQuery whole = query_at(network, points);
+  require_shape(latents, {kAny, field.latent_dim()});
+  const FieldQuery whole = query_at(field, points);
   const int64_t frames = latents.shape(0), n = whole.count;
-  const int m = network.space_dim(), r = network.latent_dim(), d = network.components();
+  const int m = field.space_dim(), r = field.latent_dim(), d = field.components();
   require_shape(out, {frames, n, d});
   float* const values = out.mutable_data();
   const double* const q = latents.data();
   const auto decode_slice = [&](int64_t frame, int64_t first) {
-    network.evaluate(
+    field.evaluate(
         q + frame * r,
         {std::min(kSlice, n - first), whole.points32 ? whole.points32 + first * m : nullptr,
          whole.points64 ? whole.points64 + first * m : nullptr, values + (frame * n + first) * d});
@@ -89,18 +101,17 @@ void decode(const Network& network, const py::array& points, const Input<double>
   }
 }
 
-Output<double> project(const Network& network, const Input<double>& points,
-                       const Input<float>& values, const Input<double>& weights,
-                       const Input<double>& start, double tolerance) {
-  require_shape(points, {weights.size(), network.space_dim()});
-  require_shape(values, {weights.size(), network.components()});
-  require_shape(start, {network.latent_dim()});
+Output<double> project(const Field& field, const Input<double>& points, const Input<float>& values,
+                       const Input<double>& weights, const Input<double>& start, double tolerance) {
+  require_shape(points, {weights.size(), field.space_dim()});
+  require_shape(values, {weights.size(), field.components()});
+  require_shape(start, {field.latent_dim()});
   Output<double> q = copy_of(start.data(), {start.size()});
   double* const solution = q.mutable_data();
   const int64_t count = weights.size();
   {
     const py::gil_scoped_release release;
-    GaussNewton(network, points.data(), weights.data(), count)
+    GaussNewton(field, points.data(), weights.data(), count)
         .fit(values.data(), solution, {100, tolerance});
   }
   return q;
@@ -110,7 +121,9 @@ Output<double> project(const Network& network, const Input<double>& points,
 double fit_gradients(const std::vector<Output<float>>& layers, Activation activation,
                      const Input<float>& inputs, const Input<float>& targets,
                      const Input<float>& weights, std::vector<Output<float>>& gradients,
-                     std::optional<Output<float>>& input_gradients) {
+                     std::optional<Output<float>>& input_gradients,
+                     const std::optional<Input<float>>& couplings) {
+  if (couplings) require_shape(*couplings, {weights.size() / 2});
   require_shape(inputs, {weights.size(), kAny});
   if (input_gradients) require_shape(*input_gradients, {weights.size(), inputs.shape(1)});
   if (layers.empty() || gradients.size() != layers.size()) {
@@ -127,8 +140,12 @@ double fit_gradients(const std::vector<Output<float>>& layers, Activation activa
     width = layers[l].shape(0);
   }
   require_shape(targets, {weights.size(), width});
-  const Minibatch batch{weights.size(), inputs.data(), targets.data(), weights.data(),
-                        input_gradients ? input_gradients->mutable_data() : nullptr};
+  const Minibatch batch{weights.size(),
+                        inputs.data(),
+                        targets.data(),
+                        weights.data(),
+                        input_gradients ? input_gradients->mutable_data() : nullptr,
+                        couplings ? couplings->data() : nullptr};
   const py::gil_scoped_release release;
   return loss_and_gradients(trained, activation, batch);
 }
@@ -139,14 +156,17 @@ void bind_field(py::module_& module) {
   py::enum_<Activation>(module, "Activation")
       .value("elu", Activation::kElu)
       .value("sine", Activation::kSine);
-  py::class_<Network, std::shared_ptr<Network>>(module, "Network")
-      .def(py::init(&make_network))
+  py::class_<Field, std::shared_ptr<Field>>(module, "Field")
       .def("evaluate", evaluate)
       .def("decode", decode, py::arg("points"), py::arg("latents"), py::arg("out").noconvert())
       .def("project", project);
+  py::class_<Network, Field, std::shared_ptr<Network>>(module, "Network")
+      .def(py::init(&make_network));
+  module.def("discrete_field", discrete_field);
   module.def("fit_gradients", fit_gradients, py::arg("layers").noconvert(), py::arg("activation"),
              py::arg("inputs"), py::arg("targets"), py::arg("weights"),
-             py::arg("gradients").noconvert(), py::arg("input_gradients").noconvert());
+             py::arg("gradients").noconvert(), py::arg("input_gradients").noconvert(),
+             py::arg("couplings"));
 }
 
 }  // namespace crom

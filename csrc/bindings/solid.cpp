@@ -3,6 +3,7 @@
 
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
+#include "physics/particles.hpp"
 
 namespace crom {
 namespace {
@@ -16,7 +17,7 @@ std::shared_ptr<Elements> make_elements(const Input<double>& points, const Input
 // Returns None if a position or a force is not finite. Every pass over the mesh is threaded.
 template <class T>
 py::object forces(const Elements& elements, const Output<T>& positions, const Input<double>& rest,
-                  float mu, float lam) {
+                  const Material& material) {
   const int64_t n = elements.vertices();
   require_shape(positions, {n, 3});
   require_shape(rest, {n, 3});
@@ -32,7 +33,7 @@ py::object forces(const Elements& elements, const Output<T>& positions, const In
                      displacement + begin, [](T p, double x) { return static_cast<float>(p - x); });
       if (!all_finite(displacement + begin, end - begin)) finite = false;
     });
-    if (finite) elements.compute({mu, lam}, displacement, slots);
+    if (finite) elements.compute(material, displacement, slots);
     parallel_ranges(finite ? n : 0, 4096, [&](int64_t begin, int64_t end) {
       for (int64_t v = begin; v < end; ++v) {
         std::copy_n(elements.force(slots, v).data(), 3, out + 3 * v);
@@ -43,29 +44,62 @@ py::object forces(const Elements& elements, const Output<T>& positions, const In
   return finite ? py::object(std::move(result)) : py::none();
 }
 
-// `motions` is (held, 3, 3): each vertex's arm, and its grip's velocity and spin.
-std::shared_ptr<Equation> solid(std::shared_ptr<Elements> elements,
-                                const Input<float>& inverse_masses, const Input<int64_t>& held,
-                                const Input<float>& motions, float mu, float lam, float damping,
-                                Float3 gravity) {
-  require_shape(motions, {held.size(), 3, 3});
-  std::vector<HeldVertex> vertices(held.size());
-  for (size_t i = 0; i < vertices.size(); ++i) {
-    const float* m = motions.data() + 9 * i;
-    vertices[i] = {held.data()[i], {m[0], m[1], m[2]}, {m[3], m[4], m[5]}, {m[6], m[7], m[8]}};
+Obstacle make_obstacle(Obstacle::Shape shape, Float3 a, Float3 b, Float3 velocity, float friction,
+                       float skin) {
+  return {shape, load3(a.data()), load3(b.data()), load3(velocity.data()), friction, skin};
+}
+
+// `grips` is (grips, 4, 3): each one's point, normal, velocity and spin.
+Body make_body(Material material, float density, float damping, Float3 gravity,
+               const Input<float>& grips, std::vector<Obstacle> obstacles, const Input<float>& rest,
+               const Input<int32_t>& holders) {
+  require_shape(grips, {kAny, 4, 3});
+  require_shape(rest, {kAny, 3});
+  std::vector<Grip> unpacked;
+  for (const float* row = grips.data(); row != grips.data() + grips.size(); row += 12) {
+    unpacked.push_back({load3(row), load3(row + 3), load3(row + 6), load3(row + 9)});
   }
-  return std::make_shared<Solid>(std::move(elements), to_vector(inverse_masses),
-                                 std::move(vertices), SolidSettings{{mu, lam}, damping, gravity});
+  return {material,
+          density,
+          damping,
+          load3(gravity.data()),
+          std::move(unpacked),
+          std::move(obstacles),
+          to_vector(rest),
+          to_vector(holders)};
+}
+
+std::shared_ptr<Equation> solid(const Body& body, std::shared_ptr<Elements> elements,
+                                const Input<float>& inverse_masses) {
+  return std::make_shared<Solid>(body, std::move(elements), to_vector(inverse_masses));
+}
+
+std::shared_ptr<Equation> weak_body(const Body& body) { return std::make_shared<WeakBody>(body); }
+
+std::shared_ptr<Equation> particles(const Body& body, const Input<float>& volumes, float cell) {
+  return std::make_shared<Particles>(body, to_vector(volumes), cell);
 }
 
 }  // namespace
 
 void bind_solid(py::module_& module) {
+  py::enum_<Law>(module, "Law")
+      .value("corotated", Law::kCorotated)
+      .value("neo_hookean", Law::kNeoHookean);
+  py::class_<Material>(module, "Material").def(py::init<Law, float, float>());
+  py::enum_<Obstacle::Shape>(module, "Shape")
+      .value("plane", Obstacle::Shape::kPlane)
+      .value("box", Obstacle::Shape::kBox)
+      .value("sphere", Obstacle::Shape::kSphere);
+  py::class_<Obstacle>(module, "Obstacle").def(py::init(&make_obstacle));
+  py::class_<Body>(module, "Body").def(py::init(&make_body));
   py::class_<Elements, std::shared_ptr<Elements>>(module, "Elements")
       .def(py::init(&make_elements))
       .def("forces", forces<double>)
       .def("forces", forces<float>);
   module.def("solid", solid);
+  module.def("weak_body", weak_body);
+  module.def("particles", particles);
 }
 
 }  // namespace crom

@@ -10,20 +10,22 @@ constexpr int kMaxHalvings = 20;
 constexpr double kSufficientDecrease = 1e-4;
 // A gain below this share of |g|² is lost in the rounding of g, so no search can confirm it.
 constexpr double kRoundingNoise = 1e-13;
+// A gain below this share of what is still missed is not worth another search.
+constexpr double kSettled = 1e-5;
 
 }  // namespace
 
-GaussNewton::GaussNewton(const Network& network, const double* points, const double* weights,
+GaussNewton::GaussNewton(const Field& field, const double* points, const double* weights,
                          int64_t count)
-    : network_(network),
+    : field_(field),
       points_(points),
       weights_(weights),
       count_(count),
-      least_squares_(count, network.components(), network.latent_dim()),
-      value_(count * network.components()),
-      jacobian_(value_.size() * network.latent_dim()),
+      least_squares_(count, field.components(), field.latent_dim()),
+      value_(count * field.components()),
+      jacobian_(value_.size() * field.latent_dim()),
       residual_(value_.size()),
-      start_(network.latent_dim()),
+      start_(field.latent_dim()),
       step_(start_.size()),
       trial_(start_.size()) {}
 
@@ -33,11 +35,11 @@ void GaussNewton::evaluate(const double* q) {
   query.points64 = points_;
   query.value = value_.data();
   query.dq = jacobian_.data();
-  network_.evaluate(q, query);
+  field_.evaluate(q, query);
 }
 
 double GaussNewton::weighted_square(const float* rows) const {
-  const int d = network_.components();
+  const int d = field_.components();
   double sum = 0;
   for (int64_t i = 0; i < count_; ++i) {
     for (int c = 0; c < d; ++c) sum += weights_[i] * rows[i * d + c] * rows[i * d + c];
@@ -93,7 +95,7 @@ LeastSquares::Fit GaussNewton::move(const float* value, const float* jacobian, c
       step += step_[j] * step_[j];
       way += (q[j] - start_[j]) * (q[j] - start_[j]);
     }
-    const bool measurable = fit.explained > kRoundingNoise * size;
+    const bool measurable = fit.explained > kRoundingNoise * size + kSettled * fit.total;
     if (!measurable || step <= stopping.tolerance * stopping.tolerance * way) {
       for (size_t j = 0; j < r; ++j) q[j] += step_[j];  // a NaN reaches the caller this way
       break;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dynamics/least_squares.hpp"
-#include "field/network.hpp"
+#include "field/field.hpp"
 
 namespace crom {
 
@@ -10,11 +10,11 @@ struct Stopping {
   double tolerance;  // on the last correction to q, relative to the whole way come
 };
 
-// Inverts the network at fixed points, with a backtracking line search. Never allocates.
+// Inverts the field at fixed points, with a backtracking line search. Never allocates.
 class GaussNewton {
  public:
   // Borrows all three arguments.
-  GaussNewton(const Network& network, const double* points, const double* weights, int64_t count);
+  GaussNewton(const Field& field, const double* points, const double* weights, int64_t count);
 
   // Moves q until g(q) is closest to the target.
   void fit(const float* target, double* q, Stopping stopping);
@@ -30,7 +30,7 @@ class GaussNewton {
   bool line_search(const float* value, const float* change, LeastSquares::Fit fit, double* q);
   double weighted_square(const float* rows) const;
 
-  const Network& network_;
+  const Field& field_;
   const double *points_, *weights_;
   int64_t count_;
   LeastSquares least_squares_;

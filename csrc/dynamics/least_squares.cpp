@@ -72,10 +72,11 @@ void LeastSquares::accumulate(const float* jacobian, const float* b, const doubl
 }
 
 LeastSquares::Fit LeastSquares::solve(const float* jacobian, const float* b, const double* weights,
-                                      double* solution) {
+                                      double* solution, const double* load) {
   accumulate(jacobian, b, weights);
   const int r = unknowns_;
-  const double* right = &sums_[triangle(r)];
+  double* const right = &sums_[triangle(r)];
+  for (int i = 0; load && i < r; ++i) right[i] += load[i];
   double diagonal = 0;
   for (int i = 0; i <= r; ++i) diagonal += sums_[triangle(i) + i];
   if (!std::isfinite(diagonal)) {

@@ -15,7 +15,9 @@ class LeastSquares {
     double total;      // the weighted |b|²
     double explained;  // how much of it the solution removes
   };
-  Fit solve(const float* jacobian, const float* b, const double* weights, double* solution);
+  // A `load` is added to the normal equations' right-hand side.
+  Fit solve(const float* jacobian, const float* b, const double* weights, double* solution,
+            const double* load = nullptr);
 
  private:
   void accumulate(const float* jacobian, const float* b, const double* weights);

@@ -17,33 +17,40 @@ auto* data_or_null(Vector& values) {
 
 }  // namespace
 
-ReducedSolver::ReducedSolver(std::shared_ptr<const Network> network,
-                             std::shared_ptr<Equation> equation, std::vector<double> points,
-                             const std::vector<double>& weights, const ReducedSettings& settings)
-    : network_(std::move(network)),
+ReducedSolver::ReducedSolver(std::shared_ptr<const Field> field, std::shared_ptr<Equation> equation,
+                             std::vector<double> points, const std::vector<double>& weights,
+                             const ReducedSettings& settings)
+    : field_(std::move(field)),
       equation_(std::move(equation)),
       settings_(settings),
       samples_(equation_->extent.samples),
-      rows_(samples_ * network_->components()),
+      rows_(samples_ * field_->components()),
       points_(std::move(points)),
       weights_(weights.size()),
-      least_squares_(samples_, network_->components(), network_->latent_dim()),
-      gauss_newton_(*network_, points_.data(), weights_.data(), samples_) {
-  const int m = network_->space_dim(), r = network_->latent_dim(), d = network_->components();
+      least_squares_(samples_, field_->components(), field_->latent_dim()),
+      gauss_newton_(*field_, points_.data(), weights_.data(), samples_) {
+  const int m = field_->space_dim(), r = field_->latent_dim(), d = field_->components();
   const Extent& extent = equation_->extent;
   if (extent.components != d || extent.space_dim != m ||
       static_cast<int64_t>(points_.size()) != extent.points * m ||
       static_cast<int64_t>(weights.size()) != samples_) {
-    throw std::invalid_argument("the network, equation, points and weights do not fit together");
+    throw std::invalid_argument("the field, equation, points and weights do not fit together");
   }
   set_weights(weights.data());
-  for (auto* latent : {&q_, &next_q_, &stage_q_, &latent_rate_}) latent->resize(r);
+  for (auto* latent :
+       {&q_, &next_q_, &stage_q_, &latent_rate_, &latent_velocity_, &load_, &push_}) {
+    latent->resize(r);
+  }
   for (auto* rows : {&velocity_, &rate_, &change_}) rows->resize(rows_);
   value_.resize(extent.points * d + 1);
   jacobian_.resize(rows_ * r);
   if (equation_->needs.dx) dx_.resize(rows_ * m);
   if (equation_->needs.laplacian) laplacian_.resize(rows_);
   if (equation_->needs.hessian) hessian_.resize(rows_ * m * m);
+  if (equation_->needs.weak_form) {
+    mixed_.resize(rows_ * m * r);
+    loads_.resize(samples_ * r);
+  }
   if (settings.integrator.stages > 1) {
     first_value_ = value_;
     first_jacobian_ = jacobian_;
@@ -51,23 +58,25 @@ ReducedSolver::ReducedSolver(std::shared_ptr<const Network> network,
   }
 }
 
-void ReducedSolver::restart(const double* q, const float* velocity, double time) {
+void ReducedSolver::restart(const double* q, double time) {
   std::copy_n(q, q_.size(), q_.begin());
-  for (int64_t i = 0; i < rows_; ++i) velocity_[i] = velocity ? velocity[i] : 0.0f;
+  std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
+  std::fill(velocity_.begin(), velocity_.end(), 0.0f);
   start_time_ = time;
   steps_ = 0;
   health_ = {};
 }
 
 void ReducedSolver::arrive(const double* q, const double* w, double time) {
-  restart(q, nullptr, time);
+  restart(q, time);
+  std::copy_n(w, q_.size(), latent_velocity_.begin());
   if (!equation_->needs.velocity) return;
   for (size_t j = 0; j < q_.size(); ++j) {
     latent_rate_[j] = w[j];
     stage_q_[j] = q[j] - settings_.dt * w[j];
   }
-  network_->evaluate(stage_q_.data(),
-                     {samples_, nullptr, points_.data(), nullptr, nullptr, jacobian_.data()});
+  field_->evaluate(stage_q_.data(),
+                   {samples_, nullptr, points_.data(), nullptr, nullptr, jacobian_.data()});
   take_linear_velocity();
 }
 
@@ -77,7 +86,7 @@ void ReducedSolver::set_weights(const double* weights) {
 }
 
 void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, double max_distance) {
-  if (!region || !region->fits(network_->latent_dim())) {
+  if (!region || !region->fits(field_->latent_dim())) {
     throw std::invalid_argument("the region has another latent dimension");
   }
   region_ = std::move(region);
@@ -94,17 +103,52 @@ FieldState ReducedSolver::state_at(double time) const {
 }
 
 void ReducedSolver::evaluate_at(const double* q) {
-  network_->evaluate(q, {samples_, nullptr, points_.data(), value_.data(), data_or_null(dx_),
-                         jacobian_.data(), data_or_null(laplacian_), data_or_null(hessian_)});
+  field_->evaluate(
+      q, {samples_, nullptr, points_.data(), value_.data(), data_or_null(dx_), jacobian_.data(),
+          data_or_null(laplacian_), data_or_null(hessian_), data_or_null(mixed_)});
   const int64_t neighbours = equation_->extent.points - samples_;
   if (neighbours == 0) return;
-  network_->evaluate(
-      q, {neighbours, nullptr, &points_[samples_ * network_->space_dim()], &value_[rows_]});
+  field_->evaluate(q,
+                   {neighbours, nullptr, &points_[samples_ * field_->space_dim()], &value_[rows_]});
 }
 
 void ReducedSolver::evaluate() { evaluate_at(q_.data()); }
 
-void ReducedSolver::update() { equation_->rate(state(), settings_.dt, rate_.data()); }
+bool ReducedSolver::about_to_touch() {
+  evaluate();
+  return equation_->about_to_touch(state(), settings_.dt);
+}
+
+void ReducedSolver::update() {
+  apply_equation(time());
+  add_flux_to_rate();
+}
+
+void ReducedSolver::apply_equation(double time) {
+  equation_->rate(state_at(time), settings_.dt, rate_.data());
+  if (loads_.empty()) return;
+  const float* const flux = equation_->flux();
+  const int r = field_->latent_dim(), entries = field_->components() * field_->space_dim();
+  std::fill(loads_.begin(), loads_.end(), 0.0f);
+  for (int64_t e = 0; e < samples_ * entries; ++e) {
+    for (int j = 0; j < r; ++j) loads_[e / entries * r + j] += flux[e] * mixed_[e * r + j];
+  }
+}
+
+// The flux's divergence is known only through the loads, that is, within the span of the Jacobian.
+void ReducedSolver::add_flux_to_rate() {
+  if (loads_.empty()) return;
+  const size_t r = q_.size();
+  std::fill(load_.begin(), load_.end(), 0.0);
+  for (size_t i = 0; i < loads_.size(); ++i) load_[i % r] += weights_[i / r] * loads_[i];
+  std::fill(change_.begin(), change_.end(), 0.0f);
+  least_squares_.solve(jacobian_.data(), change_.data(), weights_.data(), push_.data(),
+                       load_.data());
+  for (int64_t i = 0; i < rows_; ++i) {
+    rate_[i] +=
+        static_cast<float>(std::inner_product(push_.begin(), push_.end(), &jacobian_[i * r], 0.0));
+  }
+}
 
 // Moves q, at which value_ and jacobian_ were taken, so that the field changes at rate_.
 void ReducedSolver::follow_rate(double duration, double* q) {
@@ -128,14 +172,17 @@ bool ReducedSolver::commit() {
   health_.distance = region_->distance(next_q_.data());
   if (health_.distance > max_distance_) return false;
   if (equation_->needs.velocity) keep_velocity();
-  std::copy(next_q_.begin(), next_q_.end(), q_.begin());
+  for (size_t j = 0; j < q_.size(); ++j) {
+    latent_velocity_[j] = (next_q_[j] - q_[j]) / settings_.dt;
+    q_[j] = next_q_[j];
+  }
   ++steps_;
   return true;
 }
 
 void ReducedSolver::keep_velocity() {
   if (settings_.projection == Projection::kLinear) return take_linear_velocity();
-  network_->evaluate(next_q_.data(), {samples_, nullptr, points_.data(), velocity_.data()});
+  field_->evaluate(next_q_.data(), {samples_, nullptr, points_.data(), velocity_.data()});
   const float per_time = static_cast<float>(1 / settings_.dt);
   for (int64_t i = 0; i < rows_; ++i) velocity_[i] = (velocity_[i] - value_[i]) * per_time;
 }
@@ -157,6 +204,10 @@ bool ReducedSolver::project() {
 
 bool ReducedSolver::step() {
   evaluate();
+  return finish_step();
+}
+
+bool ReducedSolver::finish_step() {
   update();
   if (settings_.integrator.stages == 1) return project();
   return settings_.projection == Projection::kLinear ? step_latent_stages() : step_field_stages();
@@ -165,7 +216,8 @@ bool ReducedSolver::step() {
 void ReducedSolver::begin_stage(int stage) {
   evaluate_at(stage_q_.data());
   const double offset = settings_.integrator.offsets[stage] * settings_.dt;
-  equation_->rate(state_at(time() + offset), settings_.dt, rate_.data());
+  apply_equation(time() + offset);
+  add_flux_to_rate();
 }
 
 // Runge-Kutta on the latent equation dq/dt = J⁺ rate.
@@ -207,7 +259,9 @@ bool ReducedSolver::step_field_stages() {
 int64_t ReducedSolver::run(int64_t steps, double* latents, StepHealth* health,
                            const Interrupt& interrupted) {
   for (int64_t done = 0; done < steps; ++done) {
-    if (interrupted() || !step()) return done;
+    if (interrupted()) return done;
+    evaluate();
+    if ((watching_ && equation_->about_to_touch(state(), dt())) || !finish_step()) return done;
     std::copy(q_.begin(), q_.end(), latents + done * q_.size());
     health[done] = health_;
   }

@@ -27,33 +27,41 @@ struct StepHealth {
 class ReducedSolver {
  public:
   // `points` are the equation's, samples first. `weights` has one entry for each sample.
-  ReducedSolver(std::shared_ptr<const Network> network, std::shared_ptr<Equation> equation,
+  ReducedSolver(std::shared_ptr<const Field> field, std::shared_ptr<Equation> equation,
                 std::vector<double> points, const std::vector<double>& weights,
                 const ReducedSettings& settings);
   ReducedSolver(const ReducedSolver&) = delete;
   ReducedSolver& operator=(const ReducedSolver&) = delete;
 
-  // `velocity` is (samples, d), or null for rest.
-  void restart(const double* q, const float* velocity, double time);
+  // At rest.
+  void restart(const double* q, double time);
   // The state after a linear step that came to q at the latent velocity w.
   void arrive(const double* q, const double* w, double time);
   void set_weights(const double* weights);
   // A step fails, and changes nothing, if it takes q further from the region than this, or to NaN.
   void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
+  // Makes run() end before a step that may reach an obstacle.
+  void watch_for_contact(bool watch) { watching_ = watch; }
+  bool about_to_touch();
 
   void evaluate();
   void update();
+  // The same, but leaves the share of an equation's flux in loads().
+  void apply_equation(double time);
   // Ends the step by following rate(), which must come after evaluate(). False if it fails.
   bool project();
   bool step();
   // Fills one row of `latents` and `health` a step, and returns the steps completed.
   int64_t run(int64_t steps, double* latents, StepHealth* health, const Interrupt& interrupted);
 
-  const Network& network() const { return *network_; }
+  const Field& field() const { return *field_; }
   const Equation& equation() const { return *equation_; }
   double time() const { return start_time_ + static_cast<double>(steps_) * settings_.dt; }
   double dt() const { return settings_.dt; }
   const std::vector<double>& q() const { return q_; }
+  const std::vector<double>& latent_velocity() const { return latent_velocity_; }
+  // (samples, r): what each sample's flux adds to J^T rate. Empty if there is no flux.
+  const std::vector<float>& loads() const { return loads_; }
   const std::vector<float>& jacobian() const { return jacobian_; }
   std::vector<float>& rate() { return rate_; }
   StepHealth health() const { return health_; }
@@ -62,6 +70,8 @@ class ReducedSolver {
  private:
   FieldState state_at(double time) const;
   void evaluate_at(const double* q);
+  void add_flux_to_rate();
+  bool finish_step();
   void follow_rate(double duration, double* q);
   void begin_stage(int stage);
   bool step_latent_stages();
@@ -70,7 +80,7 @@ class ReducedSolver {
   void take_linear_velocity();
   bool commit();
 
-  std::shared_ptr<const Network> network_;
+  std::shared_ptr<const Field> field_;
   std::shared_ptr<Equation> equation_;
   const ReducedSettings settings_;
   const int64_t samples_, rows_;
@@ -83,12 +93,15 @@ class ReducedSolver {
 
   double start_time_ = 0;
   int64_t steps_ = 0;
-  std::vector<double> q_;
+  bool watching_ = false;
+  std::vector<double> q_, latent_velocity_;
   std::vector<float> velocity_;
   StepHealth health_{};
 
   std::vector<double> next_q_, stage_q_, latent_rate_;
   std::vector<float> value_, jacobian_, dx_, laplacian_, hessian_, rate_, change_;
+  std::vector<float> mixed_, loads_;
+  std::vector<double> load_, push_;
   std::vector<float> first_value_, first_jacobian_, mean_rate_;  // for Runge-Kutta
 };
 

@@ -5,9 +5,10 @@
 namespace crom::CROM_ISA {
 
 // P = 2 mu (F - R) + lam tr(R^T F - I) R, as R (2 mu D + lam tr(D) I) with D = S - I.
+template <int Vectors>
 class CorotatedBlock {
  public:
-  CROM_INLINE explicit CorotatedBlock(const Corotated& material) : material_(material) {}
+  CROM_INLINE explicit CorotatedBlock(const Material& material) : material_(material) {}
 
   // F = I + g
   CROM_INLINE void prepare(int v, const Matrix& g) {
@@ -38,9 +39,9 @@ class CorotatedBlock {
                          splat(1.0f));
   }
 
-  const Corotated material_;
-  Matrix f_[kBlockVectors], green_[kBlockVectors];  // F, and F^T F - I
-  PolarBlock polar_;
+  const Material material_;
+  Matrix f_[Vectors], green_[Vectors];  // F, and F^T F - I
+  PolarBlock<Vectors> polar_;
 };
 
 }  // namespace crom::CROM_ISA

@@ -118,14 +118,14 @@ void Elements::index_slots(const std::vector<int32_t>& vertex_of_slot) {
   }
 }
 
-void Elements::compute(const Corotated& material, const float* displacement, float* slots) const {
+void Elements::compute(const Material& material, const float* displacement, float* slots) const {
   const Backend& kernels = backend();
   const int64_t blocks = static_cast<int64_t>(blocks_.size());
   parallel_ranges(blocks, kChunkBlocks, [&](int64_t begin, int64_t end) {
     const int64_t chunk = begin / kChunkBlocks;
     float* own = slots + 4 * chunk_slots_[chunk];
     std::fill(own, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
-    kernels.corotated_forces(&blocks_[begin], end - begin, material, displacement, own);
+    kernels.element_forces(&blocks_[begin], end - begin, material, displacement, own);
   });
 }
 

@@ -23,7 +23,7 @@ class Elements {
   size_t slot_floats() const { return 4 * slot_of_vertex_.size(); }
 
   // `displacement` is (vertices, 3), followed by one more readable float.
-  void compute(const Corotated& material, const float* displacement, float* slots) const;
+  void compute(const Material& material, const float* displacement, float* slots) const;
 
   Float3 force(const float* slots, int64_t vertex) const {
     Float3 sum{};

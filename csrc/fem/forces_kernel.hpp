@@ -1,7 +1,7 @@
 // Elastic forces of linear tetrahedra.
 #pragma once
 
-#include "fem/corotated_kernel.hpp"
+#include "fem/stress_kernel.hpp"
 
 namespace crom::CROM_ISA {
 
@@ -40,10 +40,9 @@ CROM_INLINE void prefetch_part(const ElementBlock& block, int part) {
   }
 }
 
-CROM_FLATTEN inline void corotated_forces(const ElementBlock* blocks, int64_t count,
-                                          const Corotated& material, const float* displacement,
-                                          float* slots) {
-  CorotatedBlock state(material);
+template <class Block>
+CROM_NOINLINE void add_forces(Block& state, const ElementBlock* blocks, int64_t count,
+                              const float* displacement, float* slots) {
   for (const ElementBlock* block = blocks; block != blocks + count; ++block) {
     for (int v = 0; v < kBlockVectors; ++v) {
       state.prepare(v, displacement_gradient(*block, v * kLanes, displacement));
@@ -56,6 +55,11 @@ CROM_FLATTEN inline void corotated_forces(const ElementBlock* blocks, int64_t co
     }
     for (int v = 0; v < kBlockVectors; ++v) scatter_forces(*block, v * kLanes, stresses[v], slots);
   }
+}
+
+inline void element_forces(const ElementBlock* blocks, int64_t count, const Material& material,
+                           const float* displacement, float* slots) {
+  with_law(material, [&](auto&& law) { add_forces(law, blocks, count, displacement, slots); });
 }
 
 }  // namespace crom::CROM_ISA

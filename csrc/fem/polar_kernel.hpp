@@ -10,7 +10,6 @@
 
 namespace crom::CROM_ISA {
 
-constexpr int kBlockVectors = kBlockSize / kLanes;
 constexpr unsigned kAllLanes = (1u << kLanes) - 1;
 
 CROM_NOINLINE inline void redo_lanes_exactly(unsigned lanes, const Matrix& f, Matrix& rotation) {
@@ -31,6 +30,7 @@ CROM_NOINLINE inline void redo_lanes_exactly(unsigned lanes, const Matrix& f, Ma
 
 // The polar decompositions of a block's matrices. Newton's iteration is one long chain of
 // dependent operations, so it runs on all vectors of the block side by side.
+template <int Vectors>
 class PolarBlock {
  public:
   // `gram` is F^T F.
@@ -45,17 +45,17 @@ class PolarBlock {
   CROM_INLINE void solve() {
     // Newton's method falls monotonically from this upper bound, which is exact for a rotation.
     CROM_UNROLL
-    for (int v = 0; v < kBlockVectors; ++v) {
+    for (int v = 0; v < Vectors; ++v) {
       trace_[v] = sqrt(norm_[v] + sqrt(splat(12.0f) * cof_norm_[v]));
     }
     unsigned settled = 0;
     for (int iteration = 0; iteration < 12 && settled != kAllLanes; ++iteration) {
       settled = kAllLanes;
       CROM_UNROLL
-      for (int v = 0; v < kBlockVectors; ++v) settled &= settled_[v] = newton_step(v);
+      for (int v = 0; v < Vectors; ++v) settled &= settled_[v] = newton_step(v);
     }
     CROM_UNROLL
-    for (int v = 0; v < kBlockVectors; ++v) {
+    for (int v = 0; v < Vectors; ++v) {
       const Vec t = trace_[v];
       const Vec gaps = t * (t * t - norm_[v]) - twice_det_[v];  // 2 (a + b) (b + c) (a + c)
       scale_[v] = splat(2.0f) / gaps;
@@ -87,10 +87,10 @@ class PolarBlock {
     return lane_bits(step < splat(1e-4f) * t);
   }
 
-  Matrix cofactors_[kBlockVectors];
-  Vec norm_[kBlockVectors], twice_det_[kBlockVectors], cof_norm_[kBlockVectors];
-  Vec trace_[kBlockVectors], scale_[kBlockVectors];
-  unsigned settled_[kBlockVectors];
+  Matrix cofactors_[Vectors];
+  Vec norm_[Vectors], twice_det_[Vectors], cof_norm_[Vectors];
+  Vec trace_[Vectors], scale_[Vectors];
+  unsigned settled_[Vectors];
 };
 
 }  // namespace crom::CROM_ISA

@@ -5,7 +5,10 @@
 
 namespace crom {
 
-struct Corotated {
+enum class Law { kCorotated, kNeoHookean };
+
+struct Material {
+  Law law;
   float mu, lam;
 };
 
@@ -17,6 +20,20 @@ struct alignas(64) ElementBlock {
   float volume[kBlockSize];
   int32_t source[4][kBlockSize];  // where each corner's displacement starts, in floats
   uint16_t slot[4][kBlockSize];   // where its force is added, in floats
+};
+
+// One particle in each lane, measured in cells of the grid. An unused lane has no volume.
+struct alignas(64) ParticleBlock {
+  float rest[3][kBlockSize], volume[kBlockSize];
+  float displacement[3][kBlockSize], velocity[3][kBlockSize];
+  float gradient[3][3][kBlockSize];  // of the displacement, by the rest position
+  float affine[3][3][kBlockSize];    // of the velocity, by the present position
+};
+
+// The nodes around all particles, in C order. Each holds a momentum or a velocity, and a mass.
+struct NodeGrid {
+  float* nodes;
+  int32_t first[3], count[3];
 };
 
 // The proper rotation closest to any 3 x 3 matrix, even one of rank 0. Slow; both are row-major.

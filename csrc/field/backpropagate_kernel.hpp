@@ -63,11 +63,19 @@ class Backpropagation {
     float loss = 0;
     for (int c = 0; c < d; ++c) {
       float* row = delta(net_.hidden_layers, tile) + c * kStride;
+      float errors[kStride];
       for (int p = 0; p < count; ++p) {
-        const float error = row[p] - batch_.targets[(first + p) * d + c];
-        const float weighted = batch_.weights[first + p] * error;
-        loss += weighted * error;
+        errors[p] = row[p] - batch_.targets[(first + p) * d + c];
+        const float weighted = batch_.weights[first + p] * errors[p];
+        loss += weighted * errors[p];
         row[p] = 2 * weighted;
+      }
+      for (int p = 0; batch_.couplings && p + 1 < count; p += 2) {  // tiles start at even rows
+        const float difference = errors[p] - errors[p + 1];
+        const float weighted = batch_.couplings[(first + p) / 2] * difference;
+        loss += weighted * difference;
+        row[p] += 2 * weighted;
+        row[p + 1] -= 2 * weighted;
       }
       for (int p = count; p < kStride; ++p) row[p] = 0;
     }

@@ -14,12 +14,14 @@ class Tile {
 
   void evaluate(const float* first_bias) {
     const int m = net_.space_dim, r = net_.latent_dim;
-    const bool second_order = query_.laplacian || query_.hessian;
+    const bool second_order = query_.laplacian || query_.hessian || query_.mixed;
     values(first_bias, second_order || query_.dx || query_.dq, second_order);
 
     const bool wants_dx = query_.dx && !second_order;
     const int forward_passes = (wants_dx ? m : 0) + (query_.dq ? r : 0);
-    if (hidden() > 0 && net_.components < forward_passes) {
+    if (query_.mixed) {
+      for (int j = 0; j < r; ++j) write(tangent<true>(m + j), query_.dq, r, j);
+    } else if (hidden() > 0 && net_.components < forward_passes) {
       for (int c = 0; c < net_.components; ++c) gradient(c, wants_dx);
     } else {
       for (int j = 0; wants_dx && j < m; ++j) write(tangent<false>(j), query_.dx, m, j);
@@ -38,9 +40,9 @@ class Tile {
   float* result() const { return panel(2); }
   float* slopes(int layer) const { return panel(kWorkPanels + layer); }
   float* activations(int layer) const { return panel(kWorkPanels + hidden() + layer); }
-  // The derivative along a space axis of a layer's sums, before the activation.
-  float* sum_tangents(int axis, int layer) const {
-    return panel(kWorkPanels + (2 + axis) * hidden() + layer);
+  // The derivative by one input of a layer's sums, before the activation.
+  float* sum_tangents(int input, int layer) const {
+    return panel(kWorkPanels + (2 + input) * hidden() + layer);
   }
 
   template <class T>
@@ -155,6 +157,9 @@ class Tile {
       if (query_.dx) write(derivative, query_.dx, m, j);
     }
     if (query_.laplacian) write(second_tangent(0, 0, m), query_.laplacian, 1, 0);
+    for (int k = 0, r = net_.latent_dim; query_.mixed && k < m * r; ++k) {
+      write(second_tangent(k / r, m + k % r, 1), query_.mixed, m * r, k);
+    }
     for (int i = 0; query_.hessian && i < m; ++i) {
       for (int j = i; j < m; ++j) {
         const float* derivative = second_tangent(i, j, 1);

@@ -80,13 +80,15 @@ const float* Network::first_bias(const double* q) const {
 int64_t Network::passes(const FieldQuery& query) const {
   const int m = space_dim(), d = components();
   return 1 + (query.dq ? std::min(d, latent_dim()) : 0) + (query.dx ? std::min(d, m) : 0) +
-         (query.laplacian ? m + 1 : 0) + (query.hessian ? m * (m + 3) / 2 : 0);
+         (query.laplacian ? m + 1 : 0) + (query.hessian ? m * (m + 3) / 2 : 0) +
+         (query.mixed ? m * latent_dim() : 0);
 }
 
 void Network::evaluate(const double* q, const FieldQuery& query) const {
   const Backend& kernels = backend();
   const float* bias = first_bias(q);
-  const int kept = query.laplacian || query.hessian ? 2 + space_dim() : 1;
+  int kept = query.laplacian || query.hessian ? 2 + space_dim() : 1;
+  if (query.mixed) kept = 2 + space_dim() + latent_dim();
   const size_t panels = kWorkPanels + kept * view_.hidden_layers;
   const int64_t tile = kernels.tile_points;
   const int64_t grain = tile * (1 + kTaskSize / (tile * multiply_adds_ * passes(query)));

@@ -2,29 +2,21 @@
 
 #include <vector>
 
+#include "field/field.hpp"
 #include "field/packed_layer.hpp"
 
 namespace crom {
 
-// A borrowed layer: row-major (outputs, inputs) weights, and a bias.
-struct LayerData {
-  const float* weights;
-  const float* bias;
-  int outputs, inputs;
-};
-
-// The neural field g(x, q) = layers([x - origin, q]). Immutable, so threads may share it.
-class Network {
+// The neural field g(x, q) = layers([x - origin, q]).
+class Network final : public Field {
  public:
   Network(const std::vector<LayerData>& layers, std::vector<double> origin, Activation activation);
-  Network(const Network&) = delete;
-  Network& operator=(const Network&) = delete;
 
-  int space_dim() const { return view_.space_dim; }
-  int latent_dim() const { return view_.latent_dim; }
-  int components() const { return view_.components; }
+  int space_dim() const override { return view_.space_dim; }
+  int latent_dim() const override { return view_.latent_dim; }
+  int components() const override { return view_.components; }
 
-  void evaluate(const double* q, const FieldQuery& query) const;
+  void evaluate(const double* q, const FieldQuery& query) const override;
 
  private:
   const float* first_bias(const double* q) const;

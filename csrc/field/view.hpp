@@ -39,6 +39,7 @@ struct FieldQuery {
   float* dq = nullptr;         // (N, d, r)
   float* laplacian = nullptr;  // (N, d)
   float* hessian = nullptr;    // (N, d, m, m)
+  float* mixed = nullptr;      // (N, d, m, r), which needs dq as well
 };
 
 // Rows to train on. The loss is the sum over rows of weight |network(input) - target|².
@@ -48,6 +49,8 @@ struct Minibatch {
   const float* targets;    // (count, d)
   const float* weights;    // (count)
   float* input_gradients;  // (count, m + r), or null
+  // Rows 2 i and 2 i + 1 add couplings[i] times the square of their errors' difference. Or null.
+  const float* couplings = nullptr;
 };
 
 // The tiles whose weight gradients are summed in registers before they go to memory.

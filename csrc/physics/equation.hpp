@@ -8,6 +8,7 @@ namespace crom {
 // What an equation reads beside the values.
 struct Needs {
   bool dx = false, laplacian = false, hessian = false, velocity = false;
+  bool weak_form = false;  // it has a flux
 };
 
 // An equation updates its first `samples` points and may read the rest, their neighbours.
@@ -34,6 +35,13 @@ class Equation {
 
   // Writes du/dt at the samples for a step of length dt. `out` may be `state.velocity`.
   virtual void rate(const FieldState& state, double dt, float* out) = 0;
+
+  // A part of that rate which is the divergence of a flux, with none crossing the border, is left
+  // out, to be integrated by parts. This is minus that flux, (samples, d, m).
+  virtual const float* flux() const { return nullptr; }
+
+  // Whether the box around the points may reach an obstacle within dt.
+  virtual bool about_to_touch(const FieldState&, double /*dt*/) const { return false; }
 
   const Extent extent;
   const Needs needs;

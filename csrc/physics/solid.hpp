@@ -1,43 +1,24 @@
 #pragma once
 
 #include <memory>
-#include <vector>
 
 #include "fem/elements.hpp"
-#include "physics/equation.hpp"
+#include "physics/body.hpp"
 
 namespace crom {
 
-// A sample that a grip holds.
-struct HeldVertex {
-  int64_t vertex;
-  Float3 arm;  // from the grip's point, at rest
-  Float3 velocity, spin;
-};
-
-struct SolidSettings {
-  Corotated material;
-  float damping;
-  Float3 gravity;
-};
-
-// Elastodynamics with lumped masses: the rate is the velocity after the step's forces have acted.
-class Solid final : public Equation {
+// Linear tetrahedra with lumped masses.
+class Solid final : public BodyEquation {
  public:
-  // `elements` must hold every tetrahedron that touches a sample which is not held.
-  Solid(std::shared_ptr<const Elements> elements, std::vector<float> inverse_masses,
-        std::vector<HeldVertex> held, const SolidSettings& settings);
+  // `tets` must hold every tetrahedron that touches a sample which is not held.
+  Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float> per_mass);
 
   void rate(const FieldState& state, double dt, float* out) override;
 
- private:
-  void accelerate(const FieldState& state, float dt, int64_t vertex, float* out) const;
+  const std::shared_ptr<const Elements> elements;
+  const std::vector<float> inverse_masses;
 
-  std::shared_ptr<const Elements> elements_;
-  std::vector<float> inverse_masses_;
-  std::vector<HeldVertex> held_;
-  std::vector<int32_t> free_;
-  SolidSettings settings_;
+ private:
   AlignedVector<float> slots_;
 };
 

@@ -1,5 +1,6 @@
 // Compiled once for each instruction set.
 #include "fem/forces_kernel.hpp"
+#include "fem/particles_kernel.hpp"
 #include "field/backpropagate_kernel.hpp"
 #include "field/evaluate_kernel.hpp"
 #include "simd/dispatch.hpp"
@@ -8,7 +9,8 @@
 namespace crom::CROM_ISA {
 
 extern const Backend kBackend;
-const Backend kBackend = {CROM_ISA_NAME, kTileVectors* kLanes, evaluate,
-                          backpropagate, corotated_forces,     multiply_add_burst};
+const Backend kBackend = {CROM_ISA_NAME,     kTileVectors* kLanes, evaluate,
+                          backpropagate,     element_forces,       restoring_stresses,
+                          particles_to_grid, grid_to_particles,    multiply_add_burst};
 
 }  // namespace crom::CROM_ISA

@@ -9,7 +9,9 @@ struct NetworkView;
 struct FieldQuery;
 struct Minibatch;
 struct ElementBlock;
-struct Corotated;
+struct Material;
+struct ParticleBlock;
+struct NodeGrid;
 
 constexpr int kMaxLanes = 16;
 
@@ -20,8 +22,13 @@ struct Backend {
                    int64_t end, float* scratch);
   double (*backpropagate)(const NetworkView&, const Minibatch&, int64_t begin, int64_t end,
                           float* gradients, float* scratch);
-  void (*corotated_forces)(const ElementBlock*, int64_t blocks, const Corotated&,
-                           const float* displacement, float* slots);
+  void (*element_forces)(const ElementBlock*, int64_t blocks, const Material&,
+                         const float* displacement, float* slots);
+  void (*restoring_stresses)(const Material&, float scale, const float* gradients, int64_t count,
+                             float* out);
+  void (*particles_to_grid)(const ParticleBlock*, int64_t blocks, const Material&, float dt,
+                            const NodeGrid&);
+  void (*grid_to_particles)(ParticleBlock*, int64_t blocks, float dt, const NodeGrid&);
   double (*multiply_add_burst)(int64_t rounds, float seed, float* sink);
 };
 

@@ -9,9 +9,10 @@ from . import problems
 from .cases import Case, load_case
 from .errors import CromError, DivergenceError, DriftWarning
 from .field import FieldValues, NeuralField
+from .geometry.cloud import PointCloud
 from .geometry.grid import Grid
 from .geometry.mesh import TetMesh
-from .materials import Corotated, elastic_forces
+from .materials import Corotated, NeoHookean, elastic_forces
 from .model import Model, load
 from .runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
 from .samples import Samples
@@ -32,7 +33,9 @@ __all__ = [
     "FieldValues",
     "Grid",
     "Model",
+    "NeoHookean",
     "NeuralField",
+    "PointCloud",
     "Samples",
     "Simulator",
     "Snapshots",

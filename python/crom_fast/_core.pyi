@@ -19,15 +19,7 @@ class Activation(Enum):
     elu = 0
     sine = 1
 
-class Network:
-    def __init__(
-        self,
-        weights: Sequence[Floats],
-        biases: Sequence[Floats],
-        origin: Floats,
-        activation: Activation,
-        /,
-    ) -> None: ...
+class Field:
     def evaluate(
         self, points: Floats, q: Floats, dx: bool, dq: bool, laplacian: bool, hessian: bool, /
     ) -> _Derivatives: ...
@@ -36,6 +28,26 @@ class Network:
         self, points: Floats, values: Floats, weights: Floats, start: Floats, tolerance: float, /
     ) -> Floats: ...
 
+class Network(Field):
+    def __init__(
+        self,
+        weights: Sequence[Floats],
+        biases: Sequence[Floats],
+        origin: Floats,
+        activation: Activation,
+        /,
+    ) -> None: ...
+
+def discrete_field(
+    weights: Sequence[Floats],
+    biases: Sequence[Floats],
+    activation: Activation,
+    linear_layers: int,
+    m: int,
+    r: int,
+    d: int,
+    /,
+) -> Field: ...
 def fit_gradients(
     layers: Sequence[Floats],
     activation: Activation,
@@ -44,28 +56,61 @@ def fit_gradients(
     weights: Floats,
     gradients: Sequence[Floats],
     input_gradients: Floats | None,
+    couplings: Floats | None,
 ) -> float: ...
+
+class Law(Enum):
+    corotated = 0
+    neo_hookean = 1
+
+class Material:
+    def __init__(self, law: Law, mu: float, lam: float, /) -> None: ...
+
+class Shape(Enum):
+    plane = 0
+    box = 1
+    sphere = 2
+
+class Obstacle:
+    def __init__(
+        self, shape: Shape, a: Floats, b: Floats, velocity: Floats, friction: float, skin: float, /
+    ) -> None: ...
+
+class Body:
+    def __init__(
+        self,
+        material: Material,
+        density: float,
+        damping: float,
+        gravity: Floats,
+        grips: Floats,
+        obstacles: Sequence[Obstacle],
+        rest: Floats,
+        holders: Indices,
+        /,
+    ) -> None: ...
 
 class Elements:
     def __init__(self, points: Floats, tets: Indices, /) -> None: ...
-    def forces(
-        self, positions: Floats, rest: Floats, mu: float, lam: float, /
-    ) -> Floats | None: ...
+    def forces(self, positions: Floats, rest: Floats, material: Material, /) -> Floats | None: ...
 
 class Equation: ...
 
 class Extent:
     def __init__(self, samples: int, points: int, components: int, space_dim: int, /) -> None: ...
 
-def solid(
-    elements: Elements,
-    inverse_masses: Floats,
-    held: Indices,
-    motions: Floats,
-    mu: float,
-    lam: float,
-    damping: float,
-    gravity: Sequence[float],
+def solid(body: Body, elements: Elements, inverse_masses: Floats, /) -> Equation: ...
+def weak_body(body: Body, /) -> Equation: ...
+def particles(body: Body, volumes: Floats, cell_size: float, /) -> Equation: ...
+def fluid(
+    cells: Sequence[int],
+    spacing: Floats,
+    free: Floats,
+    given: Floats,
+    faces: Indices,
+    samples: int,
+    viscosity: float,
+    project: Callable[[Floats], Floats],
     /,
 ) -> Equation: ...
 def linear_differences(
@@ -90,7 +135,7 @@ class LatentRegion:
 class ReducedSolver:
     def __init__(
         self,
-        network: Network,
+        field: Field,
         equation: Equation,
         points: Floats,
         weights: Floats,
@@ -99,16 +144,22 @@ class ReducedSolver:
         integrator: str,
         /,
     ) -> None: ...
-    def restart(self, q: Floats, velocity: Floats | None, time: float, /) -> None: ...
+    def restart(self, q: Floats, time: float, /) -> None: ...
+    def arrive(self, q: Floats, latent_velocity: Floats, time: float, /) -> None: ...
+    def watch_for_contact(self, watch: bool, /) -> None: ...
+    def about_to_touch(self) -> bool: ...
     def set_weights(self, weights: Floats, /) -> None: ...
     def set_region(self, region: LatentRegion, max_distance: float, /) -> None: ...
     def evaluate(self) -> _Derivatives: ...
     def update(self) -> Floats: ...
     def project(self, rate: Floats, /) -> bool: ...
+    def repeat_update(self, rounds: int, /) -> None: ...
     def step(self) -> bool: ...
     def replay(
         self, latents: Floats, latent_velocities: Floats, times: Floats, /
-    ) -> tuple[Floats, Floats]: ...
+    ) -> tuple[Floats, Floats, Floats | None]: ...
+    @property
+    def latent_velocity(self) -> Floats: ...
     @property
     def time(self) -> float: ...
     @property

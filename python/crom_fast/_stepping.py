@@ -10,7 +10,7 @@ import numpy as np
 from . import _checks, _core
 from ._checks import Floats, Indices
 from .errors import InputError
-from .field import NeuralField
+from .field import Field
 from .model import Model, evenly_drawn
 from .samples import Calibration
 
@@ -71,11 +71,13 @@ def build_solver(model: Model, problem: Problem, places: Floats, scheme: Scheme)
         rows = np.argsort(np.argsort(first))[groups]
         nearest = nearest[np.sort(first)]
         places = problem.points[nearest]
+    else:
+        model.field._require_space_derivatives()
     equation, points = problem._discretise(places, nearest, scheme.gradients)
     solver = _core.ReducedSolver(
         model.field._network,
         equation,
-        points,
+        model.field._places(points),
         np.ones(len(places)),
         scheme.dt,
         scheme.projection == "gauss-newton",
@@ -86,7 +88,7 @@ def build_solver(model: Model, problem: Problem, places: Floats, scheme: Scheme)
     return Sampled(solver, places, rows)
 
 
-def require_same_field(field: NeuralField, points: Floats, values: Floats, what: str) -> None:
+def require_same_field(field: Field, points: Floats, values: Floats, what: str) -> None:
     if (points.shape[-1], values.shape[-1]) != (field.space_dim, field.components):
         raise InputError(
             f"the model has {field.space_dim} space dimensions and {field.components} components, "

@@ -37,11 +37,11 @@ class Limits(NamedTuple):
     def exceeded(self, missed: float, rate: float, distance: float) -> bool:
         return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
 
-    def judge(self, health: Floats) -> tuple[Floats, Floats, Floats]:
-        """The residuals, the distances and the indicator, from the solver's (steps, 3) record."""
+    def judge(self, health: Floats) -> Floats:
+        """(3, steps): the residuals, distances and indicator, from the solver's record."""
         residuals = health[:, 0] / np.maximum(health[:, 1], self.rate_floor)
         indicator = np.maximum(residuals / self.residual, health[:, 2] / self.distance)
-        return residuals, health[:, 2] / self.region_size, indicator
+        return np.array([residuals, health[:, 2] / self.region_size, indicator])
 
     def describe(self, missed: float, rate: float, distance: float) -> str:
         if not math.isfinite(missed + rate + distance):

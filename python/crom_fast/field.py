@@ -30,36 +30,29 @@ class FieldValues(NamedTuple):
     """(N, d, m, m)"""
 
 
-class NeuralField:
-    """A multilayer perceptron g(x, q) of a point x and a latent vector q.
+class Field:
+    """What the solvers ask of a map g(x, q), be it the neural field or one of its rivals."""
 
-    The first layer's input is [x, q], weights are shaped (out, in), and the last layer is linear.
-    `activation` is "elu", or "sine" for plain sin(z).
-    """
+    space_dim: int
+    latent_dim: int
+    components: int
+    activation: str
+    weights: tuple[Floats, ...]
+    biases: tuple[Floats, ...]
+    _network: _core.Field
+    _differentiable_in_space = True
 
-    def __init__(
-        self,
-        weights: Iterable[ArrayLike],
-        biases: Iterable[ArrayLike],
-        space_dim: int = 3,
-        activation: str = "elu",
-    ) -> None:
-        self.space_dim = _checks.integer("space_dim", space_dim, 1)
-        self.activation = _checks.choice("activation", activation, ACTIVATIONS)
-        self.weights, self.biases = _checked_layers(weights, biases)
-        self.latent_dim: int = self.weights[0].shape[1] - self.space_dim
-        self.components: int = self.weights[-1].shape[0]
-        if self.latent_dim < 1:
-            raise InputError(
-                f"weights[0] has {self.weights[0].shape[1]} columns, which leaves none for q after "
-                f"space_dim = {self.space_dim}. The first layer's input is [x, q]."
-            )
-        # Measuring x from where the first layer is centred keeps 32 bits enough for a body that
-        # lies far from the origin.
-        space_weights = self.weights[0][:, : self.space_dim].astype(np.float64)
-        origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
-        centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
-        self._network = _core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
+    def _places(self, points: Floats) -> Floats:
+        """The points as the native field names them."""
+        return points
+
+    @property
+    def _work_per_point(self) -> int:
+        return self._parameter_count
+
+    @property
+    def _parameter_count(self) -> int:
+        return sum(array.size for array in (*self.weights, *self.biases))
 
     def __call__(self, x: ArrayLike, q: ArrayLike) -> Floats:
         """The values at the points x, shaped (N, d)."""
@@ -77,8 +70,10 @@ class NeuralField:
         """The values at the points x, with the analytic derivatives that are asked for."""
         points = _checks.coordinates("x", x, self.space_dim, None)
         latent = _checks.floats("q", q, (self.latent_dim,))
+        if dx or laplacian or hessian:
+            self._require_space_derivatives()
         outputs = self._network.evaluate(
-            points, latent, bool(dx), bool(dq), bool(laplacian), bool(hessian)
+            self._places(points), latent, bool(dx), bool(dq), bool(laplacian), bool(hessian)
         )
         for output in outputs:
             if output is not None:
@@ -95,7 +90,7 @@ class NeuralField:
         _checks.require_shape("out", _checks.instance("out", out, np.ndarray), shape)
         if out.dtype != np.float32 or not (out.flags.c_contiguous and out.flags.behaved):
             raise InputError("out must be a writable, C-contiguous array of float32.")
-        self._network.decode(points, frames, out)
+        self._network.decode(self._places(points), frames, out)
         _require_no_overflow(out)
         return out
 
@@ -109,9 +104,21 @@ class NeuralField:
         point_weights = _checks.point_weights("weights", weights, len(points))
         start = _checks.floats("q0", q0, (self.latent_dim,))
         self._require_enough_points("points", int(np.count_nonzero(point_weights)))
-        q = self._network.project(points, target, point_weights / point_weights.max(), start, 1e-6)
+        q = self._fit(points, target, point_weights / point_weights.max(), start, 1e-6)
         _require_no_overflow(q)
         return q
+
+    def _fit(
+        self, points: Floats, values: Floats, weights: Floats, start: Floats, tolerance: float
+    ) -> Floats:
+        return self._network.project(self._places(points), values, weights, start, tolerance)
+
+    def _require_space_derivatives(self) -> None:
+        if not self._differentiable_in_space:
+            raise InputError(
+                "this field is known only at its own points, so it has no derivatives in space. "
+                "Use numerical gradients, or a neural field."
+            )
 
     def _require_enough_points(self, what: str, count: int) -> None:
         if count * self.components < self.latent_dim:
@@ -120,6 +127,38 @@ class NeuralField:
                 f"{self.latent_dim} latent dimensions. "
                 f"Use at least {-(-self.latent_dim // self.components)}, and better many more."
             )
+
+
+class NeuralField(Field):
+    """A multilayer perceptron g(x, q) of a point x and a latent vector q.
+
+    The first layer's input is [x, q], weights are shaped (out, in), and the last layer is linear.
+    `activation` is "elu", or "sine" for plain sin(z).
+    """
+
+    def __init__(
+        self,
+        weights: Iterable[ArrayLike],
+        biases: Iterable[ArrayLike],
+        space_dim: int = 3,
+        activation: str = "elu",
+    ) -> None:
+        self.space_dim = _checks.integer("space_dim", space_dim, 1)
+        self.activation = _checks.choice("activation", activation, ACTIVATIONS)
+        self.weights, self.biases = _checked_layers(weights, biases)
+        self.latent_dim = self.weights[0].shape[1] - self.space_dim
+        self.components = self.weights[-1].shape[0]
+        if self.latent_dim < 1:
+            raise InputError(
+                f"weights[0] has {self.weights[0].shape[1]} columns, which leaves none for q after "
+                f"space_dim = {self.space_dim}. The first layer's input is [x, q]."
+            )
+        # Measuring x from where the first layer is centred keeps 32 bits enough for a body that
+        # lies far from the origin.
+        space_weights = self.weights[0][:, : self.space_dim].astype(np.float64)
+        origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
+        centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
+        self._network = _core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NeuralField, (self.weights, self.biases, self.space_dim, self.activation)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _core
 from ._checks import Floats
 from .errors import InputError
 from .geometry.mesh import TetMesh
 
 
 @dataclass(frozen=True)
-class Corotated:
-    """Corotated elasticity, P = 2 mu (F - R) + lam tr(RᵀF - I) R, with Lamé parameters in Pa."""
+class Material(ABC):
+    """An isotropic elastic material, with the Lamé parameters of its small strains in Pa."""
 
     mu: float
     lam: float
@@ -28,13 +29,33 @@ class Corotated:
                 f"It must be above -2 mu / 3 = {-2 * self.mu / 3:g}."
             )
 
+    @abstractmethod
+    def _native(self) -> _core.Material: ...
 
-def elastic_forces(mesh: TetMesh, positions: ArrayLike, material: Corotated) -> Floats:
+
+class Corotated(Material):
+    """Corotated elasticity, P = 2 mu (F - R) + lam tr(RᵀF - I) R."""
+
+    def _native(self) -> _core.Material:
+        return _core.Material(_core.Law.corotated, self.mu, self.lam)
+
+
+class NeoHookean(Material):
+    """Stable neo-Hookean elasticity (Smith, de Goes and Kim, 2018), which survives inversion.
+
+    P = 4/3 mu |F|² / (|F|² + 1) F + ((lam + 5/6 mu) (det F - 1) - mu) cof F
+    """
+
+    def _native(self) -> _core.Material:
+        return _core.Material(_core.Law.neo_hookean, self.mu, self.lam)
+
+
+def elastic_forces(mesh: TetMesh, positions: ArrayLike, material: Material) -> Floats:
     """The forces (N, 3) on the mesh's vertices when they are moved to `positions`."""
     _checks.instance("mesh", mesh, TetMesh)
-    _checks.instance("material", material, Corotated)
+    _checks.instance("material", material, Material)  # type: ignore[type-abstract]
     moved = _checks.unchecked_floats("positions", positions, mesh.points.shape, None)
-    forces = mesh._elements.forces(moved, mesh.points, material.mu, material.lam)
+    forces = mesh._elements.forces(moved, mesh.points, material._native())
     if forces is None:
         _checks.floats("positions", moved)
         raise InputError(

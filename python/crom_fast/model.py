@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from . import _checks, _core
 from ._checks import Floats
 from .encoder import Encoder
-from .errors import InputError
-from .field import NeuralField
+from .errors import InputError, InputTypeError
+from .field import Field
 from .samples import Samples
 
 # Every reduced step measures its distance to this many training latents at most.
@@ -33,14 +33,16 @@ class Model:
 
     def __init__(
         self,
-        field: NeuralField,
+        field: Field,
         latents: Iterable[ArrayLike] = (),
         samples: Samples | None = None,
         fit: Mapping[str, float] | None = None,
         settings: Mapping[str, Any] | None = None,
         encoder: Encoder | None = None,
     ) -> None:
-        self._field = _checks.instance("field", field, NeuralField)
+        if not isinstance(field, Field):
+            raise InputTypeError(f"field must be a NeuralField, but is a {type(field).__name__}.")
+        self._field = field
         self._latents = tuple(
             _checks.frozen(_checks.floats(f"latents[{i}]", path, ("frames", field.latent_dim)))
             for i, path in enumerate(latents)
@@ -54,7 +56,7 @@ class Model:
         self._last_start: tuple[bytes, Floats, float] | None = None
 
     @property
-    def field(self) -> NeuralField:
+    def field(self) -> Field:
         return self._field
 
     @property

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Floats
-from ._stepping import advance, build_solver, chosen_scheme, initial_latent, require_same_field
-from ._trust import Limits
+from ._stage import SampleChoice, Stage
+from ._stepping import advance, initial_latent
 from .errors import DivergenceError, DriftWarning, InputError, InputTypeError
-from .field import FieldValues, NeuralField
+from .field import Field, FieldValues
 from .model import Model
 from .problems.base import Problem
-from .samples import Samples
 from .trajectory import Trajectory
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
@@ -29,7 +28,7 @@ class Simulator:
 
     By default it uses the model's samples (else all points), the q0 that fits the problem's
     initial state, the problem's dt, and the projection and gradients that suit the problem.
-    `samples` may also be indices into the problem's points, or coordinates shaped (S, m).
+    `samples` may also be indices into the problem's points, coordinates shaped (S, m), or "all".
     `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
 
     A run that leaves the range of the training runs gives a `DriftWarning`, once. One that
@@ -38,32 +37,35 @@ class Simulator:
 
     def __init__(
         self,
-        model: Model | NeuralField,
+        model: Model | Field,
         problem: Problem,
-        samples: Samples | ArrayLike | None = None,
+        samples: SampleChoice = None,
         q0: ArrayLike | None = None,
         dt: float | None = None,
         projection: str | None = None,
         gradients: str | None = None,
     ) -> None:
-        if isinstance(model, NeuralField):
+        if isinstance(model, Field):
             model = Model(model)
         self.model = _checks.instance("model", model, Model)
-        self.problem = _checks.instance("problem", problem, Problem)  # type: ignore[type-abstract]
-        require_same_field(model.field, problem.points, problem.initial, "the problem")
-        self.samples = _as_samples(model.samples if samples is None else samples, problem)
-        scheme = chosen_scheme(problem, self.samples.calibration, dt, projection, gradients)
-        self.dt, self.projection, self.gradients = scheme
-
-        sampled = build_solver(model, problem, self.samples.points, scheme)
-        used = np.count_nonzero(np.bincount(sampled.rows, self.samples.weights))
-        model.field._require_enough_points("distinct samples", int(used))
-        sampled.set_weights(self.samples.weights)
-        self._solver, self._points = sampled.solver, _checks.frozen(sampled.points)
-        self._limits = Limits.of(model, self.samples.calibration, scheme)
+        self._first = Stage(self.model, problem, samples, dt, projection, gradients)
+        self._asked = projection, gradients
+        self._after_contact: Stage | None = None
+        self._enter(self._first)
         self._q0, self._initial_indicator = self._start(q0)
         self._lock = threading.RLock()
         self.reset()
+
+    def _enter(self, stage: Stage) -> None:
+        self.problem, self.samples = stage.problem, stage.samples
+        self.dt, self.projection, self.gradients = stage.scheme
+        self._solver, self._points, self._limits = stage.solver, stage.points, stage.limits
+        self._evaluated = False
+        self._await(None)
+
+    def _await(self, stage: Stage | None) -> None:
+        self._pending = stage
+        self._solver.watch_for_contact(stage is not None)
 
     def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
         if q0 is not None:
@@ -80,6 +82,12 @@ class Simulator:
             return self._solver.q
 
     @property
+    def latent_velocity(self) -> Floats:
+        """dq/dt over the last step."""
+        with self._lock:
+            return self._solver.latent_velocity
+
+    @property
     def time(self) -> float:
         with self._lock:
             return self._solver.time
@@ -90,15 +98,50 @@ class Simulator:
         return self._points
 
     def reset(self) -> None:
-        """Go back to q0, at rest and at time zero."""
+        """Go back to q0 and the first problem, at rest and at time zero."""
         with self._lock:
-            self._solver.restart(self._q0, None, 0.0)
-            self._evaluated = self._warned = False
+            self._enter(self._first)
+            self._await(self._after_contact)
+            self._solver.restart(self._q0, 0.0)
+            self._warned = False
             self._health = (0.0, 0.0, 0.0)
+
+    def switch(
+        self, problem: Problem, samples: SampleChoice = None, *, on_contact: bool = False
+    ) -> None:
+        """Carry on with another problem and samples, keeping q, its velocity, the time and dt.
+
+        The problem is usually the same body on another mesh. With `on_contact`, the switch waits
+        for the first step in which the box around the points that are now evaluated could reach an
+        obstacle. After `reset`, it waits again.
+        """
+        with self._lock:
+            if on_contact and not getattr(self.problem, "_obstacles", ()):
+                raise InputError(
+                    "on_contact waits for an obstacle, but the present problem has none. "
+                    "Add them to its boundaries too."
+                )
+            stage = Stage(self.model, problem, samples, self.dt, *self._asked)
+            if not on_contact:
+                return self._move_to(stage)
+            if self._solver is self._first.solver:
+                self._after_contact = stage
+            self._await(stage)
+
+    def _move_to(self, stage: Stage) -> None:
+        stage.solver.arrive(self.q, self.latent_velocity, self.time)
+        self._enter(stage)
+
+    def _switch_on_contact(self) -> bool:
+        if self._pending is None or not self._solver.about_to_touch():
+            return False
+        self._move_to(self._pending)
+        return True
 
     def step(self) -> None:
         """Advance by dt."""
         with self._lock:
+            self._switch_on_contact()
             self._evaluated = False
             self._end_step(self._solver.step())
 
@@ -109,7 +152,7 @@ class Simulator:
 
     @classmethod
     def run_batch(
-        cls, model: Model | NeuralField, problems: Iterable[Problem], steps: int, **options: Any
+        cls, model: Model | Field, problems: Iterable[Problem], steps: int, **options: Any
     ) -> list[Trajectory]:
         """One trajectory for each problem, across threads. `options` are the constructor's."""
         if not isinstance(problems, Iterable):
@@ -121,6 +164,7 @@ class Simulator:
     ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
         with self._lock:
+            self._switch_on_contact()
             u = FieldValues(*self._solver.evaluate())
             self._evaluated = True
             asked = ((dx, u.dx), (laplacian, u.laplacian), (hessian, u.hessian))
@@ -149,7 +193,9 @@ class Simulator:
 
     def _end_step(self, succeeded: bool) -> None:
         if not succeeded:
-            kept = self._trajectory(self.q[None], np.array([self._health]), self.time)
+            kept = self._trajectory(
+                self.q[None], self._limits.judge(np.array([self._health])), self.time
+            )
             raise DivergenceError(f"{self._divergence()} {_CURE}", kept)
         self._health = self._solver.health
         if not self._warned and (
@@ -172,8 +218,21 @@ class Simulator:
         message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
         warnings.warn(message, DriftWarning, stacklevel=4)
 
-    def _trajectory(self, latents: Floats, health: Floats, start: float) -> Trajectory:
-        residuals, distances, indicator = self._limits.judge(health)
+    def _finished(
+        self, latents: Floats, health: Floats, steps: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """Takes a run that ended at a contact on to its end, and judges each part by its limits."""
+        signs = self._limits.judge(health)
+        if len(latents) <= steps and self._switch_on_contact():
+            rest = advance([self._solver], steps + 1 - len(latents), self.model.latent_dim)
+            more = rest.health[0, : rest.completed[0]]
+            latents = np.vstack([latents, rest.latents[0, : len(more)]])
+            health, signs = np.vstack([health, more]), np.hstack([signs, self._limits.judge(more)])
+        self._health = tuple(health[-1])
+        return latents, health, signs
+
+    def _trajectory(self, latents: Floats, signs: Floats, start: float) -> Trajectory:
+        residuals, distances, indicator = signs
         # A start that the model cannot represent spoils every later step.
         indicator = np.maximum(indicator, self._initial_indicator)
         times = start + self.dt * np.arange(len(latents))
@@ -194,15 +253,18 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     for simulator, (q, time), latents, health, done in zip(
         simulators, starts, *result, strict=True
     ):
-        health = np.vstack([simulator._health, health[:done]])
-        simulator._health = tuple(health[-1])
-        trajectory = simulator._trajectory(np.vstack([q, latents[:done]]), health, time)
+        latents, health = (
+            np.vstack([q, latents[:done]]),
+            np.vstack([simulator._health, health[:done]]),
+        )
+        latents, health, signs = simulator._finished(latents, health, steps)
+        trajectory = simulator._trajectory(latents, signs, time)
         trajectories.append(trajectory)
-        if done == steps and not simulator._warned and not trajectory.trusted:
+        if len(latents) > steps and not simulator._warned and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
             simulator._warn(trajectory.times[first], health[first])
-    for number, done in enumerate(result.completed):
-        if done < steps:
+    for number, trajectory in enumerate(trajectories):
+        if (done := len(trajectory.times) - 1) < steps:
             which = f"in problem {number}, " if len(simulators) > 1 else ""
             raise DivergenceError(
                 f"{which}{simulators[number]._divergence()} {_CURE} "
@@ -211,15 +273,3 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
                 trajectories,
             )
     return trajectories
-
-
-def _as_samples(given: Samples | ArrayLike | None, problem: Problem) -> Samples:
-    if given is None:
-        return Samples(problem.points, problem._measure)
-    if not isinstance(given, Samples):
-        array = _checks.floats("samples", given)
-        if array.ndim != 2:
-            array = problem.points[_checks.indices("samples", given, ("S",), len(problem.points))]
-        given = Samples(array)
-    _checks.require_shape("the samples' points", given.points, ("S", problem.points.shape[1]))
-    return given

@@ -72,7 +72,10 @@ class Snapshots:
         """Write an `.xdmf` time series for ParaView, with its `.h5` file beside it."""
         from .io.xdmf import write_series
 
-        write_series(path, self.points, self.times, iter(self.values), self.problem)
+        cells, name = (
+            (self.problem._cells, self.problem._field_name) if self.problem else (None, "u")
+        )
+        write_series(path, self.points, self.times, iter(self.values), cells, name)
 
     def __repr__(self) -> str:
         frames, count, components = self.values.shape

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import Floats
 from .errors import InputIndexError
-from .field import NeuralField
+from .field import Field
+from .geometry.mesh import TetMesh
 
 if TYPE_CHECKING:
     from .problems.base import Problem
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 class Trajectory:
     """A latent path, which decodes to the field at any points. Entry 0 is the starting state."""
 
-    field: NeuralField
+    field: Field
     problem: Problem
     latents: Floats
     """(T+1, r)"""
@@ -64,12 +65,18 @@ class Trajectory:
             latents = latents[_checks.indices("steps", chosen, ("frames",), len(latents))]
         return self.field.decode(self.problem.points if points is None else points, latents, out)
 
-    def export(self, path: str | os.PathLike[str]) -> None:
-        """Write an `.xdmf` time series for ParaView, with its `.h5` file beside it."""
+    def export(self, path: str | os.PathLike[str], mesh: TetMesh | None = None) -> None:
+        """Write an `.xdmf` time series for ParaView, on the problem's points or any other mesh."""
         from .io.xdmf import write_series
 
-        frames = (self.decode(step) for step in range(len(self.times)))
-        write_series(path, self.problem.points, self.times, frames, self.problem)
+        points, cells = self.problem.points, self.problem._cells
+        if mesh is not None:
+            points, cells = (
+                _checks.instance("mesh", mesh, TetMesh).points,
+                ("Tetrahedron", mesh.tets),
+            )
+        frames = (self.decode(step, points) for step in range(len(self.times)))
+        write_series(path, points, self.times, frames, cells, self.problem._field_name)
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.times) - 1} steps, latent_dim={self.field.latent_dim})"

@@ -5,7 +5,7 @@ namespace crom::test {
 namespace {
 
 using Matrix = std::array<std::array<double, 3>, 3>;
-constexpr Corotated kMaterial{3, 7};
+constexpr Material kMaterial{Law::kCorotated, 3, 7};
 
 Matrix random_rotation(std::mt19937& rng) {
   const auto v = random_numbers<double>(rng, 4, 1);

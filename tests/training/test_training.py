@@ -26,11 +26,16 @@ def test_the_fused_pass_matches_autograd(backend, sizes, rows, activation):
         torch.randn(rows, sizes[-1], generator=generator),
         torch.rand(rows, generator=generator),
     )
-    results = []
+    results, paired = [], rows % 2 == 0
     for dtype in (torch.float32, torch.float64):  # only the first takes the native path
         inputs, *layers = (leaf.to(dtype, copy=True).requires_grad_() for leaf in leaves)
         loss = 3 * fused.squared_error(
-            layers, activation, inputs, targets.to(dtype), weights.to(dtype)
+            layers,
+            activation,
+            inputs,
+            targets.to(dtype),
+            weights.to(dtype),
+            weights[::2].to(dtype) + 1 if paired else None,
         )
         results.append([loss.detach(), *torch.autograd.grad(loss, [inputs, *layers])])
     for found, truth in zip(*results, strict=True):
@@ -167,3 +172,38 @@ def test_an_interrupted_training_resumes_to_the_same_model(
 def test_bad_input_is_named(rod_runs, call, message):
     with pytest.raises(cf.CromError, match=message):
         call(rod_runs)
+
+
+def test_reach_continues_the_field_linearly():
+    x, times = np.linspace(0, 1, 40)[:, None], np.linspace(0, 1, 20)
+    run = cf.Snapshots(x, 2 + times[:, None, None] * np.sin(3 * x), times)
+    errors = []
+    for reach in (0, 5):
+        model = cf.train(
+            run, 1, iterations=400, width=24, depth=2, latents="principal", reach=reach
+        )
+        first, last = model.latents[0][[0, -1]]
+        errors.append(relative(model.field(x, first + 2 * (last - first)), 2 + 2 * np.sin(3 * x)))
+    assert errors[1] < min(0.03, errors[0] / 2)
+    with pytest.raises(cf.CromError, match="principal"):
+        cf.train(run, 1, latents="time", reach=1)
+
+
+def test_slope_length_buys_better_gradients(bar_runs):
+    from crom_fast.cases.gradients import gradient_errors
+
+    options = {"iterations": 500, "width": 24, "depth": 3}
+    plain, paired = (
+        gradient_errors(cf.train(bar_runs, 3, slope_length=length, **options), bar_runs)[
+            "numerical"
+        ]
+        for length in (0, 0.5)
+    )
+    assert paired < plain
+
+
+def test_the_length_chart_moves_from_the_first_step_of_a_fall():
+    x, times = np.linspace(0, 1, 9)[:, None], np.linspace(0, 1, 30)
+    run = cf.Snapshots(x, times[:, None, None] ** 2 * (1 + x), times)
+    path = cf.train(run, 1, iterations=1, latents="length").latents[0][:, 0]
+    assert (path - path[0]) / np.ptp(path) == pytest.approx(times**2, abs=1e-4)

@@ -26,6 +26,8 @@ VERSION = 1
 
 def write_model(model: Model, path: PathLike) -> None:
     field, samples = model.field, model.samples
+    if not isinstance(field, NeuralField):
+        raise InputError("only a neural field has a model file. Its rivals are for comparison.")
     tensors: dict[str, NDArray[Any]] = {}
     for name, arrays in (
         ("weights", field.weights),

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree as ET
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._checks import Floats, Indices
 from ..errors import InputError
 from .files import PathLike, as_path, write_bytes, writing
 
-if TYPE_CHECKING:
-    from ..problems.base import Problem
-
 
 def write_series(
-    path: PathLike, points: Floats, times: Floats, frames: Iterator[Floats], problem: Problem | None
+    path: PathLike,
+    points: Floats,
+    times: Floats,
+    frames: Iterator[Floats],
+    elements: tuple[str, Indices] | None,
+    field_name: str,
 ) -> None:
     """Takes one frame at a time. meshio's writer would put the HDF5 file in the working folder."""
     target = as_path(path)
@@ -32,7 +32,9 @@ def write_series(
     series = ET.SubElement(
         ET.SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
     )
-    topology, cells = _topology(points, problem)
+    shape, cells = elements or ("Polyvertex", np.arange(len(points))[:, None])
+    sizes = {"NumberOfElements": str(len(cells)), "NodesPerElement": str(cells.shape[1])}
+    topology = {"TopologyType": shape, **sizes}
     with writing(arrays) as partial, h5py.File(partial, "w") as file:
 
         def refer(parent: ET.Element, name: str) -> None:
@@ -53,16 +55,9 @@ def write_series(
             refer(ET.SubElement(grid, "Topology", topology), "cells")
             refer(ET.SubElement(grid, "Geometry", GeometryType="XYZ"), "points")
             kind = {1: "Scalar", 3: "Vector"}.get(frame.shape[1], "Matrix")
-            name = problem._field_name if problem else "u"
             attribute = ET.SubElement(
-                grid, "Attribute", Name=name, AttributeType=kind, Center="Node"
+                grid, "Attribute", Name=field_name, AttributeType=kind, Center="Node"
             )
             refer(attribute, f"frames/{step}")
     ET.indent(root)
     write_bytes(target, ET.tostring(root, "utf-8", xml_declaration=True))
-
-
-def _topology(points: Floats, problem: Problem | None) -> tuple[dict[str, str], NDArray[Any]]:
-    kind, cells = (problem and problem._cells) or ("Polyvertex", np.arange(len(points))[:, None])
-    sizes = {"NumberOfElements": str(len(cells)), "NodesPerElement": str(cells.shape[1])}
-    return {"TopologyType": kind, **sizes}, cells

@@ -2,9 +2,25 @@
 
 from .advection import Advection
 from .base import Problem
+from .boundaries import Grip, Plane, Platform, Sphere
 from .burgers import Burgers
 from .custom import Custom
 from .diffusion import Diffusion
-from .solid import Grip, Solid
+from .fluid import Fluid
+from .particles import Particles
+from .solid import Solid
 
-__all__ = ["Advection", "Burgers", "Custom", "Diffusion", "Grip", "Problem", "Solid"]
+__all__ = [
+    "Advection",
+    "Burgers",
+    "Custom",
+    "Diffusion",
+    "Fluid",
+    "Grip",
+    "Particles",
+    "Plane",
+    "Platform",
+    "Problem",
+    "Solid",
+    "Sphere",
+]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .. import _checks, _core
 from .._checks import Floats, Indices
 from ..errors import DivergenceError, InputError
 from ..snapshots import Snapshots
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 INTEGRATORS = ("euler", "rk4")
 
@@ -37,6 +40,7 @@ class Problem(ABC):
     """The kinds that it supports, the best first."""
     _chart: str | None = None
     """The latent chart that suits it, if that is known without a trial."""
+    _slope_length = 0.0
     _field_name = "u"
     _calls_python = False
 
@@ -83,6 +87,14 @@ class Problem(ABC):
         """The XDMF name and the corners of the elements that join the points, for export."""
         return None
 
+    def _rings_for(self, duration: float) -> bool:
+        """Whether a disturbance goes on oscillating for this long."""
+        return False
+
+    def _is_weak(self, gradients: str) -> bool:
+        """Whether its update has a flux, which the projection integrates by parts."""
+        return False
+
     def _stencil_sizes(self, indices: Indices) -> Floats:
         """How many points the numerical update reads at each of these."""
         return np.full(len(indices), 1.0 + 2 * self.points.shape[1])
@@ -102,9 +114,24 @@ class Problem(ABC):
     def _extent(self) -> Floats:
         return np.asarray(np.ptp(self.points, axis=0))
 
-    @abstractmethod
+    @cached_property
+    def _tree(self) -> KDTree:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points)
+
     def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
         """Distances and indices."""
+        distances, nearest = self._tree.query(places)
+        return distances, nearest
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which may be large or native."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     @abstractmethod
     def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +12,6 @@ from .._checks import Floats, Indices
 from ..errors import InputError, InputTypeError
 from ..field import FieldValues
 from .base import INTEGRATORS, Discretised, Problem
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 _DERIVATIVES = ("dx", "laplacian", "hessian")
 
@@ -63,16 +58,6 @@ class Custom(Problem):
                 "and pass its frames as Snapshots(points, values, times, problem)."
             )
         return super()._full_order()
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        from scipy.spatial import KDTree
-
-        return KDTree(self.points)
-
-    def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
-        distances, nearest = self._tree.query(places)
-        return distances, nearest
 
     def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
         x, shape = _checks.frozen(places), (len(places), self.initial.shape[1])

@@ -17,7 +17,7 @@ from ..snapshots import Snapshots, checked_runs
 if TYPE_CHECKING:
     from .bench import Bench
 
-METHODS = ("auto", "adjoint", "greedy", "cubature", "qdeim", "uniform", "random")
+METHODS = ("auto", "adjoint", "greedy", "cubature", "qdeim", "uniform", "random", "all")
 _DEFAULT_COUNT = 40
 _MOST_FOR_A_TOLERANCE = 200
 
@@ -36,9 +36,10 @@ def select_samples(
 ) -> Samples:
     """At most `count` weighted samples, chosen on the training runs.
 
-    `method` is "adjoint", "greedy", "cubature", "qdeim", "uniform" or "random". The default tries
-    several and keeps the one with the least error on the runs. The first two simulate, so they
-    need runs that carry their problem; such runs also calibrate the error indicator.
+    `method` is "adjoint", "greedy", "cubature", "qdeim", "uniform" or "random"; or "all", for every
+    point whatever the count. The default tries several and keeps the one with the least error on
+    the runs. The first two simulate, so they need runs that carry their problem; such runs also
+    calibrate the error indicator.
 
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
@@ -79,7 +80,7 @@ def _select(bench: Bench, method: str, count: int, tolerance: float | None) -> S
     from . import greedy
     from .contest import SAMPLERS
 
-    if tolerance is None:
+    if tolerance is None or method == "all":
         return SAMPLERS[method](bench, count)
     if method == "greedy":
         samples = greedy.select(bench, count, tolerance)

@@ -22,7 +22,7 @@ _NEWCOMERS = 3
 # Keeps the samples' Gram matrix near the whole domain's, which the trials alone would not.
 _GRAM_WEIGHT = 2e-3
 _GRAM_FRAMES = 4
-_ROUNDS, _TRIES = 14, 5
+_ROUNDS, _TRIES = 14, 7
 # A longer step joins the tuning if cubature's samples lose no more than this with it.
 _STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
 
@@ -41,10 +41,10 @@ class _Table(NamedTuple):
 def _tabulate(trial: Trial, pool: Samples) -> _Table:
     sampled, weights = trial.solver(pool.points), pool.weights / pool.weights.sum()
     velocities = trial.velocities(trial.path)
-    jacobians, rates = trial.replay(
+    jacobians, pushes = trial.replay(
         sampled, trial.path[:-1], velocities[:-1], np.arange(trial.steps)
     )
-    pull = pulls(jacobians, rates, velocities[1:])
+    pull = pulls(jacobians, pushes, velocities[1:])
     grams = gram(jacobians, weights)
     frames = np.linspace(0, trial.steps - 1, _GRAM_FRAMES + 1).astype(int)[1:]
     rows = gram_rows(whitened(jacobians[frames], weights))
@@ -77,6 +77,10 @@ class _Search:
         self.gram_rows = np.vstack([table.gram_rows for table in self.tables])
         self.gram_target = np.concatenate([table.gram_target for table in self.tables])
         self.leverage = np.linalg.norm(self.gram_rows, axis=0)
+        if trials[0].problem._is_weak(trials[0].scheme.gradients):
+            # A point that hardly moves may still bear much of the stress.
+            sway = np.linalg.norm(np.vstack([table.first_guess for table in self.tables]), axis=0)
+            self.leverage = np.hypot(self.leverage, sway * (self.leverage.mean() / sway.mean()))
 
     def first_state(self, count: int, fallback: Floats) -> _State | None:
         guess = np.vstack([table.first_guess for table in self.tables])
@@ -110,10 +114,12 @@ class _Search:
         trial, sampled, path = self.trials[number], state.solvers[number], state.paths[number]
         support = np.flatnonzero(state.weights)
         weights, velocities = state.weights[support], trial.velocities(path)
-        jacobians, rates = trial.replay(sampled, path[:-1], velocities[:-1], np.arange(trial.steps))
+        jacobians, pushes = trial.replay(
+            sampled, path[:-1], velocities[:-1], np.arange(trial.steps)
+        )
         # Other candidates keep their pulls from the true path, which is close.
         pull = self.tables[number].pulls.copy()
-        pull[..., support] = pulls(jacobians, rates, velocities[1:])
+        pull[..., support] = pulls(jacobians, pushes, velocities[1:])
         carried = influence(trial, sampled, weights, path)
         return _by_weights(carried, inverse(gram(jacobians, weights)), pull)
 

@@ -16,6 +16,9 @@ _NEAR = 1.03
 
 def _best(bench: Bench, count: int) -> Samples:
     best = min(cubature.select(bench, count), qdeim.select(bench, count), key=bench.error)
+    # Where every step reads the whole field, a search would take as long as many full-order runs.
+    if bench.costs.min() == len(bench.finest.points):
+        return best
     if not bench.trials or (not bench.strides and bench.error(best) < _NEAR * bench.error_floor()):
         return best
     searches = [adjoint.select] + [greedy.select] * (greedy.work(bench, count) < _GREEDY_BUDGET)
@@ -30,4 +33,5 @@ SAMPLERS: dict[str, Callable[[Bench, int], Samples]] = {
     "qdeim": qdeim.select,
     "uniform": plain.uniform,
     "random": plain.random,
+    "all": plain.every_point,
 }

@@ -9,7 +9,7 @@ from .._checks import Floats
 from ..samples import Samples
 from . import nonnegative
 from .bench import Bench
-from .sensitivity import gram_rows, whitened
+from .sensitivity import gram_rows, pulls, whitening
 
 # How much a wrong Gram matrix counts beside a wrong right-hand side.
 _GRAM_WEIGHT = 0.3
@@ -22,16 +22,16 @@ def select(bench: Bench, count: int) -> Samples:
 def weights(bench: Bench, count: int) -> Floats:
     """One for each candidate, of which at most `count` are positive."""
     shares = bench.pool.weights / bench.pool.weights.sum()
-    jacobians, rates = _pde_rates(bench) if bench.trials else _likely_rates(bench)
-    bases = whitened(jacobians, shares)
-    followed = np.einsum("tsdr,tsdk,s->trk", bases, rates, shares)
-    missed = rates - np.einsum("tsdr,trk->tsdk", bases, followed)
-    pulls = np.einsum("tsdr,tsdk->ktrs", bases, missed).reshape(rates.shape[-1], -1, len(shares))
+    jacobians, terms = _pde_pushes(bench) if bench.trials else _likely_pushes(bench)
+    change = whitening(jacobians, shares)
+    bases = jacobians @ change[:, None]
+    pushes = [term @ change for term in terms]
+    missed = [pulls(bases, own, shares @ own).reshape(-1, len(shares)) for own in pushes]
 
     def scaled(rows: Floats, size: float) -> Floats:
         return np.asarray(rows * (size / (np.sqrt((np.square(rows) @ shares).sum()) + 1e-300)))
 
-    blocks = [scaled(rows, len(pulls) ** -0.5) for rows in pulls]
+    blocks = [scaled(rows, len(missed) ** -0.5) for rows in missed]
     matrix = np.vstack([*blocks, scaled(gram_rows(bases), _GRAM_WEIGHT)])
     return nonnegative.pursue(matrix, matrix @ shares, count)
 
@@ -44,8 +44,8 @@ def weighted(pool: Samples, weights: Floats, count: int) -> Samples:
     return Samples(pool.points[support], weights[support] / weights.sum())
 
 
-def _pde_rates(bench: Bench) -> tuple[Floats, Floats]:
-    """The Jacobians (T, S, d, r) and the rates (T, S, d, 1) in the studied frames."""
+def _pde_pushes(bench: Bench) -> tuple[Floats, Floats]:
+    """The Jacobians (T, S, d, r) and the pushes (1, T, S, r) in the studied frames."""
     parts = []
     for number, trial in enumerate(bench.trials):
         frames = [frame for owner, frame in bench.studied_frames if owner == number]
@@ -54,11 +54,11 @@ def _pde_rates(bench: Bench) -> tuple[Floats, Floats]:
         parts.append(
             trial.replay(trial.solver(bench.pool.points), trial.path[steps], velocities, steps)
         )
-    jacobians, rates = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return jacobians, rates[..., None]
+    jacobians, pushes = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return jacobians, pushes[None]
 
 
-def _likely_rates(bench: Bench) -> tuple[Floats, Floats]:
+def _likely_pushes(bench: Bench) -> tuple[Floats, Floats]:
     """With no PDE at hand, the terms that PDEs are made of stand in for its rate."""
     jacobians, terms = [], []
     for number, frame in bench.studied_frames:
@@ -66,4 +66,4 @@ def _likely_rates(bench: Bench) -> tuple[Floats, Floats]:
         u = bench.model.field.evaluate(bench.pool.points, q, dx=True, dq=True, laplacian=True)
         jacobians.append(u.dq)
         terms.append(np.dstack([u.value, np.asarray(u.laplacian), np.asarray(u.dx)]))
-    return np.array(jacobians), np.array(terms)
+    return np.array(jacobians), np.einsum("tsdr,tsdk->ktsr", np.array(jacobians), terms)

@@ -61,7 +61,7 @@ def work(bench: Bench, count: int) -> float:
     """Roughly the multiply-adds of a whole search."""
     field = bench.model.field
     overhead = 1e6  # of building one trial's solver, and of one step in Python, by the point
-    per_point = sum(weight.size for weight in field.weights) * (bench.costs.mean() + 4)
+    per_point = field._work_per_point * (bench.costs.mean() + 4)
     per_step = count / 2 * per_point + overhead * any(t.problem._calls_python for t in bench.trials)
     return float(
         count * _CANDIDATES * sum(t.steps * per_step + 30 * overhead for t in bench.trials)

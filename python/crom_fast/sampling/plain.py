@@ -13,6 +13,11 @@ _CLOUD_SIZE = 16384
 _RELAXATIONS = 30
 
 
+def every_point(bench: Bench, count: int) -> Samples:
+    problem = bench.finest.problem
+    return Samples(bench.finest.points, problem._measure if problem else None)
+
+
 def random(bench: Bench, count: int) -> Samples:
     points = bench.finest.points
     return Samples(points[np.sort(bench.rng().choice(len(points), count, replace=False))])

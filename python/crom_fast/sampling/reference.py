@@ -44,9 +44,9 @@ class Reference:
     def _projected_path(self) -> Floats:
         few = evenly_drawn(len(self.points), _TRACKING_PROBES)
         points, weights = self.points[few], np.ones(len(few))
-        path, network = [self.model.encode(self.points, self.truth(0))], self.model.field._network
+        path, field = [self.model.encode(self.points, self.truth(0))], self.model.field
         for frame in range(1, len(self.run.times)):
-            path.append(network.project(points, self.truth(frame)[few], weights, path[-1], 0.05))
+            path.append(field._fit(points, self.truth(frame)[few], weights, path[-1], 0.05))
         return np.array(path)
 
     @cached_property
@@ -65,13 +65,11 @@ class Reference:
 
     def fitting_error(self, samples: Samples) -> float:
         """The mean error of fitting frames to their values near the samples alone."""
-        near, network = self._tree.query(samples.points)[1], self.model.field._network
+        near, field = self._tree.query(samples.points)[1], self.model.field
         errors = []
         for frame in np.linspace(0, len(self.path) - 1, _FITTED_FRAMES).astype(int):
             values = self.run.values[frame, near]
-            q = network.project(
-                self.run.points[near], values, samples.weights, self.path[frame], 0.01
-            )
+            q = field._fit(self.run.points[near], values, samples.weights, self.path[frame], 0.01)
             errors.append(np.linalg.norm(self.misses(frame, q)))
         return float(np.mean(errors))
 

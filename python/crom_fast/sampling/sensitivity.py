@@ -11,20 +11,22 @@ import numpy as np
 
 from .._checks import Floats
 from .._stepping import Sampled
-from .trials import Trial
+from .trials import Trial, pushes_of
 
 # How steps pass a change on varies slowly, so it is measured at this many and interpolated.
 _MEASURED_STEPS = 30
+# Where nothing damps the errors of that, it is measured at more, if the samples are few enough.
+_RINGING_STEPS, _FEW_SAMPLES = 200, 399
 # Early frames matter, but the last is what the run is for.
 _FINAL_SHARE = 0.4
 
 
-def pulls(jacobians: Floats, rates: Floats, velocities: Floats) -> Floats:
+def pulls(jacobians: Floats, pushes: Floats, velocities: Floats) -> Floats:
     """(T, r, S), given the latent velocity (T, r) that each step takes."""
     frames, count, d, r = jacobians.shape
     followed = jacobians.reshape(frames, -1, r) @ velocities[..., None].astype(jacobians.dtype)
-    missed = rates - followed.reshape(frames, count, d)
-    return np.asarray(np.einsum("tsdr,tsd->trs", jacobians, missed))
+    missed = pushes - pushes_of(jacobians, followed.reshape(frames, count, d))
+    return np.ascontiguousarray(missed.transpose(0, 2, 1))
 
 
 def gram(jacobians: Floats, weights: Floats) -> Floats:
@@ -35,11 +37,15 @@ def gram(jacobians: Floats, weights: Floats) -> Floats:
     return np.asarray(rows.transpose(0, 2, 1) @ rows)
 
 
-def whitened(jacobians: Floats, weights: Floats) -> Floats:
-    """The Jacobians in the latent coordinates that make each frame's H the identity."""
+def whitening(jacobians: Floats, weights: Floats) -> Floats:
+    """(T, r, r): the latent coordinates that make each frame's H the identity."""
     values, vectors = np.linalg.eigh(gram(jacobians, weights))
     scales = np.sqrt(np.maximum(values, 1e-8 * values[:, -1:] + 1e-300))
-    return np.asarray(jacobians @ (vectors / scales[:, None])[:, None])
+    return np.asarray(vectors / scales[:, None])
+
+
+def whitened(jacobians: Floats, weights: Floats) -> Floats:
+    return np.asarray(jacobians @ whitening(jacobians, weights)[:, None])
 
 
 def gram_rows(jacobians: Floats) -> Floats:
@@ -88,16 +94,17 @@ def _step_derivatives(
     trial: Trial, sampled: Sampled, weights: Floats, path: Floats
 ) -> tuple[Floats, Floats]:
     """Each step's w by the q and by the w that it starts from, from finite differences."""
-    steps = np.unique(
-        (np.linspace(0, 1, _MEASURED_STEPS) ** 2 * (trial.steps - 1)).round().astype(int)
-    )
+    shares = np.linspace(0, 1, _MEASURED_STEPS) ** 2
+    if trial.problem._rings_for(trial.steps * trial.scheme.dt) and len(weights) <= _FEW_SAMPLES:
+        shares = np.linspace(0, 1, _RINGING_STEPS)
+    steps = np.unique((shares * (trial.steps - 1)).round().astype(int))
     r = path.shape[1]
     nudge = 1e-3 * trial.model._region_size
     sizes = np.repeat([nudge, nudge / (trial.steps * trial.scheme.dt) * 10], r)
     states = np.hstack([path, trial.velocities(path)])[steps]
     nudged = (states[:, None] + np.vstack([np.zeros(2 * r), np.diag(sizes)])).reshape(-1, 2 * r)
-    jacobians, rates = trial.replay(sampled, nudged[:, :r], nudged[:, r:], steps.repeat(2 * r + 1))
-    right = np.einsum("tsdr,tsd->tr", jacobians, rates * weights[:, None])
+    jacobians, pushes = trial.replay(sampled, nudged[:, :r], nudged[:, r:], steps.repeat(2 * r + 1))
+    right = weights @ pushes
     taken = (inverse(gram(jacobians, weights)) @ right[..., None]).reshape(len(steps), -1, r)
     measured = ((taken[:, 1:] - taken[:, :1]) / sizes[:, None]).transpose(0, 2, 1)
     blend = np.array(

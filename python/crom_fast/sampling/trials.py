@@ -17,6 +17,8 @@ from ..samples import Samples
 from .reference import Reference
 
 _CHECKPOINTS = 10
+# A body that swings back through its rest shape would make one frame outweigh all others.
+_SMALLEST_SWING = 0.4
 # The error that a diverged trial counts as.
 DIVERGED = 10.0
 
@@ -28,6 +30,10 @@ def threaded(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
     """For work that spends its time in the kernels, which release the GIL."""
     with ThreadPoolExecutor(get_num_threads()) as pool:
         return list(pool.map(work, items))
+
+
+def pushes_of(jacobians: Floats, rates: Floats) -> Floats:
+    return np.asarray(np.einsum("tsdr,tsd->tsr", jacobians, rates))
 
 
 class Checkpoint(NamedTuple):
@@ -75,7 +81,10 @@ class Trial:
         reference, field = self.reference, self.model.field
         best = field.project(reference.points, reference.truth(frame), reference.path[frame])
         jacobian = np.asarray(field.evaluate(reference.points, best, dq=True).dq, np.float64)
-        metric = np.linalg.qr(jacobian.reshape(-1, len(best))).R / reference.norm(frame)
+        norm = reference.norm(frame)
+        if self.problem._rings_for(self.steps * self.scheme.dt):
+            norm = max(norm, _SMALLEST_SWING * reference.size)
+        metric = np.linalg.qr(jacobian.reshape(-1, len(best))).R / norm
         return Checkpoint(int(self._frame_steps[frame]), best, metric)
 
     def solver(self, places: Floats) -> Sampled:
@@ -84,7 +93,7 @@ class Trial:
     def simulate(self, sampled: Sampled, weights: Floats) -> Outcome | None:
         """None if the run diverges."""
         sampled.set_weights(weights)
-        sampled.solver.restart(self.start, None, 0.0)
+        sampled.solver.restart(self.start, 0.0)
         try:
             result = advance([sampled.solver], self.steps, len(self.start))
         except InputError:
@@ -110,9 +119,10 @@ class Trial:
     def replay(
         self, sampled: Sampled, path: Floats, velocities: Floats, steps: Indices
     ) -> tuple[Floats, Floats]:
-        """The Jacobians (T, S, d, r) and the PDE's rates (T, S, d) in the given states."""
-        jacobians, rates = sampled.solver.replay(path, velocities, steps * self.scheme.dt)
-        return jacobians[:, sampled.rows], rates[:, sampled.rows]
+        """The Jacobians (T, S, d, r) and the pushes Jᵀ rate (T, S, r) in the given states."""
+        jacobians, rates, loads = sampled.solver.replay(path, velocities, steps * self.scheme.dt)
+        pushes = pushes_of(jacobians, rates) + (0 if loads is None else loads)
+        return jacobians[:, sampled.rows], pushes[:, sampled.rows]
 
     def velocities(self, path: Floats) -> Floats:
         """The latent velocity with which each frame is reached; zero for the first."""

@@ -15,7 +15,7 @@ from ..snapshots import Snapshots, checked_runs
 
 _DEFAULT_SECONDS = 60.0
 RECIPES = ("fast", "paper")
-LATENTS = ("auto", "principal", "time", "learned", "encoder")
+LATENTS = ("auto", "principal", "modes", "time", "length", "learned", "encoder")
 
 
 def train(
@@ -30,6 +30,8 @@ def train(
     activation: str | None = None,
     recipe: str = "fast",
     latents: str | None = None,
+    reach: float = 0,
+    slope_length: float | None = None,
     device: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -41,8 +43,13 @@ def train(
     `model.fit` reports the error on both parts.
 
     `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
-    "auto", "principal", "time", "learned" and "encoder". With a `checkpoint` path, the same call
-    resumes after Ctrl-C or a kill. The progress bar shows on a terminal, unless `progress` is set.
+    "auto", "principal", "modes", "time", "length", "learned" and "encoder". With a `checkpoint`
+    path, the same call resumes after Ctrl-C or a kill. The progress bar shows on a terminal, unless
+    `progress` is set.
+
+    With `reach`, the field also learns to go on linearly for that many standard deviations around
+    its principal latents. With `slope_length`, the error's slope counts too, like the error that it
+    builds up over that share of the domain's radius; a body that swings freely gets 0.5.
     """
     began = time.perf_counter()
     listed = checked_runs(runs)
@@ -56,6 +63,17 @@ def train(
     steps = math.inf if iterations is None else _checks.integer("iterations", iterations, 1)
     paper = _checks.choice("recipe", recipe, RECIPES) == "paper"
     source = _checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
+    if reach := _checks.number("reach", reach, least=0):
+        if source not in ("auto", "principal"):
+            raise InputError(f"reach needs principal latents, but these are {source!r}.")
+        source = "principal"
+    fixed = source not in ("learned", "encoder")
+    if slope_length is None:
+        slope_length = fixed * max(
+            run.problem._slope_length if run.problem else 0 for run in listed
+        )
+    if slope_length and not fixed:
+        raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
     activation = _checks.choice(
         "activation", activation or ("elu" if paper else "sine"), ACTIVATIONS
     )
@@ -70,13 +88,15 @@ def train(
     data = TrainingData(listed)
     plan = Plan(
         recipe=recipe,
-        latents=source if source in ("learned", "encoder") else "fixed",
+        latents="fixed" if fixed else source,
         chart={"learned": "auto", "encoder": "principal"}.get(source, source),
         latent_dim=latent_dim,
         width=default_width(data) if width is None else _checks.integer("width", width, 1, 4096),
         depth=_checks.integer("depth", depth, 1, 64),
         activation=activation,
         seed=_checks.integer("seed", seed, 0),
+        reach=reach,
+        slope_length=_checks.number("slope_length", slope_length, least=0),
     )
     with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
         return fit(plan, data, Budget(seconds, steps), began, device, checkpoint, progress)

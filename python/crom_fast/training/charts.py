@@ -5,6 +5,7 @@ A chart returns (frames, r), standardised. A column that the data cannot fill is
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -22,32 +23,70 @@ def principal(data: TrainingData, features: Floats, r: int) -> Floats:
     return _standardised(features, r)
 
 
+def modes(data: TrainingData, features: Floats, r: int) -> Floats:
+    """Each is the principal component of what a polynomial in the earlier ones cannot explain.
+
+    A beam shortens as it bends. Principal components would spend a stiff coordinate on that.
+    """
+    columns, rest = np.zeros((len(features), 0)), features
+    for _ in range(r):
+        if np.linalg.norm(rest) < 1e-5 * np.linalg.norm(features):
+            break
+        columns = np.hstack([columns, _standardised(rest @ principal_axes(rest, 1), 1)])
+        degree = 3 if columns.shape[1] < 4 else 2 if columns.shape[1] < 8 else 1  # few terms
+        factors = itertools.combinations_with_replacement([np.ones(len(rest)), *columns.T], degree)
+        terms = np.column_stack([np.prod(own, axis=0) for own in factors])
+        rest = features - terms @ np.linalg.lstsq(terms, features, rcond=1e-8)[0]
+    return _standardised(columns, r)
+
+
 def time_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
     """Time, and a code for each run that grows as the runs spread apart. It never folds in time."""
-    times = np.concatenate([run.times - run.times[0] for run in data.runs])
-    clock, deviations = run_deviations(data, features)
-    codes = deviations.reshape(len(deviations), -1)
-    codes = codes @ principal_axes(codes, r - 1)
-    growth = np.interp(times, clock, np.sqrt(np.square(deviations).sum(axis=2).mean(axis=0)))
-    per_frame = np.repeat(codes, np.diff(data.starts), axis=0) * growth[:, None]
-    return _standardised(np.column_stack([times, per_frame]), r)
+    return _clock_and_run(data, features, r, elapsed(data))
+
+
+def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
+    """The same with the length of a run's path for its time, which also suits a start from rest."""
+    strides = (np.linalg.norm(np.diff(own, axis=0), axis=1) for own in data.split(features))
+    lengths = [np.cumsum([0, *(own + 1e-9 * features.std())]) for own in strides]
+    shortest = min(own[-1] for own in lengths) or 1
+    return _clock_and_run(data, features, r, [own / shortest for own in lengths])
 
 
 CHARTS: dict[str, Callable[[TrainingData, Floats, int], Floats]] = {
     "principal": principal,
+    "modes": modes,
     "time": time_and_run,
+    "length": length_and_run,
 }
 
 
-def run_deviations(data: TrainingData, features: Floats) -> tuple[Floats, Floats]:
-    """One clock for all runs, and each run's difference from their mean on it (runs, ticks, k)."""
-    clock = np.linspace(0, max(np.ptp(run.times) for run in data.runs), _CLOCK_TICKS)
+def elapsed(data: TrainingData) -> list[Floats]:
+    """Each frame's time, as a share of the longest run."""
+    longest = max(np.ptp(run.times) for run in data.runs) or 1
+    return [(run.times - run.times[0]) / longest for run in data.runs]
+
+
+def _clock_and_run(data: TrainingData, features: Floats, r: int, clocks: list[Floats]) -> Floats:
+    readings = np.concatenate(clocks)
+    ticks, deviations = run_deviations(data, features, clocks)
+    codes = deviations.reshape(len(deviations), -1)
+    codes = codes @ principal_axes(codes, r - 1)
+    growth = np.interp(readings, ticks, np.sqrt(np.square(deviations).sum(axis=2).mean(axis=0)))
+    per_frame = np.repeat(codes, np.diff(data.starts), axis=0) * growth[:, None]
+    return _standardised(np.column_stack([readings, per_frame]), r)
+
+
+def run_deviations(
+    data: TrainingData, features: Floats, clocks: list[Floats]
+) -> tuple[Floats, Floats]:
+    """Ticks from 0 to 1, and each run's difference from the runs' mean there (runs, ticks, k)."""
+    ticks = np.linspace(0, 1, _CLOCK_TICKS)
     paths = np.full((len(data.runs), _CLOCK_TICKS, features.shape[1]), np.nan)
-    for path, run, own in zip(paths, data.runs, data.split(features), strict=True):
-        times = run.times - run.times[0]
-        running = clock <= times[-1] * (1 + 1e-9)
-        path[running] = make_interp_spline(times, own, 1)(clock[running]) if len(own) > 1 else own
-    return clock, np.nan_to_num(paths - np.nanmean(paths, axis=0))
+    for path, clock, own in zip(paths, clocks, data.split(features), strict=True):
+        running = ticks <= clock[-1] * (1 + 1e-9)
+        path[running] = make_interp_spline(clock, own, 1)(ticks[running]) if len(own) > 1 else own
+    return ticks, np.nan_to_num(paths - np.nanmean(paths, axis=0))
 
 
 def _standardised(columns: Floats, r: int) -> Floats:

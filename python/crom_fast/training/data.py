@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._checks import Floats, Indices
+from ..errors import InputError
 from ..model import evenly_drawn
 from ..snapshots import Snapshots
 
@@ -29,6 +30,8 @@ class Rows(NamedTuple):
     points: Floats
     values: Floats
     weights: Floats
+    indices: Indices
+    """Of each row's point within its run."""
 
 
 class TrainingData:
@@ -78,6 +81,10 @@ class TrainingData:
     def draw_frames(self, rng: np.random.Generator, count: int) -> Indices:
         return self._frame_lottery[rng.integers(len(self._frame_lottery), size=count)]
 
+    def require_same_points(self, what: str) -> None:
+        if not all(np.array_equal(run.points, self.runs[0].points) for run in self.runs):
+            raise InputError(f"{what} needs every run on the same points. Train without it.")
+
     def frame(self, number: int) -> Floats:
         run = self.owners[number]
         return np.asarray(self.runs[run].values[number - self.starts[run]])
@@ -88,21 +95,39 @@ class TrainingData:
         ends = np.concatenate([self.starts[:-1], self.starts[1:] - 1])
         return np.concatenate([np.flatnonzero(~self.held_out), ends, ends])
 
-    def rows(self, rng: np.random.Generator, frames: Indices) -> Rows:
-        """One random point for each entry of `frames`."""
+    def rows(self, rng: np.random.Generator, frames: Indices, paired: bool = False) -> Rows:
+        """One random point for each entry of `frames`; if `paired`, each second is by the first."""
         points = np.empty((len(frames), self.space_dim), np.float32)
         values = np.empty((len(frames), self.components), np.float32)
-        owners = self.owners[frames]
+        owners, indices = self.owners[frames], np.empty_like(frames)
         order = np.argsort(owners, kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(owners, minlength=len(self.runs)))[:-1])
-        for run, start, mine in zip(self.runs, self.starts, groups, strict=False):
+        for number, (run, start, mine) in enumerate(
+            zip(self.runs, self.starts, groups, strict=False)
+        ):
             chosen = rng.integers(len(run.points), size=len(mine))
+            if paired:
+                near = self._neighbours[number]
+                chosen[1::2] = near[chosen[::2], rng.integers(near.shape[1], size=len(mine) // 2)]
+            indices[mine] = chosen
             flat = (frames[mine] - start) * len(run.points) + chosen
             points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
             values[mine] = run.values.reshape(-1, self.components).take(flat, axis=0)
         values -= self.mean
         values /= self.scale
-        return Rows(frames, points, values, self.frame_weights[frames])
+        return Rows(frames, points, values, self.frame_weights[frames], indices)
+
+    @cached_property
+    def _neighbours(self) -> list[Indices]:
+        """For each run, the nearest others of each point."""
+        tables: list[Indices] = []
+        for before, run in zip([None, *self.runs], self.runs, strict=False):
+            if before is not None and np.array_equal(before.points, run.points):
+                tables.append(tables[-1])
+                continue
+            ranks = range(min(2, len(run.points)), min(2 * self.space_dim + 1, len(run.points)) + 1)
+            tables.append(KDTree(run.points).query(run.points, ranks)[1].astype(np.int32))
+        return tables
 
     @cached_property
     def owners(self) -> Indices:

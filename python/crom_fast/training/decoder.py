@@ -53,8 +53,10 @@ class Decoder(nn.Module):
         middle = self.middle if self.gain == 1 else self.middle * self.gain
         return [self.first * (self.input_gains * self.gain), *middle.unbind(), self.last]
 
-    def squared_error(self, inputs: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
-        return squared_error(self.layers(), self.activation, inputs, targets, weights)
+    def squared_error(
+        self, inputs: Tensor, targets: Tensor, weights: Tensor, couplings: Tensor | None = None
+    ) -> Tensor:
+        return squared_error(self.layers(), self.activation, inputs, targets, weights, couplings)
 
     def to_field(self, data: TrainingData) -> NeuralField:
         """The native field, with the data's standardisation folded into its outer layers."""

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._checks import Floats
 from ..errors import InputError
+from ..geometry.interpolation import interpolated
 from ..model import evenly_drawn
 from ..snapshots import Snapshots
 from .data import TrainingData
@@ -23,7 +23,11 @@ def frame_features(data: TrainingData) -> Floats:
 
     def at_probes(run: Snapshots) -> Floats:
         same = np.array_equal(run.points, coarsest.points)
-        values = run.values[:, probes] if same else _interpolate(run, coarsest.points[probes])
+        values = (
+            run.values[:, probes]
+            if same
+            else interpolated(run.points, run.values, coarsest.points[probes])
+        )
         return np.asarray(values.reshape(len(values), -1) / np.float32(data.scale))
 
     frames = np.concatenate([at_probes(run) for run in data.runs])
@@ -44,18 +48,3 @@ def principal_axes(rows: Floats, count: int) -> Floats:
     energies, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
     kept = np.flatnonzero(energies > 1e-11 * energies[-1])[::-1][:count]
     return rows.T @ vectors[:, kept] / np.sqrt(energies[kept]) if wide else vectors[:, kept]
-
-
-def _interpolate(run: Snapshots, places: Floats) -> Floats:
-    """A weighted linear fit through the nearest points, which needs no mesh."""
-    count = min(3 * places.shape[1] + 1, len(run.points))
-    distances, near = KDTree(run.points).query(places, range(1, count + 1))
-    reach = distances[:, -1:] + 1e-300
-    closeness = 1 / (distances / reach + 1e-2)
-    offsets = (run.points[near] - places[:, None]) / reach[..., None]
-    design = (
-        np.concatenate([np.ones_like(offsets[..., :1]), offsets], axis=2) * closeness[..., None]
-    )
-    shares = np.linalg.pinv(design, 1e-6)[:, 0] * closeness
-    shares = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
-    return np.array([np.einsum("pk,pkd->pd", shares, frame[near]) for frame in run.values])

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import cache
 
 import numpy as np
 import torch
@@ -43,14 +44,14 @@ def fit(
     if checkpoint_path is not None:
         checkpoint = Checkpoint(checkpoint_path, f"{plan} {data.fingerprint()}")
     saved = checkpoint.read() if checkpoint else None
-    with _torch_settings(), progress_bar("training", progress) as show:
+    with torch_settings(), progress_bar("training", progress) as show:
         features = frame_features(data)
-        charts = {name: chart(data, features, plan.latent_dim) for name, chart in CHARTS.items()}
+        charts = cache(lambda name: CHARTS[name](data, features, plan.latent_dim))
         if saved:
             plan = replace(plan, chart=saved.chart)
         elif plan.chart == "auto":
             plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
-        trainer = build_trainer(plan, data, charts[plan.chart], device)
+        trainer = build_trainer(plan, data, charts(plan.chart), device)
         if saved:
             trainer.restore(saved.tensors)
         # Setting up comes out of the time, but never more than half of it.
@@ -80,7 +81,7 @@ def _device(name: object) -> torch.device:
 
 
 @contextmanager
-def _torch_settings() -> Iterator[None]:
+def torch_settings() -> Iterator[None]:
     """The kernels bring their own threads, and PyTorch's would spin against them."""
     threads, dtype = torch.get_num_threads(), torch.get_default_dtype()
     torch.set_num_threads(1)

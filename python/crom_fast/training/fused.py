@@ -22,14 +22,26 @@ def forward(layers: Sequence[Tensor], activation: str, inputs: Tensor) -> Tensor
 
 
 def squared_error(
-    layers: Sequence[Tensor], activation: str, inputs: Tensor, targets: Tensor, weights: Tensor
+    layers: Sequence[Tensor],
+    activation: str,
+    inputs: Tensor,
+    targets: Tensor,
+    weights: Tensor,
+    couplings: Tensor | None = None,
 ) -> Tensor:
-    """The sum over rows of weight · |network(input) - target|²."""
+    """The sum over rows of weight · |network(input) - target|².
+
+    Rows 2 i and 2 i + 1 add couplings[i] times the square of the difference of their errors.
+    """
     if inputs.device.type == "cpu" and inputs.dtype == torch.float32:
         fused: Any = _FusedSquaredError
-        loss: Tensor = fused.apply(activation, inputs, targets, weights, *layers)
+        loss: Tensor = fused.apply(activation, inputs, targets, weights, couplings, *layers)
         return loss
-    return (forward(layers, activation, inputs) - targets).square().sum(1) @ weights
+    errors = forward(layers, activation, inputs) - targets
+    loss = errors.square().sum(1) @ weights
+    if couplings is None:
+        return loss
+    return loss + (errors[::2] - errors[1::2]).square().sum(1) @ couplings
 
 
 class _FusedSquaredError(torch.autograd.Function):
@@ -37,7 +49,13 @@ class _FusedSquaredError(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        ctx: Any, activation: str, inputs: Tensor, targets: Tensor, weights: Tensor, *layers: Tensor
+        ctx: Any,
+        activation: str,
+        inputs: Tensor,
+        targets: Tensor,
+        weights: Tensor,
+        couplings: Tensor | None,
+        *layers: Tensor,
     ) -> Tensor:
         ctx.gradients = [torch.empty(layer.shape, dtype=torch.float32) for layer in layers]
         ctx.by_input = inputs.new_empty(inputs.shape) if inputs.requires_grad else None
@@ -49,6 +67,7 @@ class _FusedSquaredError(torch.autograd.Function):
             weights.numpy(),
             [gradient.numpy() for gradient in ctx.gradients],
             None if ctx.by_input is None else ctx.by_input.numpy(),
+            None if couplings is None else couplings.numpy(),
         )
         return torch.tensor(loss, dtype=torch.float32)
 
@@ -56,4 +75,4 @@ class _FusedSquaredError(torch.autograd.Function):
     def backward(ctx: Any, *by_loss: Tensor) -> tuple[Tensor | None, ...]:
         (factor,) = by_loss
         by_input = None if ctx.by_input is None else ctx.by_input * factor
-        return None, by_input, None, None, *(gradient * factor for gradient in ctx.gradients)
+        return None, by_input, None, None, None, *(gradient * factor for gradient in ctx.gradients)

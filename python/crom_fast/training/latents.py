@@ -12,7 +12,6 @@ from torch import Tensor, nn
 
 from .._checks import Floats, Indices
 from ..encoder import Encoder
-from ..errors import InputError
 from .convolution import ConvolutionalEncoder
 from .data import Rows, TrainingData
 
@@ -23,6 +22,7 @@ class Batch(NamedTuple):
     inputs: Tensor
     targets: Tensor
     weights: Tensor
+    couplings: Tensor | None = None
 
 
 class Latents(nn.Module, ABC):
@@ -65,6 +65,62 @@ class FixedLatents(Latents):
         return np.asarray(self.table.cpu(), np.float64)
 
 
+class EnrichedLatents(FixedLatents):
+    """Fixed latents, with more taught than the frames' own values.
+
+    With `reach`, half of the rows move off the data by up to that many deviations of the leading
+    latent, and the field is to follow linearly. With `slope_length`, points come in neighbouring
+    pairs, and the error's slope counts like what it builds up over that share of the radius.
+    """
+
+    def __init__(
+        self, data: TrainingData, chart: Floats, reach: float, slope_length: float
+    ) -> None:
+        self.reach, self.slope_length = reach, slope_length
+        if reach:
+            data.require_same_points("reach")
+            chart, self.shapes = _balanced_shapes(data, chart)
+        super().__init__(data, chart)
+        self.chart = chart.astype(np.float32)
+
+    def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
+        together = 2 if self.slope_length else 1
+        frames = self.data.draw_frames(rng, count * size // together)
+        rows = self.data.rows(rng, frames.repeat(together), together == 2)
+        latents = self.chart[rows.frames]
+        if self.reach:
+            spreads = self.reach * rng.uniform(-1, 1, (len(frames), 1)).clip(0)
+            offsets = spreads * rng.standard_normal((len(frames), latents.shape[1]))
+            offsets = offsets.astype(np.float32).repeat(together, axis=0)
+            latents += offsets
+            rows.values[:] += np.einsum("ndr,nr->nd", self.shapes[rows.indices], offsets)
+            rows.weights[:] /= 1 + np.square(offsets).mean(axis=1)
+        rows = rows._replace(points=np.hstack([rows.points, latents]))
+        for _, inputs, values, weights in self._split(rows, size):
+            yield Batch(inputs, values, weights, self._couplings(inputs, weights))
+
+    def _couplings(self, inputs: Tensor, weights: Tensor) -> Tensor | None:
+        if not self.slope_length:
+            return None
+        squares = (inputs[::2] - inputs[1::2]).square().sum(1)
+        return torch.where(squares > 0, 2 * self.slope_length**2 / squares, 0) * weights[::2]
+
+
+def _balanced_shapes(data: TrainingData, chart: Floats) -> tuple[Floats, Floats]:
+    """The chart rescaled, and what each latent then adds at each point (N, d, r).
+
+    A weak mode's shape would drown in the fit's error, so a unit of it is made stronger.
+    """
+    trained = np.flatnonzero(~data.held_out)
+    shares = np.linalg.pinv(chart[trained] - chart[trained].mean(axis=0), 1e-6) / data.scale
+    shapes = np.zeros((*data.frame(0).shape, chart.shape[1]))
+    for frame, own in zip(trained, shares.T, strict=True):
+        shapes += data.frame(int(frame))[..., None] * own
+    strengths = np.linalg.norm(shapes, axis=(0, 1))
+    scales = np.sqrt(np.maximum(strengths / strengths.max(), 1e-4))
+    return chart * scales, np.asarray(shapes / scales, np.float32)
+
+
 class LearnedLatents(FixedLatents):
     """The auto-decoder: each frame's vector is trained with the network, from the chart's."""
 
@@ -88,10 +144,7 @@ class EncodedLatents(Latents):
     def __init__(self, data: TrainingData, latent_dim: int, generator: torch.Generator) -> None:
         super().__init__(data)
         self.points = data.runs[0].points
-        if not all(np.array_equal(run.points, self.points) for run in data.runs):
-            raise InputError(
-                "the encoder needs every run on the same points. Use the default latents for these."
-            )
+        data.require_same_points("the encoder")
         self.network = ConvolutionalEncoder(len(self.points), data.mean, data.scale, latent_dim)
         self.network.initialise(generator)
 

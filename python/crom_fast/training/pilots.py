@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import torch
 from .._checks import Floats, Indices
 from ..model import Model, evenly_drawn
 from ..snapshots import Snapshots
-from .charts import run_deviations
+from .charts import elapsed, run_deviations
 from .data import TrainingData
 from .loop import Budget
 from .recipes import Plan, build_trainer
@@ -28,12 +28,12 @@ def choose_chart(
     plan: Plan,
     data: TrainingData,
     features: Floats,
-    charts: Mapping[str, Floats],
+    charts: Callable[[str], Floats],
     budget: Budget,
     device: torch.device,
 ) -> str:
     known = {run.problem and run.problem._chart for run in data.runs}
-    if len(known) == 1 and (name := known.pop()) and charts[name].any(axis=0).all():
+    if len(known) == 1 and (name := known.pop()) and charts(name).any(axis=0).all():
         return name
     judges = _judges(data, features)
     taught = (
@@ -41,8 +41,8 @@ def choose_chart(
     )
     pilot_data = TrainingData([data.runs[i] for i in taught])
     scores = {}
-    for name, chart in charts.items():
-        paths = [data.split(chart)[i] for i in taught]
+    for name in _HANDICAPS:
+        paths = [data.split(charts(name))[i] for i in taught]
         pilot = replace(plan, recipe="fast", latents="fixed", chart=name, width=min(plan.width, 48))
         trainer = build_trainer(pilot, pilot_data, np.concatenate(paths), device)
         for _ in trainer.blocks(_pilot_budget(budget)):
@@ -66,7 +66,9 @@ def _judges(data: TrainingData, features: Floats) -> Indices:
     count = len(data.runs)
     if count < _FEWEST_RUNS_TO_LEAVE_OUT:
         return np.arange(count)
-    central_first = np.argsort(np.square(run_deviations(data, features)[1]).sum(axis=(1, 2)))
+    central_first = np.argsort(
+        np.square(run_deviations(data, features, elapsed(data))[1]).sum(axis=(1, 2))
+    )
     return central_first[[0, count // 2] if count >= 10 else [0]]
 
 
@@ -77,6 +79,6 @@ def _tracking_error(model: Model, run: Snapshots) -> float:
     q, missed = model.encode(points, run.values[0, probes]), []
     for frame in np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int)):
         truth = run.values[frame, probes]
-        q = model.field._network.project(points, truth, weights, q, 0.01)
+        q = model.field._fit(points, truth, weights, q, 0.01)
         missed.append(np.square(model.field(points, q) - truth, dtype=np.float64).mean())
     return float(np.sqrt(np.mean(missed)))

@@ -10,7 +10,7 @@ import torch
 from .._checks import Floats
 from .data import TrainingData
 from .decoder import Decoder
-from .latents import EncodedLatents, FixedLatents, Latents, LearnedLatents
+from .latents import EncodedLatents, EnrichedLatents, FixedLatents, Latents, LearnedLatents
 from .loop import Trainer
 from .soap import Soap
 
@@ -37,6 +37,8 @@ class Plan:
     depth: int
     activation: str
     seed: int
+    reach: float = 0
+    slope_length: float = 0
 
 
 def default_width(data: TrainingData) -> int:
@@ -49,11 +51,18 @@ def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.d
     latents: Latents
     if plan.latents == "encoder":
         latents = EncodedLatents(data, plan.latent_dim, generator)
+    elif plan.latents == "fixed" and (plan.reach or plan.slope_length):
+        latents = EnrichedLatents(data, chart, plan.reach, plan.slope_length)
     else:
         latents = (LearnedLatents if plan.latents == "learned" else FixedLatents)(data, chart)
     return (_paper if plan.recipe == "paper" else _fast)(
         plan, latents.to(device), chart, generator, device
     )
+
+
+def fast_rate(iteration: int, progress: float) -> float:
+    """The share of the peak learning rate: a short rise, and a long straight fall."""
+    return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
 
 
 def _fast(
@@ -62,8 +71,9 @@ def _fast(
     data = latents.data
     gains = np.full(plan.latent_dim, _LATENT_GAIN)
     if plan.latents != "encoder":
-        gains[0] = _TIME_GAIN if plan.chart == "time" else _LATENT_GAIN
+        gains[0] = _LATENT_GAIN if plan.chart == "principal" else _TIME_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
+        gains /= max(plan.reach, 1)
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
     space_gain = float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
     decoder = Decoder(
@@ -78,14 +88,10 @@ def _fast(
     # The optimizer's work grows with the cube of the width, and a larger batch spreads it.
     rows = _ROWS * (1 + (plan.width - 1) // 48)
     peak = min(0.5 / plan.width * (rows / _ROWS) ** 0.5, 0.02)
-
-    def rate(iteration: int, progress: float) -> float:
-        return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
-
     optimizers: list[Soap | torch.optim.Adam] = [Soap(decoder.parameters(), peak)]
     if extra := list(latents.parameters()):
         optimizers.append(torch.optim.Adam(extra, 1e-3))
-    return Trainer(decoder, latents, optimizers, rate, rows, plan.seed)
+    return Trainer(decoder, latents, optimizers, fast_rate, rows, plan.seed)
 
 
 def _paper(

@@ -1,0 +1,131 @@
+"""What holds an elastic body, and what it runs into."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats
+from ..errors import InputError
+
+# A gap below this share of the body's size is a touch. Rounding is well below it.
+_SKIN = 1e-5
+
+
+def _keep_vectors(owner: object, *names: str) -> None:
+    for name in names:
+        what = f"a {type(owner).__name__.lower()}'s {name}"
+        vector = _checks.floats(what, getattr(owner, name), (3,))
+        if name == "normal" and not vector.any():
+            raise InputError(f"{what} must not be zero. It points towards the free side.")
+        object.__setattr__(owner, name, tuple(vector.tolist()))
+
+
+@dataclass(frozen=True)
+class Grip:
+    """Holds the points p that start with (p - point) · normal < 0.
+
+    It moves them at velocity + spin × (p - point), while `point` moves at `velocity`.
+    """
+
+    point: ArrayLike
+    normal: ArrayLike
+    velocity: ArrayLike = (0, 0, 0)
+    spin: ArrayLike = (0, 0, 0)
+
+    def __post_init__(self) -> None:
+        _keep_vectors(self, "point", "normal", "velocity", "spin")
+
+
+@dataclass(frozen=True)
+class Obstacle(ABC):
+    """A rigid shape that moves at `velocity`, and that every step tests the body's points against.
+
+    What touches it sticks, unless it has a coefficient of Coulomb `friction`; 0 is smooth.
+    """
+
+    _: KW_ONLY
+    velocity: ArrayLike = (0, 0, 0)
+    friction: float | None = None
+
+    def __post_init__(self) -> None:
+        _keep_vectors(self, "velocity")
+        if self.friction is not None:
+            _checks.number("friction", self.friction, least=0)
+
+    @abstractmethod
+    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+        """The native shape and its two vectors, measured from `origin`."""
+
+    def _native(self, origin: Floats, size: float) -> _core.Obstacle:
+        friction = -1.0 if self.friction is None else self.friction
+        velocity = np.asarray(self.velocity)
+        return _core.Obstacle(*self._shape(origin), velocity, friction, _SKIN * size)
+
+
+@dataclass(frozen=True)
+class Plane(Obstacle):
+    """The half-space (p - point) · normal < 0."""
+
+    point: ArrayLike
+    normal: ArrayLike
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _keep_vectors(self, "point", "normal")
+
+    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+        normal = np.asarray(self.normal)
+        return _core.Shape.plane, np.asarray(self.point) - origin, normal / np.linalg.norm(normal)
+
+
+@dataclass(frozen=True)
+class Platform(Obstacle):
+    """A rectangle around `centre`, and all that lies within `depth` below it.
+
+    `normal` points up along one axis, and `half_sizes` are along the other two, in order.
+    """
+
+    centre: ArrayLike
+    half_sizes: ArrayLike
+    normal: ArrayLike = (0, 1, 0)
+    depth: float = math.inf
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _keep_vectors(self, "centre", "normal")
+        if np.count_nonzero(self.normal) != 1:
+            raise InputError(f"a platform's normal must lie along an axis, but is {self.normal}.")
+        sizes = _checks.floats("a platform's half_sizes", self.half_sizes, (2,))
+        kept = tuple(_checks.number("each of half_sizes", size, above=0) for size in sizes)
+        object.__setattr__(self, "half_sizes", kept)
+        if self.depth != math.inf:
+            _checks.number("a platform's depth", self.depth, above=0)
+
+    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+        axis, centre = int(np.flatnonzero(self.normal)[0]), np.asarray(self.centre) - origin
+        reach = np.insert(np.asarray(self.half_sizes), axis, 0)
+        corners = np.array([centre - reach, centre + reach])
+        corners[0, axis] -= math.copysign(self.depth, np.asarray(self.normal)[axis])
+        return _core.Shape.box, corners.min(axis=0), corners.max(axis=0)
+
+
+@dataclass(frozen=True)
+class Sphere(Obstacle):
+    """A solid ball."""
+
+    centre: ArrayLike
+    radius: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _keep_vectors(self, "centre")
+        _checks.number("a sphere's radius", self.radius, above=0)
+
+    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+        return _core.Shape.sphere, np.asarray(self.centre) - origin, np.full(3, float(self.radius))
