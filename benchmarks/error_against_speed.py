@@ -6,7 +6,7 @@ from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
-from crom_fast.cases.measures import relative_error, timed_jobs
+from crom_fast.cases.measures import full_order_job, relative_error
 from matplotlib.figure import Figure
 
 WIDTHS, COUNTS, STRIDE, SECONDS = (20, 32, 64), (12, 24, 48), 5, 40
@@ -23,7 +23,7 @@ def measure(model: cf.Model, tests: list[cf.Snapshots], projection: str) -> tupl
         errors.append(relative_error(simulator.run(steps).decode(), run.values[-1]))
     threads = cf.get_num_threads()
     cf.set_num_threads(1)
-    full = min(timeit.repeat(timed_jobs(model, run, STRIDE)[0], number=1, repeat=3))
+    full = min(timeit.repeat(full_order_job(run), number=1, repeat=3))
     reduced = min(
         timeit.repeat(lambda: simulator.run(steps), simulator.reset, number=1, repeat=100)
     )

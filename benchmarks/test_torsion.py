@@ -29,7 +29,7 @@ def test_speedup(race, pipeline, longest, threads, target):
     stride = round(model.samples.longest_dt / dt) if longest else 1
     error = np.mean([final_error(model, run, dt=stride * dt) for run in runs])
     cf.set_num_threads(threads)
-    full, reduced, *_ = timed_jobs(model, runs[0], stride)
+    full, reduced, *_ = timed_jobs(cf.load_case("torsion"), model, runs[0], stride)
     work = f"torsion, steps of {stride} dt, {threads} thread{'s' * (threads > 1)}"
     race.run(reduced, {"full order": full}, rounds=8).speedup(work, target)
     if threads == 1:

@@ -12,12 +12,12 @@ from oracles import final_error
 pytestmark = pytest.mark.slow
 
 
-def run(folder, *arguments):
+def run(folder, *arguments, trusted=True):
     subprocess.run(
         [sys.executable, "-m", "crom_fast", "run", *arguments, "--out", folder], check=True
     )
     report = json.loads((folder / "report.json").read_text())
-    assert all(test["indicator"] <= 1 for test in report["test_runs"])
+    assert all(test["indicator"] <= 1 for test in report["test_runs"]) == trusted
     return report
 
 
@@ -74,3 +74,28 @@ def test_heat_trained_on_the_authors_runs(reference_data):
         errors.append(final_error(model, problem.solve(case.steps)))
     print(f"mean final error {np.mean(errors):.2%}")
     assert np.mean(errors) <= 0.02
+
+
+def test_fluid(tmp_path):
+    report = run(tmp_path, "fluid", trusted=False)
+    assert max(report[f"mean_{side}"]["final_error"] for side in ("inside", "outside")) <= 0.05
+
+
+def test_karman(tmp_path):
+    report = run(tmp_path, "karman")
+    assert report["mean"]["final_error"] <= 0.1
+    assert report["shedding"]["error"] <= 0.02
+
+
+def test_impact(tmp_path):
+    report = run(tmp_path, "impact")
+    assert report["mean"]["final_error"] <= 0.0268
+
+
+def test_large_deformation(tmp_path):
+    mean = run(tmp_path, "large-deformation")["mean"]
+    assert mean["final_error"] <= min(0.03, mean["pod"] / 3)
+
+
+def test_point_cloud(tmp_path):
+    assert run(tmp_path, "point-cloud")["mean"]["final_error"] <= 0.03

@@ -26,6 +26,13 @@ SMALL = {
     "image": {"setup": {"longest_side": 12}, "steps": 6},
     "advection": {},
     "burgers": {"setup": {"points": 48, "dt": 0.3}, "steps": 40},
+    "fluid": {"setup": {"cells": 8}, "steps": 15, "sampling": {"method": "all"}},
+    "impact": {
+        "setup": {"vertices": [11, 3, 3], "platform_centre": [2.0, -0.8]},
+        "steps": 55,
+    },
+    "large-deformation": {"setup": {"cells": 20}, "steps": 40},
+    "point-cloud": {"setup": {"particles": [18, 6, 6], "clamped_length": 0.5}, "steps": 50},
 }
 
 
@@ -75,9 +82,11 @@ def test_the_report_tells_the_truth(command, name):
     for run in report["test_runs"]:
         problem = case.problem(**run["parameters"])
         truth = problem.solve(case.steps).values[:: case.steps // round(steps)]
-        reduced = (
-            cf.Simulator(model, problem, dt=report["reduced_dt"]).run(round(steps)).decode_all()
-        )
+        simulator = cf.Simulator(model, problem, dt=report["reduced_dt"])
+        if name == "impact":
+            simulator = cf.Simulator(model, case._setup.coarse(problem), "all")
+            simulator.switch(problem, on_contact=True)
+        reduced = simulator.run(round(steps)).decode_all()
         last = truth[-1].ravel()
         expected = {
             "error": relative(reduced, truth),
@@ -93,7 +102,103 @@ def test_the_report_tells_the_truth(command, name):
     assert not re.search(r"(src|href)=\"(?!data:)|https?://", page)
     assert ("replays a training run" in page) == (name == "advection")
     assert "Speed-up" in printed
+    if name == "fluid":
+        outside = [run["final_error"] for run in report["test_runs"][3:]]
+        assert report["mean_outside"]["final_error"] == pytest.approx(np.mean(outside))
+    if name == "impact":
+        assert 25 < report["falling"]["steps"] < 37  # the block lands in step 37
     assert Path("out/paraview/reduced.xdmf").exists()
+
+
+@pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
+def test_the_vortex_street_is_judged_up_to_its_phase(command):
+    command("init", "karman")
+    setup = {"cells": [60, 30], "first_step": 300, "disturbance": 0.1, "dt": 0.25}
+    training = {"iterations": 1200, "max_seconds": 1e6, "width": 32, "depth": 3}
+    edit("karman.toml", {"setup": setup, "training": training, "steps": 200, "training_steps": 60})
+    assert "Only its last 140 are new" in command("run", "karman.toml", "--out", "out")
+    report, case = json.loads(Path("out/report.json").read_text()), cf.load_case("out")
+    truth, model = case.problem().solve(240), cf.load("out/model.safetensors")
+    assert len(model.latents[0]) == 61
+    cross_flow = truth.values[:, case._setup.probe, 1]
+    spectrum = np.abs(np.fft.rfft((cross_flow - cross_flow.mean()) * np.hanning(241), 20000))
+    frequency = spectrum.argmax() / (20000 * 0.25)
+    assert report["shedding"]["true_frequency"] == pytest.approx(frequency, rel=0.02)
+    assert report["shedding"]["frequency"] == pytest.approx(frequency, rel=0.1)
+    final, half = cf.Simulator(model, truth.problem).run(200).decode(), round(2 / frequency)
+    errors = [relative(final, frame) for frame in truth.values[200 - half : 201 + half]]
+    (run,) = report["test_runs"]
+    assert (run["final_error"], run["unshifted_error"]) == pytest.approx(
+        (min(errors), errors[half]), rel=0.01
+    )
+
+
+def test_compare_tabulates_every_rival(command):
+    printed = command(
+        "compare", small_case(command, "burgers", 60), "-r", 2, "-r", 3, "--out", "out"
+    )
+    record = json.loads(Path("out/compare.json").read_text())
+    rows = {(row["method"], row["latent_dim"]): row for row in record["rows"]}
+    assert len(rows) == 10
+    case = cf.load_case("out")
+    frames = np.vstack(
+        [case.problem(**p).solve(40).values[..., 0] for p in case.training_parameters]
+    )
+    modes = np.linalg.svd(frames.astype(float), False)[2][:3]
+    judged = (
+        case.problem(mu=0.021).solve(40).values[np.linspace(0, 40, 12).round().astype(int), :, 0]
+    )
+    assert rows["pod", 3]["test_mse"] == pytest.approx(
+        relative(judged @ modes.T @ modes, judged) ** 2, rel=0.01
+    )
+    assert rows["pod", 3]["bytes"] == 4 * 3 * 48
+    assert rows["neural-field", 2]["bytes"] == 4 * (24 * 4 + 2 * 24 * 25 + 25)
+    assert "Lee and Carlberg" in printed
+    assert "<img" in Path("out/compare.html").read_text()
+    assert "Did you mean 'pod'" in command("compare", "burgers", "--method", "pods", status=1)
+
+
+def test_sweep_trains_each_combination(command):
+    case = small_case(command, "advection", 150)
+    command(
+        "sweep",
+        case,
+        "--set",
+        "training.width=8,24",
+        "--set",
+        "training.activation=elu,sine",
+        "--seeds",
+        2,
+    )
+    rows = json.loads(Path("out/advection/sweep-width-activation.json").read_text())["rows"]
+    assert len({row["fit"]["training"] for row in rows}) == 8
+    assert rows[6]["settings"] == {"training.width": 24, "training.activation": "sine"}
+    with warnings.catch_warnings(action="ignore"):
+        command("run", case)
+    alone = json.loads(Path("out/advection/report.json").read_text())
+    assert rows[6]["final_error"] == pytest.approx(alone["mean"]["final_error"])
+    for setting, cause in (
+        ("training.widht=8", "Did you mean"),
+        ("training.width=8,0", "width"),
+        ("r", "--set"),
+    ):
+        assert cause in command("sweep", case, "--set", setting, status=1)
+
+
+def test_an_online_sweep_finds_the_step_that_breaks_the_full_order_solver(command):
+    case = small_case(command, "torsion")
+    command("sweep", case, "--online", "--set", f"setup.dt={1 / 360},{10 / 360}")
+    own, long = json.loads(Path("out/torsion/sweep-dt.json").read_text())["rows"]
+    assert own["full_order"]["final_error"] == own["full_order"]["without_substeps"] == 0
+    assert long["full_order"]["substeps"] > 1
+    assert (long["full_order"]["without_substeps"] or np.inf) > long["full_order"]["final_error"]
+    command("sweep", case, "--online", "--set", "setup.vertices=[8,3,3]")
+    (coarse,) = json.loads(Path("out/torsion/sweep-vertices.json").read_text())["rows"]
+    assert coarse["points"] == 72
+    assert coarse["full_order"]["final_error"] > own["final_error"]
+    assert "does not divide" in command(
+        "sweep", case, "--online", "--set", "setup.dt=0.03", status=1
+    )
 
 
 def test_stages_run_alone_and_never_reuse_what_changed(command):

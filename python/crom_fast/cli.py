@@ -65,9 +65,7 @@ def _run(
 ) -> None:
     """Solve, train, sample, simulate and report."""
     pipeline = _pipeline(case, out, mesh, image, fresh)
-    pipeline.solve()
-    pipeline.train()
-    pipeline.sample()
+    pipeline.sampled_model()
     _simulate_and_report(pipeline)
 
 
@@ -185,6 +183,61 @@ def _sample(
 def _simulate(case: _CaseName, out: _Out = None, mesh: _Mesh = None, image: _Image = None) -> None:
     """Run the reduced model on the test parameters, and write the report."""
     _simulate_and_report(_pipeline(case, out, mesh, image, fresh=False))
+
+
+@_app.command("compare")
+def _compare(
+    case: _CaseName,
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    latent_dim: Annotated[
+        list[int] | None, typer.Option("--latent-dim", "-r", help="Repeat it for each r.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(help="neural-field, pod, fulton, shen or convolutional; all by default."),
+    ] = None,
+    max_seconds: Annotated[
+        float | None, typer.Option(help="Each training's time; the case's, up to 60, by default.")
+    ] = None,
+) -> None:
+    """Compare the neural field with POD and autoencoders, against r."""
+    from .cases.compare import compare
+    from .report.comparison import write_comparison
+
+    pipeline = _pipeline(case, out, mesh, image, fresh=False)
+    write_comparison(pipeline, compare(pipeline, latent_dim or (), method or (), max_seconds))
+
+
+@_app.command("sweep")
+def _sweep(
+    case: _CaseName,
+    settings: Annotated[
+        list[str],
+        typer.Option("--set", help="A setting and its values, such as training.width=16,32,64."),
+    ],
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    seeds: Annotated[int, typer.Option(help="How often to train each combination.")] = 1,
+    online: Annotated[
+        bool,
+        typer.Option(
+            "--online",
+            help="Keep the case's model and true runs, and run the full-order solver beside it.",
+        ),
+    ] = False,
+) -> None:
+    """Measure error and speed for every combination of some settings."""
+    from .cases import sweep
+    from .report.sweep import write_sweep
+
+    if online and seeds != 1:
+        raise InputError("--online trains nothing, so it takes no --seeds.")
+    pipeline, values = _pipeline(case, out, mesh, image, False), sweep.parsed_settings(settings)
+    points = sweep.points_of(pipeline.case, values, seeds)
+    write_sweep(pipeline, values, (sweep.online if online else sweep.retrained)(pipeline, points))
 
 
 @_app.command("info")

@@ -7,27 +7,52 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._checks import Floats
+from ..model import Model
 from ..snapshots import Snapshots
+from .discrete import DiscreteField, rival_model
+from .effort import Effort
 
 _COLUMNS = 8192
 
 
 class Pod:
-    """The leading `modes` (r, N · d) of runs that share their points."""
+    """The leading `modes` (r, N · d) of runs that share their points, about `mean` if `centred`.
 
-    def __init__(self, runs: Sequence[Snapshots], rank: int) -> None:
+    `coordinates` (frames, r) are the training frames', and `left_over` (r,) is the share of their
+    norm that each number of modes misses.
+    """
+
+    def __init__(self, runs: Sequence[Snapshots], rank: int, centred: bool = False) -> None:
         count = sum(len(run.times) for run in runs)
-        gram = np.zeros((count, count))
+        gram, means = np.zeros((count, count)), []
         for block in _column_blocks(runs):
+            means.append(block.mean(axis=0) * centred)
             gram += block @ block.T
-        leading = np.linalg.eigh(gram)[1][:, ::-1][:, :rank]
-        modes = np.hstack([leading.T @ block for block in _column_blocks(runs)])
-        self.modes: Floats = np.linalg.qr(modes.T)[0].T
+        centring = np.eye(count) - centred / count
+        leading = np.linalg.eigh(centring @ gram @ centring)[1][:, ::-1][:, :rank]
+        modes = np.hstack([(centring @ leading).T @ block for block in _column_blocks(runs)])
+        basis, triangle = np.linalg.qr(modes.T)
+        self.mean: Floats = np.concatenate(means)
+        self.modes: Floats = basis.T
+        self.coordinates: Floats = leading @ triangle.T
+        missed = np.trace(centring @ gram) - np.square(self.coordinates).sum(axis=0).cumsum()
+        self.left_over: Floats = np.sqrt(missed.clip(0) / (np.trace(gram) or 1))
 
     def project(self, frame: Floats, rank: int | None = None) -> Floats:
         """The closest frame in the span of the first `rank` modes."""
         modes = self.modes[:rank]
-        return np.asarray(modes @ frame.ravel() @ modes).reshape(frame.shape)
+        return np.asarray(self.mean + modes @ (frame.ravel() - self.mean) @ modes).reshape(
+            frame.shape
+        )
+
+
+def fit(runs: Sequence[Snapshots], r: int, effort: Effort) -> Model:
+    pod = Pod(runs, r)
+    spread = np.sqrt(np.square(pod.coordinates).mean(axis=0))
+    spread = np.maximum(spread, 1e-4 * spread.max())
+    layer = np.column_stack([pod.modes.T * spread, pod.mean])
+    field = DiscreteField(runs[0].points, [layer], "elu", pod.modes.size)
+    return rival_model(runs, field, pod.coordinates / spread)
 
 
 def _column_blocks(runs: Sequence[Snapshots]) -> Iterator[Floats]:

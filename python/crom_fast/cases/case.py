@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ class Case:
     def __init__(self, settings: Settings, setup: Setup, source: Path) -> None:
         self._settings, self._setup, self._source = settings, setup, source
         self.name, self.steps = settings.name, settings.steps
+        self.training_steps = settings.training_steps or settings.steps
 
     @property
     def training_parameters(self) -> list[dict[str, float]]:
@@ -36,6 +38,23 @@ class Case:
     def problem(self, **parameters: Any) -> Problem:
         """The problem for one set of parameters, named as in `test_parameters`."""
         return self._setup.problem(**self._setup.checked(parameters, "the parameters"))
+
+    def _tables(self) -> dict[str, Any]:
+        return self._settings.model_dump(mode="json", exclude_none=True)
+
+    def _changed(self, changes: Mapping[str, Any]) -> Case:
+        """A copy with other settings, named like "training.width"."""
+        tables = self._tables()
+        for key, value in changes.items():
+            table, _, name = key.rpartition(".")
+            if table and not isinstance(tables.get(table), dict):
+                names = [name for name, entry in tables.items() if isinstance(entry, dict)]
+                raise InputError(
+                    f"{key!r} is in no table of the case ({', '.join(names)})."
+                    + _checks.suggestion(table, names)
+                )
+            (tables[table] if table else tables)[name] = value
+        return case_from(tables, self._source, "the changed settings")
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, steps={self.steps})"
@@ -67,12 +86,22 @@ def load_case(
 ) -> Case:
     """A built-in case by name, or a TOML file. `mesh` and `image` replace the case's own."""
     from ..io.case_file import read_case
+
+    source = case_file(case)
+    return case_from(read_case(source), source, f"the case file {source}", mesh, image)
+
+
+def case_from(
+    tables: Mapping[str, Any],
+    source: Path,
+    where: str,
+    mesh: str | os.PathLike[str] | None = None,
+    image: str | os.PathLike[str] | None = None,
+) -> Case:
     from .schema import Settings, validated
     from .setups import SETUPS
 
-    source = case_file(case)
-    where = f"the case file {source}"
-    settings = validated(Settings, read_case(source), where)
+    settings = validated(Settings, tables, where)
     table = dict(settings.setup)
     kind = SETUPS[_checks.choice(f"in {where}, setup.kind", table.pop("kind", None), SETUPS)]
     if isinstance(table.get(kind.file_key), str):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,9 @@ from ..trajectory import Trajectory
 from .case import Case
 
 _POD_MODES = 16
-_TIMING_SECONDS = 0.3
+_TIMING_SECONDS, _LONG_ROUND = 0.3, 10.0
+
+Job = Callable[[], object]
 
 
 def relative_error(values: Floats, truth: Floats) -> float:
@@ -29,14 +32,24 @@ def relative_error(values: Floats, truth: Floats) -> float:
     return float(missed / (np.linalg.norm(np.asarray(truth, np.float64)) or 1))
 
 
-def simulator_for(model: Model, run: Snapshots, stride: int = 1) -> Simulator:
+def simulator_for(case: Case, model: Model, run: Snapshots, stride: int = 1) -> Simulator:
     """It is given the run's problem, and never its frames."""
     assert run.problem is not None
-    return Simulator(model, run.problem, dt=stride * run.problem.dt)
+    return case._setup.simulator(model, run.problem, stride * run.problem.dt)
 
 
-def final_frame(model: Model, run: Snapshots) -> Floats:
-    return simulator_for(model, run).run(len(run.times) - 1).decode()
+def final_frame(case: Case, model: Model, run: Snapshots) -> Floats:
+    return simulator_for(case, model, run).run(len(run.times) - 1).decode(points=run.points)
+
+
+def closest_error(values: Floats, truths: Floats) -> float:
+    return min(relative_error(values, truth) for truth in truths)
+
+
+def longest_stride(case: Case, model: Model, dt: float) -> int:
+    """The longest step that the samples allow, if it also ends the test runs exactly."""
+    stride = round(((model.samples and model.samples.longest_dt) or dt) / dt)
+    return math.gcd(stride, case.steps)
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,8 @@ class TestRun:
     error: float
     final_error: float
     final_error_at_dt: float
+    unshifted_error: float
+    """Against the last true frame, where the final error allows a shift in phase."""
     nearest_run: float
     pod: float
 
@@ -82,23 +97,23 @@ class Results:
 
 
 def measure(case: Case, model: Model, training: list[Snapshots], tests: list[Snapshots]) -> Results:
-    dt = float(tests[0].times[1])
-    stride = round(((model.samples and model.samples.longest_dt) or dt) / dt)
+    stride = longest_stride(case, model, float(tests[0].times[1]))
     pod = Pod(training, max(model.latent_dim, _POD_MODES))
     judged = []
     for number, (parameters, truth) in enumerate(zip(case.test_parameters, tests, strict=True)):
         try:
-            judged.append(_judge(model, parameters, truth, stride, training, pod))
+            judged.append(_judge(case, model, parameters, truth, stride, training, pod))
         except DivergenceError as error:
             raise DivergenceError(f"in runs.test[{number}], {error}", error.trajectory) from error
-    with _threads(1):
-        one_thread = _seconds(model, tests, stride)
+    with threads(1):
+        one_thread = _seconds(case, model, tests, stride)
     return Results(
-        case, model, training, judged, pod, stride, one_thread, _seconds(model, tests, stride)
+        case, model, training, judged, pod, stride, one_thread, _seconds(case, model, tests, stride)
     )
 
 
 def _judge(
+    case: Case,
     model: Model,
     parameters: dict[str, float],
     truth: Snapshots,
@@ -107,12 +122,15 @@ def _judge(
     pod: Pod,
 ) -> TestRun:
     frames, last = truth.values[::stride], truth.values[-1]
-    trajectory = simulator_for(model, truth, stride).run(len(frames) - 1)
+    finals = case._setup.final_frames(truth)
+    trajectory = simulator_for(case, model, truth, stride).run(len(frames) - 1)
+    assert truth.problem is not None
+    trajectory = replace(trajectory, problem=truth.problem)  # it may have ended on another mesh
     missed = np.array(
         [np.square(trajectory.decode(t) - f, dtype=float).sum() for t, f in enumerate(frames)]
     )
     sizes = np.array([np.square(frame, dtype=float).sum() for frame in frames])
-    final_error = relative_error(trajectory.decode(), last)
+    final_error = closest_error(trajectory.decode(), finals)
     return TestRun(
         parameters,
         truth,
@@ -122,14 +140,15 @@ def _judge(
         final_error=final_error,
         final_error_at_dt=final_error
         if stride == 1
-        else relative_error(final_frame(model, truth), last),
-        nearest_run=min(relative_error(run.values[-1], last) for run in training),
+        else closest_error(final_frame(case, model, truth), finals),
+        unshifted_error=relative_error(trajectory.decode(), last),
+        nearest_run=min(closest_error(run.values[-1], finals) for run in training),
         pod=relative_error(pod.project(last, model.latent_dim), last),
     )
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[None]:
+def threads(count: int) -> Iterator[None]:
     before = get_num_threads()
     set_num_threads(count)
     try:
@@ -138,39 +157,50 @@ def _threads(count: int) -> Iterator[None]:
         set_num_threads(before)
 
 
-def _seconds(model: Model, tests: list[Snapshots], stride: int) -> Seconds:
-    each = [_best_times(timed_jobs(model, truth, stride)) for truth in tests]
+def _seconds(case: Case, model: Model, tests: list[Snapshots], stride: int) -> Seconds:
+    each = []
+    for truth in tests:
+        jobs = timed_jobs(case, model, truth, stride)
+        times = best_times(list(dict.fromkeys(jobs)))
+        each.append(times if stride > 1 else [*times[:2], *times[1:]])
     full, reduced, at_dt, decoding = np.sum(each, axis=0).tolist()
     return Seconds(full, reduced, at_dt, decoding / len(tests))
 
 
-def timed_jobs(model: Model, truth: Snapshots, stride: int) -> list[Callable[[], object]]:
+def timed_jobs(case: Case, model: Model, truth: Snapshots, stride: int) -> list[Job]:
     """The four jobs of `Seconds`. Neither solver's set-up is part of its job."""
-    problem, steps = truth.problem, len(truth.times) - 1
-    assert problem is not None
-    frames = truth.values.copy()
-
-    def reduced(simulator: Simulator, count: int) -> Callable[[], object]:
-        def job() -> None:
-            simulator.reset()
-            simulator._warned = True  # the run that was judged has said it
-            simulator.run(count)
-
-        return job
-
-    equation = problem._full_order()
+    steps = len(truth.times) - 1
+    reduced = {
+        k: reduced_job(simulator_for(case, model, truth, k), steps // k) for k in {stride, 1}
+    }
     return [
-        lambda: problem._advance(equation, frames, truth.substeps),
-        reduced(simulator_for(model, truth, stride), steps // stride),
-        reduced(simulator_for(model, truth), steps),
-        lambda: model.field(problem.points, model.latents[0][-1]),
+        full_order_job(truth),
+        reduced[stride],
+        reduced[1],
+        lambda: model.field(truth.points, model.latents[0][-1]),
     ]
 
 
-def _best_times(jobs: list[Callable[[], object]]) -> list[float]:
-    """The best of interleaved rounds: two at least, and more if they are short."""
+def full_order_job(run: Snapshots) -> Job:
+    problem, frames = run.problem, run.values.copy()
+    assert problem is not None
+    equation = problem._full_order()
+    return lambda: problem._advance(equation, frames, run.substeps)
+
+
+def reduced_job(simulator: Simulator, steps: int) -> Job:
+    def job() -> None:
+        simulator.reset()
+        simulator._warned = True  # the run that was judged has said it
+        simulator.run(steps)
+
+    return job
+
+
+def best_times(jobs: list[Job]) -> list[float]:
+    """The best of interleaved rounds: more if they are short, and one if it is very long."""
     rounds: list[list[float]] = []
-    while len(rounds) < 2 or np.sum(rounds) < _TIMING_SECONDS:
+    while np.sum(rounds) < (_TIMING_SECONDS if len(rounds) > 1 else _LONG_ROUND):
         rounds.append([])
         for job in jobs:
             began = time.perf_counter()

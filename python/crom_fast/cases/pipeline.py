@@ -33,12 +33,18 @@ class Pipeline:
         parameters = {"train": case.training_parameters, "test": case.test_parameters}
         # Every problem is built first, so that a bad one stops the case before any work.
         self.problems = {role: [case.problem(**p) for p in own] for role, own in parameters.items()}
-        shared = key_of(self.settings.setup, case.steps, case._setup.contents())
-        self.keys = {role: [key_of(shared, p) for p in own] for role, own in parameters.items()}
+        self.steps = {"train": case.training_steps, "test": case.steps}
+        self.keys = {
+            role: [key_of(self._setup_key(role), p) for p in own]
+            for role, own in parameters.items()
+        }
         self.problems["train"][0].solve(0)  # checks dt
         self.workspace = Workspace(case, folder)
         self._runs: dict[str, list[Snapshots]] = {}
         self._models: dict[str, Model] = {}
+
+    def _setup_key(self, role: str) -> str:
+        return key_of(self.settings.setup, self.steps[role], self.case._setup.contents())
 
     def solve(self) -> None:
         self.workspace.claim()
@@ -57,7 +63,7 @@ class Pipeline:
         run = None if self.fresh else self._stored(role, number)
         if run is None:
             try:
-                run = self.problems[role][number].solve(self.case.steps)
+                run = self.problems[role][number].solve(self.steps[role])
             except CromError as error:
                 raise type(error)(f"in runs.{role}[{number}], {error}") from error
             self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)
@@ -116,6 +122,22 @@ class Pipeline:
         error = f", final error {limits.error:.2%} on the training runs" if limits else ""
         self._done("sample", began, f"{len(model.samples)} samples{error}")
         return model
+
+    def variant(self, case: Case) -> Pipeline:
+        """The stages of a changed case, which keep their results in a folder inside this one."""
+        other = Pipeline(case, self.workspace.folder, lambda _: None, self.fresh)
+        inside = self.workspace.folder / "variants" / other._training_key(other.settings.training)
+        other.workspace = Workspace(case, inside)
+        if other.keys == self.keys:
+            other._runs, other.problems = self._runs, self.problems
+        return other
+
+    def sampled_model(self) -> Model:
+        """Runs the stages that are still missing."""
+        if len(self._runs) < len(self.problems):
+            self.solve()
+        self.train()
+        return self.sample()
 
     def simulate(self) -> Results:
         model = self._trained("model")

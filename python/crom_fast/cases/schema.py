@@ -52,6 +52,8 @@ class Training(Table):
     activation: str | None = None
     recipe: str = "fast"
     latents: str | None = None
+    reach: NonNegative | None = None
+    slope_length: NonNegative | None = None
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -87,6 +89,7 @@ class Settings(Table):
     format_version: Literal[1] = 1
     name: str
     steps: Count
+    training_steps: Count | None = None
     setup: dict[str, Any]
     runs: Runs
     training: Training = Training()

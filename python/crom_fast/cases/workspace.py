@@ -17,7 +17,17 @@ from ..snapshots import Snapshots
 from .case import Case, load_case
 
 _MARKER = ".crom-fast"
-_RESULTS = ("case.toml", "model.safetensors", "report.html", "report.json", "snapshots", "paraview")
+_RESULTS = (
+    "case.toml",
+    "model.safetensors",
+    "report.html",
+    "report.json",
+    "snapshots",
+    "paraview",
+    "variants",
+    "compare.html",
+    "compare.json",
+)
 
 
 def key_of(*parts: Any) -> str:
@@ -58,7 +68,7 @@ class Workspace:
                 self.folder / _MARKER, b"crom-fast may replace the results in this folder.\n"
             )
         if not (is_source and self._source_says_it_all()):
-            write_case(self.case._settings.model_dump(mode="json", exclude_none=True), target)
+            write_case(self.case._tables(), target)
         self._claimed = True
 
     def _source_says_it_all(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from ..cases.measures import Results
@@ -13,6 +14,8 @@ from .page import render
 from .studies import STUDIES
 from .summary import summarise
 
+_MOST_EXPORTED_FRAMES = 301
+
 
 def write_report(pipeline: Pipeline, results: Results) -> dict[str, Any]:
     """Returns what `report.json` holds."""
@@ -22,6 +25,7 @@ def write_report(pipeline: Pipeline, results: Results) -> dict[str, Any]:
     sections = [study(pipeline, results) for study in studies]
     for section in sections:
         summary.update(section.figures)
+    summary["findings"] = [section.finding for section in sections if section.finding]
     write_bytes(folder / "report.json", json.dumps(summary, indent=2).encode())
     write_bytes(folder / "report.html", render(results, summary, sections).encode())
     return summary
@@ -29,12 +33,11 @@ def write_report(pipeline: Pipeline, results: Results) -> dict[str, Any]:
 
 def _export(pipeline: Pipeline, results: Results) -> None:
     """The worst test run from both solvers, at the same times."""
-    truth, every, folder = (
-        results.worst.truth,
-        results.stride,
-        pipeline.workspace.folder / "paraview",
-    )
-    Snapshots(truth.points, truth.values[::every], truth.times[::every], truth.problem).export(
-        folder / "full.xdmf"
-    )
-    results.worst.trajectory.export(folder / "reduced.xdmf")
+    test, folder = results.worst, pipeline.workspace.folder / "paraview"
+    truth, reduced = test.truth, test.trajectory
+    every = -(-len(reduced.times) // _MOST_EXPORTED_FRAMES)
+    shown = slice(None, None, every * results.stride)
+    full = Snapshots(truth.points, truth.values[shown], truth.times[shown], truth.problem)
+    full.export(folder / "full.xdmf")
+    thinned = replace(reduced, latents=reduced.latents[::every], times=reduced.times[::every])
+    thinned.export(folder / "reduced.xdmf")

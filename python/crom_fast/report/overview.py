@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import Floats
 from ..cases.measures import Results
 from ..model import Model, evenly_drawn
+from ..problems.on_grid import GridProblem
 from .section import FAINT, REDUCED, Section, data_url, panels
 
 
@@ -34,9 +35,13 @@ def errors_over_time(results: Results) -> Section:
 
 
 def latents_and_samples(results: Results) -> Section:
-    figure, (latents, samples) = panels(2, height=3.8)
-    _draw_latents(latents, results)
-    _draw_samples(samples, results)
+    every_point = len(results.model.samples or ()) == len(results.worst.truth.points)
+    figure, axes = panels(1 if every_point else 2, height=3.8)
+    _draw_latents(axes[0], results)
+    if every_point:
+        text = "The test runs' paths through the latent space, over the training runs' in grey."
+        return Section("Latent paths", text, data_url(figure))
+    _draw_samples(axes[1], results)
     return Section(
         "Latent paths and samples",
         "Left: the test runs' paths through the latent space, over the training runs' in grey. "
@@ -93,9 +98,10 @@ def _draw_samples(axes: Any, results: Results) -> None:
             xlabel="x", ylabel="weight", xlim=(run.points.min(), run.points.max()), ylim=(0, None)
         )
         return
-    order = [1, 0] if run.points.shape[1] == 2 else [0, 1]  # a picture's first axis runs down
-    if grid := getattr(run.problem, "grid", None):
-        axes.imshow(run.values[0, :, 0].reshape(grid.shape), cmap="gray", alpha=0.6)
+    order = [0, 1]
+    if isinstance(run.problem, GridProblem):
+        order = [1, 0]  # a picture's first axis runs down
+        axes.imshow(run.values[0, :, 0].reshape(run.problem.grid.shape), cmap="gray", alpha=0.6)
     else:
         axes.plot(
             *run.points[evenly_drawn(len(run.points), 20000)].T[order],

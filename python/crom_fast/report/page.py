@@ -15,9 +15,13 @@ from .animation import animation
 from .section import Section
 
 
-def render(results: Results, summary: Mapping[str, Any], studies: list[Section]) -> str:
+def filled(template: str, **content: Any) -> str:
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template(template).render(**content)
+
+
+def render(results: Results, summary: Mapping[str, Any], studies: list[Section]) -> str:
     mean = summary["mean"]
     headlines = [
         (wording.percent(mean["final_error"]), "mean final error"),
@@ -26,7 +30,8 @@ def render(results: Results, summary: Mapping[str, Any], studies: list[Section])
         (f"{summary['samples']} of {summary['points']:,}", "points updated"),
         (str(summary["latent_dim"]), "latent dimensions"),
     ]
-    return environment.get_template("report.html").render(
+    return filled(
+        "report.html",
         name=results.case.name,
         description=type(results.case._setup).__doc__,
         headlines=headlines,

@@ -21,6 +21,8 @@ class Section:
     table: list[list[str]] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
     """What it adds to `report.json`."""
+    finding: str = ""
+    """What the command line prints of it."""
 
 
 def panels(columns: int, rows: int = 1, height: float = 3.2) -> tuple[Figure, list[Any]]:

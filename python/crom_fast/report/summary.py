@@ -8,6 +8,13 @@ from typing import Any
 from ..cases.measures import Results, TestRun
 from ..runtime import get_backend, get_num_threads
 
+_MEASURES = ("final_error", "error", "nearest_run", "pod")
+_MEANS = {
+    "mean_inside": "mean inside the trained range",
+    "mean_outside": "mean outside it",
+    "mean": "mean",
+}
+
 
 def summarise(results: Results) -> dict[str, Any]:
     model, first, one, many = (
@@ -36,11 +43,30 @@ def summarise(results: Results) -> dict[str, Any]:
         "replays_training_run": any(
             test.parameters in results.case.training_parameters for test in results.tests
         ),
-        "mean": {
-            name: results.mean(name) for name in ("error", "final_error", "nearest_run", "pod")
-        },
+        "training_steps": results.case.training_steps,
+        "mean": _means(results.tests),
+        **_means_by_range(results),
         "test_runs": [_test_run(test) for test in results.tests],
     }
+
+
+def _means(tests: list[TestRun]) -> dict[str, float]:
+    return {name: sum(getattr(test, name) for test in tests) / len(tests) for name in _MEASURES}
+
+
+def _means_by_range(results: Results) -> dict[str, Any]:
+    """Where some test runs lie outside the training runs' range, the two kinds apart."""
+    trained = results.case.training_parameters
+    groups: dict[str, list[TestRun]] = {"inside": [], "outside": []}
+    for test in results.tests:
+        inside = all(
+            min(own[name] for own in trained) <= value <= max(own[name] for own in trained)
+            for name, value in test.parameters.items()
+        )
+        groups["inside" if inside else "outside"].append(test)
+    if not all(groups.values()):
+        return {}
+    return {f"mean_{name}": _means(tests) for name, tests in groups.items()}
 
 
 def _test_run(test: TestRun) -> dict[str, Any]:
@@ -49,6 +75,7 @@ def _test_run(test: TestRun) -> dict[str, Any]:
         "error": test.error,
         "final_error": test.final_error,
         "final_error_at_equal_dt": test.final_error_at_dt,
+        "unshifted_error": test.unshifted_error,
         "baselines": {"nearest_run": test.nearest_run, "pod": test.pod},
         "indicator": float(test.trajectory.indicator.max()),
         "substeps": test.truth.substeps,
@@ -68,8 +95,10 @@ def error_table(summary: Mapping[str, Any]) -> list[list[str]]:
     for run in summary["test_runs"]:
         errors = (run["final_error"], run["error"], *run["baselines"].values())
         rows.append([label(run["parameters"]), *map(percent, errors), f"{run['indicator']:.2f}"])
-    means = (summary["mean"][name] for name in ("final_error", "error", "nearest_run", "pod"))
-    return [*rows, ["mean", *map(percent, means), ""]]
+    for key, name in _MEANS.items():
+        if key in summary:
+            rows.append([name, *(percent(summary[key][measure]) for measure in _MEASURES), ""])
+    return rows
 
 
 def times(ratio: float) -> str:
@@ -92,22 +121,38 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
             f"The full-order solver needs up to {summary['substeps']} substeps in each dt."
         )
     if summary["speedup"] < 1:
-        lines.append("A full-order step is so cheap here that the reduced model is slower.")
-    if summary["replays_training_run"]:
+        lines.append("Here the reduced model is slower than the full-order solver.")
+    if summary["replays_training_run"] and summary["training_steps"] < summary["steps"]:
+        lines.append(
+            f"A test run replays a training run for {summary['training_steps']} steps. "
+            f"Only its last {summary['steps'] - summary['training_steps']} are new."
+        )
+    elif summary["replays_training_run"]:
         lines.append(
             "A test run replays a training run, so its error is no measure of generalisation."
         )
-    elif summary["mean"]["final_error"] >= summary["mean"]["nearest_run"]:
+    if 0 < summary["mean"]["nearest_run"] <= summary["mean"]["final_error"]:
         lines.append("The reduced model does not beat replaying the nearest training run.")
-    if "psnr" in summary:
-        lines.append(f"Mean PSNR at the last step: {summary['psnr']:.1f} dB.")
-    return lines
+    return [*lines, *summary.get("findings", [])]
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
 
 
 def as_text(summary: Mapping[str, Any]) -> str:
-    rows = error_table(summary)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
-    return "\n".join([*lines, "", *remarks(summary)])
+    return "\n".join([aligned(error_table(summary)), "", *remarks(summary)])
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    factor, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{factor * seconds:.3g} {unit}"
+
+
+def outcome(error: float | None) -> str:
+    return "diverged" if error is None else percent(error)

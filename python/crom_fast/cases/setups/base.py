@@ -9,8 +9,12 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from ... import _checks
+from ..._checks import Floats
 from ...errors import InputError
+from ...model import Model
 from ...problems.base import Problem
+from ...simulator import Simulator
+from ...snapshots import Snapshots
 from ..schema import Table
 
 GridSize = Annotated[int, Field(strict=True, ge=3)]
@@ -26,6 +30,14 @@ class Setup(Table):
 
     @abstractmethod
     def problem(self, **parameters: float) -> Problem: ...
+
+    def simulator(self, model: Model, problem: Problem, dt: float) -> Simulator:
+        """It is given the problem, and never a true frame."""
+        return Simulator(model, problem, dt=dt)
+
+    def final_frames(self, truth: Snapshots) -> Floats:
+        """The true frames, of which a final state is compared with the closest."""
+        return truth.values[-1:]
 
     def contents(self) -> list[Any]:
         """The arrays that were read from the input file, since it may change under its name."""

@@ -7,16 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import Floats
 from ...errors import InputError
 from ...geometry.mesh import TetMesh
-from ...materials import Corotated
 from ...problems import Grip, Solid
 from ..schema import NonNegative, Number, Positive
 from .base import GridSize, Setup
-
-# The most that a grip holds of a user's mesh, in vertices, in volume and in length.
-_GRIPPED_SHARE = 0.2
+from .bodies import MATERIALS, MaterialName, fitted_mesh, grip_plane
 
 
 class Torsion(Setup):
@@ -31,6 +27,7 @@ class Torsion(Setup):
     grip_distance: Positive = 2.0
     pull: Number = 4.0
     spin: Number = 11.3097
+    material: MaterialName = "corotated"
     density: Positive = 1000.0
     damping: NonNegative = 10.8
     dt: Positive = 1 / 360
@@ -40,7 +37,7 @@ class Torsion(Setup):
             Grip((x, 0, 0), (-side, 0, 0), (side * self.pull, 0, 0), (side * self.spin, 0, 0))
             for side, x in zip((-1, 1), self._grip_planes, strict=True)
         ]
-        material = Corotated(**parameters)
+        material = MATERIALS[self.material](**parameters)
         return Solid(self._body, material, self.density, self.dt, self.damping, boundaries=grips)
 
     def contents(self) -> list[Any]:
@@ -51,13 +48,7 @@ class Torsion(Setup):
         if self.mesh is None:
             half = np.array(self.size) / 2
             return TetMesh.box(self.vertices, -half, half)
-        given = TetMesh.read(self.mesh)
-        extent = np.ptp(given.points, axis=0)
-        centred = given.points - (given.points.min(axis=0) + extent / 2)
-        longest = int(np.argmax(extent >= extent.max() * (1 - 1e-6)))  # rounding breaks no tie
-        return TetMesh(
-            np.roll(centred, -longest, axis=1) * (self.size[0] / extent.max()), given.tets
-        )
+        return fitted_mesh(self.mesh, self.size[0])
 
     @cached_property
     def _grip_planes(self) -> tuple[float, float]:
@@ -66,14 +57,4 @@ class Torsion(Setup):
                 raise InputError("grip_distance must be less than the bar's length, size[0].")
             return -self.grip_distance / 2, self.grip_distance / 2
         x, volumes = self._body.points[:, 0], self._body.vertex_volumes
-        return _grip_plane(x, volumes), -_grip_plane(-x, volumes)
-
-
-def _grip_plane(x: Floats, volumes: Floats) -> float:
-    """The plane below which a grip holds. It holds the very end, however coarse the mesh."""
-    order = np.argsort(x)
-    by_volume = np.searchsorted(np.cumsum(volumes[order]), _GRIPPED_SHARE * volumes.sum())
-    first_free = x[order[min(by_volume, int(_GRIPPED_SHARE * len(x)))]]
-    margin = 1e-5 * np.ptp(x)  # so that rounding never splits a layer of vertices
-    plane = min(first_free, x.min() + _GRIPPED_SHARE * np.ptp(x)) - margin
-    return float(max(plane, x.min() + margin))
+        return grip_plane(x, volumes), -grip_plane(-x, volumes)

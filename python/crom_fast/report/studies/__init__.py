@@ -5,11 +5,15 @@ from collections.abc import Callable
 from ...cases.measures import Results
 from ...cases.pipeline import Pipeline
 from ..section import Section
-from . import energy, picture, pod, samplers
+from . import adaptivity, energy, flow, picture, pod, poses, samplers
 
 STUDIES: dict[str, tuple[Callable[[Pipeline, Results], Section], ...]] = {
     "advection": (pod.against_pod,),
     "burgers": (pod.against_pod,),
+    "fluid": (flow.last_frames,),
     "heat": (samplers.error_by_count, energy.balance),
     "image": (picture.quality, picture.against_pod, picture.along_the_latent_line),
+    "impact": (adaptivity.falling,),
+    "karman": (flow.shedding,),
+    "large-deformation": (poses.against_pod,),
 }

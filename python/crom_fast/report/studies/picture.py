@@ -41,6 +41,7 @@ def quality(pipeline: Pipeline, results: Results) -> Section:
         "The last frame of each reduced run, with its PSNR against the full-order one.",
         data_url(figure),
         figures={"psnr": float(np.mean(scores)), "psnr_by_run": scores},
+        finding=f"Mean PSNR at the last step: {np.mean(scores):.1f} dB.",
     )
 
 
@@ -54,7 +55,7 @@ def against_pod(pipeline: Pipeline, results: Results) -> Section:
     pipeline.train("model-r3", training.model_copy(update=shorter))
     small, runs = pipeline.sample("model-r3"), [test.truth for test in results.tests]
     with warnings.catch_warnings(action="ignore"):  # a warning here would seem the main model's
-        neural = [final_frame(small, run) for run in runs]
+        neural = [final_frame(results.case, small, run) for run in runs]
     rivals = {
         "neural field": (neural, sum(a.size for a in (*small.field.weights, *small.field.biases))),
         "POD": (

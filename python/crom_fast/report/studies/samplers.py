@@ -12,7 +12,7 @@ from ...errors import DivergenceError
 from ...model import Model
 from ...sampling import select_samples
 from ..section import REDUCED, Section, data_url, panels
-from ..summary import percent
+from ..summary import outcome
 
 _METHODS = ("greedy", "cubature", "qdeim", "uniform", "random")
 _SHARES_OF_THE_COUNT = (0.3, 0.5, 0.75, 1, 1.5)
@@ -39,10 +39,7 @@ def error_by_count(pipeline: Pipeline, results: Results) -> Section:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("{x:g}")
     axes.legend(frameon=False, ncols=2)
-    rows = [
-        [method, *("diverged" if e is None else percent(e) for e in own)]
-        for method, own in errors.items()
-    ]
+    rows = [[method, *map(outcome, own)] for method, own in errors.items()]
     return Section(
         "Choosing the samples",
         "The test runs' mean final error with each sampler. All chose on the training runs alone.",
@@ -59,7 +56,12 @@ def _test_error(results: Results, method: str, count: int) -> float | None:
         try:
             runs = [test.truth for test in results.tests]
             return float(
-                np.mean([relative_error(final_frame(model, run), run.values[-1]) for run in runs])
+                np.mean(
+                    [
+                        relative_error(final_frame(results.case, model, run), run.values[-1])
+                        for run in runs
+                    ]
+                )
             )
         except DivergenceError:
             return None

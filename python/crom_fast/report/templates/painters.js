@@ -55,34 +55,53 @@ function curvePainter(data) {
   };
 }
 
-function picturePainter(data) {
+function pixelPainter(data, colourOf, finish) {
   const [rows, columns] = scene.shape, pixels = new ImageData(columns, rows);
   const buffer = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   return (context, view, state) => {
     state[view].forEach((value, i) => {
-      const grey = 255 * value;
-      const colour = view === "difference" ? heat(value / data.largestMiss) : [grey, grey, grey];
+      const colour = view === "difference" ? heat(value / data.largestMiss) : colourOf(value);
       pixels.data.set([...colour, 255], 4 * i);
     });
+    for (const i of scene.blocked ?? []) pixels.data.set([60, 66, 76, 255], 4 * i);
     buffer.getContext("2d").putImageData(pixels, 0, 0);
     const zoom = context.canvas.width / columns;
     context.canvas.height = rows * zoom;
     context.drawImage(buffer, 0, 0, columns * zoom, rows * zoom);
-    for (let i = 0; view === "reduced" && i < data.samplePoints.length; i += 2) {
-      dot(context, (data.samplePoints[i + 1] + 0.5) * zoom, (data.samplePoints[i] + 0.5) * zoom);
-    }
+    if (view === "reduced") finish?.(context, zoom);
   };
 }
 
+function picturePainter(data) {
+  return pixelPainter(data, (value) => [255 * value, 255 * value, 255 * value], (context, zoom) => {
+    for (let i = 0; i < data.samplePoints.length; i += 2) {
+      dot(context, (data.samplePoints[i + 1] + 0.5) * zoom, (data.samplePoints[i] + 0.5) * zoom);
+    }
+  });
+}
+
+// Vorticity: blue where it is clockwise, and orange where it is not.
+function flowPainter(data) {
+  const strongest = data.full.map(Math.abs).sort()[Math.floor(0.99 * data.full.length)] || 1;
+  return pixelPainter(data, (value) => {
+    const share = Math.min(Math.abs(value) / strongest, 1);
+    return (value < 0 ? [28, 95, 168] : [217, 72, 15]).map((level) => 246 + share * (level - 246));
+  });
+}
+
 function bodyPainter(data, camera) {
-  const triangles = new Uint32Array(bytesOf(scene.triangles)), rest = data.points;
-  const last = data.full.subarray(-rest.length).map((u, i) => u + rest[i]);
-  const box = [0, 1, 2].map((axis) => boundsOf(last, 3, axis));
+  const triangles = new Uint32Array(bytesOf(scene.triangles ?? "")), rest = data.points;
+  const slabs = slabsOf(scene.slabs ?? []);
+  const visited = data.full.map((u, i) => u + rest[i % rest.length]);
+  const box = [0, 1, 2].map((axis) => boundsOf(visited, 3, axis));
   const reach = Math.hypot(...box.map(([low, high]) => high - low));
   const check = Math.max(...boundsOf(rest).map(Math.abs)) / 5.3;
 
+  const zoomFor = (width, height) =>
+    Math.min((1.04 * width) / reach, (0.8 * height) / (box[1][1] - box[1][0]));
+
   function project(points, displacements, width, height) {
-    const screen = new Float32Array(points.length), zoom = (1.04 * width) / reach;
+    const screen = new Float32Array(points.length), zoom = zoomFor(width, height);
     const [cy, sy] = [Math.cos(camera.yaw), Math.sin(camera.yaw)];
     const [cp, sp] = [Math.cos(camera.pitch), Math.sin(camera.pitch)];
     for (let i = 0; i < points.length; i += 3) {
@@ -110,7 +129,12 @@ function bodyPainter(data, camera) {
     const { width, height } = context.canvas;
     const screen = project(rest, state[view === "full" ? "full" : "reduced"], width, height);
     const pixels = new ImageData(width, height);
-    rasterise(pixels, screen, triangles, (corners, shares) => colourAt(view, state, corners, shares));
+    const depths = new Float32Array(width * height).fill(-Infinity);
+    const colour = (corners, shares) => colourAt(view, state, corners, shares);
+    rasterise(pixels, depths, screen, triangles, colour);
+    if (scene.spacing) splat(pixels, depths, screen, 0.7 * scene.spacing * zoomFor(width, height), colour);
+    const still = project(slabs.points, slabs.points.map(() => 0), width, height);
+    rasterise(pixels, depths, still, slabs.triangles, () => [190, 194, 200]);
     context.putImageData(pixels, 0, 0);
     if (view !== "reduced") return;
     const samples = project(data.samplePoints, state.samples, width, height);
@@ -118,9 +142,38 @@ function bodyPainter(data, camera) {
   };
 }
 
+function slabsOf(boxes) {
+  const points = [], triangles = [];
+  for (const box of boxes) {
+    const first = points.length / 3;
+    for (let k = 0; k < 8; ++k) points.push(...[0, 1, 2].map((c) => box[c + 3 * ((k >> c) & 1)]));
+    for (const [a, b, side] of [[1, 2, 4], [2, 4, 1], [4, 1, 2]]) {
+      for (const at of [first, first + side]) triangles.push(at, at + a, at + b, at + a, at + a + b, at + b);
+    }
+  }
+  return { points, triangles };
+}
+
+// Each particle as a shaded ball, behind a depth buffer.
+function splat({ width, height, data }, depths, screen, radius, colourAt) {
+  for (let p = 0; 3 * p < screen.length; ++p) {
+    const [cx, cy, cz] = screen.subarray(3 * p, 3 * p + 3), colour = colourAt([p, p, p], [1, 0, 0]);
+    for (let y = Math.max(Math.ceil(cy - radius), 0); y <= Math.min(cy + radius, height - 1); ++y) {
+      for (let x = Math.max(Math.ceil(cx - radius), 0); x <= Math.min(cx + radius, width - 1); ++x) {
+        const bulge = Math.sqrt(radius ** 2 - (x - cx) ** 2 - (y - cy) ** 2), at = y * width + x;
+        if (!(cz + bulge > depths[at])) continue;
+        depths[at] = cz + bulge;
+        const light = 0.45 + (0.5 * bulge + 0.2 * (cy - y)) / radius;
+        for (let k = 0; k < 3; ++k) data[4 * at + k] = light * colour[k];
+        data[4 * at + 3] = 255;
+      }
+    }
+  }
+}
+
 // Flat-shaded triangles behind a depth buffer.
-function rasterise({ width, height, data }, screen, triangles, colourAt) {
-  const depths = new Float32Array(width * height).fill(-Infinity), shares = [0, 0, 0];
+function rasterise({ width, height, data }, depths, screen, triangles, colourAt) {
+  const shares = [0, 0, 0];
   for (let t = 0; t < triangles.length; t += 3) {
     const corners = [triangles[t], triangles[t + 1], triangles[t + 2]];
     const a = 3 * corners[0], b = 3 * corners[1], c = 3 * corners[2];

@@ -1,8 +1,8 @@
 // Plays the scene in the three views. "#t=0.5" in the address pauses it halfway.
 
-const SECONDS = 4, HOLD = 0.2;
+const SECONDS = Math.max(4, scene.times.length / 12), HOLD = 0.2;
 const element = (id) => document.getElementById(id);
-const lastFrame = scene.times.length - 1, components = scene.kind === "body" ? 3 : 1;
+const lastFrame = scene.times.length - 1, components = ["body", "cloud"].includes(scene.kind) ? 3 : 1;
 
 const data = {};
 for (const name of ["points", "full", "reduced", "samplePoints", "sampleValues"]) {
@@ -20,7 +20,8 @@ data.largestMiss = boundsOf(data.difference)[1] || 1;
 element("scale").textContent = `difference, from 0 to ${+data.largestMiss.toPrecision(2)}`;
 
 const camera = { yaw: -0.45, pitch: 0.4 };
-const paint = { curve: curvePainter, picture: picturePainter, body: bodyPainter }[scene.kind](data, camera);
+const painters = { curve: curvePainter, picture: picturePainter, flow: flowPainter };
+const paint = (painters[scene.kind] ?? bodyPainter)(data, camera);
 
 function between(frames, position) {
   const size = frames.length / (lastFrame + 1), before = Math.min(Math.floor(position), lastFrame - 1);

@@ -1,0 +1,83 @@
+"""What the autoencoders share: their layers, and a training as good as the neural field's."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .._checks import Floats
+from ..errors import DivergenceError
+from ..snapshots import Snapshots
+from ..training.fit import torch_settings
+from ..training.loop import Budget
+from ..training.recipes import fast_rate
+from ..training.soap import Soap
+from .effort import Effort
+from .pod import Pod
+
+# The outer basis is the smallest that misses this share of the frames, up to so many modes.
+_BASIS_TOLERANCE, _MOST_MODES = 1e-3, 30
+
+
+def outer_basis(runs: Sequence[Snapshots], r: int) -> tuple[Pod, int]:
+    """Principal components, and how many of them an autoencoder of r dimensions works in."""
+    pod = Pod(runs, max(_MOST_MODES, r), centred=True)
+    needed = int(np.count_nonzero(pod.left_over > _BASIS_TOLERANCE)) + 1
+    return pod, min(max(needed, r + 1), len(pod.modes))
+
+
+def new_layer(inputs: int, outputs: int, generator: torch.Generator) -> Tensor:
+    """(outputs, inputs + 1), with the bias last."""
+    bound = math.sqrt(3 / inputs)
+    layer = torch.empty(outputs, inputs + 1, dtype=torch.float32)
+    layer.uniform_(-bound, bound, generator=generator)[:, -1] = 0
+    return layer.requires_grad_()
+
+
+def new_layers(sizes: Sequence[int], generator: torch.Generator) -> list[Tensor]:
+    return [new_layer(*pair, generator) for pair in itertools.pairwise(sizes)]
+
+
+def as_arrays(layers: Sequence[Tensor]) -> list[Floats]:
+    return [layer.detach().double().numpy() for layer in layers]
+
+
+def minimise(
+    reconstruct: Callable[[Tensor], Tensor],
+    layers: list[Tensor],
+    frames: Tensor,
+    effort: Effort,
+    peak_rate: float,
+    batch_size: int,
+) -> None:
+    """Trains the layers so that `reconstruct` gives the frames back."""
+    optimizer, rng = Soap(layers, peak_rate), np.random.default_rng(effort.seed)
+    budget, began = Budget(effort.seconds_left, effort.iterations), time.perf_counter()
+    iteration, progress = 0, 0.0
+    with torch_settings():
+        while progress < 1:
+            iteration += 1
+            batch = frames[torch.from_numpy(rng.permutation(len(frames))[:batch_size])]
+            loss = (reconstruct(batch) - batch).square().mean()
+            if not loss.isfinite():
+                raise DivergenceError("the autoencoder's training diverged. Try another seed.")
+            torch.autograd.backward(loss)
+            optimizer.param_groups[0]["lr"] = peak_rate * fast_rate(iteration, progress)
+            optimizer.step()
+            optimizer.zero_grad()
+            progress = budget.spent(time.perf_counter() - began, iteration)
+
+
+def standardised(encoded: Tensor, first_layer: Floats) -> Floats:
+    """The latents with mean 0 and spread 1. The layer that reads them is changed to match."""
+    latents = encoded.detach().double().numpy()
+    mean, spread = latents.mean(axis=0), latents.std(axis=0) + 1e-12
+    first_layer[:, -1] += first_layer[:, :-1] @ mean
+    first_layer[:, :-1] *= spread
+    return np.asarray((latents - mean) / spread)

@@ -1,0 +1,118 @@
+"""The neural field beside its rivals, with the same training time, sampler, PDE and projection."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from ..baselines import RIVALS, applies, train_rival
+from ..errors import DivergenceError, InputError
+from ..model import Model, evenly_drawn
+from ..sampling import select_samples
+from ..snapshots import Snapshots
+from ..training import train
+from .measures import best_times, closest_error, reduced_job, simulator_for, threads
+from .pipeline import Pipeline
+from .schema import Training
+
+OURS = "neural-field"
+METHODS = {OURS: "neural field", **RIVALS}
+_LONGEST_DEFAULT = 60.0
+_JUDGED_FRAMES, _JUDGED_POINTS = 12, 8192
+
+Row = dict[str, Any]
+
+
+def default_ranks(r: int) -> list[int]:
+    return sorted({max(r - 1, 1), r, r + 1, 2 * r} if r < 3 else {r - 1, r, 2 * r})
+
+
+def compare(
+    pipeline: Pipeline, ranks: Sequence[int], methods: Sequence[str], seconds: float | None
+) -> Iterator[Row]:
+    """One row for each method that applies, at each r."""
+    own = pipeline.settings.training
+    if seconds is None and own.iterations is None:
+        seconds = min(own.max_seconds or _LONGEST_DEFAULT, _LONGEST_DEFAULT)
+    if seconds is not None:
+        limit = _checks.number("the training time", seconds, above=0)
+        own = own.model_copy(update={"max_seconds": limit, "iterations": None})
+    ranks = [_checks.integer("each r", r, 1) for r in ranks] or default_ranks(own.latent_dim)
+    names = [_checks.choice("each method", name, METHODS) for name in methods]
+    pipeline.solve()
+    runs = pipeline.runs("train")
+    if max(ranks) >= min(sum(len(run.times) for run in runs), runs[0].values[0].size):
+        raise InputError(f"r = {max(ranks)} is not below both the frames' number and their size.")
+    for r in ranks:
+        for name in names or [name for name in METHODS if applies(name, runs)]:
+            began = time.perf_counter()
+            model = _trained(name, runs, own.model_copy(update={"latent_dim": r}))
+            took = time.perf_counter() - began
+            yield {
+                "method": name,
+                "latent_dim": r,
+                "training_mse": _reconstruction(model, runs, model.latents),
+                "test_mse": _reconstruction(model, pipeline.runs("test")),
+                **_simulation(pipeline, model),
+                "bytes": 4 * model.field._parameter_count,
+                "training_seconds": took,
+            }
+
+
+def _trained(name: str, runs: list[Snapshots], settings: Training) -> Model:
+    if name == OURS:
+        return train(runs, **settings.model_dump(exclude_none=True))
+    limits = settings.max_seconds or math.inf, settings.iterations or math.inf
+    return train_rival(name, runs, settings.latent_dim, *limits, settings.seed)
+
+
+def _reconstruction(model: Model, runs: list[Snapshots], paths: Sequence[Any] = ()) -> float:
+    """The mean squared error of the closest q, over the frames' own mean square."""
+    missed = size = 0.0
+    some = evenly_drawn(len(runs[0].points), _JUDGED_POINTS)
+    points, everything = runs[0].points[some], np.concatenate(model.latents)
+    few = evenly_drawn(len(points), 256)
+    known = model.field.decode(points[few], everything)
+    for number, run in enumerate(runs):
+        for frame in np.linspace(0, len(run.times) - 1, _JUDGED_FRAMES).round().astype(int):
+            truth = run.values[frame, some].astype(float)
+            start = everything[np.square(known - truth[few]).sum(axis=(1, 2)).argmin()]
+            q = model.field.project(points, truth, paths[number][frame] if paths else start)
+            missed += np.square(model.field(points, q) - truth).sum()
+            size += np.square(truth).sum()
+    return missed / (size or 1)
+
+
+def _simulation(pipeline: Pipeline, model: Model) -> Row:
+    """Figures that are None if a run diverges, or if the field cannot run this problem."""
+    case, runs, tests = pipeline.case, pipeline.runs("train"), pipeline.runs("test")
+    options = pipeline.settings.sampling.model_dump(exclude_none=True, exclude={"max_stride"})
+    if not model.field._differentiable_in_space:
+        options.pop("gradients", None)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # the table shows how each one fares
+            model.samples = select_samples(model, runs, **options)
+            simulators = [simulator_for(case, model, truth) for truth in tests]
+            finals = [
+                simulator.run(case.steps).decode(points=runs[0].points) for simulator in simulators
+            ]
+    except (DivergenceError, InputError) as error:
+        return {
+            "final_error": None,
+            "step_seconds": None,
+            "unable": isinstance(error, InputError),
+            "failure": str(error),
+        }
+    errors = [
+        closest_error(final, case._setup.final_frames(truth))
+        for final, truth in zip(finals, tests, strict=True)
+    ]
+    with threads(1):
+        (seconds,) = best_times([reduced_job(simulators[0], case.steps)])
+    return {"final_error": float(np.mean(errors)), "step_seconds": seconds / case.steps}

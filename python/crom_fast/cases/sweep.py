@@ -1,0 +1,169 @@
+"""A case run over several values of its settings."""
+
+from __future__ import annotations
+
+import itertools
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from ..errors import DivergenceError, InputError
+from ..geometry.interpolation import interpolated
+from ..model import Model
+from ..problems import Problem, Solid
+from ..simulator import Simulator
+from ..snapshots import Snapshots
+from .case import Case
+from .gradients import gradient_errors
+from .measures import (
+    best_times,
+    closest_error,
+    full_order_job,
+    longest_stride,
+    reduced_job,
+    relative_error,
+    simulator_for,
+    threads,
+)
+from .pipeline import Pipeline
+
+Row = dict[str, Any]
+
+
+class Point(NamedTuple):
+    changes: dict[str, Any]
+    seed: int
+    case: Case
+
+
+def parsed_settings(arguments: Sequence[str]) -> dict[str, list[Any]]:
+    """From arguments such as "training.width=16,32", whose values are TOML or plain words."""
+    settings = {}
+    for argument in arguments:
+        key, _, text = (part.strip() for part in argument.partition("="))
+        if not (key and text) or key in settings:
+            raise InputError(
+                f"cannot sweep over {argument!r}. Name each setting once, with its values, as in "
+                "--set training.width=16,32,64."
+            )
+        try:
+            settings[key] = tomllib.loads(f"values = [{text}]")["values"]
+        except tomllib.TOMLDecodeError:
+            settings[key] = [word.strip() for word in text.split(",")]
+    return settings
+
+
+def points_of(case: Case, settings: Mapping[str, list[Any]], seeds: int) -> list[Point]:
+    """Every combination. All are checked before any is run."""
+    points, own = [], case._settings
+    for values in itertools.product(*settings.values()):
+        changes = dict(zip(settings, values, strict=True))
+        for seed in range(_checks.integer("the number of seeds", seeds, 1)):
+            seeded = {
+                "training.seed": own.training.seed + seed,
+                "sampling.seed": own.sampling.seed + seed,
+            }
+            points.append(Point(changes, seed, case._changed(seeded | changes)))
+    return points
+
+
+def retrained(pipeline: Pipeline, points: Sequence[Point]) -> Iterator[Row]:
+    """Each point solves, trains and samples anew, as far as its settings differ."""
+    pipeline.solve()
+    for point in points:
+        variant = pipeline.variant(point.case)
+        with warnings.catch_warnings(action="ignore"):  # some points are meant to be bad
+            model = variant.sampled_model()
+            row = {"settings": point.changes, "seed": point.seed, "fit": model.fit}
+            row |= {"samples": len(model.samples or ())} | _simulated(variant, model)
+        if isinstance(variant.problems["train"][0], Solid):
+            row["gradient_error"] = gradient_errors(model, variant.runs("train"))
+        yield row
+
+
+def _simulated(pipeline: Pipeline, model: Model) -> Row:
+    case, tests = pipeline.case, pipeline.runs("test")
+    stride = longest_stride(case, model, float(tests[0].times[1]))
+    simulators, steps = (
+        [simulator_for(case, model, run, stride) for run in tests],
+        case.steps // stride,
+    )
+    try:
+        finals = [simulator.run(steps).decode(points=tests[0].points) for simulator in simulators]
+    except DivergenceError:
+        return {"final_error": None, "seconds": None, "speedup": None}
+    errors = map(closest_error, finals, map(case._setup.final_frames, tests))
+    with threads(1):
+        full, reduced = best_times([full_order_job(tests[0]), reduced_job(simulators[0], steps)])
+    return {"final_error": np.mean(list(errors)), "seconds": reduced, "speedup": full / reduced}
+
+
+def online(pipeline: Pipeline, points: Sequence[Point]) -> Iterator[Row]:
+    """The case's own model and the full-order solver on each point's problems, for the case's own
+    simulated time, and both against the case's own test runs."""
+    for key in points[0].changes:
+        if not key.startswith("setup."):
+            raise InputError(f"--online keeps the model, so only setup.* can change, not {key}.")
+    duration = pipeline.case.steps * pipeline.problems["test"][0].dt
+    problems = [[p.case.problem(**each) for each in p.case.test_parameters] for p in points]
+    steps = [_steps_within(duration, own[0].dt) for own in problems]
+    model, tests = pipeline.sampled_model(), pipeline.runs("test")
+    for point, own, count in zip(points, problems, steps, strict=True):
+        with warnings.catch_warnings(action="ignore"), threads(1):
+            reduced, full = _reduced(model, own, count, tests), _full_order(own, count, tests)
+        yield {
+            "settings": point.changes,
+            "points": len(own[0].points),
+            **reduced,
+            "full_order": full,
+        }
+
+
+def _steps_within(duration: float, dt: float) -> int:
+    steps = max(round(duration / dt), 1)
+    if abs(steps * dt - duration) > 1e-4 * duration:
+        raise InputError(
+            f"dt = {dt:g} does not divide the case's simulated time of {duration:.6g}. "
+            f"Use {duration / steps:.6g}."
+        )
+    return steps
+
+
+def _reduced(model: Model, problems: list[Problem], steps: int, tests: list[Snapshots]) -> Row:
+    try:
+        simulators = [Simulator(model, problem) for problem in problems]
+        errors = [
+            relative_error(simulator.run(steps).decode(points=truth.points), truth.values[-1])
+            for simulator, truth in zip(simulators, tests, strict=True)
+        ]
+    except DivergenceError:
+        return {"final_error": None, "seconds": None}
+    (seconds,) = best_times([reduced_job(simulators[0], steps)])
+    return {"final_error": np.mean(errors), "seconds": seconds}
+
+
+def _full_order(problems: list[Problem], steps: int, tests: list[Snapshots]) -> Row:
+    row: Row = dict.fromkeys(("final_error", "seconds", "substeps", "without_substeps"))
+
+    def error(finals: list[Any]) -> float:
+        shown = (
+            interpolated(p.points, f[None], tests[0].points)[0]
+            for p, f in zip(problems, finals, strict=True)
+        )
+        return float(np.mean(list(map(relative_error, shown, (run.values[-1] for run in tests)))))
+
+    with suppress(DivergenceError, InputError):  # the step is beyond the stability limit
+        runs = [problem.solve(steps) for problem in problems]
+        row["final_error"] = error([run.values[-1] for run in runs])
+        row["substeps"] = max(run.substeps for run in runs)
+        (row["seconds"],) = best_times([full_order_job(runs[0])])
+        for problem, run in zip(problems, runs, strict=True):
+            if run.substeps > 1:
+                problem._advance(problem._full_order(), run.values, 1)
+        row["without_substeps"] = error([run.values[-1] for run in runs])
+    return row
