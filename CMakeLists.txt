@@ -3,6 +3,8 @@ project(crom_fast LANGUAGES CXX)
 
 option(CROM_WERROR "Treat warnings as errors" OFF)
 option(CROM_NATIVE_TESTS "Build the core's own tests, not the Python module" OFF)
+set(CROM_CUDA AUTO CACHE STRING "Build the CUDA kernels: ON, OFF, or AUTO if nvcc is found")
+set(CROM_SANITIZE "" CACHE STRING "Sanitizers for the core's own tests, such as address,undefined")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -15,7 +17,12 @@ endif()
 
 include_directories(csrc)
 if(NOT MSVC)
-  add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${CROM_WERROR}>:-Werror>)
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-fno-math-errno>"
+    $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${CROM_WERROR}>>:-Werror>)
+endif()
+if(CROM_SANITIZE)
+  add_compile_options(-fsanitize=${CROM_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=${CROM_SANITIZE})
 endif()
 
 find_package(Threads REQUIRED)
@@ -55,5 +62,6 @@ else()
   # No link-time optimisation: it could inline one instruction set's code into another's.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE crom_core)
+  include(csrc/cuda/cuda.cmake)
   install(TARGETS _core DESTINATION crom_fast)
 endif()

@@ -3,9 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 TORCH := torch==2.13.0
 NATIVE := $(shell find csrc -type f)
-CXX_FILES := $(NATIVE) $(wildcard tests/native/*.?pp)
+CXX_FILES := $(filter-out %.cmake %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
-.PHONY: demo test test-slow test-native test-neon bench lint format install
+.PHONY: demo test test-slow test-native test-neon test-cuda bench lint format install
 
 demo: install
 	$(BIN)/crom-fast run torsion
@@ -34,6 +34,14 @@ test-neon: .venv/.tools
 	$(call build_native,neon,-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
 		-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
 	qemu-aarch64 -L /usr/aarch64-linux-gnu build/neon/core_tests neon
+
+# The CUDA kernels on an emulator, under AddressSanitizer. It needs Linux and GCC.
+test-cuda: install
+	PATH="$(CURDIR)/$(BIN):$$PATH" cmake -S tests/cuda/emulator -B build/emulator -G Ninja
+	$(BIN)/cmake --build build/emulator
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:detect_stack_use_after_return=0 \
+		$(BIN)/pytest --emulator build/emulator --capture=sys
 
 lint: install
 	$(BIN)/ruff check .

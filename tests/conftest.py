@@ -1,11 +1,15 @@
+import ctypes
 import itertools
 import os
 from pathlib import Path
 
 import crom_fast as cf
 import pytest
+from crom_fast import _core
 from hypothesis import HealthCheck, settings
 from oracles import rod, twisted_bar
+
+THREAD_ORDERS = ["emulated-forwards", "emulated-backwards", "emulated-shuffled"]
 
 settings.register_profile(
     "seeded",
@@ -29,6 +33,62 @@ def _restore_runtime():
 @pytest.fixture(params=cf.backends())
 def backend(request):
     cf.set_backend(request.param)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--emulator", help="the built CUDA emulator's folder, to use in place of a GPU"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("emulator"):
+        items[:] = [item for item in items if item.get_closest_marker("cuda")]
+
+
+def pytest_generate_tests(metafunc):
+    gpus = THREAD_ORDERS if metafunc.config.getoption("emulator") else ["cuda"]
+    on_gpus = [pytest.param(name, marks=pytest.mark.cuda) for name in gpus]
+    for fixture, names in (("device", [*cf.backends(), *on_gpus]), ("gpu", on_gpus)):
+        if fixture in metafunc.fixturenames:
+            metafunc.parametrize(fixture, names, indirect=True)
+
+
+@pytest.fixture(scope="session")
+def load_emulator(pytestconfig):
+    def load(name="emulator"):
+        folder = pytestconfig.getoption("emulator") or pytest.skip("this needs `make test-cuda`")
+        library = ctypes.CDLL(str(Path(folder).resolve() / f"lib{name}.so"))
+        library.emulator_runtime.restype = ctypes.c_void_p
+        _core.use_cuda_runtime(library.emulator_runtime())
+        return library
+
+    return load
+
+
+def _use(name, load_emulator):
+    if name in cf.backends():
+        cf.set_backend(name)
+        return "cpu"
+    if name in THREAD_ORDERS:
+        load_emulator().emulator_set_order(THREAD_ORDERS.index(name))
+    else:
+        try:
+            _core.cuda_devices()
+        except cf.DeviceError as error:
+            pytest.skip(str(error))
+    return "cuda"
+
+
+@pytest.fixture
+def device(request, load_emulator):
+    """Each back end, and then the GPU, or its emulator with the threads in each order."""
+    return _use(request.param, load_emulator)
+
+
+@pytest.fixture
+def gpu(request, load_emulator):
+    return _use(request.param, load_emulator)
 
 
 @pytest.fixture(scope="session")

@@ -41,9 +41,11 @@ def burgers(data):
         (burgers, "gauss-newton", "numerical"),
     ],
 )
-def test_final_field(backend, reference_data, build, projection, gradients):
+def test_final_field(device, reference_data, build, projection, gradients):
     data = np.load(reference_data / "networks" / f"{build.__name__}.npz")
-    field = read_field(data)
+    if device != "cpu" and build is burgers:
+        pytest.skip("Burgers has no GPU kernel")
+    field = read_field(data).to(device)
     simulator = cf.Simulator(
         field, build(data), data["samples"], data["latents"][0], None, projection, gradients
     )

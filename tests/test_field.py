@@ -18,7 +18,10 @@ def check_against_autograd(field, count, seed=0):
         RNG(seed + 1).normal(size=field.latent_dim),
     )
     truth = autograd(field, x, q)
-    for flags in itertools.product((False, True), repeat=4):
+    combinations = list(itertools.product((False, True), repeat=4))
+    if field.device != "cpu":  # an emulated one is slow, so each shape tries a few
+        combinations = [combinations[seed % 15], combinations[-1]]
+    for flags in combinations:
         found = field.evaluate(x, q, *flags)
         for name, wanted in zip(("value", *DERIVATIVES), (True, *flags), strict=True):
             if wanted:
@@ -40,18 +43,26 @@ def check_against_autograd(field, count, seed=0):
     activation=st.sampled_from(["elu", "sine"]),
     count=st.integers(1, 130),
 )
-def test_any_shape_matches_autograd(backend, seed, m, r, d, widths, activation, count):
-    check_against_autograd(random_field(seed, m, r, d, widths, activation), count, seed)
+def test_any_shape_matches_autograd(device, seed, m, r, d, widths, activation, count):
+    check_against_autograd(random_field(seed, m, r, d, widths, activation).to(device), count, seed)
 
 
 @pytest.mark.parametrize("activation", ["elu", "sine"])
 @pytest.mark.parametrize("width", [20, 60, 128, 301])
-def test_wide_networks_match_autograd(backend, width, activation):
-    check_against_autograd(random_field(widths=[width] * 5, activation=activation), 211)
+def test_wide_networks_match_autograd(device, width, activation):
+    check_against_autograd(
+        random_field(widths=[width] * 5, activation=activation).to(device),
+        211 if device == "cpu" else 11,
+    )
 
 
-def test_sine_is_as_accurate_as_its_angle(backend):
-    field = cf.NeuralField([[[1, 0]], [[1]]], [[0], [0]], 1, "sine")
+@pytest.mark.parametrize(("r", "d"), [(150, 2), (3, 70)])
+def test_many_latents_or_components_match_autograd(device, r, d):
+    check_against_autograd(random_field(m=2, r=r, d=d).to(device), 3, seed=4)
+
+
+def test_sine_is_as_accurate_as_its_angle(device):
+    field = cf.NeuralField([[[1, 0]], [[1]]], [[0], [0]], 1, "sine", device)
     x = np.linspace(-3000, 3000, 10001, dtype=np.float32)
     u = field.evaluate(x, [0], dx=True)
     rounding = 3e-7 + np.abs(np.spacing(x))
@@ -84,8 +95,12 @@ def test_any_array_layout_gives_the_same_values():
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(field))(x, [0.5, 1]), expected)
 
 
-def test_decode_fills_the_callers_buffer():
-    field, x, latents = random_field(), RNG(0).normal(size=(77, 3)), RNG(1).normal(size=(90, 2))
+def test_decode_fills_the_callers_buffer(device):
+    field, x, latents = (
+        random_field().to(device),
+        RNG(0).normal(size=(77, 3)),
+        RNG(1).normal(size=(90, 2)),
+    )
     out = np.empty((90, 77, 3), np.float32)
     assert field.decode(x, latents, out) is out
     np.testing.assert_array_equal(out, [field(x, q) for q in latents])
@@ -93,10 +108,10 @@ def test_decode_fills_the_callers_buffer():
         field.decode(x, latents, out.astype(float))
 
 
-def test_projection_matches_scipy_with_weights(backend):
+def test_projection_matches_scipy_with_weights(device):
     from scipy.optimize import least_squares
 
-    field, x = random_field(activation="sine"), RNG(0).normal(size=(45, 3))
+    field, x = random_field(activation="sine").to(device), RNG(0).normal(size=(45, 3))
     values = field(x, [0.4, -0.3]) + 0.05 * RNG(1).normal(size=(45, 3))
     weights = RNG(2).random(45) ** 4
 
@@ -108,17 +123,17 @@ def test_projection_matches_scipy_with_weights(backend):
     )
 
 
-def test_line_search_saves_a_step_that_overshoots():
+def test_line_search_saves_a_step_that_overshoots(device):
     # Near the sine's crest, a full Gauss-Newton step overshoots to a worse value.
-    field = cf.NeuralField([[[0, 1]], [[1]]], [[0], [0]], 1, "sine")
+    field = cf.NeuralField([[[0, 1]], [[1]]], [[0], [0]], 1, "sine", device)
     assert field.project([0], [0.9], [1.53]) == pytest.approx(np.arcsin(0.9), abs=1e-4)
 
 
-def test_projection_survives_a_rank_deficient_jacobian(backend):
+def test_projection_survives_a_rank_deficient_jacobian(device):
     source = random_field(r=4)
     first = source.weights[0].copy()
     first[:, 4], first[:, 6] = first[:, 3], 0
-    field = cf.NeuralField([first, *source.weights[1:]], source.biases)
+    field = cf.NeuralField([first, *source.weights[1:]], source.biases, device=device)
     x = RNG(0).normal(size=(30, 3))
     q = field.project(x, field(x, [0.5, 0.1, -0.2, 9]), [0, 0, 0, 7])
     np.testing.assert_allclose(q, [0.3, 0.3, -0.2, 7], atol=1e-3)
@@ -138,7 +153,7 @@ def test_projection_survives_a_rank_deficient_jacobian(backend):
         (lambda f: cf.NeuralField(f.weights, f.biases, 3, "sin"), "Did you mean 'sine'"),
     ],
 )
-def test_bad_input_is_named(call, message):
+def test_bad_input_is_named(device, call, message):
     with pytest.raises(cf.CromError, match=message) as caught:
-        call(random_field())
+        call(random_field().to(device))
     assert isinstance(caught.value, ValueError)

@@ -9,7 +9,7 @@ from oracles import assert_close, autograd, final_error, random_field, relative,
 pytestmark = pytest.mark.filterwarnings("error::crom_fast.DriftWarning")
 
 
-def test_a_solid_step_is_the_documented_one(backend):
+def test_a_solid_step_is_the_documented_one(device):
     problem, field = twisted_bar(shape=(9, 4, 4)), random_field(r=3, activation="sine")
     field = cf.NeuralField([*field.weights[:-1], field.weights[-1] / 5], field.biases, 3, "sine")
     mesh, dt, rng = problem.mesh, problem.dt, np.random.default_rng(0)
@@ -23,7 +23,9 @@ def test_a_solid_step_is_the_documented_one(backend):
             u.dq[chosen].reshape(-1, 3) * roots[:, None], velocity[chosen].ravel() * roots
         )[0]
         q, velocity = q + dt * w, u.dq @ w
-    simulator = cf.Simulator(field, problem, cf.Samples(mesh.points[chosen], weights), np.zeros(3))
+    simulator = cf.Simulator(
+        field, problem, cf.Samples(mesh.points[chosen], weights), np.zeros(3), device=device
+    )
     assert_close(simulator.run(8).latents[-1], q, 1e-4)
 
 

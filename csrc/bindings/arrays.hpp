@@ -12,6 +12,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "field/field.hpp"
+
 namespace crom {
 
 namespace py = pybind11;
@@ -63,6 +65,15 @@ class SignalWatch {
   std::chrono::steady_clock::time_point next_ = std::chrono::steady_clock::now() + kInterval;
 };
 
+// The arguments of Gauss-Newton.
+inline void require_fit_shapes(const Field& field, const py::array& points, const py::array& values,
+                               const py::array& weights, const py::array& start) {
+  require_shape(points, {weights.size(), field.space_dim()});
+  require_shape(values, {weights.size(), field.components()});
+  require_shape(start, {field.latent_dim()});
+}
+
+void bind_cuda(py::module_& module);
 void bind_field(py::module_& module);
 void bind_equations(py::module_& module);
 void bind_solid(py::module_& module);

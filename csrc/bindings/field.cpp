@@ -103,16 +103,14 @@ void decode(const Field& field, const py::array& points, const Input<double>& la
 
 Output<double> project(const Field& field, const Input<double>& points, const Input<float>& values,
                        const Input<double>& weights, const Input<double>& start, double tolerance) {
-  require_shape(points, {weights.size(), field.space_dim()});
-  require_shape(values, {weights.size(), field.components()});
-  require_shape(start, {field.latent_dim()});
+  require_fit_shapes(field, points, values, weights, start);
   Output<double> q = copy_of(start.data(), {start.size()});
   double* const solution = q.mutable_data();
   const int64_t count = weights.size();
   {
     const py::gil_scoped_release release;
     GaussNewton(field, points.data(), weights.data(), count)
-        .fit(values.data(), solution, {100, tolerance});
+        .fit(values.data(), solution, {kFitIterations, tolerance});
   }
   return q;
 }

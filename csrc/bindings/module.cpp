@@ -41,4 +41,5 @@ PYBIND11_MODULE(_core, module) {
   bind_equations(module);
   bind_solid(module);
   bind_dynamics(module);
+  bind_cuda(module);
 }

@@ -68,13 +68,17 @@ class FullOrderSolver {
 
 }  // namespace
 
-int64_t solve_full_order(Equation& equation, const FullOrderPlan& plan, float* frames,
-                         const Interrupt& interrupted) {
+void require_full_order(const Equation& equation) {
   const Needs& needs = equation.needs;
   if (equation.extent.samples != equation.extent.points || needs.dx || needs.laplacian ||
       needs.hessian) {
     throw std::invalid_argument("a full-order equation updates every point from values alone");
   }
+}
+
+int64_t solve_full_order(Equation& equation, const FullOrderPlan& plan, float* frames,
+                         const Interrupt& interrupted) {
+  require_full_order(equation);
   FullOrderSolver solver(equation, plan.integrator, frames);
   const int64_t size = equation.extent.points * equation.extent.components;
   const double dt = plan.dt / static_cast<double>(plan.substeps);

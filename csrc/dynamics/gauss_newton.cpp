@@ -4,16 +4,6 @@
 #include <cmath>
 
 namespace crom {
-namespace {
-
-constexpr int kMaxHalvings = 20;
-constexpr double kSufficientDecrease = 1e-4;
-// A gain below this share of |g|² is lost in the rounding of g, so no search can confirm it.
-constexpr double kRoundingNoise = 1e-13;
-// A gain below this share of what is still missed is not worth another search.
-constexpr double kSettled = 1e-5;
-
-}  // namespace
 
 GaussNewton::GaussNewton(const Field& field, const double* points, const double* weights,
                          int64_t count)
@@ -54,14 +44,13 @@ double GaussNewton::update_residual(const float* value, const float* change) {
   return weighted_square(residual_.data());
 }
 
-bool GaussNewton::line_search(const float* value, const float* change, LeastSquares::Fit fit,
-                              double* q) {
+bool GaussNewton::line_search(const float* value, const float* change, LinearFit fit, double* q) {
   double length = 1;
   for (int halving = 0; halving <= kMaxHalvings; ++halving, length /= 2) {
     for (size_t j = 0; j < trial_.size(); ++j) trial_[j] = q[j] + length * step_[j];
     evaluate(trial_.data());
     const double cost = update_residual(value, change);
-    if (cost <= fit.total - kSufficientDecrease * length * fit.explained) {
+    if (decreases_enough(cost, fit, length)) {
       std::copy(trial_.begin(), trial_.end(), q);
       return true;
     }
@@ -75,8 +64,8 @@ void GaussNewton::fit(const float* target, double* q, Stopping stopping) {
 }
 
 // With no `change`, `value` is the target and value_ already holds g(q).
-LeastSquares::Fit GaussNewton::move(const float* value, const float* jacobian, const float* change,
-                                    double* q, Stopping stopping) {
+LinearFit GaussNewton::move(const float* value, const float* jacobian, const float* change,
+                            double* q, Stopping stopping) {
   const size_t r = step_.size();
   if (change) {
     std::copy_n(change, residual_.size(), residual_.begin());
@@ -85,18 +74,16 @@ LeastSquares::Fit GaussNewton::move(const float* value, const float* jacobian, c
   }
   std::copy_n(q, r, start_.begin());
   const double size = weighted_square(value);
-  LeastSquares::Fit first{};
+  LinearFit first{};
   for (int iteration = 0; iteration < stopping.iterations; ++iteration) {
-    const LeastSquares::Fit fit =
-        least_squares_.solve(jacobian, residual_.data(), weights_, step_.data());
+    const LinearFit fit = least_squares_.solve(jacobian, residual_.data(), weights_, step_.data());
     if (iteration == 0) first = fit;
     double step = 0, way = 0;
     for (size_t j = 0; j < r; ++j) {
       step += step_[j] * step_[j];
       way += (q[j] - start_[j]) * (q[j] - start_[j]);
     }
-    const bool measurable = fit.explained > kRoundingNoise * size + kSettled * fit.total;
-    if (!measurable || step <= stopping.tolerance * stopping.tolerance * way) {
+    if (has_settled(fit, size, step, way, stopping)) {
       for (size_t j = 0; j < r; ++j) q[j] += step_[j];  // a NaN reaches the caller this way
       break;
     }

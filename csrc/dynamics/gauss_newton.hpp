@@ -1,14 +1,10 @@
 #pragma once
 
 #include "dynamics/least_squares.hpp"
+#include "dynamics/rules.hpp"
 #include "field/field.hpp"
 
 namespace crom {
-
-struct Stopping {
-  int iterations;
-  double tolerance;  // on the last correction to q, relative to the whole way come
-};
 
 // Inverts the field at fixed points, with a backtracking line search. Never allocates.
 class GaussNewton {
@@ -21,13 +17,13 @@ class GaussNewton {
 
   // The same for the target value + change, given g and its Jacobian at q. The two are kept apart
   // because their sum would round a small change away. Returns the first linearised fit.
-  LeastSquares::Fit move(const float* value, const float* jacobian, const float* change, double* q,
-                         Stopping stopping);
+  LinearFit move(const float* value, const float* jacobian, const float* change, double* q,
+                 Stopping stopping);
 
  private:
   void evaluate(const double* q);
   double update_residual(const float* value, const float* change);
-  bool line_search(const float* value, const float* change, LeastSquares::Fit fit, double* q);
+  bool line_search(const float* value, const float* change, LinearFit fit, double* q);
   double weighted_square(const float* rows) const;
 
   const Field& field_;

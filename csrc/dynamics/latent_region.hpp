@@ -6,6 +6,8 @@
 #include <limits>
 #include <vector>
 
+#include "dynamics/view.hpp"
+
 namespace crom {
 
 // The latent vectors that a model was trained on. An empty region contains everything.
@@ -27,6 +29,10 @@ class LatentRegion {
 
   bool fits(int r) const { return blocks_.empty() || r == r_; }
 
+  RegionView view() const {
+    return {blocks_.data(), r_ ? static_cast<int64_t>(blocks_.size()) / (r_ * kBlock) : 0};
+  }
+
   // From q to the closest of them.
   double distance(const double* q) const {
     if (blocks_.empty()) return 0;
@@ -45,7 +51,7 @@ class LatentRegion {
   }
 
  private:
-  static constexpr int kBlock = 32;
+  static constexpr int kBlock = kRegionBlock;
   int r_ = 0;
   std::vector<float> blocks_;
 };

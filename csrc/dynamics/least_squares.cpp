@@ -1,22 +1,13 @@
 #include "dynamics/least_squares.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <limits>
 
-#include "linalg/eigen.hpp"
 #include "parallel/pool.hpp"
 
 namespace crom {
 namespace {
 
 constexpr int64_t kPointsPerTask = 2048;
-// J holds 32-bit floats, so directions weaker than about 1e-6 of the strongest are noise.
-constexpr double kNoiseEigenvalue = 1e-12;
-// A pivot only bounds the smallest eigenvalue from above, hence the margin.
-constexpr double kSafePivot = 1e-8;
-
-constexpr int triangle(int row) { return row * (row + 1) / 2; }
 
 struct Rows {
   const float *jacobian, *b;
@@ -54,8 +45,7 @@ LeastSquares::LeastSquares(int64_t points, int components, int unknowns)
       components_(components),
       unknowns_(unknowns),
       sums_((points / kPointsPerTask + 1) * triangle(unknowns + 1)),
-      matrix_(static_cast<size_t>(unknowns) * unknowns),
-      vectors_(matrix_.size()) {}
+      work_(2 * static_cast<size_t>(unknowns) * unknowns) {}
 
 void LeastSquares::accumulate(const float* jacobian, const float* b, const double* weights) {
   static constexpr decltype(&add_rows<0>) kBySize[] = {
@@ -71,62 +61,11 @@ void LeastSquares::accumulate(const float* jacobian, const float* b, const doubl
   }
 }
 
-LeastSquares::Fit LeastSquares::solve(const float* jacobian, const float* b, const double* weights,
-                                      double* solution, const double* load) {
+LinearFit LeastSquares::solve(const float* jacobian, const float* b, const double* weights,
+                              double* solution, const double* load) {
   accumulate(jacobian, b, weights);
-  const int r = unknowns_;
-  double* const right = &sums_[triangle(r)];
-  for (int i = 0; load && i < r; ++i) right[i] += load[i];
-  double diagonal = 0;
-  for (int i = 0; i <= r; ++i) diagonal += sums_[triangle(i) + i];
-  if (!std::isfinite(diagonal)) {
-    std::fill_n(solution, r, std::numeric_limits<double>::quiet_NaN());
-  } else if (!solve_by_cholesky(solution)) {
-    solve_by_eigenvectors(solution);
-  }
-  double explained = 0;
-  for (int i = 0; i < r; ++i) explained += right[i] * solution[i];
-  return {right[r], explained};
-}
-
-bool LeastSquares::solve_by_cholesky(double* solution) {
-  const int r = unknowns_;
-  double largest = 0;
-  for (int i = 0; i < r; ++i) largest = std::max(largest, sums_[triangle(i) + i]);
-  double* factor = matrix_.data();
-  // Treating the right-hand side as one more row does the forward substitution.
-  for (int i = 0; i <= r; ++i) {
-    double* row = i < r ? factor + i * r : solution;
-    for (int j = 0; j <= std::min(i, r - 1); ++j) {
-      double rest = sums_[triangle(i) + j];
-      for (int k = 0; k < j; ++k) rest -= row[k] * factor[j * r + k];
-      if (j == i && rest <= kSafePivot * largest) return false;
-      row[j] = j == i ? std::sqrt(rest) : rest / factor[j * r + j];
-    }
-  }
-  for (int i = r - 1; i >= 0; --i) {
-    for (int k = i + 1; k < r; ++k) solution[i] -= factor[k * r + i] * solution[k];
-    solution[i] /= factor[i * r + i];
-  }
-  return true;
-}
-
-void LeastSquares::solve_by_eigenvectors(double* solution) {
-  const int r = unknowns_;
-  for (int i = 0; i < r; ++i) {
-    for (int j = 0; j <= i; ++j) matrix_[i * r + j] = matrix_[j * r + i] = sums_[triangle(i) + j];
-  }
-  diagonalise(matrix_.data(), vectors_.data(), r);
-  double largest = 0;
-  for (int k = 0; k < r; ++k) largest = std::max(largest, matrix_[k * r + k]);
-  std::fill_n(solution, r, 0.0);
-  for (int k = 0; k < r; ++k) {
-    const double eigenvalue = matrix_[k * r + k];
-    if (eigenvalue <= kNoiseEigenvalue * largest) continue;
-    double along = 0;
-    for (int i = 0; i < r; ++i) along += vectors_[i * r + k] * sums_[triangle(r) + i];
-    for (int i = 0; i < r; ++i) solution[i] += vectors_[i * r + k] * along / eigenvalue;
-  }
+  for (int i = 0; load && i < unknowns_; ++i) sums_[triangle(unknowns_) + i] += load[i];
+  return solve_normal_equations(sums_.data(), unknowns_, work_.data(), solution);
 }
 
 }  // namespace crom

@@ -7,9 +7,6 @@
 namespace crom {
 namespace {
 
-// The last correction is still applied, so a step is good to about the square of the tolerance.
-constexpr Stopping kStepStopping{20, 1e-2};
-
 template <class Vector>
 auto* data_or_null(Vector& values) {
   return values.empty() ? nullptr : values.data();
@@ -93,6 +90,20 @@ void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, doubl
   max_distance_ = max_distance;
 }
 
+RunView ReducedSolver::view() {
+  RunView run{};
+  run.equation = equation_->view();
+  if (settings_.integrator.stages > 1 || watching_) run.equation.kind = EquationView::Kind::kOther;
+  run.points = points_.data(), run.weights = weights_.data();
+  run.region = region_->view(), run.max_distance = max_distance_;
+  run.gauss_newton = settings_.projection == Projection::kGaussNewton;
+  run.dt = settings_.dt, run.start_time = start_time_, run.steps = steps_, run.health = health_;
+  run.q = q_.data(), run.latent_velocity = latent_velocity_.data(), run.velocity = velocity_.data();
+  return run;
+}
+
+void ReducedSolver::adopt(const RunView& run) { steps_ = run.steps, health_ = run.health; }
+
 FieldState ReducedSolver::state_at(double time) const {
   return {time,
           value_.data(),
@@ -152,23 +163,22 @@ void ReducedSolver::add_flux_to_rate() {
 
 // Moves q, at which value_ and jacobian_ were taken, so that the field changes at rate_.
 void ReducedSolver::follow_rate(double duration, double* q) {
-  LeastSquares::Fit fit;
   if (settings_.projection == Projection::kLinear) {
-    fit =
+    const LinearFit fit =
         least_squares_.solve(jacobian_.data(), rate_.data(), weights_.data(), latent_rate_.data());
     for (size_t j = 0; j < q_.size(); ++j) q[j] += duration * latent_rate_[j];
-  } else {
-    for (int64_t i = 0; i < rows_; ++i) change_[i] = static_cast<float>(duration) * rate_[i];
-    fit = gauss_newton_.move(value_.data(), jacobian_.data(), change_.data(), q, kStepStopping);
-    fit = {fit.total / (duration * duration), fit.explained / (duration * duration)};
+    health_ = health_of(fit, 1);
+    return;
   }
-  health_ = {std::sqrt(std::max(fit.total - fit.explained, 0.0)), std::sqrt(fit.total), 0};
+  for (int64_t i = 0; i < rows_; ++i) change_[i] = static_cast<float>(duration) * rate_[i];
+  health_ = health_of(
+      gauss_newton_.move(value_.data(), jacobian_.data(), change_.data(), q, kStepStopping),
+      duration);
 }
 
 // Accepts next_q_, unless it is out of bounds.
 bool ReducedSolver::commit() {
-  const auto representable = [](double x) { return std::abs(x) < 1e15; };
-  if (!std::all_of(next_q_.begin(), next_q_.end(), representable)) return false;
+  if (!std::all_of(next_q_.begin(), next_q_.end(), is_representable)) return false;
   health_.distance = region_->distance(next_q_.data());
   if (health_.distance > max_distance_) return false;
   if (equation_->needs.velocity) keep_velocity();

@@ -5,6 +5,7 @@
 #include "dynamics/gauss_newton.hpp"
 #include "dynamics/integrator.hpp"
 #include "dynamics/latent_region.hpp"
+#include "dynamics/view.hpp"
 #include "physics/equation.hpp"
 
 namespace crom {
@@ -15,12 +16,6 @@ struct ReducedSettings {
   double dt;
   Projection projection;
   Integrator integrator;
-};
-
-// Signs of how far a step can be trusted.
-struct StepHealth {
-  double missed, rate;  // the weighted root mean square of the rate not followed, and of all of it
-  double distance;      // of the new q from the trained region
 };
 
 // Advances q by the method's three steps: evaluate, update, project. Stepping never allocates.
@@ -53,6 +48,10 @@ class ReducedSolver {
   bool step();
   // Fills one row of `latents` and `health` a step, and returns the steps completed.
   int64_t run(int64_t steps, double* latents, StepHealth* health, const Interrupt& interrupted);
+
+  // For a device that takes the steps in its place.
+  RunView view();
+  void adopt(const RunView& run);
 
   const Field& field() const { return *field_; }
   const Equation& equation() const { return *equation_; }

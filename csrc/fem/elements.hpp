@@ -19,6 +19,8 @@ class Elements {
   Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count);
 
   int64_t vertices() const { return static_cast<int64_t>(first_slot_.size()) - 1; }
+  const ElementBlock* blocks() const { return blocks_.data(); }
+  int64_t block_count() const { return static_cast<int64_t>(blocks_.size()); }
   // The floats that `slots` must hold.
   size_t slot_floats() const { return 4 * slot_of_vertex_.size(); }
 

@@ -5,30 +5,11 @@
 
 namespace crom::CROM_ISA {
 
-CROM_INLINE Matrix rest_inverse(const ElementBlock& block, int lane) {
-  return matrix_of([&](int i, int j) { return load(block.rest_inverse[i][j] + lane); });
-}
-
-CROM_INLINE Matrix displacement_gradient(const ElementBlock& block, int lane,
-                                         const float* displacement) {
-  Vec corners[4][3];
-  CROM_UNROLL
-  for (int c = 0; c < 4; ++c) gather_xyz(displacement, block.source[c] + lane, corners[c]);
-  const Matrix edges = matrix_of([&](int i, int j) { return corners[j + 1][i] - corners[0][i]; });
-  return edges * rest_inverse(block, lane);
-}
-
 CROM_INLINE void scatter_forces(const ElementBlock& block, int lane, const Matrix& stress,
                                 float* slots) {
-  const Matrix forces = rest_inverse(block, lane) * transposed(stress);
-  Vec reaction[3];
-  CROM_UNROLL
-  for (int i = 0; i < 3; ++i) {
-    reaction[i] = zero() - forces.at[0][i] - forces.at[1][i] - forces.at[2][i];
-  }
-  scatter_add_xyz(slots, block.slot[0] + lane, reaction);
-  CROM_UNROLL
-  for (int c = 0; c < 3; ++c) scatter_add_xyz(slots, block.slot[c + 1] + lane, forces.at[c]);
+  for_each_corner(block, lane, stress, [&](int corner, const Vec(&force)[3]) {
+    scatter_add_xyz(slots, block.slot[corner] + lane, force);
+  });
 }
 
 // A large mesh streams from memory, and a block is read out of order.
@@ -59,7 +40,8 @@ CROM_NOINLINE void add_forces(Block& state, const ElementBlock* blocks, int64_t 
 
 inline void element_forces(const ElementBlock* blocks, int64_t count, const Material& material,
                            const float* displacement, float* slots) {
-  with_law(material, [&](auto&& law) { add_forces(law, blocks, count, displacement, slots); });
+  with_law<kBlockVectors>(material,
+                          [&](auto&& law) { add_forces(law, blocks, count, displacement, slots); });
 }
 
 }  // namespace crom::CROM_ISA

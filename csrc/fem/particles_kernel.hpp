@@ -112,7 +112,7 @@ CROM_INLINE void spread_particle(const Shares& shares, const Footprints& feet, i
 CROM_FLATTEN inline void particles_to_grid(const ParticleBlock* blocks, int64_t count,
                                            const Material& material, float dt,
                                            const NodeGrid& grid) {
-  with_law(material, [&](auto&& law) {
+  with_law<kBlockVectors>(material, [&](auto&& law) {
     for (const ParticleBlock* block = blocks; block != blocks + count; ++block) {
       const Footprints feet(*block, grid);
       Shares shares;

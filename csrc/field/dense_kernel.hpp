@@ -1,30 +1,10 @@
 // One layer applied to a tile of V vectors of points, one point in each lane.
 #pragma once
 
+#include "field/activation_kernel.hpp"
 #include "field/view.hpp"
-#include "simd/math.hpp"
 
 namespace crom::CROM_ISA {
-
-// Activations give their value and slope, and their curvature from those two.
-struct Elu {
-  static CROM_INLINE Vec value(Vec z, Vec& slope) {
-    slope = exp_of_negative(min(zero(), z));
-    return max(slope - splat(1.0f), z);
-  }
-  static CROM_INLINE Vec curvature(Vec, Vec slope) {
-    return select(slope < splat(1.0f), slope, zero());
-  }
-};
-
-struct Sine {
-  static CROM_INLINE Vec value(Vec z, Vec& slope) {
-    const Angle angle(z);
-    slope = angle.cos();
-    return angle.sin();
-  }
-  static CROM_INLINE Vec curvature(Vec value, Vec) { return zero() - value; }
-};
 
 // Computes weights * input (+ bias) for panels laid out [neuron][V][lane], and hands each sum to
 // finish(offset in the output panel, sum) while it is still in a register.

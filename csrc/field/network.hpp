@@ -15,6 +15,7 @@ class Network final : public Field {
   int space_dim() const override { return view_.space_dim; }
   int latent_dim() const override { return view_.latent_dim; }
   int components() const override { return view_.components; }
+  const NetworkView& view() const { return view_; }
 
   void evaluate(const double* q, const FieldQuery& query) const override;
 

@@ -6,3 +6,10 @@
 #else
 #define CROM_SHARED inline
 #endif
+
+// For a loop that is rarely run, and that nvcc would spend minutes unrolling.
+#ifdef __CUDA_ARCH__
+#define CROM_ROLLED _Pragma("unroll 1")
+#else
+#define CROM_ROLLED
+#endif

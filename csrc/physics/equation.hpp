@@ -1,22 +1,9 @@
 // A PDE's update, shared by the full-order and the reduced solver.
 #pragma once
 
-#include <cstdint>
+#include "physics/view.hpp"
 
 namespace crom {
-
-// What an equation reads beside the values.
-struct Needs {
-  bool dx = false, laplacian = false, hessian = false, velocity = false;
-  bool weak_form = false;  // it has a flux
-};
-
-// An equation updates its first `samples` points and may read the rest, their neighbours.
-// At full order, every point is a sample.
-struct Extent {
-  int64_t samples, points;
-  int components, space_dim;
-};
 
 struct FieldState {
   double time;
@@ -42,6 +29,9 @@ class Equation {
 
   // Whether the box around the points may reach an obstacle within dt.
   virtual bool about_to_touch(const FieldState&, double /*dt*/) const { return false; }
+
+  // For a device. Only those kinds that it can run say more than their size.
+  virtual EquationView view() const { return {EquationView::Kind::kOther, extent, needs, {}, {}}; }
 
   const Extent extent;
   const Needs needs;

@@ -34,6 +34,16 @@ class LinearDifferences final : public Equation {
     });
   }
 
+  EquationView view() const override {
+    const LinearView linear{stencil_.arms(),
+                            stencil_.neighbours(),
+                            coefficients_.data(),
+                            loss_.empty() ? nullptr : loss_.data(),
+                            nullptr,
+                            nullptr};
+    return {EquationView::Kind::kLinear, extent, needs, {}, linear};
+  }
+
  private:
   Stencil stencil_;
   std::vector<float> coefficients_, loss_;
@@ -56,6 +66,16 @@ class LinearDerivatives final : public Equation {
       for (int j = 0; needs.dx && j < m; ++j) sum -= velocity_[row * m + j] * state.dx[row * m + j];
       out[row] = sum;
     }
+  }
+
+  EquationView view() const override {
+    const LinearView linear{0,
+                            nullptr,
+                            nullptr,
+                            nullptr,
+                            needs.laplacian ? diffusivity_.data() : nullptr,
+                            needs.dx ? velocity_.data() : nullptr};
+    return {EquationView::Kind::kLinear, extent, needs, {}, linear};
   }
 
  private:

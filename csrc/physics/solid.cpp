@@ -16,6 +16,14 @@ Solid::Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float
   }
 }
 
+EquationView Solid::view() const {
+  const SolidView solid{
+      elements->blocks(),  elements->block_count(), body.material,
+      body.surroundings(), body.grips.data(),       static_cast<int64_t>(body.grips.size()),
+      body.rest.data(),    inverse_masses.data(),   body.holders.data()};
+  return {EquationView::Kind::kSolid, extent, needs, solid, {}};
+}
+
 void Solid::rate(const FieldState& state, double dt, float* out) {
   elements->compute(body.material, state.value, slots_.data());
   parallel_ranges(extent.samples, 2048, [&](int64_t begin, int64_t end) {

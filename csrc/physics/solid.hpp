@@ -14,6 +14,7 @@ class Solid final : public BodyEquation {
   Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float> per_mass);
 
   void rate(const FieldState& state, double dt, float* out) override;
+  EquationView view() const override;
 
   const std::shared_ptr<const Elements> elements;
   const std::vector<float> inverse_masses;

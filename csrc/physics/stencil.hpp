@@ -23,6 +23,7 @@ class Stencil {
   }
 
   int arms() const { return static_cast<int>(runs_.size()); }
+  const int32_t* neighbours() const { return neighbours_.data(); }
 
   // Calls visit(row, neighbour) for a range of rows. On a whole grid most neighbours lie at one
   // offset, and that part is a loop that the compiler vectorises.

@@ -4,7 +4,11 @@
 // the linker merges equal inline symbols, and could hand AVX-512 code to an AVX2 machine.
 #pragma once
 
-#if defined(_MSC_VER)
+#if defined(__CUDACC__)
+#define CROM_INLINE __device__ __forceinline__
+#define CROM_NOINLINE __device__
+#define CROM_UNROLL _Pragma("unroll")
+#elif defined(_MSC_VER)
 #define CROM_INLINE __forceinline
 #define CROM_NOINLINE __declspec(noinline)
 #define CROM_FLATTEN
@@ -26,7 +30,7 @@ CROM_INLINE Vec zero() { return splat(0.0f); }
 
 // Stops the compiler from loading a value again for each of its uses.
 CROM_INLINE Vec in_register(Vec a) {
-#if defined(__AVX2__) && defined(__GNUC__)
+#if defined(__AVX2__) && defined(__GNUC__) && !defined(CROM_VEC_IS_SCALAR)
   asm("" : "+v"(a.v));
 #endif
   return a;

@@ -7,7 +7,7 @@ from importlib.metadata import version as _version
 
 from . import problems
 from .cases import Case, load_case
-from .errors import CromError, DivergenceError, DriftWarning
+from .errors import CromError, DeviceError, DivergenceError, DriftWarning
 from .field import FieldValues, NeuralField
 from .geometry.cloud import PointCloud
 from .geometry.grid import Grid
@@ -28,6 +28,7 @@ __all__ = [
     "Case",
     "Corotated",
     "CromError",
+    "DeviceError",
     "DivergenceError",
     "DriftWarning",
     "FieldValues",

@@ -27,6 +27,9 @@ _NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 def _numbers(name: str, value: object) -> NDArray[Any]:
     if type(value) is not np.ndarray and hasattr(value, "detach"):  # a torch tensor
         value = value.detach().cpu()
+        value = value.float() if "bfloat16" in str(value.dtype) else value  # NumPy has no such type
+    elif hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):  # a CuPy array
+        value = value.get()
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
@@ -171,3 +174,14 @@ def allocate(what: str, shape: tuple[int, ...], dtype: Any) -> Floats:
         raise InputError(
             f"{what} would need {size:.3g} GB, which is not available. Ask for fewer at a time."
         ) from error
+
+
+def output(out: object, shape: tuple[int, ...]) -> Floats:
+    """The caller's buffer of float32, or a new one."""
+    if out is None:
+        return allocate("the result", shape, np.float32)
+    array = instance("out", out, np.ndarray)
+    require_shape("out", array, shape)
+    if array.dtype != np.float32 or not (array.flags.c_contiguous and array.flags.behaved):
+        raise InputError("out must be a writable, C-contiguous array of float32.")
+    return array

@@ -24,11 +24,13 @@ class Stage:
         dt: float | None,
         projection: str | None,
         gradients: str | None,
+        device: str,
     ) -> None:
         self.problem = _checks.instance("problem", problem, Problem)  # type: ignore[type-abstract]
         require_same_field(model.field, problem.points, problem.initial, "the problem")
         self.samples = _as_samples(model.samples if samples is None else samples, problem)
         self.scheme = chosen_scheme(problem, self.samples.calibration, dt, projection, gradients)
+        problem._checked_device(device, self.scheme.gradients)
         sampled = build_solver(model, problem, self.samples.points, self.scheme)
         used = np.count_nonzero(np.bincount(sampled.rows, self.samples.weights))
         model.field._require_enough_points("distinct samples", int(used))

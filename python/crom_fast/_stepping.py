@@ -118,7 +118,11 @@ class Advanced(NamedTuple):
     completed: list[int]
 
 
-def advance(solvers: Sequence[_core.ReducedSolver], steps: int, latent_dim: int) -> Advanced:
-    latents = _checks.allocate("the trajectory", (len(solvers), steps, latent_dim), np.float64)
+def advance(solvers: Sequence[_core.ReducedSolver], steps: int, field: Field) -> Advanced:
+    """On the field's device."""
+    latents = _checks.allocate(
+        "the trajectory", (len(solvers), steps, field.latent_dim), np.float64
+    )
     health = _checks.allocate("the trajectory", (len(solvers), steps, 3), np.float64)
-    return Advanced(latents, health, _core.run(list(solvers), latents, health))
+    run = field._on_gpu.run if field._on_gpu else _core.run
+    return Advanced(latents, health, run(list(solvers), latents, health))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import __version__, runtime
+from ._cuda import checked_device
 from .cases import built_in_names, load_case
 from .cases.case import case_file
 from .errors import CromError, FileError, InputError
@@ -34,16 +34,23 @@ _Mesh = Annotated[
     Path | None, typer.Option(help="A tetrahedral mesh, in place of the case's body.")
 ]
 _Image = Annotated[Path | None, typer.Option(help="A picture, in place of the case's.")]
+_Device = Annotated[str, typer.Option(help="Where both solvers run: cpu, cuda or cuda:N.")]
 _Fresh = Annotated[bool, typer.Option("--fresh", help="Do not reuse stored results.")]
 
 
 def _pipeline(
-    name: str, out: Path | None, mesh: Path | None, image: Path | None, fresh: bool
+    name: str,
+    out: Path | None,
+    mesh: Path | None,
+    image: Path | None,
+    fresh: bool,
+    device: str = "cpu",
 ) -> Pipeline:
     from .cases.pipeline import Pipeline
     from .cases.workspace import default_folder
 
     case = load_case(name, mesh=mesh, image=image)
+    case._device = checked_device(device)
     return Pipeline(case, out or default_folder(case), typer.echo, fresh)
 
 
@@ -62,9 +69,10 @@ def _run(
     mesh: _Mesh = None,
     image: _Image = None,
     fresh: _Fresh = False,
+    device: _Device = "cpu",
 ) -> None:
     """Solve, train, sample, simulate and report."""
-    pipeline = _pipeline(case, out, mesh, image, fresh)
+    pipeline = _pipeline(case, out, mesh, image, fresh, device)
     pipeline.sampled_model()
     _simulate_and_report(pipeline)
 
@@ -96,9 +104,10 @@ def _solve(
     mesh: _Mesh = None,
     image: _Image = None,
     fresh: _Fresh = False,
+    device: _Device = "cpu",
 ) -> None:
     """Run the full-order solver on the case's training and test parameters."""
-    _pipeline(case, out, mesh, image, fresh).solve()
+    _pipeline(case, out, mesh, image, fresh, device).solve()
 
 
 @_app.command("train")
@@ -180,9 +189,15 @@ def _sample(
 
 
 @_app.command("simulate")
-def _simulate(case: _CaseName, out: _Out = None, mesh: _Mesh = None, image: _Image = None) -> None:
+def _simulate(
+    case: _CaseName,
+    out: _Out = None,
+    mesh: _Mesh = None,
+    image: _Image = None,
+    device: _Device = "cpu",
+) -> None:
     """Run the reduced model on the test parameters, and write the report."""
-    _simulate_and_report(_pipeline(case, out, mesh, image, fresh=False))
+    _simulate_and_report(_pipeline(case, out, mesh, image, False, device))
 
 
 @_app.command("compare")
@@ -241,20 +256,22 @@ def _sweep(
 
 
 @_app.command("info")
-def _info(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
-    """Show the version, the usable back ends and the threads."""
-    facts = {
-        "version": __version__,
-        "backend": runtime.get_backend(),
-        "backends": runtime.backends(),
-        "threads": runtime.get_num_threads(),
-        "cuda_architectures": [],
-    }
+def _info(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Verify each usable back end against the portable one.")
+    ] = False,
+) -> None:
+    """Show the version, the threads, and what is built and what is usable."""
+    from . import _self_check
+
+    facts = _self_check.facts()
+    differences = _self_check.differences() if check else {}
     if as_json:
-        typer.echo(json.dumps(facts))
-        return
-    for name, fact in facts.items():
-        typer.echo(f"{name:<20}{', '.join(fact) or 'none' if isinstance(fact, list) else fact}")
+        typer.echo(json.dumps(facts | ({"check": differences} if check else {})))
+    else:
+        typer.echo(_self_check.as_text(facts, differences))
+    _self_check.require_agreement(differences)
 
 
 def main() -> None:

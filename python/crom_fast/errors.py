@@ -37,6 +37,10 @@ class FormatError(FileError, ValueError):
     """A file does not hold what it should."""
 
 
+class DeviceError(CromError, RuntimeError):
+    """A GPU cannot be used: there is no driver, no device, no memory left, or no kernel."""
+
+
 class DivergenceError(CromError, RuntimeError):
     """A run or a training blew up.
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from . import _checks, _core, _cuda
 from ._checks import Floats
 from .errors import InputError, InputTypeError
 
 ACTIVATIONS = {"elu": _core.Activation.elu, "sine": _core.Activation.sine}
+_OVERFLOW = "the network overflowed 32-bit floats. Check the scale of x and q."
 
 
 class FieldValues(NamedTuple):
@@ -40,7 +42,29 @@ class Field:
     weights: tuple[Floats, ...]
     biases: tuple[Floats, ...]
     _network: _core.Field
+    device = "cpu"
+    _on_gpu: _core.DeviceNetwork | None = None
     _differentiable_in_space = True
+
+    def to(self, device: str) -> Self:
+        """The same field on "cpu", "cuda" or a GPU such as "cuda:1"."""
+        if str(device) == self.device:
+            return self
+        moved = copy.copy(self)
+        moved._move_to(device)
+        return moved
+
+    def _move_to(self, device: str) -> None:
+        self.device, self._on_gpu = _cuda.checked_device(device), None
+        if self.device != "cpu" and not isinstance(self._network, _core.Network):
+            raise InputError("only a neural field runs on a GPU. Use device='cpu'.")
+        if self.device != "cpu":
+            self._on_gpu = _core.DeviceNetwork(_cuda.gpu_number(self.device), self._network)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def _places(self, points: Floats) -> Floats:
         """The points as the native field names them."""
@@ -68,6 +92,8 @@ class Field:
         hessian: bool = False,
     ) -> FieldValues:
         """The values at the points x, with the analytic derivatives that are asked for."""
+        if self._on_gpu:
+            return FieldValues(*self._queued(x, "q", q, (), (dx, dq, laplacian, hessian)))
         points = _checks.coordinates("x", x, self.space_dim, None)
         latent = _checks.floats("q", q, (self.latent_dim,))
         if dx or laplacian or hessian:
@@ -82,17 +108,40 @@ class Field:
 
     def decode(self, x: ArrayLike, latents: ArrayLike, out: Floats | None = None) -> Floats:
         """The values for each of T latent vectors, shaped (T, N, d), written to `out` if given."""
+        if self._on_gpu:
+            frames: Floats = self._queued(x, "latents", latents, ("T",), (False,) * 4, out)[0]
+            return frames
         points = _checks.coordinates("x", x, self.space_dim, None)
         frames = _checks.floats("latents", latents, ("T", self.latent_dim))
         shape = (len(frames), len(points), self.components)
-        if out is None:
-            out = _checks.allocate("the decoded frames", shape, np.float32)
-        _checks.require_shape("out", _checks.instance("out", out, np.ndarray), shape)
-        if out.dtype != np.float32 or not (out.flags.c_contiguous and out.flags.behaved):
-            raise InputError("out must be a writable, C-contiguous array of float32.")
+        out = _checks.output(out, shape)
         self._network.decode(self._places(points), frames, out)
         _require_no_overflow(out)
         return out
+
+    def _queued(
+        self,
+        x: ArrayLike,
+        name: str,
+        q: ArrayLike,
+        frames: _checks.Shape,
+        derivatives: tuple[bool, ...],
+        out: Floats | None = None,
+    ) -> list[Any]:
+        """The value and the derivatives from the GPU, in the order of `FieldValues`."""
+        assert self._on_gpu is not None
+        m, r, call = self.space_dim, self.latent_dim, _cuda.Call(self.device, x, q, out)
+        points, latents = call.read("x", x, ("N", m)), call.read(name, q, (*frames, r))
+        shape = (*latents.shape[:-1], points.shape[0], self.components)
+        results = [call.write(shape, out)]
+        for wanted, axes in zip(derivatives, ((m,), (r,), (), (m, m)), strict=True):
+            results.append(call.write((*shape, *axes)) if wanted else (None, 0))
+        sizes = points.shape[0], latents.shape[0] if frames else 1
+        addresses = [address for _, address in results]
+        self._on_gpu.evaluate(call.stream, *sizes, points.native, latents.native, addresses)
+        if not call.finish():
+            raise InputError(_OVERFLOW)
+        return [array for array, _ in results]
 
     def project(
         self, x: ArrayLike, values: ArrayLike, q0: ArrayLike, weights: ArrayLike | None = None
@@ -111,7 +160,9 @@ class Field:
     def _fit(
         self, points: Floats, values: Floats, weights: Floats, start: Floats, tolerance: float
     ) -> Floats:
-        return self._network.project(self._places(points), values, weights, start, tolerance)
+        return (self._on_gpu or self._network).project(
+            self._places(points), values, weights, start, tolerance
+        )
 
     def _require_space_derivatives(self) -> None:
         if not self._differentiable_in_space:
@@ -133,7 +184,8 @@ class NeuralField(Field):
     """A multilayer perceptron g(x, q) of a point x and a latent vector q.
 
     The first layer's input is [x, q], weights are shaped (out, in), and the last layer is linear.
-    `activation` is "elu", or "sine" for plain sin(z).
+    `activation` is "elu", or "sine" for plain sin(z). With `device="cuda"` it runs on the GPU,
+    and takes and gives PyTorch's and CuPy's arrays there without a copy.
     """
 
     def __init__(
@@ -142,6 +194,7 @@ class NeuralField(Field):
         biases: Iterable[ArrayLike],
         space_dim: int = 3,
         activation: str = "elu",
+        device: str = "cpu",
     ) -> None:
         self.space_dim = _checks.integer("space_dim", space_dim, 1)
         self.activation = _checks.choice("activation", activation, ACTIVATIONS)
@@ -159,9 +212,16 @@ class NeuralField(Field):
         origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
         centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
         self._network = _core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
+        self._move_to(device)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NeuralField, (self.weights, self.biases, self.space_dim, self.activation)
+        return NeuralField, (
+            self.weights,
+            self.biases,
+            self.space_dim,
+            self.activation,
+            self.device,
+        )
 
     def __repr__(self) -> str:
         widths = [len(bias) for bias in self.biases[:-1]]
@@ -173,7 +233,7 @@ class NeuralField(Field):
 
 def _require_no_overflow(output: Floats) -> None:
     if not _core.all_finite(output):
-        raise InputError("the network overflowed 32-bit floats. Check the scale of x and q.")
+        raise InputError(_OVERFLOW)
 
 
 def _checked_layers(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from . import _checks, _core, _cuda
 from ._checks import Floats
 from .errors import InputError
 from .geometry.mesh import TetMesh
@@ -50,14 +50,24 @@ class NeoHookean(Material):
         return _core.Material(_core.Law.neo_hookean, self.mu, self.lam)
 
 
-def elastic_forces(mesh: TetMesh, positions: ArrayLike, material: Material) -> Floats:
+def elastic_forces(
+    mesh: TetMesh, positions: ArrayLike, material: Material, device: str = "cpu"
+) -> Floats:
     """The forces (N, 3) on the mesh's vertices when they are moved to `positions`."""
     _checks.instance("mesh", mesh, TetMesh)
     _checks.instance("material", material, Material)  # type: ignore[type-abstract]
-    moved = _checks.unchecked_floats("positions", positions, mesh.points.shape, None)
-    forces = mesh._elements.forces(moved, mesh.points, material._native())
+    forces: Floats | None
+    if (device := _cuda.checked_device(device)) == "cpu":
+        moved = _checks.unchecked_floats("positions", positions, mesh.points.shape, None)
+        forces = mesh._elements.forces(moved, mesh.points, material._native())
+    else:
+        call = _cuda.Call(device, positions)
+        located = call.read("positions", positions, mesh.points.shape)
+        forces, address = call.write(mesh.points.shape)
+        mesh._on_gpu(call.number).forces(call.stream, material._native(), located.native, address)
+        forces = forces if call.finish() else None
     if forces is None:
-        _checks.floats("positions", moved)
+        _checks.floats("positions", positions)
         raise InputError(
             "the forces overflowed 32-bit floats. Check the units of the mesh and the material."
         )

@@ -53,6 +53,7 @@ class Model:
         self.fit = dict(fit or {})
         self.settings = dict(settings or {})
         self.encoder = encoder
+        self._fields: dict[str, Field] = {}
         self._last_start: tuple[bytes, Floats, float] | None = None
 
     @property
@@ -104,6 +105,12 @@ class Model:
         misses = np.square(self.field.decode(places[few], starts) - target[few]).sum(axis=2)
         start = starts[np.argmin(misses @ shares[few])]
         return self.field.project(places, target, start, shares)
+
+    def _field_on(self, device: str) -> Field:
+        """Kept, since all runs of a batch share it."""
+        if device not in self._fields:
+            self._fields[device] = self.field.to(device)
+        return self._fields[device]
 
     @cached_property
     def _starts(self) -> Floats:

@@ -14,7 +14,7 @@ from . import _checks
 from ._checks import Floats
 from ._stage import SampleChoice, Stage
 from ._stepping import advance, initial_latent
-from .errors import DivergenceError, DriftWarning, InputError, InputTypeError
+from .errors import DeviceError, DivergenceError, DriftWarning, InputError, InputTypeError
 from .field import Field, FieldValues
 from .model import Model
 from .problems.base import Problem
@@ -30,6 +30,7 @@ class Simulator:
     initial state, the problem's dt, and the projection and gradients that suit the problem.
     `samples` may also be indices into the problem's points, coordinates shaped (S, m), or "all".
     `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
+    `device` is where it steps and decodes: by default the field's, or "cpu" or "cuda".
 
     A run that leaves the range of the training runs gives a `DriftWarning`, once. One that
     diverges raises a `DivergenceError`, and stays at its last good step.
@@ -44,12 +45,15 @@ class Simulator:
         dt: float | None = None,
         projection: str | None = None,
         gradients: str | None = None,
+        device: str | None = None,
     ) -> None:
         if isinstance(model, Field):
             model = Model(model)
         self.model = _checks.instance("model", model, Model)
-        self._first = Stage(self.model, problem, samples, dt, projection, gradients)
-        self._asked = projection, gradients
+        self._field = model._field_on(model.field.device if device is None else str(device))
+        self.device = self._field.device
+        self._asked = projection, gradients, self.device
+        self._first = Stage(self.model, problem, samples, dt, *self._asked)
         self._after_contact: Stage | None = None
         self._enter(self._first)
         self._q0, self._initial_indicator = self._start(q0)
@@ -116,6 +120,8 @@ class Simulator:
         obstacle. After `reset`, it waits again.
         """
         with self._lock:
+            if on_contact:
+                self._require_cpu("a switch on contact")
             if on_contact and not getattr(self.problem, "_obstacles", ()):
                 raise InputError(
                     "on_contact waits for an obstacle, but the present problem has none. "
@@ -127,6 +133,12 @@ class Simulator:
             if self._solver is self._first.solver:
                 self._after_contact = stage
             self._await(stage)
+
+    def _require_cpu(self, what: str) -> None:
+        if self.device != "cpu":
+            raise DeviceError(
+                f"{what} needs the host between steps, so it has no GPU kernel. Use device='cpu'."
+            )
 
     def _move_to(self, stage: Stage) -> None:
         stage.solver.arrive(self.q, self.latent_velocity, self.time)
@@ -143,7 +155,9 @@ class Simulator:
         with self._lock:
             self._switch_on_contact()
             self._evaluated = False
-            self._end_step(self._solver.step())
+            if self.device == "cpu":
+                return self._end_step(self._solver.step())
+            self._end_step(advance([self._solver], 1, self._field).completed == [1])
 
     def run(self, steps: int) -> Trajectory:
         """Advance by many steps in one native call, from the present state."""
@@ -154,15 +168,20 @@ class Simulator:
     def run_batch(
         cls, model: Model | Field, problems: Iterable[Problem], steps: int, **options: Any
     ) -> list[Trajectory]:
-        """One trajectory for each problem, across threads. `options` are the constructor's."""
+        """One trajectory for each problem, across threads or a GPU's blocks.
+
+        `options` are the constructor's.
+        """
         if not isinstance(problems, Iterable):
             raise InputTypeError("problems must be a list, such as [problem].")
+        model = Model(model) if isinstance(model, Field) else model
         return _run([cls(model, problem, **options) for problem in problems], steps)
 
     def evaluate(
         self, dx: bool = False, laplacian: bool = False, hessian: bool = False
     ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
+        self._require_cpu("a step in three parts")
         with self._lock:
             self._switch_on_contact()
             u = FieldValues(*self._solver.evaluate())
@@ -224,7 +243,7 @@ class Simulator:
         """Takes a run that ended at a contact on to its end, and judges each part by its limits."""
         signs = self._limits.judge(health)
         if len(latents) <= steps and self._switch_on_contact():
-            rest = advance([self._solver], steps + 1 - len(latents), self.model.latent_dim)
+            rest = advance([self._solver], steps + 1 - len(latents), self._field)
             more = rest.health[0, : rest.completed[0]]
             latents = np.vstack([latents, rest.latents[0, : len(more)]])
             health, signs = np.vstack([health, more]), np.hstack([signs, self._limits.judge(more)])
@@ -237,7 +256,7 @@ class Simulator:
         indicator = np.maximum(indicator, self._initial_indicator)
         times = start + self.dt * np.arange(len(latents))
         return Trajectory(
-            self.model.field, self.problem, latents, times, residuals, distances, indicator
+            self._field, self.problem, latents, times, residuals, distances, indicator
         )
 
 
@@ -248,7 +267,7 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     starts = [(simulator.q, simulator.time) for simulator in simulators]
     for simulator in simulators:
         simulator._evaluated = False
-    result = advance([s._solver for s in simulators], steps, simulators[0].model.latent_dim)
+    result = advance([s._solver for s in simulators], steps, simulators[0]._field)
     trajectories = []
     for simulator, (q, time), latents, health, done in zip(
         simulators, starts, *result, strict=True

@@ -9,9 +9,9 @@ from oracles import assert_close, twisted_bar
 
 
 @pytest.mark.parametrize("mu", [12000, 2e7])
-def test_the_solver_follows_the_documented_update(backend, mu):
+def test_the_solver_follows_the_documented_update(device, mu):
     problem = twisted_bar(mu, shape=(9, 4, 4))
-    run, mesh = problem.solve(10), problem.mesh
+    run, mesh = problem.solve(10, device), problem.mesh
     assert (run.substeps > 1) == (mu > 1e6)
     positions, velocity, dt = (
         mesh.points.copy(),

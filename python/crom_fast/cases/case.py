@@ -25,6 +25,7 @@ class Case:
     def __init__(self, settings: Settings, setup: Setup, source: Path) -> None:
         self._settings, self._setup, self._source = settings, setup, source
         self.name, self.steps = settings.name, settings.steps
+        self._device = "cpu"
         self.training_steps = settings.training_steps or settings.steps
 
     @property
@@ -54,7 +55,9 @@ class Case:
                     + _checks.suggestion(table, names)
                 )
             (tables[table] if table else tables)[name] = value
-        return case_from(tables, self._source, "the changed settings")
+        changed = case_from(tables, self._source, "the changed settings")
+        changed._device = self._device
+        return changed
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, steps={self.steps})"

@@ -35,7 +35,7 @@ def relative_error(values: Floats, truth: Floats) -> float:
 def simulator_for(case: Case, model: Model, run: Snapshots, stride: int = 1) -> Simulator:
     """It is given the run's problem, and never its frames."""
     assert run.problem is not None
-    return case._setup.simulator(model, run.problem, stride * run.problem.dt)
+    return case._setup.simulator(model, run.problem, stride * run.problem.dt, case._device)
 
 
 def final_frame(case: Case, model: Model, run: Snapshots) -> Floats:
@@ -174,18 +174,18 @@ def timed_jobs(case: Case, model: Model, truth: Snapshots, stride: int) -> list[
         k: reduced_job(simulator_for(case, model, truth, k), steps // k) for k in {stride, 1}
     }
     return [
-        full_order_job(truth),
+        full_order_job(truth, case._device),
         reduced[stride],
         reduced[1],
-        lambda: model.field(truth.points, model.latents[0][-1]),
+        lambda: model._field_on(case._device)(truth.points, model.latents[0][-1]),
     ]
 
 
-def full_order_job(run: Snapshots) -> Job:
+def full_order_job(run: Snapshots, device: str = "cpu") -> Job:
     problem, frames = run.problem, run.values.copy()
     assert problem is not None
     equation = problem._full_order()
-    return lambda: problem._advance(equation, frames, run.substeps)
+    return lambda: problem._advance(equation, frames, run.substeps, device)
 
 
 def reduced_job(simulator: Simulator, steps: int) -> Job:

@@ -38,7 +38,7 @@ class Pipeline:
             role: [key_of(self._setup_key(role), p) for p in own]
             for role, own in parameters.items()
         }
-        self.problems["train"][0].solve(0)  # checks dt
+        self.problems["train"][0].solve(0, case._device)  # checks dt and the device
         self.workspace = Workspace(case, folder)
         self._runs: dict[str, list[Snapshots]] = {}
         self._models: dict[str, Model] = {}
@@ -63,7 +63,7 @@ class Pipeline:
         run = None if self.fresh else self._stored(role, number)
         if run is None:
             try:
-                run = self.problems[role][number].solve(self.steps[role])
+                run = self.problems[role][number].solve(self.steps[role], self.case._device)
             except CromError as error:
                 raise type(error)(f"in runs.{role}[{number}], {error}") from error
             self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)

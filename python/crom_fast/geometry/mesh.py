@@ -87,6 +87,15 @@ class TetMesh:
     def _elements(self) -> _core.Elements:
         return _core.Elements(self.points, self.tets)
 
+    def _on_gpu(self, number: int) -> _core.DeviceMesh:
+        if number not in self._gpu_copies:
+            self._gpu_copies[number] = _core.DeviceMesh(number, self._elements, self.points)
+        return self._gpu_copies[number]
+
+    @cached_property
+    def _gpu_copies(self) -> dict[int, _core.DeviceMesh]:
+        return {}
+
     @cached_property
     def _incidence(self) -> tuple[Indices, Indices]:
         corners = self.tets.ravel()

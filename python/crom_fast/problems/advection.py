@@ -17,6 +17,8 @@ class Advection(GridProblem):
     `velocity` is one vector (m,), a number for every axis, or a vector at each point.
     """
 
+    _gpu_gradients = ("numerical", "analytic")
+
     def __init__(
         self,
         grid: Grid,

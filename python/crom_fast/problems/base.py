@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _checks, _core, _cuda
 from .._checks import Floats, Indices
-from ..errors import DivergenceError, InputError
+from ..errors import DeviceError, DivergenceError, InputError
 from ..snapshots import Snapshots
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ class Problem(ABC):
     _projection = "linear"
     _gradients: tuple[str, ...] = ("numerical",)
     """The kinds that it supports, the best first."""
+    _gpu_gradients: tuple[str, ...] = ()
     _chart: str | None = None
     """The latent chart that suits it, if that is known without a trial."""
     _slope_length = 0.0
@@ -49,22 +50,41 @@ class Problem(ABC):
         """The steps that the full-order solver takes within each dt."""
         return 1
 
-    def solve(self, steps: int) -> Snapshots:
-        """Run the full-order solver, and keep every frame."""
+    def solve(self, steps: int, device: str = "cpu") -> Snapshots:
+        """Run the full-order solver, and keep every frame. The frames come back to the host."""
+        device = self._checked_device(device, "numerical")
         steps = _checks.integer("steps", steps, 0)
         frames = _checks.allocate("the snapshots", (steps + 1, *self.initial.shape), np.float32)
-        substeps = self._solve_into(frames)
+        substeps = self._solve_into(frames, device)
         return Snapshots(self.points, frames, self.dt * np.arange(steps + 1), self, substeps)
 
-    def _solve_into(self, frames: Floats) -> int:
+    def _checked_device(self, device: str, gradients: str) -> str:
+        if (device := _cuda.checked_device(device)) == "cpu":
+            return device
+        kind = f"a {type(self).__name__} problem"
+        if self._gpu_gradients and gradients not in self._gpu_gradients:
+            kind += f" with {gradients} gradients"
+        elif self._gpu_gradients and self.integrator != "euler":
+            kind += f" with the integrator {self.integrator!r}"
+        elif self._gpu_gradients:
+            return device
+        raise DeviceError(f"the GPU has no kernel for {kind}. Use device='cpu'.")
+
+    def _solve_into(self, frames: Floats, device: str) -> int:
         """Fills the frames, and returns the substeps taken."""
-        self._advance(self._full_order(), frames, self.substeps)
+        self._advance(self._full_order(), frames, self.substeps, device)
         return self.substeps
 
-    def _advance(self, equation: _core.Equation, frames: Floats, substeps: int) -> None:
+    def _advance(
+        self, equation: _core.Equation, frames: Floats, substeps: int, device: str = "cpu"
+    ) -> None:
         frames[0] = self.initial
         limit = self._blow_up_limit(self.dt * len(frames))
-        done = _core.solve(equation, frames, self.dt, substeps, self.integrator, limit)
+        if device == "cpu":
+            done = _core.solve(equation, frames, self.dt, substeps, self.integrator, limit)
+        else:
+            number = _cuda.gpu_number(device)
+            done = _core.cuda_solve(number, equation, frames, self.dt, substeps, limit)
         if done < len(frames) - 1:
             raise DivergenceError(
                 f"the full-order run diverged at step {done + 1}. "

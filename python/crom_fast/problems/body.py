@@ -99,14 +99,14 @@ class Body(Problem):
     @abstractmethod
     def _refinement_advice(self) -> str: ...
 
-    def _solve_into(self, frames: Floats) -> int:
+    def _solve_into(self, frames: Floats, device: str) -> int:
         equation = self._full_order()
         # A large deformation can stiffen the body beyond its limit at rest.
         for substeps in (self.substeps, math.ceil(1.25 * self.substeps)):
             with suppress(DivergenceError):
-                self._advance(equation, frames, substeps)
+                self._advance(equation, frames, substeps, device)
                 return substeps
-        self._advance(equation, frames, 3 * self.substeps)
+        self._advance(equation, frames, 3 * self.substeps, device)
         return 3 * self.substeps
 
     def _blow_up_limit(self, duration: float) -> float:

@@ -15,6 +15,8 @@ from .on_grid import GridProblem, Neighbours
 class Diffusion(GridProblem):
     """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
 
+    _gpu_gradients = ("numerical", "analytic")
+
     def __init__(
         self,
         grid: Grid,

@@ -61,14 +61,14 @@ class GridProblem(Problem):
     def _fastest_rate(self) -> float:
         """The inverse of forward Euler's longest stable step."""
 
-    def _solve_into(self, frames: Floats) -> int:
+    def _solve_into(self, frames: Floats, device: str) -> int:
         rate = self._fastest_rate() / (_RK4_REACH if self.integrator == "rk4" else 1)
         if self.dt * rate > 1 + _ROUNDING:
             raise InputError(
                 f"dt = {self.dt:g} is unstable on this grid, whose limit is {1 / rate:.4g}. "
                 "Use a smaller dt, or a coarser grid."
             )
-        return super()._solve_into(frames)
+        return super()._solve_into(frames, device)
 
     @property
     def _cells(self) -> tuple[str, Indices] | None:

@@ -30,6 +30,7 @@ class Solid(Body):
     """
 
     _gradients = ("numerical", "analytic")
+    _gpu_gradients = ("numerical",)
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ def summarise(results: Results) -> dict[str, Any]:
         "latent_dim": model.latent_dim,
         "width": len(model.field.biases[0]),
         "samples": len(model.samples),
-        "backend": get_backend(),
+        "backend": get_backend() if results.case._device == "cpu" else results.case._device,
         "steps": results.case.steps,
         "dt": first.trajectory.problem.dt,
         "reduced_dt": results.stride * first.trajectory.problem.dt,

@@ -95,7 +95,7 @@ class Trial:
         sampled.set_weights(weights)
         sampled.solver.restart(self.start, 0.0)
         try:
-            result = advance([sampled.solver], self.steps, len(self.start))
+            result = advance([sampled.solver], self.steps, self.model.field)
         except InputError:
             # A user's rate may overflow in a run that strays, but has no excuse at the start.
             if sampled.solver.time == 0:

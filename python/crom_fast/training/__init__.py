@@ -15,7 +15,7 @@ from ..snapshots import Snapshots, checked_runs
 
 _DEFAULT_SECONDS = 60.0
 RECIPES = ("fast", "paper")
-LATENTS = ("auto", "principal", "modes", "time", "length", "learned", "encoder")
+LATENTS = ("auto", "principal", "modes", "time", "length", "spiral", "learned", "encoder")
 
 
 def train(
@@ -43,9 +43,9 @@ def train(
     `model.fit` reports the error on both parts.
 
     `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
-    "auto", "principal", "modes", "time", "length", "learned" and "encoder". With a `checkpoint`
-    path, the same call resumes after Ctrl-C or a kill. The progress bar shows on a terminal, unless
-    `progress` is set.
+    "auto", "principal", "modes", "time", "length", "spiral", "learned" and "encoder". With a
+    `checkpoint` path, the same call resumes after Ctrl-C or a kill. The progress bar shows on a
+    terminal, unless `progress` is set.
 
     With `reach`, the field also learns to go on linearly for that many standard deviations around
     its principal latents. With `slope_length`, the error's slope counts too, like the error that it

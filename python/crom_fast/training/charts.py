@@ -12,10 +12,12 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from .._checks import Floats
+from ..errors import InputError
 from .data import TrainingData
 from .features import principal_axes
 
 _CLOCK_TICKS = 101
+_INNERMOST = 0.1
 
 
 def principal(data: TrainingData, features: Floats, r: int) -> Floats:
@@ -53,11 +55,47 @@ def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
     return _clock_and_run(data, features, r, [own / shortest for own in lengths])
 
 
+def spiral(data: TrainingData, features: Floats, r: int) -> Floats:
+    """For runs that settle on a cycle: its phase is an angle, and the way there is the radius.
+
+    Principal components leave a false steady state at the cycle's centre, where a run gets stuck.
+    """
+    if r < 2 or min(len(run.times) for run in data.runs) < 4:
+        raise InputError("spiral latents need a latent_dim of at least 2, and 4 frames a run.")
+    paths = data.split(features)
+    late = np.concatenate([np.diff(own[len(own) // 2 - 1 :], axis=0) for own in paths])
+    plane = principal_axes(late, 2)
+    if plane.shape[1] < 2:
+        raise InputError("spiral latents need runs that end on a cycle. Use latents='auto'.")
+    windings = np.concatenate([_winding(own, plane) for own in paths])
+    codes = time_and_run(data, features, r - 1)[:, 1:]
+    return _standardised(np.hstack([windings, codes]), r)
+
+
+def _winding(path: Floats, plane: Floats) -> Floats:
+    """(frames, 2). Its turns lie as far apart as the path's do."""
+    velocities = np.gradient(path, axis=0)
+    angles = np.unwrap(np.arctan2(*(velocities @ plane).T))
+    turns = np.maximum.accumulate((angles - angles[0]) * np.sign(angles[-1] - angles[0])) / (2 * np.pi)
+    if turns[-1] < 2:
+        raise InputError("spiral latents need runs that end on a cycle. Use latents='auto'.")
+    frames = np.arange(len(path))
+    repeated = turns <= turns[-1] - 1
+    returns = np.interp(turns[repeated] + 1, turns, frames)
+    gaps = np.linalg.norm(make_interp_spline(frames, path)(returns) - path[repeated], axis=1)
+    gaps = np.pad(gaps, (0, len(path) - len(gaps)), "edge")
+    period = frames[-1] - np.interp(turns[-1] - 1, turns, frames)
+    way = np.cumsum(np.minimum(np.linalg.norm(velocities, axis=1), gaps / period))
+    radii = _INNERMOST + (1 - _INNERMOST) * way / way[-1]
+    return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
 CHARTS: dict[str, Callable[[TrainingData, Floats, int], Floats]] = {
     "principal": principal,
     "modes": modes,
     "time": time_and_run,
     "length": length_and_run,
+    "spiral": spiral,
 }
 
 

@@ -71,7 +71,7 @@ def _fast(
     data = latents.data
     gains = np.full(plan.latent_dim, _LATENT_GAIN)
     if plan.latents != "encoder":
-        gains[0] = _LATENT_GAIN if plan.chart == "principal" else _TIME_GAIN
+        gains[: {"principal": 0, "spiral": 2}.get(plan.chart, 1)] = _TIME_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
         gains /= max(plan.reach, 1)
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN

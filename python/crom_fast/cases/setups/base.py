@@ -31,9 +31,11 @@ class Setup(Table):
     @abstractmethod
     def problem(self, **parameters: float) -> Problem: ...
 
-    def simulator(self, model: Model, problem: Problem, dt: float) -> Simulator:
+    def simulator(
+        self, model: Model, problem: Problem, dt: float, device: str = "cpu"
+    ) -> Simulator:
         """It is given the problem, and never a true frame."""
-        return Simulator(model, problem, dt=dt)
+        return Simulator(model, problem, dt=dt, device=device)
 
     def final_frames(self, truth: Snapshots) -> Floats:
         """The true frames, of which a final state is compared with the closest."""

@@ -45,11 +45,13 @@ class Impact(Setup):
         material, down = MATERIALS[self.material](parameters["mu"], self.lam), (0, -self.gravity, 0)
         return Solid(self._block, material, self.density, self.dt, self.damping, down, platforms)
 
-    def simulator(self, model: Model, problem: Problem, dt: float) -> Simulator:
+    def simulator(
+        self, model: Model, problem: Problem, dt: float, device: str = "cpu"
+    ) -> Simulator:
         if not (self.adaptive and model.field._differentiable_in_space):
-            return Simulator(model, problem, dt=dt)
+            return Simulator(model, problem, dt=dt, device=device)
         assert isinstance(problem, Solid)
-        simulator = Simulator(model, self.coarse(problem), "all", dt=dt)
+        simulator = Simulator(model, self.coarse(problem), "all", dt=dt, device=device)
         simulator.switch(problem, on_contact=True)
         return simulator
 

@@ -1,0 +1,154 @@
+// Batches of reduced runs, with a block for each.
+#include <optional>
+
+#include "cuda/network.cuh"
+#include "cuda/reduced_block.cuh"
+
+namespace crom::cuda {
+namespace {
+
+// Between launches, the host looks for Ctrl-C. The runs' states stay on the device.
+constexpr int64_t kStepsPerLaunch = 1024;
+
+__global__ void __launch_bounds__(kThreads, 1)
+    reduced_kernel(Net net, Member* members, int64_t steps) {
+  Member& member = members[blockIdx.x];
+  if (member.failed) return;
+  ReducedBlock block(net, member);
+  for (int64_t step = 0; step < steps && block.step();) ++step;
+}
+
+// What the host reads back, laid out so that each part is one copy.
+struct Results {
+  Member* members;
+  double *latents, *states;  // for each run, q and its velocity
+  StepHealth* health;
+  float* velocities;
+};
+
+int64_t rows_of(const RunView& run) {
+  return run.equation.extent.samples * run.equation.extent.components;
+}
+
+Member new_member(Arena& arena, const Net& net, const RunView& run, const float* target) {
+  const Extent& size = run.equation.extent;
+  const int64_t rows = rows_of(run), r = net.latent_dim, values = size.points * size.components;
+  Member own{};
+  own.run = run;
+  if (!target) own.run.equation = copy_equation(arena, run.equation);
+  own.run.points = arena.copy(run.points, size.points * size.space_dim);
+  own.run.weights = arena.copy(run.weights, size.samples);
+  own.run.region.latents = arena.copy(run.region.latents, run.region.blocks * r * kRegionBlock);
+  own.target = arena.copy(target, rows);
+  own.first_step = run.steps;
+  for (float** array : {&own.value, &own.forces}) *array = arena.reserve<float>(values);
+  for (float** array : {&own.rate, &own.trial_value, &own.residual})
+    *array = arena.reserve<float>(rows);
+  for (float** array : {&own.jacobian, &own.trial_jacobian})
+    *array = arena.reserve<float>(rows * r);
+  if (run.equation.needs.dx) own.dx = arena.reserve<float>(rows * size.space_dim);
+  if (run.equation.needs.laplacian) own.laplacian = arena.reserve<float>(rows);
+  own.scratch = arena.reserve<float>(scratch_floats(net));
+  for (double** array : {&own.step, &own.next_q, &own.trial_q}) *array = arena.reserve<double>(r);
+  own.sums = arena.reserve<double>(triangle(net.latent_dim + 1));
+  own.work = arena.reserve<double>(2 * r * r);
+  return own;
+}
+
+class Batch {
+ public:
+  Batch(int device, const Net& net, std::vector<RunView>& runs, Records records, Stopping stopping,
+        const float* target)
+      : place_{device}, net_(net), runs_(runs), records_(records), members_(runs.size()) {
+    for (const RunView& run : runs) {
+      states_.insert(states_.end(), run.q, run.q + net.latent_dim);
+      states_.insert(states_.end(), run.latent_velocity, run.latent_velocity + net.latent_dim);
+      velocities_.insert(velocities_.end(), run.velocity, run.velocity + rows_of(run));
+    }
+    arena_.emplace(device, [&](Arena& arena) { arrange(arena, stopping, target); });
+  }
+
+  void advance(const Interrupt& interrupted) const {
+    for (int64_t done = 0; done < records_.steps && !interrupted(); done += kStepsPerLaunch) {
+      launch(reduced_kernel, place_, runs_.size(), shared_bytes(net_.width), net_, results_.members,
+             std::min(kStepsPerLaunch, records_.steps - done));
+      check(cudaStreamSynchronize(stream_of(place_)));
+    }
+  }
+
+  void collect() {
+    const size_t r = net_.latent_dim, steps = runs_.size() * records_.steps;
+    const auto fetch = [&](const auto* from, auto* to, size_t count) {
+      download(place_, from, to, count * sizeof *to);
+    };
+    fetch(results_.members, members_.data(), members_.size());
+    fetch(results_.states, states_.data(), states_.size());
+    fetch(results_.velocities, velocities_.data(), velocities_.size());
+    fetch(results_.latents, records_.latents, steps * r);
+    fetch(results_.health, records_.health, steps);
+    const float* velocity = velocities_.data();
+    for (size_t i = 0; i < runs_.size(); velocity += rows_of(runs_[i++])) {
+      RunView& run = runs_[i];
+      run.steps = members_[i].run.steps, run.health = members_[i].run.health;
+      std::copy_n(&states_[2 * r * i], r, run.q);
+      std::copy_n(&states_[2 * r * i + r], r, run.latent_velocity);
+      std::copy_n(velocity, rows_of(run), run.velocity);
+    }
+  }
+
+ private:
+  void arrange(Arena& arena, Stopping stopping, const float* target) {
+    const int64_t r = net_.latent_dim, count = runs_.size(), steps = records_.steps;
+    results_.states = arena.copy(states_.data(), states_.size());
+    results_.velocities = arena.copy(velocities_.data(), velocities_.size());
+    results_.latents = arena.reserve<double>(count * steps * r);
+    results_.health = arena.reserve<StepHealth>(count * steps);
+    for (int64_t i = 0, rows = 0; i < count; rows += rows_of(runs_[i++])) {
+      Member& own = members_[i] = new_member(arena, net_, runs_[i], target);
+      if (!results_.states) continue;  // the arena is only measuring
+      own.stopping = stopping;
+      own.run.q = results_.states + 2 * r * i, own.run.latent_velocity = own.run.q + r;
+      own.run.velocity = results_.velocities + rows;
+      own.latents = results_.latents + i * steps * r, own.health = results_.health + i * steps;
+    }
+    results_.members = arena.copy(members_.data(), count);
+  }
+
+  const Place place_;
+  const Net& net_;
+  std::vector<RunView>& runs_;
+  const Records records_;
+  std::vector<Member> members_;
+  std::vector<double> states_;
+  std::vector<float> velocities_;
+  Results results_{};
+  std::optional<Arena> arena_;
+};
+
+}  // namespace
+
+void Network::run(std::vector<RunView>& runs, Records records, const Interrupt& interrupted) const {
+  const OnDevice current(device_);
+  Batch batch(device_, net_, runs, records, kStepStopping, nullptr);
+  batch.advance(interrupted);
+  batch.collect();
+}
+
+void Network::fit(const double* points, const float* target, const double* weights, int64_t count,
+                  Stopping stopping, double* q) const {
+  const OnDevice current(device_);
+  std::vector<double> latent_velocity(net_.latent_dim), record(net_.latent_dim);
+  std::vector<float> velocity(count * net_.components);
+  std::vector<RunView> runs(1);
+  RunView& run = runs[0];
+  run.equation.extent = {count, count, net_.components, net_.space_dim};
+  run.points = points, run.weights = weights, run.dt = 1;
+  run.q = q, run.latent_velocity = latent_velocity.data(), run.velocity = velocity.data();
+  StepHealth health;
+  Batch batch(device_, net_, runs, {1, record.data(), &health}, stopping, target);
+  batch.advance([] { return false; });
+  batch.collect();
+  if (run.steps == 0) std::fill_n(q, net_.latent_dim, NAN);
+}
+
+}  // namespace crom::cuda

@@ -1,0 +1,266 @@
+// One reduced run in one block: evaluate, update and project, with no return to the host.
+//
+// All threads take the same branches, on numbers that they read after a barrier. Each method ends
+// with one, so the next may read what any thread wrote.
+#pragma once
+
+#include "cuda/equation.cuh"
+#include "cuda/tile.cuh"
+
+namespace crom::cuda {
+
+// A run and its workspace, all in device memory.
+struct Member {
+  RunView run;
+  Stopping stopping;
+  const float* target;  // if set, there is no equation, and q is fitted to this
+  int64_t first_step;   // the one that is recorded first
+  bool failed;
+  double* latents;
+  StepHealth* health;
+
+  float *value, *jacobian, *dx, *laplacian, *forces, *rate;
+  float *trial_value, *trial_jacobian, *residual, *scratch;
+  double *sums, *work, *step, *next_q, *trial_q;
+  LinearFit fit;
+};
+
+// Out of line: a step calls it from several places, and it would crowd the registers of each.
+template <int Width>
+__device__ __noinline__ void evaluate_at_width(const Net& net, const Evaluation& job,
+                                               float* scratch) {
+  evaluate_tiles<Width>(net, job, 0, 1, scratch);
+}
+
+// The width is chosen here, so that the rest of the step is compiled only once.
+template <size_t... Index>
+CROM_INLINE void evaluate_in_block(const Net& net, const Evaluation& job, float* scratch,
+                                   std::index_sequence<Index...>) {
+  ((net.width == kWidth<Index> ? evaluate_at_width<kWidth<Index>>(net, job, scratch) : void()), ...);
+  if (net.width == 0) evaluate_at_width<0>(net, job, scratch);
+}
+
+// Out of line too: one thread runs it, and a copy at each call would only slow the build.
+static __device__ __noinline__ void solve_alone(Member& own, int r) {
+  own.fit = solve_normal_equations(own.sums, r, own.work, own.step);
+}
+
+class ReducedBlock {
+ public:
+  CROM_INLINE ReducedBlock(const Net& net, Member& member)
+      : net_(net), own_(member), run_(member.run) {}
+
+  CROM_INLINE bool step() {
+    const Extent& size = run_.equation.extent;
+    evaluate(run_.q, 0, size.samples, own_.value, own_.jacobian, own_.dx, own_.laplacian);
+    evaluate(run_.q, size.samples, size.points - size.samples, own_.value + rows(), nullptr);
+    update();
+    const StepHealth health = run_.gauss_newton || own_.target ? search() : project_linearly();
+    return commit(health);
+  }
+
+ private:
+  CROM_INLINE int64_t rows() const { return run_.equation.extent.samples * net_.components; }
+
+  template <class Work>
+  static CROM_INLINE void together(int64_t count, Work work) {
+    for_each(block_team(), count, work);
+    __syncthreads();
+  }
+
+  CROM_INLINE void evaluate(const double* q, int64_t first, int64_t count, float* value, float* dq,
+                            float* dx = nullptr, float* laplacian = nullptr) const {
+    const Numbers points{run_.points + first * net_.space_dim, true};
+    evaluate_in_block(net_, {count, 1, points, {q, true}, value, dx, dq, laplacian, nullptr},
+                      own_.scratch, WidthIndices{});
+  }
+
+  template <class T, class Combine>
+  static CROM_INLINE T over_warp(T x, Combine combine) {
+    CROM_UNROLL
+    for (int distance = kWarp / 2; distance > 0; distance /= 2) {
+      x = combine(x, __shfl_xor_sync(0xffffffffu, x, distance));
+    }
+    return x;
+  }
+
+  // In a fixed order, so every thread gets the very same number.
+  template <class Combine>
+  static CROM_INLINE double over_block(double x, Combine combine) {
+    double* const parts = reinterpret_cast<double*>(shared_memory);
+    x = over_warp(x, combine);
+    if (threadIdx.x % kWarp == 0) parts[threadIdx.x / kWarp] = x;
+    __syncthreads();
+    x = parts[0];
+    for (int warp = 1; warp < kThreads / kWarp; ++warp) x = combine(x, parts[warp]);
+    __syncthreads();
+    return x;
+  }
+
+  static CROM_INLINE double add(double a, double b) { return a + b; }
+
+  template <class Row>
+  CROM_INLINE double weighted_square(Row row) const {
+    double sum = 0;
+    for_each(block_team(), rows(), [&](int64_t i) {
+      const double x = row(i);
+      sum += run_.weights[i / net_.components] * x * x;
+    });
+    return over_block(sum, add);
+  }
+
+  CROM_INLINE void update() const {
+    const EquationView& equation = run_.equation;
+    const double time = run_.start_time + static_cast<double>(run_.steps) * run_.dt;
+    const FieldState state{time, own_.value, run_.velocity, own_.dx, own_.laplacian};
+    if (equation.kind == EquationView::Kind::kLinear) {
+      return together(rows(),
+                      [&](int64_t row) { own_.rate[row] = linear_rate(equation, state, row); });
+    }
+    if (equation.kind != EquationView::Kind::kSolid) return;
+    const SolidView& solid = equation.solid;
+    together(3 * equation.extent.points, [&](int64_t i) { own_.forces[i] = 0; });
+    add_forces(block_team(), solid.blocks, solid.block_count, solid.material, own_.value,
+               own_.forces);
+    __syncthreads();
+    together(equation.extent.samples, [&](int64_t i) {
+      store3(own_.rate + 3 * i,
+             solid_rate(solid, state, static_cast<float>(run_.dt), own_.forces, i));
+    });
+  }
+
+  // Leaves the solution in `step`. Each warp sums some entries of the normal equations.
+  CROM_INLINE LinearFit least_squares(const float* jacobian, const float* b) const {
+    const int r = net_.latent_dim, lane = threadIdx.x % kWarp;
+    for (int entry = threadIdx.x / kWarp, i = 0; entry < triangle(r + 1);
+         entry += kThreads / kWarp) {
+      while (triangle(i + 1) <= entry) ++i;
+      const int j = entry - triangle(i);
+      double sum = 0;
+      for (int64_t row = lane; row < rows(); row += kWarp) {
+        const double left = i < r ? jacobian[row * r + i] : b[row];
+        sum +=
+            run_.weights[row / net_.components] * left * (j < r ? jacobian[row * r + j] : b[row]);
+      }
+      sum = over_warp(sum, add);
+      if (lane == 0) own_.sums[entry] = sum;
+    }
+    __syncthreads();
+    together(1, [&](int64_t) { solve_alone(own_, r); });
+    return own_.fit;
+  }
+
+  CROM_INLINE StepHealth project_linearly() const {
+    const LinearFit fit = least_squares(own_.jacobian, own_.rate);
+    together(net_.latent_dim,
+             [&](int64_t j) { own_.next_q[j] = run_.q[j] + run_.dt * own_.step[j]; });
+    return health_of(fit, 1);
+  }
+
+  // Fills `residual` for these values of the field, and returns its weighted square. The change is
+  // added last, or a small one would be rounded away.
+  CROM_INLINE double miss(const float* found) const {
+    return weighted_square([&](int64_t i) {
+      return own_.residual[i] = own_.target ? own_.target[i] - found[i]
+                                            : (own_.value[i] - found[i]) +
+                                                  static_cast<float>(run_.dt) * own_.rate[i];
+    });
+  }
+
+  CROM_INLINE bool line_search(LinearFit fit) const {
+    double length = 1;
+    for (int halving = 0; halving <= kMaxHalvings; ++halving, length /= 2) {
+      together(net_.latent_dim,
+               [&](int64_t j) { own_.trial_q[j] = own_.next_q[j] + length * own_.step[j]; });
+      evaluate(own_.trial_q, 0, run_.equation.extent.samples, own_.trial_value,
+               own_.trial_jacobian);
+      if (!decreases_enough(miss(own_.trial_value), fit, length)) continue;
+      together(net_.latent_dim, [&](int64_t j) { own_.next_q[j] = own_.trial_q[j]; });
+      return true;
+    }
+    return false;
+  }
+
+  // Gauss-Newton, from q to next_q.
+  CROM_INLINE StepHealth search() const {
+    const int r = net_.latent_dim;
+    together(r, [&](int64_t j) { own_.next_q[j] = run_.q[j]; });
+    const double size =
+        weighted_square([&](int64_t i) { return (own_.target ? own_.target : own_.value)[i]; });
+    miss(own_.value);
+    LinearFit first{};
+    for (int iteration = 0; iteration < own_.stopping.iterations; ++iteration) {
+      const LinearFit fit =
+          least_squares(iteration ? own_.trial_jacobian : own_.jacobian, own_.residual);
+      if (iteration == 0) first = fit;
+      double step = 0, way = 0;
+      for (int j = 0; j < r; ++j) {
+        step += own_.step[j] * own_.step[j];
+        way += (own_.next_q[j] - run_.q[j]) * (own_.next_q[j] - run_.q[j]);
+      }
+      __syncthreads();
+      if (has_settled(fit, size, step, way, own_.stopping)) {
+        together(r, [&](int64_t j) { own_.next_q[j] += own_.step[j]; });
+        break;
+      }
+      if (!line_search(fit)) break;
+    }
+    return health_of(first, run_.dt);
+  }
+
+  CROM_INLINE double distance_from_region() const {
+    const int r = net_.latent_dim;
+    float closest = run_.region.blocks ? HUGE_VALF : 0;
+    for_each(block_team(), run_.region.blocks * kRegionBlock, [&](int64_t i) {
+      const float* const latent =
+          run_.region.latents + i / kRegionBlock * r * kRegionBlock + i % kRegionBlock;
+      float square = 0;
+      for (int j = 0; j < r; ++j) {
+        const float offset = latent[j * kRegionBlock] - static_cast<float>(own_.next_q[j]);
+        square += offset * offset;
+      }
+      closest = fminf(closest, square);
+    });
+    return ::sqrt(over_block(closest, [](double a, double b) { return fmin(a, b); }));
+  }
+
+  CROM_INLINE void keep_velocity() const {
+    const int r = net_.latent_dim;
+    if (run_.gauss_newton)
+      evaluate(own_.next_q, 0, run_.equation.extent.samples, own_.trial_value, nullptr);
+    together(rows(), [&](int64_t i) {
+      double v = 0;  // with this step's Jacobian, as on the CPU
+      for (int j = 0; !run_.gauss_newton && j < r; ++j)
+        v += own_.step[j] * own_.jacobian[i * r + j];
+      if (run_.gauss_newton) v = (own_.trial_value[i] - own_.value[i]) / run_.dt;
+      run_.velocity[i] = static_cast<float>(v);
+    });
+  }
+
+  CROM_INLINE bool commit(StepHealth health) const {
+    const int r = net_.latent_dim;
+    bool valid = true;
+    for (int j = 0; j < r; ++j) valid &= is_representable(own_.next_q[j]);
+    if (valid) health.distance = distance_from_region();
+    valid &= !(health.distance > run_.max_distance);
+    if (valid && run_.equation.needs.velocity) keep_velocity();
+    together(1, [&](int64_t) {
+      run_.health = health;
+      own_.failed = !valid;
+      if (!valid) return;
+      const int64_t record = run_.steps++ - own_.first_step;
+      own_.health[record] = health;
+      for (int j = 0; j < r; ++j) {
+        run_.latent_velocity[j] = (own_.next_q[j] - run_.q[j]) / run_.dt;
+        run_.q[j] = own_.latents[record * r + j] = own_.next_q[j];
+      }
+    });
+    return valid;
+  }
+
+  const Net& net_;
+  Member& own_;
+  RunView& run_;
+};
+
+}  // namespace crom::cuda

@@ -1,0 +1,75 @@
+// Solves the normal equations of a least squares problem. `sums` is the lower triangle of
+// [J b]^T W [J b], row by row. Where J is rank-deficient the solution is the shortest one.
+#pragma once
+
+#include "linalg/eigen.hpp"
+
+namespace crom {
+
+// J holds 32-bit floats, so directions weaker than about 1e-6 of the strongest are noise.
+constexpr double kNoiseEigenvalue = 1e-12;
+// A pivot only bounds the smallest eigenvalue from above, hence the margin.
+constexpr double kSafePivot = 1e-8;
+
+CROM_SHARED constexpr int triangle(int row) { return row * (row + 1) / 2; }
+
+struct LinearFit {
+  double total;      // the weighted |b|²
+  double explained;  // how much of it the solution removes
+};
+
+CROM_SHARED bool solve_by_cholesky(const double* sums, int r, double* factor, double* solution) {
+  double largest = 0;
+  for (int i = 0; i < r; ++i) largest = fmax(largest, sums[triangle(i) + i]);
+  // Treating the right-hand side as one more row does the forward substitution.
+  for (int i = 0; i <= r; ++i) {
+    double* row = i < r ? factor + i * r : solution;
+    for (int j = 0; j <= i && j < r; ++j) {
+      double rest = sums[triangle(i) + j];
+      for (int k = 0; k < j; ++k) rest -= row[k] * factor[j * r + k];
+      if (j == i && rest <= kSafePivot * largest) return false;
+      row[j] = j == i ? ::sqrt(rest) : rest / factor[j * r + j];
+    }
+  }
+  for (int i = r - 1; i >= 0; --i) {
+    for (int k = i + 1; k < r; ++k) solution[i] -= factor[k * r + i] * solution[k];
+    solution[i] /= factor[i * r + i];
+  }
+  return true;
+}
+
+CROM_SHARED void solve_by_eigenvectors(const double* sums, int r, double* matrix, double* vectors,
+                                       double* solution) {
+  for (int i = 0; i < r; ++i) {
+    for (int j = 0; j <= i; ++j) matrix[i * r + j] = matrix[j * r + i] = sums[triangle(i) + j];
+    solution[i] = 0;
+  }
+  diagonalise(matrix, vectors, r);
+  double largest = 0;
+  for (int k = 0; k < r; ++k) largest = fmax(largest, matrix[k * r + k]);
+  for (int k = 0; k < r; ++k) {
+    const double eigenvalue = matrix[k * r + k];
+    if (eigenvalue <= kNoiseEigenvalue * largest) continue;
+    double along = 0;
+    for (int i = 0; i < r; ++i) along += vectors[i * r + k] * sums[triangle(r) + i];
+    for (int i = 0; i < r; ++i) solution[i] += vectors[i * r + k] * along / eigenvalue;
+  }
+}
+
+// `work` holds 2 r² numbers. Sums that are not finite give NaN.
+CROM_SHARED LinearFit solve_normal_equations(const double* sums, int r, double* work,
+                                             double* solution) {
+  double diagonal = 0;
+  for (int i = 0; i <= r; ++i) diagonal += sums[triangle(i) + i];
+  if (const double not_finite = diagonal - diagonal; not_finite != 0) {
+    for (int i = 0; i < r; ++i) solution[i] = not_finite;
+  } else if (!solve_by_cholesky(sums, r, work, solution)) {
+    solve_by_eigenvectors(sums, r, work, work + r * r, solution);
+  }
+  const double* right = sums + triangle(r);
+  double explained = 0;
+  for (int i = 0; i < r; ++i) explained += right[i] * solution[i];
+  return {right[r], explained};
+}
+
+}  // namespace crom

@@ -1,0 +1,145 @@
+"""What only the emulator can show: faults, streams, and that it catches a race."""
+
+import contextlib
+import ctypes
+import gc
+import itertools
+import sys
+import types
+
+import crom_fast as cf
+import numpy as np
+import pytest
+from crom_fast import _core
+from oracles import assert_close, random_field, twisted_bar
+
+pytestmark = pytest.mark.cuda
+X, Q = np.random.default_rng(0).normal(size=(70, 3)), np.array([0.3, -0.2])
+STREAM = 0x5EED0
+
+
+@pytest.fixture
+def emulator(load_emulator):
+    library = load_emulator()
+    library.emulator_set_order(0)
+    yield library
+    library.emulator_fail_after(-1, 0)
+
+
+def test_a_removed_barrier_is_caught(load_emulator):
+    field, broken = random_field(widths=(60, 60)), load_emulator("emulator_without_a_barrier")
+    for order in range(3):
+        broken.emulator_set_order(order)
+        with pytest.raises((AssertionError, cf.CromError), match=r"Not equal|overflow"):
+            assert_close(field.to("cuda")(X, Q), field(X, Q), 1e-2)
+
+
+def test_a_whole_batch_is_one_launch(emulator):
+    before, problems = emulator.emulator_launches(), [twisted_bar(shape=(4, 2, 2))] * 3
+    cf.Simulator.run_batch(random_field(), problems, 6, q0=Q, dt=1e-4, device="cuda")
+    assert emulator.emulator_launches() == before + 1
+
+
+@pytest.mark.parametrize(
+    ("status", "cause"), [(35, "no NVIDIA driver"), (100, "no such CUDA device"), (2, "no memory")]
+)
+def test_faults_are_named(emulator, status, cause):
+    emulator.emulator_fail_after(0, status)
+    with pytest.raises(cf.DeviceError, match=cause):
+        random_field().to("cuda")
+
+
+def test_any_call_may_fail_without_a_leak_or_a_wrong_answer(emulator):
+    def work(device):
+        problem, field = twisted_bar(shape=(4, 2, 2)), random_field(widths=(4,)).to(device)
+        return [
+            field(X[:3], Q),
+            problem.solve(1, device).values,
+            cf.elastic_forces(problem.mesh, 2 * problem.points, problem.material, device),
+            cf.Simulator(field, problem, [5, 8], Q).run(1).latents,
+        ]
+
+    gc.collect()
+    expected, held, failures = work("cpu"), emulator.emulator_allocations(), 0
+    for calls in itertools.count():
+        emulator.emulator_fail_after(calls, 2)
+        try:
+            for found, truth in zip(work("cuda"), expected, strict=True):
+                assert_close(found, truth, 1e-4)
+        except cf.DeviceError:
+            failures += 1
+        if not emulator.emulator_fail_after(-1, 0):
+            break
+    gc.collect()
+    assert failures > 40
+    assert emulator.emulator_allocations() == held
+
+
+class GpuArray:
+    """As much of a CuPy array as the package uses, in the emulator's memory."""
+
+    __module__ = "cupy"
+    device, number = contextlib.nullcontext(), 0
+
+    def __init__(self, shape, dtype):
+        self.memory = _core.DeviceMemory(0, STREAM, np.empty(shape, dtype).nbytes)
+        interface = {"shape": shape, "typestr": np.dtype(dtype).str, "version": 3}
+        interface["data"] = (self.memory.address, False)
+        self.view = np.asarray(types.SimpleNamespace(__array_interface__=interface))
+
+    @classmethod
+    def of(cls, values):
+        array = cls(values.shape, values.dtype)
+        array.memory.upload(values)
+        return array
+
+    def get(self):
+        values = np.empty_like(self.view)
+        self.memory.download(values)
+        return values
+
+    def __dlpack_device__(self):
+        return 2, self.number
+
+    def __dlpack__(self, stream):
+        assert stream == STREAM
+        return self.view.__dlpack__()
+
+
+@pytest.fixture
+def cupy(emulator, monkeypatch):
+    module = types.ModuleType("cupy")
+    module.empty, module.float32 = GpuArray, np.float32
+    module.cuda = types.SimpleNamespace(
+        get_current_stream=lambda: types.SimpleNamespace(ptr=STREAM)
+    )
+    monkeypatch.setitem(sys.modules, "cupy", module)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_arrays_stay_on_the_device_and_on_the_callers_stream(emulator, cupy, dtype):
+    field, mesh = random_field(), cf.TetMesh.box((3, 3, 3))
+    on_gpu, x, q = field.to("cuda"), GpuArray.of(X.astype(dtype)), GpuArray.of(Q.astype(dtype))
+    queued = emulator.emulator_queued(ctypes.c_void_p(STREAM))
+    u = on_gpu.evaluate(x, q, dq=True)
+    assert emulator.emulator_queued(ctypes.c_void_p(STREAM)) == queued + 1  # no copy, and no wait
+    assert_close(u.dq.get(), field.evaluate(X, Q, dq=True).dq, 1e-5)
+    out = GpuArray((2, 70, 3), np.float32)
+    assert on_gpu.decode(X, [Q, -Q], out) is out
+    assert_close(out.get(), field.decode(X, [Q, -Q]), 1e-5)
+    moved, material = (1.3 * mesh.points).astype(dtype), cf.Corotated(2, 3)
+    forces = cf.elastic_forces(mesh, GpuArray.of(moved), material, "cuda")
+    assert_close(forces.get(), cf.elastic_forces(mesh, moved, material), 1e-5)
+
+
+def test_unusable_arrays_are_named(cupy):
+    field, strided, elsewhere = random_field().to("cuda"), GpuArray.of(X), GpuArray.of(X)
+    strided.view, elsewhere.number = strided.view[::2], 1
+    for x, cause in (
+        (strided, "contiguous"),
+        (elsewhere, "on GPU 1"),
+        (GpuArray.of(X.astype(np.float16)), "float32 or float64"),
+        (GpuArray.of(X.T.copy()), r"shape \(N, 3\)"),
+    ):
+        with pytest.raises(cf.CromError, match=cause):
+            field(x, Q)
