@@ -2,16 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TORCH := torch==2.13.0
+TWO_WORKERS := -n 2 --dist worksteal -p no:benchmark
+SANITIZERS := address,undefined
 NATIVE := $(shell find csrc -type f)
 CXX_FILES := $(filter-out %.cmake %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
-.PHONY: demo test test-slow test-native test-neon test-cuda bench lint format install
+.PHONY: demo test test-slow test-native test-threads test-neon test-cuda test-package bench lint format install
 
 demo: install
 	$(BIN)/crom-fast run torsion
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest $(TWO_WORKERS)
 
 test-slow: install
 	$(BIN)/pytest -m slow
@@ -26,8 +28,13 @@ define build_native
 endef
 
 test-native: .venv/.tools
-	$(call build_native,native)
+	$(call build_native,native,-DCROM_SANITIZE=$(SANITIZERS))
 	build/native/core_tests
+
+# ThreadSanitizer cannot lay out its memory where addresses are too random.
+test-threads: .venv/.tools
+	$(call build_native,threads,-DCROM_SANITIZE=thread)
+	$$(setarch -R true 2>/dev/null && echo setarch -R) build/threads/core_tests
 
 # On x86. It needs g++-aarch64-linux-gnu and qemu-user.
 test-neon: .venv/.tools
@@ -41,7 +48,11 @@ test-cuda: install
 	$(BIN)/cmake --build build/emulator
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:detect_stack_use_after_return=0 \
-		$(BIN)/pytest --emulator build/emulator --capture=sys
+		$(BIN)/pytest --emulator=build/emulator --capture=sys $(TWO_WORKERS)
+
+# FROM is wheel, sdist or git.
+test-package: install
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/check-package $(or $(FROM),wheel)
 
 lint: install
 	$(BIN)/ruff check .

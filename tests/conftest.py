@@ -1,11 +1,13 @@
 import ctypes
 import itertools
 import os
+import sys
+import warnings
 from pathlib import Path
 
 import crom_fast as cf
 import pytest
-from crom_fast import _core
+from crom_fast import _core, cli
 from hypothesis import HealthCheck, settings
 from oracles import rod, twisted_bar
 
@@ -89,6 +91,21 @@ def device(request, load_emulator):
 @pytest.fixture
 def gpu(request, load_emulator):
     return _use(request.param, load_emulator)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["crom-fast", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stopped:
+            cli.main()
+        printed = capsys.readouterr()
+        assert stopped.value.code == status, printed.err
+        return printed.err if status else printed.out
+
+    return call
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The CROM authors' networks must follow the trajectories that their own code computed."""
 
+import re
+
 import crom_fast as cf
 import numpy as np
 import pytest
@@ -41,10 +43,12 @@ def burgers(data):
         (burgers, "gauss-newton", "numerical"),
     ],
 )
-def test_final_field(device, reference_data, build, projection, gradients):
+def test_final_field(request, device, reference_data, build, projection, gradients):
     data = np.load(reference_data / "networks" / f"{build.__name__}.npz")
     if device != "cpu" and build is burgers:
         pytest.skip("Burgers has no GPU kernel")
+    if build is heat and re.search("emulated-(for|back)wards", request.node.name):
+        pytest.skip("this takes a minute on the emulator, so it runs in one order")
     field = read_field(data).to(device)
     simulator = cf.Simulator(
         field, build(data), data["samples"], data["latents"][0], None, projection, gradients

@@ -2,68 +2,14 @@
 
 import json
 import re
-import sys
-import tomllib
 import warnings
 from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
-import tomli_w
-from crom_fast import cli
 from oracles import relative
-
-SMALL = {
-    "torsion": {"setup": {"vertices": [14, 5, 5]}, "steps": 30},
-    "heat": {
-        "setup": {"points": 126, "dt": 1.6e-5},
-        "steps": 12,
-        "training": {"iterations": 2500, "width": 40},
-        "sampling": {"count": 12},
-    },
-    "heat-pulses": {"setup": {"points": 51, "dt": 2e-4}, "steps": 15},
-    "image": {"setup": {"longest_side": 12}, "steps": 6},
-    "advection": {},
-    "burgers": {"setup": {"points": 48, "dt": 0.3}, "steps": 40},
-    "fluid": {"setup": {"cells": 8}, "steps": 15, "sampling": {"method": "all"}},
-    "impact": {
-        "setup": {"vertices": [11, 3, 3], "platform_centre": [2.0, -0.8]},
-        "steps": 55,
-    },
-    "large-deformation": {"setup": {"cells": 20}, "steps": 40},
-    "point-cloud": {"setup": {"particles": [18, 6, 6], "clamped_length": 0.5}, "steps": 50},
-}
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["crom-fast", *map(str, arguments)])
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stopped:
-            cli.main()
-        printed = capsys.readouterr()
-        assert stopped.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return call
-
-
-def edit(path, changes):
-    tables = tomllib.loads(Path(path).read_text())
-    for key, value in changes.items():
-        tables[key] = {**tables[key], **value} if isinstance(value, dict) else value
-    Path(path).write_text(tomli_w.dumps(tables))
-
-
-def small_case(command, name, iterations=900):
-    command("init", name)
-    training = {"iterations": iterations, "max_seconds": 1e6, "width": 24, "depth": 3}
-    edit(f"{name}.toml", {"training": training, "sampling": {"count": 20, "method": "cubature"}})
-    edit(f"{name}.toml", SMALL[name])
-    return f"{name}.toml"
+from small_cases import SMALL, edit, small_case
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -116,6 +62,7 @@ def test_the_vortex_street_is_judged_up_to_its_phase(command):
     setup = {"cells": [60, 30], "first_step": 300, "disturbance": 0.1, "dt": 0.25}
     training = {"iterations": 1200, "max_seconds": 1e6, "width": 32, "depth": 3}
     edit("karman.toml", {"setup": setup, "training": training, "steps": 200, "training_steps": 60})
+    edit("karman.toml", {"sampling": {"count": 500}})
     assert "Only its last 140 are new" in command("run", "karman.toml", "--out", "out")
     report, case = json.loads(Path("out/report.json").read_text()), cf.load_case("out")
     truth, model = case.problem().solve(240), cf.load("out/model.safetensors")

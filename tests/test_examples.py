@@ -1,23 +1,60 @@
+"""The examples, and the Python blocks of the manual."""
+
+import inspect
 import re
 import runpy
 from pathlib import Path
 
+import crom_fast as cf
 import pytest
 from oracles import relative
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+pytestmark = pytest.mark.filterwarnings("error::crom_fast.DriftWarning")
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-@pytest.mark.filterwarnings("error::crom_fast.DriftWarning")
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
 def test_the_example_is_accurate(path):
     assert runpy.run_path(str(path))["error"] < 0.02
 
 
-@pytest.mark.filterwarnings("error::crom_fast.DriftWarning")
-def test_the_readme_example_is_accurate(tmp_path, monkeypatch):
-    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
-    (tmp_path / "example.py").write_text(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if code_of(page)], ids=lambda page: page.stem
+)
+def test_the_blocks_of_a_page_run_in_turn(page, tmp_path, monkeypatch):
+    """They hold their own assertions."""
+    (tmp_path / "page.py").write_text(code_of(page), "utf-8")
     monkeypatch.chdir(tmp_path)
-    names = runpy.run_path("example.py")
-    assert relative(names["u"], names["heat"](0.47).solve(200).values[-1]) < 0.01
+    names = runpy.run_path("page.py")
+    if page.stem == "README":
+        assert relative(names["u"], names["heat"](0.47).solve(200).values[-1]) < 0.01
+    else:
+        assert "\nassert " in code_of(page)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
+
+
+def test_the_api_page_names_every_argument():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for module in (cf, cf.problems):
+        for name in module.__all__:
+            item = getattr(module, name)
+            assert re.search(rf"\b{name}\b", text), name
+            if shown := re.search(rf"`{name}\(([^`]+)\)`", text):
+                missing = set(inspect.signature(item).parameters) - set(
+                    re.findall(r"\w+", shown[1])
+                )
+                assert missing <= {"velocity", "friction"}, name

@@ -1,15 +1,13 @@
 """The package as a guest in somebody else's process."""
 
 import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
 from oracles import random_field, rod
+from processes import python
 
 WORK = """
 import numpy as np, crom_fast as cf
@@ -17,15 +15,6 @@ from oracles import random_field, rod, twisted_bar
 cf.set_num_threads(2)
 def work(): return float(random_field()(np.ones((50000, 3)), [0, 1]).sum())
 """
-
-
-def python(code):
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
 
 
 def test_a_saved_model_simulates_without_torch(rod_model, tmp_path):

@@ -7,7 +7,8 @@ from importlib.metadata import version as _version
 
 from . import problems
 from .cases import Case, load_case
-from .errors import CromError, DeviceError, DivergenceError, DriftWarning
+from .cluster import solve_all
+from .errors import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
 from .field import FieldValues, NeuralField
 from .geometry.cloud import PointCloud
 from .geometry.grid import Grid
@@ -26,6 +27,7 @@ __version__ = _version("crom-fast")
 
 __all__ = [
     "Case",
+    "ClusterError",
     "Corotated",
     "CromError",
     "DeviceError",
@@ -52,5 +54,6 @@ __all__ = [
     "select_samples",
     "set_backend",
     "set_num_threads",
+    "solve_all",
     "train",
 ]

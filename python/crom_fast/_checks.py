@@ -24,7 +24,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 
 
-def _numbers(name: str, value: object) -> NDArray[Any]:
+def _numbers(name: str, value: Any) -> NDArray[Any]:
     if type(value) is not np.ndarray and hasattr(value, "detach"):  # a torch tensor
         value = value.detach().cpu()
         value = value.float() if "bfloat16" in str(value.dtype) else value  # NumPy has no such type

@@ -98,7 +98,8 @@ def require_same_field(field: Field, points: Floats, values: Floats, what: str) 
 
 def initial_latent(model: Model, problem: Problem) -> tuple[Floats, float]:
     """The q that fits the problem's initial state, and the root mean square of what it misses."""
-    some = evenly_drawn(len(problem.points), _INITIAL_FIT_POINTS)
+    count = len(problem.points)
+    some = evenly_drawn(count, count if model._encodes(problem.points) else _INITIAL_FIT_POINTS)
     points, values, weights = problem.points[some], problem.initial[some], problem._measure[some]
     # The fit can cost a hundred reduced runs, and a sweep's problems mostly share their start.
     key, known = b"".join(part.tobytes() for part in (points, values, weights)), model._last_start

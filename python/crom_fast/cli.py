@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -14,6 +15,7 @@ import typer
 from ._cuda import checked_device
 from .cases import built_in_names, load_case
 from .cases.case import case_file
+from .cluster import dask_executor
 from .errors import CromError, FileError, InputError
 from .io.files import write_bytes
 
@@ -35,6 +37,9 @@ _Mesh = Annotated[
 ]
 _Image = Annotated[Path | None, typer.Option(help="A picture, in place of the case's.")]
 _Device = Annotated[str, typer.Option(help="Where both solvers run: cpu, cuda or cuda:N.")]
+_Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the jobs.")
+]
 _Fresh = Annotated[bool, typer.Option("--fresh", help="Do not reuse stored results.")]
 
 
@@ -54,6 +59,11 @@ def _pipeline(
     return Pipeline(case, out or default_folder(case), typer.echo, fresh)
 
 
+def _solve_on(scheduler: str | None, pipeline: Pipeline) -> None:
+    with dask_executor(scheduler) as executor:
+        pipeline.solve(executor)
+
+
 def _simulate_and_report(pipeline: Pipeline) -> None:
     from .report import write_report
     from .report.summary import as_text
@@ -70,9 +80,11 @@ def _run(
     image: _Image = None,
     fresh: _Fresh = False,
     device: _Device = "cpu",
+    scheduler: _Scheduler = None,
 ) -> None:
     """Solve, train, sample, simulate and report."""
     pipeline = _pipeline(case, out, mesh, image, fresh, device)
+    _solve_on(scheduler, pipeline)
     pipeline.sampled_model()
     _simulate_and_report(pipeline)
 
@@ -105,9 +117,10 @@ def _solve(
     image: _Image = None,
     fresh: _Fresh = False,
     device: _Device = "cpu",
+    scheduler: _Scheduler = None,
 ) -> None:
     """Run the full-order solver on the case's training and test parameters."""
-    _pipeline(case, out, mesh, image, fresh, device).solve()
+    _solve_on(scheduler, _pipeline(case, out, mesh, image, fresh, device))
 
 
 @_app.command("train")
@@ -132,6 +145,7 @@ def _train(
     width: Annotated[int | None, typer.Option(help="For snapshots: the network's width.")] = None,
     seed: Annotated[int | None, typer.Option(help="For snapshots: 0 by default.")] = None,
     samples: Annotated[int | None, typer.Option(help="For snapshots: 40 by default.")] = None,
+    field: Annotated[str | None, typer.Option(help="For snapshots: the field's name.")] = None,
 ) -> None:
     """Train on a solved case, or on your own snapshots. After an interruption, it resumes."""
     given = {
@@ -143,7 +157,7 @@ def _train(
     }
     options = {name: value for name, value in given.items() if value is not None}
     if len(inputs) == 1 and _names_a_case(inputs[0]):
-        if options or samples is not None:
+        if options or samples is not None or field:
             raise InputError(
                 "a case's settings belong in its file. Write one with `crom-fast init`."
             )
@@ -151,7 +165,7 @@ def _train(
     elif mesh or image:
         raise InputError("--mesh and --image go with a case, not with snapshot files.")
     else:
-        _train_on_files(inputs, out or Path(), samples, options)
+        _train_on_files(inputs, field, out or Path(), samples, options)
 
 
 def _names_a_case(name: str) -> bool:
@@ -162,14 +176,16 @@ def _names_a_case(name: str) -> bool:
 
 
 def _train_on_files(
-    files: list[str], out: Path, count: int | None, options: dict[str, Any]
+    files: list[str], field: str | None, out: Path, count: int | None, options: dict[str, Any]
 ) -> None:
     from . import Snapshots, select_samples, train
     from .cases.pipeline import describe_fit
 
     target = out if out.suffix == ".safetensors" else out / "model.safetensors"
-    runs = [Snapshots.read(file) for file in files]
+    runs = [Snapshots.read(file, field) for file in files]
     model = train(runs, **options, checkpoint=target.with_suffix(".checkpoint"))
+    if os.environ.get("RANK", "0") != "0":  # under torchrun, one process writes
+        return
     model.save(target)  # so that a fault in sampling loses nothing
     model.samples = select_samples(model, runs, count)
     model.save(target)
@@ -243,6 +259,7 @@ def _sweep(
             help="Keep the case's model and true runs, and run the full-order solver beside it.",
         ),
     ] = False,
+    scheduler: _Scheduler = None,
 ) -> None:
     """Measure error and speed for every combination of some settings."""
     from .cases import sweep
@@ -252,7 +269,9 @@ def _sweep(
         raise InputError("--online trains nothing, so it takes no --seeds.")
     pipeline, values = _pipeline(case, out, mesh, image, False), sweep.parsed_settings(settings)
     points = sweep.points_of(pipeline.case, values, seeds)
-    write_sweep(pipeline, values, (sweep.online if online else sweep.retrained)(pipeline, points))
+    with dask_executor(scheduler) as executor:
+        measure = sweep.online if online else sweep.retrained
+        write_sweep(pipeline, values, measure(pipeline, points, executor))
 
 
 @_app.command("info")

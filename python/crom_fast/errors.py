@@ -41,6 +41,10 @@ class DeviceError(CromError, RuntimeError):
     """A GPU cannot be used: there is no driver, no device, no memory left, or no kernel."""
 
 
+class ClusterError(CromError, RuntimeError):
+    """Other processes cannot be reached, or one of them died."""
+
+
 class DivergenceError(CromError, RuntimeError):
     """A run or a training blew up.
 

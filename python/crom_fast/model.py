@@ -100,11 +100,14 @@ class Model:
         shares = _checks.point_weights("weights", weights, len(places))
         few = evenly_drawn(len(places), _SCREENING_POINTS)
         starts = self._starts
-        if self.encoder and self.encoder._takes(places):
+        if self.encoder and self._encodes(places):
             starts = np.vstack([self.encoder(target), starts])
         misses = np.square(self.field.decode(places[few], starts) - target[few]).sum(axis=2)
         start = starts[np.argmin(misses @ shares[few])]
         return self.field.project(places, target, start, shares)
+
+    def _encodes(self, points: Floats) -> bool:
+        return self.encoder is not None and self.encoder._takes(points)
 
     def _field_on(self, device: str) -> Field:
         """Kept, since all runs of a batch share it."""
@@ -163,7 +166,10 @@ class Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """The model in a file that `Model.save` wrote. This does not import PyTorch."""
+    """The model in a file that `Model.save` wrote, or in a checkpoint of the CROM authors.
+
+    Only a checkpoint imports PyTorch. Neither kind of file can run code.
+    """
     from .io.model_file import read_model
 
     return read_model(path)

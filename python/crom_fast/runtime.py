@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from . import _checks, _core
 
@@ -30,6 +32,16 @@ def get_num_threads() -> int:
 def set_num_threads(count: int) -> None:
     """Set the threads that a large job uses. No kernel's result depends on it."""
     _core.set_num_threads(_checks.integer("the number of threads", count, 1, 1024))
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    before = get_num_threads()
+    set_num_threads(count)
+    try:
+        yield
+    finally:
+        set_num_threads(before)
 
 
 def _usable_cores() -> int:

@@ -74,7 +74,7 @@ class Simulator:
     def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
         if q0 is not None:
             return _checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0
-        if not self.model.latents:
+        if not (self.model.latents or self.model._encodes(self.problem.points)):
             raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
         q, missed = initial_latent(self.model, self.problem)
         return q, missed / self._limits.initial_miss

@@ -9,7 +9,8 @@ from crom_fast.cases.case import case_file
 @pytest.mark.parametrize("name", sorted(set(built_in_names()) - {"advection"}))
 def test_no_test_run_is_trained_on(name):
     case = cf.load_case(name)
-    assert not any(parameters in case.training_parameters for parameters in case.test_parameters)
+    shared = any(parameters in case.training_parameters for parameters in case.test_parameters)
+    assert not shared or case.training_steps < case.steps
 
 
 def test_torsion_is_the_papers_size():

@@ -1,17 +1,16 @@
 """The GPU's solvers against the CPU's, which other tests hold to independent answers."""
 
 import json
-import sys
 
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast import cli
 from crom_fast.problems import Advection, Burgers, Diffusion, Platform, Solid, Sphere
 from oracles import assert_close, random_field, rod, twisted_bar
 
-PLANE = cf.Grid((23, 17), 0, (1, 0.7))
-BUMP = np.exp(-20 * np.square(PLANE.points - 0.4).sum(axis=1))
+# Wide cells and long steps, or a step's change would be mostly the network's rounding.
+PLANE = cf.Grid((23, 17), 0, (10, 7))
+BUMP = np.exp(-0.2 * np.square(PLANE.points - 4).sum(axis=1))
 
 
 def landing():
@@ -29,8 +28,8 @@ def gentle(problem, width):
 PROBLEMS = {
     "torsion": lambda: twisted_bar(shape=(9, 4, 4)),
     "landing": landing,
-    "diffusion": lambda: Diffusion(PLANE, 0.1 + BUMP, np.column_stack([BUMP, BUMP**2]), 2e-4),
-    "advection": lambda: Advection(PLANE, (1, -0.5), BUMP, 0.01),
+    "diffusion": lambda: Diffusion(PLANE, 0.1 + BUMP, np.column_stack([BUMP, BUMP**2]), 0.04),
+    "advection": lambda: Advection(PLANE, (1, -0.5), BUMP, 0.1),
 }
 
 
@@ -114,13 +113,7 @@ def test_nothing_falls_back_to_the_cpu(gpu):
             call()
 
 
-def test_the_command_line_checks_and_uses_the_gpu(gpu, monkeypatch, capsys, tmp_path):
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["crom-fast", *map(str, arguments)])
-        with pytest.raises(SystemExit, match="0"):
-            cli.main()
-        return capsys.readouterr().out
-
+def test_the_command_line_checks_and_uses_the_gpu(gpu, command, tmp_path):
     assert (
         0 < max(json.loads(command("info", "--check", "--json"))["check"]["cuda:0"].values()) < 1e-3
     )

@@ -67,3 +67,8 @@ def test_higher_order_elements_warn(reference_data):
     with pytest.warns(UserWarning, match="four corners"):
         mesh = cf.TetMesh.read(reference_data / "meshes" / "quadratic_sphere_tet.msh")
     assert mesh.volumes.sum() == pytest.approx(0.50539706)
+
+
+def test_a_real_mesh_without_tetrahedra_names_its_cells(reference_data):
+    with pytest.raises(cf.CromError, match=r"no tetrahedra, only: \d+ \w+"):
+        cf.TetMesh.read(reference_data / "meshes" / "bridge3d.vtk")

@@ -21,7 +21,7 @@ def chosen(rod_model, rod_runs):
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_gives_distinct_samples_that_work(rod_model, chosen, method):
     samples = chosen[method]
-    assert 3 <= len(np.unique(samples.points)) == len(samples) <= 8
+    assert 3 <= len(np.unique(samples.points)) == len(samples) <= (65 if method == "all" else 8)
     assert (samples.weights > 0).all()
     bound = 0.2 if method in ("random", "uniform") else 0.025
     assert final_error(rod_model, rod(0.45, 0.8).solve(60), samples=samples) < bound

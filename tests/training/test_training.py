@@ -207,3 +207,15 @@ def test_the_length_chart_moves_from_the_first_step_of_a_fall():
     run = cf.Snapshots(x, times[:, None, None] ** 2 * (1 + x), times)
     path = cf.train(run, 1, iterations=1, latents="length").latents[0][:, 0]
     assert (path - path[0]) / np.ptp(path) == pytest.approx(times**2, abs=1e-4)
+
+
+def test_spiral_latents_wind_out_to_the_cycle():
+    x, times = np.linspace(0, 2 * np.pi, 40), np.linspace(0, 8, 321)
+    growth = 1 / (1 + 30 * np.exp(-2 * times))
+    run = cf.Snapshots(x, growth[:, None] * np.sin(x - 2 * np.pi * times[:, None]), times)
+    (path,) = cf.train([run], 2, iterations=1, latents="spiral").latents
+    turned = path[:, 0] + 1j * path[:, 1]
+    assert abs(np.diff(np.unwrap(np.angle(turned)))[-160:].sum()) == pytest.approx(8 * np.pi, 0.01)
+    assert abs(turned[-1] - turned[-41]) < 0.02 < 0.1 < abs(turned[80]) - abs(turned[40])
+    with pytest.raises(cf.CromError, match="end on a cycle"):
+        cf.train([cf.Snapshots(x, run.values[:30], times[:30])], 2, iterations=1, latents="spiral")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ from ..io.files import as_path
 from ..problems.base import Problem
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from .schema import Settings
     from .setups.base import Setup
 
@@ -40,6 +42,23 @@ class Case:
         """The problem for one set of parameters, named as in `test_parameters`."""
         return self._setup.problem(**self._setup.checked(parameters, "the parameters"))
 
+    def sweep(
+        self,
+        settings: Mapping[str, Sequence[Any]],
+        out: str | os.PathLike[str],
+        seeds: int = 1,
+        executor: Executor | None = None,
+    ) -> list[dict[str, Any]]:
+        """Train and test every combination of settings such as {"training.width": [16, 32]}.
+
+        It returns the rows that `crom-fast sweep` writes, and keeps the runs and models in `out`.
+        """
+        from .pipeline import Pipeline
+        from .sweep import points_of, retrained
+
+        pipeline = Pipeline(self, as_path(out), lambda _: None)
+        return list(retrained(pipeline, points_of(self, settings, seeds), executor))
+
     def _tables(self) -> dict[str, Any]:
         return self._settings.model_dump(mode="json", exclude_none=True)
 
@@ -58,6 +77,10 @@ class Case:
         changed = case_from(tables, self._source, "the changed settings")
         changed._device = self._device
         return changed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self._tables(), self._source.absolute(), "the pickled case"
+        return case_from, arguments, {"_device": self._device}
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, steps={self.steps})"

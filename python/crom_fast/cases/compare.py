@@ -14,10 +14,11 @@ from .. import _checks
 from ..baselines import RIVALS, applies, train_rival
 from ..errors import DivergenceError, InputError
 from ..model import Model, evenly_drawn
+from ..runtime import threads
 from ..sampling import select_samples
 from ..snapshots import Snapshots
 from ..training import train
-from .measures import best_times, closest_error, reduced_job, simulator_for, threads
+from .measures import best_times, closest_error, reduced_job, simulator_for
 from .pipeline import Pipeline
 from .schema import Training
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from .._checks import Floats
 from ..baselines.pod import Pod
 from ..errors import DivergenceError
 from ..model import Model
-from ..runtime import get_num_threads, set_num_threads
+from ..runtime import threads
 from ..simulator import Simulator
 from ..snapshots import Snapshots
 from ..trajectory import Trajectory
@@ -145,16 +144,6 @@ def _judge(
         nearest_run=min(closest_error(run.values[-1], finals) for run in training),
         pod=relative_error(pod.project(last, model.latent_dim), last),
     )
-
-
-@contextmanager
-def threads(count: int) -> Iterator[None]:
-    before = get_num_threads()
-    set_num_threads(count)
-    try:
-        yield
-    finally:
-        set_num_threads(before)
 
 
 def _seconds(case: Case, model: Model, tests: list[Snapshots], stride: int) -> Seconds:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from pathlib import Path
 
-from ..errors import CromError, MissingFileError
+from ..cluster import completed, solved, with_problem
+from ..errors import MissingFileError
 from ..model import Model
 from ..sampling import select_samples
 from ..snapshots import Snapshots
@@ -46,12 +48,25 @@ class Pipeline:
     def _setup_key(self, role: str) -> str:
         return key_of(self.settings.setup, self.steps[role], self.case._setup.contents())
 
-    def solve(self) -> None:
+    def solve(self, executor: Executor | None = None) -> None:
         self.workspace.claim()
-        began = time.perf_counter()
-        for role, problems in self.problems.items():
-            self._runs[role] = [self._solved(role, number) for number in range(len(problems))]
-        train_count, test_count = (len(runs) for runs in self._runs.values())
+        began, device = time.perf_counter(), self.case._device
+        wanted = [(role, n) for role, own in self.problems.items() for n in range(len(own))]
+        runs = {which: None if self.fresh else self._stored(*which) for which in wanted}
+        missing = [which for which in wanted if runs[which] is None]
+        jobs = [
+            (f"runs.{role}[{n}]", self.problems[role][n], self.steps[role], device)
+            for role, n in missing
+        ]
+        for job, run in completed(executor, solved, jobs):
+            role, number = missing[job]
+            self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)
+            runs[role, number] = self._stored(role, number)  # it stays there, if memory is short
+        for role in self.problems:
+            self._runs[role] = self._complete(
+                [run for which, run in runs.items() if which[0] == role]
+            )
+        train_count, test_count = (len(own) for own in self.problems.values())
         points = len(self.problems["train"][0].points)
         self._done(
             "solve",
@@ -59,29 +74,19 @@ class Pipeline:
             f"{train_count} training and {test_count} test runs on {points:,} points",
         )
 
-    def _solved(self, role: str, number: int) -> Snapshots:
-        run = None if self.fresh else self._stored(role, number)
-        if run is None:
-            try:
-                run = self.problems[role][number].solve(self.steps[role], self.case._device)
-            except CromError as error:
-                raise type(error)(f"in runs.{role}[{number}], {error}") from error
-            self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)
-        return run
-
     def _stored(self, role: str, number: int) -> Snapshots | None:
         run = self.workspace.stored_run(f"{role}-{number}", self.keys[role][number])
-        if run is not None:
-            run.problem = self.problems[role][number]
-            run.points = run.problem.points
-        return run
+        return run and with_problem(run, self.problems[role][number])
+
+    def _complete(self, runs: list[Snapshots | None]) -> list[Snapshots]:
+        if None in runs:
+            raise self._missing("snapshots", "solve")
+        return [run for run in runs if run is not None]
 
     def runs(self, role: str) -> list[Snapshots]:
         if role not in self._runs:
             stored = [self._stored(role, number) for number in range(len(self.problems[role]))]
-            if None in stored:
-                raise self._missing("snapshots", "solve")
-            self._runs[role] = [run for run in stored if run is not None]
+            self._runs[role] = self._complete(stored)
         return self._runs[role]
 
     def train(self, name: str = "model", training: Training | None = None) -> Model:

@@ -6,16 +6,20 @@ import itertools
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
+from ..cluster import completed
 from ..errors import DivergenceError, InputError
 from ..geometry.interpolation import interpolated
 from ..model import Model
 from ..problems import Problem, Solid
+from ..runtime import get_num_threads, threads
 from ..simulator import Simulator
 from ..snapshots import Snapshots
 from .case import Case
@@ -28,7 +32,6 @@ from .measures import (
     reduced_job,
     relative_error,
     simulator_for,
-    threads,
 )
 from .pipeline import Pipeline
 
@@ -58,9 +61,12 @@ def parsed_settings(arguments: Sequence[str]) -> dict[str, list[Any]]:
     return settings
 
 
-def points_of(case: Case, settings: Mapping[str, list[Any]], seeds: int) -> list[Point]:
+def points_of(case: Case, settings: Mapping[str, Sequence[Any]], seeds: int) -> list[Point]:
     """Every combination. All are checked before any is run."""
     points, own = [], case._settings
+    for key, listed in _checks.instance("settings", settings, dict).items():
+        if isinstance(listed, str) or not isinstance(listed, Sequence) or not listed:
+            raise InputError(f"{key} needs a list of values to sweep over, but has {listed!r}.")
     for values in itertools.product(*settings.values()):
         changes = dict(zip(settings, values, strict=True))
         for seed in range(_checks.integer("the number of seeds", seeds, 1)):
@@ -72,18 +78,46 @@ def points_of(case: Case, settings: Mapping[str, list[Any]], seeds: int) -> list
     return points
 
 
-def retrained(pipeline: Pipeline, points: Sequence[Point]) -> Iterator[Row]:
+def retrained(
+    pipeline: Pipeline, points: Sequence[Point], executor: Executor | None
+) -> Iterator[Row]:
     """Each point solves, trains and samples anew, as far as its settings differ."""
+    pipeline.solve(executor)
+    if executor is None:
+        yield from (_measured(pipeline, point) for point in points)
+        return
+    # Points that differ only in their sampling share a training, so they share a job too.
+    groups: dict[Path, list[int]] = {}
+    for number, point in enumerate(points):
+        groups.setdefault(pipeline.variant(point.case).workspace.folder, []).append(number)
+    members, folder = list(groups.values()), pipeline.workspace.folder.absolute()
+    jobs = [(pipeline.case, folder, [points[number] for number in own]) for own in members]
+    waiting: dict[int, Row] = {}
+    given = 0
+    with threads(get_num_threads()):  # jobs on threads would leave it as they set it
+        for job, rows in completed(executor, _measured_on_a_worker, jobs):
+            waiting.update(zip(members[job], rows, strict=True))
+            while given in waiting:
+                yield waiting.pop(given)
+                given += 1
+
+
+def _measured_on_a_worker(case: Case, folder: Path, points: list[Point]) -> list[Row]:
+    """It finds the case's runs in the folder, or solves them again if that is not shared."""
+    pipeline = Pipeline(case, folder, lambda _: None)
     pipeline.solve()
-    for point in points:
-        variant = pipeline.variant(point.case)
-        with warnings.catch_warnings(action="ignore"):  # some points are meant to be bad
-            model = variant.sampled_model()
-            row = {"settings": point.changes, "seed": point.seed, "fit": model.fit}
-            row |= {"samples": len(model.samples or ())} | _simulated(variant, model)
-        if isinstance(variant.problems["train"][0], Solid):
-            row["gradient_error"] = gradient_errors(model, variant.runs("train"))
-        yield row
+    return [_measured(pipeline, point) for point in points]
+
+
+def _measured(pipeline: Pipeline, point: Point) -> Row:
+    variant = pipeline.variant(point.case)
+    with warnings.catch_warnings(action="ignore"):  # some points are meant to be bad
+        model = variant.sampled_model()
+        row = {"settings": point.changes, "seed": point.seed, "fit": model.fit}
+        row |= {"samples": len(model.samples or ())} | _simulated(variant, model)
+    if isinstance(variant.problems["train"][0], Solid):
+        row["gradient_error"] = gradient_errors(model, variant.runs("train"))
+    return row
 
 
 def _simulated(pipeline: Pipeline, model: Model) -> Row:
@@ -103,7 +137,7 @@ def _simulated(pipeline: Pipeline, model: Model) -> Row:
     return {"final_error": np.mean(list(errors)), "seconds": reduced, "speedup": full / reduced}
 
 
-def online(pipeline: Pipeline, points: Sequence[Point]) -> Iterator[Row]:
+def online(pipeline: Pipeline, points: Sequence[Point], executor: Executor | None) -> Iterator[Row]:
     """The case's own model and the full-order solver on each point's problems, for the case's own
     simulated time, and both against the case's own test runs."""
     for key in points[0].changes:
@@ -112,6 +146,7 @@ def online(pipeline: Pipeline, points: Sequence[Point]) -> Iterator[Row]:
     duration = pipeline.case.steps * pipeline.problems["test"][0].dt
     problems = [[p.case.problem(**each) for each in p.case.test_parameters] for p in points]
     steps = [_steps_within(duration, own[0].dt) for own in problems]
+    pipeline.solve(executor)
     model, tests = pipeline.sampled_model(), pipeline.runs("test")
     for point, own, count in zip(points, problems, steps, strict=True):
         with warnings.catch_warnings(action="ignore"), threads(1):

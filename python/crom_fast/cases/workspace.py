@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import FileError, FormatError
 from ..io.case_file import write_case
-from ..io.files import write_bytes
+from ..io.files import remove_abandoned, write_bytes
 from ..model import Model, load
 from ..snapshots import Snapshots
 from .case import Case, load_case
@@ -20,6 +20,7 @@ _MARKER = ".crom-fast"
 _RESULTS = (
     "case.toml",
     "model.safetensors",
+    "model-r3.safetensors",
     "report.html",
     "report.json",
     "snapshots",
@@ -27,6 +28,8 @@ _RESULTS = (
     "variants",
     "compare.html",
     "compare.json",
+    "sweep-*.html",
+    "sweep-*.json",
 )
 
 
@@ -56,20 +59,25 @@ class Workspace:
         if self._claimed:
             return
         target = self.folder / "case.toml"
-        is_source = target.exists() and target.samefile(self.case._source)
+        source = self.case._source  # which a worker on another machine may not have
+        is_source = target.exists() and source.exists() and target.samefile(source)
         if not (self.folder / _MARKER).exists():
-            for name in _RESULTS[is_source:]:
-                if (self.folder / name).exists():
-                    raise FileError(
-                        f"{self.folder} holds a {name} that crom-fast did not write. "
-                        "Choose another folder with --out."
-                    )
+            self._require_no_results(_RESULTS[is_source:])
             write_bytes(
                 self.folder / _MARKER, b"crom-fast may replace the results in this folder.\n"
             )
         if not (is_source and self._source_says_it_all()):
             write_case(self.case._tables(), target)
+        remove_abandoned(self.folder)
         self._claimed = True
+
+    def _require_no_results(self, patterns: tuple[str, ...]) -> None:
+        found = [path for pattern in patterns for path in self.folder.glob(pattern)]
+        if found and not (self.folder / _MARKER).exists():  # a worker may have just claimed it
+            raise FileError(
+                f"{self.folder} holds a {found[0].name} that crom-fast did not write. "
+                "Choose another folder with --out."
+            )
 
     def _source_says_it_all(self) -> bool:
         """If so, it is left alone, with the user's comments."""
@@ -89,7 +97,7 @@ class Workspace:
         run.save(path)
         for stale in path.parent.glob(f"{name}.{'?' * len(key)}.h5"):
             if stale != path:
-                stale.unlink()
+                stale.unlink(missing_ok=True)
 
     def model_path(self, name: str) -> Path:
         return self.folder / f"{name}.safetensors"

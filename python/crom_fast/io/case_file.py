@@ -10,12 +10,14 @@ import tomli_w
 
 from ..errors import InputError
 from .files import PathLike, decode_text, reading, require_version, write_bytes
+from .limits import LARGEST_CASE_FILE, require_within
 
 VERSION = 1
 
 
 def read_case(path: PathLike) -> dict[str, Any]:
     with reading(path, "case file") as source:
+        require_within(source.stat().st_size, LARGEST_CASE_FILE, "bytes")
         try:
             text = decode_text(source.read_bytes())
             tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))

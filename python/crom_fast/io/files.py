@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import os
+import re
+import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from xml.etree import ElementTree as ET
 
-from ..errors import CromError, FileError, FormatError, InputTypeError, MissingFileError
+from ..errors import CromError, FileError, FormatError, InputError, InputTypeError, MissingFileError
 
 PathLike = str | os.PathLike[str]
+_ABANDONED_SECONDS = 600
 
 
-def as_path(path: PathLike) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"a path must be a string or a Path, but is a {type(path).__name__}.")
     return Path(path)
@@ -35,6 +40,8 @@ def reading(path: PathLike, what: str) -> Iterator[Path]:
         raise
     except CromError as error:
         raise FormatError(f"cannot use the {what} {source}: {error}") from error
+    except MemoryError as error:
+        raise FileError(f"the {what} {source} needs more memory than there is.") from error
     except (Exception, SystemExit) as error:  # other people's parsers raise anything, or exit
         cause = f"{type(error).__name__}: {error}".rstrip(": ")
         raise FormatError(
@@ -50,8 +57,9 @@ def writing(path: PathLike) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
+        if partial.is_file():
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
         partial.replace(target)
     except CromError:
         raise
@@ -60,8 +68,17 @@ def writing(path: PathLike) -> Iterator[Path]:
             f"cannot write {target}: {error.strerror or error}. Any earlier file is unchanged."
         ) from error
     finally:
+        shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):
             partial.unlink()
+
+
+def remove_abandoned(folder: Path) -> None:
+    """What killed writers left. A recent file may be another process's work."""
+    for partial in folder.rglob(f".*.{'[0-9a-f]' * 8}.partial"):
+        with suppress(OSError):
+            if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
+                partial.unlink()
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
@@ -74,6 +91,26 @@ def decode_text(content: bytes) -> str:
     if content.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         return content.decode("utf-32")
     return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def plain_text(content: bytes) -> str:
+    """With plain line ends, for formats in which only names and comments are other than ASCII."""
+    try:
+        text = decode_text(content)
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def xml_root(source: Path) -> ET.Element:
+    content = source.read_bytes()
+    if not content.startswith(b"<?xml") or b"\0" in content[:8]:
+        # An editor that adds a byte-order mark leaves the declared encoding as it was.
+        content = re.sub(r"^<\?xml.*?\?>", "", decode_text(content).lstrip()).encode()
+    try:
+        return ET.fromstring(content)
+    except ET.ParseError as error:
+        raise InputError(f"it is not valid XML ({error}).") from error
 
 
 def require_version(source: Path, found: int, newest: int) -> None:

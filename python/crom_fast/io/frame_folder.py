@@ -4,48 +4,57 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Any
 
 import h5py
-import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks
-from .._checks import Floats
-from ..errors import InputError
+from ..errors import FileError
+from ..problems import Solid
 from ..snapshots import Snapshots
-from .files import PathLike, reading
+from .arrays import dataset, new_hdf5
+from .files import PathLike, as_path, reading, writing
+from .series import Frame, chosen_field, joined
 
 _FRAME_NAME = re.compile(r"h5_f_(\d+)\.h5", re.IGNORECASE)
 
 
-def read_frames(path: PathLike) -> Snapshots:
-    with reading(path, "snapshot folder") as folder:
-        files = _frame_files(folder)
-        points, first, _ = _read_frame(files[0])
-        values = _checks.allocate("the snapshots", (len(files), *first.shape), np.float32)
-        times = np.empty(len(files))
-        for number, file in enumerate(files):
-            own_points, frame, times[number] = _read_frame(file)
-            if frame.shape != first.shape or not np.array_equal(own_points, points):
-                raise InputError(
-                    f"{file.name} and {files[0].name} disagree in their points or in shape "
-                    f"({frame.shape} and {first.shape}). All frames of a run share their points."
-                )
-            values[number] = frame
-        return Snapshots(points, values, times)
-
-
-def _frame_files(folder: Path) -> list[Path]:
+def frame_files(folder: Path) -> list[Path]:
     matches = ((_FRAME_NAME.fullmatch(file.name), file) for file in folder.iterdir())
-    numbered = sorted((int(match[1]), file) for match, file in matches if match)
-    if not numbered:
-        raise InputError("it has no files named h5_f_<step>.h5. Name the folder of one run.")
-    return [file for _, file in numbered]
+    return [file for _, file in sorted((int(match[1]), file) for match, file in matches if match)]
 
 
-def _read_frame(path: Path) -> tuple[Floats, Floats, float]:
+def read_frames(folder: Path, field: str | None, stream: bool | None) -> Snapshots:
+    files = frame_files(folder)
+    return joined((_read_frame(file, field or "q") for file in files), len(files), stream)
+
+
+def _read_frame(path: Path, field: str) -> Frame:
     with reading(path, "frame") as source, h5py.File(source, "r") as file:
-        if missing := [name for name in ("x", "q", "time") if name not in file]:
-            raise InputError(f"it has no dataset named {missing[0]!r}.")
-        points = _checks.floats("x", file["x"][()], ("m", "N"))
-        values = _checks.floats("q", file["q"][()], ("d", points.shape[1]))
-        return points.T, values.T, float(_checks.floats("time", file["time"][()]).item())
+        points = _checks.floats("x", dataset(file, "x")[()], ("m", "N"))
+        name = chosen_field(field, [name for name in file if name not in ("x", "time")])
+        values = _checks.floats(name, dataset(file, name)[()], ("d", points.shape[1]))
+        time = _checks.floats("time", dataset(file, "time")[()]).item()
+        return Frame(path.name, time, points.T, values.T)
+
+
+def write_frames(run: Snapshots, path: PathLike) -> None:
+    folder = as_path(path).resolve()
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise FileError(f"{folder} exists, and is not an empty folder. Name a new one.")
+    shared = {"x": run.points.T, **_mesh_of(run)}
+    with writing(folder) as partial:
+        for step, (time, frame) in enumerate(zip(run.times, run._each_frame(), strict=True)):
+            with new_hdf5(partial / f"h5_f_{step:010}.h5") as file:
+                file.update(shared, q=frame.T, time=[[time]])
+        if folder.exists():
+            folder.rmdir()
+
+
+def _mesh_of(run: Snapshots) -> dict[str, NDArray[Any]]:
+    if not isinstance(run.problem, Solid):
+        return {}
+    mesh = run.problem.mesh
+    masses = run.problem.density * mesh.vertex_volumes
+    return {"tets": mesh.tets.T, "faces": mesh.surface.T, "masses": masses[None]}

@@ -19,6 +19,8 @@ from ..field import NeuralField
 from ..model import Model
 from ..samples import Calibration, Samples
 from .files import PathLike, reading, require_version, write_bytes
+from .lightning_file import is_checkpoint, read_checkpoint
+from .limits import LARGEST_MODEL_FILE, require_within
 
 FORMAT = "crom-fast-model"
 VERSION = 1
@@ -64,6 +66,9 @@ def write_model(model: Model, path: PathLike) -> None:
 
 def read_model(path: PathLike) -> Model:
     with reading(path, "model file") as source:
+        require_within(source.stat().st_size, LARGEST_MODEL_FILE, "bytes")
+        if is_checkpoint(source):
+            return read_checkpoint(source)
         with safetensors.safe_open(source, "np") as file:
             metadata = file.metadata() or {}
             if metadata.get("format") != FORMAT:

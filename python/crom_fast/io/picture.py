@@ -9,7 +9,9 @@ from PIL import Image, ImageOps
 from .. import _checks
 from .._checks import Floats
 from ..errors import InputError
+from .arrays import NpyArray
 from .files import PathLike, reading
+from .limits import MOST_PIXELS, require_within
 
 _LUMINANCE = (0.299, 0.587, 0.114)
 _FEWEST_PIXELS = 8
@@ -19,11 +21,15 @@ def read_picture(path: PathLike) -> Floats:
     """(rows, columns) from a `.npy` array or any picture that Pillow reads."""
     with reading(path, "picture") as source:
         if source.suffix.lower() == ".npy":
-            return _grey(np.load(source, allow_pickle=False))
+            with source.open("rb") as stream:
+                return _grey(NpyArray(source.name, stream, source.stat().st_size).whole())
         with Image.open(source) as picture:
+            require_within(picture.width * picture.height, MOST_PIXELS, "pixels")
             upright = ImageOps.exif_transpose(picture)
-            if upright.mode.startswith("I"):
-                return _grey(np.asarray(upright).astype(np.uint16))
+            if upright.mode.startswith("I"):  # 16 bits, which Pillow may widen to 32
+                pixels = np.asarray(upright)
+                fits = pixels.min() >= 0 and pixels.max() < 2**16
+                return _grey(pixels.astype(np.uint16) if fits else pixels)
             return _grey(np.asarray(upright if upright.mode in "LF" else upright.convert("RGB")))
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from xml.etree import ElementTree as ET
 
-import h5py
 import numpy as np
 
 from .._checks import Floats, Indices
 from ..errors import InputError
-from .files import PathLike, as_path, write_bytes, writing
+from .arrays import new_hdf5
+from .files import PathLike, as_path, write_bytes
 
 
 def write_series(
@@ -25,6 +25,10 @@ def write_series(
     target = as_path(path)
     if target.suffix.lower() not in (".xdmf", ".xmf") or ":" in target.name:
         raise InputError(f"the export's name must end in .xdmf and hold no colon, but is {target}.")
+    if not target.name.isprintable() or target.name[0] == " ":
+        raise InputError(
+            f"XML cannot hold the export's name {target.name!r}. Choose a plainer one."
+        )
     if points.shape[1] > 3:
         raise InputError(f"XDMF holds at most 3 space dimensions, not {points.shape[1]}.")
     arrays = target.with_suffix(".xdmf.h5")
@@ -35,7 +39,7 @@ def write_series(
     shape, cells = elements or ("Polyvertex", np.arange(len(points))[:, None])
     sizes = {"NumberOfElements": str(len(cells)), "NodesPerElement": str(cells.shape[1])}
     topology = {"TopologyType": shape, **sizes}
-    with writing(arrays) as partial, h5py.File(partial, "w") as file:
+    with new_hdf5(arrays) as file:
 
         def refer(parent: ET.Element, name: str) -> None:
             data = file[name]

@@ -111,6 +111,6 @@ def _draw_samples(axes: Any, results: Results) -> None:
             zorder=0,
         )
         axes.set(xlabel="x", ylabel="y", aspect="equal")
-    axes.scatter(
-        *samples.points.T[order], 8 + 110 * shares / shares.max(), REDUCED, edgecolors="white"
-    )
+    room = min(150 / len(samples), 1)  # so that thousands do not hide each other
+    sizes = room * (8 + 110 * shares / shares.max())
+    axes.scatter(*samples.points.T[order], sizes, REDUCED, edgecolors="white", linewidths=room)

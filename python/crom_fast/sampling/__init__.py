@@ -47,7 +47,7 @@ def select_samples(
     """
     _checks.instance("model", model, Model)
     listed = checked_runs(runs)
-    require_same_field(model.field, listed[0].points, listed[0].values, "each run")
+    require_same_field(model.field, listed[0].points, listed[0]._frames.frame(0), "each run")
     _checks.choice("method", method, METHODS)
     if tolerance is not None:
         tolerance = _checks.number("tolerance", tolerance, above=0)

@@ -27,7 +27,7 @@ class Reference:
         self.path = model.latents[number] if self._is_stored(number) else self._projected_path()
 
     def truth(self, frame: int) -> Floats:
-        return np.asarray(self.run.values[frame, self.probes], np.float64)
+        return np.asarray(self.run._at(frame, self.probes), np.float64)
 
     def _is_stored(self, number: int) -> bool:
         paths, last, field = self.model.latents, len(self.run.times) - 1, self.model.field
@@ -68,7 +68,7 @@ class Reference:
         near, field = self._tree.query(samples.points)[1], self.model.field
         errors = []
         for frame in np.linspace(0, len(self.path) - 1, _FITTED_FRAMES).astype(int):
-            values = self.run.values[frame, near]
+            values = self.run._at(frame, near)
             q = field._fit(self.run.points[near], values, samples.weights, self.path[frame], 0.01)
             errors.append(np.linalg.norm(self.misses(frame, q)))
         return float(np.mean(errors))

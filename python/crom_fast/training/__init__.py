@@ -35,6 +35,7 @@ def train(
     device: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    distributed: bool = True,
 ) -> Model:
     """Fit a neural field to the runs, which may lie on different grids, meshes or point sets.
 
@@ -50,11 +51,14 @@ def train(
     With `reach`, the field also learns to go on linearly for that many standard deviations around
     its principal latents. With `slope_length`, the error's slope counts too, like the error that it
     builds up over that share of the domain's radius; a body that swings freely gets 0.5.
+
+    Under `torchrun`, the processes share each batch, and all return the same model. Give each the
+    same arguments, or else pass `distributed=False`.
     """
     began = time.perf_counter()
     listed = checked_runs(runs)
     latent_dim = _checks.integer("latent_dim", latent_dim, 1, 1024)
-    field_size = min(run.values[0].size for run in listed)
+    field_size = min(len(run.points) * run._components for run in listed)
     if latent_dim > field_size:
         raise InputError(f"latent_dim is {latent_dim}, but a frame has only {field_size} values.")
     seconds = _DEFAULT_SECONDS if iterations is None else math.inf
@@ -99,4 +103,5 @@ def train(
         slope_length=_checks.number("slope_length", slope_length, least=0),
     )
     with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
-        return fit(plan, data, Budget(seconds, steps), began, device, checkpoint, progress)
+        budget = Budget(seconds, steps)
+        return fit(plan, data, budget, began, device, checkpoint, progress, distributed)

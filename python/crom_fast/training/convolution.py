@@ -27,6 +27,7 @@ class ConvolutionalEncoder(nn.Module):
             count = shorter
         self.hidden = nn.Linear(count * channels, _BOTTLENECK)
         self.output = nn.Linear(_BOTTLENECK, latent_dim)
+        self.final_elu = False  # as in the CROM authors' checkpoints
 
     @torch.no_grad()
     def initialise(self, generator: torch.Generator) -> None:
@@ -40,7 +41,7 @@ class ConvolutionalEncoder(nn.Module):
         """(B, N, d) to (B, r)"""
         signal = self.convolutions(((frames - self.mean) / self.scale).mT).flatten(1)
         latents: Tensor = self.output(nn.functional.elu(self.hidden(signal)))
-        return latents
+        return nn.functional.elu(latents) if self.final_elu else latents
 
     @torch.no_grad()
     def encode(self, frame: Floats) -> Floats:
@@ -50,5 +51,6 @@ class ConvolutionalEncoder(nn.Module):
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Floats]) -> ConvolutionalEncoder:
         network = cls(len(arrays["points"]), arrays["mean"], 1.0, len(arrays["output.bias"]))
-        network.load_state_dict({k: torch.tensor(v) for k, v in arrays.items() if k != "points"})
+        network.load_state_dict({name: torch.tensor(arrays[name]) for name in network.state_dict()})
+        network.final_elu = "final_elu" in arrays
         return network

@@ -18,6 +18,7 @@ from ..snapshots import Snapshots
 _PROBES = 2048
 _STATISTICS_FRAMES = 12
 _HELD_OUT_EVERY = 10
+_FRAMES_AT_ONCE = 64
 # Errors count relative to their frame, or to the run's last if that is larger, so a decaying run
 # ends accurately. No frame counts as smaller than this share of a typical one.
 _SMALLEST_FRAME = 0.3
@@ -38,7 +39,7 @@ class TrainingData:
     def __init__(self, runs: Sequence[Snapshots]) -> None:
         self.runs = runs
         self.space_dim: int = runs[0].points.shape[1]
-        self.components: int = runs[0].values.shape[2]
+        self.components: int = runs[0]._components
         self.starts = np.cumsum([0, *(len(run.times) for run in runs)])
         self.frame_count = int(self.starts[-1])
         self.probes = [evenly_drawn(len(run.points), _PROBES) for run in runs]
@@ -58,13 +59,16 @@ class TrainingData:
     def _some_values(self, number: int) -> Floats:
         run = self.runs[number]
         frames = np.linspace(0, len(run.times) - 1, _STATISTICS_FRAMES).round().astype(int)
-        return np.asarray(run.values[np.ix_(frames, self.probes[number])]).reshape(
-            -1, self.components
-        )
+        return run._at(frames, self.probes[number]).reshape(-1, self.components)
 
     def _frame_weights(self) -> Floats:
         squares = [
-            np.square(run.values[:, probes] / self.scale).mean(axis=(1, 2))
+            np.concatenate(
+                [
+                    np.square(run._at(frames, probes) / self.scale).mean(axis=(1, 2))
+                    for frames in frame_groups(run)
+                ]
+            )
             for run, probes in zip(self.runs, self.probes, strict=True)
         ]
         least = _SMALLEST_FRAME**2 * (np.concatenate(squares).mean() or 1)
@@ -86,8 +90,8 @@ class TrainingData:
             raise InputError(f"{what} needs every run on the same points. Train without it.")
 
     def frame(self, number: int) -> Floats:
-        run = self.owners[number]
-        return np.asarray(self.runs[run].values[number - self.starts[run]])
+        run = int(self.owners[number])
+        return self.runs[run]._frames.frame(int(number - self.starts[run]))
 
     @cached_property
     def _frame_lottery(self) -> Indices:
@@ -112,7 +116,7 @@ class TrainingData:
             indices[mine] = chosen
             flat = (frames[mine] - start) * len(run.points) + chosen
             points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
-            values[mine] = run.values.reshape(-1, self.components).take(flat, axis=0)
+            values[mine] = run._frames.rows(flat)
         values -= self.mean
         values /= self.scale
         return Rows(frames, points, values, self.frame_weights[frames], indices)
@@ -146,7 +150,7 @@ class TrainingData:
             if count < 1:
                 continue
             distances, near = KDTree(points).query(points[probes], range(2, count + 2))
-            for frame in run.values[np.linspace(0, len(run.times) - 1, 4).astype(int)]:
+            for frame in map(run._frames.frame, np.linspace(0, len(run.times) - 1, 4).astype(int)):
                 changes = np.square((frame[near] - frame[probes, None]) / self.scale).mean(axis=2)
                 squares.append(np.mean(changes / np.where(distances > 0, distances, np.inf) ** 2))
         return float(np.sqrt(self.space_dim * np.mean(squares))) if squares else 0.0
@@ -157,6 +161,11 @@ class TrainingData:
             for array in (run.points, run.times, self._some_values(number)):
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
+
+
+def frame_groups(run: Snapshots) -> list[Indices]:
+    """The run's frames, a few at a time."""
+    return np.array_split(np.arange(len(run.times)), -(-len(run.times) // _FRAMES_AT_ONCE))
 
 
 def _radii(half_sizes: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Decoder(nn.Module):
         self.activation, self.gain = activation, gain
         self.input_gains = nn.Buffer(torch.tensor([*input_gains, 1.0]))
         self.first = nn.Parameter(torch.zeros(width, len(input_gains) + 1))
-        self.middle = nn.Parameter(torch.zeros(depth - 1, width, width + 1))
+        self.middle = nn.Parameter(torch.zeros(depth - 1, width, width + 1), depth > 1)
         self.last = nn.Parameter(torch.zeros(components, width + 1))
 
     @torch.no_grad()

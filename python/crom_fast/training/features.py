@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .._checks import Floats
+from .._checks import Floats, Indices
 from ..errors import InputError
-from ..geometry.interpolation import interpolated
+from ..geometry.interpolation import stencils
 from ..model import evenly_drawn
 from ..snapshots import Snapshots
-from .data import TrainingData
+from .data import TrainingData, frame_groups
 
 _PROBES = 4096
 _BASIS_FRAMES = 1024
@@ -20,25 +22,40 @@ def frame_features(data: TrainingData) -> Floats:
     """(frames, k): the leading principal components, largest first, in the field's own scale."""
     coarsest = min(data.runs, key=lambda run: len(run.points))
     probes = evenly_drawn(len(coarsest.points), _PROBES)
-
-    def at_probes(run: Snapshots) -> Floats:
-        same = np.array_equal(run.points, coarsest.points)
-        values = (
-            run.values[:, probes]
-            if same
-            else interpolated(run.points, run.values, coarsest.points[probes])
-        )
-        return np.asarray(values.reshape(len(values), -1) / np.float32(data.scale))
-
-    frames = np.concatenate([at_probes(run) for run in data.runs])
-    frames -= frames[~data.held_out].mean(axis=0)
+    readers = [_reader(run, coarsest.points, probes, data.scale) for run in data.runs]
     trained = np.flatnonzero(~data.held_out)
-    basis = principal_axes(frames[trained[evenly_drawn(len(trained), _BASIS_FRAMES)]], _FEATURES)
+    chosen = trained[evenly_drawn(len(trained), _BASIS_FRAMES)]
+    some = np.concatenate(
+        [readers[data.owners[f]](np.array([f - data.starts[data.owners[f]]])) for f in chosen]
+    )
+    mean = some.mean(axis=0)
+    some -= mean
+    basis = principal_axes(some, _FEATURES)
     if not basis.size:
         raise InputError(
             "the frames are all the same, so there is no motion to learn. Pass runs that change."
         )
-    return np.asarray(frames @ basis / np.sqrt(frames.shape[1]))
+    groups = (
+        (read, g) for read, run in zip(readers, data.runs, strict=True) for g in frame_groups(run)
+    )
+    features = np.concatenate([(read(frames) - mean) @ basis for read, frames in groups])
+    return np.asarray((features - features[trained].mean(axis=0)) / np.sqrt(len(mean)))
+
+
+def _reader(
+    run: Snapshots, points: Floats, probes: Indices, scale: float
+) -> Callable[[Indices], Floats]:
+    """Gives some of the run's frames at `points[probes]`, one row each."""
+    near, shares = probes[:, None], np.ones((len(probes), 1), np.float32)
+    if not np.array_equal(run.points, points):
+        near, shares = stencils(run.points, points[probes])
+
+    def read(frames: Indices) -> Floats:
+        values = run._at(frames, near.ravel()).reshape(len(frames), *near.shape, -1)
+        blended = np.einsum("pk,fpkd->fpd", shares, values)
+        return np.asarray(blended.reshape(len(frames), -1) / np.float32(scale))
+
+    return read
 
 
 def principal_axes(rows: Floats, count: int) -> Floats:

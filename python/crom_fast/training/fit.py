@@ -24,6 +24,7 @@ from .features import frame_features
 from .loop import Budget, Trainer
 from .pilots import choose_chart
 from .recipes import Plan, build_trainer
+from .team import assembled, local_gpu
 
 _JUDGED_FRAMES = 64
 _MISS_MARGIN = 3
@@ -38,25 +39,29 @@ def fit(
     device_name: object,
     checkpoint_path: PathLike | None,
     progress: bool | None,
+    distributed: bool,
 ) -> Model:
-    device = _device(device_name)
-    checkpoint = None
-    if checkpoint_path is not None:
-        checkpoint = Checkpoint(checkpoint_path, f"{plan} {data.fingerprint()}")
-    saved = checkpoint.read() if checkpoint else None
-    with torch_settings(), progress_bar("training", progress) as show:
-        features = frame_features(data)
-        charts = cache(lambda name: CHARTS[name](data, features, plan.latent_dim))
+    device, fingerprint = _device(device_name), f"{plan} {data.fingerprint()}"
+    with (
+        assembled(distributed, device) as team,
+        torch_settings(),
+        progress_bar("training", team.leads and progress) as show,
+    ):
+        team.require_same(f"{fingerprint} {budget}")
+        checkpoint = None
+        if checkpoint_path is not None and team.leads:
+            checkpoint = Checkpoint(checkpoint_path, fingerprint)
+        saved = team.leaders(checkpoint.read() if checkpoint else None)
         if saved:
             plan = replace(plan, chart=saved.chart)
-        elif plan.chart == "auto":
-            plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
-        trainer = build_trainer(plan, data, charts(plan.chart), device)
+        plan, chart = team.leaders(_charted(plan, data, budget, device))
+        trainer = build_trainer(plan, data, chart, device)
+        trainer.team = team
         if saved:
             trainer.restore(saved.tensors)
         # Setting up comes out of the time, but never more than half of it.
         left = max(budget.seconds - (time.perf_counter() - began), budget.seconds / 2)
-        budget = replace(budget, seconds=left)
+        budget = replace(budget, seconds=team.leaders(left))
         blocks = (
             checkpoint.guard(trainer, budget, plan.chart) if checkpoint else trainer.blocks(budget)
         )
@@ -68,11 +73,21 @@ def fit(
     return model
 
 
+def _charted(
+    plan: Plan, data: TrainingData, budget: Budget, device: torch.device
+) -> tuple[Plan, Floats]:
+    features = frame_features(data)
+    charts = cache(lambda name: CHARTS[name](data, features, plan.latent_dim))
+    if plan.chart == "auto":
+        plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
+    return plan, charts(plan.chart)
+
+
 def _device(name: object) -> torch.device:
-    if name is None:
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    if name in (None, "cuda") and torch.cuda.is_available():
+        return torch.device("cuda", local_gpu())
     try:
-        device = torch.device(str(name))
+        device = torch.device(str(name or "cpu"))
         torch.zeros(1, device=device).item()
     except (RuntimeError, AssertionError, ImportError) as error:
         cause = str(error).splitlines()[0]
@@ -110,7 +125,7 @@ def _miss_limit(field: NeuralField, latents: Floats, data: TrainingData) -> floa
     """The root mean square by which a new initial state may be missed without a warning."""
     worst = 0.0
     for run, probes, start in zip(data.runs, data.probes, data.starts, strict=False):
-        missed = field(run.points[probes], latents[start]) - run.values[0, probes]
+        missed = field(run.points[probes], latents[start]) - run._at(0, probes)
         worst = max(worst, float(np.sqrt(np.square(missed, dtype=np.float64).sum(axis=1).mean())))
     return max(_MISS_MARGIN * worst, _SMALLEST_MISS_LIMIT * data.scale)
 

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from ..errors import DivergenceError
 from .decoder import Decoder
-from .latents import Latents
+from .latents import Batch, Latents
 from .soap import Soap
+from .team import Team
 
 _BLOCK = 32
 
@@ -33,6 +34,17 @@ class Budget:
         return Budget(self.seconds * fraction, max(self.iterations * fraction, 1))
 
 
+class _Loss(nn.Module):
+    """Holds all that is trained, as DistributedDataParallel needs."""
+
+    def __init__(self, decoder: Decoder, latents: Latents) -> None:
+        super().__init__()
+        self.decoder, self.latents = decoder, latents
+
+    def forward(self, batch: Batch) -> Tensor:
+        return self.decoder.squared_error(*batch)
+
+
 class Trainer:
     """`rate(iteration, progress)` scales the optimizers' first learning rates."""
 
@@ -49,24 +61,33 @@ class Trainer:
         self.rate, self.batch_size, self.seed = rate, batch_size, seed
         self.groups = [(g, g["lr"]) for optimizer in optimizers for g in optimizer.param_groups]
         self.iteration, self.seconds = 0, 0.0
+        self.team = Team()
 
     def blocks(self, budget: Budget) -> Iterator[tuple[float, float]]:
         """Trains, and yields the progress and the root mean square error after each block."""
-        began = time.perf_counter() - self.seconds
+        team, began = self.team, time.perf_counter() - self.seconds
+        loss_of = team.sharing(_Loss(self.decoder, self.latents)).forward
         progress = budget.spent(self.seconds, self.iteration) if self.iteration else 0.0
         while progress < 1:
             # Seeding each block by its number makes a resumed training draw the same rows.
-            rng = np.random.default_rng([self.seed, self.iteration])
+            rng = np.random.default_rng([self.seed, self.iteration, team.rank])
             losses = []
-            for batch in self.latents.batches(rng, _BLOCK, self.batch_size):
-                loss = self.decoder.squared_error(*batch)
+            for batch in self.latents.batches(rng, _BLOCK, self._own_rows):
+                loss = loss_of(batch)
                 self._step(loss, progress)
                 losses.append(loss.detach())
                 self.seconds = time.perf_counter() - began
+                if math.isfinite(budget.seconds):  # all must take the same steps, and end together
+                    self.seconds = team.mean(self.seconds)
                 progress = budget.spent(self.seconds, self.iteration)
                 if progress >= 1:
                     break
             yield progress, self._checked_error(losses)
+
+    @property
+    def _own_rows(self) -> int:
+        """This process's share of a batch, in the whole groups that pairs and encoders need."""
+        return 16 * -(-self.batch_size // (16 * self.team.size))
 
     def _step(self, loss: Tensor, progress: float) -> None:
         self.iteration += 1
@@ -78,7 +99,8 @@ class Trainer:
             optimizer.zero_grad()
 
     def _checked_error(self, losses: list[Tensor]) -> float:
-        error = math.sqrt(float(torch.stack(losses).mean()) / self.latents.data.components)
+        loss = self.team.mean(float(torch.stack(losses).mean()))
+        error = math.sqrt(loss / self.latents.data.components)
         if not math.isfinite(error):
             raise DivergenceError(
                 f"training diverged by iteration {self.iteration}. Check the snapshots for "

@@ -76,9 +76,9 @@ def _tracking_error(model: Model, run: Snapshots) -> float:
     """The error of following a run by projection from frame to frame, which sticks at a fold."""
     probes = evenly_drawn(len(run.points), _TRACKED_POINTS)
     points, weights = run.points[probes], np.ones(len(probes))
-    q, missed = model.encode(points, run.values[0, probes]), []
+    q, missed = model.encode(points, run._at(0, probes)), []
     for frame in np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int)):
-        truth = run.values[frame, probes]
+        truth = run._at(frame, probes)
         q = model.field._fit(points, truth, weights, q, 0.01)
         missed.append(np.square(model.field(points, q) - truth, dtype=np.float64).mean())
     return float(np.sqrt(np.mean(missed)))

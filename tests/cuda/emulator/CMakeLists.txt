@@ -8,8 +8,11 @@ set_source_files_properties(${kernels} PROPERTIES LANGUAGE CXX)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-# A fortified longjmp refuses to change stacks.
-add_compile_options(-O2 -g1 -Wall -Wextra -Werror -fno-strict-aliasing -U_FORTIFY_SOURCE -fsanitize=address)
+# Jumps between stacks do not go with a shadow stack.
+add_compile_options(-O2 -fpeel-loops -g1 -Wall -Wextra -Werror -fno-strict-aliasing -fcf-protection=none -fsanitize=address)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  add_compile_options(-mfma)  # or each multiply-add would be a library call
+endif()
 add_link_options(-fsanitize=address)
 include_directories(. ${CSRC})
 

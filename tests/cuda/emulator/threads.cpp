@@ -4,7 +4,6 @@
 #include <ucontext.h>
 
 #include <algorithm>
-#include <csetjmp>
 #include <memory>
 #include <numeric>
 #include <random>
@@ -26,7 +25,7 @@ constexpr unsigned kWarp = 32;
 enum class State { kReady, kAtBarrier, kAtShuffle, kDone };
 
 struct Context {
-  jmp_buf registers;
+  void* registers[5];
   const void* stack = nullptr;
   size_t stack_bytes = 0;
 };
@@ -59,14 +58,16 @@ void arrived([[maybe_unused]] Context* from) {
 #endif
 }
 
-// swapcontext would make a system call each time.
+// Under AddressSanitizer, both swapcontext and longjmp would make a system call each time.
+__attribute__((noinline, no_sanitize_address)) void jump_to(Context& next) {
+  leaving_for(next);
+  __builtin_longjmp(next.registers, 1);
+}
+
 __attribute__((noinline, no_sanitize_address)) void yield(State state) {
   Fiber& self = fibers[threadIdx.x];
   self.state = state;
-  if (_setjmp(self.registers) == 0) {
-    leaving_for(scheduler);
-    _longjmp(scheduler.registers, 1);
-  }
+  if (__builtin_setjmp(self.registers) == 0) jump_to(scheduler);
   arrived(&scheduler);
 }
 
@@ -77,11 +78,8 @@ void run_for_ever() {
 
 __attribute__((noinline, no_sanitize_address)) void resume(unsigned thread) {
   Fiber& fiber = fibers[threadIdx.x = thread];
-  if (_setjmp(scheduler.registers)) return arrived(nullptr);
-  if (fiber.memory) {
-    leaving_for(fiber);
-    _longjmp(fiber.registers, 1);
-  }
+  if (__builtin_setjmp(scheduler.registers)) return arrived(nullptr);
+  if (fiber.memory) jump_to(fiber);
   fiber.memory.reset(new char[fiber.stack_bytes = kStackBytes]);
   fiber.stack = fiber.memory.get();
   static ucontext_t start;

@@ -6,10 +6,11 @@ import warnings
 
 import numpy as np
 
-from ...cases.measures import Job, Results, best_times, threads
+from ...cases.measures import Job, Results, best_times
 from ...cases.pipeline import Pipeline
 from ...cases.setups.impact import Impact
 from ...problems import Solid
+from ...runtime import threads
 from ...simulator import Simulator
 from ..section import FAINT, FULL, REDUCED, Section, data_url, panels
 from ..summary import duration, times

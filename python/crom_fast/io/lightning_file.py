@@ -1,0 +1,128 @@
+"""The CROM authors' PyTorch Lightning checkpoints. See docs/formats.md."""
+
+from __future__ import annotations
+
+import pickle
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from ..encoder import Encoder
+from ..errors import InputError
+from ..field import NeuralField
+from ..model import Model
+from .limits import LARGEST_MODEL_FILE, require_within
+
+Arrays = Mapping[str, Floats]
+
+
+def is_checkpoint(source: Path) -> bool:
+    with source.open("rb") as file:
+        return file.read(4) == b"PK\3\4" or source.suffix.lower() == ".ckpt"
+
+
+def read_checkpoint(source: Path) -> Model:
+    checkpoint = _load(source)
+    if not isinstance(checkpoint, dict) or not {"state_dict", "hyper_parameters"} <= {*checkpoint}:
+        raise InputError("it is not a Lightning checkpoint, with state_dict and hyper_parameters.")
+    given = checkpoint["hyper_parameters"]
+    settings = {**given, **given.get("config", {})}
+    arrays = {name: t.detach().double().numpy() for name, t in checkpoint["state_dict"].items()}
+    try:
+        return Model(_field(arrays, settings), encoder=_encoder(arrays, settings))
+    except KeyError as error:
+        raise InputError(f"it has no {error}, so the CROM trainer did not write it.") from error
+
+
+def _load(source: Path) -> Any:
+    import torch
+
+    if zipfile.is_zipfile(source):
+        with zipfile.ZipFile(source) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            require_within(size, LARGEST_MODEL_FILE, "bytes")
+            if damaged := archive.testzip():
+                raise InputError(f"its part {damaged} does not match its checksum. Copy it again.")
+    try:
+        with torch.serialization.safe_globals(_numpy_types()):
+            return torch.load(source, map_location="cpu", weights_only=True)
+    except pickle.UnpicklingError as error:
+        found = re.search(r"GLOBAL (\S+)", str(error))
+        raise InputError(
+            f"it pickles {found[1] if found else 'something'} that is not plain data, and loading "
+            "that could run code. Save it again with tensors, arrays and numbers alone."
+        ) from error
+
+
+def _numpy_types() -> list[Any]:
+    """Under the names of both NumPy 1 and NumPy 2."""
+    builders: list[Any] = [np.empty(0).__reduce__()[0], np.float64(0).__reduce__()[0]]
+    named = [
+        (f, f"numpy.{core}.multiarray.{f.__name__}") for f in builders for core in ("core", "_core")
+    ]
+    return [*named, np.ndarray, np.dtype, *{type(np.dtype(code)) for code in "efdbhilqBHILQ?"}]
+
+
+def _field(arrays: Arrays, settings: Mapping[str, Any]) -> NeuralField:
+    """With the inputs in our order, and all scaling folded into the layers."""
+    hidden = sum(bool(re.fullmatch(r"decoder\.dec\d+\.weight", name)) for name in arrays)
+    layers = [*(f"decoder.dec{number}" for number in range(max(hidden, 1))), "decoder.enc"]
+    weights: list[Floats]
+    biases: list[Floats]
+    weights, biases = (
+        [arrays[f"{layer}.{part}"] for layer in layers] for part in ("weight", "bias")
+    )
+    r, sine = int(settings["lbllength"]), bool(settings["siren_dec"])
+    if not 0 < r < weights[0].shape[1]:
+        raise InputError(f"its lbllength is {r}, but it has {weights[0].shape[1]} inputs.")
+    if sine:
+        low, high = (arrays[f"decoder.prepare.{end}_x_torch"].ravel() for end in ("min", "max"))
+        centre, radius = (high + low) / 2, (high - low) / 2
+    else:
+        centre, radius = (arrays[f"decoder.prepare.{s}_x_torch"].ravel() for s in ("mean", "std"))
+    space = weights[0][:, r:] / radius
+    weights[0], biases[0] = (
+        np.hstack([space, weights[0][:, :r]]),
+        biases[0] - (space * centre).sum(1),
+    )
+    omega = float(settings["dec_omega_0"]) if sine else 1.0
+    mean, spread = (arrays[f"decoder.invStandardizeQ.{s}_q_torch"].ravel() for s in ("mean", "std"))
+    return NeuralField(
+        [*(omega * weight for weight in weights[:-1]), spread[:, None] * weights[-1]],
+        [*(omega * bias for bias in biases[:-1]), spread * biases[-1] + mean],
+        space.shape[1],
+        "sine" if sine else "elu",
+    )
+
+
+def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> Encoder | None:
+    """Only that of a scalar field with the paper's shape, which is the package's own."""
+    example, mean = (
+        settings.get("example_input_array"),
+        arrays.get("encoder.standardizeQ.mean_q_torch"),
+    )
+    shape = settings.get("siren_enc"), settings.get("ks"), settings.get("strides")
+    if example is None or mean is None or mean.size != 1 or shape != (False, 6, 4):
+        return None
+    names = {"encoder.enc10": "hidden", "encoder.enc11": "output"}
+    count = sum(name.startswith("encoder.layers_conv.") for name in arrays) // 2
+    names |= {
+        f"encoder.layers_conv.{number}": f"convolutions.{2 * number}" for number in range(count)
+    }
+    ours = {
+        f"{new}.{part}": arrays[f"{old}.{part}"]
+        for old, new in names.items()
+        for part in ("weight", "bias")
+    }
+    ours |= {
+        "mean": mean,
+        "scale": arrays["encoder.standardizeQ.std_q_torch"],
+        "final_elu": np.ones(1),
+    }
+    points = np.asarray(example[0, :, 1:], np.float64)
+    return Encoder({"points": points, **{name: a.astype(np.float32) for name, a in ours.items()}})

@@ -1,0 +1,35 @@
+"""A run in NumPy's archive, with the arrays `points`, `times` and one for each field."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+
+from .. import _checks
+from ..errors import InputError
+from ..snapshots import Snapshots, finite_frames
+from .arrays import NpyArray
+from .series import chosen_field, run_shape, stored
+
+_NOT_FIELDS = ("points", "times", "tets", "cells", "faces")
+
+
+def read_npz(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+    with zipfile.ZipFile(source) as archive:
+        members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+
+        def array(name: str) -> NpyArray:
+            if name not in members:
+                raise InputError(
+                    f"it has no array named {name!r}, only: {', '.join(members) or 'none'}. "
+                    "Save it with np.savez(path, points=..., times=..., values=...)."
+                )
+            return NpyArray(name, archive.open(members[name]), members[name].file_size)
+
+        points = _checks.coordinates("points", array("points").whole().copy())
+        times = _checks.floats("times", array("times").whole().copy(), ("frames",))
+        fields = [name for name in members if name not in _NOT_FIELDS]
+        name = chosen_field("values" if field is None and "values" in fields else field, fields)
+        values = array(name)
+        shape = run_shape(name, values.shape, points, times)
+        return Snapshots(points, stored(finite_frames(values.rows()), shape, stream), times)
