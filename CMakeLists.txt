@@ -22,6 +22,7 @@ if(NOT MSVC)
 endif()
 if(CROM_SANITIZE)
   add_compile_options(-fsanitize=${CROM_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_compile_definitions(CROM_SANITIZED)
   add_link_options(-fsanitize=${CROM_SANITIZE})
 endif()
 

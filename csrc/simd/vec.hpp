@@ -8,6 +8,12 @@
 #define CROM_INLINE __device__ __forceinline__
 #define CROM_NOINLINE __device__
 #define CROM_UNROLL _Pragma("unroll")
+#elif defined(CROM_SANITIZED)  // checks on every unrolled copy would take minutes to compile
+#define CROM_INLINE inline
+#define CROM_NOINLINE
+#define CROM_FLATTEN
+#define CROM_UNROLL
+#define CROM_PREFETCH(address) (void)(address)
 #elif defined(_MSC_VER)
 #define CROM_INLINE __forceinline
 #define CROM_NOINLINE __declspec(noinline)

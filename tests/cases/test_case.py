@@ -79,3 +79,7 @@ def test_paths_are_relative_to_the_file_in_any_encoding(tmp_path):
 def test_bad_input_is_named(call, message):
     with pytest.raises(cf.CromError, match=message):
         call()
+
+
+def test_a_name_may_have_accents_as_macos_writes_them():
+    assert cf.load_case("heat")._changed({"name": "e\u0301te\u0301"}).name == "e\u0301te\u0301"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -97,7 +98,7 @@ class Settings(Table):
 
     @model_validator(mode="after")
     def _check_name(self) -> Self:
-        if not re.fullmatch(r"\w[\w .-]*", self.name):
+        if not re.fullmatch(r"\w[\w .-]*", unicodedata.normalize("NFC", self.name)):
             raise ValueError(
                 f"name = {self.name!r} cannot name a folder. Use letters, digits, spaces and dashes"
             )
