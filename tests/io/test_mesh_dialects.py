@@ -106,6 +106,25 @@ $Elements
 3 2 3 4 50
 $EndElements
 """,
+    "4.0.msh": f"""$MeshFormat
+4 0 8
+$EndMeshFormat
+$Nodes
+1 5
+1 3 0 5
+1 {A}
+2 {B}
+3 {C}
+4 {D}
+5 {E}
+$EndNodes
+$Elements
+1 2
+1 3 4 2
+1 1 2 3 4
+2 2 3 4 5
+$EndElements
+""",
     "a.inp": f"""*Heading
  pièce
 *Part, name=one
@@ -147,7 +166,7 @@ CELL_TYPES 3
 10 5 10
 """,
     "a.vtu": f"""<?xml version="1.0"?>
-<VTKFile type="UnstructuredGrid" version="0.1"><UnstructuredGrid>
+<VTKFile type="UnstructuredGrid" version="2.2"><UnstructuredGrid>
 <Piece NumberOfPoints="5" NumberOfCells="2">
 <Points><DataArray type="Float64" NumberOfComponents="3">{A} {B} {C} {D} {E}</DataArray></Points>
 <Cells><DataArray type="Int32" Name="connectivity">0 1 2 3 1 2 3 4</DataArray>
@@ -255,6 +274,7 @@ PIECE = TEXTS["a.vtu"][TEXTS["a.vtu"].index("<Piece") : TEXTS["a.vtu"].index("</
         ("a.inp", "*End Part", "*Ngen\n10, 50", "NGEN"),
         ("a.vtk", "POINTS 5", "POINTS 400000000", "more POINTS than"),
         ("a.vtu", ">10 10<", ">10 222<", "claims 2 cells of known types, but holds 1"),
+        ("a.vtu", '"2.2"', '"1.0" compressor="vtkLZ4DataCompressor"', "LZ4"),
         ("a.vtu", "</Piece>", f"</Piece>{PIECE}", "2 pieces"),
     ],
     ids=lambda text: text[:12],
@@ -290,3 +310,20 @@ def test_a_changed_word_gives_a_valid_mesh_or_our_error(tmp_path, name, data):
         mesh = cf.TetMesh.read(tmp_path / name)
         assert len(mesh.tets) <= 3
         assert mesh.volumes.min() > 0
+
+
+def test_binary_vtk_as_paraview_and_gmsh_write_it(tmp_path):
+    parts = {
+        "# vtk DataFile Version 5.1\n\nBINARY\nDATASET UNSTRUCTURED_GRID": ([], "f8"),
+        "FIELD FieldData 1\nTimeValue 1 1 double": ([0.25], ">f8"),
+        "POINTS 5 double": (POINTS, ">f8"),
+        "METADATA\nINFORMATION 0\n\nCELLS 3 8\nOFFSETS vtktypeint64": ([0, 4, 8], ">i8"),
+        "CONNECTIVITY vtktypeint64": (TETS, ">i8"),
+        "CELL_TYPES 2": ([10, 10], ">i4"),
+        "POINT_DATA 5\nSCALARS my%20ids int 1\nLOOKUP_TABLE default": (range(5), ">i4"),
+    }
+    blocks = (f"{head}\n".encode() + np.array(*data).tobytes() for head, data in parts.items())
+    (tmp_path / "a.vtk").write_bytes(b"\n".join(blocks))
+    assert_is_the_mesh(tmp_path / "a.vtk")
+    run = cf.Snapshots.read(tmp_path / "a.vtk", "my ids")
+    assert (run.values.ravel().tolist(), run.times.tolist()) == ([*range(5)], [0.25])

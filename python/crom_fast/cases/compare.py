@@ -31,7 +31,7 @@ Row = dict[str, Any]
 
 
 def default_ranks(r: int) -> list[int]:
-    return sorted({max(r - 1, 1), r, r + 1, 2 * r} if r < 3 else {r - 1, r, 2 * r})
+    return [r - 1, r, 2 * r] if r > 1 else [1, 2, 4]
 
 
 def compare(

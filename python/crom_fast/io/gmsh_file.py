@@ -43,7 +43,9 @@ def read_gmsh(source: Path) -> Any:
             )
     elif header[1] == b"4":
         size = int(header[4]) if header[3] == b"1" else 0
-        _check_4(sections, size, has_ranges=header[2] != b".0")
+        if not header[2]:  # Gmsh writes 4.0 as 4, which meshio takes for 4.1
+            sections["MeshFormat"] = sections["MeshFormat"].replace(b"4", b"4.0", 1)
+        _check_4(sections, size, has_ranges=header[2] not in (None, b".0"))
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch) / "mesh.msh"
         with copy.open("wb") as file:
