@@ -90,7 +90,8 @@ def test_a_frame_may_hold_its_own_time(tmp_path):
 
 
 XDMF_2 = """<!DOCTYPE Xdmf SYSTEM "Xdmf.dtd" []><Xdmf Version="2.0"><Domain>
-<Grid><Geometry GeometryType="XY"><DataItem Dimensions="3 2">0 1 2 3 4 5</DataItem></Geometry></Grid>
+<Grid>
+<Geometry GeometryType="XY"><DataItem Dimensions="3 2">0 1 2 3 4 5</DataItem></Geometry></Grid>
 <Grid GridType="Collection" CollectionType="Temporal">
 <Time TimeType="List"><DataItem Dimensions="2">0.5 2</DataItem></Time>
 <Grid><Attribute Name="u"><DataItem Dimensions="3">1 2 3</DataItem></Attribute></Grid>

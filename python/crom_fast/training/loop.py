@@ -39,10 +39,12 @@ class _Loss(nn.Module):
 
     def __init__(self, decoder: Decoder, latents: Latents) -> None:
         super().__init__()
-        self.decoder, self.latents = decoder, latents
+        # Not the modules themselves, whose constant buffers it would send at every step.
+        self.trained = nn.ParameterList([*decoder.parameters(), *latents.parameters()])
+        self.squared_error = decoder.squared_error
 
     def forward(self, batch: Batch) -> Tensor:
-        return self.decoder.squared_error(*batch)
+        return self.squared_error(*batch)
 
 
 class Trainer:
@@ -65,8 +67,9 @@ class Trainer:
 
     def blocks(self, budget: Budget) -> Iterator[tuple[float, float]]:
         """Trains, and yields the progress and the root mean square error after each block."""
-        team, began = self.team, time.perf_counter() - self.seconds
+        team = self.team
         loss_of = team.sharing(_Loss(self.decoder, self.latents)).forward
+        began = time.perf_counter() - self.seconds
         progress = budget.spent(self.seconds, self.iteration) if self.iteration else 0.0
         while progress < 1:
             # Seeding each block by its number makes a resumed training draw the same rows.

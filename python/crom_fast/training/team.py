@@ -55,7 +55,7 @@ class Team:
         """The module, with its gradients averaged over the team."""
         if self.size == 1:
             return module
-        return nn.parallel.DistributedDataParallel(module, broadcast_buffers=False)
+        return nn.parallel.DistributedDataParallel(module)
 
 
 def _messenger() -> str:
