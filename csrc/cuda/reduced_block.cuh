@@ -36,7 +36,8 @@ __device__ __noinline__ void evaluate_at_width(const Net& net, const Evaluation&
 template <size_t... Index>
 CROM_INLINE void evaluate_in_block(const Net& net, const Evaluation& job, float* scratch,
                                    std::index_sequence<Index...>) {
-  ((net.width == kWidth<Index> ? evaluate_at_width<kWidth<Index>>(net, job, scratch) : void()), ...);
+  ((net.width == kWidth<Index> ? evaluate_at_width<kWidth<Index>>(net, job, scratch) : void()),
+   ...);
   if (net.width == 0) evaluate_at_width<0>(net, job, scratch);
 }
 

@@ -230,7 +230,7 @@ def _compare(
         typer.Option(help="neural-field, pod, fulton, shen or convolutional; all by default."),
     ] = None,
     max_seconds: Annotated[
-        float | None, typer.Option(help="Each training's time; the case's, up to 60, by default.")
+        float | None, typer.Option(help="Each training's time; by default at most 60.")
     ] = None,
 ) -> None:
     """Compare the neural field with POD and autoencoders, against r."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.linalg import eigh
 
 from .._checks import Floats
 from ..model import Model
@@ -28,14 +29,16 @@ class Pod:
         for block in _column_blocks(runs):
             means.append(block.mean(axis=0) * centred)
             gram += block @ block.T
-        centring = np.eye(count) - centred / count
-        leading = np.linalg.eigh(centring @ gram @ centring)[1][:, ::-1][:, :rank]
-        modes = np.hstack([(centring @ leading).T @ block for block in _column_blocks(runs)])
+        inner = gram - centred * gram.mean(axis=0)
+        inner -= centred * inner.mean(axis=1, keepdims=True)
+        leading = eigh(inner, subset_by_index=(max(count - rank, 0), count - 1))[1][:, ::-1]
+        shares = leading - centred * leading.mean(axis=0)
+        modes = np.hstack([shares.T @ block for block in _column_blocks(runs)])
         basis, triangle = np.linalg.qr(modes.T)
         self.mean: Floats = np.concatenate(means)
         self.modes: Floats = basis.T
         self.coordinates: Floats = leading @ triangle.T
-        missed = np.trace(centring @ gram) - np.square(self.coordinates).sum(axis=0).cumsum()
+        missed = np.trace(inner) - np.square(self.coordinates).sum(axis=0).cumsum()
         self.left_over: Floats = np.sqrt(missed.clip(0) / (np.trace(gram) or 1))
 
     def project(self, frame: Floats, rank: int | None = None) -> Floats:

@@ -24,7 +24,7 @@ from .schema import Training
 
 OURS = "neural-field"
 METHODS = {OURS: "neural field", **RIVALS}
-_LONGEST_DEFAULT = 60.0
+_LONGEST_DEFAULT, _ALL_TRAININGS = 60.0, 450.0
 _JUDGED_FRAMES, _JUDGED_POINTS = 12, 8192
 
 Row = dict[str, Any]
@@ -39,19 +39,22 @@ def compare(
 ) -> Iterator[Row]:
     """One row for each method that applies, at each r."""
     own = pipeline.settings.training
-    if seconds is None and own.iterations is None:
-        seconds = min(own.max_seconds or _LONGEST_DEFAULT, _LONGEST_DEFAULT)
     if seconds is not None:
-        limit = _checks.number("the training time", seconds, above=0)
-        own = own.model_copy(update={"max_seconds": limit, "iterations": None})
+        seconds = _checks.number("the training time", seconds, above=0)
     ranks = [_checks.integer("each r", r, 1) for r in ranks] or default_ranks(own.latent_dim)
     names = [_checks.choice("each method", name, METHODS) for name in methods]
     pipeline.solve()
     runs = pipeline.runs("train")
     if max(ranks) >= min(sum(len(run.times) for run in runs), runs[0].values[0].size):
         raise InputError(f"r = {max(ranks)} is not below both the frames' number and their size.")
+    names = names or [name for name in METHODS if applies(name, runs)]
+    if seconds is None and own.iterations is None:
+        trainings = len(ranks) * sum(name != "pod" for name in names) or 1
+        seconds = min(own.max_seconds or math.inf, _LONGEST_DEFAULT, _ALL_TRAININGS / trainings)
+    if seconds is not None:
+        own = own.model_copy(update={"max_seconds": seconds, "iterations": None})
     for r in ranks:
-        for name in names or [name for name in METHODS if applies(name, runs)]:
+        for name in names:
             began = time.perf_counter()
             model = _trained(name, runs, own.model_copy(update={"latent_dim": r}))
             took = time.perf_counter() - began

@@ -102,7 +102,7 @@ def error_table(summary: Mapping[str, Any]) -> list[list[str]]:
 
 
 def times(ratio: float) -> str:
-    return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+    return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
 
 
 def remarks(summary: Mapping[str, Any]) -> list[str]:
