@@ -13,6 +13,9 @@ constexpr double kSafePivot = 1e-8;
 
 CROM_SHARED constexpr int triangle(int row) { return row * (row + 1) / 2; }
 
+// GCC 12 for ARM crashes when it vectorises a loop over fmax.
+CROM_SHARED double larger(double a, double b) { return b > a ? b : a; }
+
 struct LinearFit {
   double total;      // the weighted |b|²
   double explained;  // how much of it the solution removes
@@ -20,7 +23,7 @@ struct LinearFit {
 
 CROM_SHARED bool solve_by_cholesky(const double* sums, int r, double* factor, double* solution) {
   double largest = 0;
-  for (int i = 0; i < r; ++i) largest = fmax(largest, sums[triangle(i) + i]);
+  for (int i = 0; i < r; ++i) largest = larger(largest, sums[triangle(i) + i]);
   // Treating the right-hand side as one more row does the forward substitution.
   for (int i = 0; i <= r; ++i) {
     double* row = i < r ? factor + i * r : solution;
@@ -46,7 +49,7 @@ CROM_SHARED void solve_by_eigenvectors(const double* sums, int r, double* matrix
   }
   diagonalise(matrix, vectors, r);
   double largest = 0;
-  for (int k = 0; k < r; ++k) largest = fmax(largest, matrix[k * r + k]);
+  for (int k = 0; k < r; ++k) largest = larger(largest, matrix[k * r + k]);
   for (int k = 0; k < r; ++k) {
     const double eigenvalue = matrix[k * r + k];
     if (eigenvalue <= kNoiseEigenvalue * largest) continue;

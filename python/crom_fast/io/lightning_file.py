@@ -72,19 +72,13 @@ def _field(arrays: Arrays, settings: Mapping[str, Any]) -> NeuralField:
     """With the inputs in our order, and all scaling folded into the layers."""
     hidden = sum(bool(re.fullmatch(r"decoder\.dec\d+\.weight", name)) for name in arrays)
     layers = [*(f"decoder.dec{number}" for number in range(max(hidden, 1))), "decoder.enc"]
-    weights: list[Floats]
-    biases: list[Floats]
     weights, biases = (
         [arrays[f"{layer}.{part}"] for layer in layers] for part in ("weight", "bias")
     )
     r, sine = int(settings["lbllength"]), bool(settings["siren_dec"])
     if not 0 < r < weights[0].shape[1]:
         raise InputError(f"its lbllength is {r}, but it has {weights[0].shape[1]} inputs.")
-    if sine:
-        low, high = (arrays[f"decoder.prepare.{end}_x_torch"].ravel() for end in ("min", "max"))
-        centre, radius = (high + low) / 2, (high - low) / 2
-    else:
-        centre, radius = (arrays[f"decoder.prepare.{s}_x_torch"].ravel() for s in ("mean", "std"))
+    centre, radius = _input_scaling(arrays, sine)
     space = weights[0][:, r:] / radius
     weights[0], biases[0] = (
         np.hstack([space, weights[0][:, :r]]),
@@ -98,6 +92,13 @@ def _field(arrays: Arrays, settings: Mapping[str, Any]) -> NeuralField:
         space.shape[1],
         "sine" if sine else "elu",
     )
+
+
+def _input_scaling(arrays: Arrays, sine: bool) -> tuple[Floats, Floats]:
+    """A sine network takes x in [-1, 1], and an ELU network with unit variance."""
+    names = ("min", "max") if sine else ("mean", "std")
+    first, second = (arrays[f"decoder.prepare.{name}_x_torch"].ravel() for name in names)
+    return ((second + first) / 2, (second - first) / 2) if sine else (first, second)
 
 
 def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> Encoder | None:
