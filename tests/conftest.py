@@ -10,6 +10,7 @@ import pytest
 from crom_fast import _core, cli
 from hypothesis import HealthCheck, settings
 from oracles import rod, twisted_bar
+from threadpoolctl import threadpool_limits
 
 THREAD_ORDERS = ["emulated-forwards", "emulated-backwards", "emulated-shuffled"]
 
@@ -22,6 +23,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers fill the cores already
+    cf.set_num_threads(1)
+    threadpool_limits(1)
+    os.environ["OMP_NUM_THREADS"] = "1"
 
 
 @pytest.fixture(autouse=True)

@@ -51,6 +51,7 @@ def test_ctrl_c_stops_a_native_loop(endless):
 
 
 def test_several_threads_share_a_model(rod_model):
+    cf.set_num_threads(2)
     field, x = random_field(), np.random.default_rng(0).normal(size=(20000, 3))
 
     def work(share):
