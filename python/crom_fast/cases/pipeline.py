@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
+from .._frames import should_stream
 from ..cluster import completed, solved, with_problem
 from ..errors import MissingFileError
 from ..model import Model
@@ -61,7 +62,10 @@ class Pipeline:
         for job, run in completed(executor, solved, jobs):
             role, number = missing[job]
             self.workspace.store_run(f"{role}-{number}", self.keys[role][number], run)
-            runs[role, number] = self._stored(role, number)  # it stays there, if memory is short
+            if should_stream(run._frames.shape, None):
+                runs[role, number] = self._stored(role, number)
+            else:
+                runs[role, number] = with_problem(run, self.problems[role][number])
         for role in self.problems:
             self._runs[role] = self._complete(
                 [run for which, run in runs.items() if which[0] == role]
