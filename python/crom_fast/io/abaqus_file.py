@@ -16,9 +16,8 @@ import numpy as np
 
 from .._checks import Floats
 from ..errors import InputError
-from .files import plain_text, reading
+from .files import beside, plain_text, reading
 from .mesh_text import numbers, rows_of, table
-from .series import beside
 
 _SOLIDS = {4: "tetra", 10: "tetra10", 5: "pyramid", 6: "wedge", 15: "wedge15", 8: "hexahedron"}
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")

@@ -24,6 +24,12 @@ def as_path(path: object) -> Path:
     return Path(path)
 
 
+def beside(index: Path, name: str) -> Path:
+    """A file that `index` names. Windows writes its paths with backslashes."""
+    path = index.parent / name.strip()
+    return path if path.exists() else index.parent / name.strip().replace("\\", "/")
+
+
 @contextmanager
 def reading(path: PathLike, what: str) -> Iterator[Path]:
     """Turns whatever a reader raises into an error that names the file."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,12 +44,6 @@ def chosen_field(
     raise InputError(
         f"it has no field named {field!r}, only: {listed}.{_checks.suggestion(field, on_points)}"
     )
-
-
-def beside(index: Path, name: str) -> Path:
-    """A file that `index` names. Windows writes its paths with backslashes."""
-    path = index.parent / name.strip()
-    return path if path.exists() else index.parent / name.strip().replace("\\", "/")
 
 
 def without_padding(points: NDArray[Any]) -> NDArray[Any]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..snapshots import Snapshots
-from .files import reading, xml_root
-from .series import Frame, beside, chosen_field, joined, without_padding
+from .files import beside, reading, xml_root
+from .series import Frame, chosen_field, joined, without_padding
 from .vtk_file import read_vtk
 
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*\.vt[uk])", re.IGNORECASE | re.DOTALL)

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..snapshots import Snapshots
 from .arrays import dataset
-from .files import reading, xml_root
+from .files import beside, reading, xml_root
 from .limits import require_held
-from .series import Frame, beside, chosen_field, joined, without_padding
+from .series import Frame, chosen_field, joined, without_padding
 
 _COORDINATES = {"XYZ": 3, "XY": 2, "X_Y_Z": 1, "X_Y": 1}
 
