@@ -27,32 +27,41 @@ if(CROM_SANITIZE)
 endif()
 
 find_package(Threads REQUIRED)
-file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "csrc/(bindings/[^/]*|simd/backend.cpp)$")
-add_library(crom_core STATIC ${core_sources})
-target_link_libraries(crom_core PUBLIC Threads::Threads)
 
-# Compiles every kernel for one instruction set, with the flags that follow its name.
-function(add_backend isa)
-  add_library(crom_${isa} OBJECT csrc/simd/backend.cpp)
-  target_compile_options(crom_${isa} PRIVATE ${ARGN})
-  target_compile_definitions(crom_${isa} PRIVATE
-    CROM_ISA=${isa} CROM_ISA_NAME="${isa}" CROM_VEC_HEADER="simd/vec_${isa}.hpp")
-  target_sources(crom_core PRIVATE $<TARGET_OBJECTS:crom_${isa}>)
-  target_compile_definitions(crom_core PRIVATE CROM_HAS_${isa})
-endfunction()
-
-add_backend(portable)
+set(backends portable)
 if(CROM_SANITIZE STREQUAL thread)
   message(STATUS "Every back end shares out its work alike, so the portable one will do.")
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
-  add_backend(neon)
+  list(APPEND backends neon)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT MSVC)
-  add_backend(avx2 -mavx2 -mfma)
-  # GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.
-  add_backend(avx512 -mavx512f -mavx512dq -mfma
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
+  list(APPEND backends avx2 avx512)
 endif()
+set(avx2_flags -mavx2 -mfma)
+# GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.
+set(avx512_flags -mavx512f -mavx512dq -mfma
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
+foreach(isa avx512 avx2 neon)
+  if(isa IN_LIST backends)
+    add_compile_definitions(CROM_HAS_${isa}=1)
+  else()
+    add_compile_definitions(CROM_HAS_${isa}=0)
+  endif()
+endforeach()
+
+file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/*/backend.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "csrc/(bindings/[^/]*|[^/]*/backend.cpp)$")
+add_library(crom_core STATIC ${core_sources})
+target_link_libraries(crom_core PUBLIC Threads::Threads)
+
+# Every kernel is compiled once for each instruction set.
+foreach(isa ${backends})
+  add_library(crom_${isa} OBJECT ${kernel_sources})
+  target_compile_options(crom_${isa} PRIVATE ${${isa}_flags})
+  target_compile_definitions(crom_${isa} PRIVATE
+    CROM_ISA=${isa} CROM_VEC_HEADER="simd/vec_${isa}.hpp")
+  target_sources(crom_core PRIVATE $<TARGET_OBJECTS:crom_${isa}>)
+endforeach()
 
 if(CROM_NATIVE_TESTS)
   file(GLOB test_sources CONFIGURE_DEPENDS tests/native/*.cpp)
@@ -63,8 +72,8 @@ else()
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS csrc/bindings/*.cpp)
   # No link-time optimisation: it could inline one instruction set's code into another's.
-  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
-  target_link_libraries(_core PRIVATE crom_core)
+  pybind11_add_module(core NO_EXTRAS ${binding_sources})
+  target_link_libraries(core PRIVATE crom_core)
   include(csrc/cuda/cuda.cmake)
-  install(TARGETS _core DESTINATION crom_fast)
+  install(TARGETS core DESTINATION crom_fast/base)
 endif()

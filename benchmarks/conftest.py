@@ -7,7 +7,7 @@ from pathlib import Path
 import crom_fast as cf
 import pytest
 import torch
-from crom_fast import _core
+from crom_fast.base import core
 from rich.console import Console
 from rich.table import Table
 from threadpoolctl import threadpool_limits
@@ -60,15 +60,15 @@ def _repeats(job):
 
 
 class Race:
-    """Times our job between the others. Its methods add rows to the table."""
+    """Times our job between the others. Its methods add rows to the table, and note each miss."""
 
     def __init__(self, benchmark):
-        self.benchmark = benchmark
+        self.benchmark, self.misses = benchmark, []
 
     def run(self, ours, others, rounds=15):
         """A job that is ten times slower than the best other one sits out after two rounds."""
-        self.peak_flops = _core.multiply_add_burst(_PEAK_ROUNDS)
-        jobs = {**others, "peak": lambda: _core.multiply_add_burst(_PEAK_ROUNDS)}
+        self.peak_flops = core.multiply_add_burst(_PEAK_ROUNDS)
+        jobs = {**others, "peak": lambda: core.multiply_add_burst(_PEAK_ROUNDS)}
         repeats = {name: _repeats(job) for name, job in jobs.items()}
         times, own_repeats = {name: [] for name in jobs}, _repeats(ours)
 
@@ -88,6 +88,8 @@ class Race:
 
     def note(self, work, figure, against="", target="", met=None):
         ROWS.append((work, figure, against, target, {True: "met", False: "MISSED", None: ""}[met]))
+        if met is not None and not met:
+            self.misses.append(f"{work} is {figure}, but its target is {target}")
         self.benchmark.extra_info[f"{work}; {against}"] = figure
 
     def speedup(self, work, target=None, over=None):
@@ -121,6 +123,15 @@ def _text(seconds):
 @pytest.fixture
 def race(benchmark):
     return Race(benchmark)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A miss fails its benchmark, once all of that benchmark's figures are in the table."""
+    result = yield
+    if misses := getattr(item.funcargs.get("race"), "misses", None):
+        pytest.fail("; ".join(misses), pytrace=False)
+    return result
 
 
 def pytest_benchmark_group_stats():

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
-from crom_fast.cases.measures import full_order_job, relative_error
+from crom_fast.experiments.measures import relative_error
+from crom_fast.experiments.timing import full_order_job
 from matplotlib.figure import Figure
 
 WIDTHS, COUNTS, STRIDE, SECONDS = (20, 32, 64), (12, 24, 48), 5, 40
 STYLES = {"linear": "o-", "gauss-newton": "s:"}
 
 
-def measure(model: cf.Model, tests: list[cf.Snapshots], projection: str) -> tuple[float, float]:
+def measure(model: cf.Model, truths: list[cf.Snapshots], projection: str) -> tuple[float, float]:
     """The speed-up on one thread, and the mean final error in per cent."""
-    steps, errors = (len(tests[0].times) - 1) // STRIDE, []
-    for run in tests:
+    steps, errors = (len(truths[0].times) - 1) // STRIDE, []
+    for run in truths:
         simulator = cf.Simulator(
             model, run.problem, dt=STRIDE * run.problem.dt, projection=projection
         )
@@ -34,9 +35,9 @@ def measure(model: cf.Model, tests: list[cf.Snapshots], projection: str) -> tupl
 def main() -> None:
     warnings.simplefilter("ignore", cf.DriftWarning)
     case = cf.load_case("torsion")
-    runs, tests = (
+    runs, truths = (
         [case.problem(**p).solve(case.steps) for p in own]
-        for own in (case.training_parameters, case.test_parameters)
+        for own in (case.training_parameters, case.validation_parameters)
     )
     figure = Figure(figsize=(8, 4.2), layout="constrained")
     axes = figure.subplots()
@@ -44,7 +45,7 @@ def main() -> None:
         model, results = cf.train(runs, 3, SECONDS, width=width), []
         for count in COUNTS:
             model.samples = cf.select_samples(model, runs, count, max_stride=STRIDE)
-            results.append([measure(model, tests, projection) for projection in STYLES])
+            results.append([measure(model, truths, projection) for projection in STYLES])
             print(f"width {width}, {count} samples:", np.round(results[-1], 2).tolist(), flush=True)
             axes.annotate(
                 str(count), results[-1][0], (4, 4), textcoords="offset points", color=f"C{colour}"
@@ -55,7 +56,7 @@ def main() -> None:
             axes.plot(*curve, style, color=f"C{colour}", label=f"width {width}, {projection}")
     axes.set(
         xlabel="speed-up (the numbers count samples)",
-        ylabel="mean final error (%)",
+        ylabel="mean final error of the validation runs (%)",
         xlim=(0, None),
         ylim=(0, None),
     )

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import rivals
 import torch
-from crom_fast import _self_check
-from crom_fast.cases.measures import full_order_job
+from crom_fast.cli import self_check
+from crom_fast.experiments.timing import full_order_job
 from oracles import random_field, relative
 
-FACTS = _self_check.facts()
+FACTS = self_check.facts()
 pytestmark = pytest.mark.skipif(not FACTS["cuda_devices"], reason=FACTS["cuda"])
 BATCH = 256
 
@@ -66,7 +66,7 @@ def test_torsion(race):
     def reduced(count):
         for simulator in simulators[:count]:
             simulator.reset()
-        return cf.simulator._run(simulators[:count], steps)
+        return cf.online.simulator._run(simulators[:count], steps)
 
     full = {"full order on the GPU": full_order_job(truth, "cuda")}
     race.run(lambda: reduced(1), full).speedup("torsion on the GPU, one run", 89)

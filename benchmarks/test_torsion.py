@@ -5,8 +5,8 @@ from pathlib import Path
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast.cases.measures import timed_jobs
-from crom_fast.cases.pipeline import Pipeline
+from crom_fast.experiments.measures import step_jobs
+from crom_fast.experiments.pipeline import Pipeline
 from oracles import final_error
 
 
@@ -29,7 +29,7 @@ def test_speedup(race, pipeline, longest, threads, target):
     stride = round(model.samples.longest_dt / dt) if longest else 1
     error = np.mean([final_error(model, run, dt=stride * dt) for run in runs])
     cf.set_num_threads(threads)
-    full, reduced, *_ = timed_jobs(cf.load_case("torsion"), model, runs[0], stride)
+    full, reduced = step_jobs(cf.load_case("torsion"), model, runs[0], stride)
     work = f"torsion, steps of {stride} dt, {threads} thread{'s' * (threads > 1)}"
     race.run(reduced, {"full order": full}, rounds=8).speedup(work, target)
     if threads == 1:
@@ -40,7 +40,7 @@ def test_shares_of_a_step(race, pipeline):
     simulator = cf.Simulator(pipeline.sample(), pipeline.runs("test")[0].problem)
     simulator.run(50)
     # Native calls, each less the cost of one call that only copies its result.
-    solver, still = simulator._solver, 0 * simulator.update()
+    solver, still = simulator._native, 0 * simulator.update()
     parts = {
         "evaluate": solver.evaluate,
         "update": solver.update,

@@ -17,7 +17,7 @@ def test_iteration(race, width, activation):
         np.random.default_rng(0).normal(size=(21, 3)),
     )
 
-    def plain(decoder, inputs, targets, weights):
+    def plain(decoder, inputs, targets, weights, couplings):
         return (fused.forward(decoder.layers(), activation, inputs) - targets).square().sum(
             1
         ) @ weights
@@ -27,11 +27,11 @@ def test_iteration(race, width, activation):
 
         def job():  # as many as there are between two refreshes of the optimizer's bases
             for batch in trainer.latents.batches(np.random.default_rng(0), 20, trainer.batch_size):
-                trainer._step(squared_error(trainer.decoder, *batch), 0)
+                trainer._step(squared_error(trainer.network, *batch), 0)
 
         batch = next(trainer.latents.batches(np.random.default_rng(0), 1, trainer.batch_size))
         (gradient,) = torch.autograd.grad(
-            squared_error(trainer.decoder, *batch), trainer.decoder.middle
+            squared_error(trainer.network, *batch), trainer.network.middle
         )
         return job, gradient.numpy()
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import crom_fast as cf
 import pytest
-from crom_fast import _core, cli
+from crom_fast import cli
+from crom_fast.base import core
 from hypothesis import HealthCheck, settings
 from oracles import rod, twisted_bar
 from threadpoolctl import threadpool_limits
@@ -67,7 +68,7 @@ def load_emulator(pytestconfig):
         folder = pytestconfig.getoption("emulator") or pytest.skip("this needs `make test-cuda`")
         library = ctypes.CDLL(str(Path(folder).resolve() / f"lib{name}.so"))
         library.emulator_runtime.restype = ctypes.c_void_p
-        _core.use_cuda_runtime(library.emulator_runtime())
+        core.use_cuda_runtime(library.emulator_runtime())
         return library
 
     return load
@@ -81,7 +82,7 @@ def _use(name, load_emulator):
         load_emulator().emulator_set_order(THREAD_ORDERS.index(name))
     else:
         try:
-            _core.cuda_devices()
+            core.cuda_devices()
         except cf.DeviceError as error:
             pytest.skip(str(error))
     return "cuda"

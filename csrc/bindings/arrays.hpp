@@ -12,7 +12,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "field/field.hpp"
+#include "decoders/restricted.hpp"
+#include "steppers/full_order.hpp"
 
 namespace crom {
 
@@ -66,17 +67,25 @@ class SignalWatch {
 };
 
 // The arguments of Gauss-Newton.
-inline void require_fit_shapes(const Field& field, const py::array& points, const py::array& values,
+inline void require_fit_shapes(const DecoderShape& shape, const py::array& values,
                                const py::array& weights, const py::array& start) {
-  require_shape(points, {weights.size(), field.space_dim()});
-  require_shape(values, {weights.size(), field.components()});
-  require_shape(start, {field.latent_dim()});
+  require_shape(values, {shape.points, shape.components});
+  require_shape(weights, {shape.points});
+  require_shape(start, {shape.latent_dim});
+}
+
+inline FullOrderPlan plan_for(const Equation& equation, const py::array& frames, double dt,
+                              int64_t substeps, float limit) {
+  require_shape(frames, {kAny, equation.extent.samples, equation.extent.components});
+  require_full_order(equation);
+  if (frames.shape(0) < 1 || substeps < 1) throw std::invalid_argument("nothing to solve");
+  return {frames.shape(0) - 1, substeps, dt, limit};
 }
 
 void bind_cuda(py::module_& module);
-void bind_field(py::module_& module);
-void bind_equations(py::module_& module);
+void bind_decoders(py::module_& module);
+void bind_problems(py::module_& module);
 void bind_solid(py::module_& module);
-void bind_dynamics(py::module_& module);
+void bind_steppers(py::module_& module);
 
 }  // namespace crom

@@ -1,9 +1,9 @@
 // Device memory is named by its address. The Python layer has checked the shapes behind it.
 #include "bindings/dlpack.hpp"
 #include "cuda/device.hpp"
-#include "dynamics/reduced.hpp"
+#include "decoders/network.hpp"
 #include "fem/elements.hpp"
-#include "field/network.hpp"
+#include "steppers/reduced.hpp"
 
 namespace crom {
 namespace {
@@ -77,7 +77,10 @@ void evaluate(const NetworkOnDevice& network, Address stream, int64_t count, int
 Output<double> project(const NetworkOnDevice& network, const Input<double>& points,
                        const Input<float>& values, const Input<double>& weights,
                        const Input<double>& start, double tolerance) {
-  require_fit_shapes(*network.host, points, values, weights, start);
+  const Network& host = *network.host;
+  require_shape(points, {kAny, host.space_dim()});
+  require_fit_shapes({points.shape(0), host.space_dim(), host.latent_dim(), host.components()},
+                     values, weights, start);
   Output<double> q = copy_of(start.data(), {start.size()});
   double* const solution = q.mutable_data();
   {
@@ -88,19 +91,26 @@ Output<double> project(const NetworkOnDevice& network, const Input<double>& poin
   return q;
 }
 
+// `points` holds those that each solver's equation reads.
 std::vector<int64_t> run(const NetworkOnDevice& network, const std::vector<ReducedSolver*>& solvers,
-                         Output<double>& latents, Output<double>& health) {
+                         const std::vector<Input<double>>& points, Output<double>& latents,
+                         Output<double>& diagnostics) {
   const int64_t count = static_cast<int64_t>(solvers.size());
-  require_shape(health, {count, kAny, 3});
-  require_shape(latents, {count, health.shape(1), network.host->latent_dim()});
-  const Records records{health.shape(1), latents.mutable_data(),
-                        reinterpret_cast<StepHealth*>(health.mutable_data())};
+  require_shape(diagnostics, {count, kAny, 3});
+  require_shape(latents, {count, diagnostics.shape(1), network.host->latent_dim()});
+  const Records records{diagnostics.shape(1), latents.mutable_data(),
+                        reinterpret_cast<Diagnostics*>(diagnostics.mutable_data())};
   std::vector<RunView> runs;
   std::vector<int64_t> completed;
   for (ReducedSolver* solver : solvers) {
-    if (!solver || &solver->field() != network.host.get())
-      throw std::invalid_argument("a solver has another field");
-    runs.push_back(solver->view());
+    const Network& host = *network.host;
+    if (!solver || solver->system().shape.latent_dim != host.latent_dim() ||
+        solver->system().shape.components != host.components()) {
+      throw std::invalid_argument("a solver has another decoder");
+    }
+    const Input<double>& own = points.at(runs.size());
+    require_shape(own, {solver->system().equation->extent.points, host.space_dim()});
+    runs.push_back(solver->view(own.data()));
     completed.push_back(-runs.back().steps);
   }
   const py::gil_scoped_release release;
@@ -121,10 +131,7 @@ std::unique_ptr<DeviceMesh> new_mesh(int device, const Elements& elements,
 
 int64_t solve(int device, const Equation& equation, Output<float>& frames, double dt,
               int64_t substeps, float limit) {
-  require_shape(frames, {kAny, equation.extent.samples, equation.extent.components});
-  require_full_order(equation);
-  if (frames.shape(0) < 1 || substeps < 1) throw std::invalid_argument("nothing to solve");
-  const FullOrderPlan plan{frames.shape(0) - 1, substeps, dt, kEuler, limit};
+  const FullOrderPlan plan = plan_for(equation, frames, dt, substeps, limit);
   float* const data = frames.mutable_data();
   const py::gil_scoped_release release;
   return gpu().solve(device, equation.view(), plan, data, SignalWatch());
@@ -134,7 +141,7 @@ void raise_as_device_error(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const Failure& failure) {
-    PyErr_SetString(py::module_::import("crom_fast.errors").attr("DeviceError").ptr(),
+    PyErr_SetString(py::module_::import("crom_fast.base.errors").attr("DeviceError").ptr(),
                     failure.what());
   }
 }
@@ -164,8 +171,8 @@ void bind_cuda(py::module_& module) {
       }))
       .def("evaluate", evaluate, py::call_guard<py::gil_scoped_release>())
       .def("project", project)
-      .def("run", run, py::arg("solvers"), py::arg("latents").noconvert(),
-           py::arg("health").noconvert());
+      .def("run", run, py::arg("solvers"), py::arg("points"), py::arg("latents").noconvert(),
+           py::arg("diagnostics").noconvert());
   py::class_<DeviceMesh>(module, "DeviceMesh")
       .def(py::init(&new_mesh))
       .def(

@@ -1,9 +1,9 @@
-#include "physics/solid.hpp"
+#include "problems/solid.hpp"
 #include <atomic>
 
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
-#include "physics/particles.hpp"
+#include "problems/particles.hpp"
 
 namespace crom {
 namespace {

@@ -1,4 +1,4 @@
-# Adds the CUDA kernels to _core, if they are wanted.
+# Adds the CUDA kernels to the module, if they are wanted.
 string(TOUPPER "${CROM_CUDA}" wanted)
 if(NOT wanted)
   return()
@@ -32,4 +32,4 @@ target_compile_options(crom_cuda PRIVATE --threads=2
 list(JOIN architectures "," listed)
 set_source_files_properties(csrc/bindings/cuda.cpp PROPERTIES
   COMPILE_DEFINITIONS "CROM_CUDA_ARCHITECTURES=${listed}")
-target_link_libraries(_core PRIVATE crom_cuda)
+target_link_libraries(core PRIVATE crom_cuda)

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "dynamics/full_order.hpp"
-#include "dynamics/view.hpp"
-#include "field/view.hpp"
+#include "decoders/view.hpp"
+#include "steppers/full_order.hpp"
+#include "steppers/view.hpp"
 
 namespace crom::cuda {
 
@@ -40,8 +40,8 @@ struct Evaluation {
 // Where a batch's steps are recorded, in host memory.
 struct Records {
   int64_t steps;
-  double* latents;     // (runs, steps, r)
-  StepHealth* health;  // (runs, steps)
+  double* latents;           // (runs, steps, r)
+  Diagnostics* diagnostics;  // (runs, steps)
 };
 
 class DeviceNetwork {

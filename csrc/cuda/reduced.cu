@@ -22,7 +22,7 @@ __global__ void __launch_bounds__(kThreads, 1)
 struct Results {
   Member* members;
   double *latents, *states;  // for each run, q and its velocity
-  StepHealth* health;
+  Diagnostics* diagnostics;
   float* velocities;
 };
 
@@ -85,11 +85,11 @@ class Batch {
     fetch(results_.states, states_.data(), states_.size());
     fetch(results_.velocities, velocities_.data(), velocities_.size());
     fetch(results_.latents, records_.latents, steps * r);
-    fetch(results_.health, records_.health, steps);
+    fetch(results_.diagnostics, records_.diagnostics, steps);
     const float* velocity = velocities_.data();
     for (size_t i = 0; i < runs_.size(); velocity += rows_of(runs_[i++])) {
       RunView& run = runs_[i];
-      run.steps = members_[i].run.steps, run.health = members_[i].run.health;
+      run.steps = members_[i].run.steps, run.diagnostics = members_[i].run.diagnostics;
       std::copy_n(&states_[2 * r * i], r, run.q);
       std::copy_n(&states_[2 * r * i + r], r, run.latent_velocity);
       std::copy_n(velocity, rows_of(run), run.velocity);
@@ -102,14 +102,15 @@ class Batch {
     results_.states = arena.copy(states_.data(), states_.size());
     results_.velocities = arena.copy(velocities_.data(), velocities_.size());
     results_.latents = arena.reserve<double>(count * steps * r);
-    results_.health = arena.reserve<StepHealth>(count * steps);
+    results_.diagnostics = arena.reserve<Diagnostics>(count * steps);
     for (int64_t i = 0, rows = 0; i < count; rows += rows_of(runs_[i++])) {
       Member& own = members_[i] = new_member(arena, net_, runs_[i], target);
       if (!results_.states) continue;  // the arena is only measuring
       own.stopping = stopping;
       own.run.q = results_.states + 2 * r * i, own.run.latent_velocity = own.run.q + r;
       own.run.velocity = results_.velocities + rows;
-      own.latents = results_.latents + i * steps * r, own.health = results_.health + i * steps;
+      own.latents = results_.latents + i * steps * r,
+      own.diagnostics = results_.diagnostics + i * steps;
     }
     results_.members = arena.copy(members_.data(), count);
   }
@@ -144,8 +145,8 @@ void Network::fit(const double* points, const float* target, const double* weigh
   run.equation.extent = {count, count, net_.components, net_.space_dim};
   run.points = points, run.weights = weights, run.dt = 1;
   run.q = q, run.latent_velocity = latent_velocity.data(), run.velocity = velocity.data();
-  StepHealth health;
-  Batch batch(device_, net_, runs, {1, record.data(), &health}, stopping, target);
+  Diagnostics diagnostics;
+  Batch batch(device_, net_, runs, {1, record.data(), &diagnostics}, stopping, target);
   batch.advance([] { return false; });
   batch.collect();
   if (run.steps == 0) std::fill_n(q, net_.latent_dim, NAN);

@@ -17,7 +17,7 @@ struct Member {
   int64_t first_step;   // the one that is recorded first
   bool failed;
   double* latents;
-  StepHealth* health;
+  Diagnostics* diagnostics;
 
   float *value, *jacobian, *dx, *laplacian, *forces, *rate;
   float *trial_value, *trial_jacobian, *residual, *scratch;
@@ -56,8 +56,9 @@ class ReducedBlock {
     evaluate(run_.q, 0, size.samples, own_.value, own_.jacobian, own_.dx, own_.laplacian);
     evaluate(run_.q, size.samples, size.points - size.samples, own_.value + rows(), nullptr);
     update();
-    const StepHealth health = run_.gauss_newton || own_.target ? search() : project_linearly();
-    return commit(health);
+    const Diagnostics diagnostics =
+        run_.gauss_newton || own_.target ? search() : project_linearly();
+    return commit(diagnostics);
   }
 
  private:
@@ -151,11 +152,11 @@ class ReducedBlock {
     return own_.fit;
   }
 
-  CROM_INLINE StepHealth project_linearly() const {
+  CROM_INLINE Diagnostics project_linearly() const {
     const LinearFit fit = least_squares(own_.jacobian, own_.rate);
     together(net_.latent_dim,
              [&](int64_t j) { own_.next_q[j] = run_.q[j] + run_.dt * own_.step[j]; });
-    return health_of(fit, 1);
+    return diagnostics_of(fit, 1);
   }
 
   // Fills `residual` for these values of the field, and returns its weighted square. The change is
@@ -183,7 +184,7 @@ class ReducedBlock {
   }
 
   // Gauss-Newton, from q to next_q.
-  CROM_INLINE StepHealth search() const {
+  CROM_INLINE Diagnostics search() const {
     const int r = net_.latent_dim;
     together(r, [&](int64_t j) { own_.next_q[j] = run_.q[j]; });
     const double size =
@@ -206,7 +207,7 @@ class ReducedBlock {
       }
       if (!line_search(fit)) break;
     }
-    return health_of(first, run_.dt);
+    return diagnostics_of(first, run_.dt);
   }
 
   CROM_INLINE double distance_from_region() const {
@@ -238,19 +239,19 @@ class ReducedBlock {
     });
   }
 
-  CROM_INLINE bool commit(StepHealth health) const {
+  CROM_INLINE bool commit(Diagnostics diagnostics) const {
     const int r = net_.latent_dim;
     bool valid = true;
     for (int j = 0; j < r; ++j) valid &= is_representable(own_.next_q[j]);
-    if (valid) health.distance = distance_from_region();
-    valid &= !(health.distance > run_.max_distance);
+    if (valid) diagnostics.distance = distance_from_region();
+    valid &= !(diagnostics.distance > run_.max_distance);
     if (valid && run_.equation.needs.velocity) keep_velocity();
     together(1, [&](int64_t) {
-      run_.health = health;
+      run_.diagnostics = diagnostics;
       own_.failed = !valid;
       if (!valid) return;
       const int64_t record = run_.steps++ - own_.first_step;
-      own_.health[record] = health;
+      own_.diagnostics[record] = diagnostics;
       for (int j = 0; j < r; ++j) {
         run_.latent_velocity[j] = (own_.next_q[j] - run_.q[j]) / run_.dt;
         run_.q[j] = own_.latents[record * r + j] = own_.next_q[j];

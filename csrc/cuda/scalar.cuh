@@ -39,5 +39,5 @@ CROM_INLINE void for_each(Team team, int64_t count, Work work) {
 
 }  // namespace crom::cuda
 
+#include "decoders/activation_kernel.hpp"
 #include "fem/element_kernel.hpp"
-#include "field/activation_kernel.hpp"

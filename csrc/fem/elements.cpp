@@ -5,8 +5,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "fem/kernels.hpp"
 #include "parallel/pool.hpp"
-#include "simd/dispatch.hpp"
 
 namespace crom {
 namespace {
@@ -119,7 +119,7 @@ void Elements::index_slots(const std::vector<int32_t>& vertex_of_slot) {
 }
 
 void Elements::compute(const Material& material, const float* displacement, float* slots) const {
-  const Backend& kernels = backend();
+  const FemKernels& kernels = fem_kernels();
   const int64_t blocks = static_cast<int64_t>(blocks_.size());
   parallel_ranges(blocks, kChunkBlocks, [&](int64_t begin, int64_t end) {
     const int64_t chunk = begin / kChunkBlocks;

@@ -41,18 +41,37 @@ CROM_SHARED bool solve_by_cholesky(const double* sums, int r, double* factor, do
   return true;
 }
 
-CROM_SHARED void solve_by_eigenvectors(const double* sums, int r, double* matrix, double* vectors,
-                                       double* solution) {
+// Leaves the eigenvalues on the diagonal of `matrix`. Returns the size up to which they are noise.
+CROM_SHARED double decompose(const double* sums, int r, double* matrix, double* vectors) {
   for (int i = 0; i < r; ++i) {
     for (int j = 0; j <= i; ++j) matrix[i * r + j] = matrix[j * r + i] = sums[triangle(i) + j];
-    solution[i] = 0;
   }
   diagonalise(matrix, vectors, r);
   double largest = 0;
   for (int k = 0; k < r; ++k) largest = larger(largest, matrix[k * r + k]);
+  return kNoiseEigenvalue * largest;
+}
+
+// The pseudo-inverse of J^T W J, for a J that serves many solves. `work` holds 2 r² numbers.
+inline void invert_normal_matrix(const double* sums, int r, double* work, double* inverse) {
+  const double *matrix = work, *vectors = work + r * r;
+  const double noise = decompose(sums, r, work, work + r * r);
+  for (int i = 0; i < r * r; ++i) {
+    const double *row = vectors + i / r * r, *column = vectors + i % r * r;
+    inverse[i] = 0;
+    for (int k = 0; k < r; ++k) {
+      if (!(matrix[k * r + k] <= noise)) inverse[i] += row[k] * column[k] / matrix[k * r + k];
+    }
+  }
+}
+
+CROM_SHARED void solve_by_eigenvectors(const double* sums, int r, double* matrix, double* vectors,
+                                       double* solution) {
+  const double noise = decompose(sums, r, matrix, vectors);
+  for (int i = 0; i < r; ++i) solution[i] = 0;
   for (int k = 0; k < r; ++k) {
     const double eigenvalue = matrix[k * r + k];
-    if (eigenvalue <= kNoiseEigenvalue * largest) continue;
+    if (eigenvalue <= noise) continue;
     double along = 0;
     for (int i = 0; i < r; ++i) along += vectors[i * r + k] * sums[triangle(r) + i];
     for (int i = 0; i < r; ++i) solution[i] += vectors[i * r + k] * along / eigenvalue;

@@ -2,57 +2,50 @@
 
 #include <atomic>
 #include <cstring>
-#include <vector>
 
 namespace crom {
-
-// clang-format off
-namespace avx512 { extern const Backend kBackend; }
-namespace avx2 { extern const Backend kBackend; }
-namespace neon { extern const Backend kBackend; }
-namespace portable { extern const Backend kBackend; }
-// clang-format on
-
 namespace {
 
-std::vector<const Backend*> detect() {
-  std::vector<const Backend*> found;
-#ifdef CROM_HAS_avx512
+std::vector<Backend> detect() {
+  std::vector<Backend> found;
+#if CROM_HAS_avx512
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
-    found.push_back(&avx512::kBackend);
+    found.push_back(Backend::kAvx512);
   }
 #endif
-#ifdef CROM_HAS_avx2
+#if CROM_HAS_avx2
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    found.push_back(&avx2::kBackend);
+    found.push_back(Backend::kAvx2);
   }
 #endif
-#ifdef CROM_HAS_neon
-  found.push_back(&neon::kBackend);
-#endif
-  found.push_back(&portable::kBackend);
-  found.push_back(nullptr);
+  if (CROM_HAS_neon) found.push_back(Backend::kNeon);
+  found.push_back(Backend::kPortable);
   return found;
 }
 
-std::atomic<const Backend*> chosen{nullptr};
+std::atomic<Backend>& chosen() {
+  static std::atomic<Backend> current{usable_backends().front()};
+  return current;
+}
 
 }  // namespace
 
-const Backend* const* usable_backends() {
-  static const std::vector<const Backend*> found = detect();
-  return found.data();
+const char* name_of(Backend backend) {
+  constexpr const char* kNames[] = {"avx512", "avx2", "neon", "portable"};
+  return kNames[static_cast<int>(backend)];
 }
 
-const Backend& backend() {
-  const Backend* current = chosen.load(std::memory_order_relaxed);
-  return current ? *current : *usable_backends()[0];
+const std::vector<Backend>& usable_backends() {
+  static const std::vector<Backend> found = detect();
+  return found;
 }
+
+Backend backend() { return chosen().load(std::memory_order_relaxed); }
 
 bool set_backend(const char* name) {
-  for (const Backend* const* entry = usable_backends(); *entry; ++entry) {
-    if (std::strcmp((*entry)->name, name) != 0) continue;
-    chosen = *entry;
+  for (Backend usable : usable_backends()) {
+    if (std::strcmp(name_of(usable), name) != 0) continue;
+    chosen() = usable;
     return true;
   }
   return false;

@@ -1,41 +1,42 @@
-// The kernels of each instruction set, and the choice between them at run time.
+// The instruction sets, and the choice between them at run time.
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace crom {
 
-struct NetworkView;
-struct FieldQuery;
-struct Minibatch;
-struct ElementBlock;
-struct Material;
-struct ParticleBlock;
-struct NodeGrid;
-
 constexpr int kMaxLanes = 16;
 
-struct Backend {
-  const char* name;
-  int tile_points;
-  void (*evaluate)(const NetworkView&, const float* first_bias, const FieldQuery&, int64_t begin,
-                   int64_t end, float* scratch);
-  double (*backpropagate)(const NetworkView&, const Minibatch&, int64_t begin, int64_t end,
-                          float* gradients, float* scratch);
-  void (*element_forces)(const ElementBlock*, int64_t blocks, const Material&,
-                         const float* displacement, float* slots);
-  void (*restoring_stresses)(const Material&, float scale, const float* gradients, int64_t count,
-                             float* out);
-  void (*particles_to_grid)(const ParticleBlock*, int64_t blocks, const Material&, float dt,
-                            const NodeGrid&);
-  void (*grid_to_particles)(ParticleBlock*, int64_t blocks, float dt, const NodeGrid&);
-  double (*multiply_add_burst)(int64_t rounds, float seed, float* sink);
-};
+enum class Backend { kAvx512, kAvx2, kNeon, kPortable };
 
-// The back ends that this processor can run, best first, ending with a null pointer.
-const Backend* const* usable_backends();
-const Backend& backend();
+const char* name_of(Backend backend);
+// Those that this processor can run, best first.
+const std::vector<Backend>& usable_backends();
+Backend backend();
 // Returns false if no usable back end has this name.
 bool set_backend(const char* name);
+
+// Each folder with kernels lists them in a struct, which its backend.cpp fills as `k##Table` for
+// one instruction set at a time. This defines `chosen()`, which gives the table in use.
+// clang-format off
+#define CROM_DISPATCH(Table, chosen)                                                           \
+  namespace avx512 { extern const Table k##Table; }                                            \
+  namespace avx2 { extern const Table k##Table; }                                              \
+  namespace neon { extern const Table k##Table; }                                              \
+  namespace portable { extern const Table k##Table; }                                          \
+  inline const Table& chosen() {                                                               \
+    if constexpr (CROM_HAS_avx512) if (backend() == Backend::kAvx512) return avx512::k##Table; \
+    if constexpr (CROM_HAS_avx2) if (backend() == Backend::kAvx2) return avx2::k##Table;       \
+    if constexpr (CROM_HAS_neon) if (backend() == Backend::kNeon) return neon::k##Table;       \
+    return portable::k##Table;                                                                 \
+  }
+// clang-format on
+
+// What the benchmarks measure the processor's peak with.
+struct PeakKernels {
+  double (*multiply_add_burst)(int64_t rounds, float seed, float* sink);
+};
+CROM_DISPATCH(PeakKernels, peak_kernels)
 
 }  // namespace crom

@@ -6,22 +6,18 @@ The names listed here, and those in `crom_fast.problems`, are the supported inte
 from importlib.metadata import version as _version
 
 from . import problems
-from .cases import Case, load_case
-from .cluster import solve_all
-from .errors import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
-from .field import FieldValues, NeuralField
-from .geometry.cloud import PointCloud
-from .geometry.grid import Grid
-from .geometry.mesh import TetMesh
-from .materials import Corotated, NeoHookean, elastic_forces
-from .model import Model, load
-from .runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
-from .samples import Samples
-from .sampling import select_samples
-from .simulator import Simulator
-from .snapshots import Snapshots
+from .base import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
+from .base.runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
+from .data import Model, Samples, Snapshots, Trajectory, load
+from .decoders import Decoder, FieldValues, LinearField, NeuralField
+from .experiments import Case, load_case
+from .geometry import Grid, PointCloud, TetMesh
+from .hyperreduction import TrainingSet, select_samples
+from .online import Simulator
+from .problems import Corotated, NeoHookean, elastic_forces
+from .reduction import solve_all
+from .steppers import Stepper
 from .training import train
-from .trajectory import Trajectory
 
 __version__ = _version("crom-fast")
 
@@ -30,11 +26,13 @@ __all__ = [
     "ClusterError",
     "Corotated",
     "CromError",
+    "Decoder",
     "DeviceError",
     "DivergenceError",
     "DriftWarning",
     "FieldValues",
     "Grid",
+    "LinearField",
     "Model",
     "NeoHookean",
     "NeuralField",
@@ -42,7 +40,9 @@ __all__ = [
     "Samples",
     "Simulator",
     "Snapshots",
+    "Stepper",
     "TetMesh",
+    "TrainingSet",
     "Trajectory",
     "backends",
     "elastic_forces",

@@ -10,7 +10,7 @@ import types
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast import _core
+from crom_fast.base import core
 from oracles import assert_close, random_field, twisted_bar
 
 pytestmark = pytest.mark.cuda
@@ -82,7 +82,7 @@ class GpuArray:
     device, number = contextlib.nullcontext(), 0
 
     def __init__(self, shape, dtype):
-        self.memory = _core.DeviceMemory(0, STREAM, np.empty(shape, dtype).nbytes)
+        self.memory = core.DeviceMemory(0, STREAM, np.empty(shape, dtype).nbytes)
         interface = {"shape": shape, "typestr": np.dtype(dtype).str, "version": 3}
         interface["data"] = (self.memory.address, False)
         self.view = np.asarray(types.SimpleNamespace(__array_interface__=interface))

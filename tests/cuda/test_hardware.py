@@ -3,11 +3,11 @@
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast import _self_check
+from crom_fast.cli import self_check
 from oracles import assert_close, random_field, rod
 
-HAS_GPU = bool(_self_check.facts()["cuda_devices"])
-needs_gpu = pytest.mark.skipif(not HAS_GPU, reason=_self_check.facts()["cuda"])
+HAS_GPU = bool(self_check.facts()["cuda_devices"])
+needs_gpu = pytest.mark.skipif(not HAS_GPU, reason=self_check.facts()["cuda"])
 X = np.random.default_rng(0).normal(size=(5000, 3)).astype(np.float32)
 
 
@@ -27,11 +27,11 @@ def test_without_a_gpu_each_entry_says_why():
 
 
 def test_the_self_check_passes_and_can_fail():
-    checked = _self_check.differences()
+    checked = self_check.differences()
     assert set(cf.backends()[:-1]) <= set(checked)
-    _self_check.require_agreement(checked)
+    self_check.require_agreement(checked)
     with pytest.raises(cf.CromError, match="avx2 differs"):
-        _self_check.require_agreement({"avx2": {"value": 1e-7, "forces": float("nan")}})
+        self_check.require_agreement({"avx2": {"value": 1e-7, "forces": float("nan")}})
 
 
 @needs_gpu

@@ -96,7 +96,7 @@ def test_a_diverging_member_stops_alone(gpu):
 def test_a_full_order_blow_up_is_named(gpu):
     problem = twisted_bar(shape=(7, 3, 3), dt=0.2)
     with pytest.raises(cf.DivergenceError, match="diverged"):
-        problem._advance(problem._full_order(), np.empty((40, 63, 3), np.float32), 1, gpu)
+        problem.full_order(gpu)(np.empty((40, 63, 3), np.float32), 1)
 
 
 def test_nothing_falls_back_to_the_cpu(gpu):
@@ -107,6 +107,7 @@ def test_nothing_falls_back_to_the_cpu(gpu):
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3), gradients="analytic"), "analytic"),
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3)).update(), "three parts"),
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3)).switch(bar, on_contact=True), "contact"),
+        (lambda: cf.train(rod().solve(9), 2, decoder="linear").field.to(gpu), "LinearField"),
         (lambda: field.to("cuda:99"), "no CUDA device"),
     ):
         with pytest.raises(cf.DeviceError, match=cause):

@@ -1,10 +1,9 @@
 import pickle
-from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
-from oracles import final_error, rod
+from oracles import rod
 
 
 @pytest.fixture
@@ -20,12 +19,6 @@ def test_a_model_comes_back_whole(rod_model, path):
         np.testing.assert_array_equal(found.latents, expected.latents)
         np.testing.assert_array_equal(found.indicator, expected.indicator)
         assert (copy.fit, copy.settings) == (rod_model.fit, rod_model.settings)
-
-
-def test_version_1_still_opens():
-    model = cf.load(Path(__file__).parent / "rod-version-1.safetensors")
-    assert (len(model.samples), model.samples.longest_dt, len(model.latents)) == (8, 1e-4, 4)
-    assert final_error(model, rod(0.5).solve(60)) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -182,7 +182,7 @@ def contents(tmp_path_factory):
     RUN.save(folder / "run.h5")
     np.savez(folder / "run.npz", points=RUN.points, times=RUN.times, values=RUN.values)
     (folder / "run.model").write_bytes(
-        (Path(__file__).parent / "rod-version-1.safetensors").read_bytes()
+        (Path(__file__).parents[1] / "released/files/rod-version-1.safetensors").read_bytes()
     )
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
@@ -207,5 +207,5 @@ def test_a_flipped_bit_never_changes_a_model_or_an_archive(tmp_path, contents, d
         assert_is_the_run(cf.Snapshots.read(flipped("run.npz")))
     with contextlib.suppress(cf.CromError):
         found = cf.load(flipped("run.model"))
-        whole = cf.load(Path(__file__).parent / "rod-version-1.safetensors")
+        whole = cf.load(Path(__file__).parents[1] / "released/files/rod-version-1.safetensors")
         np.testing.assert_equal((found.field.weights, found.fit), (whole.field.weights, whole.fit))

@@ -13,14 +13,14 @@ int main(int argc, char** argv) {
   }
   set_num_threads(3);
   int failures = 0;
-  for (auto entry = usable_backends(); *entry; ++entry) {
-    set_backend((*entry)->name);
+  for (Backend usable : usable_backends()) {
+    set_backend(name_of(usable));
     for (const test::Case& one : test::cases()) {
       try {
         one.body();
-        std::printf("ok      %-9s %s\n", (*entry)->name, one.name);
+        std::printf("ok      %-9s %s\n", name_of(usable), one.name);
       } catch (const std::exception& error) {
-        std::printf("FAILED  %-9s %s: %s\n", (*entry)->name, one.name, error.what());
+        std::printf("FAILED  %-9s %s: %s\n", name_of(usable), one.name, error.what());
         ++failures;
       }
     }

@@ -190,7 +190,7 @@ def test_reach_continues_the_field_linearly():
 
 
 def test_slope_length_buys_better_gradients(bar_runs):
-    from crom_fast.cases.gradients import gradient_errors
+    from crom_fast.experiments.gradients import gradient_errors
 
     options = {"iterations": 500, "width": 24, "depth": 3}
     plain, paired = (

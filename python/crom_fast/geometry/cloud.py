@@ -7,27 +7,26 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError, checks
+from .domain import Domain
 from .grid import Grid
 
 
-class PointCloud:
+class PointCloud(Domain):
     """Particles at `points` (N, 3), with `volumes`: one number for all, or (N,)."""
 
     def __init__(self, points: ArrayLike, volumes: ArrayLike) -> None:
-        self.points = _checks.frozen(_checks.floats("points", points, ("N", 3)))
+        self.points = checks.frozen(checks.floats("points", points, ("N", 3)))
         if not len(self.points):
             raise InputError("points is empty. A cloud needs at least one particle.")
-        given = _checks.floats("volumes", volumes)
+        given = checks.floats("volumes", volumes)
         given = np.full(len(self.points), given) if given.ndim == 0 else given
-        _checks.require_shape("volumes", given, (len(self.points),))
+        checks.require_shape("volumes", given, (len(self.points),))
         if given.min() <= 0:
             raise InputError(
                 f"volumes must be positive, but particle {given.argmin()} has {given.min():g}."
             )
-        self.volumes: Floats = _checks.frozen(given)
+        self.volumes: Floats = checks.frozen(given)
 
     @classmethod
     def box(
@@ -39,6 +38,10 @@ class PointCloud:
             raise InputError(f"shape must count the particles along 3 axes, but is {box.shape}.")
         cell = (box.upper - box.lower) / box.shape
         return cls(Grid(shape, box.lower + cell / 2, box.upper - cell / 2).points, cell.prod())
+
+    @property
+    def weights(self) -> Floats:
+        return self.volumes
 
     def __repr__(self) -> str:
         return f"PointCloud({len(self.points)} particles)"

@@ -1,29 +1,104 @@
-"""Frames carried from one set of points to another."""
+"""Values and derivatives between scattered points, by local polyharmonic splines (RBF-FD).
 
-from __future__ import annotations
+See Flyer, Fornberg, Bayona and Barnett, J. Comput. Phys. 321, 2016. It needs no mesh.
+"""
+
+import itertools
+import math
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from .._checks import Floats, Indices
+from ..base import Floats, Indices
+from .domain import Domain, grid_lines, search_tree
+
+_PLACES_AT_ONCE = 512
+# In units of the local spacing: a place this close is the point itself, up to rounding.
+_COINCIDENT = 1e-5
+
+Axes = tuple[int, ...]
+"""Those that a derivative is taken along."""
 
 
-def interpolated(points: Floats, frames: Floats, places: Floats) -> Floats:
-    if np.array_equal(points, places):
-        return frames
-    near, shares = stencils(points, places)
-    return np.array([np.einsum("pk,pkd->pd", shares, frame[near]) for frame in frames])
+class Interpolator:
+    def __init__(self, points: Floats) -> None:
+        self._domain, m = Domain(points), points.shape[1]
+        # On a stretched grid, the nearest points would all lie on one line.
+        lines = grid_lines(points) or [np.zeros(1)] * m
+        self._spacing = np.array([np.ptp(line) / max(len(line) - 1, 1) or 1 for line in lines])
+        self._points = points / self._spacing
+        self._tree = search_tree(self._points)
+        degree = 3 if m <= 3 else 2  # cubics keep second derivatives good to second order
+        self._powers = np.array(
+            [
+                np.bincount(np.array(axes, int), minlength=m)
+                for order in range(degree + 1)
+                for axes in itertools.combinations_with_replacement(range(m), order)
+            ]
+        )
+        self._size = min(2 * len(self._powers) + (m > 1), len(points))
 
+    def matrices(self, places: Floats, derivatives: list[Axes]) -> list[Any]:
+        """For each derivative, a sparse matrix from values at the points to it at the places."""
+        from scipy.sparse import csr_array
 
-def stencils(points: Floats, places: Floats) -> tuple[Indices, Floats]:
-    """Each place's nearest points, and their shares in a weighted linear fit. It needs no mesh."""
-    count = min(3 * places.shape[1] + 1, len(points))
-    distances, near = KDTree(points).query(places, range(1, count + 1))
-    reach = distances[:, -1:] + 1e-300
-    closeness = 1 / (distances / reach + 1e-2)
-    offsets = (points[near] - places[:, None]) / reach[..., None]
-    design = (
-        np.concatenate([np.ones_like(offsets[..., :1]), offsets], axis=2) * closeness[..., None]
-    )
-    shares = np.linalg.pinv(design, 1e-6)[:, 0] * closeness
-    return near, (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
+        scaled = places / self._spacing
+        ranks = range(1, (self._size if any(derivatives) else min(2, self._size)) + 1)
+        distances, near = self._tree.query(scaled, ranks)
+        on_point = distances[:, 0] <= _COINCIDENT * distances[:, -1]
+        solved = np.flatnonzero(~on_point | any(derivatives))
+        near = near[:, :1].repeat(self._size if len(solved) else 1, axis=1)
+        weights = np.zeros((len(derivatives), *near.shape))
+        for first in range(0, len(solved), _PLACES_AT_ONCE):
+            some = solved[first : first + _PLACES_AT_ONCE]
+            near[some], weights[:, some] = self._stencils(places[some], derivatives)
+        if () in derivatives:
+            weights[derivatives.index(()), on_point] = np.eye(1, near.shape[1])
+        starts, shape = near.shape[1] * np.arange(len(near) + 1), (len(near), len(self._points))
+        return [csr_array((own.ravel(), near.ravel(), starts), shape) for own in weights]
+
+    def _stencils(self, places: Floats, derivatives: list[Axes]) -> tuple[Indices, Floats]:
+        scaled, ranks = places / self._spacing, range(1, self._size + 1)
+        gaps, closest = self._tree.query(scaled)
+        reaches = self._tree.query(self._points[closest], [self._size])[0][:, 0]
+        # Further from the points than a stencil reaches, a cubic would run away, so it levels off.
+        if (beyond := gaps > reaches).any():
+            self._domain.nearest(places)  # refuses those that are far outside
+            ends = self._points[closest[beyond]]
+            scaled[beyond] = (
+                ends + (scaled[beyond] - ends) * (reaches / (gaps + 1e-300))[beyond, None]
+            )
+        distances, near = self._tree.query(scaled, ranks)
+        radii = np.where(distances[:, -1:] > 0, distances[:, -1:], 1)
+        nodes = (self._points[near] - scaled[:, None]) / radii[..., None]
+        wanted = np.stack([self._at_origin(nodes, axes) for axes in derivatives], axis=-1)
+        weights = np.linalg.solve(self._saddle(nodes), wanted)[:, : self._size]
+        units = [(radii * self._spacing)[:, list(axes)].prod(axis=1) for axes in derivatives]
+        return near, weights.transpose(2, 0, 1) / np.array(units)[..., None]
+
+    def _saddle(self, nodes: Floats) -> Floats:
+        size, terms, squares = self._size, len(self._powers), np.square(nodes).sum(axis=2)
+        gaps = (squares[:, None] + squares[..., None] - 2 * nodes @ nodes.swapaxes(1, 2)).clip(0)
+        powers = np.cumprod(np.stack([np.ones_like(nodes), nodes, nodes, nodes], -1), axis=-1)
+        matrix = np.zeros((len(nodes), size + terms, size + terms))
+        matrix[:, :size, :size] = gaps * np.sqrt(gaps)
+        matrix[:, :size, size:] = math.prod(powers[..., i, p] for i, p in enumerate(self._powers.T))
+        matrix[:, size:, :size] = matrix[:, :size, size:].swapaxes(1, 2)
+        # The diagonal allows doubled points, and drops the highest terms that too few points or a
+        # flat domain leave open.
+        ridge = np.concatenate([np.full(size, 1e-10), -1e-13 * 100.0 ** self._powers.sum(axis=1)])
+        return np.asarray(matrix + np.diag(ridge))
+
+    def _at_origin(self, nodes: Floats, axes: Axes) -> Floats:
+        """A derivative of each |x - node|³ and of each monomial."""
+        distances = np.linalg.norm(nodes, axis=2)
+        if not axes:
+            splines = distances**3
+        elif len(axes) == 1:
+            splines = -3 * distances * nodes[..., axes[0]]
+        else:
+            bend = nodes[..., axes[0]] * nodes[..., axes[1]] / (distances + 1e-300)
+            splines = 3 * (bend + (axes[0] == axes[1]) * distances)
+        orders = np.bincount(np.array(axes, int), minlength=nodes.shape[2])
+        monomials = (self._powers == orders).all(axis=1) * max(orders.max(), 1)
+        return np.hstack([splines, np.broadcast_to(monomials, (len(nodes), len(monomials)))])

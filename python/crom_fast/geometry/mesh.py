@@ -3,38 +3,34 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..errors import InputError
+from ..base import Floats, Indices, InputError, PathLike, checks
+from ..io.files import reading
+from .domain import Domain
 from .grid import Grid
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 # A volume below this share of the cube of an element's size is rounding error.
 _FLAT = 1e-10
 _CACHED_TETS = 4096
 
 
-class TetMesh:
+class TetMesh(Domain):
     """Vertices `points` (N, 3) and tetrahedra `tets` (E, 4), of either orientation."""
 
     def __init__(self, points: ArrayLike, tets: ArrayLike) -> None:
-        self.points = _checks.frozen(_checks.floats("points", points, ("N", 3)))
-        self.tets = _checks.frozen(_checks.indices("tets", tets, ("E", 4), len(self.points)))
+        self.points = checks.frozen(checks.floats("points", points, ("N", 3)))
+        self.tets = checks.frozen(checks.indices("tets", tets, ("E", 4), len(self.points)))
         if not len(self.tets):
             raise InputError("tets is empty. A mesh needs at least one tetrahedron.")
         parts = np.array_split(self.tets, 1 + len(self.tets) // _CACHED_TETS)
         self._signed_volumes, sizes = np.hstack([_shapes(self.points, part) for part in parts])
-        self.volumes: Floats = _checks.frozen(np.abs(self._signed_volumes))
+        self.volumes: Floats = checks.frozen(np.abs(self._signed_volumes))
         flat = np.flatnonzero(self.volumes <= _FLAT * sizes * sizes * sizes)
         if len(flat):
             raise InputError(
@@ -43,11 +39,12 @@ class TetMesh:
             )
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> TetMesh:
+    def read(cls, path: PathLike) -> TetMesh:
         """The tetrahedra of any file that meshio reads, without vertices that they do not use."""
         from ..io.mesh_file import read_mesh
 
-        return read_mesh(path)
+        with reading(path, "mesh file") as source:
+            return cls(*read_mesh(source))
 
     @classmethod
     def box(
@@ -69,9 +66,7 @@ class TetMesh:
     def vertex_volumes(self) -> Floats:
         """(N,): a quarter of the volume of each tetrahedron around a vertex."""
         shares = np.repeat(self.volumes / 4, 4)
-        return _checks.frozen(
-            np.bincount(self.tets.ravel(), shares, len(self.points)).astype(float)
-        )
+        return checks.frozen(np.bincount(self.tets.ravel(), shares, len(self.points)).astype(float))
 
     @cached_property
     def surface(self) -> Indices:
@@ -81,20 +76,15 @@ class TetMesh:
         keys = np.sort(faces, axis=1)
         order = np.lexsort(keys.T)
         differs = np.concatenate([[True], np.diff(keys[order], axis=0).any(axis=1), [True]])
-        return _checks.frozen(faces[order[differs[:-1] & differs[1:]]])
+        return checks.frozen(faces[order[differs[:-1] & differs[1:]]])
 
-    @cached_property
-    def _elements(self) -> _core.Elements:
-        return _core.Elements(self.points, self.tets)
+    @property
+    def weights(self) -> Floats:
+        return self.vertex_volumes
 
-    def _on_gpu(self, number: int) -> _core.DeviceMesh:
-        if number not in self._gpu_copies:
-            self._gpu_copies[number] = _core.DeviceMesh(number, self._elements, self.points)
-        return self._gpu_copies[number]
-
-    @cached_property
-    def _gpu_copies(self) -> dict[int, _core.DeviceMesh]:
-        return {}
+    @property
+    def cells(self) -> tuple[str, Indices]:
+        return "Tetrahedron", self.tets
 
     @cached_property
     def _incidence(self) -> tuple[Indices, Indices]:
@@ -102,13 +92,11 @@ class TetMesh:
         starts = np.concatenate([[0], np.cumsum(np.bincount(corners, minlength=len(self.points)))])
         return starts, np.argsort(corners, kind="stable") // 4
 
-    @cached_property
-    def _tree(self) -> KDTree:
-        from scipy.spatial import KDTree
+    def valences(self, vertices: Indices) -> Indices:
+        """How many tetrahedra touch each of the vertices."""
+        return np.asarray(np.diff(self._incidence[0])[vertices])
 
-        return KDTree(self.points)
-
-    def _tets_around(self, vertices: Indices) -> Indices:
+    def tets_around(self, vertices: Indices) -> Indices:
         """The tetrahedra that touch any of the vertices."""
         if len(vertices) > len(self.points) // 16:
             marked = np.zeros(len(self.points), bool)

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
+from ..base import Floats
+from .domain import Domain
 from .grid import Grid
 
 
-class Faces:
+class Faces(Domain):
     """The faces between the points of a plane grid: in C order those across x, then across y."""
 
     def __init__(self, corners: Grid) -> None:
         self.corners = corners
-        self.cells = nx, ny = corners.shape[0] - 1, corners.shape[1] - 1
+        self.shape = nx, ny = corners.shape[0] - 1, corners.shape[1] - 1
         self.shapes = (nx + 1, ny), (nx, ny + 1)
         halves = np.diag(corners.spacing / 2)[::-1]
-        self.points: Floats = np.concatenate(
+        self.points = np.concatenate(
             [
                 Grid(shape, corners.lower + half, corners.upper - half).points
                 for shape, half in zip(self.shapes, halves, strict=True)
@@ -57,8 +58,8 @@ class Faces:
 
         x, y = (
             sparse.diags([-1 / h, 1 / h], [0, 1], (n, n + 1))
-            for n, h in zip(self.cells, self.corners.spacing, strict=True)
+            for n, h in zip(self.shape, self.corners.spacing, strict=True)
         )
-        nx, ny = self.cells
+        nx, ny = self.shape
         parts = [sparse.kron(x, sparse.identity(ny)), sparse.kron(sparse.identity(nx), y)]
         return sparse.hstack(parts, "csr")

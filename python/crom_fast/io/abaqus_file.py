@@ -14,8 +14,7 @@ from typing import NamedTuple
 import meshio
 import numpy as np
 
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError
 from .files import beside, plain_text, reading
 from .mesh_text import numbers, rows_of, table
 

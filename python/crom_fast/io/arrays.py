@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .files import PathLike, writing
+from ..base import InputError, PathLike
+from .files import writing
 from .limits import require_held, require_shape_within
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import tomli_w
 
-from ..errors import InputError
-from .files import PathLike, decode_text, reading, require_version, write_bytes
+from ..base import InputError, PathLike
+from .files import decode_text, reading, require_version, write_bytes
 from .limits import LARGEST_CASE_FILE, require_within
 
 VERSION = 1

@@ -12,9 +12,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
-from ..errors import CromError, FileError, FormatError, InputError, InputTypeError, MissingFileError
+from ..base import (
+    CromError,
+    FileError,
+    FormatError,
+    InputError,
+    InputTypeError,
+    MissingFileError,
+    PathLike,
+)
 
-PathLike = str | os.PathLike[str]
 _ABANDONED_SECONDS = 600
 
 

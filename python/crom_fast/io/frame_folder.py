@@ -7,15 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from ..errors import FileError
-from ..problems import Solid
-from ..snapshots import Snapshots
+from ..base import FileError, PathLike, checks
 from .arrays import dataset, new_hdf5
-from .files import PathLike, as_path, reading, writing
-from .series import Frame, chosen_field, joined
+from .files import as_path, reading, writing
+from .series import Frame, Run, chosen_field, joined
 
 _FRAME_NAME = re.compile(r"h5_f_(\d+)\.h5", re.IGNORECASE)
 
@@ -25,36 +23,28 @@ def frame_files(folder: Path) -> list[Path]:
     return [file for _, file in sorted((int(match[1]), file) for match, file in matches if match)]
 
 
-def read_frames(folder: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_frames(folder: Path, field: str | None, stream: bool | None) -> Run:
     files = frame_files(folder)
     return joined((_read_frame(file, field or "q") for file in files), len(files), stream)
 
 
 def _read_frame(path: Path, field: str) -> Frame:
     with reading(path, "frame") as source, h5py.File(source, "r") as file:
-        points = _checks.floats("x", dataset(file, "x")[()], ("m", "N"))
+        points = checks.floats("x", dataset(file, "x")[()], ("m", "N"))
         name = chosen_field(field, [name for name in file if name not in ("x", "time")])
-        values = _checks.floats(name, dataset(file, name)[()], ("d", points.shape[1]))
-        time = _checks.floats("time", dataset(file, "time")[()]).item()
+        values = checks.floats(name, dataset(file, name)[()], ("d", points.shape[1]))
+        time = checks.floats("time", dataset(file, "time")[()]).item()
         return Frame(path.name, time, points.T, values.T)
 
 
-def write_frames(run: Snapshots, path: PathLike) -> None:
+def write_frames(run: Run, path: PathLike, mesh: dict[str, NDArray[Any]]) -> None:
     folder = as_path(path).resolve()
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileError(f"{folder} exists, and is not an empty folder. Name a new one.")
-    shared = {"x": run.points.T, **_mesh_of(run)}
+    shared = {"x": run.points.T, **{name: np.atleast_2d(array.T) for name, array in mesh.items()}}
     with writing(folder) as partial:
-        for step, (time, frame) in enumerate(zip(run.times, run._each_frame(), strict=True)):
+        for step, (time, frame) in enumerate(zip(run.times, run.frames, strict=True)):
             with new_hdf5(partial / f"h5_f_{step:010}.h5") as file:
                 file.update(shared, q=frame.T, time=[[time]])
         if folder.exists():
             folder.rmdir()
-
-
-def _mesh_of(run: Snapshots) -> dict[str, NDArray[Any]]:
-    if not isinstance(run.problem, Solid):
-        return {}
-    mesh = run.problem.mesh
-    masses = run.problem.density * mesh.vertex_volumes
-    return {"tets": mesh.tets.T, "faces": mesh.surface.T, "masses": masses[None]}

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base import InputError
 from .files import plain_text
 from .limits import MOST_POINTS, require_held, require_within
 from .mesh_text import count_of, numbers, read_with_meshio, rows_of, table, tidy_lines

@@ -11,11 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from ..encoder import Encoder
-from ..errors import InputError
-from ..field import NeuralField
-from ..model import Model
+from ..base import Floats, InputError
 from .limits import LARGEST_MODEL_FILE, require_within
 
 Arrays = Mapping[str, Floats]
@@ -26,7 +22,8 @@ def is_checkpoint(source: Path) -> bool:
         return file.read(4) == b"PK\3\4" or source.suffix.lower() == ".ckpt"
 
 
-def read_checkpoint(source: Path) -> Model:
+def read_checkpoint(source: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """As a model file would describe it."""
     checkpoint = _load(source)
     if not isinstance(checkpoint, dict) or not {"state_dict", "hyper_parameters"} <= {*checkpoint}:
         raise InputError("it is not a Lightning checkpoint, with state_dict and hyper_parameters.")
@@ -34,7 +31,8 @@ def read_checkpoint(source: Path) -> Model:
     settings = {**given, **given.get("config", {})}
     arrays = {name: t.detach().double().numpy() for name, t in checkpoint["state_dict"].items()}
     try:
-        return Model(_field(arrays, settings), encoder=_encoder(arrays, settings))
+        description, parts = _field(arrays, settings)
+        return description, parts | _encoder(arrays, settings)
     except KeyError as error:
         raise InputError(f"it has no {error}, so the CROM trainer did not write it.") from error
 
@@ -68,7 +66,7 @@ def _numpy_types() -> list[Any]:
     return [*named, np.ndarray, np.dtype, *{type(np.dtype(code)) for code in "efdbhilqBHILQ?"}]
 
 
-def _field(arrays: Arrays, settings: Mapping[str, Any]) -> NeuralField:
+def _field(arrays: Arrays, settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """With the inputs in our order, and all scaling folded into the layers."""
     hidden = sum(bool(re.fullmatch(r"decoder\.dec\d+\.weight", name)) for name in arrays)
     layers = [*(f"decoder.dec{number}" for number in range(max(hidden, 1))), "decoder.enc"]
@@ -86,12 +84,10 @@ def _field(arrays: Arrays, settings: Mapping[str, Any]) -> NeuralField:
     )
     omega = float(settings["dec_omega_0"]) if sine else 1.0
     mean, spread = (arrays[f"decoder.invStandardizeQ.{s}_q_torch"].ravel() for s in ("mean", "std"))
-    return NeuralField(
-        [*(omega * weight for weight in weights[:-1]), spread[:, None] * weights[-1]],
-        [*(omega * bias for bias in biases[:-1]), spread * biases[-1] + mean],
-        space.shape[1],
-        "sine" if sine else "elu",
-    )
+    weights = [*(omega * weight for weight in weights[:-1]), spread[:, None] * weights[-1]]
+    biases = [*(omega * bias for bias in biases[:-1]), spread * biases[-1] + mean]
+    description = {"space_dim": space.shape[1], "activation": "sine" if sine else "elu"}
+    return description, {"weights": weights, "biases": biases}
 
 
 def _input_scaling(arrays: Arrays, sine: bool) -> tuple[Floats, Floats]:
@@ -101,7 +97,7 @@ def _input_scaling(arrays: Arrays, sine: bool) -> tuple[Floats, Floats]:
     return ((second + first) / 2, (second - first) / 2) if sine else (first, second)
 
 
-def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> Encoder | None:
+def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Only that of a scalar field with the paper's shape, which is the package's own."""
     example, mean = (
         settings.get("example_input_array"),
@@ -109,7 +105,7 @@ def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> Encoder | None:
     )
     shape = settings.get("siren_enc"), settings.get("ks"), settings.get("strides")
     if example is None or mean is None or mean.size != 1 or shape != (False, 6, 4):
-        return None
+        return {}
     names = {"encoder.enc10": "hidden", "encoder.enc11": "output"}
     count = sum(name.startswith("encoder.layers_conv.") for name in arrays) // 2
     names |= {
@@ -125,5 +121,5 @@ def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> Encoder | None:
         "scale": arrays["encoder.standardizeQ.std_q_torch"],
         "final_elu": np.ones(1),
     }
-    points = np.asarray(example[0, :, 1:], np.float64)
-    return Encoder({"points": points, **{name: a.astype(np.float32) for name, a in ours.items()}})
+    stored = {name: array.astype(np.float32) for name, array in ours.items()}
+    return {"encoder": {"points": np.asarray(example[0, :, 1:], np.float64), **stored}}

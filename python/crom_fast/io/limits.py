@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..base import InputError
 
 MOST_POINTS = 500_000_000
 """Also the most cells of a mesh. The kernels number both in 32 bits."""

@@ -9,8 +9,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError
 from .mesh_text import count_of, rows_of, table, uncommented
 
 _KEYWORD = re.compile(r"(?<!\S)(?!(?i:nan|inf)\b)([A-Za-z]\w*)(?!\S)")

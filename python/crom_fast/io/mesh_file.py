@@ -11,11 +11,8 @@ from typing import Any
 import meshio
 import numpy as np
 
-from .. import _checks
-from ..errors import InputError
-from ..geometry.mesh import TetMesh
+from ..base import Floats, Indices, InputError, checks
 from .abaqus_file import read_abaqus
-from .files import PathLike, reading
 from .gmsh_file import read_gmsh
 from .medit_file import read_medit
 from .mesh_text import read_with_meshio
@@ -33,9 +30,9 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 }
 
 
-def read_mesh(path: PathLike) -> TetMesh:
-    with reading(path, "mesh file") as source:
-        return _tetrahedra(_READERS.get(source.suffix.lower(), _read_other)(source), source)
+def read_mesh(source: Path) -> tuple[Floats, Indices]:
+    """The vertices and the tetrahedra."""
+    return _tetrahedra(_READERS.get(source.suffix.lower(), _read_other)(source), source)
 
 
 def _read_other(source: Path) -> Any:
@@ -48,7 +45,7 @@ def _read_other(source: Path) -> Any:
     )
 
 
-def _tetrahedra(mesh: Any, source: Path) -> TetMesh:
+def _tetrahedra(mesh: Any, source: Path) -> tuple[Floats, Indices]:
     counts: Counter[str] = Counter()
     for block in mesh.cells:
         counts[block.type] += len(block.data)
@@ -65,8 +62,8 @@ def _tetrahedra(mesh: Any, source: Path) -> TetMesh:
             f"{source} has higher-order tetrahedra; only their four corners are used.", stacklevel=4
         )
     corners = np.concatenate([block.data[:, :4] for block in blocks])
-    tets = _checks.indices("a tetrahedron", corners, ("E", 4), len(mesh.points))
+    tets = checks.indices("a tetrahedron", corners, ("E", 4), len(mesh.points))
     # Gmsh repeats an element for each physical group that it belongs to.
     first = np.unique(np.sort(tets, axis=1), axis=0, return_index=True)[1]
     used, renumbered = np.unique(tets[np.sort(first)], return_inverse=True)
-    return TetMesh(mesh.points[used], renumbered.reshape(-1, 4))
+    return mesh.points[used], renumbered.reshape(-1, 4)

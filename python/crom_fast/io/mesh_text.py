@@ -11,8 +11,7 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Indices
-from ..errors import InputError
+from ..base import Floats, Indices, InputError
 from .files import plain_text
 from .limits import MOST_POINTS, require_held, require_within
 

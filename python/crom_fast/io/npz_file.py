@@ -5,16 +5,15 @@ from __future__ import annotations
 import zipfile
 from pathlib import Path
 
-from .. import _checks
-from ..errors import InputError
-from ..snapshots import Snapshots, finite_frames
+from ..base import InputError, checks
 from .arrays import NpyArray
-from .series import chosen_field, run_shape, stored
+from .frames import finite_frames
+from .series import Run, chosen_field, run_shape, stored
 
 _NOT_FIELDS = ("points", "times", "tets", "cells", "faces")
 
 
-def read_npz(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_npz(source: Path, field: str | None, stream: bool | None) -> Run:
     with zipfile.ZipFile(source) as archive:
         members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
 
@@ -26,10 +25,10 @@ def read_npz(source: Path, field: str | None, stream: bool | None) -> Snapshots:
                 )
             return NpyArray(name, archive.open(members[name]), members[name].file_size)
 
-        points = _checks.coordinates("points", array("points").whole().copy())
-        times = _checks.floats("times", array("times").whole().copy(), ("frames",))
+        points = checks.coordinates("points", array("points").whole().copy())
+        times = checks.times(array("times").whole().copy())
         fields = [name for name in members if name not in _NOT_FIELDS]
         name = chosen_field("values" if field is None and "values" in fields else field, fields)
         values = array(name)
         shape = run_shape(name, values.shape, points, times)
-        return Snapshots(points, stored(finite_frames(values.rows()), shape, stream), times)
+        return Run(points, stored(finite_frames(values.rows()), shape, stream), times)

@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from .. import _checks
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError, PathLike, checks
 from .arrays import NpyArray
-from .files import PathLike, reading
+from .files import reading
 from .limits import MOST_PIXELS, require_within
 
 _LUMINANCE = (0.299, 0.587, 0.114)
@@ -34,10 +32,10 @@ def read_picture(path: PathLike) -> Floats:
 
 
 def _grey(pixels: NDArray[np.generic]) -> Floats:
-    levels = _checks.floats("the picture", pixels)
+    levels = checks.floats("the picture", pixels)
     if levels.ndim == 3 and levels.shape[2] in (1, 3, 4):
         levels = levels[..., 0] if levels.shape[2] == 1 else levels[..., :3] @ _LUMINANCE
-    _checks.require_shape("the picture", levels, ("rows", "columns"))
+    checks.require_shape("the picture", levels, ("rows", "columns"))
     if min(levels.shape) < _FEWEST_PIXELS:
         raise InputError(f"it has {levels.shape} pixels, but needs {_FEWEST_PIXELS} each way.")
     if pixels.dtype.kind == "u" and pixels.itemsize <= 2:

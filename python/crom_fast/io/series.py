@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import Floats
-from .._frames import Frames, InMemory, OnDisk, should_stream
-from ..errors import InputError
-from ..snapshots import Snapshots
+from ..base import Floats, InputError, checks
+from .frames import Frames, InMemory, OnDisk, should_stream
 from .limits import MOST_FRAMES, MOST_POINTS, require_within
+
+
+class Run(NamedTuple):
+    points: NDArray[Any]
+    frames: Frames
+    times: Floats
+    substeps: int = 1
 
 
 class Frame(NamedTuple):
@@ -42,7 +46,7 @@ def chosen_field(
     if field is None:
         raise InputError(f"it has several fields ({listed}). Name one with field= or --field.")
     raise InputError(
-        f"it has no field named {field!r}, only: {listed}.{_checks.suggestion(field, on_points)}"
+        f"it has no field named {field!r}, only: {listed}.{checks.suggestion(field, on_points)}"
     )
 
 
@@ -58,7 +62,7 @@ def stored(frames: Iterable[Floats], shape: tuple[int, ...], stream: bool | None
     require_within(shape[1], MOST_POINTS, "points")
     if should_stream(shape, stream):
         return OnDisk.spooled(frames, shape)
-    values = _checks.allocate("the snapshots", shape, np.float32)
+    values = checks.allocate("the snapshots", shape, np.float32)
     for target, frame in zip(values, frames, strict=True):
         target[:] = frame
     return InMemory(values)
@@ -74,7 +78,7 @@ def run_shape(name: str, shape: Sequence[int], points: Floats, times: Floats) ->
     return (*shape, 1)[:3]
 
 
-def joined(frames: Iterator[Frame], count: int, stream: bool | None) -> Snapshots:
+def joined(frames: Iterator[Frame], count: int, stream: bool | None) -> Run:
     """Holds one of the `count` frames at a time."""
     first, times = next(frames), []
     shape = _values_of(first).shape
@@ -92,7 +96,7 @@ def joined(frames: Iterator[Frame], count: int, stream: bool | None) -> Snapshot
             yield values
 
     values = stored(checked(), (count, *shape), stream)
-    return Snapshots(first.points, values, times)
+    return Run(checks.coordinates("points", first.points), values, checks.times(times))
 
 
 def _values_of(frame: Frame) -> Floats:
@@ -100,6 +104,6 @@ def _values_of(frame: Frame) -> Floats:
     if frame.values.ndim > 2:  # a tensor at each point
         values = frame.values.reshape(len(frame.values), -1)
     name = f"the field of {frame.name}"
-    array = _checks.coordinates(name, values, None, np.float32)
-    _checks.require_shape(name, array, (len(frame.points), "d"))
+    array = checks.coordinates(name, values, None, np.float32)
+    checks.require_shape(name, array, (len(frame.points), "d"))
     return array

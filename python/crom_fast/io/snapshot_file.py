@@ -7,35 +7,33 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .. import _checks
-from .._frames import Frames, OnDisk, should_stream
-from ..errors import InputError
-from ..snapshots import Snapshots, finite_frames
+from ..base import InputError, PathLike, checks
 from .arrays import dataset, new_hdf5
-from .files import PathLike, as_path, require_version
-from .series import chosen_field, run_shape, stored
+from .files import as_path, require_version
+from .frames import Frames, OnDisk, finite_frames, should_stream
+from .series import Run, chosen_field, run_shape, stored
 
 FORMAT = "crom-fast-snapshots"
 VERSION = 1
 
 
-def write_snapshots(run: Snapshots, path: PathLike) -> None:
-    frames = run._frames
+def write_snapshots(run: Run, path: PathLike) -> None:
+    frames = run.frames
     with new_hdf5(path) as file:
         file.attrs.update(format=FORMAT, format_version=VERSION, substeps=run.substeps)
         file.update(points=run.points, times=run.times)
         values = file.create_dataset("values", frames.shape, np.float32)
         if isinstance(frames, OnDisk):
-            for number, frame in enumerate(run._each_frame()):
+            for number, frame in enumerate(frames):
                 values[number] = frame
         else:
-            values[...] = run.values
+            values[...] = frames.whole()
         offset = values.id.get_offset()
-    if isinstance(frames, OnDisk) and frames.path == as_path(path).resolve():
-        run._frames = OnDisk(frames.path, offset, frames.shape)
+    if isinstance(frames, OnDisk):
+        frames.follow(as_path(path), offset)
 
 
-def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Run:
     if not h5py.is_hdf5(source):
         raise InputError("it is not HDF5, and its name does not end in .xdmf, .pvd, .vtu or .npz.")
     with h5py.File(source, "r") as file:
@@ -46,10 +44,12 @@ def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Snap
             )
         require_version(source, int(file.attrs["format_version"]), VERSION)
         values = dataset(file, chosen_field(field, ["values"]))
-        points = _checks.coordinates("points", dataset(file, "points")[()])
-        times = _checks.floats("times", dataset(file, "times")[()], ("frames",))
+        points = checks.coordinates("points", dataset(file, "points")[()])
+        times = checks.times(dataset(file, "times")[()])
         frames = _frames(source, values, run_shape("values", values.shape, points, times), stream)
-        return Snapshots(points, frames, times, substeps=int(file.attrs["substeps"]))
+        return Run(
+            points, frames, times, checks.integer("substeps", int(file.attrs["substeps"]), 1)
+        )
 
 
 def _frames(

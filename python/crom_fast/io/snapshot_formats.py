@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..snapshots import Snapshots
+from ..base import PathLike
 from . import frame_folder, npz_file, snapshot_file, vtk_series, xdmf_reader
-from .files import PathLike, as_path, reading
+from .files import as_path, reading
+from .series import Run
 
-_READERS: dict[str, Callable[[Path, str | None, bool | None], Snapshots]] = {
+_READERS: dict[str, Callable[[Path, str | None, bool | None], Run]] = {
     ".npz": npz_file.read_npz,
     ".pvd": vtk_series.read_pvd,
     ".vtk": vtk_series.read_siblings,
@@ -19,9 +20,7 @@ _READERS: dict[str, Callable[[Path, str | None, bool | None], Snapshots]] = {
 }
 
 
-def read_run(
-    path: PathLike | Sequence[PathLike], field: str | None, stream: bool | None
-) -> Snapshots:
+def read_run(path: PathLike | Sequence[PathLike], field: str | None, stream: bool | None) -> Run:
     if isinstance(path, list | tuple):
         return vtk_series.read_files([as_path(file) for file in path], field, stream)
     source = as_path(path)

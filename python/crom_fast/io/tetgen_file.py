@@ -6,8 +6,7 @@ from pathlib import Path
 
 import meshio
 
-from .._checks import Floats
-from ..errors import InputError, MissingFileError
+from ..base import Floats, InputError, MissingFileError
 from .limits import require_held
 from .mesh_text import count_of, rows_of, table, tidy_lines, uncommented
 

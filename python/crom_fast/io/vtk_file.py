@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from ..errors import InputError
+from ..base import InputError
 from .files import plain_text
 from .limits import MOST_POINTS, require_held, require_within
 from .mesh_text import read_with_meshio, tidy_lines

@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..snapshots import Snapshots
+from ..base import InputError
 from .files import beside, reading, xml_root
-from .series import Frame, chosen_field, joined, without_padding
+from .series import Frame, Run, chosen_field, joined, without_padding
 from .vtk_file import read_vtk
 
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*\.vt[uk])", re.IGNORECASE | re.DOTALL)
 _TIME_NAMES = ("timevalue", "time")
 
 
-def read_pvd(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_pvd(source: Path, field: str | None, stream: bool | None) -> Run:
     entries = list(xml_root(source).iter("DataSet"))
     if not entries or not all({"timestep", "file"} <= entry.attrib.keys() for entry in entries):
         raise InputError("it must list its frames, each as a DataSet with a timestep and a file.")
@@ -29,7 +28,7 @@ def read_pvd(source: Path, field: str | None, stream: bool | None) -> Snapshots:
     return joined(_frames(timed, field, own_times=False), len(timed), stream)
 
 
-def read_folder(folder: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_folder(folder: Path, field: str | None, stream: bool | None) -> Run:
     indexes = [file for file in _visible(folder) if file.suffix.lower() == ".pvd"]
     if len(indexes) == 1:
         return read_pvd(indexes[0], field, stream)
@@ -41,14 +40,14 @@ def read_folder(folder: Path, field: str | None, stream: bool | None) -> Snapsho
     )
 
 
-def read_siblings(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_siblings(source: Path, field: str | None, stream: bool | None) -> Run:
     if not _NUMBERED.fullmatch(source.name):
         return joined(_frames([(0, source)], field, own_times=True), 1, stream)
     files = [file for file in _visible(source.parent) if _NUMBERED.fullmatch(file.name)]
     return read_files([f for f in files if _series(f) == _series(source)], field, stream)
 
 
-def read_files(files: Sequence[Path], field: str | None, stream: bool | None) -> Snapshots:
+def read_files(files: Sequence[Path], field: str | None, stream: bool | None) -> Run:
     names = sorted({_series(file) for file in files})
     if len(names) != 1:
         listed = ", ".join(names[:5]) or "none"

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from xml.etree import ElementTree as ET
 
 import numpy as np
 
-from .._checks import Floats, Indices
-from ..errors import InputError
+from ..base import Floats, Indices, InputError, PathLike
 from .arrays import new_hdf5
-from .files import PathLike, as_path, write_bytes
+from .files import as_path, write_bytes
 
 
 def write_series(
     path: PathLike,
     points: Floats,
     times: Floats,
-    frames: Iterator[Floats],
+    frames: Iterable[Floats],
     elements: tuple[str, Indices] | None,
     field_name: str,
 ) -> None:

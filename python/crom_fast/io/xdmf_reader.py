@@ -15,12 +15,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..snapshots import Snapshots
+from ..base import InputError
 from .arrays import dataset
 from .files import beside, reading, xml_root
 from .limits import require_held
-from .series import Frame, chosen_field, joined, without_padding
+from .series import Frame, Run, chosen_field, joined, without_padding
 
 _COORDINATES = {"XYZ": 3, "XY": 2, "X_Y_Z": 1, "X_Y": 1}
 
@@ -31,7 +30,7 @@ class _Step(NamedTuple):
     geometry: Element
 
 
-def read_series(source: Path, field: str | None, stream: bool | None) -> Snapshots:
+def read_series(source: Path, field: str | None, stream: bool | None) -> Run:
     root = xml_root(source)
     steps = [step for series in _collections(root) for step in _steps(source, root, series)]
     attributes = [each for step in steps for each in step.grid.findall("Attribute")]

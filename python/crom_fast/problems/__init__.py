@@ -1,5 +1,6 @@
 """The PDEs that the package solves."""
 
+from ..data import Traits
 from .advection import Advection
 from .base import Problem
 from .boundaries import Grip, Plane, Platform, Sphere
@@ -7,7 +8,10 @@ from .burgers import Burgers
 from .custom import Custom
 from .diffusion import Diffusion
 from .fluid import Fluid
+from .materials import Corotated, Material, NeoHookean, elastic_forces
+from .on_grid import GridProblem
 from .particles import Particles
+from .restricted import Restricted, native_update
 from .solid import Solid
 
 __all__ = [
@@ -21,6 +25,8 @@ __all__ = [
     "Plane",
     "Platform",
     "Problem",
+    "Restricted",
     "Solid",
     "Sphere",
+    "Traits",
 ]

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..geometry.grid import Grid
+from ..base import Floats, Indices, checks, core
+from ..geometry import Grid
+from ..steppers import Stepper
 from .on_grid import GridProblem, Neighbours
 
 
@@ -17,18 +17,16 @@ class Advection(GridProblem):
     `velocity` is one vector (m,), a number for every axis, or a vector at each point.
     """
 
-    _gpu_gradients = ("numerical", "analytic")
-
     def __init__(
         self,
         grid: Grid,
         velocity: ArrayLike,
         initial: ArrayLike,
         dt: float,
-        integrator: str = "euler",
+        integrator: str | Stepper = "euler",
     ) -> None:
         super().__init__(grid, initial, dt, integrator)
-        flow = _checks.floats("velocity", velocity)
+        flow = checks.floats("velocity", velocity)
         if flow.shape == (len(grid.shape),):
             flow = np.broadcast_to(flow, self.points.shape)
         self.velocity = self._per_point("velocity", flow, len(grid.shape))
@@ -36,15 +34,15 @@ class Advection(GridProblem):
     def _fastest_rate(self) -> float:
         return float(np.abs(self.velocity / self.grid.spacing).sum(axis=1).max())
 
-    def _from_derivatives(self, extent: _core.Extent, places: Floats) -> _core.Equation:
+    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation:
         velocity = self._interpolate(self.velocity, places)
-        return _core.linear_derivatives(extent, None, self._rows(velocity.T).T)
+        return core.linear_derivatives(extent, None, self._rows(velocity.T).T)
 
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> _core.Equation:
+    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation:
         crossings = (self.velocity[samples] / self.grid.spacing).T
         inflows = np.stack([crossings, -crossings], axis=1).reshape(-1, len(samples)).clip(0)
         from_outside = (inflows * (1 - neighbours.exists)).sum(axis=0)
         coefficients = self._rows(inflows * neighbours.exists)
-        return _core.linear_differences(
+        return core.linear_differences(
             neighbours.extent, neighbours.rows, coefficients, self._rows(from_outside)
         )

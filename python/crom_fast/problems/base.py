@@ -1,168 +1,149 @@
-"""What the solvers ask of a PDE."""
-
-from __future__ import annotations
+"""What a problem is, and its full-order solver."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import _checks, _core, _cuda
-from .._checks import Floats, Indices
-from ..errors import DeviceError, DivergenceError, InputError
-from ..snapshots import Snapshots
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
-
-INTEGRATORS = ("euler", "rk4")
-
-
-class Discretised(NamedTuple):
-    """A PDE's update at some samples."""
-
-    equation: _core.Equation
-    points: Floats
-    """Where it reads the field: the samples, then their neighbours."""
+from ..base import (
+    DeviceError,
+    DivergenceError,
+    DropsCache,
+    Floats,
+    Indices,
+    InputError,
+    checks,
+    core,
+    cuda,
+)
+from ..data import Snapshots, Traits
+from ..geometry import Domain
+from ..steppers import INTEGRATORS, Stepper
+from .restricted import Restricted, native_update
 
 
-class Problem(ABC):
-    """A PDE with its domain, parameters, `initial` state (N, d) at `points` (N, m), and `dt`."""
+class Problem(DropsCache, ABC):
+    """A PDE with its domain, parameters and initial state. A new one needs only `restrict`.
 
-    points: Floats
-    initial: Floats
-    dt: float
-    integrator = "euler"
+    `domain` is a `Grid`, a `TetMesh`, a `PointCloud` or bare `points` (N, m), and `initial` is the
+    field there (N, d). `integrator` is "euler", "rk4" or a `Stepper`.
+    """
 
-    _projection = "linear"
-    _gradients: tuple[str, ...] = ("numerical",)
-    """The kinds that it supports, the best first."""
-    _gpu_gradients: tuple[str, ...] = ()
-    _chart: str | None = None
-    """The latent chart that suits it, if that is known without a trial."""
-    _slope_length = 0.0
-    _field_name = "u"
-    _calls_python = False
+    traits = Traits()
+
+    def __init__(
+        self,
+        domain: Domain | ArrayLike,
+        initial: ArrayLike,
+        dt: float,
+        integrator: str | Stepper = "euler",
+    ) -> None:
+        if not isinstance(domain, Domain):
+            domain = Domain(checks.frozen(checks.coordinates("points", domain)))
+        self.domain, self.points = domain, domain.points
+        self.initial = self._checked_initial(initial)
+        self.dt = checks.number("dt", dt, above=0)
+        if not isinstance(integrator, Stepper):
+            integrator = checks.choice("integrator", integrator, INTEGRATORS)
+        self.integrator = integrator
+
+    @abstractmethod
+    def restrict(self, where: Any) -> Restricted:
+        """The update at these rows, and the points that it reads.
+
+        Rows are distinct indices into `points`. A problem with analytic gradients also takes any
+        coordinates (S, m), and reads the decoder's own derivatives there.
+        """
+
+    @property
+    def stepper(self) -> Stepper:
+        return INTEGRATORS[self.integrator] if isinstance(self.integrator, str) else self.integrator
 
     @property
     def substeps(self) -> int:
         """The steps that the full-order solver takes within each dt."""
         return 1
 
+    def stencil_sizes(self, rows: Indices) -> Floats:
+        """Roughly how many points the update reads at each of these."""
+        probes = rows[np.linspace(0, len(rows) - 1, 5).astype(int), None]
+        return np.full(len(rows), float(max(len(self.restrict(row).reads) for row in probes)))
+
     def solve(self, steps: int, device: str = "cpu") -> Snapshots:
         """Run the full-order solver, and keep every frame. The frames come back to the host."""
-        device = self._checked_device(device, "numerical")
-        steps = _checks.integer("steps", steps, 0)
-        frames = _checks.allocate("the snapshots", (steps + 1, *self.initial.shape), np.float32)
-        substeps = self._solve_into(frames, device)
+        steps, advance = checks.integer("steps", steps, 0), self.full_order(device)
+        frames = checks.allocate("the snapshots", (steps + 1, *self.initial.shape), np.float32)
+        *hopeful, last = self._substeps_to_try()
+        for substeps in hopeful:
+            with suppress(DivergenceError):
+                advance(frames, substeps)
+                break
+        else:
+            advance(frames, substeps := last)
         return Snapshots(self.points, frames, self.dt * np.arange(steps + 1), self, substeps)
 
-    def _checked_device(self, device: str, gradients: str) -> str:
-        if (device := _cuda.checked_device(device)) == "cpu":
-            return device
-        kind = f"a {type(self).__name__} problem"
-        if self._gpu_gradients and gradients not in self._gpu_gradients:
-            kind += f" with {gradients} gradients"
-        elif self._gpu_gradients and self.integrator != "euler":
-            kind += f" with the integrator {self.integrator!r}"
-        elif self._gpu_gradients:
-            return device
-        raise DeviceError(f"the GPU has no kernel for {kind}. Use device='cpu'.")
-
-    def _solve_into(self, frames: Floats, device: str) -> int:
-        """Fills the frames, and returns the substeps taken."""
-        self._advance(self._full_order(), frames, self.substeps, device)
-        return self.substeps
-
-    def _advance(
-        self, equation: _core.Equation, frames: Floats, substeps: int, device: str = "cpu"
-    ) -> None:
-        frames[0] = self.initial
-        limit = self._blow_up_limit(self.dt * len(frames))
-        if device == "cpu":
-            done = _core.solve(equation, frames, self.dt, substeps, self.integrator, limit)
-        else:
-            number = _cuda.gpu_number(device)
-            done = _core.cuda_solve(number, equation, frames, self.dt, substeps, limit)
-        if done < len(frames) - 1:
-            raise DivergenceError(
-                f"the full-order run diverged at step {done + 1}. "
-                f"Use a smaller dt than {self.dt:g}, or check the parameters and their units."
+    def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
+        """The solver, set up: a function that fills frames (T+1, N, d), with so many substeps."""
+        equation = self._whole_equation()
+        if equation.needs:
+            raise InputError(
+                f"a {type(self).__name__} problem that needs derivatives has no full-order solver. "
+                "Run your own, and pass its frames as Snapshots(points, values, times, problem)."
             )
+        device = self.checked_device(device, equation)
+
+        def advance(frames: Floats, substeps: int) -> None:
+            frames[0] = self.initial
+            plan = frames, self.dt, substeps, self._blow_up_limit(self.dt * len(frames))
+            if device == "cpu":
+                done = core.solve(equation, self.stepper.native(), *plan)
+            else:
+                done = core.cuda_solve(cuda.gpu_number(device), equation, *plan)
+            if done < len(frames) - 1:
+                raise DivergenceError(
+                    f"the full-order run diverged at step {done + 1}. "
+                    f"Use a smaller dt than {self.dt:g}, or check the parameters and their units."
+                )
+
+        return advance
+
+    def checked_device(self, device: str, equation: core.Equation) -> str:
+        device = cuda.checked_device(device)
+        if device == "cpu" or (equation.runs_on_gpu and self.integrator == "euler"):
+            return device
+        raise DeviceError(
+            f"the GPU has no kernel for a {type(self).__name__} problem with "
+            f"{'analytic' if equation.needs else 'numerical'} gradients and the integrator "
+            f"{self.integrator!r}. Use device='cpu'."
+        )
+
+    def _checked_initial(self, initial: ArrayLike) -> Floats:
+        values, count = checks.floats("initial", initial), len(self.points)
+        if count and count in (values.size, np.prod(values.shape[:-1])):  # shaped like a grid
+            values = values.reshape(count, -1)
+        checks.require_shape("initial", values, (max(count, 1), "d"))
+        return checks.frozen(values)
+
+    def _rows_and_places(self, where: ArrayLike) -> tuple[Indices | None, Floats]:
+        """What `restrict` was given. Points off the mesh have no rows."""
+        if not (array := checks.floats("where", where)).size:
+            raise InputError("a problem cannot be restricted to nothing. Pass rows or points.")
+        if array.ndim == 2 and "analytic" in self.traits.gradients:
+            return None, checks.frozen(checks.coordinates("where", array, self.points.shape[1]))
+        rows = checks.indices("the rows", where, ("S",), len(self.points))
+        if not np.diff(np.sort(rows)).all():
+            raise InputError("the rows must be distinct, but one is repeated.")
+        return rows, checks.frozen(self.points[rows])
+
+    def _whole_equation(self) -> core.Equation:
+        rows = np.arange(len(self.points))
+        return native_update(self.restrict(rows), rows, self.points, self.initial.shape[1])[0]
+
+    def _substeps_to_try(self) -> list[int]:
+        return [self.substeps]
 
     def _blow_up_limit(self, duration: float) -> float:
         return 1e30
-
-    def _full_order(self) -> _core.Equation:
-        return self._discretise(self.points, np.arange(len(self.points)), "numerical").equation
-
-    @property
-    def _measure(self) -> Floats:
-        """Each point's share of the domain, up to a factor."""
-        return np.ones(len(self.points))
-
-    @property
-    def _cells(self) -> tuple[str, Indices] | None:
-        """The XDMF name and the corners of the elements that join the points, for export."""
-        return None
-
-    def _rings_for(self, duration: float) -> bool:
-        """Whether a disturbance goes on oscillating for this long."""
-        return False
-
-    def _is_weak(self, gradients: str) -> bool:
-        """Whether its update has a flux, which the projection integrates by parts."""
-        return False
-
-    def _stencil_sizes(self, indices: Indices) -> Floats:
-        """How many points the numerical update reads at each of these."""
-        return np.full(len(indices), 1.0 + 2 * self.points.shape[1])
-
-    def _nearest(self, places: Floats) -> Indices:
-        """The index of the point that is closest to each place."""
-        distances, nearest = self._closest_points(places)
-        size = np.linalg.norm(self._extent)
-        if distances.max() > size / 2:
-            raise InputError(
-                f"the sample at {places[distances.argmax()].tolist()} lies far outside the "
-                "problem's domain. Give it the position and units of the training runs."
-            )
-        return nearest
-
-    @cached_property
-    def _extent(self) -> Floats:
-        return np.asarray(np.ptp(self.points, axis=0))
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        from scipy.spatial import KDTree
-
-        return KDTree(self.points)
-
-    def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
-        """Distances and indices."""
-        distances, nearest = self._tree.query(places)
-        return distances, nearest
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without what is cached, which may be large or native."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
-        }
-
-    @abstractmethod
-    def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
-        """The update at the places. With numerical gradients these are distinct points."""
-
-
-def number_after(samples: Indices, neighbours: Indices, count: int) -> tuple[Indices, Indices]:
-    """Renumbers `count` points, samples first. Returns the old indices, and the new neighbours."""
-    numbers = np.empty(count, np.int64)  # only the entries in use are touched
-    numbers[neighbours] = -1
-    numbers[samples] = 0
-    used = np.concatenate([samples, np.unique(neighbours[numbers[neighbours] < 0])])
-    numbers[used] = np.arange(len(used))
-    return used, numbers[neighbours]

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..errors import DivergenceError, InputError, InputTypeError
-from ..materials import Material
-from .base import Discretised, Problem
+from ..base import Floats, Indices, InputError, InputTypeError, checks, core
+from ..data import Traits
+from ..geometry import Domain
+from .base import Problem
 from .boundaries import Grip, Obstacle
+from .materials import Material
+from .restricted import Kernel
 
 _MAX_SUBSTEPS = 100_000
 
@@ -24,11 +24,9 @@ _MAX_SUBSTEPS = 100_000
 class Body(Problem):
     """density · dv/dt = div P + density · (gravity - damping · v), from rest."""
 
-    _field_name = "displacement"
-
     def __init__(
         self,
-        points: Floats,
+        domain: Domain,
         material: Material,
         density: float,
         dt: float,
@@ -36,12 +34,11 @@ class Body(Problem):
         gravity: ArrayLike,
         boundaries: Iterable[Grip | Obstacle],
     ) -> None:
-        self.points = points
-        self.material = _checks.instance("material", material, Material)  # type: ignore[type-abstract]
-        self.density = _checks.number("density", density, above=0)
-        self.dt = _checks.number("dt", dt, above=0)
-        self.damping = _checks.number("damping", damping, least=0)
-        self.gravity = _checks.frozen(_checks.floats("gravity", gravity, (3,)))
+        super().__init__(domain, 0, dt)
+        self.material = checks.instance("material", material, Material)
+        self.density = checks.number("density", density, above=0)
+        self.damping = checks.number("damping", damping, least=0)
+        self.gravity = checks.frozen(checks.floats("gravity", gravity, (3,)))
         if not isinstance(boundaries, Iterable):
             raise InputTypeError("boundaries must be a list, such as [grip].")
         self.boundaries = tuple(boundaries)
@@ -52,15 +49,21 @@ class Body(Problem):
                     f"but one is a {type(boundary).__name__}."
                 )
         self._grips = [each for each in self.boundaries if isinstance(each, Grip)]
-        self._obstacles = [each for each in self.boundaries if isinstance(each, Obstacle)]
-        self.initial = np.broadcast_to(np.float32(0), self.points.shape)
-        if any(np.any(np.array([grip.velocity, grip.spin])) for grip in self._grips):
-            self._chart = "time"
-            return
+        self.obstacles = [each for each in self.boundaries if isinstance(each, Obstacle)]
         # Time cannot steer a body that starts from a standstill. And with no grip to keep it on
         # course, its energy must be right: so must its strains, and its steps along a curved path.
-        self._chart = "length" if self._obstacles else "modes"
-        self._slope_length, self._projection = 0.5, "gauss-newton"
+        driven = any(np.any(np.array([grip.velocity, grip.spin])) for grip in self._grips)
+        self.traits = Traits(
+            gradients=self.traits.gradients,
+            projection="linear" if driven else "gauss-newton",
+            field_name="displacement",
+            latents="time" if driven else "length" if self.obstacles else "modes",
+            slope_length=0.0 if driven else 0.5,
+            ringing_time=1 / self.damping if self.damping else math.inf,
+        )
+
+    def _checked_initial(self, initial: ArrayLike) -> Floats:
+        return np.broadcast_to(np.float32(0), self.points.shape)
 
     def _holders_at(self, places: Floats) -> Indices:
         """The grip that holds each place, or -1."""
@@ -99,47 +102,35 @@ class Body(Problem):
     @abstractmethod
     def _refinement_advice(self) -> str: ...
 
-    def _solve_into(self, frames: Floats, device: str) -> int:
-        equation = self._full_order()
+    def _substeps_to_try(self) -> list[int]:
         # A large deformation can stiffen the body beyond its limit at rest.
-        for substeps in (self.substeps, math.ceil(1.25 * self.substeps)):
-            with suppress(DivergenceError):
-                self._advance(equation, frames, substeps, device)
-                return substeps
-        self._advance(equation, frames, 3 * self.substeps, device)
-        return 3 * self.substeps
+        return [self.substeps, math.ceil(1.25 * self.substeps), 3 * self.substeps]
 
     def _blow_up_limit(self, duration: float) -> float:
         speed = max((np.linalg.norm(np.asarray(b.velocity)) for b in self.boundaries), default=0)
         travel = duration * (speed + duration * np.linalg.norm(self.gravity))
-        return float(100 * (np.linalg.norm(self._extent) + travel))
+        return float(100 * (np.linalg.norm(self.domain.extent) + travel))
 
     @cached_property
     def _origin(self) -> Floats:
         """Measuring from here keeps 32 bits enough for a body far from the origin."""
         return np.asarray(self.points.min(axis=0))
 
-    def _native(self, points: Floats, holders: Indices) -> _core.Body:
+    def _native(self, points: Floats, holders: Indices) -> core.Body:
         grips = np.array([(g.point, g.normal, g.velocity, g.spin) for g in self._grips], float)
         grips = grips.reshape(-1, 4, 3)
         grips[:, 0] -= self._origin
-        size = float(np.linalg.norm(self._extent))
-        return _core.Body(
-            self.material._native(),
+        size = float(np.linalg.norm(self.domain.extent))
+        return core.Body(
+            self.material.native(),
             self.density,
             self.damping,
             self.gravity,
             grips,
-            [obstacle._native(self._origin, size) for obstacle in self._obstacles],
+            [obstacle.native(self._origin, size) for obstacle in self.obstacles],
             points - self._origin,
             holders,
         )
 
-    def _rings_for(self, duration: float) -> bool:
-        return self.damping * duration < 1
-
-    def _is_weak(self, gradients: str) -> bool:
-        return gradients == "analytic"
-
-    def _from_derivatives(self, places: Floats) -> Discretised:
-        return Discretised(_core.weak_body(self._native(places, self._holders_at(places))), places)
+    def _weak_form(self, places: Floats) -> Kernel:
+        return Kernel(core.weak_body(self._native(places, self._holders_at(places))), self.dt)

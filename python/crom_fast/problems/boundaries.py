@@ -9,9 +9,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError, checks, core
 
 # A gap below this share of the body's size is a touch. Rounding is well below it.
 _SKIN = 1e-5
@@ -20,7 +18,7 @@ _SKIN = 1e-5
 def _keep_vectors(owner: object, *names: str) -> None:
     for name in names:
         what = f"a {type(owner).__name__.lower()}'s {name}"
-        vector = _checks.floats(what, getattr(owner, name), (3,))
+        vector = checks.floats(what, getattr(owner, name), (3,))
         if name == "normal" and not vector.any():
             raise InputError(f"{what} must not be zero. It points towards the free side.")
         object.__setattr__(owner, name, tuple(vector.tolist()))
@@ -56,16 +54,16 @@ class Obstacle(ABC):
     def __post_init__(self) -> None:
         _keep_vectors(self, "velocity")
         if self.friction is not None:
-            _checks.number("friction", self.friction, least=0)
+            checks.number("friction", self.friction, least=0)
 
     @abstractmethod
-    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+    def shape(self, origin: Floats) -> tuple[core.Shape, Floats, Floats]:
         """The native shape and its two vectors, measured from `origin`."""
 
-    def _native(self, origin: Floats, size: float) -> _core.Obstacle:
+    def native(self, origin: Floats, size: float) -> core.Obstacle:
         friction = -1.0 if self.friction is None else self.friction
         velocity = np.asarray(self.velocity)
-        return _core.Obstacle(*self._shape(origin), velocity, friction, _SKIN * size)
+        return core.Obstacle(*self.shape(origin), velocity, friction, _SKIN * size)
 
 
 @dataclass(frozen=True)
@@ -79,9 +77,9 @@ class Plane(Obstacle):
         super().__post_init__()
         _keep_vectors(self, "point", "normal")
 
-    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+    def shape(self, origin: Floats) -> tuple[core.Shape, Floats, Floats]:
         normal = np.asarray(self.normal)
-        return _core.Shape.plane, np.asarray(self.point) - origin, normal / np.linalg.norm(normal)
+        return core.Shape.plane, np.asarray(self.point) - origin, normal / np.linalg.norm(normal)
 
 
 @dataclass(frozen=True)
@@ -101,18 +99,18 @@ class Platform(Obstacle):
         _keep_vectors(self, "centre", "normal")
         if np.count_nonzero(self.normal) != 1:
             raise InputError(f"a platform's normal must lie along an axis, but is {self.normal}.")
-        sizes = _checks.floats("a platform's half_sizes", self.half_sizes, (2,))
-        kept = tuple(_checks.number("each of half_sizes", size, above=0) for size in sizes)
+        sizes = checks.floats("a platform's half_sizes", self.half_sizes, (2,))
+        kept = tuple(checks.number("each of half_sizes", size, above=0) for size in sizes)
         object.__setattr__(self, "half_sizes", kept)
         if self.depth != math.inf:
-            _checks.number("a platform's depth", self.depth, above=0)
+            checks.number("a platform's depth", self.depth, above=0)
 
-    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
+    def shape(self, origin: Floats) -> tuple[core.Shape, Floats, Floats]:
         axis, centre = int(np.flatnonzero(self.normal)[0]), np.asarray(self.centre) - origin
         reach = np.insert(np.asarray(self.half_sizes), axis, 0)
         corners = np.array([centre - reach, centre + reach])
         corners[0, axis] -= math.copysign(self.depth, np.asarray(self.normal)[axis])
-        return _core.Shape.box, corners.min(axis=0), corners.max(axis=0)
+        return core.Shape.box, corners.min(axis=0), corners.max(axis=0)
 
 
 @dataclass(frozen=True)
@@ -125,7 +123,7 @@ class Sphere(Obstacle):
     def __post_init__(self) -> None:
         super().__post_init__()
         _keep_vectors(self, "centre")
-        _checks.number("a sphere's radius", self.radius, above=0)
+        checks.number("a sphere's radius", self.radius, above=0)
 
-    def _shape(self, origin: Floats) -> tuple[_core.Shape, Floats, Floats]:
-        return _core.Shape.sphere, np.asarray(self.centre) - origin, np.full(3, float(self.radius))
+    def shape(self, origin: Floats) -> tuple[core.Shape, Floats, Floats]:
+        return core.Shape.sphere, np.asarray(self.centre) - origin, np.full(3, float(self.radius))

@@ -5,17 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._checks import Floats, Indices
-from ..errors import InputError
-from ..geometry.grid import Grid
+from ..base import Floats, Indices, InputError, core
+from ..geometry import Grid
+from ..steppers import Stepper
 from .on_grid import GridProblem, Neighbours
 
 
 class Diffusion(GridProblem):
     """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
-
-    _gpu_gradients = ("numerical", "analytic")
 
     def __init__(
         self,
@@ -23,7 +20,7 @@ class Diffusion(GridProblem):
         diffusivity: ArrayLike,
         initial: ArrayLike,
         dt: float,
-        integrator: str = "euler",
+        integrator: str | Stepper = "euler",
     ) -> None:
         super().__init__(grid, initial, dt, integrator)
         self.diffusivity = self._per_point("diffusivity", diffusivity, 1)
@@ -36,14 +33,14 @@ class Diffusion(GridProblem):
     def _fastest_rate(self) -> float:
         return float(2 * self.diffusivity.max() * np.sum(self.grid.spacing**-2.0))
 
-    def _from_derivatives(self, extent: _core.Extent, places: Floats) -> _core.Equation:
+    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation:
         inside = ~self._on_border(places).any(axis=0)
         diffusivity = self._interpolate(self.diffusivity, places)[:, 0] * inside
-        return _core.linear_derivatives(extent, self._rows(diffusivity), None)
+        return core.linear_derivatives(extent, self._rows(diffusivity), None)
 
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> _core.Equation:
+    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation:
         diffusivity = self.diffusivity[samples, 0] * neighbours.exists.all(axis=0)
         coefficients = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)
-        return _core.linear_differences(
+        return core.linear_differences(
             neighbours.extent, neighbours.rows, self._rows(coefficients), None
         )

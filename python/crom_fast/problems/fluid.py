@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..errors import InputError
-from ..geometry.grid import Grid
-from ..geometry.staggered import Faces
-from .base import Discretised, Problem
+from ..base import Floats, InputError, checks, core
+from ..data import Traits
+from ..geometry import Faces, Grid
+from .base import Problem
+from .restricted import Kernel, Restricted
 
 _MOST_DIFFUSION_STEPS = 10_000
 
@@ -30,9 +29,7 @@ class Fluid(Problem):
     The pressure couples all points, so a reduced step does a whole full-order one, and is slower.
     """
 
-    _projection = "gauss-newton"
-    _field_name = "velocity"
-    _calls_python = True
+    traits = Traits(field_name="velocity")
 
     def __init__(
         self,
@@ -43,26 +40,25 @@ class Fluid(Problem):
         inflow: float | None = None,
         blocked: ArrayLike | None = None,
     ) -> None:
-        self.grid = _checks.instance("grid", grid, Grid)
+        self.grid = checks.instance("grid", grid, Grid)
         if len(grid.shape) != 2 or min(grid.shape) < 3:
             raise InputError(
                 f"Fluid needs a plane grid of at least 3 × 3 corners, not {grid.shape}."
             )
         self._faces = Faces(grid)
-        self.points = self._faces.points
-        self.viscosity = _checks.number("viscosity", viscosity, least=0)
-        self.dt = _checks.number("dt", dt, above=0)
+        super().__init__(self._faces, np.zeros_like(self._faces.points), dt)
+        self.viscosity = checks.number("viscosity", viscosity, least=0)
         if 4 * self.viscosity * self.dt * np.sum(grid.spacing**-2.0) > _MOST_DIFFUSION_STEPS:
             raise InputError(
                 f"a viscosity of {self.viscosity:g} crosses the whole grid within dt = "
                 f"{self.dt:g}. Check its units, or use a smaller dt."
             )
-        self.inflow = None if inflow is None else _checks.number("inflow", inflow, above=0)
-        cells = self._faces.cells
-        solid = np.zeros(cells) if blocked is None else _checks.floats("blocked", blocked, cells)
-        self.blocked = _checks.frozen(solid != 0)
+        self.inflow = None if inflow is None else checks.number("inflow", inflow, above=0)
+        cells = self._faces.shape
+        solid = np.zeros(cells) if blocked is None else checks.floats("blocked", blocked, cells)
+        self.blocked = checks.frozen(solid != 0)
         self._free, self._given = self._boundary()
-        self.initial = _checks.frozen(self._without_divergence(initial))
+        self.initial = checks.frozen(self._without_divergence(initial))
 
     def _boundary(self) -> tuple[Floats, Floats]:
         """For each face, 1 if the flow sets its velocity, and else that velocity."""
@@ -76,10 +72,10 @@ class Fluid(Problem):
         return free, given
 
     def _without_divergence(self, initial: ArrayLike | Callable[[Floats], ArrayLike]) -> Floats:
-        values = _checks.floats("initial", initial(self.points) if callable(initial) else initial)
+        values = checks.floats("initial", initial(self.points) if callable(initial) else initial)
         if values.shape == (2,):
             values = np.broadcast_to(values, self.points.shape)
-        _checks.require_shape("initial", values, self.points.shape)
+        checks.require_shape("initial", values, self.points.shape)
         across = self._faces.across(values) * self._free + self._given
         return self._faces.completed(self._project(across))
 
@@ -124,24 +120,23 @@ class Fluid(Problem):
     def divergence(self, velocities: ArrayLike) -> Floats:
         """The divergence of a frame (N, 2) in each cell, shaped like the cells."""
         per_cell = self._faces.divergence @ self._across(velocities)
-        return np.asarray(per_cell).reshape(self._faces.cells)
+        return np.asarray(per_cell).reshape(self._faces.shape)
 
     def _across(self, velocities: ArrayLike) -> Floats:
-        return self._faces.across(_checks.floats("velocities", velocities, self.points.shape))
+        return self._faces.across(checks.floats("velocities", velocities, self.points.shape))
 
-    def _stencil_sizes(self, indices: Indices) -> Floats:
-        return np.full(len(indices), float(len(self.points)))
-
-    def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
-        faces = np.concatenate([nearest, np.setdiff1d(np.arange(len(self.points)), nearest)])
-        equation = _core.fluid(
-            self._faces.cells,
+    def restrict(self, where: ArrayLike) -> Restricted:
+        rows = self._rows_and_places(where)[0]
+        assert rows is not None
+        faces = np.concatenate([rows, np.setdiff1d(np.arange(len(self.points)), rows)])
+        equation = core.fluid(
+            self._faces.shape,
             self.grid.spacing,
             self._free,
             self._given,
             faces,
-            len(nearest),
+            len(rows),
             self.viscosity,
             self._project,
         )
-        return Discretised(equation, self.points[faces])
+        return Kernel(equation, self.dt).reading(faces)

@@ -8,14 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..errors import InputError
-from ..geometry.cloud import PointCloud
-from ..materials import Material
-from .base import Discretised
+from ..base import InputError, checks, core
+from ..data import Traits
+from ..geometry import PointCloud
 from .body import Body
 from .boundaries import Grip, Obstacle
+from .materials import Material
+from .restricted import Restricted
 
 # The cells that a pressure wave may cross in one step.
 _COURANT = 0.8
@@ -26,10 +25,10 @@ class Particles(Body):
 
     `cell_size` is the background grid's spacing; by default a cell holds eight particles. Grips
     and obstacles act on that grid's nodes. A reduced run needs no grid and no neighbours: it takes
-    the deformation gradient from the network's d/dx, and applies the stress in weak form.
+    the deformation gradient from the decoder's d/dx, and applies the stress in weak form.
     """
 
-    _gradients = ("analytic",)
+    traits = Traits(gradients=("analytic",))
     _refinement_advice = "use a larger cell_size"
 
     def __init__(
@@ -43,18 +42,18 @@ class Particles(Body):
         boundaries: Iterable[Grip | Obstacle] = (),
         cell_size: float | None = None,
     ) -> None:
-        self.cloud = _checks.instance("cloud", cloud, PointCloud)
-        super().__init__(cloud.points, material, density, dt, damping, gravity, boundaries)
+        self.cloud = checks.instance("cloud", cloud, PointCloud)
+        super().__init__(cloud, material, density, dt, damping, gravity, boundaries)
         spacing = float(np.cbrt(np.median(cloud.volumes)))
         self.cell_size = 2 * spacing
         if cell_size is not None:
-            self.cell_size = _checks.number("cell_size", cell_size, above=0)
+            self.cell_size = checks.number("cell_size", cell_size, above=0)
         if self.cell_size < 0.999 * spacing:
             raise InputError(
                 f"cell_size = {self.cell_size:g} is below the particles' spacing of {spacing:.3g}, "
                 "so the body would fall apart. Use about twice the spacing."
             )
-        if np.prod(self._extent / self.cell_size + 3) > 2**22 + 64 * len(self.points):
+        if np.prod(cloud.extent / self.cell_size + 3) > 2**22 + 64 * len(self.points):
             raise InputError(
                 "the particles lie much further apart than their volumes say. Check the units of "
                 "both, and look for stray particles."
@@ -64,13 +63,10 @@ class Particles(Body):
         speed = math.sqrt((self.material.lam + 2 * self.material.mu) / self.density)
         return 2 * speed / (_COURANT * self.cell_size)
 
-    @property
-    def _measure(self) -> Floats:
-        return self.cloud.volumes
-
-    def _full_order(self) -> _core.Equation:
+    def _whole_equation(self) -> core.Equation:
         body = self._native(self.points, self._holders)
-        return _core.particles(body, self.cloud.volumes, self.cell_size)
+        return core.particles(body, self.cloud.volumes, self.cell_size)
 
-    def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
-        return self._from_derivatives(places)
+    def restrict(self, where: ArrayLike) -> Restricted:
+        rows, places = self._rows_and_places(where)
+        return self._weak_form(places).reading(places if rows is None else rows)

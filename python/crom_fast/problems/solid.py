@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats, Indices
-from ..geometry.mesh import TetMesh
-from ..materials import Material, elastic_forces
-from ._lanczos import largest_eigenvalue
-from .base import Discretised, number_after
+from ..base import Floats, Indices, checks, core
+from ..data import Traits
+from ..geometry import TetMesh
 from .body import Body
 from .boundaries import Grip, Obstacle
+from .lanczos import largest_eigenvalue
+from .materials import Material, elastic_forces
+from .restricted import Kernel, Restricted, number_after
 
 # The limit is found at rest. This margin covers the error of its estimate.
 _STABILITY_MARGIN = 0.99
@@ -29,8 +29,7 @@ class Solid(Body):
     solver takes the fewest stable `substeps`. Where grips overlap, the later one holds.
     """
 
-    _gradients = ("numerical", "analytic")
-    _gpu_gradients = ("numerical",)
+    traits = Traits(gradients=("numerical", "analytic"))
 
     def __init__(
         self,
@@ -42,8 +41,8 @@ class Solid(Body):
         gravity: ArrayLike = (0, 0, 0),
         boundaries: Iterable[Grip | Obstacle] = (),
     ) -> None:
-        self.mesh = _checks.instance("mesh", mesh, TetMesh)
-        super().__init__(mesh.points, material, density, dt, damping, gravity, boundaries)
+        self.mesh = checks.instance("mesh", mesh, TetMesh)
+        super().__init__(mesh, material, density, dt, damping, gravity, boundaries)
 
     @cached_property
     def _inverse_masses(self) -> Floats:
@@ -70,29 +69,17 @@ class Solid(Body):
         start = np.random.default_rng(0).standard_normal(len(scale), np.float32) * (scale > 0)
         return math.sqrt(max(largest_eigenvalue(stiffness, start), 0)) / _STABILITY_MARGIN
 
-    @property
-    def _measure(self) -> Floats:
-        return self.mesh.vertex_volumes
+    def stencil_sizes(self, rows: Indices) -> Floats:
+        by_euler = 3 + self.mesh.valences(rows) / 2
+        return np.where(self._holders[rows] < 0, by_euler, 1)
 
-    @property
-    def _cells(self) -> tuple[str, Indices]:
-        return "Tetrahedron", self.mesh.tets
-
-    def _stencil_sizes(self, indices: Indices) -> Floats:
-        tets = np.diff(self.mesh._incidence[0])[indices]
-        return np.where(self._holders[indices] < 0, 3 + tets / 2, 1)  # by Euler's formula
-
-    def _closest_points(self, places: Floats) -> tuple[Floats, Indices]:
-        distances, nearest = self.mesh._tree.query(places)
-        return distances, nearest
-
-    def _discretise(self, places: Floats, nearest: Indices, gradients: str) -> Discretised:
-        if gradients == "analytic":
-            return self._from_derivatives(places)
-        holders = self._holders[nearest]
+    def restrict(self, where: ArrayLike) -> Restricted:
+        rows, places = self._rows_and_places(where)
+        if rows is None:
+            return self._weak_form(places).reading(places)
+        holders = self._holders[rows]
         # A held vertex needs no force, at full order as little as in a reduced run.
-        rings = self.mesh._tets_around(nearest[holders < 0])
-        used, tets = number_after(nearest, rings, len(self.points))
+        used, tets = number_after(rows, self.mesh.tets_around(rows[holders < 0]), len(self.points))
         points = self.points[used]
-        body, elements = self._native(points, holders), _core.Elements(points, tets)
-        return Discretised(_core.solid(body, elements, self._inverse_masses[nearest]), points)
+        body, elements = self._native(points, holders), core.Elements(points, tets)
+        return Kernel(core.solid(body, elements, self._inverse_masses[rows]), self.dt).reading(used)

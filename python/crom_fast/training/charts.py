@@ -11,8 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._checks import Floats
-from ..errors import InputError
+from ..base import Floats, InputError
 from .data import TrainingData
 from .features import principal_axes
 

@@ -10,8 +10,8 @@ import safetensors
 import safetensors.torch
 from torch import Tensor
 
-from ..errors import FormatError
-from ..io.files import PathLike, as_path, reading, write_bytes
+from ..base import FormatError, PathLike
+from ..io.files import as_path, reading, write_bytes
 from .loop import Budget, Trainer
 
 _SAVE_INTERVAL = 5.0

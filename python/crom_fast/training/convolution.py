@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .._checks import Floats
+from ..base import Floats
+from ..decoders import Encoder
 
-_KERNEL, _STRIDE, _BOTTLENECK = 6, 4, 32
+_KERNEL, _STRIDE, _BOTTLENECK = Encoder.KERNEL, Encoder.STRIDE, 32
 
 
 class ConvolutionalEncoder(nn.Module):
@@ -27,7 +25,6 @@ class ConvolutionalEncoder(nn.Module):
             count = shorter
         self.hidden = nn.Linear(count * channels, _BOTTLENECK)
         self.output = nn.Linear(_BOTTLENECK, latent_dim)
-        self.final_elu = False  # as in the CROM authors' checkpoints
 
     @torch.no_grad()
     def initialise(self, generator: torch.Generator) -> None:
@@ -41,16 +38,4 @@ class ConvolutionalEncoder(nn.Module):
         """(B, N, d) to (B, r)"""
         signal = self.convolutions(((frames - self.mean) / self.scale).mT).flatten(1)
         latents: Tensor = self.output(nn.functional.elu(self.hidden(signal)))
-        return nn.functional.elu(latents) if self.final_elu else latents
-
-    @torch.no_grad()
-    def encode(self, frame: Floats) -> Floats:
-        latents = self(torch.tensor(frame[None], device=self.mean.device))
-        return np.asarray(latents[0].cpu(), np.float64)
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Floats]) -> ConvolutionalEncoder:
-        network = cls(len(arrays["points"]), arrays["mean"], 1.0, len(arrays["output.bias"]))
-        network.load_state_dict({name: torch.tensor(arrays[name]) for name in network.state_dict()})
-        network.final_elu = "final_elu" in arrays
-        return network
+        return latents

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from .._checks import Floats, Indices
-from ..errors import InputError
-from ..model import evenly_drawn
-from ..snapshots import Snapshots
+from ..base import Floats, Indices, InputError, evenly_drawn
+from ..data import Snapshots
+from ..geometry import search_tree
+
+NO_MOTION = "the frames are all the same, so there is no motion to learn. Pass runs that change."
 
 _PROBES = 2048
 _STATISTICS_FRAMES = 12
@@ -39,7 +39,7 @@ class TrainingData:
     def __init__(self, runs: Sequence[Snapshots]) -> None:
         self.runs = runs
         self.space_dim: int = runs[0].points.shape[1]
-        self.components: int = runs[0]._components
+        self.components: int = runs[0].components
         self.starts = np.cumsum([0, *(len(run.times) for run in runs)])
         self.frame_count = int(self.starts[-1])
         self.probes = [evenly_drawn(len(run.points), _PROBES) for run in runs]
@@ -59,13 +59,13 @@ class TrainingData:
     def _some_values(self, number: int) -> Floats:
         run = self.runs[number]
         frames = np.linspace(0, len(run.times) - 1, _STATISTICS_FRAMES).round().astype(int)
-        return run._at(frames, self.probes[number]).reshape(-1, self.components)
+        return run.frames.at(frames, self.probes[number]).reshape(-1, self.components)
 
     def _frame_weights(self) -> Floats:
         squares = [
             np.concatenate(
                 [
-                    np.square(run._at(frames, probes) / self.scale).mean(axis=(1, 2))
+                    np.square(run.frames.at(frames, probes) / self.scale).mean(axis=(1, 2))
                     for frames in frame_groups(run)
                 ]
             )
@@ -83,7 +83,7 @@ class TrainingData:
         return self.rows(rng, self.draw_frames(rng, count))
 
     def draw_frames(self, rng: np.random.Generator, count: int) -> Indices:
-        return self._frame_lottery[rng.integers(len(self._frame_lottery), size=count)]
+        return self._drawable_frames[rng.integers(len(self._drawable_frames), size=count)]
 
     def require_same_points(self, what: str) -> None:
         if not all(np.array_equal(run.points, self.runs[0].points) for run in self.runs):
@@ -91,10 +91,10 @@ class TrainingData:
 
     def frame(self, number: int) -> Floats:
         run = int(self.owners[number])
-        return self.runs[run]._frames.frame(int(number - self.starts[run]))
+        return self.runs[run].frames.frame(int(number - self.starts[run]))
 
     @cached_property
-    def _frame_lottery(self) -> Indices:
+    def _drawable_frames(self) -> Indices:
         # A network is loosest at the ends of its data, which is where runs start and are judged.
         ends = np.concatenate([self.starts[:-1], self.starts[1:] - 1])
         return np.concatenate([np.flatnonzero(~self.held_out), ends, ends])
@@ -116,7 +116,7 @@ class TrainingData:
             indices[mine] = chosen
             flat = (frames[mine] - start) * len(run.points) + chosen
             points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
-            values[mine] = run._frames.rows(flat)
+            values[mine] = run.frames.rows(flat)
         values -= self.mean
         values /= self.scale
         return Rows(frames, points, values, self.frame_weights[frames], indices)
@@ -130,7 +130,7 @@ class TrainingData:
                 tables.append(tables[-1])
                 continue
             ranks = range(min(2, len(run.points)), min(2 * self.space_dim + 1, len(run.points)) + 1)
-            tables.append(KDTree(run.points).query(run.points, ranks)[1].astype(np.int32))
+            tables.append(search_tree(run.points).query(run.points, ranks)[1].astype(np.int32))
         return tables
 
     @cached_property
@@ -149,8 +149,8 @@ class TrainingData:
             count = min(2 * self.space_dim, len(points) - 1)
             if count < 1:
                 continue
-            distances, near = KDTree(points).query(points[probes], range(2, count + 2))
-            for frame in map(run._frames.frame, np.linspace(0, len(run.times) - 1, 4).astype(int)):
+            distances, near = search_tree(points).query(points[probes], range(2, count + 2))
+            for frame in map(run.frames.frame, np.linspace(0, len(run.times) - 1, 4).astype(int)):
                 changes = np.square((frame[near] - frame[probes, None]) / self.scale).mean(axis=2)
                 squares.append(np.mean(changes / np.where(distances > 0, distances, np.inf) ** 2))
         return float(np.sqrt(self.space_dim * np.mean(squares))) if squares else 0.0

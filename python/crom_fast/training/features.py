@@ -6,12 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Floats, Indices
-from ..errors import InputError
-from ..geometry.interpolation import stencils
-from ..model import evenly_drawn
-from ..snapshots import Snapshots
-from .data import TrainingData, frame_groups
+from ..base import Floats, Indices, InputError, evenly_drawn
+from ..data import Snapshots
+from ..geometry import Interpolator
+from .data import NO_MOTION, TrainingData, frame_groups
 
 _PROBES = 4096
 _BASIS_FRAMES = 1024
@@ -32,9 +30,7 @@ def frame_features(data: TrainingData) -> Floats:
     some -= mean
     basis = principal_axes(some, _FEATURES)
     if not basis.size:
-        raise InputError(
-            "the frames are all the same, so there is no motion to learn. Pass runs that change."
-        )
+        raise InputError(NO_MOTION)
     groups = (
         (read, g) for read, run in zip(readers, data.runs, strict=True) for g in frame_groups(run)
     )
@@ -46,16 +42,12 @@ def _reader(
     run: Snapshots, points: Floats, probes: Indices, scale: float
 ) -> Callable[[Indices], Floats]:
     """Gives some of the run's frames at `points[probes]`, one row each."""
-    near, shares = probes[:, None], np.ones((len(probes), 1), np.float32)
-    if not np.array_equal(run.points, points):
-        near, shares = stencils(run.points, points[probes])
-
-    def read(frames: Indices) -> Floats:
-        values = run._at(frames, near.ravel()).reshape(len(frames), *near.shape, -1)
-        blended = np.einsum("pk,fpkd->fpd", shares, values)
-        return np.asarray(blended.reshape(len(frames), -1) / np.float32(scale))
-
-    return read
+    if np.array_equal(run.points, points):
+        return lambda frames: (
+            run.frames.at(frames, probes).reshape(len(frames), -1) / np.float32(scale)
+        )
+    (matrix,) = Interpolator(run.points).matrices(points[probes], [()])
+    return lambda frames: np.array([(matrix @ run.frames.frame(f)).ravel() for f in frames]) / scale
 
 
 def principal_axes(rows: Floats, count: int) -> Floats:

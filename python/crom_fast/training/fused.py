@@ -8,8 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .. import _core
-from ..field import ACTIVATIONS
+from ..base import core
+from ..decoders import ACTIVATIONS
 
 
 def forward(layers: Sequence[Tensor], activation: str, inputs: Tensor) -> Tensor:
@@ -59,7 +59,7 @@ class _FusedSquaredError(torch.autograd.Function):
     ) -> Tensor:
         ctx.gradients = [torch.empty(layer.shape, dtype=torch.float32) for layer in layers]
         ctx.by_input = inputs.new_empty(inputs.shape) if inputs.requires_grad else None
-        loss = _core.fit_gradients(
+        loss = core.fit_gradients(
             [layer.detach().contiguous().numpy() for layer in layers],
             ACTIVATIONS[activation],
             inputs.detach().numpy(),

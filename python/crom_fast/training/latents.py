@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .._checks import Floats, Indices
-from ..encoder import Encoder
+from ..base import Floats, Indices
+from ..decoders import Encoder
 from .convolution import ConvolutionalEncoder
 from .data import Rows, TrainingData
 
@@ -164,9 +164,8 @@ class EncodedLatents(Latents):
         return latents
 
     def per_frame(self) -> Floats:
-        return np.array(
-            [self.network.encode(self.data.frame(f)) for f in range(self.data.frame_count)]
-        )
+        encoder = self.encoder()
+        return np.array([encoder(self.data.frame(f)) for f in range(self.data.frame_count)])
 
     def encoder(self) -> Encoder:
         arrays = {name: tensor.cpu().numpy() for name, tensor in self.network.state_dict().items()}

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..errors import DivergenceError
-from .decoder import Decoder
+from ..base import DivergenceError
+from .distributed import Processes
 from .latents import Batch, Latents
+from .network import Network
 from .soap import Soap
-from .team import Team
 
 _BLOCK = 32
 
@@ -37,11 +37,11 @@ class Budget:
 class _Loss(nn.Module):
     """Holds all that is trained, as DistributedDataParallel needs."""
 
-    def __init__(self, decoder: Decoder, latents: Latents) -> None:
+    def __init__(self, network: Network, latents: Latents) -> None:
         super().__init__()
         # Not the modules themselves, whose constant buffers it would send at every step.
-        self.trained = nn.ParameterList([*decoder.parameters(), *latents.parameters()])
-        self.squared_error = decoder.squared_error
+        self.trained = nn.ParameterList([*network.parameters(), *latents.parameters()])
+        self.squared_error = network.squared_error
 
     def forward(self, batch: Batch) -> Tensor:
         return self.squared_error(*batch)
@@ -52,28 +52,28 @@ class Trainer:
 
     def __init__(
         self,
-        decoder: Decoder,
+        network: Network,
         latents: Latents,
         optimizers: list[Soap | torch.optim.Adam],
         rate: Callable[[int, float], float],
         batch_size: int,
         seed: int,
     ) -> None:
-        self.decoder, self.latents, self.optimizers = decoder, latents, optimizers
+        self.network, self.latents, self.optimizers = network, latents, optimizers
         self.rate, self.batch_size, self.seed = rate, batch_size, seed
         self.groups = [(g, g["lr"]) for optimizer in optimizers for g in optimizer.param_groups]
         self.iteration, self.seconds = 0, 0.0
-        self.team = Team()
+        self.processes = Processes()
 
     def blocks(self, budget: Budget) -> Iterator[tuple[float, float]]:
         """Trains, and yields the progress and the root mean square error after each block."""
-        team = self.team
-        loss_of = team.sharing(_Loss(self.decoder, self.latents)).forward
+        processes = self.processes
+        loss_of = processes.sharing(_Loss(self.network, self.latents)).forward
         began = time.perf_counter() - self.seconds
         progress = budget.spent(self.seconds, self.iteration) if self.iteration else 0.0
         while progress < 1:
             # Seeding each block by its number makes a resumed training draw the same rows.
-            rng = np.random.default_rng([self.seed, self.iteration, team.rank])
+            rng = np.random.default_rng([self.seed, self.iteration, processes.rank])
             losses = []
             for batch in self.latents.batches(rng, _BLOCK, self._own_rows):
                 loss = loss_of(batch)
@@ -81,7 +81,7 @@ class Trainer:
                 losses.append(loss.detach())
                 self.seconds = time.perf_counter() - began
                 if math.isfinite(budget.seconds):  # all must take the same steps, and end together
-                    self.seconds = team.mean(self.seconds)
+                    self.seconds = processes.mean(self.seconds)
                 progress = budget.spent(self.seconds, self.iteration)
                 if progress >= 1:
                     break
@@ -90,7 +90,7 @@ class Trainer:
     @property
     def _own_rows(self) -> int:
         """This process's share of a batch, in the whole groups that pairs and encoders need."""
-        return 16 * -(-self.batch_size // (16 * self.team.size))
+        return 16 * -(-self.batch_size // (16 * self.processes.size))
 
     def _step(self, loss: Tensor, progress: float) -> None:
         self.iteration += 1
@@ -102,7 +102,7 @@ class Trainer:
             optimizer.zero_grad()
 
     def _checked_error(self, losses: list[Tensor]) -> float:
-        loss = self.team.mean(float(torch.stack(losses).mean()))
+        loss = self.processes.mean(float(torch.stack(losses).mean()))
         error = math.sqrt(loss / self.latents.data.components)
         if not math.isfinite(error):
             raise DivergenceError(

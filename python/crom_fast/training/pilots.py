@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from .._checks import Floats, Indices
-from ..model import Model, evenly_drawn
-from ..snapshots import Snapshots
+from ..base import Floats, Indices, evenly_drawn
+from ..data import Model, Snapshots
 from .charts import elapsed, run_deviations
 from .data import TrainingData
 from .loop import Budget
@@ -32,24 +31,26 @@ def choose_chart(
     budget: Budget,
     device: torch.device,
 ) -> str:
-    known = {run.problem and run.problem._chart for run in data.runs}
+    known = {run.problem and run.problem.traits.latents for run in data.runs}
     if len(known) == 1 and (name := known.pop()) and charts(name).any(axis=0).all():
         return name
-    judges = _judges(data, features)
-    taught = (
-        np.setdiff1d(np.arange(len(data.runs)), judges) if len(judges) < len(data.runs) else judges
+    left_out = _validation_runs(data, features)
+    trained = (
+        np.setdiff1d(np.arange(len(data.runs)), left_out)
+        if len(left_out) < len(data.runs)
+        else left_out
     )
-    pilot_data = TrainingData([data.runs[i] for i in taught])
+    pilot_data = TrainingData([data.runs[i] for i in trained])
     scores = {}
     for name in _HANDICAPS:
-        paths = [data.split(charts(name))[i] for i in taught]
+        paths = [data.split(charts(name))[i] for i in trained]
         pilot = replace(plan, recipe="fast", latents="fixed", chart=name, width=min(plan.width, 48))
         trainer = build_trainer(pilot, pilot_data, np.concatenate(paths), device)
         for _ in trainer.blocks(_pilot_budget(budget)):
             pass
-        model = Model(trainer.decoder.to_field(pilot_data), paths)
+        model = Model(trainer.network.to_field(pilot_data), paths)
         scores[name] = _HANDICAPS[name] * np.mean(
-            [_tracking_error(model, data.runs[i]) for i in judges]
+            [_tracking_error(model, data.runs[i]) for i in left_out]
         )
     return min(scores, key=lambda name: scores[name])
 
@@ -61,7 +62,7 @@ def _pilot_budget(whole: Budget) -> Budget:
     return Budget(seconds, min(share.iterations, _LONGEST.iterations))
 
 
-def _judges(data: TrainingData, features: Floats) -> Indices:
+def _validation_runs(data: TrainingData, features: Floats) -> Indices:
     """Runs that lie among the others, or all runs if too few could be spared."""
     count = len(data.runs)
     if count < _FEWEST_RUNS_TO_LEAVE_OUT:
@@ -75,10 +76,10 @@ def _judges(data: TrainingData, features: Floats) -> Indices:
 def _tracking_error(model: Model, run: Snapshots) -> float:
     """The error of following a run by projection from frame to frame, which sticks at a fold."""
     probes = evenly_drawn(len(run.points), _TRACKED_POINTS)
-    points, weights = run.points[probes], np.ones(len(probes))
-    q, missed = model.encode(points, run._at(0, probes)), []
+    decoder, missed = model.field.restrict(run.points[probes]), []
+    q = model.encode(decoder.points, run.frames.at(0, probes))
     for frame in np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int)):
-        truth = run._at(frame, probes)
-        q = model.field._fit(points, truth, weights, q, 0.01)
-        missed.append(np.square(model.field(points, q) - truth, dtype=np.float64).mean())
+        truth = run.frames.at(frame, probes)
+        q = decoder.project(truth, q, tolerance=0.01)
+        missed.append(np.square(decoder(q) - truth, dtype=np.float64).mean())
     return float(np.sqrt(np.mean(missed)))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from .._checks import Floats
+from ..base import Floats
 from .data import TrainingData
-from .decoder import Decoder
 from .latents import EncodedLatents, EnrichedLatents, FixedLatents, Latents, LearnedLatents
 from .loop import Trainer
+from .network import Network
 from .soap import Soap
 
 _PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
@@ -76,22 +76,22 @@ def _fast(
         gains /= max(plan.reach, 1)
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
     space_gain = float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
-    decoder = Decoder(
+    network = Network(
         [space_gain] * data.space_dim + gains.tolist(),
         data.components,
         plan.width,
         plan.depth,
         plan.activation,
     )
-    decoder.initialise("fast", generator)
-    decoder.to(device)
+    network.initialise("fast", generator)
+    network.to(device)
     # The optimizer's work grows with the cube of the width, and a larger batch spreads it.
     rows = _ROWS * (1 + (plan.width - 1) // 48)
     peak = min(0.5 / plan.width * (rows / _ROWS) ** 0.5, 0.02)
-    optimizers: list[Soap | torch.optim.Adam] = [Soap(decoder.parameters(), peak)]
+    optimizers: list[Soap | torch.optim.Adam] = [Soap(network.parameters(), peak)]
     if extra := list(latents.parameters()):
         optimizers.append(torch.optim.Adam(extra, 1e-3))
-    return Trainer(decoder, latents, optimizers, fast_rate, rows, plan.seed)
+    return Trainer(network, latents, optimizers, fast_rate, rows, plan.seed)
 
 
 def _paper(
@@ -102,15 +102,15 @@ def _paper(
     # SIREN takes each coordinate in [-1, 1], and ELU takes it with unit variance.
     spread = np.abs(points).max(axis=0) if sine else points.std(axis=0)
     gains = (1 / np.where(spread > 0, spread, 1)).tolist() + [1.0] * plan.latent_dim
-    decoder = Decoder(
+    network = Network(
         gains, data.components, plan.width, plan.depth, plan.activation, _PAPER_OMEGA if sine else 1
     )
-    decoder.initialise("siren" if sine else "xavier", generator)
-    decoder.to(device)
+    network.initialise("siren" if sine else "xavier", generator)
+    network.to(device)
 
     def rate(iteration: int, progress: float) -> float:
         stage = min(int(progress * len(_PAPER_RATES)), len(_PAPER_RATES) - 1)
         return _PAPER_RATES[stage] / _PAPER_RATES[0]
 
-    adam = torch.optim.Adam([*decoder.parameters(), *latents.parameters()], _PAPER_RATES[0])
-    return Trainer(decoder, latents, [adam], rate, 16 * min(len(points), 512), plan.seed)
+    adam = torch.optim.Adam([*network.parameters(), *latents.parameters()], _PAPER_RATES[0])
+    return Trainer(network, latents, [adam], rate, 16 * min(len(points), 512), plan.seed)

@@ -1,0 +1,234 @@
+#include <atomic>
+#include <thread>
+
+#include "bindings/arrays.hpp"
+#include "parallel/pool.hpp"
+#include "steppers/full_order.hpp"
+#include "steppers/reduced.hpp"
+#include "steppers/runge_kutta.hpp"
+
+namespace crom {
+namespace {
+
+// Calls mean_rate(rate_after, time, dt, state, rate) in Python, which may call
+// rate_after(offset, change) until it returns.
+class PythonStepper final : public Stepper {
+ public:
+  explicit PythonStepper(py::function function) : function_(std::move(function)) {}
+
+  int work_vectors() const override { return 1; }
+  const float* mean_rate(Ode<float>& ode, const StepStart<float>& start) const override {
+    return call(ode, start);
+  }
+  const double* mean_rate(Ode<double>& ode, const StepStart<double>& start) const override {
+    return call(ode, start);
+  }
+
+ private:
+  template <class T>
+  const T* call(Ode<T>& ode, const StepStart<T>& start) const {
+    const py::gil_scoped_acquire gil;
+    const auto during_step = std::make_shared<Ode<T>*>(&ode);
+    const py::cpp_function rate_after(
+        [weak = std::weak_ptr<Ode<T>*>(during_step)](double offset, const Input<T>& change) {
+          const auto stepped = weak.lock();
+          if (!stepped)
+            throw std::invalid_argument("a rate was asked for after its step had ended");
+          require_shape(change, {(*stepped)->size});
+          Output<T> rate(change.size());
+          (*stepped)->rate(offset, change.data(), rate.mutable_data());
+          return rate;
+        });
+    const Input<T> mean =
+        function_(rate_after, start.time, start.dt, copy_of(start.state, {ode.size}),
+                  copy_of(start.rate, {ode.size}));
+    require_shape(mean, {ode.size});
+    std::copy_n(mean.data(), ode.size, ode.work(0));
+    return ode.work(0);
+  }
+
+  py::function function_;
+};
+
+int64_t solve(Equation& equation, const Stepper& stepper, Output<float>& frames, double dt,
+              int64_t substeps, float limit) {
+  const FullOrderPlan plan = plan_for(equation, frames, dt, substeps, limit);
+  float* const data = frames.mutable_data();
+  const py::gil_scoped_release release;
+  return solve_full_order(equation, stepper, plan, data, SignalWatch());
+}
+
+std::unique_ptr<ReducedSolver> make_solver(std::shared_ptr<Equation> equation,
+                                           std::shared_ptr<RestrictedDecoder> samples,
+                                           std::shared_ptr<RestrictedDecoder> neighbours,
+                                           const Input<double>& weights,
+                                           std::shared_ptr<Stepper> stepper, double dt,
+                                           bool gauss_newton) {
+  if (!equation || !samples || !neighbours || !stepper) {
+    throw std::invalid_argument("a part of the solver is missing");
+  }
+  require_shape(weights, {equation->extent.samples});
+  return std::make_unique<ReducedSolver>(
+      std::make_unique<SampledSystem>(equation, samples, neighbours, dt), weights.data(), stepper,
+      gauss_newton);
+}
+
+const DecoderShape& shape_of(const ReducedSolver& solver) { return solver.system().shape; }
+
+void restart(ReducedSolver& solver, const Input<double>& q, double time) {
+  require_shape(q, {shape_of(solver).latent_dim});
+  solver.restart(q.data(), time);
+}
+
+void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& w, double time) {
+  require_shape(q, {shape_of(solver).latent_dim});
+  require_shape(w, {shape_of(solver).latent_dim});
+  solver.arrive(q.data(), w.data(), time);
+}
+
+void set_weights(ReducedSolver& solver, const Input<double>& weights) {
+  require_shape(weights, {shape_of(solver).points});
+  solver.system().set_weights(weights.data());
+}
+
+std::shared_ptr<LatentRegion> make_region(const Input<double>& latents) {
+  require_shape(latents, {kAny, kAny});
+  return std::make_shared<LatentRegion>(latents.data(), latents.shape(0),
+                                        static_cast<int>(latents.shape(1)));
+}
+
+py::tuple evaluate(ReducedSolver& solver) {
+  solver.evaluate();
+  const auto [n, m, r, d] = shape_of(solver);
+  const FieldState state = solver.system().state(solver.time());
+  return py::make_tuple(copy_of(state.value, {n, d}), copy_or_none(state.dx, {n, d, m}),
+                        copy_of(solver.system().tangent->jacobian().data(), {n, d, r}),
+                        copy_or_none(state.laplacian, {n, d}),
+                        copy_or_none(state.hessian, {n, d, m, m}));
+}
+
+Output<float> update(ReducedSolver& solver) {
+  solver.update();
+  const DecoderShape& shape = shape_of(solver);
+  return copy_of(solver.system().rate.data(), {shape.points, shape.components});
+}
+
+bool project(ReducedSolver& solver, const Input<float>& rate) {
+  require_shape(rate, {shape_of(solver).points, shape_of(solver).components});
+  std::copy_n(rate.data(), rate.size(), solver.system().rate.begin());
+  return solver.project();
+}
+
+// Runs each solver into its own row of `latents` (B, T, r) and `diagnostics` (B, T, 3), and returns
+// the steps that each completed.
+std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<double>& latents,
+                         Output<double>& diagnostics) {
+  const int64_t count = static_cast<int64_t>(solvers.size());
+  require_shape(diagnostics, {count, kAny, 3});
+  const int64_t steps = diagnostics.shape(1);
+  for (const ReducedSolver* solver : solvers) {
+    if (!solver) throw std::invalid_argument("a solver is missing");
+    require_shape(latents, {count, steps, shape_of(*solver).latent_dim});
+  }
+  double* const latent_rows = latents.mutable_data();
+  auto* const records = reinterpret_cast<Diagnostics*>(diagnostics.mutable_data());
+  std::vector<int64_t> completed(count);
+
+  const py::gil_scoped_release release;
+  const std::thread::id caller = std::this_thread::get_id();
+  std::atomic<bool> abandoned{false};
+  SignalWatch watch;
+  const Interrupt interrupted = [&] {
+    return abandoned || (std::this_thread::get_id() == caller && watch());
+  };
+  parallel_for(count, true, [&](int64_t i) {
+    try {
+      double* const rows = latent_rows + i * steps * shape_of(*solvers[i]).latent_dim;
+      completed[i] = solvers[i]->run(steps, rows, records + i * steps, interrupted);
+    } catch (...) {
+      abandoned = true;
+      throw;
+    }
+  });
+  return completed;
+}
+
+// In T given states: the Jacobians (T, S, d, r), or just one if they are all the same; the PDE's
+// pointwise rates (T, S, d); and the terms of its flux (T, S, r), or None.
+py::tuple replay(ReducedSolver& solver, const Input<double>& latents,
+                 const Input<double>& latent_velocities, const Input<double>& times) {
+  SampledSystem& system = solver.system();
+  const py::ssize_t frames = times.size(), n = system.shape.points, r = system.shape.latent_dim,
+                    d = system.shape.components;
+  const bool weak = system.equation->needs.weak_form;
+  const py::ssize_t distinct = system.decoder->is_linear() ? 1 : frames;
+  require_shape(latents, {frames, r});
+  require_shape(latent_velocities, {frames, r});
+  Output<float> jacobians({distinct, n, d, r}), rates({frames, n, d});
+  Output<float> terms({frames, weak ? n : 0, r});
+  float *jacobian = jacobians.mutable_data(), *rate = rates.mutable_data(),
+        *term = terms.mutable_data();
+  {
+    const py::gil_scoped_release release;
+    for (py::ssize_t t = 0; t < frames; ++t) {
+      solver.arrive(latents.data() + t * r, latent_velocities.data() + t * r, times.data()[t]);
+      solver.evaluate();
+      system.update_pointwise(solver.time());
+      rate = std::copy(system.rate.begin(), system.rate.end(), rate);
+      if (weak) system.tangent->flux_terms(system.equation->flux(), term + t * n * r);
+      const std::vector<float>& own = system.tangent->jacobian();
+      if (t < distinct) jacobian = std::copy(own.begin(), own.end(), jacobian);
+    }
+  }
+  return py::make_tuple(jacobians, rates, weak ? py::object(terms) : py::none());
+}
+
+Output<double> copy_latent(const std::vector<double>& latent) {
+  return copy_of(latent.data(), {static_cast<py::ssize_t>(latent.size())});
+}
+
+}  // namespace
+
+void bind_steppers(py::module_& module) {
+  using Shared = std::shared_ptr<Stepper>;
+  py::class_<Stepper, Shared>(module, "Stepper");
+  module.def("runge_kutta", [](std::vector<double> offsets, std::vector<double> weights) -> Shared {
+    return std::make_shared<RungeKutta>(std::move(offsets), std::move(weights));
+  });
+  module.def("python_stepper", [](py::function mean_rate) -> Shared {
+    return std::make_shared<PythonStepper>(std::move(mean_rate));
+  });
+  module.def("solve", solve, py::arg("equation"), py::arg("stepper"), py::arg("frames").noconvert(),
+             py::arg("dt"), py::arg("substeps"), py::arg("limit"));
+  py::class_<LatentRegion, std::shared_ptr<LatentRegion>>(module, "LatentRegion")
+      .def(py::init(&make_region));
+  py::class_<ReducedSolver>(module, "ReducedSolver")
+      .def(py::init(&make_solver))
+      .def("restart", restart)
+      .def("arrive", arrive)
+      .def("watch_for_contact", &ReducedSolver::watch_for_contact)
+      .def("about_to_touch", &ReducedSolver::about_to_touch)
+      .def("set_weights", set_weights)
+      .def("set_region", &ReducedSolver::set_region)
+      .def("evaluate", evaluate)
+      .def("update", update)
+      .def("repeat_update",
+           [](ReducedSolver& solver, int rounds) {  // to time it without Python
+             for (int round = 0; round < rounds; ++round) solver.update();
+           })
+      .def("replay", replay)
+      .def("project", project)
+      .def("step", &ReducedSolver::step, py::call_guard<py::gil_scoped_release>())
+      .def_property_readonly("time", &ReducedSolver::time)
+      .def_property_readonly("q", [](const ReducedSolver& s) { return copy_latent(s.q()); })
+      .def_property_readonly(
+          "latent_velocity",
+          [](const ReducedSolver& s) { return copy_latent(s.latent_velocity()); })
+      .def_property_readonly("diagnostics", [](const ReducedSolver& s) {
+        return std::tuple{s.diagnostics().missed, s.diagnostics().rate, s.diagnostics().distance};
+      });
+  module.def("run", run, py::arg("solvers"), py::arg("latents").noconvert(),
+             py::arg("diagnostics").noconvert());
+}
+
+}  // namespace crom

@@ -1,0 +1,47 @@
+#include "decoders/linear.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace crom {
+namespace {
+
+// Decoding looks for an interrupt after this many frames.
+constexpr int64_t kFramesAtOnce = 120;
+
+}  // namespace
+
+// Each q in 32 bits, with a 1 for the mean.
+const float* RestrictedBasis::coefficients(const double* latents, int64_t frames) const {
+  thread_local std::vector<float> rows;
+  const int r = shape.latent_dim;
+  rows.assign(frames * (r + 1), 1.0f);
+  for (int64_t f = 0; f < frames; ++f) std::copy_n(latents + f * r, r, &rows[f * (r + 1)]);
+  return rows.data();
+}
+
+void RestrictedBasis::evaluate(const double* q, const FieldOutputs& out) const {
+  const auto wanted = [&](const float* output, const TallMatrix& map) {
+    if (output && map.rows() < shape.rows()) throw std::invalid_argument("a derivative is missing");
+    return output != nullptr;
+  };
+  const float* const factors = coefficients(q, 1);
+  for (const auto& [output, map] :
+       {std::pair{out.value, &maps_.value}, std::pair{out.dx, &maps_.dx},
+        std::pair{out.laplacian, &maps_.laplacian}, std::pair{out.hessian, &maps_.hessian}}) {
+    if (wanted(output, *map)) map->multiply(factors, 1, output);
+  }
+  if (wanted(out.dq, maps_.value)) maps_.value.unpack(shape.latent_dim, out.dq);
+  if (wanted(out.mixed, maps_.dx)) maps_.dx.unpack(shape.latent_dim, out.mixed);
+}
+
+void RestrictedBasis::decode(const double* latents, int64_t frames, float* out,
+                             const Interrupt& interrupted) const {
+  for (int64_t first = 0; first < frames && !interrupted(); first += kFramesAtOnce) {
+    const int64_t count = std::min(kFramesAtOnce, frames - first);
+    maps_.value.multiply(coefficients(latents + first * shape.latent_dim, count), count,
+                         out + first * shape.rows());
+  }
+}
+
+}  // namespace crom

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "fem/view.hpp"
+#include "simd/dispatch.hpp"
+
+namespace crom {
+
+struct FemKernels {
+  void (*element_forces)(const ElementBlock*, int64_t blocks, const Material&,
+                         const float* displacement, float* slots);
+  void (*restoring_stresses)(const Material&, float scale, const float* gradients, int64_t count,
+                             float* out);
+  void (*particles_to_grid)(const ParticleBlock*, int64_t blocks, const Material&, float dt,
+                            const NodeGrid&);
+  void (*grid_to_particles)(ParticleBlock*, int64_t blocks, float dt, const NodeGrid&);
+};
+CROM_DISPATCH(FemKernels, fem_kernels)
+
+}  // namespace crom

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "simd/dispatch.hpp"
+
+namespace crom {
+
+// A tall matrix is stored [rows / kPanelRows][columns][kPanelRows], padded with zeros.
+constexpr int kPanelRows = 32;
+
+// Some whole panels of a tall matrix, of which the last may be short.
+struct Panels {
+  const float* entries;
+  int64_t rows;
+  int columns;
+};
+
+struct MatrixKernels {
+  // The products with `count` vectors, row-major (count, columns), written `stride` apart.
+  void (*multiply)(Panels, const float* vectors, int64_t count, float* out, int64_t stride);
+  // `vector` is padded like the rows, and `scratch` holds kMaxLanes floats for each column.
+  void (*multiply_transposed)(Panels, const float* vector, double* out, float* scratch);
+};
+CROM_DISPATCH(MatrixKernels, matrix_kernels)
+
+}  // namespace crom

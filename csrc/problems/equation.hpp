@@ -1,0 +1,44 @@
+// What a stepper sees of a problem: its update, restricted to some samples. The full-order solver
+// takes every point as a sample.
+#pragma once
+
+#include "problems/view.hpp"
+
+namespace crom {
+
+struct FieldState {
+  double time;
+  const float* value;     // (points, d), and one more readable float
+  const float* velocity;  // (samples, d), over the step before
+  const float* dx = nullptr;
+  const float* laplacian = nullptr;
+  const float* hessian = nullptr;
+};
+
+// Holds workspace, so each solver has an equation of its own.
+class Equation {
+ public:
+  explicit Equation(Extent size, Needs reads = {}) : extent(size), needs(reads) {}
+  virtual ~Equation() = default;
+
+  // Writes du/dt at the samples for a step of length dt. `out` may be `state.velocity`.
+  virtual void rate(const FieldState& state, double dt, float* out) = 0;
+
+  // A part of that rate which is the divergence of a flux, with none crossing the border, is left
+  // out, to be integrated by parts. This is minus that flux, (samples, d, m).
+  virtual const float* flux() const { return nullptr; }
+
+  // Whether the box around the points may reach an obstacle within dt.
+  virtual bool about_to_touch(const FieldState&, double /*dt*/) const { return false; }
+
+  // Whether each rate calls its owner's code, which is slow beside a kernel.
+  virtual bool calls_back() const { return false; }
+
+  // For a device. Only those kinds that it can run say more than their size.
+  virtual EquationView view() const { return {EquationView::Kind::kOther, extent, needs, {}, {}}; }
+
+  const Extent extent;
+  const Needs needs;
+};
+
+}  // namespace crom

@@ -1,0 +1,123 @@
+#include "problems/fluid.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "parallel/pool.hpp"
+
+namespace crom {
+namespace {
+
+constexpr int64_t kFacesPerTask = 2048;
+
+// NaN becomes 0, so that it cannot index anything.
+float within(float x, int last) { return x > 0 ? std::min(x, static_cast<float>(last)) : 0; }
+
+}  // namespace
+
+Fluid::Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float viscosity,
+             Projector project)
+    : Equation({samples, static_cast<int64_t>(faces.size()), 2, 2}),
+      grid_(std::move(grid)),
+      faces_(std::move(faces)),
+      viscosity_(viscosity),
+      project_(std::move(project)),
+      velocity_(faces_.size()),
+      start_(faces_.size()),
+      next_(faces_.size()) {
+  const auto outside = [&](int32_t face) { return face < 0 || face >= extent.points; };
+  if (std::min(grid_.cells[0], grid_.cells[1]) < 2 || samples < 1 || samples > extent.points ||
+      extent.points != first_face(1) + int64_t{rows(1)} * columns(1) ||
+      grid_.free.size() != faces_.size() || grid_.given.size() != faces_.size() ||
+      std::any_of(faces_.begin(), faces_.end(), outside)) {
+    throw std::invalid_argument("the faces do not fit the grid");
+  }
+}
+
+// Bilinear, at a place measured in cells. Beyond the outermost faces it is constant: walls slip.
+float Fluid::component_at(int axis, float x, float y) const {
+  const int width = columns(axis);
+  x = within(x - 0.5f * (axis != 0), rows(axis) - 1);
+  y = within(y - 0.5f * (axis != 1), width - 1);
+  const int i = std::min(static_cast<int>(x), rows(axis) - 2);
+  const int j = std::min(static_cast<int>(y), width - 2);
+  const float* const u = &velocity_[first_face(axis) + int64_t{i} * width + j];
+  const float low = u[0] + (y - j) * (u[1] - u[0]);
+  const float high = u[width] + (y - j) * (u[width + 1] - u[width]);
+  return low + (x - i) * (high - low);
+}
+
+// Replaces the velocity of each free face by update(axis, row, column, velocity there).
+template <class Update>
+void Fluid::update_faces(Update update) {
+  for (int axis = 0; axis < 2; ++axis) {
+    const int width = columns(axis);
+    parallel_ranges(rows(axis), 1 + kFacesPerTask / width, [&](int64_t begin, int64_t end) {
+      for (int i = static_cast<int>(begin); i < end; ++i) {
+        int64_t face = first_face(axis) + int64_t{i} * width;
+        for (int j = 0; j < width; ++j, ++face) {
+          next_[face] = grid_.free[face] ? update(axis, i, j, &velocity_[face]) : grid_.given[face];
+        }
+      }
+    });
+  }
+  velocity_.swap(next_);
+}
+
+// In explicit steps that are short enough to damp every wave without flipping it.
+void Fluid::diffuse(float dt) {
+  const float x = viscosity_ * dt / (grid_.spacing[0] * grid_.spacing[0]);
+  const float y = viscosity_ * dt / (grid_.spacing[1] * grid_.spacing[1]);
+  const int steps = static_cast<int>(std::min(std::ceil(4 * (x + y)), 1e6f));
+  for (int step = 0; step < steps; ++step) {
+    update_faces([&](int axis, int i, int j, const float* u) {
+      const int width = columns(axis);
+      const float along_x = u[i ? -width : 0] + u[i + 1 < rows(axis) ? width : 0] - 2 * *u;
+      const float along_y = u[j ? -1 : 0] + u[j + 1 < width ? 1 : 0] - 2 * *u;
+      return *u + (x * along_x + y * along_y) / steps;
+    });
+  }
+}
+
+// Semi-Lagrangian, tracing back by the midpoint rule.
+void Fluid::advect(float dt) {
+  const float x_step = dt / grid_.spacing[0], y_step = dt / grid_.spacing[1];
+  update_faces([&](int axis, int i, int j, const float* own) {
+    const float x = i + 0.5f * (axis != 0), y = j + 0.5f * (axis != 1);
+    const float other = component_at(1 - axis, x, y);
+    const float middle_x = x - 0.5f * x_step * (axis ? other : *own);
+    const float middle_y = y - 0.5f * y_step * (axis ? *own : other);
+    return component_at(axis, x - x_step * component_at(0, middle_x, middle_y),
+                        y - y_step * component_at(1, middle_x, middle_y));
+  });
+}
+
+void Fluid::rate(const FieldState& state, double dt, float* out) {
+  for (int64_t point = 0; point < extent.points; ++point) {
+    const int32_t face = faces_[point];
+    const float across = state.value[2 * point + (face >= first_face(1))];
+    velocity_[face] = grid_.free[face] ? across : grid_.given[face];
+  }
+  const float step = static_cast<float>(dt);
+  start_ = velocity_;
+  diffuse(step);
+  advect(step);
+  // Projecting the change alone is the same for a flow without divergence. For a network's, it
+  // keeps the removal of the fit's own divergence from passing for motion at every step.
+  for (int64_t face = 0; face < extent.points; ++face) velocity_[face] -= start_[face];
+  project_(velocity_);
+  parallel_ranges(extent.samples, kFacesPerTask, [&](int64_t begin, int64_t end) {
+    for (int64_t point = begin; point < end; ++point) {
+      const int32_t face = faces_[point];
+      const int axis = face >= first_face(1), number = static_cast<int>(face - first_face(axis));
+      const float x = number / columns(axis) + 0.5f * (axis != 0);
+      const float y = number % columns(axis) + 0.5f * (axis != 1);
+      for (int c = 0; c < 2; ++c) {
+        out[2 * point + c] = (c == axis ? velocity_[face] : component_at(c, x, y)) / step;
+      }
+    }
+  });
+}
+
+}  // namespace crom

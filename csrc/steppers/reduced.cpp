@@ -1,0 +1,111 @@
+#include "steppers/reduced.hpp"
+
+#include <stdexcept>
+
+namespace crom {
+
+ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system, const double* weights,
+                             std::shared_ptr<const Stepper> stepper, bool gauss_newton)
+    : system_(std::move(system)),
+      stepper_(std::move(stepper)),
+      gauss_newton_(gauss_newton),
+      projection_(gauss_newton ? Projection::gauss_newton(*system_, *stepper_)
+                               : Projection::linear(*system_, *stepper_)),
+      q_(system_->shape.latent_dim),
+      next_q_(q_.size()),
+      latent_velocity_(q_.size()) {
+  system_->set_weights(weights);
+}
+
+void ReducedSolver::restart(const double* q, double time) {
+  std::copy_n(q, q_.size(), q_.begin());
+  std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
+  std::fill(system_->velocity.begin(), system_->velocity.end(), 0.0f);
+  start_time_ = time;
+  steps_ = 0;
+  diagnostics_ = {};
+}
+
+void ReducedSolver::arrive(const double* q, const double* w, double time) {
+  restart(q, time);
+  std::copy_n(w, q_.size(), latent_velocity_.begin());
+  if (!system_->equation->needs.velocity) return;
+  for (size_t j = 0; j < q_.size(); ++j) next_q_[j] = q[j] - system_->dt * w[j];
+  FieldOutputs before;
+  system_->tangent->request(before);
+  before.mixed = nullptr;
+  system_->decoder->evaluate(next_q_.data(), before);
+  system_->tangent->multiply(w, system_->velocity.data());
+}
+
+void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, double max_distance) {
+  if (!region || !region->fits(system_->shape.latent_dim)) {
+    throw std::invalid_argument("the region has another latent dimension");
+  }
+  region_ = std::move(region);
+  max_distance_ = max_distance;
+}
+
+RunView ReducedSolver::view(const double* points) {
+  RunView run{};
+  run.equation = system_->equation->view();
+  if (stepper_->work_vectors() || watching_) run.equation.kind = EquationView::Kind::kOther;
+  run.points = points, run.weights = system_->weights.data();
+  run.region = region_->view(), run.max_distance = max_distance_;
+  run.gauss_newton = gauss_newton_;
+  run.dt = system_->dt, run.start_time = start_time_, run.steps = steps_;
+  run.diagnostics = diagnostics_;
+  run.q = q_.data(), run.latent_velocity = latent_velocity_.data();
+  run.velocity = system_->velocity.data();
+  return run;
+}
+
+void ReducedSolver::adopt(const RunView& run) {
+  steps_ = run.steps, diagnostics_ = run.diagnostics;
+}
+
+bool ReducedSolver::may_touch() const {
+  return system_->equation->about_to_touch(system_->state(time()), system_->dt);
+}
+
+bool ReducedSolver::about_to_touch() {
+  evaluate();
+  return may_touch();
+}
+
+// Accepts the step, unless it ends out of bounds.
+bool ReducedSolver::advance(bool staged) {
+  diagnostics_ = projection_->step(time(), q_.data(), staged, next_q_.data());
+  if (!std::all_of(next_q_.begin(), next_q_.end(), is_representable)) return false;
+  diagnostics_.distance = region_->distance(next_q_.data());
+  if (diagnostics_.distance > max_distance_) return false;
+  if (system_->equation->needs.velocity) projection_->keep_velocity(next_q_.data());
+  for (size_t j = 0; j < q_.size(); ++j) {
+    latent_velocity_[j] = (next_q_[j] - q_[j]) / system_->dt;
+    q_[j] = next_q_[j];
+  }
+  ++steps_;
+  return true;
+}
+
+bool ReducedSolver::step() {
+  evaluate();
+  update();
+  return advance(true);
+}
+
+int64_t ReducedSolver::run(int64_t steps, double* latents, Diagnostics* diagnostics,
+                           const Interrupt& interrupted) {
+  for (int64_t done = 0; done < steps; ++done) {
+    if (interrupted()) return done;
+    evaluate();
+    if (watching_ && may_touch()) return done;
+    update();
+    if (!advance(true)) return done;
+    std::copy(q_.begin(), q_.end(), latents + done * q_.size());
+    diagnostics[done] = diagnostics_;
+  }
+  return steps;
+}
+
+}  // namespace crom

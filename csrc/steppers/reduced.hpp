@@ -1,0 +1,64 @@
+#pragma once
+
+#include "steppers/latent_region.hpp"
+#include "steppers/projection.hpp"
+#include "steppers/view.hpp"
+
+namespace crom {
+
+// Advances q by the method's three steps: evaluate, update, project. Stepping never allocates.
+class ReducedSolver {
+ public:
+  // `weights` has one entry for each sample.
+  ReducedSolver(std::unique_ptr<SampledSystem> system, const double* weights,
+                std::shared_ptr<const Stepper> stepper, bool gauss_newton);
+
+  // At rest.
+  void restart(const double* q, double time);
+  // The state after a linear step that came to q at the latent velocity w.
+  void arrive(const double* q, const double* w, double time);
+  // A step fails, and changes nothing, if it takes q further from the region than this, or to NaN.
+  void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
+  // Makes run() end before a step that may reach an obstacle.
+  void watch_for_contact(bool watch) { watching_ = watch; }
+  bool about_to_touch();
+
+  void evaluate() { system_->evaluate(q_.data()); }
+  void update() { system_->update(time()); }
+  // Ends the step by following the system's rate, after evaluate(). False if it fails.
+  bool project() { return advance(false); }
+  bool step();
+  // Fills one row of `latents` and `diagnostics` a step, and returns the steps completed.
+  int64_t run(int64_t steps, double* latents, Diagnostics* diagnostics,
+              const Interrupt& interrupted);
+
+  // For a device that takes the steps in its place. `points` are the equation's.
+  RunView view(const double* points);
+  void adopt(const RunView& run);
+
+  SampledSystem& system() const { return *system_; }
+  double time() const { return start_time_ + static_cast<double>(steps_) * system_->dt; }
+  const std::vector<double>& q() const { return q_; }
+  const std::vector<double>& latent_velocity() const { return latent_velocity_; }
+  Diagnostics diagnostics() const { return diagnostics_; }
+
+ private:
+  bool advance(bool staged);
+  bool may_touch() const;
+
+  const std::unique_ptr<SampledSystem> system_;
+  const std::shared_ptr<const Stepper> stepper_;
+  const bool gauss_newton_;
+  const std::unique_ptr<Projection> projection_;
+
+  std::shared_ptr<const LatentRegion> region_ = std::make_shared<LatentRegion>();
+  double max_distance_ = 0;
+
+  double start_time_ = 0;
+  int64_t steps_ = 0;
+  bool watching_ = false;
+  std::vector<double> q_, next_q_, latent_velocity_;
+  Diagnostics diagnostics_{};
+};
+
+}  // namespace crom

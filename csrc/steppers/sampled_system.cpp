@@ -1,0 +1,79 @@
+#include "steppers/sampled_system.hpp"
+
+#include <numeric>
+#include <stdexcept>
+
+namespace crom {
+namespace {
+
+template <class Vector>
+auto* data_or_null(Vector& values) {
+  return values.empty() ? nullptr : values.data();
+}
+
+bool fits(const DecoderShape& shape, int64_t points, const Extent& extent, int latent_dim) {
+  return shape.points == points && shape.components == extent.components &&
+         shape.space_dim == extent.space_dim && shape.latent_dim == latent_dim;
+}
+
+}  // namespace
+
+SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
+                             std::shared_ptr<const RestrictedDecoder> samples,
+                             std::shared_ptr<const RestrictedDecoder> neighbours, double step)
+    : equation(std::move(update)),
+      decoder(std::move(samples)),
+      shape(decoder->shape),
+      dt(step),
+      weights(shape.points),
+      rate(shape.rows()),
+      velocity(shape.rows()),
+      neighbours_(std::move(neighbours)),
+      flux_latent_rate_(shape.latent_dim) {
+  const Extent& extent = equation->extent;
+  if (!fits(shape, extent.samples, extent, shape.latent_dim) ||
+      !fits(neighbours_->shape, extent.points - extent.samples, extent, shape.latent_dim)) {
+    throw std::invalid_argument("the decoder and the equation do not fit together");
+  }
+  const Needs& needs = equation->needs;
+  tangent = Tangent::of(*decoder, weights.data(), needs.weak_form);
+  value.resize(extent.points * extent.components + 1);
+  if (needs.dx) dx_.resize(shape.rows() * shape.space_dim);
+  if (needs.laplacian) laplacian_.resize(shape.rows());
+  if (needs.hessian) hessian_.resize(shape.rows() * shape.space_dim * shape.space_dim);
+  if (needs.weak_form) flux_rate_.resize(shape.rows());
+}
+
+void SampledSystem::set_weights(const double* given) {
+  const double total = std::accumulate(given, given + shape.points, 0.0);
+  for (int64_t i = 0; i < shape.points; ++i) weights[i] = given[i] / total;
+  tangent->reweigh();
+}
+
+void SampledSystem::evaluate(const double* q) {
+  FieldOutputs out{value.data(), data_or_null(dx_), nullptr, data_or_null(laplacian_),
+                   data_or_null(hessian_)};
+  tangent->request(out);
+  decoder->evaluate(q, out);
+  if (neighbours_->shape.points) neighbours_->evaluate(q, {&value[shape.rows()]});
+}
+
+// A flux's divergence is known only in weak form, that is, within the span of the Jacobian.
+void SampledSystem::update(double time) {
+  update_pointwise(time);
+  if (!equation->needs.weak_form) return;
+  tangent->solve_weakly(equation->flux(), flux_latent_rate_.data());
+  tangent->multiply(flux_latent_rate_.data(), flux_rate_.data());
+  for (size_t i = 0; i < rate.size(); ++i) rate[i] += flux_rate_[i];
+}
+
+FieldState SampledSystem::state(double time) const {
+  return {time,
+          value.data(),
+          velocity.data(),
+          data_or_null(dx_),
+          data_or_null(laplacian_),
+          data_or_null(hessian_)};
+}
+
+}  // namespace crom

@@ -1,0 +1,148 @@
+#include "steppers/tangent.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "linalg/tall_matrix.hpp"
+
+namespace crom {
+namespace {
+
+// J changes with q, so every solve forms its normal equations anew.
+class MovingTangent final : public Tangent {
+ public:
+  MovingTangent(DecoderShape shape, const double* weights, bool weak_form)
+      : Tangent(shape, weights, weak_form),
+        terms_(weak_form ? shape.points * shape.latent_dim : 0),
+        no_rate_(weak_form ? shape.rows() : 0),
+        load_(shape.latent_dim) {}
+
+  void request(FieldOutputs& out) override {
+    out.dq = jacobian_.data();
+    if (!mixed_.empty()) out.mixed = mixed_.data();
+  }
+
+  LinearFit solve(const float* rate, double* w) override {
+    return least_squares_.solve(jacobian_.data(), rate, weights_, w);
+  }
+
+  void multiply(const double* w, float* out) override {
+    const int r = shape_.latent_dim;
+    for (int64_t i = 0; i < shape_.rows(); ++i) {
+      out[i] = static_cast<float>(std::inner_product(w, w + r, &jacobian_[i * r], 0.0));
+    }
+  }
+
+  void solve_weakly(const float* flux, double* w) override {
+    flux_terms(flux, terms_.data());
+    std::fill(load_.begin(), load_.end(), 0.0);
+    const size_t r = load_.size();
+    for (int64_t i = 0; i < shape_.points; ++i) {
+      for (size_t j = 0; j < r; ++j) load_[j] += weights_[i] * terms_[i * r + j];
+    }
+    least_squares_.solve(jacobian_.data(), no_rate_.data(), weights_, w, load_.data());
+  }
+
+ private:
+  std::vector<float> terms_, no_rate_;
+  std::vector<double> load_;
+};
+
+// A linear decoder's J is a fixed basis: its normal matrix is inverted once, and each solve is one
+// product with the transpose.
+class FixedTangent final : public Tangent {
+ public:
+  FixedTangent(const RestrictedDecoder& decoder, const double* weights, bool weak_form)
+      : Tangent(decoder.shape, weights, weak_form),
+        inverse_(static_cast<size_t>(shape_.latent_dim) * shape_.latent_dim),
+        factors_(shape_.latent_dim) {
+    const int r = shape_.latent_dim;
+    FieldOutputs out;
+    out.dq = jacobian_.data(), out.mixed = weak_form ? mixed_.data() : nullptr;
+    decoder.evaluate(std::vector<double>(r).data(), out);
+    basis_ = Weighted(jacobian_, r);
+    slopes_ = Weighted(mixed_, r);
+  }
+
+  void request(FieldOutputs&) override {}
+
+  void reweigh() override {
+    least_squares_.invert(jacobian_.data(), weights_, inverse_.data());
+    for (Weighted* each : {&basis_, &slopes_}) {
+      const int64_t rows = each->matrix.rows(), per_point = rows / shape_.points;
+      for (int64_t i = 0; i < rows; ++i) {
+        each->weights[i] = static_cast<float>(weights_[i / per_point]);
+      }
+    }
+  }
+
+  LinearFit solve(const float* rate, double* w) override {
+    const double explained = solve_with(basis_, rate, w);
+    double totals[8] = {};  // independent sums let the compiler vectorise
+    for (int64_t i = 0; i < shape_.rows(); ++i) totals[i % 8] += double{basis_.rows[i]} * rate[i];
+    return {std::accumulate(totals, totals + 8, 0.0), explained};
+  }
+
+  void multiply(const double* w, float* out) override {
+    std::copy_n(w, factors_.size(), factors_.begin());
+    basis_.matrix.multiply(factors_.data(), 1, out);
+  }
+
+  void solve_weakly(const float* flux, double* w) override { solve_with(slopes_, flux, w); }
+
+ private:
+  struct Weighted {
+    Weighted() = default;
+    Weighted(const std::vector<float>& entries, int r)
+        : matrix(entries.data(), static_cast<int64_t>(entries.size()) / r, r),
+          weights(matrix.rows()),
+          rows(matrix.padded_rows()),
+          sums(matrix.partial_sums()) {}
+
+    TallMatrix matrix;
+    AlignedVector<float> weights, rows;
+    std::vector<double> sums;
+  };
+
+  // Returns how much of the weighted |b|² the solution removes.
+  double solve_with(Weighted& test, const float* b, double* w) {
+    std::transform(test.weights.begin(), test.weights.end(), b, test.rows.begin(),
+                   std::multiplies<float>());
+    test.matrix.multiply_transposed(test.rows.data(), test.sums.data());
+    const int r = shape_.latent_dim;
+    std::fill_n(w, r, 0.0);
+    for (int k = 0; k < r; ++k) {
+      for (int j = 0; j < r; ++j) w[j] += inverse_[k * r + j] * test.sums[k];
+    }
+    return std::inner_product(w, w + r, test.sums.data(), 0.0);
+  }
+
+  Weighted basis_, slopes_;
+  std::vector<double> inverse_;
+  std::vector<float> factors_;
+};
+
+}  // namespace
+
+std::unique_ptr<Tangent> Tangent::of(const RestrictedDecoder& decoder, const double* weights,
+                                     bool weak_form) {
+  if (decoder.is_linear()) return std::make_unique<FixedTangent>(decoder, weights, weak_form);
+  return std::make_unique<MovingTangent>(decoder.shape, weights, weak_form);
+}
+
+Tangent::Tangent(DecoderShape shape, const double* weights, bool weak_form)
+    : shape_(shape),
+      weights_(weights),
+      least_squares_(shape.points, shape.components, shape.latent_dim),
+      jacobian_(shape.rows() * shape.latent_dim),
+      mixed_(weak_form ? jacobian_.size() * shape.space_dim : 0) {}
+
+void Tangent::flux_terms(const float* flux, float* out) const {
+  const int r = shape_.latent_dim, entries = shape_.components * shape_.space_dim;
+  std::fill_n(out, shape_.points * r, 0.0f);
+  for (int64_t e = 0; e < shape_.points * entries; ++e) {
+    for (int j = 0; j < r; ++j) out[e / entries * r + j] += flux[e] * mixed_[e * r + j];
+  }
+}
+
+}  // namespace crom

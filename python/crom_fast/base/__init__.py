@@ -1,0 +1,19 @@
+"""Errors, argument checks, progress, and the door to the native core."""
+
+from . import checks, core, cuda, runtime
+from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
+from .errors import (
+    ClusterError,
+    CromError,
+    DeviceError,
+    DivergenceError,
+    DriftWarning,
+    FileError,
+    FormatError,
+    InputError,
+    InputIndexError,
+    InputTypeError,
+    MissingFileError,
+)
+from .pickling import DropsCache
+from .progress import progress_bar

@@ -1,0 +1,221 @@
+"""Turns arguments into clean arrays and numbers, or says what is wrong with them."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import os
+from collections.abc import Collection, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import core
+from .errors import InputError, InputIndexError, InputTypeError
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+PathLike = str | os.PathLike[str]
+Shape = tuple[int | str, ...]
+"""A name stands for any length."""
+
+_T = TypeVar("_T")
+_Array = TypeVar("_Array", bound=NDArray[Any])
+_NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+
+
+def _numbers(name: str, value: Any) -> NDArray[Any]:
+    if type(value) is not np.ndarray and hasattr(value, "detach"):  # a torch tensor
+        value = value.detach().cpu()
+        value = value.float() if "bfloat16" in str(value.dtype) else value  # NumPy has no such type
+    elif hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):  # a CuPy array
+        value = value.get()
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers ({error}).") from error
+    if array.dtype.kind not in "fiub":
+        raise InputTypeError(f"{name} must hold real numbers, but holds {array.dtype}.")
+    return array
+
+
+def require_shape(name: str, array: NDArray[Any], shape: Shape) -> None:
+    if array.ndim == len(shape):
+        for wanted, found in zip(shape, array.shape, strict=True):
+            if wanted != found and not isinstance(wanted, str):
+                break
+        else:
+            return
+    text = ", ".join(map(str, shape)) + "," * (len(shape) == 1)
+    raise InputError(f"{name} must have shape ({text}), but has shape {array.shape}.")
+
+
+def unchecked_floats(name: str, value: object, shape: Shape | None, dtype: Any) -> Floats:
+    """As `floats`, for a kernel that finds NaN by itself."""
+    array = _numbers(name, value)
+    if shape is not None:
+        require_shape(name, array, shape)
+    if dtype is None:
+        dtype = array.dtype if array.dtype in _NATIVE_FLOATS else np.float64
+    if array.dtype != dtype or not (array.flags.c_contiguous and array.flags.aligned):
+        with np.errstate(over="ignore"):
+            array = np.array(array, dtype, order="C")
+    return array
+
+
+def floats(name: str, value: object, shape: Shape | None = None, dtype: Any = np.float64) -> Floats:
+    """A finite, contiguous array. With `dtype=None`, 32-bit floats pass without a copy."""
+    array = unchecked_floats(name, value, shape, dtype)
+    if not core.all_finite(array):
+        where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise InputError(
+            f"{name} must be finite, but holds NaN, infinity or an overflow at index {where}."
+        )
+    return array
+
+
+def coordinates(
+    name: str, value: object, dim: int | None = None, dtype: Any = np.float64
+) -> Floats:
+    """Points shaped (N, m). In one dimension, (N,) will do."""
+    array = _numbers(name, value)
+    if array.ndim == 1 and dim in (1, None):
+        array = array[:, None]
+    return floats(name, array, ("N", dim or "m"), dtype)
+
+
+def field_values(name: str, value: object, count: int, components: int, dtype: Any) -> Floats:
+    """Shaped (count, components). With one component, (count,) will do."""
+    array = coordinates(name, value, components, dtype)
+    require_shape(name, array, (count, components))
+    return array
+
+
+def times(value: object, count: int | str = "frames") -> Floats:
+    array = floats("times", value, (count,))
+    if len(stalled := np.flatnonzero(np.diff(array) <= 0)):
+        raise InputError(
+            f"times must increase, but frame {stalled[0] + 1} is at "
+            f"{array[stalled[0] + 1]:g}, after {array[stalled[0]]:g}."
+        )
+    return array
+
+
+def indices(name: str, value: object, shape: Shape, count: int) -> Indices:
+    """Whole numbers from 0 to count - 1."""
+    array = _numbers(name, value)
+    require_shape(name, array, shape)
+    if array.dtype.kind == "b" or (array.dtype.kind == "f" and np.any(array != np.floor(array))):
+        raise InputTypeError(f"{name} must hold integer indices, but holds {array.dtype} values.")
+    outside = (array < 0) | (array >= count)
+    if outside.any():
+        raise InputIndexError(
+            f"{name} holds the index {array[outside][0]}, which is out of range: "
+            f"the {count} points are numbered from 0 to {count - 1}."
+        )
+    return np.ascontiguousarray(array, np.int64)
+
+
+def point_weights(name: str, value: object, count: int) -> Floats:
+    """Non-negative weights, equal by default."""
+    if value is None:
+        return np.ones(count)
+    array = floats(name, value, (count,))
+    if (array < 0).any() or not array.any():
+        raise InputError(f"{name} must not be negative, and at least one must be positive.")
+    return array
+
+
+def number(name: str, value: Any, above: float = -math.inf, least: float = -math.inf) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a number, but is {value!r}.")
+    result = float(value)
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be finite, but is {result}.")
+    if result <= above:
+        bound = "positive" if above == 0 else f"above {above:g}"
+        raise InputError(f"{name} must be {bound}, but is {result:g}.")
+    if result < least:
+        raise InputError(f"{name} must be at least {least:g}, but is {result:g}.")
+    return result
+
+
+def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputTypeError(f"{name} must be an integer, but is {value!r}.")
+    result = int(value)
+    if not least <= result <= most:
+        bound = f"at least {least}" if result < least else f"at most {most}"
+        raise InputError(f"{name} must be {bound}, but is {result}.")
+    return result
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), options, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise InputError(
+            f"{name} must be one of {listed}, but is {value!r}.{suggestion(str(value), options)}"
+        )
+    return str(value)
+
+
+def instance(name: str, value: _T, kind: type) -> _T:
+    if not isinstance(value, kind):
+        raise InputTypeError(f"{name} must be a {kind.__name__}, but is a {type(value).__name__}.")
+    return value
+
+
+def instances(name: str, values: Iterable[_T], kind: type) -> list[_T]:
+    if not isinstance(values, Iterable):
+        raise InputTypeError(
+            f"{name} must be a list of {kind.__name__}, but is a {type(values).__name__}."
+        )
+    return [instance(f"{name}[{i}]", value, kind) for i, value in enumerate(values)]
+
+
+def frozen(array: _Array) -> _Array:
+    """A read-only copy, for arrays that something else has been derived from."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def allocate(what: str, shape: tuple[int, ...], dtype: Any) -> Floats:
+    try:
+        return np.empty(shape, dtype)
+    except (MemoryError, ValueError) as error:
+        size = math.prod(shape) * np.dtype(dtype).itemsize / 1e9
+        raise InputError(
+            f"{what} would need {size:.3g} GB, which is not available. Ask for fewer at a time."
+        ) from error
+
+
+def output(out: Floats | None, shape: tuple[int, ...]) -> Floats:
+    """The caller's buffer of float32, or a new one."""
+    if out is None:
+        return allocate("the result", shape, np.float32)
+    array = instance("out", out, np.ndarray)
+    require_shape("out", array, shape)
+    if array.dtype != np.float32 or not (array.flags.c_contiguous and array.flags.behaved):
+        raise InputError("out must be a writable, C-contiguous array of float32.")
+    return array
+
+
+def evenly_drawn(count: int, most: int) -> Indices:
+    """At most `most` of `count` indices, always the same. A stride could alias with a grid."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

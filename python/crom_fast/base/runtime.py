@@ -1,0 +1,48 @@
+"""The instruction set and the threads that the kernels use, for the whole process."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from . import checks, core
+
+
+def backends() -> list[str]:
+    """The back ends that this machine can run, best first."""
+    return core.backends()
+
+
+def get_backend() -> str:
+    """The back end in use."""
+    return core.backend()
+
+
+def set_backend(name: str) -> None:
+    """Use another of `backends()`."""
+    core.set_backend(checks.choice("on this machine, the backend", name, backends()))
+
+
+def get_num_threads() -> int:
+    """The threads that a large job uses. At first, one for each core that the process may use."""
+    return core.num_threads()
+
+
+def set_num_threads(count: int) -> None:
+    """Set the threads that a large job uses. No kernel's result depends on it."""
+    core.set_num_threads(checks.integer("the number of threads", count, 1, 1024))
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    before = get_num_threads()
+    set_num_threads(count)
+    try:
+        yield
+    finally:
+        set_num_threads(before)
+
+
+_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+core.set_num_threads(_cores or 1)

@@ -1,0 +1,174 @@
+"""A trained decoder, with all that a reduced run needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, InputError, PathLike, checks, evenly_drawn
+from ..decoders import STORED, Decoder, Encoder, LinearField, NeuralField
+from ..io.files import reading
+from .problem import RunProblem
+from .region import LatentRegion
+from .samples import Calibration, Samples
+
+_INITIAL_FIT_POINTS = 2048
+_STARTS_TRIED = 64
+_SCREENING_POINTS = 256
+
+
+class Model:
+    """A `field`, the `latents` of its training runs (one (T+1, r) array a run), and its `samples`.
+
+    `fit` holds relative errors from training, and `settings` what was chosen for it. Only a
+    model that was trained with an `encoder` has one.
+    """
+
+    def __init__(
+        self,
+        field: Decoder,
+        latents: Iterable[ArrayLike] = (),
+        samples: Samples | None = None,
+        fit: Mapping[str, float] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        encoder: Encoder | None = None,
+    ) -> None:
+        self._field = checks.instance("field", field, Decoder)
+        self._latents = tuple(
+            checks.frozen(checks.floats(f"latents[{i}]", path, ("frames", field.latent_dim)))
+            for i, path in enumerate(latents)
+        )
+        if not all(len(path) for path in self._latents):
+            raise InputError("each array of latents needs at least one frame.")
+        self.samples = samples
+        self.fit = dict(fit or {})
+        self.settings = dict(settings or {})
+        self.encoder = encoder
+        self._last_start: tuple[bytes, Floats, float] | None = None
+
+    @property
+    def field(self) -> Decoder:
+        return self._field
+
+    @property
+    def latents(self) -> tuple[Floats, ...]:
+        return self._latents
+
+    @property
+    def latent_dim(self) -> int:
+        return self.field.latent_dim
+
+    @property
+    def samples(self) -> Samples | None:
+        return self._samples
+
+    @samples.setter
+    def samples(self, samples: Samples | None) -> None:
+        if samples is not None:
+            checks.instance("a model's samples", samples, Samples)
+            checks.require_shape("the samples' points", samples.points, ("S", self.field.space_dim))
+        self._samples = samples
+
+    def save(self, path: PathLike) -> None:
+        """Write one safetensors file, atomically."""
+        from ..io.model_file import write_model
+
+        if not isinstance(self.field, NeuralField | LinearField):
+            raise InputError("only a neural or a linear field has a model file. Pickle this one.")
+        description, parts = self.field.stored()
+        description |= {"fit": self.fit, "settings": self.settings}
+        parts["latents"] = self.latents
+        if self.samples is not None:
+            parts["samples"] = {"points": self.samples.points, "weights": self.samples.weights}
+            if self.samples.calibration is not None:
+                description["calibration"] = asdict(self.samples.calibration)
+        if self.encoder is not None:
+            parts["encoder"] = self.encoder.arrays
+        write_model(description, parts, path)
+
+    def encode(
+        self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
+    ) -> Floats:
+        """The q that fits `values` (N, d) at `points` best, by Gauss-Newton.
+
+        It starts from the best of some training latents and the encoder's guess, if it has one.
+        """
+        places = checks.coordinates("points", points, self.field.space_dim)
+        target = checks.field_values("values", values, len(places), self.field.components, float)
+        shares = checks.point_weights("weights", weights, len(places))
+        few = evenly_drawn(len(places), _SCREENING_POINTS)
+        starts = self._starts
+        if self.encoder and self.encoder.takes(places):
+            starts = np.vstack([self.encoder(target), starts])
+        misses = np.square(self.field.decode(places[few], starts) - target[few]).sum(axis=2)
+        start = starts[np.argmin(misses @ shares[few])]
+        return self.field.project(places, target, start, shares)
+
+    def initial_latent(self, problem: RunProblem) -> tuple[Floats, float]:
+        """The q that fits the problem's initial state, and the root mean square that it misses."""
+        count, encodes = len(problem.points), self.encoder and self.encoder.takes(problem.points)
+        some = evenly_drawn(count, count if encodes else _INITIAL_FIT_POINTS)
+        points, values = problem.points[some], problem.initial[some]
+        weights = problem.domain.weights[some]
+        # The fit can cost a hundred reduced runs, and a sweep's problems mostly share their start.
+        key, known = b"".join(a.tobytes() for a in (points, values, weights)), self._last_start
+        if known is None or known[0] != key:
+            q = checks.frozen(self.encode(points, values, weights))
+            missed = np.square(self.field(points, q) - values).sum(axis=1)
+            self._last_start = known = key, q, float(np.sqrt(np.average(missed, weights=weights)))
+        return known[1:]
+
+    @cached_property
+    def _starts(self) -> Floats:
+        if not self.latents:
+            return np.zeros((1, self.latent_dim))
+        everything = np.concatenate(self.latents)
+        others = everything[evenly_drawn(len(everything), _STARTS_TRIED)]
+        return np.concatenate([[path[0] for path in self.latents], others])
+
+    @cached_property
+    def region(self) -> LatentRegion | None:
+        return LatentRegion(self.latents) if self.latents else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (
+            self.field,
+            self.latents,
+            self.samples,
+            self.fit,
+            self.settings,
+            self.encoder,
+        )
+
+    def __repr__(self) -> str:
+        return f"Model({self.field!r}, samples={self.samples!r})"
+
+
+def load(path: PathLike) -> Model:
+    """The model in a file that `Model.save` wrote, or in a checkpoint of the CROM authors.
+
+    Only a checkpoint imports PyTorch. Neither kind of file can run code.
+    """
+    from ..io.model_file import read_model
+
+    with reading(path, "model file") as source:
+        description, parts = read_model(source)
+        kind = checks.choice("its decoder", description.get("decoder", "neural"), STORED)
+        calibration = None
+        if limits := description.get("calibration"):
+            calibration = Calibration(
+                **limits | {k: tuple(limits[k]) for k in ("dts", "residuals")}
+            )
+        return Model(
+            STORED[kind].restored(description, parts),
+            parts.get("latents", ()),
+            Samples(**parts["samples"], calibration=calibration) if "samples" in parts else None,
+            description.get("fit"),
+            description.get("settings"),
+            Encoder(parts["encoder"]) if "encoder" in parts else None,
+        )

@@ -1,0 +1,139 @@
+"""Frames of a full-order solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, InputError, PathLike, Shape, checks
+from ..geometry import Domain, TetMesh
+from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
+from ..io.series import Run
+from .problem import RunProblem
+
+
+class Snapshots:
+    """A field's `values` (T+1, N, d) at `points` (N, m) and `times` (T+1,), from any solver.
+
+    `problem` is the problem that was solved, if the package knows it. With it, samples are tuned
+    on trial simulations. `substeps` counts the solver's steps between two frames.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        values: ArrayLike | Frames,
+        times: ArrayLike,
+        problem: RunProblem | None = None,
+        substeps: int = 1,
+    ) -> None:
+        self.points = checks.coordinates("points", points)
+        self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
+        self.times = checks.times(times, self.frames.shape[0])
+        if (
+            problem is not None
+            and getattr(problem, "points", np.empty(0)).shape != self.points.shape
+        ):
+            raise InputError("problem must be a problem on the same points as the snapshots.")
+        self.problem = problem
+        self.substeps = checks.integer("substeps", substeps, 1)
+
+    @property
+    def values(self) -> Floats:
+        """(T+1, N, d), in float32. A run that streams gives a read-only view of its file."""
+        return self.frames.whole()
+
+    @values.setter
+    def values(self, values: ArrayLike) -> None:
+        self.frames = _checked_frames(values, (len(self.times), len(self.points), "d"))
+
+    @classmethod
+    def read(
+        cls,
+        path: PathLike | Sequence[PathLike],
+        field: str | None = None,
+        *,
+        stream: bool | None = None,
+    ) -> Snapshots:
+        """One run, from a file that `save` wrote, XDMF, PVD, NPZ, or a series of frames.
+
+        A series is a folder in the CROM authors' format, or numbered VTU files: their folder, any
+        one of them, a pattern such as "u_*.vtu", or a list. `field` names the field, where there
+        are several. With `stream`, the values stay on disk; by default they do if memory is short.
+        """
+        from ..io.snapshot_formats import read_run
+
+        if field is not None:
+            checks.instance("field", field, str)
+        run = read_run(path, field, stream)
+        return cls(run.points, run.frames, run.times, None, run.substeps)
+
+    def save(self, path: PathLike) -> None:
+        """Write the points, values and times to an HDF5 file, atomically."""
+        from ..io.snapshot_file import write_snapshots
+
+        write_snapshots(Run(self.points, self.frames, self.times, self.substeps), path)
+
+    def save_frames(self, folder: PathLike) -> None:
+        """Write a new folder in the CROM authors' format, with one HDF5 file a frame."""
+        from ..io.frame_folder import write_frames
+
+        mesh = {}
+        if self.problem and isinstance(solid := self.problem.domain, TetMesh):
+            masses = getattr(self.problem, "density", 1) * solid.vertex_volumes
+            mesh = {"tets": solid.tets, "faces": solid.surface, "masses": masses}
+        write_frames(Run(self.points, self.frames, self.times), folder, mesh)
+
+    def export(self, path: PathLike) -> None:
+        """Write an `.xdmf` time series for ParaView, with its `.h5` file beside it."""
+        from ..io.xdmf import write_series
+
+        name = self.problem.traits.field_name if self.problem else "u"
+        write_series(path, self.points, self.times, self.frames, self.domain.cells, name)
+
+    @property
+    def components(self) -> int:
+        return self.frames.shape[2]
+
+    @property
+    def domain(self) -> Domain:
+        return self.problem.domain if self.problem else Domain(self.points)
+
+    def __repr__(self) -> str:
+        frames, count, components = self.frames.shape
+        return f"Snapshots({frames} frames, {count} points, {components} components)"
+
+
+def _checked_frames(values: ArrayLike | Frames, shape: Shape) -> Frames:
+    frames = values if isinstance(values, Frames) else _stored(values)
+    checks.require_shape("values", np.broadcast_to(0, frames.shape), shape)
+    if not all(frames.shape):
+        raise InputError(f"values is empty, with shape {frames.shape}.")
+    return frames
+
+
+def _stored(values: ArrayLike) -> Frames:
+    if isinstance(values, np.memmap) and values.ndim in (2, 3) and values.size:
+        shape = (*values.shape, 1)[:3]
+        must_copy = values.dtype != np.float32 or not values.flags.c_contiguous
+        if must_copy and should_stream(shape, None):
+            return OnDisk.spooled(finite_frames(values), shape)
+    array = checks.floats("values", values, None, np.float32)
+    return InMemory(array[..., None] if array.ndim == 2 else array)
+
+
+def checked_runs(runs: Snapshots | Iterable[Snapshots]) -> list[Snapshots]:
+    """One or more runs of the same kind of field."""
+    listed = [runs] if isinstance(runs, Snapshots) else checks.instances("runs", runs, Snapshots)
+    if not listed:
+        raise InputError("runs is empty. Pass at least one Snapshots.")
+    kinds = [(run.points.shape[1], run.components) for run in listed]
+    for i, kind in enumerate(kinds):
+        if kind != kinds[0]:
+            raise InputError(
+                f"the runs disagree in shape: runs[0] has {kinds[0][0]} space dimensions and "
+                f"{kinds[0][1]} components, but runs[{i}] has {kind[0]} and {kind[1]}."
+            )
+    return listed

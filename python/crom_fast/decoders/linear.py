@@ -1,0 +1,91 @@
+"""The linear decoder: a mean and a basis on some points, interpolated to any others."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, InputError, checks, core
+from ..geometry import Interpolator
+from .base import SPACE_DERIVATIVES, Decoder
+
+_KEPT_RESTRICTIONS = 4
+
+
+class LinearField(Decoder):
+    """g(x, q) = mean(x) + basis(x) q, given at `points` (N, m) as (N, d) and (N, d, r).
+
+    Between the points, and for derivatives in space, both are interpolated to third order.
+    """
+
+    is_linear = True
+
+    def __init__(self, points: ArrayLike, mean: ArrayLike, basis: ArrayLike) -> None:
+        self.points = checks.frozen(checks.coordinates("points", points))
+        modes = checks.floats("basis", basis, (len(self.points), "d", "r"), np.float32)
+        if not modes.size:
+            raise InputError(f"basis is empty, with shape {modes.shape}.")
+        self.space_dim, (_, self.components, self.latent_dim) = self.points.shape[1], modes.shape
+        offset = checks.field_values("mean", mean, len(modes), self.components, np.float32)
+        self._columns = np.concatenate([modes, offset[..., None]], axis=2)
+        self._columns.flags.writeable = False
+        self.basis, self.mean = self._columns[..., :-1], self._columns[..., -1]
+        self.size, self.multiply_adds = self._columns.size, self._columns[0].size
+        self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
+
+    def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+        # Interpolating costs far more than decoding, and callers return to the same points.
+        same = (e for e in self._recent if e[1] == needs and np.array_equal(e[0], points))
+        entry = next(same, None) or (points.copy(), needs, self._restricted(points, needs))
+        others = [other for other in self._recent if other is not entry]
+        self._recent = [entry, *others[: _KEPT_RESTRICTIONS - 1]]
+        return entry[2]
+
+    def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+        m, sizes = self.space_dim, (len(points), self.components)
+        if not needs and np.array_equal(points, self.points):
+            return core.restricted_basis(m, self._columns, None, None, None)
+        axes: dict[str, list[tuple[int, ...]]] = {
+            "value": [()],
+            "dx": [(i,) for i in range(m)],
+            "laplacian": [(i, i) for i in range(m)],
+            "hessian": [(i, j) for i in range(m) for j in range(m)],
+        }
+        wanted = sorted({each for name in ("value", *needs) for each in axes[name]})
+        matrices = dict(zip(wanted, self._interpolator.matrices(points, wanted), strict=True))
+        # Only the rows in use are widened to the 64 bits that differences need.
+        used = np.unique(matrices[()].indices)
+        table = self._columns.reshape(len(self.points), -1)[used].astype(float)
+
+        def columns(name: str) -> Floats:
+            parts = [matrices[each][:, used] @ table for each in axes[name]]
+            stacked = np.stack([part.reshape(*sizes, self.latent_dim + 1) for part in parts], 2)
+            if name == "hessian":
+                return stacked.reshape(*sizes, m, m, self.latent_dim + 1)
+            return stacked if name == "dx" else stacked.sum(axis=2)
+
+        derivatives = (columns(name) if name in needs else None for name in SPACE_DERIVATIVES)
+        return core.restricted_basis(m, columns("value"), *derivatives)
+
+    @cached_property
+    def _interpolator(self) -> Interpolator:
+        return Interpolator(self.points)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {"decoder": "linear"}, {
+            "points": self.points,
+            "mean": self.mean,
+            "basis": self.basis,
+        }
+
+    @classmethod
+    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+        return cls(arrays["points"], arrays["mean"], arrays["basis"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LinearField, (self.points, self.mean, self.basis)
+
+    def __repr__(self) -> str:
+        return f"LinearField({len(self.points)} points, latent_dim={self.latent_dim})"

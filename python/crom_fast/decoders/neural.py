@@ -1,0 +1,159 @@
+"""The neural field: a multilayer perceptron of the point and the latent vector."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, InputError, InputTypeError, Shape, checks, core, cuda
+from .base import OVERFLOW, Decoder, FieldValues
+
+ACTIVATIONS = {"elu": core.Activation.elu, "sine": core.Activation.sine}
+
+
+class NeuralField(Decoder):
+    """A multilayer perceptron g(x, q) of a point x and a latent vector q.
+
+    The first layer's input is [x, q], weights are shaped (out, in), and the last layer is linear.
+    `activation` is "elu", or "sine" for plain sin(z). With `device="cuda"` it runs on the GPU,
+    and takes and gives PyTorch's and CuPy's arrays there without a copy.
+    """
+
+    def __init__(
+        self,
+        weights: Iterable[ArrayLike],
+        biases: Iterable[ArrayLike],
+        space_dim: int = 3,
+        activation: str = "elu",
+        device: str = "cpu",
+    ) -> None:
+        self.space_dim = checks.integer("space_dim", space_dim, 1)
+        self.activation = checks.choice("activation", activation, ACTIVATIONS)
+        self.weights, self.biases = _checked_layers(weights, biases)
+        self.latent_dim = self.weights[0].shape[1] - self.space_dim
+        self.components = self.weights[-1].shape[0]
+        if self.latent_dim < 1:
+            raise InputError(
+                f"weights[0] has {self.weights[0].shape[1]} columns, which leaves none for q after "
+                f"space_dim = {self.space_dim}. The first layer's input is [x, q]."
+            )
+        # Measuring x from where the first layer is centred keeps 32 bits enough for a body that
+        # lies far from the origin.
+        space_weights = self.weights[0][:, : self.space_dim].astype(np.float64)
+        origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
+        centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
+        self._network = core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
+        self.multiply_adds = self.size = sum(array.size for array in (*self.weights, *self.biases))
+        self._move_to(device)
+
+    def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+        return self._network.restrict(points)
+
+    def to(self, device: str) -> Self:
+        if (name := str(device)) == self.device:
+            return self
+        if name not in self._copies:  # kept, since all runs of a batch share one
+            moved = copy.copy(self)
+            moved._move_to(name)
+            self._copies[name] = moved
+        return self._copies[name]
+
+    def _move_to(self, device: str) -> None:
+        self.device, self.on_gpu = cuda.checked_device(device), None
+        self._copies: dict[str, Self] = {}
+        if self.device != "cpu":
+            self.on_gpu = core.DeviceNetwork(cuda.gpu_number(self.device), self._network)
+
+    def evaluate(
+        self,
+        x: ArrayLike,
+        q: ArrayLike,
+        dx: bool = False,
+        dq: bool = False,
+        laplacian: bool = False,
+        hessian: bool = False,
+    ) -> FieldValues:
+        if self.on_gpu:
+            return FieldValues(*self._queued(x, "q", q, (), (dx, dq, laplacian, hessian)))
+        return super().evaluate(x, q, dx, dq, laplacian, hessian)
+
+    def decode(self, x: ArrayLike, latents: ArrayLike, out: Floats | None = None) -> Floats:
+        if self.on_gpu:
+            frames: Floats = self._queued(x, "latents", latents, ("T",), (False,) * 4, out)[0]
+            return frames
+        return super().decode(x, latents, out)
+
+    def _queued(
+        self,
+        x: ArrayLike,
+        name: str,
+        q: ArrayLike,
+        frames: Shape,
+        derivatives: tuple[bool, ...],
+        out: Floats | None = None,
+    ) -> list[Any]:
+        """The value and the derivatives from the GPU, in the order of `FieldValues`."""
+        assert self.on_gpu is not None
+        m, r, call = self.space_dim, self.latent_dim, cuda.Call(self.device, x, q, out)
+        points, latents = call.read("x", x, ("N", m)), call.read(name, q, (*frames, r))
+        shape = (*latents.shape[:-1], points.shape[0], self.components)
+        results = [call.write(shape, out)]
+        for wanted, axes in zip(derivatives, ((m,), (r,), (), (m, m)), strict=True):
+            results.append(call.write((*shape, *axes)) if wanted else (None, 0))
+        sizes = points.shape[0], latents.shape[0] if frames else 1
+        addresses = [address for _, address in results]
+        self.on_gpu.evaluate(call.stream, *sizes, points.native, latents.native, addresses)
+        if not call.finish():
+            raise InputError(OVERFLOW)
+        return [array for array, _ in results]
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Its part of a model file: a description, and arrays or lists of them."""
+        description = {"space_dim": self.space_dim, "activation": self.activation}
+        return description, {"weights": self.weights, "biases": self.biases}
+
+    @classmethod
+    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+        settings = description["space_dim"], description["activation"]
+        return cls(arrays["weights"], arrays["biases"], *settings)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        settings = self.space_dim, self.activation, self.device
+        return NeuralField, (self.weights, self.biases, *settings)
+
+    def __repr__(self) -> str:
+        widths = [len(bias) for bias in self.biases[:-1]]
+        return (
+            f"NeuralField(space_dim={self.space_dim}, latent_dim={self.latent_dim}, "
+            f"components={self.components}, widths={widths}, activation={self.activation!r})"
+        )
+
+
+def _checked_layers(
+    weights: Iterable[ArrayLike], biases: Iterable[ArrayLike]
+) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
+    if not isinstance(weights, Iterable) or not isinstance(biases, Iterable):
+        raise InputTypeError("weights and biases must be lists, with one array for each layer.")
+    weights, biases = list(weights), list(biases)
+    if not weights or len(weights) != len(biases):
+        raise InputError(
+            f"each layer needs one weight matrix and one bias, "
+            f"but there are {len(weights)} weights and {len(biases)} biases."
+        )
+    matrices: list[Floats] = []
+    vectors: list[Floats] = []
+    for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+        inputs: int | str = len(matrices[-1]) if matrices else "in"
+        matrix = checks.floats(f"weights[{layer}]", weight, ("out", inputs), np.float32)
+        if not matrix.size:
+            raise InputError(f"weights[{layer}] is empty, with shape {matrix.shape}.")
+        matrices.append(checks.frozen(matrix))
+        vectors.append(checks.frozen(checks.floats(f"biases[{layer}]", bias, (len(matrix),))))
+    return tuple(matrices), tuple(vectors)

@@ -1,0 +1,3 @@
+"""The paper's cases, their baselines, sweeps and reports. Nothing below depends on them."""
+
+from .case import Case, load_case

@@ -1,0 +1,49 @@
+"""Jobs that time both solvers. Neither solver's set-up is part of its steps."""
+
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from ..data import Snapshots
+from ..online import Simulator
+from ..problems import Problem
+
+_TIMING_SECONDS, _LONG_ROUND = 0.3, 10.0
+
+Job = Callable[[], object]
+
+
+def full_order_job(run: Snapshots, device: str = "cpu") -> Job:
+    assert isinstance(run.problem, Problem)
+    advance, frames = run.problem.full_order(device), run.values.copy()
+    return lambda: advance(frames, run.substeps)
+
+
+def reduced_job(simulator: Simulator, steps: int) -> Job:
+    def job() -> None:
+        simulator.reset()
+        simulator.run(steps)
+
+    return job
+
+
+def start_to_frames_job(start: Callable[[], Simulator], run: Snapshots, substeps: int = 1) -> Job:
+    """From a simulator's start to every frame of the run decoded, into memory that is at hand."""
+    frames = run.values.copy()
+    kept = substeps * np.arange(len(frames))
+    return lambda: start().run(kept[-1]).decode_all(kept, run.points, frames)
+
+
+def best_times(jobs: list[Job]) -> list[float]:
+    """The best of interleaved rounds: more if they are short, and one if it is very long."""
+    rounds: list[list[float]] = []
+    while np.sum(rounds) < (_TIMING_SECONDS if len(rounds) > 1 else _LONG_ROUND):
+        rounds.append([])
+        for job in jobs:
+            with warnings.catch_warnings(action="ignore"):  # the run that was judged has warned
+                began = time.perf_counter()
+                job()
+                rounds[-1].append(time.perf_counter() - began)
+    return list(np.min(rounds, axis=0))

@@ -1,0 +1,73 @@
+"""What every discretised domain offers, be it a grid, a mesh or bare points."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base import DropsCache, Floats, Indices, InputError
+
+
+class Domain(DropsCache):
+    """`points` (N, m), with no elements between them."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points = points
+
+    @property
+    def weights(self) -> Floats:
+        """Each point's share of the domain, up to a factor."""
+        return np.ones(len(self.points))
+
+    @property
+    def cells(self) -> tuple[str, Indices] | None:
+        """The XDMF name and the corners of the elements that join the points."""
+        return None
+
+    @cached_property
+    def extent(self) -> Floats:
+        return np.asarray(np.ptp(self.points, axis=0))
+
+    def nearest(self, places: Floats) -> Indices:
+        """The index of the point that is closest to each place."""
+        nearest = self._closest(places)
+        distances = np.linalg.norm(places - self.points[nearest], axis=1)
+        if distances.max(initial=0) > np.linalg.norm(self.extent) / 2:
+            raise InputError(
+                f"the point {places[distances.argmax()].tolist()} lies far outside the domain. "
+                "Use the position and the units of the training runs."
+            )
+        return nearest
+
+    def _closest(self, places: Floats) -> Indices:
+        return np.asarray(self._tree.query(places)[1])
+
+    @cached_property
+    def _tree(self) -> Any:
+        return search_tree(self.points)
+
+
+def search_tree(points: Floats) -> Any:
+    from scipy.spatial import KDTree  # a slow import, which most reduced runs can do without
+
+    return KDTree(points)
+
+
+def grid_lines(points: Floats) -> list[Floats] | None:
+    """The coordinates along each axis, if the points fill much of a rectilinear grid."""
+    lines = [np.unique(axis) for axis in points.T]
+    return lines if math.prod(map(len, lines)) <= 8 * len(points) else None
+
+
+def estimated_volumes(points: Floats) -> Floats:
+    """Each point's share of the domain, up to a factor, from how close its neighbours lie."""
+    if (lines := grid_lines(points)) and math.prod(map(len, lines)) == len(points):
+        widths = [
+            np.gradient(line)[line.searchsorted(axis)] if len(line) > 1 else np.ones(len(axis))
+            for line, axis in zip(lines, points.T, strict=True)
+        ]
+        return np.asarray(np.prod(widths, axis=0))
+    ranks = range(1, min(2 * points.shape[1] + 1, len(points)) + 1)
+    volumes = search_tree(points).query(points, ranks)[0].mean(axis=1) ** points.shape[1]
+    return np.asarray(np.maximum(volumes, 1e-12 * volumes.max() or 1))

@@ -1,0 +1,198 @@
+"""Samples and weights that minimise the error of whole reduced runs on the training problems.
+
+Cubature makes each step resemble the full projection. This goes further: Levenberg-Marquardt on
+the trial runs' own errors, taking in the candidates that promise most as weights fall to zero.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Indices
+from ..data import Samples
+from ..online import ReducedSolver
+from . import cubature, nonnegative
+from .sensitivity import gram, gram_rows, influence, inverse, misfit, residual_terms, whitened
+from .training_set import TrainingSet
+from .trial import Trial, threaded
+
+_NEWCOMERS = 3
+# Keeps the samples' Gram matrix near the whole domain's, which the trials alone would not.
+_GRAM_WEIGHT = 2e-3
+_GRAM_FRAMES = 4
+_ROUNDS, _TRIES = 14, 7
+# A longer step joins the tuning if cubature's samples lose no more than this with it.
+_STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
+
+
+class _Table(NamedTuple):
+    """All candidates along one trial's true path."""
+
+    residual_terms: Floats
+    gram_rows: Floats
+    """Columns whose weighted sum is `gram_target` when the samples' H is the whole domain's."""
+    gram_target: Floats
+    first_guess: Floats
+    """The misfit's derivative by the weights, if samples passed changes on as all do."""
+
+
+def _tabulate(trial: Trial, candidates: Samples) -> _Table:
+    solver, weights = trial.solver(candidates.points), candidates.weights / candidates.weights.sum()
+    velocities = trial.velocities(trial.path)
+    jacobians, projected = trial.replay(
+        solver, trial.path[:-1], velocities[:-1], np.arange(trial.steps)
+    )
+    terms = residual_terms(jacobians, projected, velocities[1:])
+    grams = gram(jacobians, weights)
+    frames = np.linspace(0, len(jacobians) - 1, _GRAM_FRAMES + 1).astype(int)[1:][: len(jacobians)]
+    rows = gram_rows(whitened(jacobians[frames], weights))
+    rows /= np.sqrt(len(rows))
+    carried = influence(trial, solver, weights, trial.path)
+    return _Table(terms, rows, rows @ weights, _by_weights(carried, inverse(grams), terms))
+
+
+def _by_weights(carried: Floats, inverse_grams: Floats, terms: Floats) -> Floats:
+    by_term = np.einsum("etr,trs->ets", carried, inverse_grams).reshape(len(carried), -1)
+    return np.asarray(by_term.astype(terms.dtype) @ terms.reshape(by_term.shape[1], -1), np.float64)
+
+
+class _State(NamedTuple):
+    weights: Floats
+    """One for each candidate; most are zero."""
+    solvers: list[ReducedSolver]
+    paths: list[Floats]
+    residual: Floats
+
+    @property
+    def cost(self) -> float:
+        return float(self.residual @ self.residual)
+
+
+class _Search:
+    def __init__(
+        self, trials: list[Trial], candidates: Samples, costs: Floats, weak_form: bool
+    ) -> None:
+        self.trials, self.candidates, self.costs = trials, candidates, costs
+        self.tables = threaded(lambda trial: _tabulate(trial, candidates), trials)
+        self.gram_rows = np.vstack([table.gram_rows for table in self.tables])
+        self.gram_target = np.concatenate([table.gram_target for table in self.tables])
+        self.leverage = np.linalg.norm(self.gram_rows, axis=0)
+        if weak_form:
+            # A point that hardly moves may still bear much of the stress.
+            influences = np.linalg.norm(
+                np.vstack([table.first_guess for table in self.tables]), axis=0
+            )
+            self.leverage = np.hypot(
+                self.leverage, influences * (self.leverage.mean() / influences.mean())
+            )
+
+    def first_state(self, count: int, fallback: Floats) -> _State | None:
+        guess = np.vstack([table.first_guess for table in self.tables])
+        states = [self.state(fallback)]
+        for weight in (0.01, 0.03, 0.1, 0.3, 1.0):
+            matrix = np.vstack([guess, weight * self.gram_rows])
+            target = np.concatenate([np.zeros(len(guess)), weight * self.gram_target])
+            states.append(self.state(nonnegative.pursue(matrix, target, count, self.costs)))
+        return min(filter(None, states), key=lambda state: state.cost, default=None)
+
+    def state(self, weights: Floats) -> _State | None:
+        support = np.flatnonzero(weights)
+        if not len(support):
+            return None
+        solvers = [
+            trial.solver(self.candidates.points[support], weights[support]) for trial in self.trials
+        ]
+        results = threaded(lambda i: self.trials[i].simulate(solvers[i]), range(len(solvers)))
+        paths = [result.latents for result in results if result is not None]
+        if len(paths) < len(results):
+            return None
+        errors = [misfit(trial, path) for trial, path in zip(self.trials, paths, strict=True)]
+        gram_error = _GRAM_WEIGHT * (self.gram_rows @ weights - self.gram_target)
+        return _State(weights, solvers, paths, np.concatenate([*errors, gram_error]))
+
+    def derivative(self, state: _State) -> Floats:
+        blocks = threaded(lambda i: self._trial_derivative(i, state), range(len(self.trials)))
+        return np.vstack([*blocks, _GRAM_WEIGHT * self.gram_rows])
+
+    def _trial_derivative(self, number: int, state: _State) -> Floats:
+        trial, solver, path = self.trials[number], state.solvers[number], state.paths[number]
+        support = np.flatnonzero(state.weights)
+        weights, velocities = state.weights[support], trial.velocities(path)
+        jacobians, projected = trial.replay(
+            solver, path[:-1], velocities[:-1], np.arange(trial.steps)
+        )
+        # Other candidates keep their residual_terms from the true path, which is close.
+        terms = self.tables[number].residual_terms.copy()
+        terms[..., support] = residual_terms(jacobians, projected, velocities[1:])
+        carried = influence(trial, solver, weights, path)
+        return _by_weights(carried, inverse(gram(jacobians, weights)), terms)
+
+    def proposal(self, state: _State, derivative: Floats, damping: float, count: int) -> Floats:
+        """The damped Gauss-Newton step among non-negative weights, of which few are positive."""
+        restraint = damping * self.leverage
+        support, weights = np.flatnonzero(state.weights), state.weights
+        linear_target = derivative @ weights - state.residual
+
+        def system(chosen: Indices) -> tuple[Floats, Floats]:
+            matrix = np.vstack([derivative[:, chosen], np.diag(restraint[chosen])])
+            return matrix, np.concatenate([linear_target, (restraint * weights)[chosen]])
+
+        for _ in range(_NEWCOMERS):
+            worth = nonnegative.gains(derivative, *system(support), restraint**2) / self.costs
+            worth[support] = -1
+            if worth.max() > 0:
+                support = np.append(support, worth.argmax())
+        while True:
+            matrix, target = system(support)
+            solution = nonnegative.solve(matrix, target)
+            support, matrix, solution = (
+                support[solution > 0],
+                matrix[:, solution > 0],
+                solution[solution > 0],
+            )
+            if len(support) <= count:
+                break
+            loss = solution**2 / np.diag(np.linalg.pinv(matrix.T @ matrix, 1e-14, hermitian=True))
+            support = np.delete(support, np.argmin(loss / self.costs[support]))
+        result = np.zeros_like(weights)
+        result[support] = solution
+        return result
+
+    def improved(self, state: _State, damping: float, count: int) -> tuple[_State, float] | None:
+        derivative = self.derivative(state)
+        for _ in range(_TRIES):
+            better = self.state(self.proposal(state, derivative, damping, count))
+            if better is not None and better.cost < state.cost:
+                return better, damping / 2
+            damping *= 3
+        return None
+
+
+def select(training: TrainingSet, count: int) -> Samples:
+    start = cubature.weights(training, count)
+    fallback = cubature.weighted(training.candidates, start, count)
+    # The root makes a cheap sample win a close call, but never outweigh a needed one.
+    search = _Search(
+        training.trials + _longer_trials(training, fallback),
+        training.candidates,
+        np.sqrt(training.costs),
+        training.equation.weak_form,
+    )
+    state, damping = search.first_state(count, start), 0.03
+    if state is None:
+        return fallback
+    for _ in range(_ROUNDS):
+        if (step := search.improved(state, damping, count)) is None:
+            break
+        state, damping = step
+    return cubature.weighted(training.candidates, state.weights, count)
+
+
+def _longer_trials(training: TrainingSet, samples: Samples) -> list[Trial]:
+    if not training.strides:
+        return []
+    return training.longest_within(
+        samples, min(_STRIDE_FACTOR * training.error(samples) + _STRIDE_SLACK, 0.5)
+    )

@@ -1,0 +1,86 @@
+"""A training run beside the latent path that follows it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..base import Floats, Indices, evenly_drawn
+from ..data import Model, Samples, Snapshots
+from ..problems import Problem
+
+_PROBES = 2048
+_TRACKING_PROBES = 512
+_FITTED_FRAMES = 6
+
+
+class Reference:
+    """`number` is where the run would stand among the model's own, if it is one of them."""
+
+    def __init__(self, model: Model, run: Snapshots, number: int) -> None:
+        self.model, self.run, self._domain = model, run, run.domain
+        self.probes = evenly_drawn(len(run.points), _PROBES)
+        self.points = run.points[self.probes]
+        self.decoder = model.field.restrict(self.points)
+        self.path = model.latents[number] if self._is_stored(number) else self._projected_path()
+
+    def truth(self, frame: int) -> Floats:
+        return np.asarray(self.run.frames.at(frame, self.probes), np.float64)
+
+    def _is_stored(self, number: int) -> bool:
+        paths, last = self.model.latents, len(self.run.times) - 1
+        if number >= len(paths) or len(paths[number]) != last + 1:
+            return False
+        for frame in {0, last // 2, last}:
+            truth, q = self.truth(frame), paths[number][frame]
+            best = self.decoder.project(truth, q)
+            stored, least = (np.linalg.norm(self.decoder(z) - truth) for z in (q, best))
+            if stored > 2 * least + 2e-3 * self.size:
+                return False
+        return True
+
+    def _projected_path(self) -> Floats:
+        few = evenly_drawn(len(self.points), _TRACKING_PROBES)
+        decoder = self.model.field.restrict(self.points[few])
+        path = [self.model.encode(self.points, self.truth(0))]
+        for frame in range(1, len(self.run.times)):
+            path.append(decoder.project(self.truth(frame)[few], path[-1], tolerance=0.05))
+        return np.array(path)
+
+    @cached_property
+    def size(self) -> float:
+        """The norm of a typical frame."""
+        frames = np.linspace(0, len(self.run.times) - 1, 5).astype(int)
+        return float(np.mean([np.linalg.norm(self.truth(frame)) for frame in frames])) or 1.0
+
+    def norm(self, frame: int) -> float:
+        """What an error in this frame is relative to. A frame may be all zeros."""
+        return max(float(np.linalg.norm(self.truth(frame))), 0.1 * self.size)
+
+    def misses(self, frame: int, q: Floats) -> Floats:
+        """(probes, d): the error of q in a frame, scaled so that its norm is the relative error."""
+        return (self.decoder(q) - self.truth(frame)) / self.norm(frame)
+
+    def fitting_error(self, samples: Samples) -> float:
+        """The mean error of fitting frames to their values near the samples alone."""
+        near = self._domain.nearest(samples.points)
+        decoder, errors = self.model.field.restrict(self.run.points[near]), []
+        for frame in np.linspace(0, len(self.path) - 1, _FITTED_FRAMES).astype(int):
+            values = self.run.frames.at(frame, near)
+            q = decoder.project(values, self.path[frame], samples.weights, 0.01)
+            errors.append(np.linalg.norm(self.misses(frame, q)))
+        return float(np.mean(errors))
+
+    @property
+    def frame_steps(self) -> Indices:
+        """The step of the run's problem at which each frame lies."""
+        assert self.run.problem is not None
+        return np.asarray(np.rint(self.run.times / self.run.problem.dt), int)
+
+    @property
+    def can_simulate(self) -> bool:
+        problem, times = self.run.problem, self.run.times
+        if not isinstance(problem, Problem) or len(times) < 2 or self.frame_steps[0] != 0:
+            return False
+        return np.allclose(times / problem.dt, self.frame_steps, rtol=1e-5, atol=0.01)

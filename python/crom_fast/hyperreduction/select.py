@@ -1,0 +1,118 @@
+"""The samplers by name, the default that compares them, and the call that runs one."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+
+from ..base import InputError, checks
+from ..data import Model, Samples, Snapshots, checked_runs
+from . import adjoint, cubature, greedy, plain, qdeim
+from .calibration import calibrated
+from .training_set import TrainingSet
+
+Sampler = Callable[[TrainingSet, int], Samples]
+
+_DEFAULT_COUNT, _MOST_FOR_A_TOLERANCE, _SAMPLES_PER_MODE = 40, 200, 8
+# The greedy search takes part if it needs fewer multiply-adds than this: some seconds' worth.
+_GREEDY_BUDGET = 2e11
+# This close to the fit's own error, a search has nothing left to win.
+_NEAR = 1.03
+
+
+def _least_error(training: TrainingSet, count: int) -> Samples:
+    best = min(cubature.select(training, count), qdeim.select(training, count), key=training.error)
+    # Where every step reads the whole field, a search would take as long as many full-order runs.
+    if training.costs.min() == len(training.finest.points):
+        return best
+    if not training.trials or (
+        not training.strides and training.error(best) < _NEAR * training.error_floor()
+    ):
+        return best
+    searches = [adjoint.select] + [greedy.select] * (greedy.work(training, count) < _GREEDY_BUDGET)
+    return min(best, *(search(training, count) for search in searches), key=training.error)
+
+
+METHODS: dict[str, Sampler] = {
+    "auto": _least_error,
+    "adjoint": adjoint.select,
+    "greedy": greedy.select,
+    "cubature": cubature.select,
+    "qdeim": qdeim.select,
+    "uniform": plain.uniform,
+    "random": plain.random,
+    "all": plain.every_point,
+}
+
+
+def select_samples(
+    model: Model,
+    runs: Snapshots | Iterable[Snapshots],
+    count: int | None = None,
+    method: str | Sampler = "auto",
+    tolerance: float | None = None,
+    *,
+    seed: int = 0,
+    max_stride: int = 1,
+    projection: str | None = None,
+    gradients: str | None = None,
+) -> Samples:
+    """At most `count` weighted samples, chosen on the training runs.
+
+    `method` is "adjoint", "greedy", "cubature", "qdeim", "uniform" or "random"; or "all", for every
+    point whatever the count. The default tries several and keeps the one with the least error on
+    the runs. The first two simulate, so they need runs that carry their problem; such runs also
+    calibrate the error indicator. A function from a `TrainingSet` and a count to `Samples` is a
+    method too.
+
+    With a `tolerance`, samples are added only until that mean final error is reached. With
+    `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
+    `samples.longest_dt` is the longest that stayed accurate.
+    """
+    checks.instance("model", model, Model)
+    listed = checked_runs(runs)
+    model.field.require_field("each run", listed[0].points.shape[1], listed[0].components)
+    sampler = method if callable(method) else METHODS[checks.choice("method", method, METHODS)]
+    if tolerance is not None:
+        tolerance = checks.number("tolerance", tolerance, above=0)
+    if count is None:
+        count = _DEFAULT_COUNT if tolerance is None else _MOST_FOR_A_TOLERANCE
+        count = max(count, model.field.is_linear * _SAMPLES_PER_MODE * model.latent_dim)
+    count = checks.integer("count", count, 0)
+    model.field.require_enough("samples", count)
+    seed = checks.integer("seed", seed, 0)
+    max_stride = checks.integer("max_stride", max_stride, 1)
+
+    import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):  # trials already run on every thread
+        training = TrainingSet(model, listed, count, seed, max_stride, projection, gradients)
+        if method in ("adjoint", "greedy") and not training.trials:
+            raise InputError(
+                f"method {method!r} runs trial simulations, so each run needs its problem, and "
+                "frames at multiples of its dt from time 0. Pass Snapshots(points, values, times, "
+                "problem), or use the default method."
+            )
+        return calibrated(training, _select(training, sampler, training.count, tolerance))
+
+
+def _select(
+    training: TrainingSet, sampler: Sampler, count: int, tolerance: float | None
+) -> Samples:
+    if tolerance is None or sampler is plain.every_point:
+        return checks.instance("the result of a sampler", sampler(training, count), Samples)
+    if sampler is greedy.select:
+        samples = greedy.select(training, count, tolerance)
+    else:
+        size = min(2 * training.fewest, count)
+        samples = _select(training, sampler, size, None)
+        while training.error(samples) > tolerance and size < count:
+            size = min(math.ceil(1.5 * size), count)
+            samples = min(samples, _select(training, sampler, size, None), key=training.error)
+    if (error := training.error(samples)) > tolerance:
+        warnings.warn(
+            f"with up to {count} samples the error is {error:.2%}, above the tolerance of "
+            f"{tolerance:.2%}. Allow more samples, or train for longer.",
+            stacklevel=3,
+        )
+    return samples

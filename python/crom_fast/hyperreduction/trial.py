@@ -1,0 +1,120 @@
+"""Reduced runs of the training problems, which show what a choice of samples is worth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..base import Floats, Indices, InputError, runtime
+from ..data import Samples
+from ..online import ReducedSolver, Scheme, Steps, advance
+from ..problems import Problem
+from .reference import Reference
+
+_CHECKPOINTS = 10
+# A body that swings back through its rest shape would make one frame outweigh all others.
+_SMALLEST_SWING = 0.4
+# The error that a diverged trial counts as.
+DIVERGED = 10.0
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+def threaded(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
+    """For work that spends its time in the kernels, which release the GIL."""
+    with ThreadPoolExecutor(runtime.get_num_threads()) as pool:
+        return list(pool.map(work, items))
+
+
+def projected_rates(jacobians: Floats, rates: Floats) -> Floats:
+    return np.asarray(np.einsum("tsdr,tsd->tsr", jacobians, rates))
+
+
+class Checkpoint(NamedTuple):
+    """Near `best`, the relative error that a better q could remove is |metric (q - best)|."""
+
+    step: int
+    best: Floats
+    metric: Floats
+
+
+class Trial:
+    """Reduced runs of a reference's problem, taking `stride` of its steps at once."""
+
+    def __init__(
+        self, reference: Reference, stride: int, projection: str | None, gradients: str | None
+    ) -> None:
+        assert isinstance(reference.run.problem, Problem)
+        self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
+        self.scheme = Scheme.of(self.problem, stride * self.problem.dt, projection, gradients)
+        self._frame_steps = reference.frame_steps / stride
+        self.steps = int(self._frame_steps[-1])
+        self.rings = self.steps * self.scheme.dt < self.problem.traits.ringing_time
+        steps = np.arange(self.steps + 1)
+        self.path: Floats = np.column_stack(
+            [np.interp(steps, self._frame_steps, z) for z in reference.path.T]
+        )
+
+    @cached_property
+    def start(self) -> Floats:
+        return self.model.initial_latent(self.problem)[0]
+
+    @cached_property
+    def checkpoints(self) -> list[Checkpoint]:
+        reached = np.flatnonzero(self._frame_steps % 1 == 0)
+        chosen = np.ceil(np.linspace(0, len(reached) - 1, _CHECKPOINTS + 1)[1:]).astype(int)
+        return [self._checkpoint(frame) for frame in reached[np.unique(chosen)]]
+
+    def _checkpoint(self, frame: int) -> Checkpoint:
+        reference, decoder = self.reference, self.reference.decoder
+        best = decoder.project(reference.truth(frame), reference.path[frame])
+        jacobian = np.asarray(decoder.evaluate(best, dq=True).dq, np.float64)
+        norm = reference.norm(frame)
+        if self.rings:
+            norm = max(norm, _SMALLEST_SWING * reference.size)
+        metric = np.linalg.qr(jacobian.reshape(-1, len(best))).R / norm
+        return Checkpoint(int(self._frame_steps[frame]), best, metric)
+
+    def solver(self, points: Floats, weights: Floats | None = None) -> ReducedSolver:
+        return ReducedSolver(self.model, self.problem, Samples(points, weights), self.scheme)
+
+    def run(self, samples: Samples) -> Steps | None:
+        return self.simulate(self.solver(samples.points, samples.weights))
+
+    def simulate(self, solver: ReducedSolver) -> Steps | None:
+        """With the start among the latents. None if the run diverges."""
+        solver.native.restart(self.start, 0.0)
+        try:
+            (taken,) = advance([solver], self.steps, self.model.field)
+        except InputError:
+            # A user's rate may overflow in a run that strays, but has no excuse at the start.
+            if solver.native.time == 0:
+                raise
+            return None
+        path = np.vstack([self.start, taken.latents])
+        return Steps(path, taken.diagnostics) if len(path) > self.steps else None
+
+    def final_misses(self, samples: Samples) -> Floats | None:
+        outcome = self.run(samples)
+        return None if outcome is None else self.reference.misses(-1, outcome.latents[-1])
+
+    def final_error(self, samples: Samples) -> float:
+        misses = self.final_misses(samples)
+        return DIVERGED if misses is None else min(float(np.linalg.norm(misses)), DIVERGED)
+
+    def replay(
+        self, solver: ReducedSolver, path: Floats, velocities: Floats, steps: Indices
+    ) -> tuple[Floats, Floats]:
+        """In T states: the Jacobians (T, S, d, r), or one if all are alike; Jᵀ rate (T, S, r)."""
+        jacobians, rates, fluxes = solver.native.replay(path, velocities, steps * self.scheme.dt)
+        projected = projected_rates(jacobians, rates) + (0 if fluxes is None else fluxes)
+        return jacobians[:, solver.rows], projected[:, solver.rows]
+
+    def velocities(self, path: Floats) -> Floats:
+        """The latent velocity with which each frame is reached; zero for the first."""
+        return np.asarray(np.diff(path, axis=0, prepend=path[:1]) / self.scheme.dt)

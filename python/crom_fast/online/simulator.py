@@ -1,0 +1,306 @@
+"""The reduced solver."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
+from ..data import Model, Samples, Trajectory
+from ..decoders import Decoder, FieldValues
+from ..problems import Problem
+from .solver import ReducedSolver, Scheme, Steps, advance
+from .trust import Limits
+
+SampleChoice = Samples | ArrayLike | None
+_WithLimits = tuple[ReducedSolver, Limits]
+
+_CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
+
+
+class Simulator:
+    """Advances the latent vector q by applying the problem's PDE at the samples alone.
+
+    By default it uses the model's samples (else all points), the q0 that fits the problem's
+    initial state, the problem's dt, and the projection and gradients that suit the problem.
+    `samples` may also be indices into the problem's points, coordinates shaped (S, m), or "all".
+    `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
+    `device` is where it steps and decodes: by default the field's, or "cpu" or "cuda".
+
+    A run that leaves the range of the training runs gives a `DriftWarning`, once. One that
+    diverges raises a `DivergenceError`, and stays at its last good step.
+    """
+
+    def __init__(
+        self,
+        model: Model | Decoder,
+        problem: Problem,
+        samples: SampleChoice = None,
+        q0: ArrayLike | None = None,
+        dt: float | None = None,
+        projection: str | None = None,
+        gradients: str | None = None,
+        device: str | None = None,
+    ) -> None:
+        if isinstance(model, Decoder):
+            model = Model(model)
+        self.model = checks.instance("model", model, Model)
+        self._field = model.field if device is None else model.field.to(device)
+        self.device, self._asked = self._field.device, (projection, gradients)
+        self._first = self._solver_for(problem, samples, dt)
+        self._after_contact: _WithLimits | None = None
+        self._enter(self._first)
+        self._q0, self._initial_indicator = self._start(q0)
+        self._lock = threading.RLock()
+        self.reset()
+
+    def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> _WithLimits:
+        checks.instance("problem", problem, Problem)
+        self._field.require_field("the problem", problem.points.shape[1], problem.initial.shape[1])
+        samples = _as_samples(self.model.samples if given is None else given, problem)
+        scheme = Scheme.of(problem, dt, *self._asked, samples.calibration)
+        solver = ReducedSolver(self.model, problem, samples, scheme)
+        problem.checked_device(self.device, solver.equation)
+        used = np.count_nonzero(solver.summed(samples.weights))
+        self._field.require_enough("distinct samples", int(used))
+        return solver, Limits.of(solver)
+
+    def _enter(self, solver: _WithLimits) -> None:
+        self._solver, self._limits = solver
+        self._native, self._solver.evaluated = self._solver.native, False
+        self.problem, self.samples = self._solver.problem, self._solver.samples
+        self.dt, self.projection, self.gradients = self._solver.scheme
+        self._await(None)
+
+    def _await(self, solver: _WithLimits | None) -> None:
+        self._pending = solver
+        self._native.watch_for_contact(solver is not None)
+
+    def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
+        if q0 is not None:
+            return checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0
+        encoder = self.model.encoder
+        if not (self.model.latents or (encoder and encoder.takes(self.problem.points))):
+            raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
+        q, missed = self.model.initial_latent(self.problem)
+        return q, missed / self._limits.initial_miss
+
+    @property
+    def q(self) -> Floats:
+        """A copy of the latent vector."""
+        with self._lock:
+            return self._native.q
+
+    @property
+    def latent_velocity(self) -> Floats:
+        """dq/dt over the last step."""
+        with self._lock:
+            return self._native.latent_velocity
+
+    @property
+    def time(self) -> float:
+        with self._lock:
+            return self._native.time
+
+    @property
+    def points(self) -> Floats:
+        """(S, m): where the PDE is applied. With numerical gradients, points of the problem."""
+        return self._solver.points
+
+    def reset(self) -> None:
+        """Go back to q0 and the first problem, at rest and at time zero."""
+        with self._lock:
+            self._enter(self._first)
+            self._await(self._after_contact)
+            self._native.restart(self._q0, 0.0)
+            self._warned = False
+            self._diagnostics = (0.0, 0.0, 0.0)
+
+    def switch(
+        self, problem: Problem, samples: SampleChoice = None, *, on_contact: bool = False
+    ) -> None:
+        """Carry on with another problem and samples, keeping q, its velocity, the time and dt.
+
+        The problem is usually the same body on another mesh. With `on_contact`, the switch waits
+        for the first step in which the box around the points that are now evaluated could reach an
+        obstacle. After `reset`, it waits again.
+        """
+        with self._lock:
+            if on_contact:
+                self._require_cpu("a switch on contact")
+            if on_contact and not getattr(self.problem, "obstacles", ()):
+                raise InputError(
+                    "on_contact waits for an obstacle, but the present problem has none. "
+                    "Add them to its boundaries too."
+                )
+            solver = self._solver_for(problem, samples, self.dt)
+            if not on_contact:
+                return self._move_to(solver)
+            if self._solver is self._first[0]:
+                self._after_contact = solver
+            self._await(solver)
+
+    def _require_cpu(self, what: str) -> None:
+        if self.device != "cpu":
+            raise DeviceError(
+                f"{what} needs the host between steps, so it has no GPU kernel. Use device='cpu'."
+            )
+
+    def _move_to(self, solver: _WithLimits) -> None:
+        solver[0].native.arrive(self.q, self.latent_velocity, self.time)
+        self._enter(solver)
+
+    def _switch_on_contact(self) -> bool:
+        if self._pending is None or not self._native.about_to_touch():
+            return False
+        self._move_to(self._pending)
+        return True
+
+    def step(self) -> None:
+        """Advance by dt."""
+        with self._lock:
+            self._switch_on_contact()
+            self._solver.evaluated = False
+            if self.device == "cpu":
+                return self._end_step(self._native.step())
+            self._end_step(len(advance([self._solver], 1, self._field)[0].latents) == 1)
+
+    def run(self, steps: int) -> Trajectory:
+        """Advance by many steps in one native call, from the present state."""
+        with self._lock:
+            return _run([self], steps)[0]
+
+    @classmethod
+    def run_batch(
+        cls, model: Model | Decoder, problems: Iterable[Problem], steps: int, **options: Any
+    ) -> list[Trajectory]:
+        """One trajectory for each problem, across threads or a GPU's blocks.
+
+        `options` are the constructor's.
+        """
+        listed = checks.instances("problems", problems, Problem)
+        model = Model(model) if isinstance(model, Decoder) else model
+        return _run([cls(model, problem, **options) for problem in listed], steps)
+
+    def evaluate(
+        self, dx: bool = False, laplacian: bool = False, hessian: bool = False
+    ) -> FieldValues:
+        """A step's first part: the field at `points`, with dq and what the problem needs."""
+        self._require_cpu("a step in three parts")
+        with self._lock:
+            self._switch_on_contact()
+            u = FieldValues(*self._native.evaluate())
+            self._solver.evaluated = True
+            asked = ((dx, u.dx), (laplacian, u.laplacian), (hessian, u.hessian))
+            if any(wanted and found is None for wanted, found in asked):
+                dx, laplacian, hessian = (wanted or found is not None for wanted, found in asked)
+                u = self.model.field.evaluate(self.points, self.q, dx, True, laplacian, hessian)
+            return u
+
+    def update(self) -> Floats:
+        """A step's second part: the problem's du/dt (S, d) at `points`. It changes nothing."""
+        with self._lock:
+            if not self._solver.evaluated:
+                self.evaluate()
+            return self._native.update()
+
+    def project(self, rate: ArrayLike) -> None:
+        """A step's last part: advance q by one Euler step, so that the field follows `rate`."""
+        rates = checks.field_values("rate", rate, len(self.points), self._field.components, "f4")
+        with self._lock:
+            if not self._solver.evaluated:
+                self.evaluate()
+            self._solver.evaluated = False
+            self._end_step(self._native.project(rates))
+
+    def _end_step(self, succeeded: bool) -> None:
+        if not succeeded:
+            signs = self._limits.judge(np.array([self._diagnostics]))
+            kept = self._trajectory(self.q[None], signs, self.time)
+            raise DivergenceError(self._divergence(), kept)
+        self._diagnostics = self._native.diagnostics
+        if self._initial_indicator > 1 or self._limits.exceeded(*self._diagnostics):
+            self._warn(self.time, self._diagnostics, stacklevel=4)
+
+    def _divergence(self) -> str:
+        signs, step = self._limits.describe(*self._native.diagnostics), round(self.time / self.dt)
+        return f"the reduced run diverged at step {step + 1} ({signs}). {_CURE}"
+
+    def _warn(self, time: float, diagnostics: Iterable[float], stacklevel: int) -> None:
+        if self._warned:
+            return
+        self._warned = True
+        cause = f"at step {round(time / self.dt)} ({self._limits.describe(*diagnostics)})"
+        if self._initial_indicator > 1:
+            cause = (
+                "from the start: the model misses the initial state by "
+                f"{self._initial_indicator:.1f} times the limit"
+            )
+        message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
+        warnings.warn(message, DriftWarning, stacklevel=stacklevel)
+
+    def _finish(self, q: Floats, time: float, taken: Steps, steps: int) -> tuple[Trajectory, str]:
+        """Takes a run that ended at a contact on to its end, and says why if it falls short."""
+        latents = np.vstack([q, taken.latents])
+        diagnostics = np.vstack([self._diagnostics, taken.diagnostics])
+        signs = self._limits.judge(diagnostics)
+        if len(latents) <= steps and self._switch_on_contact():
+            (rest,) = advance([self._solver], steps + 1 - len(latents), self._field)
+            latents = np.vstack([latents, rest.latents])
+            diagnostics = np.vstack([diagnostics, rest.diagnostics])
+            signs = np.hstack([signs, self._limits.judge(rest.diagnostics)])
+        self._diagnostics, trajectory = (
+            tuple(diagnostics[-1]),
+            self._trajectory(latents, signs, time),
+        )
+        if len(latents) <= steps:
+            return trajectory, self._divergence()
+        if not trajectory.trusted:
+            first = int(np.argmax(trajectory.indicator > 1))
+            self._warn(trajectory.times[first], diagnostics[first], stacklevel=5)
+        return trajectory, ""
+
+    def _trajectory(self, latents: Floats, signs: Floats, start: float) -> Trajectory:
+        # A start that the model cannot represent spoils every later step.
+        indicator = np.maximum(signs[2], self._initial_indicator)
+        times = start + self.dt * np.arange(len(latents))
+        return Trajectory(self._field, self.problem, latents, times, signs[0], signs[1], indicator)
+
+
+def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
+    steps = checks.integer("steps", steps, 0)
+    if not simulators:
+        return []
+    starts, outcomes = [(simulator.q, simulator.time) for simulator in simulators], []
+    taken = advance([simulator._solver for simulator in simulators], steps, simulators[0]._field)
+    for simulator, start, own in zip(simulators, starts, taken, strict=True):
+        outcomes.append(simulator._finish(*start, own, steps))
+    trajectories = [trajectory for trajectory, _ in outcomes]
+    for number, (trajectory, failure) in enumerate(outcomes):
+        if failure:
+            which, done = (
+                f"in problem {number}, " * (len(simulators) > 1),
+                len(trajectory.times) - 1,
+            )
+            message = f"{which}{failure} The first {done} steps are in error.trajectory."
+            raise DivergenceError(message, trajectory, trajectories)
+    return trajectories
+
+
+def _as_samples(given: SampleChoice, problem: Problem) -> Samples:
+    if isinstance(given, str):
+        checks.choice("as a word, samples", given, ["all"])
+    if given is None or isinstance(given, str):
+        return Samples(problem.points, problem.domain.weights)
+    if not isinstance(given, Samples):
+        array = checks.floats("samples", given)
+        if array.ndim != 2:
+            array = problem.points[checks.indices("samples", given, ("S",), len(problem.points))]
+        given = Samples(array)
+    checks.require_shape("the samples' points", given.points, ("S", problem.points.shape[1]))
+    return given

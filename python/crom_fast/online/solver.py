@@ -1,0 +1,104 @@
+"""A decoder, a problem, samples and a stepper, joined into one native solver."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..base import Floats, Indices, checks, core
+from ..data import Calibration, Model, Samples
+from ..decoders import Decoder
+from ..problems import Problem, native_update
+
+PROJECTIONS = ("linear", "gauss-newton")
+# A run has diverged when it is this many times the trained region's size away from it.
+_DIVERGED_DISTANCE = 25
+
+
+class Scheme(NamedTuple):
+    dt: float
+    projection: str
+    gradients: str
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        dt: float | None = None,
+        projection: str | None = None,
+        gradients: str | None = None,
+        calibration: Calibration | None = None,
+    ) -> Self:
+        """What is asked for, else what the samples were chosen for, else the problem's best."""
+        kinds = problem.traits.gradients
+        usual = problem.traits.projection, kinds[0]
+        if calibration is not None and calibration.gradients in kinds:
+            usual = calibration.projection, calibration.gradients
+        name = f"for a {type(problem).__name__} problem, gradients"
+        return cls(
+            problem.dt if dt is None else checks.number("dt", dt, above=0),
+            checks.choice(
+                "projection", usual[0] if projection is None else projection, PROJECTIONS
+            ),
+            checks.choice(name, usual[1] if gradients is None else gradients, kinds),
+        )
+
+
+class ReducedSolver:
+    """Numerical gradients move each sample to the problem's nearest point.
+
+    `points` are where the PDE is applied, and `rows` holds each sample's place among those.
+    """
+
+    def __init__(self, model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> None:
+        self.model, self.problem, self.samples, self.scheme = model, problem, samples, scheme
+        nearest = problem.domain.nearest(samples.points)
+        where: Floats | Indices = samples.points
+        self.rows = np.arange(len(samples))
+        if scheme.gradients == "numerical":
+            _, first, groups = np.unique(nearest, return_index=True, return_inverse=True)
+            self.rows, where = np.argsort(np.argsort(first))[groups], nearest[np.sort(first)]
+        self.equation, self.reads = native_update(
+            problem.restrict(where), where, problem.points, model.field.components
+        )
+        self.points = checks.frozen(self.reads[: len(where)])
+        self.native = core.ReducedSolver(
+            self.equation,
+            model.field.restrict(self.points, self.equation.needs).native,
+            model.field.restrict(self.reads[len(where) :]).native,
+            self.summed(samples.weights),
+            problem.stepper.native(),
+            scheme.dt,
+            scheme.projection == "gauss-newton",
+        )
+        if model.region:
+            self.native.set_region(model.region.native, _DIVERGED_DISTANCE * model.region.size)
+        self.evaluated = False
+
+    def summed(self, weights: Floats) -> Floats:
+        """The weights of the points, from those of the samples."""
+        return np.bincount(self.rows, weights).astype(float)
+
+
+class Steps(NamedTuple):
+    """Those that were completed."""
+
+    latents: Floats
+    diagnostics: Floats
+    """The rate missed, the whole rate, and the distance from the trained region."""
+
+
+def advance(solvers: Sequence[ReducedSolver], steps: int, decoder: Decoder) -> list[Steps]:
+    """In one native call, on the decoder's device."""
+    latents, diagnostics = (
+        checks.allocate("the trajectory", (len(solvers), steps, size), np.float64)
+        for size in (decoder.latent_dim, 3)
+    )
+    natives = [solver.native for solver in solvers]
+    for solver in solvers:
+        solver.evaluated = False
+    if decoder.on_gpu:
+        done = decoder.on_gpu.run(natives, [s.reads for s in solvers], latents, diagnostics)
+    else:
+        done = core.run(natives, latents, diagnostics)
+    return [Steps(latents[i, :count], diagnostics[i, :count]) for i, count in enumerate(done)]

@@ -1,0 +1,56 @@
+"""The error indicator: how far a reduced run strays from what its training runs did."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats
+from .solver import ReducedSolver
+
+
+class Limits(NamedTuple):
+    """A limit that the training runs could not set is infinite."""
+
+    residual: float
+    rate_floor: float
+    distance: float
+    initial_miss: float
+    region_size: float
+
+    @classmethod
+    def of(cls, solver: ReducedSolver) -> Limits:
+        model, calibration, scheme = solver.model, solver.samples.calibration, solver.scheme
+        residual, rate_floor, distance, size = math.inf, 1e-300, math.inf, 1.0
+        if model.region:
+            distance, size = model.region.distance_limit, model.region.size
+        if calibration is not None:
+            distance = max(distance, calibration.distance)
+            if calibration.gradients == scheme.gradients:  # the other kind has other noise
+                residual = float(np.interp(scheme.dt, calibration.dts, calibration.residuals))
+                rate_floor = calibration.rate_floor
+        return cls(residual, rate_floor, distance, model.settings.get("miss_limit", math.inf), size)
+
+    def exceeded(self, missed: float, rate: float, distance: float) -> bool:
+        return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
+
+    def judge(self, diagnostics: Floats) -> Floats:
+        """(3, steps): the residuals, distances and indicator, from the solver's record."""
+        residuals = diagnostics[:, 0] / np.maximum(diagnostics[:, 1], self.rate_floor)
+        indicator = np.maximum(residuals / self.residual, diagnostics[:, 2] / self.distance)
+        return np.array([residuals, diagnostics[:, 2] / self.region_size, indicator])
+
+    def describe(self, missed: float, rate: float, distance: float) -> str:
+        if not math.isfinite(missed + rate + distance):
+            return "its update is no longer finite"
+        text = f"projection residual {missed / max(rate, self.rate_floor):.1%}"
+        if math.isfinite(self.residual):
+            text += f", limit {self.residual:.1%}"
+        if math.isfinite(self.distance):
+            text += (
+                f"; distance from the trained region {distance / self.region_size:.1%} of its "
+                f"size, limit {self.distance / self.region_size:.1%}"
+            )
+        return text

@@ -1,0 +1,48 @@
+"""How well a trained decoder fits its runs."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base import Floats, evenly_drawn
+from ..data import Model
+from ..decoders import Decoder, Encoder
+from .data import TrainingData
+
+_CHECKED_FRAMES = 64
+_MISS_MARGIN = 3
+_SMALLEST_MISS_LIMIT = 0.05
+
+
+def assessed_model(
+    field: Decoder,
+    latents: Floats,
+    data: TrainingData,
+    training: dict[str, Any],
+    encoder: Encoder | None = None,
+) -> Model:
+    errors = {"training": _relative_error(field, latents, data, held_out=False)}
+    if data.held_out.any():
+        errors["validation"] = _relative_error(field, latents, data, held_out=True)
+    settings = {"training": training, "miss_limit": _miss_limit(field, latents, data)}
+    return Model(field, data.split(latents), None, errors, settings, encoder)
+
+
+def _miss_limit(field: Decoder, latents: Floats, data: TrainingData) -> float:
+    """The root mean square by which a new initial state may be missed without a warning."""
+    worst = 0.0
+    for run, probes, start in zip(data.runs, data.probes, data.starts, strict=False):
+        missed = field(run.points[probes], latents[start]) - run.frames.at(0, probes)
+        worst = max(worst, float(np.sqrt(np.square(missed, dtype=np.float64).sum(axis=1).mean())))
+    return max(_MISS_MARGIN * worst, _SMALLEST_MISS_LIMIT * data.scale)
+
+
+def _relative_error(field: Decoder, latents: Floats, data: TrainingData, held_out: bool) -> float:
+    frames = np.flatnonzero(data.held_out == held_out)
+    missed = size = 0.0
+    for frame in frames[evenly_drawn(len(frames), _CHECKED_FRAMES)]:
+        run = data.owners[frame]
+        truth = data.frame(frame)[data.probes[run]].astype(np.float64)
+        decoded = field(data.runs[run].points[data.probes[run]], latents[frame])
+        missed, size = missed + np.square(decoded - truth).sum(), size + np.square(truth).sum()
+    return float(np.sqrt(missed / (size or 1)))

@@ -1,0 +1,69 @@
+"""The neural field as PyTorch parameters."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ..decoders import NeuralField
+from .data import TrainingData
+from .fused import squared_error
+
+
+class Network(nn.Module):
+    """A layer is one matrix, with its bias as the last column. The middle layers are one stack.
+
+    The inputs are multiplied by `input_gains`, and the hidden layers' sums by `gain`.
+    """
+
+    def __init__(
+        self,
+        input_gains: list[float],
+        components: int,
+        width: int,
+        depth: int,
+        activation: str,
+        gain: float = 1,
+    ) -> None:
+        super().__init__()
+        self.activation, self.gain = activation, gain
+        self.input_gains = nn.Buffer(torch.tensor([*input_gains, 1.0]))
+        self.first = nn.Parameter(torch.zeros(width, len(input_gains) + 1))
+        self.middle = nn.Parameter(torch.zeros(depth - 1, width, width + 1), depth > 1)
+        self.last = nn.Parameter(torch.zeros(components, width + 1))
+
+    @torch.no_grad()
+    def initialise(self, scheme: str, generator: torch.Generator) -> None:
+        width, inputs, outputs = len(self.first), self.first.shape[1] - 1, len(self.last)
+        unit, siren = math.sqrt(3 / width), math.sqrt(6 / width) / self.gain
+        bounds = {
+            "fast": (1, unit, 0.3 * unit),
+            "siren": (1 / inputs, siren, siren),
+            "xavier": (math.sqrt(6 / (inputs + width)), unit, math.sqrt(6 / (width + outputs))),
+        }
+        for layer, bound in zip((self.first, self.middle, self.last), bounds[scheme], strict=True):
+            layer.uniform_(-bound, bound, generator=generator)
+            if scheme == "xavier":
+                layer[..., -1] = 0
+
+    def layers(self) -> list[Tensor]:
+        middle = self.middle if self.gain == 1 else self.middle * self.gain
+        return [self.first * (self.input_gains * self.gain), *middle.unbind(), self.last]
+
+    def squared_error(
+        self, inputs: Tensor, targets: Tensor, weights: Tensor, couplings: Tensor | None = None
+    ) -> Tensor:
+        return squared_error(self.layers(), self.activation, inputs, targets, weights, couplings)
+
+    def to_field(self, data: TrainingData) -> NeuralField:
+        """The native field, with the data's standardisation folded into its outer layers."""
+        layers = [layer.detach().cpu().double().numpy() for layer in self.layers()]
+        weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
+        space = weights[0][:, : data.space_dim]
+        space[:] = (space / data.radius).astype(np.float32)  # the bias must match it as stored
+        biases[0] = biases[0] - space @ data.centre
+        weights[-1], biases[-1] = weights[-1] * data.scale, biases[-1] * data.scale + data.mean
+        return NeuralField(weights, biases, data.space_dim, self.activation)

@@ -1,0 +1,103 @@
+"""A whole training of a neural field, from checked arguments to a model."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from functools import cache
+
+import torch
+
+from ..base import Floats, InputError, PathLike, progress_bar
+from ..data import Model
+from .assessment import assessed_model
+from .charts import CHARTS
+from .checkpoint import Checkpoint
+from .data import TrainingData
+from .distributed import joined, local_gpu
+from .features import frame_features
+from .loop import Budget
+from .pilots import choose_chart
+from .recipes import Plan, build_trainer
+
+
+def fit(
+    plan: Plan,
+    data: TrainingData,
+    budget: Budget,
+    began: float,
+    device_name: object,
+    checkpoint_path: PathLike | None,
+    progress: bool | None,
+    distributed: bool,
+) -> Model:
+    device, fingerprint = _device(device_name), f"{plan} {data.fingerprint()}"
+    with (
+        joined(distributed, device) as processes,
+        torch_settings(),
+        progress_bar("training", processes.leads and progress) as show,
+    ):
+        processes.require_same(f"{fingerprint} {budget}")
+        checkpoint = None
+        if checkpoint_path is not None and processes.leads:
+            checkpoint = Checkpoint(checkpoint_path, fingerprint)
+        saved = processes.broadcast(checkpoint.read() if checkpoint else None)
+        if saved:
+            plan = replace(plan, chart=saved.chart)
+        plan, chart = processes.broadcast(_charted(plan, data, budget, device))
+        trainer = build_trainer(plan, data, chart, device)
+        trainer.processes = processes
+        if saved:
+            trainer.restore(saved.tensors)
+        # Setting up comes out of the time, but never more than half of it.
+        left = max(budget.seconds - (time.perf_counter() - began), budget.seconds / 2)
+        budget = replace(budget, seconds=processes.broadcast(left))
+        blocks = (
+            checkpoint.guard(trainer, budget, plan.chart) if checkpoint else trainer.blocks(budget)
+        )
+        for done, error in blocks:
+            show(done, f"error {error:.2%}")
+        field, latents = trainer.network.to_field(data), trainer.latents
+        record = {**asdict(plan), "iterations": trainer.iteration}
+        model = assessed_model(field, latents.per_frame(), data, record, latents.encoder())
+    if checkpoint:
+        checkpoint.path.unlink(missing_ok=True)
+    return model
+
+
+def _charted(
+    plan: Plan, data: TrainingData, budget: Budget, device: torch.device
+) -> tuple[Plan, Floats]:
+    features = frame_features(data)
+    charts = cache(lambda name: CHARTS[name](data, features, plan.latent_dim))
+    if plan.chart == "auto":
+        plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
+    return plan, charts(plan.chart)
+
+
+def _device(name: object) -> torch.device:
+    if name in (None, "cuda") and torch.cuda.is_available():
+        return torch.device("cuda", local_gpu())
+    try:
+        device = torch.device(str(name or "cpu"))
+        torch.zeros(1, device=device).item()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"PyTorch cannot use the device {name!r} ({cause}). Try 'cpu'.") from error
+    return device
+
+
+@contextmanager
+def torch_settings() -> Iterator[None]:
+    """The kernels bring their own threads, and PyTorch's would spin against them."""
+    threads, dtype = torch.get_num_threads(), torch.get_default_dtype()
+    torch.set_num_threads(1)
+    torch.set_default_dtype(torch.float32)
+    try:
+        with torch.enable_grad(), torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.set_default_dtype(dtype)

@@ -1,0 +1,109 @@
+"""Proper orthogonal decomposition of runs that need not fit in memory.
+
+It is randomised subspace iteration (Halko, Martinsson and Tropp, SIAM Review 53, 2011), in which
+each product with the snapshot matrix is one pass over the frames.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base import Floats, Indices
+from ..data import Snapshots
+from ..decoders import LinearField
+from ..geometry import Domain, Interpolator, estimated_volumes
+
+_OVERSAMPLING, _ITERATIONS = 16, 2
+_CHUNK_BYTES = 16 << 20
+# A mode below this share of the frames' size, mean included, is the rounding of 32-bit floats.
+_NOISE = 2e-7
+
+
+class Pod:
+    """The `mean` (N, d) and `rank` leading `modes` (N, d, rank) on the finest run's `points`.
+
+    The modes are orthonormal in the mean over the domain, with the points' volumes if `weighted`,
+    and zero where the frames have no more. `coordinates` (frames, rank) are those of all frames,
+    of which only the `used` ones shape the modes.
+    """
+
+    def __init__(
+        self,
+        runs: Sequence[Snapshots],
+        rank: int,
+        used: Indices | None = None,
+        weighted: bool = True,
+        seed: int = 0,
+    ) -> None:
+        finest = max(runs, key=lambda run: len(run.points))
+        self.points, self._runs = finest.points, runs
+        self._transfers = [self._transfer(run.points) for run in runs]
+        count = sum(len(run.times) for run in runs)
+        shares = np.ones(count) if used is None else used.astype(float)
+        weights = _volumes(finest) if weighted else np.ones(len(self.points))
+        self._weights = (weights / weights.sum()).repeat(finest.components)[:, None]
+
+        self._centre: Floats = np.zeros(len(self._weights), np.float32)
+        mean = sum(shares[some] @ chunk for some, chunk in self._chunks()) / shares.sum()
+        self._centre = np.asarray(mean, np.float32)
+        width = min(rank + _OVERSAMPLING, int(shares.sum()), len(self._weights))
+        coordinates: Floats = np.random.default_rng(seed).standard_normal((count, width))
+        for _ in range(1 + _ITERATIONS):
+            basis = self._span(np.linalg.qr(shares[:, None] * coordinates)[0])
+            coordinates = self._coordinates(basis)
+        _, sizes, axes = np.linalg.svd(shares[:, None] * coordinates, full_matrices=False)
+
+        offset = shares.sum() * np.square(self._centre, dtype=float) @ self._weights[:, 0]
+        kept = np.flatnonzero(sizes > _NOISE * np.sqrt(offset + sizes @ sizes))[:rank]
+        turn = np.pad(axes[kept].T, ((0, 0), (0, rank - len(kept))))
+        self.mean = self._centre.reshape(len(self.points), -1)
+        self.modes: Floats = (basis @ turn).reshape(*self.mean.shape, rank)
+        self.coordinates: Floats = coordinates @ turn
+
+    def decoder(self, rank: int | None = None) -> tuple[LinearField, Floats]:
+        """With the frames' latents, of which the first has unit spread."""
+        scale = self.coordinates[:, 0].std() or 1
+        field = LinearField(self.points, self.mean, scale * self.modes[..., :rank])
+        return field, self.coordinates[:, :rank] / scale
+
+    def _transfer(self, points: Floats) -> Any:
+        if np.array_equal(points, self.points):
+            return None
+        return Interpolator(points).matrices(self.points, [()])[0]
+
+    def _chunks(self) -> Iterator[tuple[slice, Floats]]:
+        """Some centred frames at a time, one a row. Each chunk overwrites the one before."""
+        size, start = len(self._centre), 0
+        buffer = np.empty((max(_CHUNK_BYTES // (4 * size), 4), size), np.float32)
+        for run, transfer in zip(self._runs, self._transfers, strict=True):
+            for first in range(0, len(run.times), len(buffer)):
+                chunk = buffer[: len(run.times) - first]
+                for number, row in enumerate(chunk, first):
+                    frame = run.frames.frame(number)
+                    frame = frame if transfer is None else transfer @ frame
+                    np.subtract(frame.ravel(), self._centre, out=row)
+                yield slice(start, start := start + len(chunk)), chunk
+
+    def _span(self, mixes: Floats) -> Floats:
+        """An orthonormal basis of these mixtures of the frames."""
+        factors = mixes.astype(np.float32)
+        sums = np.zeros((mixes.shape[1], len(self._centre)), np.float32)
+        for some, chunk in self._chunks():
+            sums += factors[some].T @ chunk
+        basis = sums.T.astype(float)
+        for _ in range(2):  # as accurate as a QR factorisation, and several times as fast
+            gram = basis.T @ (self._weights * basis)
+            energies, axes = np.linalg.eigh(gram)
+            kept = energies > 1e-14 * energies.max(initial=0)
+            basis = basis @ (axes[:, kept] / np.sqrt(energies[kept]))[:, ::-1]
+        return basis
+
+    def _coordinates(self, basis: Floats) -> Floats:
+        test = (self._weights * basis).astype(np.float32)
+        return np.concatenate([chunk @ test for _, chunk in self._chunks()], dtype=float)
+
+
+def _volumes(run: Snapshots) -> Floats:
+    """Bare points, even a problem's, do not say how much of the domain each stands for."""
+    return estimated_volumes(run.points) if type(run.domain) is Domain else run.domain.weights

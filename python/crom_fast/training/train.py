@@ -1,0 +1,131 @@
+"""The call that fits a decoder, and the checks of its arguments."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+
+from ..base import DeviceError, InputError, PathLike, checks
+from ..data import Model, Snapshots, checked_runs
+from ..decoders import ACTIVATIONS
+from .assessment import assessed_model
+from .data import NO_MOTION, TrainingData
+from .pod import Pod
+
+_DEFAULT_SECONDS, _DEFAULT_DEPTH = 60.0, 5
+DECODERS = ("neural", "linear")
+RECIPES = ("fast", "paper")
+LATENTS = ("auto", "principal", "modes", "time", "length", "spiral", "learned", "encoder")
+
+
+def train(
+    runs: Snapshots | Iterable[Snapshots],
+    latent_dim: int = 4,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    *,
+    decoder: str = "neural",
+    iterations: int | None = None,
+    width: int | None = None,
+    depth: int = _DEFAULT_DEPTH,
+    activation: str | None = None,
+    recipe: str = "fast",
+    latents: str | None = None,
+    reach: float = 0,
+    slope_length: float | None = None,
+    device: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    distributed: bool = True,
+) -> Model:
+    """Fit a decoder to the runs, which may lie on different grids, meshes or point sets.
+
+    Every tenth frame is held out, and `model.fit` reports the error on both parts.
+
+    `decoder="linear"` is a mean and `latent_dim` POD modes on the finest run's points. It takes a
+    few passes over the frames, and no PyTorch. All that follows is for `decoder="neural"`.
+
+    Training ends after `max_seconds` or `iterations`, or after a minute if neither is given. With
+    `iterations` alone, the same seed gives the same model.
+
+    `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
+    "auto", "principal", "modes", "time", "length", "spiral", "learned" and "encoder". With a
+    `checkpoint` path, the same call resumes after Ctrl-C or a kill. The progress bar shows on a
+    terminal, unless `progress` is set.
+
+    With `reach`, the field also learns to go on linearly for that many standard deviations around
+    its principal latents. With `slope_length`, the error's slope counts too, like the error that it
+    builds up over that share of the domain's radius; a body that swings freely gets 0.5.
+
+    Under `torchrun`, the processes share each batch, and all return the same model. Give each the
+    same arguments, or else pass `distributed=False`.
+    """
+    began = time.perf_counter()
+    listed = checked_runs(runs)
+    latent_dim = checks.integer("latent_dim", latent_dim, 1, 1024)
+    field_size = min(len(run.points) * run.components for run in listed)
+    if latent_dim > field_size:
+        raise InputError(f"latent_dim is {latent_dim}, but a frame has only {field_size} values.")
+    seconds = _DEFAULT_SECONDS if iterations is None else math.inf
+    if max_seconds is not None:
+        seconds = checks.number("max_seconds", max_seconds, above=0)
+    steps = math.inf if iterations is None else checks.integer("iterations", iterations, 1)
+    seed = checks.integer("seed", seed, 0)
+    if checks.choice("decoder", decoder, DECODERS) == "linear":
+        given = width, depth != _DEFAULT_DEPTH, activation, recipe != "fast", latents, reach
+        if any((*given, slope_length)):
+            raise InputError(
+                "width, depth, activation, recipe, latents, reach and slope_length shape a neural "
+                "field, so decoder='linear' takes none of them."
+            )
+        if device is not None and str(device) != "cpu":
+            raise DeviceError("the GPU has no kernel for a linear decoder. Use device='cpu'.")
+        return _linear(TrainingData(listed), latent_dim, seed)
+    paper = checks.choice("recipe", recipe, RECIPES) == "paper"
+    source = checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
+    if reach := checks.number("reach", reach, least=0):
+        if source not in ("auto", "principal"):
+            raise InputError(f"reach needs principal latents, but these are {source!r}.")
+        source = "principal"
+    fixed = source not in ("learned", "encoder")
+    if slope_length is None:
+        slope_length = fixed * max(
+            run.problem.traits.slope_length if run.problem else 0 for run in listed
+        )
+    if slope_length and not fixed:
+        raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
+    activation = checks.choice(
+        "activation", activation or ("elu" if paper else "sine"), ACTIVATIONS
+    )
+
+    from threadpoolctl import threadpool_limits
+
+    from .loop import Budget
+    from .neural import fit
+    from .recipes import Plan, default_width
+
+    data = TrainingData(listed)
+    plan = Plan(
+        recipe=recipe,
+        latents="fixed" if fixed else source,
+        chart={"learned": "auto", "encoder": "principal"}.get(source, source),
+        latent_dim=latent_dim,
+        width=default_width(data) if width is None else checks.integer("width", width, 1, 4096),
+        depth=checks.integer("depth", depth, 1, 64),
+        activation=activation,
+        seed=seed,
+        reach=reach,
+        slope_length=checks.number("slope_length", slope_length, least=0),
+    )
+    with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
+        budget = Budget(seconds, steps)
+        return fit(plan, data, budget, began, device, checkpoint, progress, distributed)
+
+
+def _linear(data: TrainingData, latent_dim: int, seed: int) -> Model:
+    field, latents = Pod(data.runs, latent_dim, ~data.held_out, seed=seed).decoder()
+    if not latents.any():
+        raise InputError(NO_MOTION)
+    record = {"decoder": "linear", "latent_dim": latent_dim, "seed": seed}
+    return assessed_model(field, latents, data, record)

@@ -1,0 +1,78 @@
+"""What release f7a87a2 wrote opens whole and gives its results, and its programs still run."""
+
+import json
+import shutil
+
+import crom_fast as cf
+import numpy as np
+import pytest
+from crom_fast.cli.app import _app
+from oracles import assert_close, final_error, rod, twisted_bar
+from released.record import FILES, interface, results
+from safetensors import safe_open
+
+
+def test_models_and_problems_give_the_same_results():
+    found, expected = results(), np.load(FILES / "results.npz")
+    assert found.keys() == expected.keys()
+    for name, values in found.items():
+        assert np.abs(values - expected[name]).max() < 1e-3 * np.abs(expected[name]).max(), name
+
+
+@pytest.mark.parametrize("path", sorted(FILES.rglob("*.safetensors")), ids=lambda path: path.stem)
+def test_a_model_opens_whole(path, tmp_path):
+    """Saved again, it has the same checksum of its description and all its tensors."""
+    cf.load(path).save(tmp_path / "again")
+    with safe_open(path, "np") as old, safe_open(tmp_path / "again", "np") as new:
+        assert new.metadata() == old.metadata()
+
+
+def test_the_oldest_model_follows_an_unseen_run():
+    assert final_error(cf.load(FILES / "rod-version-1.safetensors"), rod(0.5).solve(60)) < 0.01
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_snapshots_open_whole(stream):
+    run = cf.Snapshots.read(FILES / "bar.h5", stream=stream)
+    expected = twisted_bar(2e7, shape=(9, 4, 4)).solve(3)
+    assert run.substeps == expected.substeps > 1
+    np.testing.assert_equal((run.points, run.times), (expected.points, expected.times))
+    assert_close(run.values, expected.values, 1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(FILES.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_case_file_opens_and_gains_validation_runs(path):
+    case = cf.load_case(path)
+    assert case.validation_parameters
+    assert not any(own in case.test_parameters for own in case.validation_parameters)
+
+
+def paths_in(value, path=()):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    members = value.items() if isinstance(value, dict) else enumerate(value)
+    return {path: None} | {
+        k: v for key, own in members for k, v in paths_in(own, (*path, key)).items()
+    }
+
+
+def test_a_results_folder_is_reused_and_its_report_keeps_every_key(command):
+    shutil.copytree(FILES / "pulses", "out")
+    command("simulate", "out")
+    with open("out/report.json") as file:
+        new = paths_in(json.load(file))
+    old = paths_in(json.loads((FILES / "pulses" / "report.json").read_text()))
+    assert old.keys() <= new.keys()
+    for path, value in old.items():
+        if path and path[-1] in ("final_error", "error", "nearest_run", "samples", "width"):
+            assert new[path] == pytest.approx(value, rel=0.01), path
+
+
+def test_every_argument_and_option_is_still_there():
+    old, new = json.loads((FILES / "interface.json").read_text()), interface(_app)
+    for name, parameters in old["calls"].items():
+        positional = [each for each in parameters if each[1] != "KEYWORD_ONLY"]
+        assert new["calls"][name][: len(positional)] == positional, name
+        assert all(each in new["calls"][name] for each in parameters), name
+    for name, options in old["commands"].items():
+        assert set(options) <= set(new["commands"][name]), name
