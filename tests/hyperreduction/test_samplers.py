@@ -74,7 +74,7 @@ def test_the_longest_step_ends_the_run_exactly(bar_model):
 def test_the_adjoint_predicts_a_change_of_weights(bar_model, bar_runs):
     training = TrainingSet(bar_model, bar_runs[:1], 30)
     search, rng = (
-        _Search(training.trials, training.candidates, training.costs, False),
+        _Search(training, training.trials),
         np.random.default_rng(0),
     )
     weights = training.candidates.weights / training.candidates.weights.sum()

@@ -53,7 +53,7 @@ def test_held_out_frames_are_never_drawn(rod_runs):
     from crom_fast.training.data import TrainingData
 
     data = TrainingData(rod_runs)
-    drawn = np.unique(data.draw(np.random.default_rng(0), 50000).frames)
+    drawn = np.unique(data.draw_frames(np.random.default_rng(0), 50000))
     np.testing.assert_array_equal(drawn, np.flatnonzero(~data.held_out))
     assert data.held_out.mean() == pytest.approx(0.1, abs=0.01)
 

@@ -1,5 +1,7 @@
 """Errors, argument checks, progress, and the door to the native core."""
 
+from numpy.typing import ArrayLike, NDArray
+
 from . import checks, core, cuda, runtime
 from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
 from .errors import (

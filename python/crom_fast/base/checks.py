@@ -1,12 +1,11 @@
 """Turns arguments into clean arrays and numbers, or says what is wrong with them."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import numbers
 import os
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -128,9 +127,12 @@ def point_weights(name: str, value: object, count: int) -> Floats:
     return array
 
 
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
 def number(name: str, value: Any, above: float = -math.inf, least: float = -math.inf) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a number, but is {value!r}.")
     result = float(value)
@@ -145,8 +147,7 @@ def number(name: str, value: Any, above: float = -math.inf, least: float = -math
 
 
 def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputTypeError(f"{name} must be an integer, but is {value!r}.")
     result = int(value)
@@ -162,8 +163,7 @@ def suggestion(word: str, options: Collection[str]) -> str:
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = _scalar(value)
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
         raise InputError(
@@ -184,6 +184,12 @@ def instances(name: str, values: Iterable[_T], kind: type) -> list[_T]:
             f"{name} must be a list of {kind.__name__}, but is a {type(values).__name__}."
         )
     return [instance(f"{name}[{i}]", value, kind) for i, value in enumerate(values)]
+
+
+def path(value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputTypeError(f"a path must be a string or a Path, but is a {type(value).__name__}.")
+    return Path(value)
 
 
 def frozen(array: _Array) -> _Array:

@@ -1,7 +1,5 @@
 """Arrays on their way to and from the CUDA kernels. See docs/cuda.md."""
 
-from __future__ import annotations
-
 import math
 import re
 import sys

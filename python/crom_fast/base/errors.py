@@ -1,7 +1,5 @@
 """Every error that the package raises on purpose. Each is also the usual built-in type."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

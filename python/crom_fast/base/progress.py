@@ -1,17 +1,12 @@
 """Progress bars on standard error."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-Show = Callable[[float, str], None]
-"""Takes the share that is done, and a note."""
+from contextlib import contextmanager, nullcontext
 
 
 @contextmanager
-def progress_bar(title: str, visible: bool | None) -> Iterator[Show]:
-    """By default, a bar shows only on a terminal."""
+def progress_bar(title: str, visible: bool | None) -> Iterator[Callable[[float, str], None]]:
+    """Yields a function of the share done and a note. By default it shows only on a terminal."""
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
@@ -25,10 +20,5 @@ def progress_bar(title: str, visible: bool | None) -> Iterator[Show]:
         refresh_per_second=2,
     )
     task = bar.add_task(title, total=1, note="")
-    try:
-        if not bar.disable:
-            bar.start()
+    with nullcontext() if bar.disable else bar:
         yield lambda done, note: bar.update(task, completed=done, note=note)
-    finally:
-        if not bar.disable:
-            bar.stop()

@@ -1,7 +1,5 @@
 """The instruction set and the threads that the kernels use, for the whole process."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

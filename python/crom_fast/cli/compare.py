@@ -1,16 +1,8 @@
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer
 
-from .common import (
-    CaseName,
-    Image,
-    Mesh,
-    Out,
-    open_pipeline,
-)
+from .common import CaseName, Image, Mesh, Out, open_pipeline
 
 
 def command(

@@ -1,7 +1,5 @@
 """What `crom-fast info` says of this installation."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping
 from importlib.metadata import version

@@ -1,16 +1,4 @@
-from __future__ import annotations
-
-from .common import (
-    CaseName,
-    Device,
-    Fresh,
-    Image,
-    Mesh,
-    Out,
-    Scheduler,
-    open_pipeline,
-    solve_on,
-)
+from .common import CaseName, Device, Fresh, Image, Mesh, Out, Scheduler, open_pipeline, solve_on
 
 
 def command(

@@ -1,19 +1,9 @@
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer
 
 from ..base import InputError
-from .common import (
-    CaseName,
-    Image,
-    Mesh,
-    Out,
-    Scheduler,
-    dask_executor,
-    open_pipeline,
-)
+from .common import CaseName, Image, Mesh, Out, Scheduler, dask_executor, open_pipeline
 
 
 def command(

@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,13 +9,7 @@ from ..data import Snapshots
 from ..experiments.cases import built_in_names
 from ..hyperreduction import select_samples
 from ..training import train
-from .common import (
-    CASE_HELP,
-    Fresh,
-    Image,
-    Mesh,
-    open_pipeline,
-)
+from .common import CASE_HELP, Fresh, Image, Mesh, open_pipeline
 
 
 def command(

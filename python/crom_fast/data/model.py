@@ -1,16 +1,13 @@
 """A trained decoder, with all that a reduced run needs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, PathLike, checks, evenly_drawn
+from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
 from ..decoders import STORED, Decoder, Encoder, LinearField, NeuralField
 from ..io.files import reading
 from .problem import RunProblem
@@ -45,10 +42,8 @@ class Model:
         )
         if not all(len(path) for path in self._latents):
             raise InputError("each array of latents needs at least one frame.")
-        self.samples = samples
-        self.fit = dict(fit or {})
-        self.settings = dict(settings or {})
-        self.encoder = encoder
+        self.samples, self.encoder = samples, encoder
+        self.fit, self.settings = dict(fit or {}), dict(settings or {})
         self._last_start: tuple[bytes, Floats, float] | None = None
 
     @property
@@ -109,6 +104,15 @@ class Model:
         start = starts[np.argmin(misses @ shares[few])]
         return self.field.project(places, target, start, shares)
 
+    def track(self, points: Floats, frames: Iterable[Floats], tolerance: float) -> Floats:
+        """The q of each frame in turn, projected from the one before. It sticks at a fold."""
+        decoder = self.field.restrict(points)
+        path: list[Floats] = []
+        for values in frames:
+            q = path[-1] if path else self.encode(points, values)
+            path.append(decoder.project(values, q, tolerance=tolerance))
+        return np.array(path)
+
     def initial_latent(self, problem: RunProblem) -> tuple[Floats, float]:
         """The q that fits the problem's initial state, and the root mean square that it misses."""
         count, encodes = len(problem.points), self.encoder and self.encoder.takes(problem.points)
@@ -136,14 +140,8 @@ class Model:
         return LatentRegion(self.latents) if self.latents else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (
-            self.field,
-            self.latents,
-            self.samples,
-            self.fit,
-            self.settings,
-            self.encoder,
-        )
+        rest = self.samples, self.fit, self.settings, self.encoder
+        return Model, (self.field, self.latents, *rest)
 
     def __repr__(self) -> str:
         return f"Model({self.field!r}, samples={self.samples!r})"
@@ -159,11 +157,9 @@ def load(path: PathLike) -> Model:
     with reading(path, "model file") as source:
         description, parts = read_model(source)
         kind = checks.choice("its decoder", description.get("decoder", "neural"), STORED)
-        calibration = None
-        if limits := description.get("calibration"):
-            calibration = Calibration(
-                **limits | {k: tuple(limits[k]) for k in ("dts", "residuals")}
-            )
+        limits = description.get("calibration") or {}
+        lists = {name: tuple(own) for name, own in limits.items() if isinstance(own, list)}
+        calibration = Calibration(**limits | lists) if limits else None
         return Model(
             STORED[kind].restored(description, parts),
             parts.get("latents", ()),

@@ -1,12 +1,8 @@
 """The points at which a reduced run applies the PDE."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
-
-from ..base import InputError, checks
+from ..base import ArrayLike, InputError, checks
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """Frames of a full-order solution."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, PathLike, Shape, checks
+from ..base import ArrayLike, Floats, InputError, PathLike, Shape, checks
 from ..geometry import Domain, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
 from ..io.series import Run
@@ -32,10 +30,7 @@ class Snapshots:
         self.points = checks.coordinates("points", points)
         self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
         self.times = checks.times(times, self.frames.shape[0])
-        if (
-            problem is not None
-            and getattr(problem, "points", np.empty(0)).shape != self.points.shape
-        ):
+        if problem is not None and np.shape(getattr(problem, "points", 0)) != self.points.shape:
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
         self.substeps = checks.integer("substeps", substeps, 1)
@@ -56,7 +51,7 @@ class Snapshots:
         field: str | None = None,
         *,
         stream: bool | None = None,
-    ) -> Snapshots:
+    ) -> Self:
         """One run, from a file that `save` wrote, XDMF, PVD, NPZ, or a series of frames.
 
         A series is a folder in the CROM authors' format, or numbered VTU files: their folder, any

@@ -1,13 +1,10 @@
 """The result of a reduced run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputIndexError, PathLike, checks
+from ..base import ArrayLike, Floats, InputIndexError, PathLike, checks
 from ..decoders import Decoder
 from ..geometry import TetMesh
 from .problem import RunProblem

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import DeviceError, Floats, InputError, checks, core, cuda
+from ..base import ArrayLike, DeviceError, Floats, InputError, Shape, checks, core, cuda
 
 SPACE_DERIVATIVES = ("dx", "laplacian", "hessian")
-OVERFLOW = "the decoder overflowed 32-bit floats. Check the scale of x and q."
+_OVERFLOW = "the decoder overflowed 32-bit floats. Check the scale of x and q."
 
 
 class FieldValues(NamedTuple):
@@ -80,12 +79,17 @@ class Decoder(ABC):
         hessian: bool = False,
     ) -> FieldValues:
         """The values at the points x, with the derivatives that are asked for."""
+        if self.on_gpu:
+            return FieldValues(*self._queued(x, "q", q, (), (dx, dq, laplacian, hessian)))
         needs = ("dx",) * bool(dx) + ("laplacian",) * bool(laplacian) + ("hessian",) * bool(hessian)
         points = checks.coordinates("x", x, self.space_dim, None)
         return RestrictedDecoder(self, points, needs).evaluate(q, dq)
 
     def decode(self, x: ArrayLike, latents: ArrayLike, out: Floats | None = None) -> Floats:
         """The values for each of T latent vectors, shaped (T, N, d), written to `out` if given."""
+        if self.on_gpu:
+            frames: Floats = self._queued(x, "latents", latents, ("T",), (False,) * 4, out)[0]
+            return frames
         points = checks.coordinates("x", x, self.space_dim, None)
         return RestrictedDecoder(self, points).decode(latents, out)
 
@@ -97,6 +101,30 @@ class Decoder(ABC):
         shares = checks.point_weights("weights", weights, len(points))
         self.require_enough("points", int(np.count_nonzero(shares)))
         return RestrictedDecoder(self, points).project(values, q0, shares / shares.max())
+
+    def _queued(
+        self,
+        x: ArrayLike,
+        name: str,
+        q: ArrayLike,
+        frames: Shape,
+        derivatives: tuple[bool, ...],
+        out: Floats | None = None,
+    ) -> list[Any]:
+        """The value and the derivatives from the GPU, in the order of `FieldValues`."""
+        assert self.on_gpu is not None
+        m, r, call = self.space_dim, self.latent_dim, cuda.Call(self.device, x, q, out)
+        points, latents = call.read("x", x, ("N", m)), call.read(name, q, (*frames, r))
+        shape = (*latents.shape[:-1], points.shape[0], self.components)
+        results = [call.write(shape, out)]
+        for wanted, axes in zip(derivatives, ((m,), (r,), (), (m, m)), strict=True):
+            results.append(call.write((*shape, *axes)) if wanted else (None, 0))
+        sizes = points.shape[0], latents.shape[0] if frames else 1
+        addresses = [address for _, address in results]
+        self.on_gpu.evaluate(call.stream, *sizes, points.native, latents.native, addresses)
+        if not call.finish():
+            raise InputError(_OVERFLOW)
+        return [array for array, _ in results]
 
     def require_enough(self, what: str, count: int) -> None:
         if count * self.components < self.latent_dim:
@@ -161,7 +189,7 @@ class RestrictedDecoder:
 
 def _finite(output: Floats) -> Floats:
     if not core.all_finite(output):
-        raise InputError(OVERFLOW)
+        raise InputError(_OVERFLOW)
     return output
 
 

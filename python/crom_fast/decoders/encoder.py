@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, checks
+from ..base import ArrayLike, Floats, checks
 
 
 class Encoder:

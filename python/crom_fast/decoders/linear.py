@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, checks, core
+from ..base import ArrayLike, Floats, InputError, checks, core
 from ..geometry import Interpolator
 from .base import SPACE_DERIVATIVES, Decoder
 

@@ -1,14 +1,12 @@
 """The neural field: a multilayer perceptron of the point and the latent vector."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, InputTypeError, Shape, checks, core, cuda
-from .base import OVERFLOW, Decoder, FieldValues
+from ..base import ArrayLike, Floats, InputError, InputTypeError, checks, core, cuda
+from .base import Decoder
 
 ACTIVATIONS = {"elu": core.Activation.elu, "sine": core.Activation.sine}
 
@@ -46,7 +44,10 @@ class NeuralField(Decoder):
         centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
         self._network = core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
         self.multiply_adds = self.size = sum(array.size for array in (*self.weights, *self.biases))
-        self._move_to(device)
+        self.device = cuda.checked_device(device)
+        if self.device != "cpu":
+            self.on_gpu = core.DeviceNetwork(cuda.gpu_number(self.device), self._network)
+        self._copies: dict[str, Self] = {}
 
     def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
         return self._network.restrict(points)
@@ -55,59 +56,9 @@ class NeuralField(Decoder):
         if (name := str(device)) == self.device:
             return self
         if name not in self._copies:  # kept, since all runs of a batch share one
-            moved = copy.copy(self)
-            moved._move_to(name)
-            self._copies[name] = moved
+            settings = self.space_dim, self.activation, name
+            self._copies[name] = type(self)(self.weights, self.biases, *settings)
         return self._copies[name]
-
-    def _move_to(self, device: str) -> None:
-        self.device, self.on_gpu = cuda.checked_device(device), None
-        self._copies: dict[str, Self] = {}
-        if self.device != "cpu":
-            self.on_gpu = core.DeviceNetwork(cuda.gpu_number(self.device), self._network)
-
-    def evaluate(
-        self,
-        x: ArrayLike,
-        q: ArrayLike,
-        dx: bool = False,
-        dq: bool = False,
-        laplacian: bool = False,
-        hessian: bool = False,
-    ) -> FieldValues:
-        if self.on_gpu:
-            return FieldValues(*self._queued(x, "q", q, (), (dx, dq, laplacian, hessian)))
-        return super().evaluate(x, q, dx, dq, laplacian, hessian)
-
-    def decode(self, x: ArrayLike, latents: ArrayLike, out: Floats | None = None) -> Floats:
-        if self.on_gpu:
-            frames: Floats = self._queued(x, "latents", latents, ("T",), (False,) * 4, out)[0]
-            return frames
-        return super().decode(x, latents, out)
-
-    def _queued(
-        self,
-        x: ArrayLike,
-        name: str,
-        q: ArrayLike,
-        frames: Shape,
-        derivatives: tuple[bool, ...],
-        out: Floats | None = None,
-    ) -> list[Any]:
-        """The value and the derivatives from the GPU, in the order of `FieldValues`."""
-        assert self.on_gpu is not None
-        m, r, call = self.space_dim, self.latent_dim, cuda.Call(self.device, x, q, out)
-        points, latents = call.read("x", x, ("N", m)), call.read(name, q, (*frames, r))
-        shape = (*latents.shape[:-1], points.shape[0], self.components)
-        results = [call.write(shape, out)]
-        for wanted, axes in zip(derivatives, ((m,), (r,), (), (m, m)), strict=True):
-            results.append(call.write((*shape, *axes)) if wanted else (None, 0))
-        sizes = points.shape[0], latents.shape[0] if frames else 1
-        addresses = [address for _, address in results]
-        self.on_gpu.evaluate(call.stream, *sizes, points.native, latents.native, addresses)
-        if not call.finish():
-            raise InputError(OVERFLOW)
-        return [array for array, _ in results]
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Its part of a model file: a description, and arrays or lists of them."""
@@ -118,11 +69,6 @@ class NeuralField(Decoder):
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
         settings = description["space_dim"], description["activation"]
         return cls(arrays["weights"], arrays["biases"], *settings)
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
         settings = self.space_dim, self.activation, self.device

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from ..base import PathLike
-from ..io.files import as_path
+from ..base import PathLike, checks
 from .cases import Definition
 
 
@@ -26,7 +25,7 @@ class Case(Definition):
         from .pipeline import Pipeline
         from .sweep import points_of, retrained
 
-        pipeline = Pipeline(self, as_path(out), lambda _: None)
+        pipeline = Pipeline(self, checks.path(out), lambda _: None)
         return list(retrained(pipeline, points_of(self, settings, seeds), executor))
 
 

@@ -1,7 +1,5 @@
 """The neural field beside other decoders, with the same training time, sampler and stepper."""
 
-from __future__ import annotations
-
 import math
 import time
 import warnings

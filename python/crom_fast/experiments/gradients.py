@@ -1,7 +1,5 @@
 """How well the two kinds of gradient follow a solid's true deformation."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The stages of a case. Each reuses its result on disk, unless a setting has changed."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -123,7 +121,7 @@ class Pipeline:
         self._done("sample", began, f"{len(model.samples)} samples{error}")
         return model
 
-    def variant(self, case: Definition) -> Pipeline:
+    def variant(self, case: Definition) -> "Pipeline":
         """The stages of a changed case, which keep their results in a folder inside this one."""
         key = _training_key(_run_keys(case), case.settings.training)
         folder = self.workspace.folder / "variants" / key

@@ -1,7 +1,5 @@
 """A case run over several values of its settings. It is judged on the validation runs alone."""
 
-from __future__ import annotations
-
 import itertools
 import tomllib
 import warnings

@@ -1,5 +1,6 @@
 """Jobs that time both solvers. Neither solver's set-up is part of its steps."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from ..data import Snapshots
 from ..online import Simulator
 from ..problems import Problem
 
-_TIMING_SECONDS, _LONG_ROUND = 0.3, 10.0
+_TIMING_SECONDS, _LONG_ROUND, _MOST_ROUNDS = 0.3, 10.0, 100
 
 Job = Callable[[], object]
 
@@ -38,12 +39,14 @@ def start_to_frames_job(start: Callable[[], Simulator], run: Snapshots, substeps
 
 def best_times(jobs: list[Job]) -> list[float]:
     """The best of interleaved rounds: more if they are short, and one if it is very long."""
-    rounds: list[list[float]] = []
-    while np.sum(rounds) < (_TIMING_SECONDS if len(rounds) > 1 else _LONG_ROUND):
-        rounds.append([])
-        for job in jobs:
-            with warnings.catch_warnings(action="ignore"):  # the run that was judged has warned
+    best, spent = [math.inf] * len(jobs), 0.0
+    with warnings.catch_warnings(action="ignore"):  # the run that was judged has warned
+        for done in range(_MOST_ROUNDS):
+            if spent >= (_TIMING_SECONDS if done > 1 else _LONG_ROUND):
+                break
+            for number, job in enumerate(jobs):
                 began = time.perf_counter()
                 job()
-                rounds[-1].append(time.perf_counter() - began)
-    return list(np.min(rounds, axis=0))
+                seconds = time.perf_counter() - began
+                best[number], spent = min(best[number], seconds), spent + seconds
+    return best

@@ -1,9 +1,9 @@
 """A case's output folder. Each result is stored with a key of all that it depends on."""
 
-from __future__ import annotations
-
 import hashlib
 import json
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from ..base import FileError, FormatError
 from ..data import Model, Snapshots, load
-from ..io.case_file import write_case
-from ..io.files import remove_abandoned, write_bytes
+from ..io.files import write_bytes
 from .cases import Definition
+from .cases.toml_file import write_case
 
+_ABANDONED_SECONDS = 600
 _MARKER = ".crom-fast"
 _RESULTS = (
     "case.toml",
@@ -67,7 +68,7 @@ class Workspace:
             )
         if not (is_source and self._source_says_it_all()):
             write_case(self.case.tables(), target)
-        remove_abandoned(self.folder)
+        _remove_abandoned(self.folder)
         self._claimed = True
 
     def _require_no_results(self, patterns: tuple[str, ...]) -> None:
@@ -114,3 +115,11 @@ class Workspace:
 
     def checkpoint_path(self, key: str) -> Path:
         return self.folder / f"training.{key}.checkpoint"
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """What killed writers left. A recent file may be another process's work."""
+    for partial in folder.rglob(f".*.{'[0-9a-f]' * 8}.partial"):
+        with suppress(OSError):
+            if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
+                partial.unlink()

@@ -1,13 +1,11 @@
 """Particles with no mesh."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, checks
+from ..base import ArrayLike, Floats, InputError, checks
 from .domain import Domain
 from .grid import Grid
 
@@ -31,7 +29,7 @@ class PointCloud(Domain):
     @classmethod
     def box(
         cls, shape: Sequence[int], lower: ArrayLike = (0, 0, 0), upper: ArrayLike = (1, 1, 1)
-    ) -> PointCloud:
+    ) -> Self:
         """A box cut into `shape` equal cells, with a particle in the middle of each."""
         box = Grid(shape, lower, upper)
         if len(box.shape) != 3:

@@ -1,14 +1,11 @@
 """Regular grids."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, checks
+from ..base import ArrayLike, Floats, Indices, InputError, checks
 from .domain import Domain
 
 

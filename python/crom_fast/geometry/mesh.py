@@ -1,16 +1,13 @@
 """Tetrahedral meshes."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, PathLike, checks
+from ..base import ArrayLike, Floats, Indices, InputError, PathLike, checks
 from ..io.files import reading
 from .domain import Domain
 from .grid import Grid
@@ -39,7 +36,7 @@ class TetMesh(Domain):
             )
 
     @classmethod
-    def read(cls, path: PathLike) -> TetMesh:
+    def read(cls, path: PathLike) -> Self:
         """The tetrahedra of any file that meshio reads, without vertices that they do not use."""
         from ..io.mesh_file import read_mesh
 
@@ -49,7 +46,7 @@ class TetMesh(Domain):
     @classmethod
     def box(
         cls, shape: Sequence[int], lower: ArrayLike = (0, 0, 0), upper: ArrayLike = (1, 1, 1)
-    ) -> TetMesh:
+    ) -> Self:
         """A box of `shape` vertices, numbered like a `Grid`, with six tetrahedra in each cell."""
         grid = Grid(shape, lower, upper)
         if len(grid.shape) != 3:

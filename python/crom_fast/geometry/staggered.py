@@ -1,7 +1,5 @@
 """Staggered grids, which keep each component of a velocity on the cell faces that it crosses."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

@@ -4,8 +4,6 @@ Cubature makes each step resemble the full projection. This goes further: Levenb
 the trial runs' own errors, taking in the candidates that promise most as weights fall to zero.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +36,16 @@ class _Table(NamedTuple):
     """The misfit's derivative by the weights, if samples passed changes on as all do."""
 
 
+def _along(trial: Trial, solver: ReducedSolver, path: Floats) -> tuple[Floats, Floats]:
+    """The Jacobians and the residual's terms at each step of a path."""
+    velocities = trial.velocities(path)
+    jacobians, projected = trial.replay(solver, path[:-1], velocities[:-1], np.arange(trial.steps))
+    return jacobians, residual_terms(jacobians, projected, velocities[1:])
+
+
 def _tabulate(trial: Trial, candidates: Samples) -> _Table:
     solver, weights = trial.solver(candidates.points), candidates.weights / candidates.weights.sum()
-    velocities = trial.velocities(trial.path)
-    jacobians, projected = trial.replay(
-        solver, trial.path[:-1], velocities[:-1], np.arange(trial.steps)
-    )
-    terms = residual_terms(jacobians, projected, velocities[1:])
+    jacobians, terms = _along(trial, solver, trial.path)
     grams = gram(jacobians, weights)
     frames = np.linspace(0, len(jacobians) - 1, _GRAM_FRAMES + 1).astype(int)[1:][: len(jacobians)]
     rows = gram_rows(whitened(jacobians[frames], weights))
@@ -71,29 +72,25 @@ class _State(NamedTuple):
 
 
 class _Search:
-    def __init__(
-        self, trials: list[Trial], candidates: Samples, costs: Floats, weak_form: bool
-    ) -> None:
-        self.trials, self.candidates, self.costs = trials, candidates, costs
-        self.tables = threaded(lambda trial: _tabulate(trial, candidates), trials)
+    def __init__(self, training: TrainingSet, trials: list[Trial]) -> None:
+        self.trials, self.candidates = trials, training.candidates
+        # The root makes a cheap sample win a close call, but never outweigh a needed one.
+        self.costs = np.sqrt(training.costs)
+        self.tables = threaded(lambda trial: _tabulate(trial, self.candidates), trials)
+        self.guess = np.vstack([table.first_guess for table in self.tables])
         self.gram_rows = np.vstack([table.gram_rows for table in self.tables])
         self.gram_target = np.concatenate([table.gram_target for table in self.tables])
         self.leverage = np.linalg.norm(self.gram_rows, axis=0)
-        if weak_form:
-            # A point that hardly moves may still bear much of the stress.
-            influences = np.linalg.norm(
-                np.vstack([table.first_guess for table in self.tables]), axis=0
-            )
-            self.leverage = np.hypot(
-                self.leverage, influences * (self.leverage.mean() / influences.mean())
-            )
+        if training.equation.weak_form:  # a point that hardly moves may still bear much stress
+            effects = np.linalg.norm(self.guess, axis=0)
+            effects *= self.leverage.mean() / effects.mean()
+            self.leverage = np.hypot(self.leverage, effects)
 
     def first_state(self, count: int, fallback: Floats) -> _State | None:
-        guess = np.vstack([table.first_guess for table in self.tables])
         states = [self.state(fallback)]
         for weight in (0.01, 0.03, 0.1, 0.3, 1.0):
-            matrix = np.vstack([guess, weight * self.gram_rows])
-            target = np.concatenate([np.zeros(len(guess)), weight * self.gram_target])
+            matrix = np.vstack([self.guess, weight * self.gram_rows])
+            target = np.concatenate([np.zeros(len(self.guess)), weight * self.gram_target])
             states.append(self.state(nonnegative.pursue(matrix, target, count, self.costs)))
         return min(filter(None, states), key=lambda state: state.cost, default=None)
 
@@ -101,9 +98,8 @@ class _Search:
         support = np.flatnonzero(weights)
         if not len(support):
             return None
-        solvers = [
-            trial.solver(self.candidates.points[support], weights[support]) for trial in self.trials
-        ]
+        points, own = self.candidates.points[support], weights[support]
+        solvers = [trial.solver(points, own) for trial in self.trials]
         results = threaded(lambda i: self.trials[i].simulate(solvers[i]), range(len(solvers)))
         paths = [result.latents for result in results if result is not None]
         if len(paths) < len(results):
@@ -119,13 +115,11 @@ class _Search:
     def _trial_derivative(self, number: int, state: _State) -> Floats:
         trial, solver, path = self.trials[number], state.solvers[number], state.paths[number]
         support = np.flatnonzero(state.weights)
-        weights, velocities = state.weights[support], trial.velocities(path)
-        jacobians, projected = trial.replay(
-            solver, path[:-1], velocities[:-1], np.arange(trial.steps)
-        )
+        weights = state.weights[support]
+        jacobians, own_terms = _along(trial, solver, path)
         # Other candidates keep their residual_terms from the true path, which is close.
         terms = self.tables[number].residual_terms.copy()
-        terms[..., support] = residual_terms(jacobians, projected, velocities[1:])
+        terms[..., support] = own_terms
         carried = influence(trial, solver, weights, path)
         return _by_weights(carried, inverse(gram(jacobians, weights)), terms)
 
@@ -147,11 +141,8 @@ class _Search:
         while True:
             matrix, target = system(support)
             solution = nonnegative.solve(matrix, target)
-            support, matrix, solution = (
-                support[solution > 0],
-                matrix[:, solution > 0],
-                solution[solution > 0],
-            )
+            kept = solution > 0
+            support, matrix, solution = support[kept], matrix[:, kept], solution[kept]
             if len(support) <= count:
                 break
             loss = solution**2 / np.diag(np.linalg.pinv(matrix.T @ matrix, 1e-14, hermitian=True))
@@ -173,13 +164,11 @@ class _Search:
 def select(training: TrainingSet, count: int) -> Samples:
     start = cubature.weights(training, count)
     fallback = cubature.weighted(training.candidates, start, count)
-    # The root makes a cheap sample win a close call, but never outweigh a needed one.
-    search = _Search(
-        training.trials + _longer_trials(training, fallback),
-        training.candidates,
-        np.sqrt(training.costs),
-        training.equation.weak_form,
-    )
+    trials = training.trials
+    if training.strides:
+        limit = min(_STRIDE_FACTOR * training.error(fallback) + _STRIDE_SLACK, 0.5)
+        trials = trials + training.longest_within(fallback, limit)
+    search = _Search(training, trials)
     state, damping = search.first_state(count, start), 0.03
     if state is None:
         return fallback
@@ -188,11 +177,3 @@ def select(training: TrainingSet, count: int) -> Samples:
             break
         state, damping = step
     return cubature.weighted(training.candidates, state.weights, count)
-
-
-def _longer_trials(training: TrainingSet, samples: Samples) -> list[Trial]:
-    if not training.strides:
-        return []
-    return training.longest_within(
-        samples, min(_STRIDE_FACTOR * training.error(samples) + _STRIDE_SLACK, 0.5)
-    )

@@ -1,7 +1,5 @@
 """Records what the training runs do with the chosen samples."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

@@ -1,8 +1,6 @@
 """Empirical cubature (Hernández et al., CMAME 313, 2017): few points whose weighted sums match
 those of the whole domain, for the integrals that a projection takes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..base import Floats
@@ -23,6 +21,7 @@ def weights(training: TrainingSet, count: int) -> Floats:
     """One for each candidate, of which at most `count` are positive."""
     shares = training.candidates.weights / training.candidates.weights.sum()
     jacobians, terms = _pde_rates(training) if training.trials else _likely_rates(training)
+    jacobians = jacobians[: 1 if training.model.field.is_linear else None]
     change = whitening(jacobians, shares)
     bases = jacobians @ change[:, None]
     projected = [term @ change for term in terms]
@@ -52,24 +51,16 @@ def _pde_rates(training: TrainingSet) -> tuple[Floats, Floats]:
     for number, trial in enumerate(training.trials):
         frames = [frame for owner, frame in training.studied_frames if owner == number]
         steps = trial.reference.frame_steps[frames]
-        velocities = trial.velocities(trial.path)[steps]
-        parts.append(
-            trial.replay(
-                trial.solver(training.candidates.points), trial.path[steps], velocities, steps
-            )
-        )
+        solver, velocities = trial.solver(training.candidates.points), trial.velocities(trial.path)
+        parts.append(trial.replay(solver, trial.path[steps], velocities[steps], steps))
     jacobians, projected = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return jacobians[: 1 if training.model.field.is_linear else None], projected[None]
+    return jacobians, projected[None]
 
 
 def _likely_rates(training: TrainingSet) -> tuple[Floats, Floats]:
     """With no PDE at hand, the terms that PDEs are made of stand in for its rate."""
-    jacobians, terms = [], []
-    for number, frame in training.studied_frames:
-        q = training.references[number].path[frame]
-        u = training.model.field.evaluate(
-            training.candidates.points, q, dx=True, dq=True, laplacian=True
-        )
-        jacobians.append(u.dq)
-        terms.append(np.dstack([u.value, np.asarray(u.laplacian), np.asarray(u.dx)]))
-    return np.array(jacobians), np.einsum("tsdr,tsdk->ktsr", np.array(jacobians), terms)
+    decoder = training.model.field.restrict(training.candidates.points, ("dx", "laplacian"))
+    fields = [decoder.evaluate(q, dq=True) for q in training.studied_latents]
+    jacobians = np.array([u.dq for u in fields])
+    terms = [np.dstack([u.value, np.asarray(u.laplacian), np.asarray(u.dx)]) for u in fields]
+    return jacobians, np.einsum("tsdr,tsdk->ktsr", jacobians, terms)

@@ -4,8 +4,6 @@ Each round tries the ten points with the largest final residual over the trainin
 the one that lowers the residuals' mean plus maximum most.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +12,7 @@ from ..base import Floats
 from ..data import Samples
 from . import qdeim
 from .training_set import TrainingSet
-from .trial import DIVERGED, Trial, threaded
+from .trial import Trial, threaded
 
 _CANDIDATES = 10
 
@@ -38,21 +36,16 @@ def select(training: TrainingSet, count: int, tolerance: float = 0) -> Samples:
     while len(choice.points) < min(count, len(places)) and choice.error > tolerance:
         residuals = np.bincount(owners, choice.residuals) / np.bincount(owners)
         # Where runs diverge, all residuals tie, and chance decides.
-        order = np.lexsort([rng.random(len(places)), -residuals])[
-            : _CANDIDATES + len(choice.points)
-        ]
-        fresh = [p for p in places[order] if not (choice.points == p).all(axis=1).any()]
+        order = np.lexsort([rng.random(len(places)), -residuals])
+        worst = places[order[: _CANDIDATES + len(choice.points)]]
+        fresh = [p for p in worst if not (choice.points == p).all(axis=1).any()]
         grown = [np.vstack([choice.points, place]) for place in fresh[:_CANDIDATES]]
         choice = min(threaded(lambda p: _try(training.trials, p), grown), key=lambda c: c.score)
     return Samples(choice.points)
 
 
 def _try(trials: list[Trial], points: Floats) -> _Choice:
-    samples, residuals = Samples(points), []
-    for trial in trials:
-        misses, count = trial.final_misses(samples), len(trial.reference.points)
-        lost = np.full(count, DIVERGED / np.sqrt(count))
-        residuals.append(lost if misses is None else np.linalg.norm(misses, axis=1))
+    residuals = [trial.final_misses(Samples(points)) for trial in trials]
     error = float(np.mean([np.linalg.norm(own) for own in residuals]))
     return _Choice(points, np.concatenate(residuals), error)
 

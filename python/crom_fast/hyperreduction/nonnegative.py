@@ -1,7 +1,5 @@
 """Sparse non-negative least squares, by greedy pursuit."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..base import Floats

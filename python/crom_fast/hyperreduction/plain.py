@@ -1,7 +1,5 @@
 """Samples that know nothing of the field, for comparison."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..base import evenly_drawn

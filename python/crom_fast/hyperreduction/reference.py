@@ -1,7 +1,5 @@
 """A training run beside the latent path that follows it."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -41,12 +39,9 @@ class Reference:
         return True
 
     def _projected_path(self) -> Floats:
-        few = evenly_drawn(len(self.points), _TRACKING_PROBES)
-        decoder = self.model.field.restrict(self.points[few])
-        path = [self.model.encode(self.points, self.truth(0))]
-        for frame in range(1, len(self.run.times)):
-            path.append(decoder.project(self.truth(frame)[few], path[-1], tolerance=0.05))
-        return np.array(path)
+        few = self.probes[evenly_drawn(len(self.probes), _TRACKING_PROBES)]
+        frames = (self.run.frames.at(frame, few) for frame in range(len(self.run.times)))
+        return self.model.track(self.run.points[few], frames, 0.05)
 
     @cached_property
     def size(self) -> float:

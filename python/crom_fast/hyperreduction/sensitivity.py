@@ -5,8 +5,6 @@ J_i w), is zero. More weight on a sample adds H⁻¹ times its term to w, where 
 of J_iᵀ J_i, and the later steps carry that change to each checkpoint.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..base import Floats
@@ -32,9 +30,8 @@ def residual_terms(jacobians: Floats, projected: Floats, velocities: Floats) -> 
 
 def gram(jacobians: Floats, weights: Floats) -> Floats:
     """H (T, r, r)"""
-    rows = (jacobians * np.sqrt(weights)[:, None, None]).reshape(
-        len(jacobians), -1, jacobians.shape[-1]
-    )
+    weighted = jacobians * np.sqrt(weights)[:, None, None]
+    rows = weighted.reshape(len(jacobians), -1, jacobians.shape[-1])
     return np.asarray(rows.transpose(0, 2, 1) @ rows)
 
 

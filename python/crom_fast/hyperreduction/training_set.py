@@ -1,7 +1,5 @@
 """What every sampler works from: candidate points, and the runs that judge a choice."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -36,8 +34,9 @@ class TrainingSet:
         numbers = evenly_drawn(len(runs), _MOST_RUNS)
         self.references = threaded(lambda i: Reference(model, runs[i], i), numbers)
         self.trials: list[Trial] = []
+        self._options = projection, gradients
         if all(reference.can_simulate for reference in self.references):
-            self.trials = [Trial(each, 1, projection, gradients) for each in self.references]
+            self.trials = [Trial(each, 1, *self._options) for each in self.references]
         self.finest = max(runs, key=lambda run: len(run.points))
         self.count = min(count, len(self.finest.points))
         self.fewest = min(-(-model.latent_dim // model.field.components), self.count)
@@ -53,8 +52,7 @@ class TrainingSet:
     def jacobians(self) -> Floats:
         """dg/dq (frames, candidates, d, r) along the runs. A linear decoder has only one."""
         decoder = self.model.field.restrict(self.candidates.points)
-        frames = self.studied_frames[: 1 if self.model.field.is_linear else None]
-        latents = (self.references[number].path[frame] for number, frame in frames)
+        latents = self.studied_latents[: 1 if self.model.field.is_linear else None]
         return np.array([decoder.evaluate(q, dq=True).dq for q in latents])
 
     @cached_property
@@ -68,12 +66,8 @@ class TrainingSet:
         return self._costs_at(self._rows)
 
     def _costs_at(self, indices: Indices) -> Floats:
-        problem = self.finest.problem
-        if (
-            isinstance(problem, Problem)
-            and self.trials
-            and self.trials[0].scheme.gradients == "numerical"
-        ):
+        problem, trials = self.finest.problem, self.trials
+        if isinstance(problem, Problem) and trials and trials[0].scheme.gradients == "numerical":
             return problem.stencil_sizes(indices)
         return np.ones(len(indices))
 
@@ -81,9 +75,8 @@ class TrainingSet:
     def _rows(self) -> Indices:
         total = len(self.finest.points)
         steps = sum(trial.steps for trial in self.trials) or 1
-        affordable = _CANDIDATE_EVALUATIONS / (
-            steps * self._costs_at(evenly_drawn(total, 64)).mean()
-        )
+        cost = self._costs_at(evenly_drawn(total, 64)).mean()
+        affordable = _CANDIDATE_EVALUATIONS / (steps * cost)
         size = max(int(np.clip(affordable, *_CANDIDATE_RANGE)), 4 * self.count)
         return np.sort(self.rng().choice(total, min(size, total), replace=False))
 
@@ -98,13 +91,14 @@ class TrainingSet:
             pairs += [(number, int(frame)) for frame in frames]
         return pairs
 
+    @property
+    def studied_latents(self) -> list[Floats]:
+        return [self.references[number].path[frame] for number, frame in self.studied_frames]
+
     def longest_within(self, samples: Samples, limit: float) -> list[Trial]:
         """The trials of the longest stride whose error is within the limit, or none."""
         for stride in self.strides:
-            trials = [
-                Trial(t.reference, stride, t.scheme.projection, t.scheme.gradients)
-                for t in self.trials
-            ]
+            trials = [Trial(each, stride, *self._options) for each in self.references]
             if self.error(samples, trials) <= limit:
                 return trials
         return []

@@ -1,7 +1,5 @@
 """Reduced runs of the training problems, which show what a choice of samples is worth."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -19,7 +17,7 @@ _CHECKPOINTS = 10
 # A body that swings back through its rest shape would make one frame outweigh all others.
 _SMALLEST_SWING = 0.4
 # The error that a diverged trial counts as.
-DIVERGED = 10.0
+_DIVERGED = 10.0
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -99,13 +97,16 @@ class Trial:
         path = np.vstack([self.start, taken.latents])
         return Steps(path, taken.diagnostics) if len(path) > self.steps else None
 
-    def final_misses(self, samples: Samples) -> Floats | None:
-        outcome = self.run(samples)
-        return None if outcome is None else self.reference.misses(-1, outcome.latents[-1])
+    def final_misses(self, samples: Samples) -> Floats:
+        """The size of the error at each probe, scaled so that their norm is the relative error."""
+        if (outcome := self.run(samples)) is None:
+            return np.full(
+                len(self.reference.points), _DIVERGED / len(self.reference.points) ** 0.5
+            )
+        return np.asarray(np.linalg.norm(self.reference.misses(-1, outcome.latents[-1]), axis=1))
 
     def final_error(self, samples: Samples) -> float:
-        misses = self.final_misses(samples)
-        return DIVERGED if misses is None else min(float(np.linalg.norm(misses)), DIVERGED)
+        return min(float(np.linalg.norm(self.final_misses(samples))), _DIVERGED)
 
     def replay(
         self, solver: ReducedSolver, path: Floats, velocities: Floats, steps: Indices

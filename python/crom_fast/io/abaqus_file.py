@@ -3,8 +3,6 @@
 meshio keeps only the last list of nodes, and ends a list at a comment, both in silence.
 """
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Iterator
@@ -101,6 +99,5 @@ def _elements(block: _Block) -> tuple[str, Floats]:
     words = [word for line in block.lines for word in _words(line)]
     if len(words) % (corners + 1):
         raise InputError(f"one of its {what} does not have {corners} nodes.")
-    return _SOLIDS.get(corners, "hexahedron20"), numbers(words, what).reshape(-1, corners + 1)[
-        :, 1:
-    ]
+    rows = numbers(words, what).reshape(-1, corners + 1)
+    return _SOLIDS.get(corners, "hexahedron20"), rows[:, 1:]

@@ -1,7 +1,5 @@
 """Arrays in HDF5 and NumPy files, opened only if the file holds what its header claims."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,9 +7,8 @@ from typing import IO, Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base import InputError, PathLike
+from ..base import InputError, NDArray, PathLike
 from .files import writing
 from .limits import require_held, require_shape_within
 

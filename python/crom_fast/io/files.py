@@ -1,34 +1,15 @@
 """Paths, atomic writes, and the errors that all file formats share."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
-from ..base import (
-    CromError,
-    FileError,
-    FormatError,
-    InputError,
-    InputTypeError,
-    MissingFileError,
-    PathLike,
-)
-
-_ABANDONED_SECONDS = 600
-
-
-def as_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(f"a path must be a string or a Path, but is a {type(path).__name__}.")
-    return Path(path)
+from ..base import CromError, FileError, FormatError, InputError, MissingFileError, PathLike, checks
 
 
 def beside(index: Path, name: str) -> Path:
@@ -40,7 +21,7 @@ def beside(index: Path, name: str) -> Path:
 @contextmanager
 def reading(path: PathLike, what: str) -> Iterator[Path]:
     """Turns whatever a reader raises into an error that names the file."""
-    source = as_path(path)
+    source = checks.path(path)
     if not source.exists():
         raise MissingFileError(f"the {what} {source} does not exist. Check the path.")
     if not os.access(source, os.R_OK):
@@ -65,7 +46,7 @@ def reading(path: PathLike, what: str) -> Iterator[Path]:
 @contextmanager
 def writing(path: PathLike) -> Iterator[Path]:
     """Yields a temporary path, which replaces `path` only once it is complete and on disk."""
-    target = as_path(path)
+    target = checks.path(path)
     partial = target.parent / f".{target.name}.{uuid.uuid4().hex[:8]}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -84,14 +65,6 @@ def writing(path: PathLike) -> Iterator[Path]:
         shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):
             partial.unlink()
-
-
-def remove_abandoned(folder: Path) -> None:
-    """What killed writers left. A recent file may be another process's work."""
-    for partial in folder.rglob(f".*.{'[0-9a-f]' * 8}.partial"):
-        with suppress(OSError):
-            if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
-                partial.unlink()
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

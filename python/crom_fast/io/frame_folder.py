@@ -1,18 +1,15 @@
 """The CROM authors' snapshots: a folder with one HDF5 file a frame. See docs/formats.md."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base import FileError, PathLike, checks
+from ..base import FileError, NDArray, PathLike, checks
 from .arrays import dataset, new_hdf5
-from .files import as_path, reading, writing
+from .files import reading, writing
 from .series import Frame, Run, chosen_field, joined
 
 _FRAME_NAME = re.compile(r"h5_f_(\d+)\.h5", re.IGNORECASE)
@@ -38,7 +35,7 @@ def _read_frame(path: Path, field: str) -> Frame:
 
 
 def write_frames(run: Run, path: PathLike, mesh: dict[str, NDArray[Any]]) -> None:
-    folder = as_path(path).resolve()
+    folder = checks.path(path).resolve()
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileError(f"{folder} exists, and is not an empty folder. Name a new one.")
     shared = {"x": run.points.T, **{name: np.atleast_2d(array.T) for name, array in mesh.items()}}

@@ -1,7 +1,5 @@
 """A run's values (T+1, N, d), in memory or on disk."""
 
-from __future__ import annotations
-
 import math
 import os
 import sys
@@ -11,31 +9,33 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import FileError, Floats, Indices, checks
+from ..base import ArrayLike, FileError, Floats, Indices, checks
 
 _WINDOW_BYTES = 32 << 20
 _ALWAYS_HELD_BYTES = 1 << 20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_held: weakref.WeakSet[InMemory] = weakref.WeakSet()
+_held: weakref.WeakSet["InMemory"] = weakref.WeakSet()
 
 
 class Frames(ABC):
     shape: tuple[int, ...]
 
     @abstractmethod
-    def whole(self) -> Floats: ...
-
-    @abstractmethod
-    def frame(self, number: int) -> Floats: ...
-
-    @abstractmethod
-    def rows(self, numbers: Indices) -> Floats:
+    def _block(self, first: int, count: int) -> Floats:
         """(count, d), with the points numbered on through all frames."""
+
+    def whole(self) -> Floats:
+        return self._block(0, self.shape[0] * self.shape[1]).reshape(self.shape)
+
+    def frame(self, number: int) -> Floats:
+        return self._block(range(self.shape[0])[number] * self.shape[1], self.shape[1])
+
+    def rows(self, numbers: Indices) -> Floats:
+        return self._block(0, self.shape[0] * self.shape[1]).take(numbers, axis=0)
 
     def __iter__(self) -> Iterator[Floats]:
         return map(self.frame, range(self.shape[0]))
@@ -54,14 +54,8 @@ class InMemory(Frames):
         self._values, self.shape = values, values.shape
         _held.add(self)
 
-    def whole(self) -> Floats:
-        return self._values
-
-    def frame(self, number: int) -> Floats:
-        return np.asarray(self._values[number])
-
-    def rows(self, numbers: Indices) -> Floats:
-        return self._values.reshape(-1, self.shape[2]).take(numbers, axis=0)
+    def _block(self, first: int, count: int) -> Floats:
+        return self._values.reshape(-1, self.shape[2])[first : first + count]
 
 
 class OnDisk(Frames):
@@ -77,7 +71,7 @@ class OnDisk(Frames):
             self.offset, self._stamp = offset, _stamp(self.path)
 
     @classmethod
-    def spooled(cls, frames: Iterable[Floats], shape: tuple[int, ...]) -> OnDisk:
+    def spooled(cls, frames: Iterable[Floats], shape: tuple[int, ...]) -> Self:
         """In a temporary file, which lasts as long as the result."""
         descriptor, name = tempfile.mkstemp(".frames", "crom-fast-")
         try:
@@ -96,12 +90,8 @@ class OnDisk(Frames):
         weakref.finalize(stored, _remove, name, os.getpid())
         return stored
 
-    def whole(self) -> Floats:
-        return self._mapped(0, self.shape[0] * self.shape[1]).reshape(self.shape)
-
     def frame(self, number: int) -> Floats:
-        count = self.shape[1]
-        return np.array(self._mapped(range(self.shape[0])[number] * count, count))
+        return super().frame(number).copy()  # so that its mapping ends
 
     def rows(self, numbers: Indices) -> Floats:
         found = np.empty((len(numbers), self.shape[2]), np.float32)
@@ -110,10 +100,10 @@ class OnDisk(Frames):
             mine = np.flatnonzero(windows == window)
             wanted = numbers[mine]
             first, last = int(wanted.min()), int(wanted.max())
-            found[mine] = self._mapped(first, last + 1 - first).take(wanted - first, axis=0)
+            found[mine] = self._block(first, last + 1 - first).take(wanted - first, axis=0)
         return found
 
-    def _mapped(self, first: int, count: int) -> Floats:
+    def _block(self, first: int, count: int) -> Floats:
         if _stamp(self.path) != self._stamp:
             raise FileError(f"{self.path} has changed or gone since it was opened. Read it again.")
         start, shape = self.offset + 4 * first * self.shape[2], (count, self.shape[2])

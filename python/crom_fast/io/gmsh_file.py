@@ -4,8 +4,6 @@ meshio is given the nodes and the elements alone, since it trips over physical g
 some elements out. It also trusts the counts, so they are checked first.
 """
 
-from __future__ import annotations
-
 import re
 import tempfile
 from pathlib import Path

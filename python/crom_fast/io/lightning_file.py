@@ -1,7 +1,5 @@
 """The CROM authors' PyTorch Lightning checkpoints. See docs/formats.md."""
 
-from __future__ import annotations
-
 import pickle
 import re
 import zipfile
@@ -78,10 +76,8 @@ def _field(arrays: Arrays, settings: Mapping[str, Any]) -> tuple[dict[str, Any],
         raise InputError(f"its lbllength is {r}, but it has {weights[0].shape[1]} inputs.")
     centre, radius = _input_scaling(arrays, sine)
     space = weights[0][:, r:] / radius
-    weights[0], biases[0] = (
-        np.hstack([space, weights[0][:, :r]]),
-        biases[0] - (space * centre).sum(1),
-    )
+    biases[0] = biases[0] - (space * centre).sum(1)
+    weights[0] = np.hstack([space, weights[0][:, :r]])
     omega = float(settings["dec_omega_0"]) if sine else 1.0
     mean, spread = (arrays[f"decoder.invStandardizeQ.{s}_q_torch"].ravel() for s in ("mean", "std"))
     weights = [*(omega * weight for weight in weights[:-1]), spread[:, None] * weights[-1]]
@@ -99,10 +95,8 @@ def _input_scaling(arrays: Arrays, sine: bool) -> tuple[Floats, Floats]:
 
 def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Only that of a scalar field with the paper's shape, which is the package's own."""
-    example, mean = (
-        settings.get("example_input_array"),
-        arrays.get("encoder.standardizeQ.mean_q_torch"),
-    )
+    example = settings.get("example_input_array")
+    mean = arrays.get("encoder.standardizeQ.mean_q_torch")
     shape = settings.get("siren_enc"), settings.get("ks"), settings.get("strides")
     if example is None or mean is None or mean.size != 1 or shape != (False, 6, 4):
         return {}

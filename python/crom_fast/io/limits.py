@@ -1,7 +1,5 @@
 """Sizes that no real file comes near. A header that claims more is refused before allocating."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
@@ -12,8 +10,6 @@ MOST_POINTS = 500_000_000
 MOST_FRAMES = 10_000_000
 MOST_VALUES = 10**12
 """In any one array."""
-MOST_PIXELS = 150_000_000
-LARGEST_CASE_FILE = 16 << 20
 LARGEST_MODEL_FILE = 8 << 30
 
 

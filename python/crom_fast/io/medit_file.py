@@ -1,7 +1,5 @@
 """MEDIT meshes in text. meshio stops at a keyword that it does not know."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from pathlib import Path

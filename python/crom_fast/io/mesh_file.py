@@ -1,7 +1,5 @@
 """Tetrahedral meshes, from any format."""
 
-from __future__ import annotations
-
 import warnings
 from collections import Counter
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """What the readers of meshes share."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,9 +7,8 @@ from typing import Any
 
 import meshio
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base import Floats, Indices, InputError
+from ..base import Floats, Indices, InputError, NDArray
 from .files import plain_text
 from .limits import MOST_POINTS, require_held, require_within
 

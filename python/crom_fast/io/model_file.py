@@ -1,7 +1,5 @@
 """The model file: safetensors, so that opening one never runs code. See docs/formats.md."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping
@@ -11,9 +9,8 @@ from typing import Any
 import numpy as np
 import safetensors
 import safetensors.numpy
-from numpy.typing import NDArray
 
-from ..base import FormatError, InputError, PathLike
+from ..base import FormatError, InputError, NDArray, PathLike
 from .files import require_version, write_bytes
 from .lightning_file import is_checkpoint, read_checkpoint
 from .limits import LARGEST_MODEL_FILE, require_within

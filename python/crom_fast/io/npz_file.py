@@ -1,7 +1,5 @@
 """A run in NumPy's archive, with the arrays `points`, `times` and one for each field."""
 
-from __future__ import annotations
-
 import zipfile
 from pathlib import Path
 

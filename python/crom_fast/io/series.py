@@ -1,15 +1,12 @@
 """What all readers of snapshots share: choosing a field, and joining frames into a run."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from ..base import Floats, InputError, checks
+from ..base import ArrayLike, Floats, InputError, NDArray, checks
 from .frames import Frames, InMemory, OnDisk, should_stream
 from .limits import MOST_FRAMES, MOST_POINTS, require_within
 

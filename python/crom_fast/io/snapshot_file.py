@@ -1,7 +1,5 @@
 """The package's own snapshot file, in HDF5. See docs/formats.md."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import h5py
@@ -9,7 +7,7 @@ import numpy as np
 
 from ..base import InputError, PathLike, checks
 from .arrays import dataset, new_hdf5
-from .files import as_path, require_version
+from .files import require_version
 from .frames import Frames, OnDisk, finite_frames, should_stream
 from .series import Run, chosen_field, run_shape, stored
 
@@ -30,7 +28,7 @@ def write_snapshots(run: Run, path: PathLike) -> None:
             values[...] = frames.whole()
         offset = values.id.get_offset()
     if isinstance(frames, OnDisk):
-        frames.follow(as_path(path), offset)
+        frames.follow(checks.path(path), offset)
 
 
 def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Run:

@@ -1,13 +1,11 @@
 """Finds the reader for a run's files."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..base import PathLike
+from ..base import PathLike, checks
 from . import frame_folder, npz_file, snapshot_file, vtk_series, xdmf_reader
-from .files import as_path, reading
+from .files import reading
 from .series import Run
 
 _READERS: dict[str, Callable[[Path, str | None, bool | None], Run]] = {
@@ -22,8 +20,8 @@ _READERS: dict[str, Callable[[Path, str | None, bool | None], Run]] = {
 
 def read_run(path: PathLike | Sequence[PathLike], field: str | None, stream: bool | None) -> Run:
     if isinstance(path, list | tuple):
-        return vtk_series.read_files([as_path(file) for file in path], field, stream)
-    source = as_path(path)
+        return vtk_series.read_files([checks.path(file) for file in path], field, stream)
+    source = checks.path(path)
     if not source.exists() and (matches := list(source.parent.glob(source.name))):
         return vtk_series.read_files(matches, field, stream)
     with reading(source, "snapshot folder" if source.is_dir() else "snapshot file"):

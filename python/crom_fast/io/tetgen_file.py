@@ -1,7 +1,5 @@
 """TetGen's pair of files. meshio takes neither comments among the data nor ten-node elements."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import meshio
@@ -20,9 +18,8 @@ def read_tetgen(source: Path) -> meshio.Mesh:
 
 def _rows(source: Path, suffix: str, what: str, widths: tuple[int, ...]) -> Floats:
     """Each row's label and its numbers, without attributes and markers."""
-    header, *lines = [line.split() for line in tidy_lines(uncommented(_part(source, suffix)))] or [
-        []
-    ]
+    text = tidy_lines(uncommented(_part(source, suffix)))
+    header, *lines = [line.split() for line in text] or [[]]
     count = count_of(header, what)
     width = count_of(header[1:], what) if header[1:] else widths[0]
     if width not in widths:

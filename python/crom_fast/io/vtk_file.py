@@ -1,7 +1,5 @@
 """VTK's legacy and XML files, through meshio, with checks on what it would skip in silence."""
 
-from __future__ import annotations
-
 import math
 import re
 import struct

@@ -1,7 +1,5 @@
 """Runs with one VTU or VTK file a frame, listed in a PVD file or numbered in their names."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path

@@ -1,15 +1,13 @@
 """Time series for ParaView: an XDMF file that describes the arrays of an HDF5 file beside it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from xml.etree import ElementTree as ET
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, PathLike
+from ..base import Floats, Indices, InputError, PathLike, checks
 from .arrays import new_hdf5
-from .files import as_path, write_bytes
+from .files import write_bytes
 
 
 def write_series(
@@ -21,7 +19,7 @@ def write_series(
     field_name: str,
 ) -> None:
     """Takes one frame at a time. meshio's writer would put the HDF5 file in the working folder."""
-    target = as_path(path)
+    target = checks.path(path)
     if target.suffix.lower() not in (".xdmf", ".xmf") or ":" in target.name:
         raise InputError(f"the export's name must end in .xdmf and hold no colon, but is {target}.")
     if not target.name.isprintable() or target.name[0] == " ":

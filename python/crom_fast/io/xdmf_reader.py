@@ -3,8 +3,6 @@
 meshio reads only one collection of a file, and would take a moving mesh for a fixed one.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,9 +11,8 @@ from xml.etree.ElementTree import Element
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base import InputError
+from ..base import InputError, NDArray
 from .arrays import dataset
 from .files import beside, reading, xml_root
 from .limits import require_held

@@ -1,24 +1,19 @@
 """The reduced solver."""
 
-from __future__ import annotations
-
 import threading
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
+from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
 from ..data import Model, Samples, Trajectory
 from ..decoders import Decoder, FieldValues
 from ..problems import Problem
 from .solver import ReducedSolver, Scheme, Steps, advance
-from .trust import Limits
 
 SampleChoice = Samples | ArrayLike | None
-_WithLimits = tuple[ReducedSolver, Limits]
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
 
@@ -47,19 +42,18 @@ class Simulator:
         gradients: str | None = None,
         device: str | None = None,
     ) -> None:
-        if isinstance(model, Decoder):
-            model = Model(model)
-        self.model = checks.instance("model", model, Model)
-        self._field = model.field if device is None else model.field.to(device)
+        self.model = Model(model) if isinstance(model, Decoder) else model
+        field = checks.instance("model", self.model, Model).field
+        self._field = field if device is None else field.to(device)
         self.device, self._asked = self._field.device, (projection, gradients)
         self._first = self._solver_for(problem, samples, dt)
-        self._after_contact: _WithLimits | None = None
+        self._after_contact: ReducedSolver | None = None
         self._enter(self._first)
         self._q0, self._initial_indicator = self._start(q0)
         self._lock = threading.RLock()
         self.reset()
 
-    def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> _WithLimits:
+    def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> ReducedSolver:
         checks.instance("problem", problem, Problem)
         self._field.require_field("the problem", problem.points.shape[1], problem.initial.shape[1])
         samples = _as_samples(self.model.samples if given is None else given, problem)
@@ -68,18 +62,14 @@ class Simulator:
         problem.checked_device(self.device, solver.equation)
         used = np.count_nonzero(solver.summed(samples.weights))
         self._field.require_enough("distinct samples", int(used))
-        return solver, Limits.of(solver)
+        return solver
 
-    def _enter(self, solver: _WithLimits) -> None:
-        self._solver, self._limits = solver
-        self._native, self._solver.evaluated = self._solver.native, False
-        self.problem, self.samples = self._solver.problem, self._solver.samples
-        self.dt, self.projection, self.gradients = self._solver.scheme
-        self._await(None)
-
-    def _await(self, solver: _WithLimits | None) -> None:
-        self._pending = solver
-        self._native.watch_for_contact(solver is not None)
+    def _enter(self, solver: ReducedSolver, pending: ReducedSolver | None = None) -> None:
+        self._solver, self._native, self._limits = solver, solver.native, solver.limits
+        self.problem, self.samples, solver.evaluated = solver.problem, solver.samples, False
+        self.dt, self.projection, self.gradients = solver.scheme
+        self._pending = pending
+        self._native.watch_for_contact(pending is not None)
 
     def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
         if q0 is not None:
@@ -115,11 +105,9 @@ class Simulator:
     def reset(self) -> None:
         """Go back to q0 and the first problem, at rest and at time zero."""
         with self._lock:
-            self._enter(self._first)
-            self._await(self._after_contact)
+            self._enter(self._first, self._after_contact)
             self._native.restart(self._q0, 0.0)
-            self._warned = False
-            self._diagnostics = (0.0, 0.0, 0.0)
+            self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
 
     def switch(
         self, problem: Problem, samples: SampleChoice = None, *, on_contact: bool = False
@@ -141,9 +129,9 @@ class Simulator:
             solver = self._solver_for(problem, samples, self.dt)
             if not on_contact:
                 return self._move_to(solver)
-            if self._solver is self._first[0]:
+            if self._solver is self._first:
                 self._after_contact = solver
-            self._await(solver)
+            self._enter(self._solver, solver)
 
     def _require_cpu(self, what: str) -> None:
         if self.device != "cpu":
@@ -151,8 +139,8 @@ class Simulator:
                 f"{what} needs the host between steps, so it has no GPU kernel. Use device='cpu'."
             )
 
-    def _move_to(self, solver: _WithLimits) -> None:
-        solver[0].native.arrive(self.q, self.latent_velocity, self.time)
+    def _move_to(self, solver: ReducedSolver) -> None:
+        solver.native.arrive(self.q, self.latent_velocity, self.time)
         self._enter(solver)
 
     def _switch_on_contact(self) -> bool:
@@ -184,7 +172,6 @@ class Simulator:
         `options` are the constructor's.
         """
         listed = checks.instances("problems", problems, Problem)
-        model = Model(model) if isinstance(model, Decoder) else model
         return _run([cls(model, problem, **options) for problem in listed], steps)
 
     def evaluate(

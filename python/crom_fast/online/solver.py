@@ -1,6 +1,7 @@
 """A decoder, a problem, samples and a stepper, joined into one native solver."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..base import Floats, Indices, checks, core
 from ..data import Calibration, Model, Samples
 from ..decoders import Decoder
 from ..problems import Problem, native_update
+from .trust import Limits
 
 PROJECTIONS = ("linear", "gauss-newton")
 # A run has diverged when it is this many times the trained region's size away from it.
@@ -74,6 +76,12 @@ class ReducedSolver:
         if model.region:
             self.native.set_region(model.region.native, _DIVERGED_DISTANCE * model.region.size)
         self.evaluated = False
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits.of(
+            self.model, self.samples.calibration, self.scheme.dt, self.scheme.gradients
+        )
 
     def summed(self, weights: Floats) -> Floats:
         """The weights of the points, from those of the samples."""

@@ -1,14 +1,12 @@
 """The error indicator: how far a reduced run strays from what its training runs did."""
 
-from __future__ import annotations
-
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..base import Floats
-from .solver import ReducedSolver
+from ..data import Calibration, Model
 
 
 class Limits(NamedTuple):
@@ -21,15 +19,14 @@ class Limits(NamedTuple):
     region_size: float
 
     @classmethod
-    def of(cls, solver: ReducedSolver) -> Limits:
-        model, calibration, scheme = solver.model, solver.samples.calibration, solver.scheme
+    def of(cls, model: Model, calibration: Calibration | None, dt: float, gradients: str) -> Self:
         residual, rate_floor, distance, size = math.inf, 1e-300, math.inf, 1.0
         if model.region:
             distance, size = model.region.distance_limit, model.region.size
         if calibration is not None:
             distance = max(distance, calibration.distance)
-            if calibration.gradients == scheme.gradients:  # the other kind has other noise
-                residual = float(np.interp(scheme.dt, calibration.dts, calibration.residuals))
+            if calibration.gradients == gradients:  # the other kind has other noise
+                residual = float(np.interp(dt, calibration.dts, calibration.residuals))
                 rate_floor = calibration.rate_floor
         return cls(residual, rate_floor, distance, model.settings.get("miss_limit", math.inf), size)
 

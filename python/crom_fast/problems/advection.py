@@ -1,11 +1,8 @@
 """Transport by a given flow."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, checks, core
+from ..base import ArrayLike, Floats, Indices, checks, core
 from ..geometry import Grid
 from ..steppers import Stepper
 from .on_grid import GridProblem, Neighbours

@@ -1,16 +1,13 @@
 """What elastic bodies share, whether tetrahedra join their points or not."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, InputTypeError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core
 from ..data import Traits
 from ..geometry import Domain
 from .base import Problem
@@ -121,16 +118,9 @@ class Body(Problem):
         grips = grips.reshape(-1, 4, 3)
         grips[:, 0] -= self._origin
         size = float(np.linalg.norm(self.domain.extent))
-        return core.Body(
-            self.material.native(),
-            self.density,
-            self.damping,
-            self.gravity,
-            grips,
-            [obstacle.native(self._origin, size) for obstacle in self.obstacles],
-            points - self._origin,
-            holders,
-        )
+        obstacles = [obstacle.native(self._origin, size) for obstacle in self.obstacles]
+        physics = self.material.native(), self.density, self.damping, self.gravity
+        return core.Body(*physics, grips, obstacles, points - self._origin, holders)
 
     def _weak_form(self, places: Floats) -> Kernel:
         return Kernel(core.weak_body(self._native(places, self._holders_at(places))), self.dt)

@@ -1,15 +1,12 @@
 """What holds an elastic body, and what it runs into."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, checks, core
+from ..base import ArrayLike, Floats, InputError, checks, core
 
 # A gap below this share of the body's size is a touch. Rounding is well below it.
 _SKIN = 1e-5

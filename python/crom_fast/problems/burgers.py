@@ -1,11 +1,8 @@
 """Transport that steepens into shocks."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, checks, core
 from ..data import Traits
 from ..geometry import Grid
 from ..steppers import Stepper

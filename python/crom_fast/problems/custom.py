@@ -1,12 +1,8 @@
 """The user's own equation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 
-from numpy.typing import ArrayLike
-
-from ..base import Floats, InputTypeError, checks
+from ..base import ArrayLike, Floats, InputTypeError, checks
 from ..data import Traits
 from ..decoders import SPACE_DERIVATIVES, FieldValues
 from ..steppers import Stepper

@@ -1,11 +1,8 @@
 """Heat conduction and image smoothing."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, core
+from ..base import ArrayLike, Floats, Indices, InputError, core
 from ..geometry import Grid
 from ..steppers import Stepper
 from .on_grid import GridProblem, Neighbours

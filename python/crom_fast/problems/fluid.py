@@ -1,15 +1,12 @@
 """Incompressible flow in a plane."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, checks, core
+from ..base import ArrayLike, Floats, InputError, checks, core
 from ..data import Traits
 from ..geometry import Faces, Grid
 from .base import Problem
@@ -129,14 +126,6 @@ class Fluid(Problem):
         rows = self._rows_and_places(where)[0]
         assert rows is not None
         faces = np.concatenate([rows, np.setdiff1d(np.arange(len(self.points)), rows)])
-        equation = core.fluid(
-            self._faces.shape,
-            self.grid.spacing,
-            self._free,
-            self._given,
-            faces,
-            len(rows),
-            self.viscosity,
-            self._project,
-        )
+        grid = self._faces.shape, self.grid.spacing, self._free, self._given
+        equation = core.fluid(*grid, faces, len(rows), self.viscosity, self._project)
         return Kernel(equation, self.dt).reading(faces)

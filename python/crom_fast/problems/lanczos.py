@@ -1,7 +1,5 @@
 """Lanczos' iteration on three vectors. ARPACK keeps twenty, which outgrow the cache."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,14 +1,10 @@
 """Elastic materials and their forces."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
-from numpy.typing import ArrayLike
-
-from ..base import Floats, InputError, checks, core, cuda
+from ..base import ArrayLike, Floats, InputError, checks, core, cuda
 from ..geometry import TetMesh
 
 # Each mesh's native elements, by device.

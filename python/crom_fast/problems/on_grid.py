@@ -1,14 +1,11 @@
 """What the finite-difference problems share."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, checks, core
 from ..data import Traits
 from ..geometry import Grid
 from ..steppers import Stepper

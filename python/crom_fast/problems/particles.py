@@ -1,14 +1,11 @@
 """Elastodynamics on a point cloud."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import InputError, checks, core
+from ..base import ArrayLike, InputError, checks, core
 from ..data import Traits
 from ..geometry import PointCloud
 from .body import Body

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, InputError, InputTypeError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core
 from ..decoders import SPACE_DERIVATIVES, FieldValues
 
 
@@ -35,18 +34,10 @@ class Kernel:
             raise InputError("a body's update off the mesh has only a weak form. Restrict to rows.")
         rows, points, d = self.equation.shape
         before = np.zeros((rows, d)) if velocity is None else velocity
-        return self.equation.rate(
-            t,
-            self.dt,
-            checks.field_values("u.value", u.value, points, d, np.float32),
-            checks.field_values("velocity", before, rows, d, np.float32),
-            *(
-                checks.floats(f"u.{name}", getattr(u, name))
-                if name in self.equation.needs
-                else None
-                for name in ("dx", "laplacian")
-            ),
-        )
+        value = checks.field_values("u.value", u.value, points, d, np.float32)
+        before = checks.field_values("velocity", before, rows, d, np.float32)
+        read = {name: checks.floats(f"u.{name}", getattr(u, name)) for name in self.equation.needs}
+        return self.equation.rate(t, self.dt, value, before, read.get("dx"), read.get("laplacian"))
 
     def reading(self, reads: Floats | Indices) -> Restricted:
         return Restricted(reads, self, tuple(self.equation.needs))

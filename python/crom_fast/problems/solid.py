@@ -1,15 +1,12 @@
 """Elastodynamics on tetrahedra."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, Indices, checks, core
+from ..base import ArrayLike, Floats, Indices, checks, core
 from ..data import Traits
 from ..geometry import TetMesh
 from .body import Body

@@ -1,7 +1,5 @@
 """Full-order runs and other jobs on any `concurrent.futures` executor."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any, TypeVar

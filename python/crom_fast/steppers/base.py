@@ -4,9 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from numpy.typing import ArrayLike
-
-from ..base import Floats, checks, core
+from ..base import ArrayLike, Floats, checks, core
 
 Rate = Callable[[float, Floats], Floats]
 

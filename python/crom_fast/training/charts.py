@@ -3,10 +3,9 @@
 A chart returns (frames, r), standardised. A column that the data cannot fill is zero.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
+from math import tau
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -75,9 +74,7 @@ def _winding(path: Floats, plane: Floats) -> Floats:
     """(frames, 2). Its turns lie as far apart as the path's do."""
     velocities = np.gradient(path, axis=0, edge_order=2)
     angles = np.unwrap(np.arctan2(*(velocities @ plane).T))
-    turns = np.maximum.accumulate((angles - angles[0]) * np.sign(angles[-1] - angles[0])) / (
-        2 * np.pi
-    )
+    turns = np.maximum.accumulate((angles - angles[0]) * np.sign(angles[-1] - angles[0])) / tau
     if turns[-1] < 2:
         raise InputError("spiral latents need runs that end on a cycle. Use latents='auto'.")
     frames = np.arange(len(path))

@@ -1,7 +1,5 @@
 """A training's state on disk, so that Ctrl-C or a kill loses only seconds."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,8 +8,8 @@ import safetensors
 import safetensors.torch
 from torch import Tensor
 
-from ..base import FormatError, PathLike
-from ..io.files import as_path, reading, write_bytes
+from ..base import FormatError, PathLike, checks
+from ..io.files import reading, write_bytes
 from .loop import Budget, Trainer
 
 _SAVE_INTERVAL = 5.0
@@ -26,7 +24,7 @@ class Checkpoint:
     """`fingerprint` names the data and the settings. A file with another is left alone."""
 
     def __init__(self, path: PathLike, fingerprint: str) -> None:
-        self.path, self.fingerprint = as_path(path), fingerprint
+        self.path, self.fingerprint = checks.path(path), fingerprint
 
     def read(self) -> Saved | None:
         if not self.path.exists():

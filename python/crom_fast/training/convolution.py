@@ -1,7 +1,5 @@
 """The paper's one-dimensional convolutional encoder."""
 
-from __future__ import annotations
-
 import torch
 from torch import Tensor, nn
 

@@ -1,7 +1,5 @@
 """Snapshots as a stream of (frame, point) pairs, so that training costs the same on any mesh."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 from functools import cached_property
@@ -49,9 +47,8 @@ class TrainingData:
         self.radius = _radii(np.ptp(corners, axis=0) / 2)
         some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
         self.mean: Floats = some.mean(axis=0)
-        self.scale = (
-            float(np.sqrt(some.var(axis=0).mean())) or float(np.abs(self.mean).max()) or 1.0
-        )
+        spread = float(np.sqrt(some.var(axis=0).mean()))
+        self.scale = spread or float(np.abs(self.mean).max()) or 1.0
 
         self.held_out = np.concatenate([_held_out(len(run.times)) for run in runs])
         self.frame_weights = self._frame_weights()
@@ -62,15 +59,11 @@ class TrainingData:
         return run.frames.at(frames, self.probes[number]).reshape(-1, self.components)
 
     def _frame_weights(self) -> Floats:
-        squares = [
-            np.concatenate(
-                [
-                    np.square(run.frames.at(frames, probes) / self.scale).mean(axis=(1, 2))
-                    for frames in frame_groups(run)
-                ]
-            )
-            for run, probes in zip(self.runs, self.probes, strict=True)
-        ]
+        def of(run: Snapshots, probes: Indices) -> Floats:
+            groups = (run.frames.at(frames, probes) / self.scale for frames in frame_groups(run))
+            return np.concatenate([np.square(group).mean(axis=(1, 2)) for group in groups])
+
+        squares = list(map(of, self.runs, self.probes))
         least = _SMALLEST_FRAME**2 * (np.concatenate(squares).mean() or 1)
         weights = 1 / np.concatenate([np.maximum(own, max(own[-1], least)) for own in squares])
         return np.asarray(weights / weights.mean(), np.float32)
@@ -78,11 +71,8 @@ class TrainingData:
     def split(self, per_frame: Floats) -> list[Floats]:
         return np.split(per_frame, self.starts[1:-1])
 
-    def draw(self, rng: np.random.Generator, count: int) -> Rows:
-        """Random rows, never from a held-out frame."""
-        return self.rows(rng, self.draw_frames(rng, count))
-
     def draw_frames(self, rng: np.random.Generator, count: int) -> Indices:
+        """Never one that is held out."""
         return self._drawable_frames[rng.integers(len(self._drawable_frames), size=count)]
 
     def require_same_points(self, what: str) -> None:
@@ -106,15 +96,13 @@ class TrainingData:
         owners, indices = self.owners[frames], np.empty_like(frames)
         order = np.argsort(owners, kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(owners, minlength=len(self.runs)))[:-1])
-        for number, (run, start, mine) in enumerate(
-            zip(self.runs, self.starts, groups, strict=False)
-        ):
+        for number, (run, mine) in enumerate(zip(self.runs, groups, strict=True)):
             chosen = rng.integers(len(run.points), size=len(mine))
             if paired:
                 near = self._neighbours[number]
                 chosen[1::2] = near[chosen[::2], rng.integers(near.shape[1], size=len(mine) // 2)]
             indices[mine] = chosen
-            flat = (frames[mine] - start) * len(run.points) + chosen
+            flat = (frames[mine] - self.starts[number]) * len(run.points) + chosen
             points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
             values[mine] = run.frames.rows(flat)
         values -= self.mean

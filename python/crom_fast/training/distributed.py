@@ -1,7 +1,5 @@
 """The processes that `torchrun` started, which share one training."""
 
-from __future__ import annotations
-
 import atexit
 import os
 from collections.abc import Iterator

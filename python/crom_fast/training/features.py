@@ -1,7 +1,5 @@
 """Frames as short vectors that can be compared, whatever points each run has."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
@@ -43,9 +41,7 @@ def _reader(
 ) -> Callable[[Indices], Floats]:
     """Gives some of the run's frames at `points[probes]`, one row each."""
     if np.array_equal(run.points, points):
-        return lambda frames: (
-            run.frames.at(frames, probes).reshape(len(frames), -1) / np.float32(scale)
-        )
+        return lambda frames: run.frames.at(frames, probes).reshape(len(frames), -1) / scale
     (matrix,) = Interpolator(run.points).matrices(points[probes], [()])
     return lambda frames: np.array([(matrix @ run.frames.frame(f)).ravel() for f in frames]) / scale
 

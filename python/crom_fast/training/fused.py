@@ -1,7 +1,5 @@
 """The native forward and backward pass, as a PyTorch function."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Where a training row's latent vector comes from: a chart, a learned table or an encoder."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -28,7 +26,7 @@ class Batch(NamedTuple):
 class Latents(nn.Module, ABC):
     def __init__(self, data: TrainingData) -> None:
         super().__init__()
-        self.data = data
+        self.data, self.anchor = data, nn.Buffer(torch.empty(0))  # it shows the device
 
     @abstractmethod
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
@@ -42,31 +40,15 @@ class Latents(nn.Module, ABC):
         return None
 
     def _split(self, rows: Rows, size: int) -> Iterator[tuple[Tensor, ...]]:
-        device = next(iter(self.state_dict().values())).device
+        device = self.anchor.device
         columns = (rows.frames, rows.points, rows.values, rows.weights / np.float32(size))
         return zip(
             *(torch.split(torch.from_numpy(c).to(device), size) for c in columns), strict=True
         )
 
 
-class FixedLatents(Latents):
-    def __init__(self, data: TrainingData, chart: Floats) -> None:
-        super().__init__(data)
-        self.table = nn.Buffer(torch.tensor(chart, dtype=torch.float32))
-
-    def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
-        for frames, points, values, weights in self._split(self.data.draw(rng, count * size), size):
-            yield Batch(torch.cat([points, self._look_up(frames)], 1), values, weights)
-
-    def _look_up(self, frames: Tensor) -> Tensor:
-        return self.table.index_select(0, frames)
-
-    def per_frame(self) -> Floats:
-        return np.asarray(self.table.cpu(), np.float64)
-
-
-class EnrichedLatents(FixedLatents):
-    """Fixed latents, with more taught than the frames' own values.
+class ChartLatents(Latents):
+    """If `learned`, each frame's vector is trained with the network, from the chart's.
 
     With `reach`, half of the rows move off the data by up to that many deviations of the leading
     latent, and the field is to follow linearly. With `slope_length`, points come in neighbouring
@@ -74,14 +56,15 @@ class EnrichedLatents(FixedLatents):
     """
 
     def __init__(
-        self, data: TrainingData, chart: Floats, reach: float, slope_length: float
+        self, data: TrainingData, chart: Floats, learned: bool, reach: float, slope_length: float
     ) -> None:
+        super().__init__(data)
         self.reach, self.slope_length = reach, slope_length
         if reach:
             data.require_same_points("reach")
             chart, self.shapes = _balanced_shapes(data, chart)
-        super().__init__(data, chart)
         self.chart = chart.astype(np.float32)
+        self.offsets = nn.Parameter(torch.zeros(chart.shape)) if learned else None
 
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
         together = 2 if self.slope_length else 1
@@ -96,8 +79,19 @@ class EnrichedLatents(FixedLatents):
             rows.values[:] += np.einsum("ndr,nr->nd", self.shapes[rows.indices], offsets)
             rows.weights[:] /= 1 + np.square(offsets).mean(axis=1)
         rows = rows._replace(points=np.hstack([rows.points, latents]))
-        for _, inputs, values, weights in self._split(rows, size):
+        for numbers, inputs, values, weights in self._split(rows, size):
+            if self.offsets is not None:
+                moved = self.offsets.index_select(0, numbers)
+                inputs = inputs + nn.functional.pad(moved, (self.data.space_dim, 0))
             yield Batch(inputs, values, weights, self._couplings(inputs, weights))
+
+    def per_frame(self) -> Floats:
+        if self.offsets is None:
+            return self.chart.astype(float)
+        offsets = self.offsets.detach().cpu().double().numpy()
+        unseen = np.flatnonzero(self.data.held_out)
+        offsets[unseen] = (offsets[unseen - 1] + offsets[unseen + 1]) / 2
+        return np.asarray(self.chart + offsets)
 
     def _couplings(self, inputs: Tensor, weights: Tensor) -> Tensor | None:
         if not self.slope_length:
@@ -119,23 +113,6 @@ def _balanced_shapes(data: TrainingData, chart: Floats) -> tuple[Floats, Floats]
     strengths = np.linalg.norm(shapes, axis=(0, 1))
     scales = np.sqrt(np.maximum(strengths / strengths.max(), 1e-4))
     return chart * scales, np.asarray(shapes / scales, np.float32)
-
-
-class LearnedLatents(FixedLatents):
-    """The auto-decoder: each frame's vector is trained with the network, from the chart's."""
-
-    def __init__(self, data: TrainingData, chart: Floats) -> None:
-        super().__init__(data, chart)
-        self.offsets = nn.Parameter(torch.zeros(chart.shape))
-
-    def _look_up(self, frames: Tensor) -> Tensor:
-        return (self.table + self.offsets).index_select(0, frames)
-
-    def per_frame(self) -> Floats:
-        offsets = self.offsets.detach().cpu().double().numpy()
-        unseen = np.flatnonzero(self.data.held_out)
-        offsets[unseen] = (offsets[unseen - 1] + offsets[unseen + 1]) / 2
-        return np.asarray(super().per_frame() + offsets)
 
 
 class EncodedLatents(Latents):

@@ -1,11 +1,10 @@
 """The training loop, which can stop and resume between any two blocks of iterations."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import torch
@@ -30,8 +29,8 @@ class Budget:
     def spent(self, seconds: float, iterations: int) -> float:
         return min(max(seconds / self.seconds, iterations / self.iterations), 1.0)
 
-    def share(self, fraction: float) -> Budget:
-        return Budget(self.seconds * fraction, max(self.iterations * fraction, 1))
+    def share(self, fraction: float) -> Self:
+        return type(self)(self.seconds * fraction, max(self.iterations * fraction, 1))
 
 
 class _Loss(nn.Module):
@@ -123,10 +122,7 @@ class Trainer:
         for name, parameter, moments in self._named_parameters():
             tensors[name] = parameter
             tensors.update({f"{name}/{key}": moment for key, moment in moments.items()})
-        return {
-            name: tensor.detach().to("cpu", copy=True).contiguous()
-            for name, tensor in tensors.items()
-        }
+        return {name: t.detach().to("cpu", copy=True).contiguous() for name, t in tensors.items()}
 
     @torch.no_grad()
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
@@ -136,6 +132,5 @@ class Trainer:
             for path, moment in tensors.items():
                 owner, _, key = path.partition("/")
                 if owner == name and key:
-                    moments[key] = moment.to(
-                        "cpu" if key == "step" else parameter.device, copy=True
-                    )
+                    device = "cpu" if key == "step" else parameter.device
+                    moments[key] = moment.to(device, copy=True)

@@ -1,7 +1,5 @@
 """The neural field as PyTorch parameters."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A whole training of a neural field, from checked arguments to a model."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager

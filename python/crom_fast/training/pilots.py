@@ -1,7 +1,5 @@
 """Chooses a chart by short trainings, judged on runs that they did not see."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -35,11 +33,8 @@ def choose_chart(
     if len(known) == 1 and (name := known.pop()) and charts(name).any(axis=0).all():
         return name
     left_out = _validation_runs(data, features)
-    trained = (
-        np.setdiff1d(np.arange(len(data.runs)), left_out)
-        if len(left_out) < len(data.runs)
-        else left_out
-    )
+    others = np.setdiff1d(np.arange(len(data.runs)), left_out)
+    trained = others if len(others) else left_out
     pilot_data = TrainingData([data.runs[i] for i in trained])
     scores = {}
     for name in _HANDICAPS:
@@ -49,9 +44,8 @@ def choose_chart(
         for _ in trainer.blocks(_pilot_budget(budget)):
             pass
         model = Model(trainer.network.to_field(pilot_data), paths)
-        scores[name] = _HANDICAPS[name] * np.mean(
-            [_tracking_error(model, data.runs[i]) for i in left_out]
-        )
+        errors = [_tracking_error(model, data.runs[i]) for i in left_out]
+        scores[name] = _HANDICAPS[name] * np.mean(errors)
     return min(scores, key=lambda name: scores[name])
 
 
@@ -67,19 +61,14 @@ def _validation_runs(data: TrainingData, features: Floats) -> Indices:
     count = len(data.runs)
     if count < _FEWEST_RUNS_TO_LEAVE_OUT:
         return np.arange(count)
-    central_first = np.argsort(
-        np.square(run_deviations(data, features, elapsed(data))[1]).sum(axis=(1, 2))
-    )
+    deviations = run_deviations(data, features, elapsed(data))[1]
+    central_first = np.argsort(np.square(deviations).sum(axis=(1, 2)))
     return central_first[[0, count // 2] if count >= 10 else [0]]
 
 
 def _tracking_error(model: Model, run: Snapshots) -> float:
-    """The error of following a run by projection from frame to frame, which sticks at a fold."""
     probes = evenly_drawn(len(run.points), _TRACKED_POINTS)
-    decoder, missed = model.field.restrict(run.points[probes]), []
-    q = model.encode(decoder.points, run.frames.at(0, probes))
-    for frame in np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int)):
-        truth = run.frames.at(frame, probes)
-        q = decoder.project(truth, q, tolerance=0.01)
-        missed.append(np.square(decoder(q) - truth, dtype=np.float64).mean())
-    return float(np.sqrt(np.mean(missed)))
+    frames = np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int))
+    points, truths = run.points[probes], run.frames.at(frames, probes)
+    missed = model.field.decode(points, model.track(points, truths, 0.01)) - truths
+    return float(np.sqrt(np.square(missed, dtype=np.float64).mean()))

@@ -1,7 +1,5 @@
 """The two ways to set up a training: the fast default, and the paper's."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +7,7 @@ import torch
 
 from ..base import Floats
 from .data import TrainingData
-from .latents import EncodedLatents, EnrichedLatents, FixedLatents, Latents, LearnedLatents
+from .latents import ChartLatents, EncodedLatents, Latents
 from .loop import Trainer
 from .network import Network
 from .soap import Soap
@@ -51,13 +49,11 @@ def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.d
     latents: Latents
     if plan.latents == "encoder":
         latents = EncodedLatents(data, plan.latent_dim, generator)
-    elif plan.latents == "fixed" and (plan.reach or plan.slope_length):
-        latents = EnrichedLatents(data, chart, plan.reach, plan.slope_length)
     else:
-        latents = (LearnedLatents if plan.latents == "learned" else FixedLatents)(data, chart)
-    return (_paper if plan.recipe == "paper" else _fast)(
-        plan, latents.to(device), chart, generator, device
-    )
+        learned = plan.latents == "learned"
+        latents = ChartLatents(data, chart, learned, plan.reach, plan.slope_length)
+    recipe = _paper if plan.recipe == "paper" else _fast
+    return recipe(plan, latents.to(device), chart, generator, device)
 
 
 def fast_rate(iteration: int, progress: float) -> float:
@@ -76,13 +72,8 @@ def _fast(
         gains /= max(plan.reach, 1)
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
     space_gain = float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
-    network = Network(
-        [space_gain] * data.space_dim + gains.tolist(),
-        data.components,
-        plan.width,
-        plan.depth,
-        plan.activation,
-    )
+    all_gains = [space_gain] * data.space_dim + gains.tolist()
+    network = Network(all_gains, data.components, plan.width, plan.depth, plan.activation)
     network.initialise("fast", generator)
     network.to(device)
     # The optimizer's work grows with the cube of the width, and a larger batch spreads it.

@@ -1,7 +1,5 @@
 """SOAP: Adam in the eigenbasis of Shampoo's preconditioner (Vyas et al., arXiv:2409.11321)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

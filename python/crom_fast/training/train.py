@@ -1,7 +1,5 @@
 """The call that fits a decoder, and the checks of its arguments."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterable
@@ -88,16 +86,12 @@ def train(
         if source not in ("auto", "principal"):
             raise InputError(f"reach needs principal latents, but these are {source!r}.")
         source = "principal"
-    fixed = source not in ("learned", "encoder")
+    fixed, usual_activation = source not in ("learned", "encoder"), "elu" if paper else "sine"
     if slope_length is None:
-        slope_length = fixed * max(
-            run.problem.traits.slope_length if run.problem else 0 for run in listed
-        )
+        usual = [run.problem.traits.slope_length for run in listed if run.problem]
+        slope_length = fixed * max(usual, default=0)
     if slope_length and not fixed:
         raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
-    activation = checks.choice(
-        "activation", activation or ("elu" if paper else "sine"), ACTIVATIONS
-    )
 
     from threadpoolctl import threadpool_limits
 
@@ -113,7 +107,7 @@ def train(
         latent_dim=latent_dim,
         width=default_width(data) if width is None else checks.integer("width", width, 1, 4096),
         depth=checks.integer("depth", depth, 1, 64),
-        activation=activation,
+        activation=checks.choice("activation", activation or usual_activation, ACTIVATIONS),
         seed=seed,
         reach=reach,
         slope_length=checks.number("slope_length", slope_length, least=0),

@@ -1,7 +1,5 @@
 """What a user could do instead, and the methods that the paper compares itself with."""
 
-from __future__ import annotations
-
 import importlib
 import time
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What the autoencoders share: their layers, and a training as good as the neural field's."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import time

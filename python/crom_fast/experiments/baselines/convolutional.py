@@ -1,8 +1,6 @@
 """Lee and Carlberg, Model reduction of dynamical systems on nonlinear manifolds using deep
 convolutional autoencoders, 2020: four strided ELU convolutions and a dense layer on each side."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What the autoencoders share: a network of q, with one output for each number of a frame."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -3,8 +3,6 @@
 An ELU autoencoder with two hidden layers of 100 on each side, inside a principal component basis.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How long a baseline may train."""
 
-from __future__ import annotations
-
 import time
 from typing import NamedTuple
 

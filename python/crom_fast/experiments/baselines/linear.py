@@ -19,6 +19,8 @@ _RANKS = (4, 8, 16, 24, 32, 48, 64)
 _GOOD_ENOUGH = 0.005
 # A higher r must lower the error to this share, and samples may raise it by the inverse.
 _WORTHWHILE = 0.8
+# With fewer, the samples and their neighbours would be most of the points.
+_FEWEST_POINTS_PER_MODE = 16
 
 
 class LinearRun(NamedTuple):
@@ -61,6 +63,8 @@ def _sampled(
     limit: float,
 ) -> LinearRun:
     """With cubature's samples if they keep the error within the limit, and else with all points."""
+    if _FEWEST_POINTS_PER_MODE * whole.model.latent_dim > len(runs[0].points):
+        return whole
     with warnings.catch_warnings(action="ignore"):
         samples = select_samples(whole.model, runs, method="cubature")
     choice = whole._replace(model=Model(whole.model.field, whole.model.latents, samples))

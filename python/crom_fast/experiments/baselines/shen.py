@@ -4,8 +4,6 @@ Half of the latent vector weighs the leading principal components. A deep sine a
 other half adds what lies at right angles to them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

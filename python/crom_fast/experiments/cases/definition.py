@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ...base import InputError, MissingFileError, PathLike, checks
-from ...io.files import as_path
 from ...problems import Problem
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ class Definition:
     def read(
         cls, case: PathLike, mesh: PathLike | None = None, image: PathLike | None = None
     ) -> Self:
-        from ...io.case_file import read_case
+        from .toml_file import read_case
 
         source = case_file(case)
         return cls(read_case(source), source, f"the case file {source}", mesh, image)
@@ -96,7 +95,7 @@ def built_in_names() -> list[str]:
 def case_file(case: PathLike) -> Path:
     if isinstance(case, str) and case in built_in_names():
         return _BUILT_IN / f"{case}.toml"
-    path = as_path(case)
+    path = checks.path(case)
     if path.is_dir() and (path / "case.toml").exists():
         return path / "case.toml"
     if not path.exists() and path.suffix.lower() != ".toml":
@@ -126,7 +125,7 @@ def _validated(
         if path is not None and key != kind.file_key:
             raise InputError(f"the case {settings.name!r} takes no {key}.")
         if path is not None:
-            table[key] = os.path.abspath(as_path(path))
+            table[key] = os.path.abspath(checks.path(path))
     setup = validated(kind, table, where, "setup")
     for role, runs in settings.runs:
         for number, parameters in enumerate(runs or ()):

@@ -1,7 +1,5 @@
 """What a case file may hold. See docs/cases.md."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping

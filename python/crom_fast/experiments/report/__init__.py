@@ -1,7 +1,5 @@
 """A case's results as `report.json`, `report.html` and time series for ParaView."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import replace
 from typing import Any

@@ -1,16 +1,13 @@
 """The frames that the page's player draws, packed as 16-bit numbers."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base import Floats, Indices, evenly_drawn
+from ...base import Floats, Indices, NDArray, evenly_drawn
 from ...geometry import search_tree
 from ...online import Simulator
 from ...problems import Fluid, GridProblem, Particles, Platform, Problem, Solid

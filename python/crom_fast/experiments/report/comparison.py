@@ -1,7 +1,5 @@
 """The page of `crom-fast compare`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

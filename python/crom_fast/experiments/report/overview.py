@@ -1,7 +1,5 @@
 """The sections that every report has."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

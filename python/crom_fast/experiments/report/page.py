@@ -1,7 +1,5 @@
 """The HTML page: one file, which fetches nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """One part of the page, and the plotting that all parts share."""
 
-from __future__ import annotations
-
 import base64
 import io
 from dataclasses import dataclass, field

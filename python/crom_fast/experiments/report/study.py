@@ -1,7 +1,5 @@
 """What `compare` and `sweep` share: rows that are kept as they come, and one page at the end."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterator
 from typing import Any

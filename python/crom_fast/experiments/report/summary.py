@@ -1,7 +1,5 @@
 """The figures of a report, as plain values and as text."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The page of `crom-fast sweep`."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any

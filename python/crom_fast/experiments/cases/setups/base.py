@@ -1,7 +1,5 @@
 """What the pipeline asks of a family of problems."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar

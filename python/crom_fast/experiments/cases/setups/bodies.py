@@ -1,7 +1,5 @@
 """What the set-ups of elastic bodies share."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

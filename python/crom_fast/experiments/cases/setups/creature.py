@@ -1,7 +1,5 @@
 """A generated body with a head, a tail and four limbs."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ....base import Floats

@@ -1,7 +1,5 @@
 """Heat conduction in a rod."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ....geometry import Grid

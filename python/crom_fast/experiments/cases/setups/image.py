@@ -1,7 +1,5 @@
 """Blurring a picture by diffusion."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 
@@ -39,7 +37,7 @@ class BlurredImage(Setup):
     def _picture(self) -> Floats:
         from matplotlib.cbook import get_sample_data
 
-        from ....io.picture import read_picture, shrunk
+        from .picture import read_picture, shrunk
 
         if self.image is not None:
             return shrunk(read_picture(self.image), self.longest_side)

@@ -1,7 +1,5 @@
 """A falling block, which needs a fine mesh only once it lands."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Bodies that are held at one end, and swing under gravity."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Annotated, Any
 

@@ -1,7 +1,5 @@
 """A solid that is stretched and twisted."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

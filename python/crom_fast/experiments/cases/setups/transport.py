@@ -1,7 +1,5 @@
 """Waves that travel, which no small linear basis can follow."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the coarse mesh saves while the block falls."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

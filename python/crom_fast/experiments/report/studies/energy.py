@@ -1,7 +1,5 @@
 """Whether the reduced run conserves heat, which nothing in the method enforces."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ....base import Floats

@@ -1,7 +1,5 @@
 """The fluids in their own terms."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The image case in a picture's own terms."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The reduced run beside the best that a linear basis could do."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...baselines.pod import projected

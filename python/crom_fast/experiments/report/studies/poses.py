@@ -1,7 +1,5 @@
 """A swinging body's last pose, beside the best that a linear basis could do."""
 
-from __future__ import annotations
-
 from ....base import evenly_drawn
 from ...baselines.pod import projected
 from ...measures import Results, relative_error

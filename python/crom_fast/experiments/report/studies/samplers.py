@@ -1,7 +1,5 @@
 """How the error depends on the number of samples, and on who chooses them."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

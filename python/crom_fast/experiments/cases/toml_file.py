@@ -1,18 +1,17 @@
 """Case files, in TOML. See docs/cases.md."""
 
-from __future__ import annotations
-
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
 
-from ..base import InputError, PathLike
-from .files import decode_text, reading, require_version, write_bytes
-from .limits import LARGEST_CASE_FILE, require_within
+from ...base import InputError, PathLike
+from ...io.files import decode_text, reading, require_version, write_bytes
+from ...io.limits import require_within
 
 VERSION = 1
+LARGEST_CASE_FILE = 16 << 20
 
 
 def read_case(path: PathLike) -> dict[str, Any]:

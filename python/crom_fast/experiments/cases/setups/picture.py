@@ -1,18 +1,15 @@
 """Pictures, as grey levels from 0 to 1."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from ..base import Floats, InputError, PathLike, checks
-from .arrays import NpyArray
-from .files import reading
-from .limits import MOST_PIXELS, require_within
+from ....base import Floats, InputError, NDArray, PathLike, checks
+from ....io.arrays import NpyArray
+from ....io.files import reading
+from ....io.limits import require_within
 
 _LUMINANCE = (0.299, 0.587, 0.114)
-_FEWEST_PIXELS = 8
+_FEWEST_PIXELS, _MOST_PIXELS = 8, 150_000_000
 
 
 def read_picture(path: PathLike) -> Floats:
@@ -22,7 +19,7 @@ def read_picture(path: PathLike) -> Floats:
             with source.open("rb") as stream:
                 return _grey(NpyArray(source.name, stream, source.stat().st_size).whole())
         with Image.open(source) as picture:
-            require_within(picture.width * picture.height, MOST_PIXELS, "pixels")
+            require_within(picture.width * picture.height, _MOST_PIXELS, "pixels")
             upright = ImageOps.exif_transpose(picture)
             if upright.mode.startswith("I"):  # 16 bits, which Pillow may widen to 32
                 pixels = np.asarray(upright)

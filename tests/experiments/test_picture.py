@@ -1,7 +1,7 @@
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast.io.picture import read_picture
+from crom_fast.experiments.cases.setups.picture import read_picture
 from PIL import Image
 
 GREY = np.arange(240, dtype=np.uint8).reshape(12, 20)
