@@ -140,6 +140,7 @@ void bind_problems(py::module_& module) {
                                                  e.extent.components};
                              })
       .def_property_readonly("weak_form", [](const Equation& e) { return e.needs.weak_form; })
+      .def_property_readonly("has_inertia", [](const Equation& e) { return e.needs.velocity; })
       .def_property_readonly("calls_python", &Equation::calls_back)
       .def_property_readonly("runs_on_gpu", [](const Equation& e) {
         return e.view().kind != EquationView::Kind::kOther;

@@ -209,6 +209,8 @@ void bind_steppers(py::module_& module) {
       .def("watch_for_contact", &ReducedSolver::watch_for_contact)
       .def("about_to_touch", &ReducedSolver::about_to_touch)
       .def("set_weights", set_weights)
+      .def("set_substeps",
+           [](ReducedSolver& solver, int count) { solver.set_substeps(std::max(count, 1)); })
       .def("set_region", &ReducedSolver::set_region)
       .def("evaluate", evaluate)
       .def("update", update)

@@ -9,9 +9,11 @@ ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system, const double
     : system_(std::move(system)),
       stepper_(std::move(stepper)),
       gauss_newton_(gauss_newton),
+      dt_(system_->dt),
       projection_(gauss_newton ? Projection::gauss_newton(*system_, *stepper_)
                                : Projection::linear(*system_, *stepper_)),
       q_(system_->shape.latent_dim),
+      first_q_(q_.size()),
       next_q_(q_.size()),
       latent_velocity_(q_.size()) {
   system_->set_weights(weights);
@@ -49,7 +51,8 @@ void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, doubl
 RunView ReducedSolver::view(const double* points) {
   RunView run{};
   run.equation = system_->equation->view();
-  if (stepper_->work_vectors() || watching_) run.equation.kind = EquationView::Kind::kOther;
+  if (stepper_->work_vectors() || watching_ || substeps_ > 1)
+    run.equation.kind = EquationView::Kind::kOther;
   run.points = points, run.weights = system_->weights.data();
   run.region = region_->view(), run.max_distance = max_distance_;
   run.gauss_newton = gauss_newton_;
@@ -65,7 +68,7 @@ void ReducedSolver::adopt(const RunView& run) {
 }
 
 bool ReducedSolver::may_touch() const {
-  return system_->equation->about_to_touch(system_->state(time()), system_->dt);
+  return system_->equation->about_to_touch(system_->state(time()), dt_);
 }
 
 bool ReducedSolver::about_to_touch() {
@@ -74,8 +77,8 @@ bool ReducedSolver::about_to_touch() {
 }
 
 // Accepts the step, unless it ends out of bounds.
-bool ReducedSolver::advance(bool staged) {
-  diagnostics_ = projection_->step(time(), q_.data(), staged, next_q_.data());
+bool ReducedSolver::advance(double now, bool staged) {
+  diagnostics_ = projection_->step(now, q_.data(), staged, next_q_.data());
   if (!std::all_of(next_q_.begin(), next_q_.end(), is_representable)) return false;
   diagnostics_.distance = region_->distance(next_q_.data());
   if (diagnostics_.distance > max_distance_) return false;
@@ -84,14 +87,33 @@ bool ReducedSolver::advance(bool staged) {
     latent_velocity_[j] = (next_q_[j] - q_[j]) / system_->dt;
     q_[j] = next_q_[j];
   }
+  return true;
+}
+
+bool ReducedSolver::project() {
+  if (substeps_ > 1) throw std::invalid_argument("one rate cannot serve several substeps");
+  if (!advance(time(), false)) return false;
+  ++steps_;
+  return true;
+}
+
+bool ReducedSolver::finish_step() {
+  first_q_ = q_;
+  for (int substep = 0; substep < substeps_; ++substep) {
+    const double now = time() + substep * system_->dt;
+    if (substep) evaluate();
+    system_->update(now);
+    if (advance(now, true)) continue;
+    q_ = first_q_;
+    return false;
+  }
   ++steps_;
   return true;
 }
 
 bool ReducedSolver::step() {
   evaluate();
-  update();
-  return advance(true);
+  return finish_step();
 }
 
 int64_t ReducedSolver::run(int64_t steps, double* latents, Diagnostics* diagnostics,
@@ -99,9 +121,7 @@ int64_t ReducedSolver::run(int64_t steps, double* latents, Diagnostics* diagnost
   for (int64_t done = 0; done < steps; ++done) {
     if (interrupted()) return done;
     evaluate();
-    if (watching_ && may_touch()) return done;
-    update();
-    if (!advance(true)) return done;
+    if ((watching_ && may_touch()) || !finish_step()) return done;
     std::copy(q_.begin(), q_.end(), latents + done * q_.size());
     diagnostics[done] = diagnostics_;
   }

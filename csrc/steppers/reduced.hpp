@@ -19,6 +19,8 @@ class ReducedSolver {
   void arrive(const double* q, const double* w, double time);
   // A step fails, and changes nothing, if it takes q further from the region than this, or to NaN.
   void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
+  // From the next restart on, step() and run() divide each step into so many.
+  void set_substeps(int count) { substeps_ = count, system_->dt = dt_ / count; }
   // Makes run() end before a step that may reach an obstacle.
   void watch_for_contact(bool watch) { watching_ = watch; }
   bool about_to_touch();
@@ -26,7 +28,7 @@ class ReducedSolver {
   void evaluate() { system_->evaluate(q_.data()); }
   void update() { system_->update(time()); }
   // Ends the step by following the system's rate, after evaluate(). False if it fails.
-  bool project() { return advance(false); }
+  bool project();
   bool step();
   // Fills one row of `latents` and `diagnostics` a step, and returns the steps completed.
   int64_t run(int64_t steps, double* latents, Diagnostics* diagnostics,
@@ -37,18 +39,20 @@ class ReducedSolver {
   void adopt(const RunView& run);
 
   SampledSystem& system() const { return *system_; }
-  double time() const { return start_time_ + static_cast<double>(steps_) * system_->dt; }
+  double time() const { return start_time_ + static_cast<double>(steps_) * dt_; }
   const std::vector<double>& q() const { return q_; }
   const std::vector<double>& latent_velocity() const { return latent_velocity_; }
   Diagnostics diagnostics() const { return diagnostics_; }
 
  private:
-  bool advance(bool staged);
+  bool advance(double time, bool staged);
+  bool finish_step();
   bool may_touch() const;
 
   const std::unique_ptr<SampledSystem> system_;
   const std::shared_ptr<const Stepper> stepper_;
   const bool gauss_newton_;
+  const double dt_;
   const std::unique_ptr<Projection> projection_;
 
   std::shared_ptr<const LatentRegion> region_ = std::make_shared<LatentRegion>();
@@ -56,8 +60,9 @@ class ReducedSolver {
 
   double start_time_ = 0;
   int64_t steps_ = 0;
+  int substeps_ = 1;
   bool watching_ = false;
-  std::vector<double> q_, next_q_, latent_velocity_;
+  std::vector<double> q_, first_q_, next_q_, latent_velocity_;
   Diagnostics diagnostics_{};
 };
 

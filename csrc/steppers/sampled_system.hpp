@@ -25,7 +25,7 @@ class SampledSystem {
   const std::shared_ptr<Equation> equation;
   const std::shared_ptr<const RestrictedDecoder> decoder;
   const DecoderShape shape;
-  const double dt;
+  double dt;
   std::vector<double> weights;  // they add up to 1
   std::unique_ptr<Tangent> tangent;
   std::vector<float> value;           // (points, d)

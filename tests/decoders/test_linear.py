@@ -148,6 +148,21 @@ def test_a_step_is_the_galerkin_projection(backend, bar_runs):
     assert_close(simulator.run(12).latents[-1], q, 1e-5)
 
 
+def test_stiff_modes_get_the_substeps_that_their_frequency_needs():
+    """Along the bar, the one mode is a uniform stretch, whose frequency is known exactly."""
+    mesh = cf.TetMesh.box((41, 2, 2))
+    field = cf.LinearField(mesh.points, 0 * mesh.points, (mesh.points * (1, 0, 0))[..., None])
+    model, frequency = cf.Model(field, [[[0], [0.01]]]), np.sqrt(3 * 2e6 / 1000)
+    for phase, substeps in ((1.5, 1), (1.7, 2), (15, 10)):
+        bar = cf.problems.Solid(mesh, cf.Corotated(1e6, 0), dt=phase / frequency)
+        simulator = cf.Simulator(model, bar, q0=[0.01])
+        assert simulator.substeps == substeps
+        fine = cf.Simulator(model, bar, q0=[0.01], dt=bar.dt / substeps).run(20 * substeps)
+        assert_close(simulator.run(20).latents, fine.latents[::substeps], 1e-4)
+    with pytest.raises(cf.CromError, match="needs 10"):
+        simulator.update()
+
+
 def test_more_modes_than_the_frames_have_do_no_harm():
     model = cf.train([rod(nu, nu).solve(30) for nu in (0.3, 1)], 9, decoder="linear")
     assert not model.field.basis[..., 4:].any()

@@ -104,3 +104,7 @@ def test_pursuit_recovers_a_sparse_solution():
 def test_bad_input_is_named(rod_model, rod_runs, options, message):
     with pytest.raises(cf.CromError, match=message):
         cf.select_samples(rod_model, rod_runs, **options)
+
+
+def test_a_search_that_has_lost_every_sample_does_not_crash():
+    assert nonnegative.solve(np.empty((5, 0)), np.ones(5)).shape == (0,)

@@ -15,7 +15,7 @@ from ..data import Model, Snapshots, Trajectory
 from ..online import Simulator
 from ..problems import Problem
 from .baselines.interpolation import Interpolation, best_interpolation
-from .baselines.linear import LinearRun, best_linear
+from .baselines.linear import best_linear
 from .baselines.pod import plain_pod, projected
 from .cases import Definition
 from .timing import Job, best_times, full_order_job, reduced_job, start_to_frames_job
@@ -101,15 +101,8 @@ class Baselines:
         self.interpolation = best_interpolation(
             trained, self._lasts, partial(validated, self._interpolated)
         )
-
-        def by_the_model(problem: Problem, steps: int) -> Trajectory:
-            return case.setup.simulator(model, problem, problem.dt, case.device).run(steps)
-
-        with warnings.catch_warnings(action="ignore"):
-            model_error = validated(self._simulated, by_the_model)
-        self.linear = best_linear(
-            training, lambda choice: validated(self._simulated, choice.run), model_error
-        )
+        own_error = validated(self._simulated, model)
+        self.linear = best_linear(training, partial(validated, self._simulated), own_error)
 
     def errors(
         self, parameters: Mapping[str, float], truth: Snapshots, finals: Floats
@@ -119,7 +112,7 @@ class Baselines:
             "nearest_run": min(closest_error(frame, finals) for frame in self._lasts),
             "pod": relative_error(projected(self.pod, last, self._rank), last),
             "interpolation": self._interpolated(self.interpolation, parameters, truth, finals),
-            "linear": self._simulated(self.linear.run, parameters, truth, finals),
+            "linear": self._simulated(self.linear, parameters, truth, finals),
         }
 
     def _vector(self, parameters: Mapping[str, float]) -> Floats:
@@ -131,15 +124,11 @@ class Baselines:
         error = closest_error(choice(self._vector(parameters)), finals)
         return error if math.isfinite(error) else None
 
-    def _simulated(
-        self,
-        choice: Callable[[Problem, int], Trajectory],
-        _: object,
-        truth: Snapshots,
-        finals: Floats,
-    ) -> float | None:
+    def _simulated(self, model: Model, _: object, truth: Snapshots, finals: Floats) -> float | None:
         try:
-            return closest_error(choice(problem_of(truth), self._case.steps).decode(), finals)
+            with warnings.catch_warnings(action="ignore"):  # it would seem to be about a test run
+                trajectory = Simulator(model, problem_of(truth)).run(self._case.steps)
+            return closest_error(trajectory.decode(), finals)
         except DivergenceError:
             return None
 
@@ -224,7 +213,7 @@ def step_jobs(case: Definition, model: Model, truth: Snapshots, stride: int) -> 
 
 
 def _seconds(
-    case: Definition, model: Model, tests: list[Snapshots], stride: int, linear: LinearRun | None
+    case: Definition, model: Model, tests: list[Snapshots], stride: int, linear: Model | None
 ) -> Seconds:
     totals: Counter[str] = Counter()
     for truth in tests:
@@ -234,9 +223,9 @@ def _seconds(
             jobs["reduced_at_dt"] = reduced_job(start(), case.steps)
         jobs["start_to_frames"] = start_to_frames_job(start, truth)
         if linear:
-            start = partial(linear.simulator, problem_of(truth))
-            jobs["linear"] = reduced_job(start(), case.steps * linear.substeps)
-            jobs["linear_start_to_frames"] = start_to_frames_job(start, truth, linear.substeps)
+            start = partial(Simulator, linear, problem_of(truth))
+            jobs["linear"] = reduced_job(start(), case.steps)
+            jobs["linear_start_to_frames"] = start_to_frames_job(start, truth)
         totals.update(dict(zip(jobs, best_times(list(jobs.values())), strict=True)))
     field = model.field.to(case.device)
     (frame,) = best_times([lambda: field(tests[0].points, model.latents[0][-1])])

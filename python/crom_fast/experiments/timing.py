@@ -5,8 +5,6 @@ import time
 import warnings
 from collections.abc import Callable
 
-import numpy as np
-
 from ..data import Snapshots
 from ..online import Simulator
 from ..problems import Problem
@@ -30,11 +28,10 @@ def reduced_job(simulator: Simulator, steps: int) -> Job:
     return job
 
 
-def start_to_frames_job(start: Callable[[], Simulator], run: Snapshots, substeps: int = 1) -> Job:
+def start_to_frames_job(start: Callable[[], Simulator], run: Snapshots) -> Job:
     """From a simulator's start to every frame of the run decoded, into memory that is at hand."""
     frames = run.values.copy()
-    kept = substeps * np.arange(len(frames))
-    return lambda: start().run(kept[-1]).decode_all(kept, run.points, frames)
+    return lambda: start().run(len(frames) - 1).decode_all(None, run.points, frames)
 
 
 def best_times(jobs: list[Job]) -> list[float]:

@@ -36,7 +36,7 @@ def calibrated(training: TrainingSet, samples: Samples) -> Samples:
     calibration = Calibration(
         projection=training.trials[0].scheme.projection,
         gradients=training.trials[0].scheme.gradients,
-        dts=tuple(min(trial.scheme.dt for trial in trials) for trials in groups),
+        dts=tuple(min(trial.dt for trial in trials) for trials in groups),
         error=error,
         residuals=tuple(max(_MARGIN * share, _SMALLEST_RESIDUAL_LIMIT) for share in worst),
         rate_floor=rate_floor,

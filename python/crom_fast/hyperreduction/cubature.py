@@ -50,7 +50,7 @@ def _pde_rates(training: TrainingSet) -> tuple[Floats, Floats]:
     parts = []
     for number, trial in enumerate(training.trials):
         frames = [frame for owner, frame in training.studied_frames if owner == number]
-        steps = trial.reference.frame_steps[frames]
+        steps = trial.frame_steps[frames].astype(int)
         solver, velocities = trial.solver(training.candidates.points), trial.velocities(trial.path)
         parts.append(trial.replay(solver, trial.path[steps], velocities[steps], steps))
     jacobians, projected = (np.concatenate(part) for part in zip(*parts, strict=True))

@@ -12,6 +12,8 @@ def solve(matrix: Floats, target: Floats) -> Floats:
     """The non-negative x that brings `matrix @ x` closest to the target."""
     from scipy.optimize import nnls
 
+    if not matrix.size:  # SciPy would corrupt its memory
+        return np.zeros(matrix.shape[1])
     scales = np.linalg.norm(matrix, axis=0) + 1e-300
     triangle = np.asarray(np.linalg.qr(np.column_stack([matrix / scales, target]), mode="r"))
     solution = nnls(triangle[:, :-1], triangle[:, -1], maxiter=30 * len(scales) + 100)[0]

@@ -106,7 +106,8 @@ class TrainingSet:
     @property
     def strides(self) -> list[int]:
         """The longer steps that end each run exactly, longest first."""
-        shared = int(np.gcd.reduce([trial.steps for trial in self.trials])) if self.trials else 1
+        lengths = [trial.reference.frame_steps[-1] for trial in self.trials]
+        shared = int(np.gcd.reduce(lengths or [1]))
         return [k for k in range(min(self.max_stride, shared), 1, -1) if shared % k == 0]
 
     def error(self, samples: Samples, trials: list[Trial] | None = None) -> float:

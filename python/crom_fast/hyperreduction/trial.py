@@ -49,13 +49,21 @@ class Trial:
     ) -> None:
         assert isinstance(reference.run.problem, Problem)
         self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
-        self.scheme = Scheme.of(self.problem, stride * self.problem.dt, projection, gradients)
-        self._frame_steps = reference.frame_steps / stride
-        self.steps = int(self._frame_steps[-1])
+        self.dt = stride * self.problem.dt
+        self.scheme = Scheme.of(self.problem, self.dt, projection, gradients)
+        substeps = 1
+        if self.model.field.is_linear:  # each substep is a step here, so that the adjoint sees it
+            (solver := self.solver(reference.points)).stabilise()
+            substeps, self.scheme = (
+                solver.substeps,
+                self.scheme._replace(dt=self.dt / solver.substeps),
+            )
+        self.frame_steps = reference.frame_steps * substeps / stride
+        self.steps = int(self.frame_steps[-1])
         self.rings = self.steps * self.scheme.dt < self.problem.traits.ringing_time
         steps = np.arange(self.steps + 1)
         self.path: Floats = np.column_stack(
-            [np.interp(steps, self._frame_steps, z) for z in reference.path.T]
+            [np.interp(steps, self.frame_steps, z) for z in reference.path.T]
         )
 
     @cached_property
@@ -64,7 +72,7 @@ class Trial:
 
     @cached_property
     def checkpoints(self) -> list[Checkpoint]:
-        reached = np.flatnonzero(self._frame_steps % 1 == 0)
+        reached = np.flatnonzero(self.frame_steps % 1 == 0)
         chosen = np.ceil(np.linspace(0, len(reached) - 1, _CHECKPOINTS + 1)[1:]).astype(int)
         return [self._checkpoint(frame) for frame in reached[np.unique(chosen)]]
 
@@ -76,7 +84,7 @@ class Trial:
         if self.rings:
             norm = max(norm, _SMALLEST_SWING * reference.size)
         metric = np.linalg.qr(jacobian.reshape(-1, len(best))).R / norm
-        return Checkpoint(int(self._frame_steps[frame]), best, metric)
+        return Checkpoint(int(self.frame_steps[frame]), best, metric)
 
     def solver(self, points: Floats, weights: Floats | None = None) -> ReducedSolver:
         return ReducedSolver(self.model, self.problem, Samples(points, weights), self.scheme)

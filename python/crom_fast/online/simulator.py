@@ -62,12 +62,13 @@ class Simulator:
         problem.checked_device(self.device, solver.equation)
         used = np.count_nonzero(solver.summed(samples.weights))
         self._field.require_enough("distinct samples", int(used))
+        solver.stabilise()
         return solver
 
     def _enter(self, solver: ReducedSolver, pending: ReducedSolver | None = None) -> None:
         self._solver, self._native, self._limits = solver, solver.native, solver.limits
         self.problem, self.samples, solver.evaluated = solver.problem, solver.samples, False
-        self.dt, self.projection, self.gradients = solver.scheme
+        (self.dt, self.projection, self.gradients), self.substeps = solver.scheme, solver.substeps
         self._pending = pending
         self._native.watch_for_contact(pending is not None)
 
@@ -179,6 +180,11 @@ class Simulator:
     ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
         self._require_cpu("a step in three parts")
+        if self.substeps > 1:
+            raise InputError(
+                f"a step in three parts has no substeps, but this basis needs {self.substeps}. "
+                f"Pass dt={self.dt / self.substeps:.3g} or less."
+            )
         with self._lock:
             self._switch_on_contact()
             u = FieldValues(*self._native.evaluate())

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices, checks, core
+from ..base import Floats, Indices, checks, core, evenly_drawn
 from ..data import Calibration, Model, Samples
 from ..decoders import Decoder
 from ..problems import Problem, native_update
@@ -15,6 +15,8 @@ from .trust import Limits
 PROJECTIONS = ("linear", "gauss-newton")
 # A run has diverged when it is this many times the trained region's size away from it.
 _DIVERGED_DISTANCE = 25
+# A body's step is stable while frequency · dt < 2. Its frequency is measured in a few states only.
+_STABLE_PHASE, _MEASURED_STATES, _MOST_SUBSTEPS = 1.6, 4, 1000
 
 
 class Scheme(NamedTuple):
@@ -75,13 +77,34 @@ class ReducedSolver:
         )
         if model.region:
             self.native.set_region(model.region.native, _DIVERGED_DISTANCE * model.region.size)
-        self.evaluated = False
+        self.evaluated, self.substeps = False, 1
 
     @cached_property
     def limits(self) -> Limits:
         return Limits.of(
             self.model, self.samples.calibration, self.scheme.dt, self.scheme.gradients
         )
+
+    def stabilise(self) -> None:
+        """Takes the fewest substeps that keep a body stable on a linear basis.
+
+        A neural field's few directions are all soft, but a basis brings stiff ones along.
+        """
+        if not (self.model.field.is_linear and self.equation.has_inertia and self.model.region):
+            return
+        states, nudge = np.concatenate(self.model.latents), 2e-3 * self.model.region.size
+        nudges, dt, phase = nudge * np.eye(states.shape[1]), self.scheme.dt, 0.0
+        for q in states[evenly_drawn(len(states), _MEASURED_STATES)]:
+            stiffness = np.array([self._kick(q + each) for each in nudges]) - self._kick(q)
+            phase = max(phase, np.abs(np.linalg.eigvals(stiffness * dt / nudge)).max() ** 0.5)
+        self.substeps = int(np.clip(np.ceil(phase / _STABLE_PHASE), 1, _MOST_SUBSTEPS))
+        self.native.set_substeps(self.substeps)
+
+    def _kick(self, q: Floats) -> Floats:
+        """The latent velocity after one step from rest."""
+        self.native.restart(q, 0.0)
+        self.native.step()
+        return self.native.latent_velocity
 
     def summed(self, weights: Floats) -> Floats:
         """The weights of the points, from those of the samples."""

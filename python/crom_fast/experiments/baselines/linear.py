@@ -3,72 +3,60 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ...data import Model, Snapshots, Trajectory
+from ...data import Model, Snapshots
 from ...decoders import LinearField
 from ...hyperreduction import select_samples
-from ...online import Simulator
-from ...problems import Problem
 from ...training import train
 
 _RANKS = (4, 8, 16, 24, 32, 48, 64)
-# r is high enough once the validation error is below both this and half of the model's.
+# The search ends once the validation error is below both this and half of the model's.
 _GOOD_ENOUGH = 0.005
-# A higher r must lower the error to this share, and samples may raise it by the inverse.
+# A costlier choice must lower the error to this share, and a cheaper may raise it by the inverse.
 _WORTHWHILE = 0.8
 # With fewer, the samples and their neighbours would be most of the points.
 _FEWEST_POINTS_PER_MODE = 16
-
-
-class LinearRun(NamedTuple):
-    model: Model
-    substeps: int
-    """Within each dt, since stiff modes may need those of the full-order solver."""
-
-    def simulator(self, problem: Problem) -> Simulator:
-        return Simulator(self.model, problem, dt=problem.dt / self.substeps)
-
-    def run(self, problem: Problem, steps: int) -> Trajectory:
-        with warnings.catch_warnings(action="ignore"):  # it would seem the main model's
-            return self.simulator(problem).run(steps * self.substeps)
+# The adjoint search takes minutes beyond this r.
+_HIGHEST_TUNED = 16
 
 
 def best_linear(
-    runs: Sequence[Snapshots], error_of: Callable[[LinearRun], float], model_error: float
-) -> LinearRun:
-    """r, the step and the samples are chosen by `error_of`, which is on the validation runs."""
-    size = len(runs[0].points) * runs[0].components
-    widest = train(runs, min(_RANKS[-1], size), decoder="linear")
-    filled = int(np.concatenate(widest.latents).any(axis=0).sum())
-    least, best = math.inf, None
-    for rank in sorted({min(rank, filled) for rank in _RANKS}):
-        model = _truncated(widest, rank)
-        for substeps in sorted({1, max(run.substeps for run in runs)}):
-            error = error_of(choice := LinearRun(model, substeps))
-            if best is None or error < _WORTHWHILE * least:
-                least, best = error, choice
-        if least < min(_GOOD_ENOUGH, model_error / 2):
-            break
-    assert best is not None
-    return _sampled(best, runs, error_of, least / _WORTHWHILE)
-
-
-def _sampled(
-    whole: LinearRun,
-    runs: Sequence[Snapshots],
-    error_of: Callable[[LinearRun], float],
-    limit: float,
-) -> LinearRun:
-    """With cubature's samples if they keep the error within the limit, and else with all points."""
-    if _FEWEST_POINTS_PER_MODE * whole.model.latent_dim > len(runs[0].points):
+    runs: Sequence[Snapshots], error_of: Callable[[Model], float], model_error: float
+) -> Model:
+    """r and the samples are chosen by `error_of`, which is on the validation runs."""
+    goal = min(_GOOD_ENOUGH, model_error / 2)
+    whole, error = _best_rank(runs, error_of, goal)
+    if _FEWEST_POINTS_PER_MODE * whole.latent_dim > len(runs[0].points):
         return whole
-    with warnings.catch_warnings(action="ignore"):
-        samples = select_samples(whole.model, runs, method="cubature")
-    choice = whole._replace(model=Model(whole.model.field, whole.model.latents, samples))
-    return choice if error_of(choice) <= limit else whole
+    choices = [(error / _WORTHWHILE, whole)]
+    for method in ("cubature", "adjoint")[
+        : 1 + (error > goal and whole.latent_dim <= _HIGHEST_TUNED)
+    ]:
+        with warnings.catch_warnings(action="ignore"):
+            sampled = Model(whole.field, whole.latents, select_samples(whole, runs, method=method))
+        choices.append((error_of(sampled), sampled))
+    return min(choices, key=lambda choice: choice[0])[1]
+
+
+def _best_rank(
+    runs: Sequence[Snapshots], error_of: Callable[[Model], float], goal: float
+) -> tuple[Model, float]:
+    """On all points. It gives up after two ranks that bring nothing, unless all so far failed."""
+    widest = train(
+        runs, min(_RANKS[-1], len(runs[0].points) * runs[0].components), decoder="linear"
+    )
+    filled = int(np.concatenate(widest.latents).any(axis=0).sum())
+    best, least, fruitless = widest, math.inf, 0
+    for rank in sorted({min(rank, filled) for rank in _RANKS}):
+        error = error_of(model := _truncated(widest, rank))
+        fruitless += 1
+        if error < _WORTHWHILE * least:
+            best, least, fruitless = model, error, 0
+        if least < goal or (fruitless == 2 and least < 0.1):
+            break
+    return best, least
 
 
 def _truncated(model: Model, rank: int) -> Model:

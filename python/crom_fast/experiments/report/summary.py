@@ -68,9 +68,8 @@ def _baseline_settings(results: Results) -> dict[str, Any]:
     return {
         "interpolation": {"scale": interpolation.scale, "degree": interpolation.degree},
         "linear": {
-            "latent_dim": linear.model.latent_dim,
-            "samples": len(linear.model.samples or results.worst.truth.points),
-            "substeps": linear.substeps,
+            "latent_dim": linear.latent_dim,
+            "samples": len(linear.samples or results.worst.truth.points),
             "speedup": seconds.linear and seconds.full / seconds.linear,
             "speedup_with_decoding": seconds.linear_start_to_frames
             and seconds.full / seconds.linear_start_to_frames,
