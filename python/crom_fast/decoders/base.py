@@ -194,21 +194,14 @@ def _finite(output: Floats) -> Floats:
 
 
 def _called_back(decoder: Decoder, count: int, function: Any) -> core.RestrictedDecoder:
-    m, r, d, kind = (
-        decoder.space_dim,
-        decoder.latent_dim,
-        decoder.components,
-        type(decoder).__name__,
-    )
-    axes = {"dx": (m,), "dq": (r,), "hessian": (m, m)}
+    m, r, d = decoder.space_dim, decoder.latent_dim, decoder.components
+    kind, axes = type(decoder).__name__, {"dx": (m,), "dq": (r,), "hessian": (m, m)}
 
     def evaluate(q: Floats, names: list[str]) -> dict[str, Floats]:
         u, outputs = checks.instance(f"the result of a {kind}", function(q), FieldValues), {}
         for name in names:
             if (output := getattr(u, name, None)) is None:
-                what = (
-                    "derivative of dq in space, as a weak form needs" if name == "mixed" else name
-                )
+                what = {"mixed": "derivative of dq in space, as a weak form needs"}.get(name, name)
                 raise InputError(f"a {kind} gives no {what}. Use numerical gradients, or add it.")
             shape = (count, d, *axes.get(name, ()))
             outputs[name] = checks.unchecked_floats(f"a {kind}'s {name}", output, shape, np.float32)

@@ -73,11 +73,8 @@ class LinearField(Decoder):
         return Interpolator(self.points)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return {"decoder": "linear"}, {
-            "points": self.points,
-            "mean": self.mean,
-            "basis": self.basis,
-        }
+        arrays = {"points": self.points, "mean": self.mean, "basis": self.basis}
+        return {"decoder": "linear"}, arrays
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:

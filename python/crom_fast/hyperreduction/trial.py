@@ -54,10 +54,8 @@ class Trial:
         substeps = 1
         if self.model.field.is_linear:  # each substep is a step here, so that the adjoint sees it
             (solver := self.solver(reference.points)).stabilise()
-            substeps, self.scheme = (
-                solver.substeps,
-                self.scheme._replace(dt=self.dt / solver.substeps),
-            )
+            substeps = solver.substeps
+            self.scheme = self.scheme._replace(dt=self.dt / substeps)
         self.frame_steps = reference.frame_steps * substeps / stride
         self.steps = int(self.frame_steps[-1])
         self.rings = self.steps * self.scheme.dt < self.problem.traits.ringing_time
@@ -108,9 +106,8 @@ class Trial:
     def final_misses(self, samples: Samples) -> Floats:
         """The size of the error at each probe, scaled so that their norm is the relative error."""
         if (outcome := self.run(samples)) is None:
-            return np.full(
-                len(self.reference.points), _DIVERGED / len(self.reference.points) ** 0.5
-            )
+            count = len(self.reference.points)
+            return np.full(count, _DIVERGED / count**0.5)
         return np.asarray(np.linalg.norm(self.reference.misses(-1, outcome.latents[-1]), axis=1))
 
     def final_error(self, samples: Samples) -> float:

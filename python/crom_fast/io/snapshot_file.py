@@ -45,9 +45,8 @@ def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Run:
         points = checks.coordinates("points", dataset(file, "points")[()])
         times = checks.times(dataset(file, "times")[()])
         frames = _frames(source, values, run_shape("values", values.shape, points, times), stream)
-        return Run(
-            points, frames, times, checks.integer("substeps", int(file.attrs["substeps"]), 1)
-        )
+        substeps = checks.integer("substeps", int(file.attrs["substeps"]), 1)
+        return Run(points, frames, times, substeps)
 
 
 def _frames(

@@ -247,10 +247,8 @@ class Simulator:
             latents = np.vstack([latents, rest.latents])
             diagnostics = np.vstack([diagnostics, rest.diagnostics])
             signs = np.hstack([signs, self._limits.judge(rest.diagnostics)])
-        self._diagnostics, trajectory = (
-            tuple(diagnostics[-1]),
-            self._trajectory(latents, signs, time),
-        )
+        self._diagnostics = tuple(diagnostics[-1])
+        trajectory = self._trajectory(latents, signs, time)
         if len(latents) <= steps:
             return trajectory, self._divergence()
         if not trajectory.trusted:
@@ -276,10 +274,8 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     trajectories = [trajectory for trajectory, _ in outcomes]
     for number, (trajectory, failure) in enumerate(outcomes):
         if failure:
-            which, done = (
-                f"in problem {number}, " * (len(simulators) > 1),
-                len(trajectory.times) - 1,
-            )
+            which = f"in problem {number}, " if len(simulators) > 1 else ""
+            done = len(trajectory.times) - 1
             message = f"{which}{failure} The first {done} steps are in error.trajectory."
             raise DivergenceError(message, trajectory, trajectories)
     return trajectories

@@ -39,11 +39,10 @@ class Scheme(NamedTuple):
         if calibration is not None and calibration.gradients in kinds:
             usual = calibration.projection, calibration.gradients
         name = f"for a {type(problem).__name__} problem, gradients"
+        projection = usual[0] if projection is None else projection
         return cls(
             problem.dt if dt is None else checks.number("dt", dt, above=0),
-            checks.choice(
-                "projection", usual[0] if projection is None else projection, PROJECTIONS
-            ),
+            checks.choice("projection", projection, PROJECTIONS),
             checks.choice(name, usual[1] if gradients is None else gradients, kinds),
         )
 
@@ -81,9 +80,8 @@ class ReducedSolver:
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits.of(
-            self.model, self.samples.calibration, self.scheme.dt, self.scheme.gradients
-        )
+        dt, _, gradients = self.scheme
+        return Limits.of(self.model, self.samples.calibration, dt, gradients)
 
     def stabilise(self) -> None:
         """Takes the fewest substeps that keep a body stable on a linear basis.
@@ -121,10 +119,8 @@ class Steps(NamedTuple):
 
 def advance(solvers: Sequence[ReducedSolver], steps: int, decoder: Decoder) -> list[Steps]:
     """In one native call, on the decoder's device."""
-    latents, diagnostics = (
-        checks.allocate("the trajectory", (len(solvers), steps, size), np.float64)
-        for size in (decoder.latent_dim, 3)
-    )
+    latents = checks.allocate("the trajectory", (len(solvers), steps, decoder.latent_dim), float)
+    diagnostics = checks.allocate("the trajectory", (len(solvers), steps, 3), float)
     natives = [solver.native for solver in solvers]
     for solver in solvers:
         solver.evaluated = False

@@ -31,9 +31,8 @@ def best_linear(
     if _FEWEST_POINTS_PER_MODE * whole.latent_dim > len(runs[0].points):
         return whole
     choices = [(error / _WORTHWHILE, whole)]
-    for method in ("cubature", "adjoint")[
-        : 1 + (error > goal and whole.latent_dim <= _HIGHEST_TUNED)
-    ]:
+    tuned = error > goal and whole.latent_dim <= _HIGHEST_TUNED
+    for method in ("cubature", "adjoint") if tuned else ("cubature",):
         with warnings.catch_warnings(action="ignore"):
             sampled = Model(whole.field, whole.latents, select_samples(whole, runs, method=method))
         choices.append((error_of(sampled), sampled))
