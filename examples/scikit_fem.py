@@ -1,48 +1,46 @@
-"""A scikit-fem solver, reduced: trained on two meshes, and decoded on a third.
-
-Heat diffuses over a disc with a cold rim, and a heater of varying power warms it.
-"""
+"""A scikit-fem solver: a hot plate cools through its rim, and radiates from its faces."""
 
 import crom_fast as cf
 import numpy as np
 import skfem
-from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 from skfem.models import laplace, mass
 
-DT, STEPS = 5e-4, 100
+basis = skfem.Basis(skfem.MeshTri.init_lshaped().refined(4), skfem.ElementTriP1())
+M, rim, K = mass.assemble(basis), mass.assemble(basis.boundary()), 0.05 * laplace.assemble(basis)
+areas, start, dt = M @ np.ones(basis.N), np.full(basis.N, 900.0), 0.02
 
 
-def bump(x: NDArray[np.float64], centre: float) -> NDArray[np.float64]:
-    return np.exp(-8 * ((x[:, :1] - centre) ** 2 + x[:, 1:] ** 2)) * (
-        1 - (x**2).sum(1, keepdims=True)
-    )
+def radiation(u, rows=slice(None)):
+    return -4e-10 * areas[rows] * (u**4 - 300.0**4)
 
 
-def fem_solver(mesh: skfem.Mesh, power: float) -> cf.Snapshots:
-    basis = skfem.Basis(mesh, skfem.ElementTriP2())
-    x, free = basis.doflocs.T, basis.complement_dofs(basis.get_dofs())
-    m, k = mass.assemble(basis), laplace.assemble(basis)
-    crank_nicolson = splu((m + DT / 2 * k)[free][:, free].tocsc())
-    frames = [bump(x, -0.3)]
-    for _ in range(STEPS):
-        u = frames[-1].copy()
-        u[free] += crank_nicolson.solve(DT * (m @ (power * bump(x, 0.4)) - k @ u)[free])
+def solve(h):
+    """The user's solver: backward Euler, with the radiation iterated."""
+    step, frames = splu((M + dt * (K + h * rim)).tocsc()).solve, [start]
+    for _ in range(100):
+        u = frames[-1]
+        for _ in range(4):
+            u = step(M @ frames[-1] + dt * (h * rim @ np.full(basis.N, 300.0) + radiation(u)))
         frames.append(u)
-    return cf.Snapshots(x, frames, DT * np.arange(STEPS + 1))
+    return np.array(frames)
 
 
-coarse, fine = skfem.MeshTri.init_circle(3), skfem.MeshTri.init_circle(4)
-runs = [
-    fem_solver(mesh, power) for mesh, power in ((fine, 0), (coarse, 7), (fine, 14), (coarse, 20))
-]
-model = cf.train(runs, latent_dim=2, iterations=2500)
-model.samples = cf.select_samples(model, runs, count=40)
+def system(h):
+    def term(rows):
+        return rows, lambda t, u: radiation(u[:, 0], rows)
 
-truth = fem_solver(skfem.MeshTri.init_circle(5), power=11)
-problem = cf.problems.Custom(
-    truth.points, truth.values[0], DT, lambda t, x, u: u.laplacian + 11 * bump(x, 0.4)
+    load = h * rim @ np.full(basis.N, 300.0)
+    return cf.problems.System(basis.doflocs.T, start, dt, M, K + h * rim, load, term=term)
+
+
+times = dt * np.arange(101)
+runs = [cf.Snapshots(basis.doflocs.T, solve(h), times, system(h)) for h in (0.05, 0.15, 0.5, 1.5)]
+model = cf.reduce(runs, tolerance=0.01)
+print(model.validation)
+
+trajectory, truth = cf.Simulator(model, system(0.3)).run(100), solve(0.3)
+error = np.linalg.norm(trajectory.decode_all()[..., 0] - truth) / np.linalg.norm(
+    truth - truth.mean()
 )
-reduced = cf.Simulator(model, problem).run(STEPS).decode()
-error = np.linalg.norm(reduced - truth.values[-1]) / np.linalg.norm(truth.values[-1])
-print(f"final error on a third mesh, at an unseen power: {error:.2%}")
+print(f"error {error:.2%}, estimated as {trajectory.error_estimate:.2%}")

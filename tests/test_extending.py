@@ -140,7 +140,7 @@ def test_all_four_work_together():
 @pytest.mark.parametrize("problem", [rod(0.3, 0.9), twisted_bar(shape=(9, 4, 4)), Cooling(9)])
 def test_a_restricted_update_is_the_full_order_step(problem):
     rows = np.array([40, 3, 64, 17])
-    reads, update, _ = problem.restrict(rows)
+    reads, update, *_ = problem.restrict(rows)
     rate = update(0.0, cf.FieldValues(problem.initial[reads]))
     assert len(reads) < len(problem.points) / 2
     assert_close(problem.dt * rate, np.diff(problem.solve(1).values[:, rows], axis=0)[0], 1e-4)
@@ -148,7 +148,7 @@ def test_a_restricted_update_is_the_full_order_step(problem):
 
 def test_off_the_mesh_an_update_reads_derivatives():
     places = np.array([[0.21], [0.77]])
-    reads, update, needs = rod(0.3, 0.9).restrict(places)
+    reads, update, needs, _ = rod(0.3, 0.9).restrict(places)
     u = Sines().restrict(reads, needs).evaluate([0, 0])
     assert_close(
         update(0.0, u), [[0.3], [0.9]] * -np.sin(WAVES * places) @ WAVES[:, None] ** 2, 1e-5

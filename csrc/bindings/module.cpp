@@ -41,5 +41,6 @@ PYBIND11_MODULE(core, module) {
   bind_problems(module);
   bind_solid(module);
   bind_steppers(module);
+  bind_operators(module);
   bind_cuda(module);
 }

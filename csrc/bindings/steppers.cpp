@@ -6,6 +6,7 @@
 #include "steppers/full_order.hpp"
 #include "steppers/reduced.hpp"
 #include "steppers/runge_kutta.hpp"
+#include "steppers/theta.hpp"
 
 namespace crom {
 namespace {
@@ -195,6 +196,8 @@ void bind_steppers(py::module_& module) {
   module.def("runge_kutta", [](std::vector<double> offsets, std::vector<double> weights) -> Shared {
     return std::make_shared<RungeKutta>(std::move(offsets), std::move(weights));
   });
+  module.def("theta_method",
+             [](double theta) -> Shared { return std::make_shared<ThetaMethod>(theta); });
   module.def("python_stepper", [](py::function mean_rate) -> Shared {
     return std::make_shared<PythonStepper>(std::move(mean_rate));
   });
@@ -205,6 +208,8 @@ void bind_steppers(py::module_& module) {
   py::class_<ReducedSolver>(module, "ReducedSolver")
       .def(py::init(&make_solver))
       .def("restart", restart)
+      .def("saved", &ReducedSolver::saved)
+      .def("restore", &ReducedSolver::restore)
       .def("arrive", arrive)
       .def("watch_for_contact", &ReducedSolver::watch_for_contact)
       .def("about_to_touch", &ReducedSolver::about_to_touch)

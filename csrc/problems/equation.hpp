@@ -2,6 +2,8 @@
 // takes every point as a sample.
 #pragma once
 
+#include <vector>
+
 #include "problems/view.hpp"
 
 namespace crom {
@@ -30,6 +32,10 @@ class Equation {
 
   // Whether the box around the points may reach an obstacle within dt.
   virtual bool about_to_touch(const FieldState&, double /*dt*/) const { return false; }
+
+  // For an equation that remembers something from step to step.
+  virtual void restart() {}
+  virtual std::vector<double>* memory() { return nullptr; }
 
   // Whether each rate calls its owner's code, which is slow beside a kernel.
   virtual bool calls_back() const { return false; }

@@ -23,6 +23,7 @@ void ReducedSolver::restart(const double* q, double time) {
   std::copy_n(q, q_.size(), q_.begin());
   std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
   std::fill(system_->velocity.begin(), system_->velocity.end(), 0.0f);
+  system_->equation->restart();
   start_time_ = time;
   steps_ = 0;
   diagnostics_ = {};
@@ -38,6 +39,29 @@ void ReducedSolver::arrive(const double* q, const double* w, double time) {
   before.mixed = nullptr;
   system_->decoder->evaluate(next_q_.data(), before);
   system_->tangent->multiply(w, system_->velocity.data());
+}
+
+std::vector<double> ReducedSolver::saved() const {
+  std::vector<double> all{start_time_, static_cast<double>(steps_)};
+  all.insert(all.end(), q_.begin(), q_.end());
+  all.insert(all.end(), latent_velocity_.begin(), latent_velocity_.end());
+  all.insert(all.end(), system_->velocity.begin(), system_->velocity.end());
+  if (const auto* memory = system_->equation->memory()) {
+    all.insert(all.end(), memory->begin(), memory->end());
+  }
+  return all;
+}
+
+void ReducedSolver::restore(const std::vector<double>& all) {
+  if (all.size() != saved().size()) throw std::invalid_argument("the state is another solver's");
+  start_time_ = all[0], steps_ = static_cast<int64_t>(all[1]);
+  const double* next = all.data() + 2;
+  const auto fill = [&](auto& part) {
+    std::copy_n(next, part.size(), part.begin());
+    next += part.size();
+  };
+  fill(q_), fill(latent_velocity_), fill(system_->velocity);
+  if (auto* memory = system_->equation->memory()) fill(*memory);
 }
 
 void ReducedSolver::set_region(std::shared_ptr<const LatentRegion> region, double max_distance) {

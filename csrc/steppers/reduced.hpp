@@ -17,6 +17,9 @@ class ReducedSolver {
   void restart(const double* q, double time);
   // The state after a linear step that came to q at the latent velocity w.
   void arrive(const double* q, const double* w, double time);
+  // All that steps change, for a copy to go on from.
+  std::vector<double> saved() const;
+  void restore(const std::vector<double>& all);
   // A step fails, and changes nothing, if it takes q further from the region than this, or to NaN.
   void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
   // From the next restart on, step() and run() divide each step into so many.

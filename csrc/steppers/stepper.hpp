@@ -26,6 +26,7 @@ class Stepper {
 
   // How many of the ODE's work vectors it uses. With none, it asks for no further rates.
   virtual int work_vectors() const = 0;
+  virtual bool reads_first_rate() const { return true; }
   // The rate that takes the state to the end of the step.
   virtual const float* mean_rate(Ode<float>& ode, const StepStart<float>& start) const = 0;
   virtual const double* mean_rate(Ode<double>& ode, const StepStart<double>& start) const = 0;
@@ -42,6 +43,13 @@ class Ode {
   // The time and the state are given as changes since the start of the step, since their sums
   // would round a small change away.
   virtual void rate(double offset, const T* change, T* out) = 0;
+
+  // For an implicit stepper. With A the rate's Jacobian where it was last linearised, the solve
+  // replaces x by (I - h A)⁻¹ x. An ODE that knows no A leaves a fixed-point iteration.
+  virtual bool is_linear() const { return false; }
+  virtual void linearise(double /*offset*/, const T* /*change*/) {}
+  virtual void solve_linearised(double /*h*/, T* /*x*/) {}
+
   T* work(int vector) { return work_.data() + vector * size; }
 
   const int64_t size;

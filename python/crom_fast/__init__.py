@@ -8,14 +8,14 @@ from importlib.metadata import version as _version
 from . import problems
 from .base import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
 from .base.runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
-from .data import Model, Samples, Snapshots, Trajectory, load
+from .data import Model, Samples, Snapshots, Trajectory, Validation, load
 from .decoders import Decoder, FieldValues, LinearField, NeuralField
 from .experiments import Case, load_case
 from .geometry import Grid, PointCloud, TetMesh
 from .hyperreduction import TrainingSet, select_samples
 from .online import Simulator
 from .problems import Corotated, NeoHookean, elastic_forces
-from .reduction import solve_all
+from .reduction import reduce, solve_all
 from .steppers import Stepper
 from .training import train
 
@@ -44,6 +44,7 @@ __all__ = [
     "TetMesh",
     "TrainingSet",
     "Trajectory",
+    "Validation",
     "backends",
     "elastic_forces",
     "get_backend",
@@ -51,6 +52,7 @@ __all__ = [
     "load",
     "load_case",
     "problems",
+    "reduce",
     "select_samples",
     "set_backend",
     "set_num_threads",

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks, core, cuda, runtime
+from .callbacks import weakly
 from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
 from .errors import (
     ClusterError,

@@ -25,7 +25,17 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 
 
+def _is_masked(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(getattr(each, "mask", None) is not None and _is_masked(each) for each in value)
+    return isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+
+
 def _numbers(name: str, value: Any) -> NDArray[Any]:
+    if type(value) is not np.ndarray and _is_masked(value):
+        raise InputError(
+            f"{name} has masked entries, whose fill values are not data. Leave those points out."
+        )
     if type(value) is not np.ndarray and hasattr(value, "detach"):  # a torch tensor
         value = value.detach().cpu()
         value = value.float() if "bfloat16" in str(value.dtype) else value  # NumPy has no such type
@@ -155,6 +165,12 @@ def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
         bound = f"at least {least}" if result < least else f"at most {most}"
         raise InputError(f"{name} must be {bound}, but is {result}.")
     return result
+
+
+def parameters(value: Any) -> dict[str, float]:
+    if not hasattr(value, "items") or not all(isinstance(name, str) for name, _ in value.items()):
+        raise InputTypeError(f"parameters must map names to numbers, but is {value!r}.")
+    return {name: number(f"the parameter {name!r}", own) for name, own in value.items()}
 
 
 def suggestion(word: str, options: Collection[str]) -> str:

@@ -1,8 +1,12 @@
 """What the stages hand to each other: runs, samples, models and trajectories."""
 
+from .measure import Truth, component_units, relative_size
 from .model import Model, load
+from .parts import Wholes, wholes
+from .predictor import Predictor, parameter_table, resampled
 from .problem import RunProblem, Traits
 from .region import LatentRegion
-from .samples import Calibration, Samples
-from .snapshots import Snapshots, checked_runs
-from .trajectory import Trajectory
+from .samples import Calibration, Check, Defect, Samples, TermBasis
+from .snapshots import Snapshots, checked_runs, detach
+from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
+from .validation import Validation

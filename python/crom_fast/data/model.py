@@ -10,9 +10,12 @@ import numpy as np
 from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
 from ..decoders import STORED, Decoder, Encoder, LinearField, NeuralField
 from ..io.files import reading
+from .predictor import Predictor
 from .problem import RunProblem
 from .region import LatentRegion
-from .samples import Calibration, Samples
+from .samples import Samples
+from .trajectory import Trajectory
+from .validation import Validation
 
 _INITIAL_FIT_POINTS = 2048
 _STARTS_TRIED = 64
@@ -23,8 +26,11 @@ class Model:
     """A `field`, the `latents` of its training runs (one (T+1, r) array a run), and its `samples`.
 
     `fit` holds relative errors from training, and `settings` what was chosen for it. Only a
-    model that was trained with an `encoder` has one.
+    model that was trained with an `encoder` has one, and only one from `reduce` a `validation`.
     """
+
+    validation: Validation | None = None
+    predictor: Predictor | None = None
 
     def __init__(
         self,
@@ -59,6 +65,11 @@ class Model:
         return self.field.latent_dim
 
     @property
+    def units(self) -> Floats:
+        """(d,): the components' relative sizes. All are 1 unless they seem unlike."""
+        return np.array(self.settings.get("units", [1.0] * self.field.components))
+
+    @property
     def samples(self) -> Samples | None:
         return self._samples
 
@@ -79,12 +90,30 @@ class Model:
         description |= {"fit": self.fit, "settings": self.settings}
         parts["latents"] = self.latents
         if self.samples is not None:
-            parts["samples"] = {"points": self.samples.points, "weights": self.samples.weights}
-            if self.samples.calibration is not None:
-                description["calibration"] = asdict(self.samples.calibration)
+            more, arrays = self.samples.stored()
+            description, parts = description | more, parts | arrays
+        if self.predictor is not None:
+            description["predictor"], arrays = self.predictor.stored()
+            parts |= arrays
+        if self.validation is not None:
+            description["validation"] = asdict(self.validation)
         if self.encoder is not None:
             parts["encoder"] = self.encoder.arrays
         write_model(description, parts, path)
+
+    def predict(
+        self, parameters: Mapping[str, float], times: ArrayLike | None = None
+    ) -> Trajectory:
+        """The run for these parameters, interpolated between the training runs with no equation.
+
+        By default it has the first run's times and points.
+        """
+        if self.predictor is None:
+            raise InputError(
+                "this model cannot predict, as its runs did not all name the same parameters. "
+                "Train on Snapshots(points, values, times, parameters={...})."
+            )
+        return self.predictor.trajectory(self.predictor.field or self.field, parameters, times)
 
     def encode(
         self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
@@ -116,7 +145,7 @@ class Model:
     def initial_latent(self, problem: RunProblem) -> tuple[Floats, float]:
         """The q that fits the problem's initial state, and the root mean square that it misses."""
         count, encodes = len(problem.points), self.encoder and self.encoder.takes(problem.points)
-        some = evenly_drawn(count, count if encodes else _INITIAL_FIT_POINTS)
+        some = np.arange(count) if encodes else problem.domain.probes(_INITIAL_FIT_POINTS)
         points, values = problem.points[some], problem.initial[some]
         weights = problem.domain.weights[some]
         # The fit can cost a hundred reduced runs, and a sweep's problems mostly share their start.
@@ -141,7 +170,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.samples, self.fit, self.settings, self.encoder
-        return Model, (self.field, self.latents, *rest)
+        results = {"validation": self.validation, "predictor": self.predictor}
+        return Model, (self.field, self.latents, *rest), results
 
     def __repr__(self) -> str:
         return f"Model({self.field!r}, samples={self.samples!r})"
@@ -157,14 +187,16 @@ def load(path: PathLike) -> Model:
     with reading(path, "model file") as source:
         description, parts = read_model(source)
         kind = checks.choice("its decoder", description.get("decoder", "neural"), STORED)
-        limits = description.get("calibration") or {}
-        lists = {name: tuple(own) for name, own in limits.items() if isinstance(own, list)}
-        calibration = Calibration(**limits | lists) if limits else None
-        return Model(
+        model = Model(
             STORED[kind].restored(description, parts),
             parts.get("latents", ()),
-            Samples(**parts["samples"], calibration=calibration) if "samples" in parts else None,
+            Samples.restored(description, parts) if "samples" in parts else None,
             description.get("fit"),
             description.get("settings"),
             Encoder(parts["encoder"]) if "encoder" in parts else None,
         )
+        if "validation" in description:
+            model.validation = Validation(**description["validation"])
+        if "predictor" in description:
+            model.predictor = Predictor.restored(description["predictor"], parts)
+        return model

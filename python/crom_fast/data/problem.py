@@ -18,6 +18,8 @@ class Traits(NamedTuple):
     slope_length: float = 0
     ringing_time: float = 0
     """For how long a disturbance goes on oscillating."""
+    vector: bool = False
+    """Whether the components are those of one vector, and count together in an error."""
 
 
 class RunProblem(Protocol):

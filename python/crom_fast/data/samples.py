@@ -1,8 +1,27 @@
 """The points at which a reduced run applies the PDE."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Self
 
-from ..base import ArrayLike, InputError, checks
+import numpy as np
+
+from ..base import ArrayLike, Floats, Indices, checks
+
+
+class Defect(NamedTuple):
+    """The relative error that a run's residuals would build up: all of it, and its smooth part."""
+
+    size: float
+    smooth: float
+
+
+class Check(NamedTuple):
+    """A reduced run whose true error is known."""
+
+    dt: float
+    error: float
+    defect: Defect
 
 
 @dataclass(frozen=True)
@@ -21,32 +40,73 @@ class Calibration:
     """An update smaller than this counts as this large, so that a field at rest is not noise."""
     distance: float
     """The limit on the distance from the training latents."""
+    checks: tuple[Check, ...] = ()
+
+
+class TermBasis(NamedTuple):
+    """The `modes` (N d, k) of a system's term on its `points`, to be fitted at the `rows`."""
+
+    points: Floats
+    rows: Indices
+    modes: Floats
+    sizes: Floats
+    """Of each component."""
 
 
 class Samples:
     """Sample `points` (S, m) with their `weights` (S,) in the projection, equal by default.
 
-    They are coordinates, not indices, so they serve any grid or mesh of the same domain.
+    They are coordinates, not indices, so they serve any grid or mesh of the same domain. A `System`
+    with no term may need none.
     """
+
+    term_basis: TermBasis | None = None
 
     def __init__(
         self,
         points: ArrayLike,
         weights: ArrayLike | None = None,
         calibration: Calibration | None = None,
+        term_basis: TermBasis | None = None,
     ) -> None:
-        self.calibration = calibration
+        self.calibration, self.term_basis = calibration, term_basis
         self.points = checks.frozen(checks.coordinates("the samples' points", points))
-        if not len(self.points):
-            raise InputError("too few samples: there are none.")
-        self.weights = checks.frozen(
-            checks.point_weights("the samples' weights", weights, len(self.points))
-        )
+        given = weights if len(self.points) else None
+        self.weights = checks.frozen(checks.point_weights("the samples' weights", given, len(self)))
 
     @property
     def longest_dt(self) -> float | None:
         """The longest step that stayed accurate on the training runs, if those could be run."""
         return self.calibration.dts[-1] if self.calibration else None
+
+    def calibrated(self, calibration: Calibration) -> Self:
+        return type(self)(self.points, self.weights, calibration, self.term_basis)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Its part of a model file."""
+        description: dict[str, Any] = {}
+        arrays = {"samples": {"points": self.points, "weights": self.weights}}
+        if self.calibration is not None:
+            description["calibration"] = limits = asdict(self.calibration)
+            if known := limits.pop("checks"):
+                description["checks"] = known
+        if self.term_basis is not None:
+            description["term_basis"], arrays["term_basis"] = True, self.term_basis._asdict()
+        return description, arrays
+
+    @classmethod
+    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+        calibration = basis = None
+        if limits := description.get("calibration"):
+            lists = {name: tuple(own) for name, own in limits.items() if isinstance(own, list)}
+            rows = description.get("checks", ())
+            lists["checks"] = tuple(Check(dt, error, Defect(*own)) for dt, error, own in rows)
+            calibration = Calibration(**limits | lists)
+        if "term_basis" in arrays:
+            points, rows, modes, sizes = basis = TermBasis(**arrays["term_basis"])
+            checks.indices("the term's rows", rows, ("S",), len(points))
+            checks.floats("the term's modes", modes, (len(points) * len(sizes), "k"), np.float32)
+        return cls(**arrays["samples"], calibration=calibration, term_basis=basis)
 
     def __len__(self) -> int:
         return len(self.points)

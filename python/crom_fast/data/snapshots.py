@@ -1,6 +1,8 @@
 """Frames of a full-order solution."""
 
-from collections.abc import Iterable, Sequence
+import copy
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -11,13 +13,20 @@ from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
 from ..io.series import Run
 from .problem import RunProblem
 
+_live: weakref.WeakSet["Snapshots"] = weakref.WeakSet()
+
 
 class Snapshots:
     """A field's `values` (T+1, N, d) at `points` (N, m) and `times` (T+1,), from any solver.
 
     `problem` is the problem that was solved, if the package knows it. With it, samples are tuned
     on trial simulations. `substeps` counts the solver's steps between two frames.
+    `parameters` names the numbers that set this run apart, for `Model.predict`. The arrays are
+    copied, unless they are read-only or mapped from a file.
     """
+
+    parameters: dict[str, float] | None = None
+    _bare: Domain | None = None
 
     def __init__(
         self,
@@ -26,13 +35,17 @@ class Snapshots:
         times: ArrayLike,
         problem: RunProblem | None = None,
         substeps: int = 1,
+        *,
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self.points = checks.coordinates("points", points)
+        self.points = _own(checks.coordinates("points", points), points)
+        self.parameters = None if parameters is None else checks.parameters(parameters)
         self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
-        self.times = checks.times(times, self.frames.shape[0])
+        self.times = _own(checks.times(times, self.frames.shape[0]), times)
         if problem is not None and np.shape(getattr(problem, "points", 0)) != self.points.shape:
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
+        _live.add(self)
         self.substeps = checks.integer("substeps", substeps, 1)
 
     @property
@@ -63,13 +76,14 @@ class Snapshots:
         if field is not None:
             checks.instance("field", field, str)
         run = read_run(path, field, stream)
-        return cls(run.points, run.frames, run.times, None, run.substeps)
+        return cls(run.points, run.frames, run.times, None, run.substeps, parameters=run.parameters)
 
     def save(self, path: PathLike) -> None:
-        """Write the points, values and times to an HDF5 file, atomically."""
+        """Write the points, values, times and parameters to an HDF5 file, atomically."""
         from ..io.snapshot_file import write_snapshots
 
-        write_snapshots(Run(self.points, self.frames, self.times, self.substeps), path)
+        parameters = None if self.parameters is None else checks.parameters(self.parameters)
+        write_snapshots(Run(self.points, self.frames, self.times, self.substeps, parameters), path)
 
     def save_frames(self, folder: PathLike) -> None:
         """Write a new folder in the CROM authors' format, with one HDF5 file a frame."""
@@ -94,11 +108,33 @@ class Snapshots:
 
     @property
     def domain(self) -> Domain:
-        return self.problem.domain if self.problem else Domain(self.points)
+        if self.problem:
+            return self.problem.domain
+        if self._bare is None or self._bare.points is not self.points:
+            self._bare = Domain(self.points)
+        return self._bare
+
+    @property
+    def elapsed(self) -> Floats:
+        """The times on the problem's clock, which starts at its initial state."""
+        if self.problem is None or not self.times[0]:
+            return self.times
+        restarted = np.allclose(self.frames.frame(0), self.problem.initial, rtol=1e-6, atol=0)
+        return self.times - self.times[0] if restarted else self.times
 
     def __repr__(self) -> str:
         frames, count, components = self.frames.shape
         return f"Snapshots({frames} frames, {count} points, {components} components)"
+
+
+def _own(array: Floats, given: object) -> Floats:
+    """A solver may fill the same buffer again for its next run."""
+    borrowed = array is given or not array.flags.owndata
+    return (
+        array.copy()
+        if borrowed and array.flags.writeable and not isinstance(given, np.memmap)
+        else array
+    )
 
 
 def _checked_frames(values: ArrayLike | Frames, shape: Shape) -> Frames:
@@ -115,8 +151,15 @@ def _stored(values: ArrayLike) -> Frames:
         must_copy = values.dtype != np.float32 or not values.flags.c_contiguous
         if must_copy and should_stream(shape, None):
             return OnDisk.spooled(finite_frames(values), shape)
-    array = checks.floats("values", values, None, np.float32)
+    array = _own(checks.floats("values", values, None, np.float32), values)
     return InMemory(array[..., None] if array.ndim == 2 else array)
+
+
+def detach(problem: RunProblem) -> None:
+    """Before a problem is changed, its runs get a copy of it as it was."""
+    for run in list(_live):
+        if run.problem is problem:
+            run.problem = copy.copy(problem)
 
 
 def checked_runs(runs: Snapshots | Iterable[Snapshots]) -> list[Snapshots]:

@@ -1,6 +1,9 @@
 """The result of a reduced run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,6 +11,19 @@ from ..base import ArrayLike, Floats, InputIndexError, PathLike, checks
 from ..decoders import Decoder
 from ..geometry import TetMesh
 from .problem import RunProblem
+
+# An estimate that is good to a factor of 3 then trusts every error of 0.5%, and none of 5%.
+TRUSTED_ERROR = 0.016
+_VALUES_AT_ONCE = 1 << 22
+
+
+class Judgement(NamedTuple):
+    estimate: float | None
+    doubt: str
+
+    @classmethod
+    def of(cls, estimate: float, limit: float) -> Self:
+        return cls(estimate, "" if estimate <= limit else f"its error is about {estimate:.1%}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,12 +42,48 @@ class Trajectory:
     """(T+1,): from each q to the nearest training latent, relative to the trained region's size."""
     indicator: Floats
     """(T+1,): the larger of those two, each over its limit from the training runs. Above 1, the
-    step is not to be trusted. All zeros for a bare field, which has no limits."""
+    step has left their range. All zeros for a bare field, which has no limits."""
+    judge: Callable[[], Judgement] | None = None
+
+    @cached_property
+    def _judgement(self) -> Judgement:
+        return self.judge() if self.judge else Judgement(None, "nothing could be checked.")
+
+    @property
+    def error_estimate(self) -> float | None:
+        """Over all steps, for the worst component, relative to its variation. None if the model
+        was never checked. The first look at this, `trusted` or `doubt` costs some full-order steps.
+        """
+        return self._judgement.estimate
 
     @property
     def trusted(self) -> bool:
-        """Whether the indicator stayed within the range of the training runs."""
-        return bool(self.indicator.max() <= 1)
+        """Whether the run could be checked, and its error seems small."""
+        return not self.doubt
+
+    @property
+    def doubt(self) -> str:
+        """Why the run is not trusted. It is empty if it is."""
+        return self._judgement.doubt
+
+    def output(self, weights: ArrayLike) -> Floats:
+        """(T+1, K): the field's sums with K sets of weights (K, N, d), with no frame decoded.
+
+        A neural field is evaluated only where some weight is not zero.
+        """
+        points, d = self.problem.points, self.field.components
+        given = checks.floats("weights", weights)
+        given = given[..., None] if given.ndim == 2 and d == 1 else given
+        checks.require_shape("weights", given, ("K", len(points), d))
+        sums, used = np.zeros((len(self.times), len(given))), np.flatnonzero(given.any(axis=(0, 2)))
+        if self.field.is_linear:
+            u = self.field.evaluate(points, np.zeros(self.field.latent_dim), dq=True)
+            slopes = np.tensordot(given, np.asarray(u.dq), 2)
+            return np.asarray(self.latents @ slopes.T + np.tensordot(given, u.value, 2))
+        for some in np.array_split(used, 1 + len(used) * len(sums) // _VALUES_AT_ONCE):
+            values = self.field.decode(points[some], self.latents)
+            sums += np.tensordot(values, given[:, some], ((1, 2), (1, 2)))
+        return sums
 
     def decode(self, step: int = -1, points: ArrayLike | None = None) -> Floats:
         """The field (N, d) at one step, by default at the problem's points."""

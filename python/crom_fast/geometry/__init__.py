@@ -1,8 +1,9 @@
 """Where fields live: grids, meshes and clouds, and interpolation between them."""
 
 from .cloud import PointCloud
-from .domain import Domain, estimated_volumes, search_tree
+from .domain import Domain, WeightedPoints, estimated_volumes, search_tree
 from .grid import Grid
 from .interpolation import Interpolator
 from .mesh import TetMesh
+from .parameters import Interpolant
 from .staggered import Faces

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base import DropsCache, Floats, Indices, InputError
+from ..base import DropsCache, Floats, Indices, InputError, evenly_drawn
+
+_JUDGED_POINTS = 2048
+# Points are uneven if they are worth less than this share of as many even ones.
+_UNEVEN = 0.15
 
 
 class Domain(DropsCache):
@@ -18,7 +22,25 @@ class Domain(DropsCache):
     @property
     def weights(self) -> Floats:
         """Each point's share of the domain, up to a factor."""
-        return np.ones(len(self.points))
+        return self._rough_volumes
+
+    @cached_property
+    def _rough_volumes(self) -> Floats:
+        some = self.points[evenly_drawn(len(self.points), _JUDGED_POINTS)]
+        uneven = len(some) > 2 and _is_uneven(estimated_volumes(some))
+        return estimated_volumes(self.points) if uneven else np.ones(len(self.points))
+
+    @cached_property
+    def chances(self) -> Floats | None:
+        """With which to draw points, if most crowd into a small part. Both parts get their due."""
+        weights = self.weights
+        return (weights / weights.sum() + 1 / len(weights)) / 2 if _is_uneven(weights) else None
+
+    def probes(self, most: int) -> Indices:
+        """Points that stand for the whole domain, always the same. A sparse part's may repeat."""
+        if self.chances is None:
+            return evenly_drawn(len(self.points), most)
+        return self.chances.cumsum()[:-1].searchsorted((np.arange(most) + 0.5) / most)
 
     @property
     def cells(self) -> tuple[str, Indices] | None:
@@ -46,6 +68,22 @@ class Domain(DropsCache):
     @cached_property
     def _tree(self) -> Any:
         return search_tree(self.points)
+
+
+class WeightedPoints(Domain):
+    """Bare points whose shares of the domain are known."""
+
+    def __init__(self, domain: Domain, weights: Floats) -> None:
+        super().__init__(domain.points)
+        self._weights = weights
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights
+
+
+def _is_uneven(weights: Floats) -> bool:
+    return bool(weights.sum() ** 2 < _UNEVEN * len(weights) * np.square(weights).sum())
 
 
 def search_tree(points: Floats) -> Any:

@@ -1,10 +1,11 @@
 """Records what the training runs do with the chosen samples."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
-from ..base import Floats
+from ..base import evenly_drawn
 from ..data import Calibration, Samples
 from .training_set import TrainingSet
 from .trial import Trial, threaded
@@ -16,37 +17,48 @@ _SMALLEST_RESIDUAL_LIMIT = 0.12
 _RATE_FLOOR = 0.25
 # A longer step may raise the error by this factor, or by this much.
 _STRIDE_FACTOR, _STRIDE_SLACK = 1.15, 5e-4
+_CHECKED_RUNS = 6
 
 
 def calibrated(training: TrainingSet, samples: Samples) -> Samples:
+    """With the longest accurate step, the indicator's limits, and checks for the estimate."""
     if not training.trials:
         return samples
     error = training.error(samples)
     longest = training.longest_within(samples, max(_STRIDE_FACTOR * error, error + _STRIDE_SLACK))
-    groups = [training.trials, longest] if longest else [training.trials]
-    records = [record for trials in groups if (record := _record(trials, samples)) is not None]
-    if len(records) < len(groups):
+    return with_limits(samples, [training.trials, longest] if longest else [training.trials], error)
+
+
+def with_limits(
+    samples: Samples, groups: list[list[Trial]], error: float, checked: bool = True
+) -> Samples:
+    """Each group of trials has one step. If `checked`, they also calibrate the error estimate."""
+    outcomes = [threaded(lambda trial: trial.run(samples), trials) for trials in groups]
+    taken = [[steps for steps in own if steps] for own in outcomes]
+    if any(None in own for own in outcomes):
         warnings.warn(
             "training runs diverge with these samples. Use more of them, or train for longer.",
-            stacklevel=3,
+            stacklevel=4,
         )
         return samples
+    records = [np.concatenate([steps.diagnostics for steps in own]).T for own in taken]
     rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or 1e-300
     worst = [float((missed / np.maximum(rates, rate_floor)).max()) for missed, rates, _ in records]
     calibration = Calibration(
-        projection=training.trials[0].scheme.projection,
-        gradients=training.trials[0].scheme.gradients,
+        projection=groups[0][0].scheme.projection,
+        gradients=groups[0][0].scheme.gradients,
         dts=tuple(min(trial.dt for trial in trials) for trials in groups),
         error=error,
         residuals=tuple(max(_MARGIN * share, _SMALLEST_RESIDUAL_LIMIT) for share in worst),
         rate_floor=rate_floor,
         distance=_MARGIN * max(float(distances.max()) for *_, distances in records),
     )
-    return Samples(samples.points, samples.weights, calibration)
-
-
-def _record(trials: list[Trial], samples: Samples) -> Floats | None:
-    """(3, steps): the diagnostics of all the trials' steps, unless one diverges."""
-    outcomes = threaded(lambda trial: trial.run(samples), trials)
-    records = [outcome.diagnostics for outcome in outcomes if outcome is not None]
-    return np.concatenate(records).T if len(records) == len(trials) else None
+    limited = samples.calibrated(calibration)
+    if not checked:
+        return limited
+    checks = [
+        trials[i].check(limited, own[i])
+        for trials, own in zip(groups, taken, strict=True)
+        for i in evenly_drawn(len(trials), _CHECKED_RUNS)
+    ]
+    return samples.calibrated(replace(calibration, checks=tuple(checks)))

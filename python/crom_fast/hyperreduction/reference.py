@@ -18,7 +18,7 @@ class Reference:
 
     def __init__(self, model: Model, run: Snapshots, number: int) -> None:
         self.model, self.run, self._domain = model, run, run.domain
-        self.probes = evenly_drawn(len(run.points), _PROBES)
+        self.probes = run.domain.probes(_PROBES)
         self.points = run.points[self.probes]
         self.decoder = model.field.restrict(self.points)
         self.path = model.latents[number] if self._is_stored(number) else self._projected_path()
@@ -67,15 +67,15 @@ class Reference:
             errors.append(np.linalg.norm(self.misses(frame, q)))
         return float(np.mean(errors))
 
-    @property
+    @cached_property
     def frame_steps(self) -> Indices:
         """The step of the run's problem at which each frame lies."""
         assert self.run.problem is not None
-        return np.asarray(np.rint(self.run.times / self.run.problem.dt), int)
+        return np.asarray(np.rint(self.run.elapsed / self.run.problem.dt), int)
 
-    @property
-    def can_simulate(self) -> bool:
-        problem, times = self.run.problem, self.run.times
-        if not isinstance(problem, Problem) or len(times) < 2 or self.frame_steps[0] != 0:
-            return False
-        return np.allclose(times / problem.dt, self.frame_steps, rtol=1e-5, atol=0.01)
+
+def can_simulate(run: Snapshots) -> bool:
+    if not isinstance(run.problem, Problem):
+        return False
+    steps = run.elapsed / run.problem.dt
+    return steps[0] >= 0 and steps[-1] > 0.5 and np.allclose(steps, steps.round(), 1e-5, 0.01)

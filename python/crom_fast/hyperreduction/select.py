@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterable
 
 from ..base import InputError, checks
 from ..data import Model, Samples, Snapshots, checked_runs
+from ..online import is_projected
 from . import adjoint, cubature, greedy, plain, qdeim
 from .calibration import calibrated
+from .deim import TermSnapshots
 from .training_set import TrainingSet
 
 Sampler = Callable[[TrainingSet, int], Samples]
 
 _DEFAULT_COUNT, _MOST_FOR_A_TOLERANCE, _SAMPLES_PER_MODE = 40, 200, 8
+_FOR_A_TERM = 96
 # The greedy search takes part if it needs fewer multiply-adds than this: some seconds' worth.
 _GREEDY_BUDGET = 2e11
 # This close to the fit's own error, a search has nothing left to win.
@@ -62,7 +65,7 @@ def select_samples(
     point whatever the count. The default tries several and keeps the one with the least error on
     the runs. The first two simulate, so they need runs that carry their problem; such runs also
     calibrate the error indicator. A function from a `TrainingSet` and a count to `Samples` is a
-    method too.
+    method too. Where a `System` is projected whole, the samples are for its term alone.
 
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
@@ -74,11 +77,16 @@ def select_samples(
     sampler = method if callable(method) else METHODS[checks.choice("method", method, METHODS)]
     if tolerance is not None:
         tolerance = checks.number("tolerance", tolerance, above=0)
+    projected = is_projected(model, listed[0].problem)
+    if projected:
+        sampler = _for_a_term(TermSnapshots(listed), method, sampler)
     if count is None:
         count = _DEFAULT_COUNT if tolerance is None else _MOST_FOR_A_TOLERANCE
         count = max(count, model.field.is_linear * _SAMPLES_PER_MODE * model.latent_dim)
+        count = max(count, projected * _FOR_A_TERM)
     count = checks.integer("count", count, 0)
-    model.field.require_enough("samples", count)
+    if not projected:
+        model.field.require_enough("samples", count)
     seed = checks.integer("seed", seed, 0)
     max_stride = checks.integer("max_stride", max_stride, 1)
 
@@ -90,10 +98,21 @@ def select_samples(
         if method in ("adjoint", "greedy") and not training.trials:
             raise InputError(
                 f"method {method!r} runs trial simulations, so each run needs its problem, and "
-                "frames at multiples of its dt from time 0. Pass Snapshots(points, values, times, "
+                "frames at multiples of its dt. Pass Snapshots(points, values, times, "
                 "problem), or use the default method."
             )
         return calibrated(training, _select(training, sampler, training.count, tolerance))
+
+
+def _for_a_term(terms: TermSnapshots, method: str | Sampler, sampler: Sampler) -> Sampler:
+    if method in ("adjoint", "greedy", "cubature"):
+        raise InputError(
+            f"method {method!r} weighs a rate at the samples, but this System's matrices are "
+            "projected whole, and only its term is interpolated. Use the default method."
+        )
+    if method in ("auto", "qdeim"):
+        return lambda training, count: terms.samples(count)
+    return lambda training, count: terms.at(sampler(training, count))
 
 
 def _select(

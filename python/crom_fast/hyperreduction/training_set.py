@@ -7,7 +7,7 @@ import numpy as np
 from ..base import Floats, Indices, core, evenly_drawn
 from ..data import Model, Samples, Snapshots
 from ..problems import Problem
-from .reference import Reference
+from .reference import Reference, can_simulate
 from .trial import Trial, threaded
 
 _MOST_RUNS = 16
@@ -35,8 +35,8 @@ class TrainingSet:
         self.references = threaded(lambda i: Reference(model, runs[i], i), numbers)
         self.trials: list[Trial] = []
         self._options = projection, gradients
-        if all(reference.can_simulate for reference in self.references):
-            self.trials = [Trial(each, 1, *self._options) for each in self.references]
+        if all(can_simulate(reference.run) for reference in self.references):
+            self.trials = self.trials_at(1)
         self.finest = max(runs, key=lambda run: len(run.points))
         self.count = min(count, len(self.finest.points))
         self.fewest = min(-(-model.latent_dim // model.field.components), self.count)
@@ -78,7 +78,9 @@ class TrainingSet:
         cost = self._costs_at(evenly_drawn(total, 64)).mean()
         affordable = _CANDIDATE_EVALUATIONS / (steps * cost)
         size = max(int(np.clip(affordable, *_CANDIDATE_RANGE)), 4 * self.count)
-        return np.sort(self.rng().choice(total, min(size, total), replace=False))
+        return np.sort(
+            self.rng().choice(total, min(size, total), False, self.finest.domain.chances)
+        )
 
     @cached_property
     def studied_frames(self) -> list[tuple[int, int]]:
@@ -98,10 +100,12 @@ class TrainingSet:
     def longest_within(self, samples: Samples, limit: float) -> list[Trial]:
         """The trials of the longest stride whose error is within the limit, or none."""
         for stride in self.strides:
-            trials = [Trial(each, stride, *self._options) for each in self.references]
-            if self.error(samples, trials) <= limit:
+            if self.error(samples, trials := self.trials_at(stride)) <= limit:
                 return trials
         return []
+
+    def trials_at(self, stride: int) -> list[Trial]:
+        return [Trial(each, stride, *self._options) for each in self.references]
 
     @property
     def strides(self) -> list[int]:

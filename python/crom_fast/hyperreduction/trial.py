@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..base import Floats, Indices, InputError, runtime
-from ..data import Samples
-from ..online import ReducedSolver, Scheme, Steps, advance
+from ..data import Check, Samples, Truth, resampled
+from ..online import Judge, Limits, ReducedSolver, Scheme, Steps, advance, solver_for
 from ..problems import Problem
 from .reference import Reference
 
@@ -52,7 +52,8 @@ class Trial:
         self.dt = stride * self.problem.dt
         self.scheme = Scheme.of(self.problem, self.dt, projection, gradients)
         substeps = 1
-        if self.model.field.is_linear:  # each substep is a step here, so that the adjoint sees it
+        # Each of a body's substeps is a step here, so that the adjoint sees it.
+        if self.model.field.is_linear and self.problem.traits.ringing_time:
             (solver := self.solver(reference.points)).stabilise()
             substeps = solver.substeps
             self.scheme = self.scheme._replace(dt=self.dt / substeps)
@@ -88,11 +89,23 @@ class Trial:
         return ReducedSolver(self.model, self.problem, Samples(points, weights), self.scheme)
 
     def run(self, samples: Samples) -> Steps | None:
-        return self.simulate(self.solver(samples.points, samples.weights))
+        return self.simulate(solver_for(self.model, self.problem, samples, self.scheme))
+
+    def check(self, samples: Samples, taken: Steps) -> Check:
+        """A run's true error, beside the defect that an estimate would have to go by."""
+        times, truth = self.scheme.dt * np.arange(self.steps + 1), Truth(self.reference.run)
+        latents = resampled(times, taken.latents, truth.run.elapsed[truth.frames])
+        error = truth.error(self.model.field.decode(truth.points, latents))
+        limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
+        residuals, _, indicator = limits.judge(taken.diagnostics)
+        run = times, taken.latents, residuals, indicator
+        judge = Judge(self.model, self.problem, self.scheme, None, taken.latents[0], None, *run)
+        return Check(self.dt, error, judge.defect())
 
     def simulate(self, solver: ReducedSolver) -> Steps | None:
         """With the start among the latents. None if the run diverges."""
-        solver.native.restart(self.start, 0.0)
+        start = self.start if solver.takes_rates else solver.start()[0]
+        solver.native.restart(start, 0.0)
         try:
             (taken,) = advance([solver], self.steps, self.model.field)
         except InputError:
@@ -100,7 +113,7 @@ class Trial:
             if solver.native.time == 0:
                 raise
             return None
-        path = np.vstack([self.start, taken.latents])
+        path = np.vstack([start, taken.latents])
         return Steps(path, taken.diagnostics) if len(path) > self.steps else None
 
     def final_misses(self, samples: Samples) -> Floats:

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -23,6 +23,7 @@ _held: weakref.WeakSet["InMemory"] = weakref.WeakSet()
 
 class Frames(ABC):
     shape: tuple[int, ...]
+    streams = True
 
     @abstractmethod
     def _block(self, first: int, count: int) -> Floats:
@@ -50,12 +51,34 @@ class Frames(ABC):
 
 
 class InMemory(Frames):
+    streams = False
+
     def __init__(self, values: Floats) -> None:
         self._values, self.shape = values, values.shape
         _held.add(self)
 
     def _block(self, first: int, count: int) -> Floats:
         return self._values.reshape(-1, self.shape[2])[first : first + count]
+
+
+class Chained(Frames):
+    """Several runs' frames in a row, less the first `skips` of each. It copies none."""
+
+    def __init__(self, parts: Sequence[Frames], skips: Sequence[int]) -> None:
+        self._parts, self._skips = parts, skips
+        self._starts = np.cumsum([0, *(np.array([part.shape[0] for part in parts]) - skips)])
+        self.shape = (int(self._starts[-1]), *parts[0].shape[1:])
+
+    def rows(self, numbers: Indices) -> Floats:
+        found, count = np.empty((len(numbers), self.shape[2]), np.float32), self.shape[1]
+        owners = self._starts.searchsorted(numbers // count, "right") - 1
+        for owner, (part, skip) in enumerate(zip(self._parts, self._skips, strict=True)):
+            mine = owners == owner
+            found[mine] = part.rows(numbers[mine] + (skip - self._starts[owner]) * count)
+        return found
+
+    def _block(self, first: int, count: int) -> Floats:
+        return self.rows(np.arange(first, first + count))
 
 
 class OnDisk(Frames):

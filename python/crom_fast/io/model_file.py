@@ -17,6 +17,8 @@ from .limits import LARGEST_MODEL_FILE, require_within
 
 FORMAT = "crom-fast-model"
 VERSION = 2
+# A file has the lowest version that can hold it.
+_SINCE_VERSION_2 = {"decoder", "checks", "validation", "predictor", "term_basis"}
 
 Parts = dict[str, Any]
 """Each is an array, or a list or a dict of arrays, whose tensors are named "part.key"."""
@@ -38,7 +40,7 @@ def write_model(description: Mapping[str, Any], parts: Parts, path: PathLike) ->
         ) from error
     metadata = {
         "format": FORMAT,
-        "format_version": "2" if "decoder" in description else "1",  # the lowest that can hold it
+        "format_version": "2" if _SINCE_VERSION_2 & description.keys() else "1",
         "description": text,
         "sha256": _checksum(text, tensors),
     }

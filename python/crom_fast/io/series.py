@@ -16,6 +16,7 @@ class Run(NamedTuple):
     frames: Frames
     times: Floats
     substeps: int = 1
+    parameters: dict[str, float] | None = None
 
 
 class Frame(NamedTuple):

@@ -1,5 +1,6 @@
 """The package's own snapshot file, in HDF5. See docs/formats.md."""
 
+import json
 from pathlib import Path
 
 import h5py
@@ -12,13 +13,15 @@ from .frames import Frames, OnDisk, finite_frames, should_stream
 from .series import Run, chosen_field, run_shape, stored
 
 FORMAT = "crom-fast-snapshots"
-VERSION = 1
+VERSION = 2
 
 
 def write_snapshots(run: Run, path: PathLike) -> None:
     frames = run.frames
     with new_hdf5(path) as file:
-        file.attrs.update(format=FORMAT, format_version=VERSION, substeps=run.substeps)
+        file.attrs.update(format=FORMAT, format_version=1, substeps=run.substeps)
+        if run.parameters is not None:
+            file.attrs.update(format_version=VERSION, parameters=json.dumps(run.parameters))
         file.update(points=run.points, times=run.times)
         values = file.create_dataset("values", frames.shape, np.float32)
         if isinstance(frames, OnDisk):
@@ -46,7 +49,10 @@ def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Run:
         times = checks.times(dataset(file, "times")[()])
         frames = _frames(source, values, run_shape("values", values.shape, points, times), stream)
         substeps = checks.integer("substeps", int(file.attrs["substeps"]), 1)
-        return Run(points, frames, times, substeps)
+        parameters = None
+        if "parameters" in file.attrs:
+            parameters = checks.parameters(json.loads(file.attrs["parameters"]))
+        return Run(points, frames, times, substeps, parameters)
 
 
 def _frames(

@@ -11,11 +11,14 @@ from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats
 from ..data import Model, Samples, Trajectory
 from ..decoders import Decoder, FieldValues
 from ..problems import Problem
+from .estimate import Judge
+from .pairing import is_projected, solver_for
 from .solver import ReducedSolver, Scheme, Steps, advance
 
 SampleChoice = Samples | ArrayLike | None
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
+_REBUILT = ("_first", "_after_contact", "_pending", "_solver", "_native", "_lock")
 
 
 class Simulator:
@@ -27,8 +30,9 @@ class Simulator:
     `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
     `device` is where it steps and decodes: by default the field's, or "cpu" or "cuda".
 
-    A run that leaves the range of the training runs gives a `DriftWarning`, once. One that
-    diverges raises a `DivergenceError`, and stays at its last good step.
+    A run that leaves the range of the training runs gives a `DriftWarning`, once, unless `run`
+    finds it accurate all the same. One that diverges raises a `DivergenceError`, and stays at its
+    last good step. A copy or a pickle goes on from the same state.
     """
 
     def __init__(
@@ -50,18 +54,23 @@ class Simulator:
         self._after_contact: ReducedSolver | None = None
         self._enter(self._first)
         self._q0, self._initial_indicator = self._start(q0)
+        self._fitted_q0 = self._q0 if q0 is None else None
         self._lock = threading.RLock()
         self.reset()
 
     def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> ReducedSolver:
         checks.instance("problem", problem, Problem)
         self._field.require_field("the problem", problem.points.shape[1], problem.initial.shape[1])
-        samples = _as_samples(self.model.samples if given is None else given, problem)
+        # A model that has needed no samples so far takes all points for a problem that does.
+        own = self.model.samples
+        needless = is_projected(self.model, problem) and not getattr(problem, "term", None)
+        samples = _as_samples(
+            (own if own or needless else None) if given is None else given, problem
+        )
         scheme = Scheme.of(problem, dt, *self._asked, samples.calibration)
-        solver = ReducedSolver(self.model, problem, samples, scheme)
+        solver = solver_for(self.model, problem, samples, scheme)
         problem.checked_device(self.device, solver.equation)
-        used = np.count_nonzero(solver.summed(samples.weights))
-        self._field.require_enough("distinct samples", int(used))
+        solver.require_enough_samples()
         solver.stabilise()
         return solver
 
@@ -76,9 +85,13 @@ class Simulator:
         if q0 is not None:
             return checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0
         encoder = self.model.encoder
-        if not (self.model.latents or (encoder and encoder.takes(self.problem.points))):
+        if not (
+            self.model.latents
+            or self._field.is_linear
+            or (encoder and encoder.takes(self.problem.points))
+        ):
             raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
-        q, missed = self.model.initial_latent(self.problem)
+        q, missed = self._solver.start()
         return q, missed / self._limits.initial_miss
 
     @property
@@ -109,6 +122,24 @@ class Simulator:
             self._enter(self._first, self._after_contact)
             self._native.restart(self._q0, 0.0)
             self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
+            self._last_judge: Judge | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            solvers = [self._first, self._after_contact, self._pending, self._solver]
+            state = {name: own for name, own in vars(self).items() if name not in _REBUILT}
+            state["_solvers"] = [s and (s.problem, s.samples, s.scheme.dt) for s in solvers]
+            return state | {"_saved": self._native.saved()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        solvers, built = vars(self).pop("_solvers"), dict[object, ReducedSolver]()
+        for key in filter(None, solvers):
+            built[key] = built.get(key) or self._solver_for(*key)
+        self._first, self._after_contact = built[solvers[0]], built.get(solvers[1])
+        self._lock = threading.RLock()
+        self._enter(built[solvers[3]], built.get(solvers[2]))
+        self._native.restore(vars(self).pop("_saved"))
 
     def switch(
         self, problem: Problem, samples: SampleChoice = None, *, on_contact: bool = False
@@ -127,6 +158,8 @@ class Simulator:
                     "on_contact waits for an obstacle, but the present problem has none. "
                     "Add them to its boundaries too."
                 )
+            if getattr(problem, "order", 1) == 2:
+                raise InputError("a switch cannot carry a second-order System's velocity over.")
             solver = self._solver_for(problem, samples, self.dt)
             if not on_contact:
                 return self._move_to(solver)
@@ -138,6 +171,13 @@ class Simulator:
         if self.device != "cpu":
             raise DeviceError(
                 f"{what} needs the host between steps, so it has no GPU kernel. Use device='cpu'."
+            )
+
+    def _require_rates(self) -> None:
+        if not self._solver.takes_rates:
+            raise InputError(
+                "a step in three parts follows a rate at the samples, but this System is projected "
+                "whole, as under any implicit step or linear decoder. Use step or run."
             )
 
     def _move_to(self, solver: ReducedSolver) -> None:
@@ -180,6 +220,7 @@ class Simulator:
     ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
         self._require_cpu("a step in three parts")
+        self._require_rates()
         if self.substeps > 1:
             raise InputError(
                 f"a step in three parts has no substeps, but this basis needs {self.substeps}. "
@@ -204,6 +245,7 @@ class Simulator:
 
     def project(self, rate: ArrayLike) -> None:
         """A step's last part: advance q by one Euler step, so that the field follows `rate`."""
+        self._require_rates()
         rates = checks.field_values("rate", rate, len(self.points), self._field.components, "f4")
         with self._lock:
             if not self._solver.evaluated:
@@ -214,7 +256,7 @@ class Simulator:
     def _end_step(self, succeeded: bool) -> None:
         if not succeeded:
             signs = self._limits.judge(np.array([self._diagnostics]))
-            kept = self._trajectory(self.q[None], signs, self.time)
+            kept = self._trajectory(self.q[None], signs, self.time, None)
             raise DivergenceError(self._divergence(), kept)
         self._diagnostics = self._native.diagnostics
         if self._initial_indicator > 1 or self._limits.exceeded(*self._diagnostics):
@@ -237,7 +279,9 @@ class Simulator:
         message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
         warnings.warn(message, DriftWarning, stacklevel=stacklevel)
 
-    def _finish(self, q: Floats, time: float, taken: Steps, steps: int) -> tuple[Trajectory, str]:
+    def _finish(
+        self, q: Floats, velocity: Floats, time: float, taken: Steps, steps: int
+    ) -> tuple[Trajectory, str]:
         """Takes a run that ended at a contact on to its end, and says why if it falls short."""
         latents = np.vstack([q, taken.latents])
         diagnostics = np.vstack([self._diagnostics, taken.diagnostics])
@@ -248,26 +292,37 @@ class Simulator:
             diagnostics = np.vstack([diagnostics, rest.diagnostics])
             signs = np.hstack([signs, self._limits.judge(rest.diagnostics)])
         self._diagnostics = tuple(diagnostics[-1])
-        trajectory = self._trajectory(latents, signs, time)
+        trajectory = self._trajectory(
+            latents, signs, time, q - self.dt * velocity if time else None
+        )
         if len(latents) <= steps:
             return trajectory, self._divergence()
-        if not trajectory.trusted:
+        if not self._warned and trajectory.indicator.max() > 1 and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
             self._warn(trajectory.times[first], diagnostics[first], stacklevel=5)
         return trajectory, ""
 
-    def _trajectory(self, latents: Floats, signs: Floats, start: float) -> Trajectory:
+    def _trajectory(
+        self, latents: Floats, signs: Floats, start: float, before: Floats | None
+    ) -> Trajectory:
         # A start that the model cannot represent spoils every later step.
         indicator = np.maximum(signs[2], self._initial_indicator)
-        times = start + self.dt * np.arange(len(latents))
-        return Trajectory(self._field, self.problem, latents, times, signs[0], signs[1], indicator)
+        path = latents if before is None else np.vstack([before, latents])
+        times = start + self.dt * np.arange(len(latents) - len(path), len(latents))
+        earlier = self._last_judge.excerpts() if self._last_judge else None
+        setting = self.model, self.problem, self._solver.scheme, self.samples.calibration
+        self._last_judge = Judge(
+            *setting, self._fitted_q0, earlier, times, path, signs[0], indicator
+        )
+        record = times[-len(latents) :], signs[0], signs[1], indicator, self._last_judge
+        return Trajectory(self._field, self.problem, latents, *record)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     steps = checks.integer("steps", steps, 0)
     if not simulators:
         return []
-    starts, outcomes = [(simulator.q, simulator.time) for simulator in simulators], []
+    starts, outcomes = [(each.q, each.latent_velocity, each.time) for each in simulators], []
     taken = advance([simulator._solver for simulator in simulators], steps, simulators[0]._field)
     for simulator, start, own in zip(simulators, starts, taken, strict=True):
         outcomes.append(simulator._finish(*start, own, steps))

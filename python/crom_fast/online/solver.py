@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices, checks, core, evenly_drawn
+from ..base import Floats, Indices, InputError, checks, core, evenly_drawn
 from ..data import Calibration, Model, Samples
 from ..decoders import Decoder
 from ..problems import Problem, native_update
@@ -53,30 +53,51 @@ class ReducedSolver:
     `points` are where the PDE is applied, and `rows` holds each sample's place among those.
     """
 
+    takes_rates = True
+    """Whether a step can be taken in three parts."""
+
     def __init__(self, model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> None:
         self.model, self.problem, self.samples, self.scheme = model, problem, samples, scheme
+        self.native = self._join()
+        if model.region:
+            self.native.set_region(model.region.native, self._farthest * model.region.size)
+        self.evaluated, self.substeps = False, 1
+
+    def _join(self) -> core.ReducedSolver:
+        field, problem, samples = self.model.field, self.problem, self.samples
+        if not len(samples):
+            raise InputError("too few samples: there are none.")
         nearest = problem.domain.nearest(samples.points)
         where: Floats | Indices = samples.points
         self.rows = np.arange(len(samples))
-        if scheme.gradients == "numerical":
+        if self.scheme.gradients == "numerical":
             _, first, groups = np.unique(nearest, return_index=True, return_inverse=True)
             self.rows, where = np.argsort(np.argsort(first))[groups], nearest[np.sort(first)]
         self.equation, self.reads = native_update(
-            problem.restrict(where), where, problem.points, model.field.components
+            problem.restrict(where), where, problem.points, field.components
         )
         self.points = checks.frozen(self.reads[: len(where)])
-        self.native = core.ReducedSolver(
+        return core.ReducedSolver(
             self.equation,
-            model.field.restrict(self.points, self.equation.needs).native,
-            model.field.restrict(self.reads[len(where) :]).native,
+            field.restrict(self.points, self.equation.needs).native,
+            field.restrict(self.reads[len(where) :]).native,
             self.summed(samples.weights),
             problem.stepper.native(),
-            scheme.dt,
-            scheme.projection == "gauss-newton",
+            self.scheme.dt,
+            self.scheme.projection == "gauss-newton",
         )
-        if model.region:
-            self.native.set_region(model.region.native, _DIVERGED_DISTANCE * model.region.size)
-        self.evaluated, self.substeps = False, 1
+
+    @property
+    def _farthest(self) -> float:
+        return _DIVERGED_DISTANCE
+
+    def require_enough_samples(self) -> None:
+        used = np.count_nonzero(self.summed(self.samples.weights))
+        self.model.field.require_enough("distinct samples", int(used))
+
+    def start(self) -> tuple[Floats, float]:
+        """The q that fits the problem's initial state, and the root mean square that it misses."""
+        return self.model.initial_latent(self.problem)
 
     @cached_property
     def limits(self) -> Limits:

@@ -9,10 +9,12 @@ from .custom import Custom
 from .diffusion import Diffusion
 from .fluid import Fluid
 from .materials import Corotated, Material, NeoHookean, elastic_forces
+from .matrices import factorised
 from .on_grid import GridProblem
 from .particles import Particles
 from .restricted import Restricted, native_update
 from .solid import Solid
+from .system import System, unknowns_of
 
 __all__ = [
     "Advection",
@@ -28,5 +30,6 @@ __all__ = [
     "Restricted",
     "Solid",
     "Sphere",
+    "System",
     "Traits",
 ]

@@ -1,5 +1,6 @@
 """What a problem is, and its full-order solver."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,9 +20,10 @@ from ..base import (
     core,
     cuda,
 )
-from ..data import Snapshots, Traits
+from ..data import Snapshots, Traits, detach
 from ..geometry import Domain
-from ..steppers import INTEGRATORS, Stepper
+from ..io.frames import InMemory
+from ..steppers import EXPLICIT, INTEGRATORS, Stepper
 from .restricted import Restricted, native_update
 
 
@@ -33,6 +35,7 @@ class Problem(DropsCache, ABC):
     """
 
     traits = Traits()
+    _integrators = EXPLICIT
 
     def __init__(
         self,
@@ -47,8 +50,20 @@ class Problem(DropsCache, ABC):
         self.initial = self._checked_initial(initial)
         self.dt = checks.number("dt", dt, above=0)
         if not isinstance(integrator, Stepper):
-            integrator = checks.choice("integrator", integrator, INTEGRATORS)
+            integrator = checks.choice("integrator", integrator, self._integrators)
         self.integrator = integrator
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Changing an argument of a built-in problem builds it anew, with all its checks."""
+        if name not in vars(self):
+            return super().__setattr__(name, value)
+        kind = next(k for k in type(self).__mro__ if k.__module__.startswith(__package__))
+        arguments = inspect.signature(kind).parameters
+        if inspect.isabstract(kind) or name not in arguments:
+            return super().__setattr__(name, value)
+        fresh = kind(**{each: getattr(self, each) for each in arguments} | {name: value})
+        detach(self)
+        self.__dict__ = self.__getstate__() | vars(fresh)
 
     @abstractmethod
     def restrict(self, where: Any) -> Restricted:
@@ -83,7 +98,9 @@ class Problem(DropsCache, ABC):
                 break
         else:
             advance(frames, substeps := last)
-        return Snapshots(self.points, frames, self.dt * np.arange(steps + 1), self, substeps)
+        return Snapshots(
+            self.points, InMemory(frames), self.dt * np.arange(steps + 1), self, substeps
+        )
 
     def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
         """The solver, set up: a function that fills frames (T+1, N, d), with so many substeps."""

@@ -56,6 +56,7 @@ class Body(Problem):
             field_name="displacement",
             latents="time" if driven else "length" if self.obstacles else "modes",
             slope_length=0.0 if driven else 0.5,
+            vector=True,
             ringing_time=1 / self.damping if self.damping else math.inf,
         )
 

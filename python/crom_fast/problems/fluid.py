@@ -55,7 +55,7 @@ class Fluid(Problem):
         solid = np.zeros(cells) if blocked is None else checks.floats("blocked", blocked, cells)
         self.blocked = checks.frozen(solid != 0)
         self._free, self._given = self._boundary()
-        self.initial = checks.frozen(self._without_divergence(initial))
+        vars(self)["initial"] = checks.frozen(self._without_divergence(initial))
 
     def _boundary(self) -> tuple[Floats, Floats]:
         """For each face, 1 if the flow sets its velocity, and else that velocity."""

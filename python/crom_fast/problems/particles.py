@@ -42,9 +42,8 @@ class Particles(Body):
         self.cloud = checks.instance("cloud", cloud, PointCloud)
         super().__init__(cloud, material, density, dt, damping, gravity, boundaries)
         spacing = float(np.cbrt(np.median(cloud.volumes)))
-        self.cell_size = 2 * spacing
-        if cell_size is not None:
-            self.cell_size = checks.number("cell_size", cell_size, above=0)
+        size = 2 * spacing if cell_size is None else cell_size
+        self.cell_size = checks.number("cell_size", size, above=0)
         if self.cell_size < 0.999 * spacing:
             raise InputError(
                 f"cell_size = {self.cell_size:g} is below the particles' spacing of {spacing:.3g}, "

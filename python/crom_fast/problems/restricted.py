@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core, weakly
 from ..decoders import SPACE_DERIVATIVES, FieldValues
 
 
@@ -19,6 +19,8 @@ class Restricted(NamedTuple):
     """update(t, u) gives du/dt (S, d) from `u.value` at `reads`."""
     needs: tuple[str, ...] = ()
     """The derivatives in space that u also holds at the S points: "dx", "laplacian", "hessian"."""
+    mass: Any = None
+    """A `System`'s rows of it, over the unknowns read, if the update is a force and no rate."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ def native_update(
     restricted: Restricted, where: Floats | Indices, points: Floats, components: int
 ) -> tuple[core.Equation, Floats]:
     """The update for the native solvers, and the coordinates that it reads, `where` first."""
-    reads, update, needs = checks.instance("the result of restrict", restricted, Restricted)
+    reads, update, needs, mass = checks.instance("the result of restrict", restricted, Restricted)
+    if mass is not None:
+        raise InputError("only a System may have a mass. Divide the update by a lumped one.")
     if isinstance(update, Kernel):
         return update.equation, reads if reads.ndim == 2 else points[reads]
     order: Indices | slice = slice(None)
@@ -73,7 +77,9 @@ def native_update(
     named = [checks.choice("needs", name, SPACE_DERIVATIVES) for name in needs]
     dx, laplacian, hessian = (name in named for name in SPACE_DERIVATIVES)
     extent = core.Extent(len(where), len(read), components, points.shape[1])
-    return core.python_equation(extent, dx, laplacian, hessian, rate), read
+    equation = core.python_equation(extent, dx, laplacian, hessian, weakly(rate))
+    equation.callbacks = rate
+    return equation, read
 
 
 def number_after(rows: Indices, neighbours: Indices, count: int) -> tuple[Indices, Indices]:

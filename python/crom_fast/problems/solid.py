@@ -1,6 +1,7 @@
 """Elastodynamics on tetrahedra."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -17,6 +18,8 @@ from .restricted import Kernel, Restricted, number_after
 
 # The limit is found at rest. This margin covers the error of its estimate.
 _STABILITY_MARGIN = 0.99
+# lam over mu at a Poisson's ratio of 0.476.
+_LOCKING = 20
 
 
 class Solid(Body):
@@ -40,6 +43,13 @@ class Solid(Body):
     ) -> None:
         self.mesh = checks.instance("mesh", mesh, TetMesh)
         super().__init__(mesh, material, density, dt, damping, gravity, boundaries)
+        if material.lam > _LOCKING * material.mu:
+            warnings.warn(
+                f"lam is {material.lam / material.mu:.3g} times mu, so the material is nearly "
+                "incompressible. Linear tetrahedra lock then, and the body is far too stiff. "
+                f"Keep lam below {_LOCKING} mu.",
+                stacklevel=2,
+            )
 
     @cached_property
     def _inverse_masses(self) -> Floats:

@@ -1,3 +1,4 @@
-"""Making runs, here or on other processes."""
+"""Making runs, validating on some of them, and choosing settings."""
 
 from .cluster import completed, solve_all, solved, with_problem
+from .reduce import reduce

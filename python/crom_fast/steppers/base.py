@@ -18,6 +18,8 @@ class Stepper(ABC):
 
     stability = math.inf
     """Its longest stable step over forward Euler's. A grid problem refuses a longer one."""
+    centre = 0.5
+    """Where in a step its rate holds on average: 0 for forward and 1 for backward Euler."""
 
     @abstractmethod
     def step(self, rate: Rate, t: float, y: Floats, dt: float) -> ArrayLike:

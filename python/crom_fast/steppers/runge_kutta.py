@@ -13,6 +13,7 @@ class RungeKutta(Stepper):
     offsets: tuple[float, ...]
     weights: tuple[float, ...]
     stability: float = 1
+    centre: float = 0.5
 
     def step(self, rate: Rate, t: float, y: Floats, dt: float) -> Floats:
         rates = [rate(t, y)]

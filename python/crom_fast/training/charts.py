@@ -11,11 +11,14 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..base import Floats, InputError
+from ..data import parameter_table
+from ..geometry import Interpolant
 from .data import TrainingData
 from .features import principal_axes
 
 _CLOCK_TICKS = 101
 _INNERMOST = 0.1
+_WAY_SHARE = 0.8
 
 
 def principal(data: TrainingData, features: Floats, r: int) -> Floats:
@@ -51,6 +54,33 @@ def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
     lengths = [np.cumsum([0, *(own + 1e-9 * features.std())]) for own in strides]
     shortest = min(own[-1] for own in lengths) or 1
     return _clock_and_run(data, features, r, [own / shortest for own in lengths])
+
+
+def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
+    """The same with the runs' own parameters for their codes, which are smooth by nature."""
+    if (table := parameter_table(data.runs)) is None:
+        raise InputError("latents='parameters' needs runs that all name the same parameters.")
+    spaced = Interpolant.choices(table, 1)
+    codes = min((own.placed(table) for own in spaced), key=_widest_gaps)
+    clocks = elapsed(data)
+    if not np.concatenate(clocks).any():
+        return _standardised(codes, r)
+    return _clock_and_run(data, features, r, _paced(data, features, clocks), codes - codes.mean(0))
+
+
+def _paced(data: TrainingData, features: Floats, clocks: list[Floats]) -> list[Floats]:
+    """One clock for all runs, which goes faster where they do, as at the start of a quench."""
+    ticks, ways = np.unique(np.concatenate(clocks)), []
+    for clock, own in zip(clocks, data.split(features), strict=True):
+        way = np.cumsum([0, *np.linalg.norm(np.diff(own, axis=0), axis=1)])
+        ways.append(np.interp(ticks, clock, way))
+    way = np.mean(ways, axis=0)
+    readings = _WAY_SHARE * way / (way[-1] or 1) + (1 - _WAY_SHARE) * ticks
+    return [np.interp(clock, ticks, readings) for clock in clocks]
+
+
+def _widest_gaps(places: Floats) -> float:
+    return float(np.diff(np.sort(places, axis=0), axis=0).max(axis=0, initial=0).sum())
 
 
 def spiral(data: TrainingData, features: Floats, r: int) -> Floats:
@@ -94,20 +124,27 @@ CHARTS: dict[str, Callable[[TrainingData, Floats, int], Floats]] = {
     "time": time_and_run,
     "length": length_and_run,
     "spiral": spiral,
+    "parameters": time_and_parameters,
 }
 
 
 def elapsed(data: TrainingData) -> list[Floats]:
-    """Each frame's time, as a share of the longest run."""
+    """Each frame's time, as a share of the longest run. A run may lack its first frames."""
     longest = max(np.ptp(run.times) for run in data.runs) or 1
-    return [(run.times - run.times[0]) / longest for run in data.runs]
+    starts = np.array([run.times[0] for run in data.runs])
+    if np.ptp(starts) < longest / 2 and min(len(run.times) for run in data.runs) > 1:
+        starts[:] = starts.min()
+    return [(run.times - start) / longest for run, start in zip(data.runs, starts, strict=True)]
 
 
-def _clock_and_run(data: TrainingData, features: Floats, r: int, clocks: list[Floats]) -> Floats:
+def _clock_and_run(
+    data: TrainingData, features: Floats, r: int, clocks: list[Floats], codes: Floats | None = None
+) -> Floats:
     readings = np.concatenate(clocks)
     ticks, deviations = run_deviations(data, features, clocks)
-    codes = deviations.reshape(len(deviations), -1)
-    codes = codes @ principal_axes(codes, r - 1)
+    if codes is None:
+        flat = deviations.reshape(len(deviations), -1)
+        codes = flat @ principal_axes(flat, r - 1)
     growth = np.interp(readings, ticks, np.sqrt(np.square(deviations).sum(axis=2).mean(axis=0)))
     per_frame = np.repeat(codes, np.diff(data.starts), axis=0) * growth[:, None]
     return _standardised(np.column_stack([readings, per_frame]), r)

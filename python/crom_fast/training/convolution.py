@@ -12,11 +12,11 @@ _KERNEL, _STRIDE, _BOTTLENECK = Encoder.KERNEL, Encoder.STRIDE, 32
 class ConvolutionalEncoder(nn.Module):
     """Strided convolutions along the list of points down to about 32 numbers, then two layers."""
 
-    def __init__(self, count: int, mean: Floats, scale: float, latent_dim: int) -> None:
+    def __init__(self, count: int, mean: Floats, scale: Floats, latent_dim: int) -> None:
         super().__init__()
         channels = len(mean)
         self.mean = nn.Buffer(torch.tensor(mean, dtype=torch.float32))
-        self.scale = nn.Buffer(torch.tensor([scale], dtype=torch.float32))
+        self.scale = nn.Buffer(torch.tensor(scale, dtype=torch.float32))
         self.convolutions = nn.Sequential()
         while (shorter := (count - _KERNEL) // _STRIDE + 1) * channels >= _BOTTLENECK:
             self.convolutions.extend([nn.Conv1d(channels, channels, _KERNEL, _STRIDE), nn.ELU()])

@@ -1,14 +1,15 @@
 """Snapshots as a stream of (frame, point) pairs, so that training costs the same on any mesh."""
 
 import hashlib
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, evenly_drawn
-from ..data import Snapshots
+from ..base import Floats, Indices, InputError
+from ..data import Snapshots, component_units
 from ..geometry import search_tree
 
 NO_MOTION = "the frames are all the same, so there is no motion to learn. Pass runs that change."
@@ -20,6 +21,8 @@ _FRAMES_AT_ONCE = 64
 # Errors count relative to their frame, or to the run's last if that is larger, so a decaying run
 # ends accurately. No frame counts as smaller than this share of a typical one.
 _SMALLEST_FRAME = 0.3
+# Of a domain's length, a width below these is thin, or is only the rounding of 32 or 64 bits.
+_THIN, _FAINT, _FLAT = 0.05, 1e-5, 1e-12
 
 
 class Rows(NamedTuple):
@@ -40,18 +43,29 @@ class TrainingData:
         self.components: int = runs[0].components
         self.starts = np.cumsum([0, *(len(run.times) for run in runs)])
         self.frame_count = int(self.starts[-1])
-        self.probes = [evenly_drawn(len(run.points), _PROBES) for run in runs]
+        self.probes = [run.domain.probes(_PROBES) for run in runs]
 
-        corners = np.concatenate([[run.points.min(axis=0), run.points.max(axis=0)] for run in runs])
+        self.axes = _slanting_axes(runs[0].points[self.probes[0]])
+        turned = (self._turned(run.points) for run in runs)
+        corners = np.concatenate([[own.min(axis=0), own.max(axis=0)] for own in turned])
         self.centre: Floats = (corners.max(axis=0) + corners.min(axis=0)) / 2
-        self.radius = _radii(np.ptp(corners, axis=0) / 2)
+        self.radius = _radii(np.ptp(corners, axis=0) / 2, _FLAT if self.axes is None else _FAINT)
         some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
         self.mean: Floats = some.mean(axis=0)
-        spread = float(np.sqrt(some.var(axis=0).mean()))
-        self.scale = spread or float(np.abs(self.mean).max()) or 1.0
+        self.units = component_units(runs)
+        self.spread = float(np.sqrt((some.var(axis=0) / self.units**2).mean()))
+        size = self.spread or float(np.abs(self.mean).max()) or 1.0
+        self.scale: Floats = (size * self.units).astype(np.float32)
+        _warn_of_rounding(some)
 
         self.held_out = np.concatenate([_held_out(len(run.times)) for run in runs])
         self.frame_weights = self._frame_weights()
+
+    def _turned(self, points: Floats) -> Floats:
+        return points if self.axes is None else points @ self.axes
+
+    def standardised(self, points: Floats) -> Floats:
+        return np.asarray((self._turned(points) - self.centre) / self.radius)
 
     def _some_values(self, number: int) -> Floats:
         run = self.runs[number]
@@ -98,16 +112,23 @@ class TrainingData:
         groups = np.split(order, np.cumsum(np.bincount(owners, minlength=len(self.runs)))[:-1])
         for number, (run, mine) in enumerate(zip(self.runs, groups, strict=True)):
             chosen = rng.integers(len(run.points), size=len(mine))
+            if (bounds := self._chance_bounds[number]) is not None:
+                chosen = bounds.searchsorted(rng.random(len(mine)))
             if paired:
                 near = self._neighbours[number]
                 chosen[1::2] = near[chosen[::2], rng.integers(near.shape[1], size=len(mine) // 2)]
             indices[mine] = chosen
             flat = (frames[mine] - self.starts[number]) * len(run.points) + chosen
-            points[mine] = (run.points.take(chosen, axis=0) - self.centre) / self.radius
+            points[mine] = self.standardised(run.points.take(chosen, axis=0))
             values[mine] = run.frames.rows(flat)
         values -= self.mean
         values /= self.scale
         return Rows(frames, points, values, self.frame_weights[frames], indices)
+
+    @cached_property
+    def _chance_bounds(self) -> list[Floats | None]:
+        chances = (run.domain.chances for run in self.runs)
+        return [None if own is None else own.cumsum()[:-1] for own in chances]
 
     @cached_property
     def _neighbours(self) -> list[Indices]:
@@ -133,7 +154,7 @@ class TrainingData:
         squares = []
         for number in np.unique(np.linspace(0, len(self.runs) - 1, 3).astype(int)):
             run, probes = self.runs[number], self.probes[number]
-            points = (run.points - self.centre) / self.radius
+            points = self.standardised(run.points)
             count = min(2 * self.space_dim, len(points) - 1)
             if count < 1:
                 continue
@@ -156,10 +177,30 @@ def frame_groups(run: Snapshots) -> list[Indices]:
     return np.array_split(np.arange(len(run.times)), -(-len(run.times) // _FRAMES_AT_ONCE))
 
 
-def _radii(half_sizes: Floats) -> Floats:
+def _slanting_axes(points: Floats) -> Floats | None:
+    """The domain's own axes, if it is thin along one that is not a coordinate axis."""
+    sizes = points.std(axis=0)
+    varying = points[:, sizes > _FLAT * sizes.max()]
+    if varying.shape[1] < 2 or np.linalg.eigvalsh(np.corrcoef(varying.T))[0] > _THIN**2:
+        return None
+    return np.asarray(np.linalg.eigh(np.cov(points.T))[1])
+
+
+def _radii(half_sizes: Floats, flat: float) -> Floats:
     """One scale for all axes, except those so short that they must be in other units."""
     longest = half_sizes.max() or 1.0
-    return np.where(half_sizes > 0, np.minimum(longest, 4 * half_sizes), longest)
+    radii = np.where(half_sizes > _THIN * longest, np.minimum(longest, 4 * half_sizes), half_sizes)
+    return np.where(half_sizes > flat * longest, radii, longest)
+
+
+def _warn_of_rounding(values: Floats) -> None:
+    spreads, offsets = values.std(axis=0), np.abs(values.mean(axis=0))
+    for component in np.flatnonzero((spreads > 0) & (spreads < _FAINT * offsets)):
+        warnings.warn(
+            f"component {component} varies by only {spreads[component]:.2g} around "
+            f"{offsets[component]:.6g}, which 32-bit floats hardly resolve. Subtract the offset.",
+            stacklevel=5,
+        )
 
 
 def _held_out(frames: int) -> Indices:

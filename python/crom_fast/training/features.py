@@ -12,12 +12,13 @@ from .data import NO_MOTION, TrainingData, frame_groups
 _PROBES = 4096
 _BASIS_FRAMES = 1024
 _FEATURES = 96
+_FAINT = 2e-3
 
 
 def frame_features(data: TrainingData) -> Floats:
     """(frames, k): the leading principal components, largest first, in the field's own scale."""
     coarsest = min(data.runs, key=lambda run: len(run.points))
-    probes = evenly_drawn(len(coarsest.points), _PROBES)
+    probes = coarsest.domain.probes(_PROBES)
     readers = [_reader(run, coarsest.points, probes, data.scale) for run in data.runs]
     trained = np.flatnonzero(~data.held_out)
     chosen = trained[evenly_drawn(len(trained), _BASIS_FRAMES)]
@@ -33,17 +34,28 @@ def frame_features(data: TrainingData) -> Floats:
         (read, g) for read, run in zip(readers, data.runs, strict=True) for g in frame_groups(run)
     )
     features = np.concatenate([(read(frames) - mean) @ basis for read, frames in groups])
-    return np.asarray((features - features[trained].mean(axis=0)) / np.sqrt(len(mean)))
+    features = (features - features[trained].mean(axis=0)) / np.sqrt(len(mean))
+    return np.asarray(features[:, : _above_noise(data, features)])
+
+
+def _above_noise(data: TrainingData, features: Floats) -> int:
+    """How many lead before the first that is both faint and unrelated from frame to frame."""
+    changes = np.concatenate([np.diff(own, axis=0) for own in data.split(features)])
+    sizes = features.std(axis=0)
+    if not len(changes):
+        return len(sizes)
+    noise = (sizes < _FAINT * sizes[0]) & (changes.std(axis=0) > sizes)
+    return int(np.argmax(np.append(noise, True)))
 
 
 def _reader(
-    run: Snapshots, points: Floats, probes: Indices, scale: float
+    run: Snapshots, points: Floats, probes: Indices, scale: Floats
 ) -> Callable[[Indices], Floats]:
     """Gives some of the run's frames at `points[probes]`, one row each."""
     if np.array_equal(run.points, points):
-        return lambda frames: run.frames.at(frames, probes).reshape(len(frames), -1) / scale
+        return lambda frames: (run.frames.at(frames, probes) / scale).reshape(len(frames), -1)
     (matrix,) = Interpolator(run.points).matrices(points[probes], [()])
-    return lambda frames: np.array([(matrix @ run.frames.frame(f)).ravel() for f in frames]) / scale
+    return lambda frames: np.array([(matrix @ run.frames.frame(f) / scale).ravel() for f in frames])
 
 
 def principal_axes(rows: Floats, count: int) -> Floats:

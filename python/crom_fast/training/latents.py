@@ -64,7 +64,7 @@ class ChartLatents(Latents):
             data.require_same_points("reach")
             chart, self.shapes = _balanced_shapes(data, chart)
         self.chart = chart.astype(np.float32)
-        self.offsets = nn.Parameter(torch.zeros(chart.shape)) if learned else None
+        self.offsets = nn.Parameter(torch.zeros(chart.shape).float()) if learned else None
 
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
         together = 2 if self.slope_length else 1
@@ -106,10 +106,10 @@ def _balanced_shapes(data: TrainingData, chart: Floats) -> tuple[Floats, Floats]
     A weak mode's shape would drown in the fit's error, so a unit of it is made stronger.
     """
     trained = np.flatnonzero(~data.held_out)
-    shares = np.linalg.pinv(chart[trained] - chart[trained].mean(axis=0), 1e-6) / data.scale
+    shares = np.linalg.pinv(chart[trained] - chart[trained].mean(axis=0), 1e-6)
     shapes = np.zeros((*data.frame(0).shape, chart.shape[1]))
     for frame, own in zip(trained, shares.T, strict=True):
-        shapes += data.frame(int(frame))[..., None] * own
+        shapes += (data.frame(int(frame)) / data.scale)[..., None] * own
     strengths = np.linalg.norm(shapes, axis=(0, 1))
     scales = np.sqrt(np.maximum(strengths / strengths.max(), 1e-4))
     return chart * scales, np.asarray(shapes / scales, np.float32)
@@ -123,7 +123,7 @@ class EncodedLatents(Latents):
         self.points = data.runs[0].points
         data.require_same_points("the encoder")
         self.network = ConvolutionalEncoder(len(self.points), data.mean, data.scale, latent_dim)
-        self.network.initialise(generator)
+        self.network.float().initialise(generator)
 
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
         each = size // _FRAMES_PER_BATCH

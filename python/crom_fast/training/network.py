@@ -1,6 +1,7 @@
 """The neural field as PyTorch parameters."""
 
 import math
+from functools import partial
 
 import numpy as np
 import torch
@@ -28,10 +29,11 @@ class Network(nn.Module):
     ) -> None:
         super().__init__()
         self.activation, self.gain = activation, gain
-        self.input_gains = nn.Buffer(torch.tensor([*input_gains, 1.0]))
-        self.first = nn.Parameter(torch.zeros(width, len(input_gains) + 1))
-        self.middle = nn.Parameter(torch.zeros(depth - 1, width, width + 1), depth > 1)
-        self.last = nn.Parameter(torch.zeros(components, width + 1))
+        zeros = partial(torch.zeros, dtype=torch.float32)  # whatever the default is
+        self.input_gains = nn.Buffer(torch.tensor([*input_gains, 1.0], dtype=torch.float32))
+        self.first = nn.Parameter(zeros(width, len(input_gains) + 1))
+        self.middle = nn.Parameter(zeros(depth - 1, width, width + 1), depth > 1)
+        self.last = nn.Parameter(zeros(components, width + 1))
 
     @torch.no_grad()
     def initialise(self, scheme: str, generator: torch.Generator) -> None:
@@ -61,7 +63,9 @@ class Network(nn.Module):
         layers = [layer.detach().cpu().double().numpy() for layer in self.layers()]
         weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
         space = weights[0][:, : data.space_dim]
-        space[:] = (space / data.radius).astype(np.float32)  # the bias must match it as stored
-        biases[0] = biases[0] - space @ data.centre
-        weights[-1], biases[-1] = weights[-1] * data.scale, biases[-1] * data.scale + data.mean
+        axes = np.eye(data.space_dim) if data.axes is None else data.axes
+        space[:] = (space / data.radius @ axes.T).astype(np.float32)  # the bias must match it so
+        biases[0] = biases[0] - space @ (axes @ data.centre)
+        weights[-1] = weights[-1] * data.scale[:, None]
+        biases[-1] = biases[-1] * data.scale + data.mean
         return NeuralField(weights, biases, data.space_dim, self.activation)

@@ -1,8 +1,9 @@
 """A whole training of a neural field, from checked arguments to a model."""
 
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from functools import cache
 
@@ -19,6 +20,9 @@ from .features import frame_features
 from .loop import Budget
 from .pilots import choose_chart
 from .recipes import Plan, build_trainer
+
+_threads_before: list[int] = []
+_threads_lock = threading.Lock()
 
 
 def fit(
@@ -89,13 +93,20 @@ def _device(name: object) -> torch.device:
 
 @contextmanager
 def torch_settings() -> Iterator[None]:
-    """The kernels bring their own threads, and PyTorch's would spin against them."""
-    threads, dtype = torch.get_num_threads(), torch.get_default_dtype()
-    torch.set_num_threads(1)
-    torch.set_default_dtype(torch.float32)
+    """Leaves the caller's modes outside. PyTorch's threads would spin against the kernels' own."""
+    with _threads_lock:
+        _threads_before.append(torch.get_num_threads())
+        torch.set_num_threads(1)
     try:
-        with torch.enable_grad(), torch.random.fork_rng(devices=[]):
+        with (
+            torch.inference_mode(False),
+            torch.enable_grad(),
+            torch.autocast("cpu", enabled=False),
+            torch.autocast("cuda", enabled=False) if torch.cuda.is_available() else nullcontext(),
+            torch.random.fork_rng(devices=[]),
+        ):
             yield
     finally:
-        torch.set_num_threads(threads)
-        torch.set_default_dtype(dtype)
+        with _threads_lock:  # of trainings that overlap, the last restores what the first found
+            torch.set_num_threads(_threads_before[0])
+            _threads_before.pop()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Floats, Indices
-from ..data import Snapshots
+from ..data import Snapshots, component_units
 from ..decoders import LinearField
 from ..geometry import Domain, Interpolator, estimated_volumes
 
@@ -23,9 +23,9 @@ _NOISE = 2e-7
 class Pod:
     """The `mean` (N, d) and `rank` leading `modes` (N, d, rank) on the finest run's `points`.
 
-    The modes are orthonormal in the mean over the domain, with the points' volumes if `weighted`,
-    and zero where the frames have no more. `coordinates` (frames, rank) are those of all frames,
-    of which only the `used` ones shape the modes.
+    The modes are orthonormal in the mean over the domain, of which the share `weighted` goes by
+    the points' volumes, and zero where the frames have no more. `coordinates` (frames, rank) are
+    those of all frames, of which only the `used` ones shape the modes.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Pod:
         runs: Sequence[Snapshots],
         rank: int,
         used: Indices | None = None,
-        weighted: bool = True,
+        weighted: float = 1,
         seed: int = 0,
     ) -> None:
         finest = max(runs, key=lambda run: len(run.points))
@@ -42,7 +42,9 @@ class Pod:
         count = sum(len(run.times) for run in runs)
         shares = np.ones(count) if used is None else used.astype(float)
         weights = _volumes(finest) if weighted else np.ones(len(self.points))
-        self._weights = (weights / weights.sum()).repeat(finest.components)[:, None]
+        weights = weighted * weights + (1 - weighted) * weights.mean()
+        units = component_units(runs) if weighted else np.ones(finest.components)
+        self._weights = np.outer(weights / weights.sum(), units**-2.0).reshape(-1, 1)
 
         self._centre: Floats = np.zeros(len(self._weights), np.float32)
         mean = sum(shares[some] @ chunk for some, chunk in self._chunks()) / shares.sum()

@@ -89,7 +89,7 @@ def _paper(
     plan: Plan, latents: Latents, chart: Floats, generator: torch.Generator, device: torch.device
 ) -> Trainer:
     data, sine = latents.data, plan.activation == "sine"
-    points = (data.runs[0].points - data.centre) / data.radius
+    points = data.standardised(data.runs[0].points)
     # SIREN takes each coordinate in [-1, 1], and ELU takes it with unit variance.
     spread = np.abs(points).max(axis=0) if sine else points.std(axis=0)
     gains = (1 / np.where(spread > 0, spread, 1)).tolist() + [1.0] * plan.latent_dim

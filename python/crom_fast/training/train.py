@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 
 from ..base import DeviceError, InputError, PathLike, checks
-from ..data import Model, Snapshots, checked_runs
+from ..data import Model, Snapshots, Wholes, checked_runs, wholes
 from ..decoders import ACTIVATIONS
 from .assessment import assessed_model
 from .data import NO_MOTION, TrainingData
@@ -14,7 +14,17 @@ from .pod import Pod
 _DEFAULT_SECONDS, _DEFAULT_DEPTH = 60.0, 5
 DECODERS = ("neural", "linear")
 RECIPES = ("fast", "paper")
-LATENTS = ("auto", "principal", "modes", "time", "length", "spiral", "learned", "encoder")
+LATENTS = (
+    "auto",
+    "principal",
+    "modes",
+    "time",
+    "length",
+    "spiral",
+    "parameters",
+    "learned",
+    "encoder",
+)
 
 
 def train(
@@ -48,9 +58,9 @@ def train(
     `iterations` alone, the same seed gives the same model.
 
     `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
-    "auto", "principal", "modes", "time", "length", "spiral", "learned" and "encoder". With a
-    `checkpoint` path, the same call resumes after Ctrl-C or a kill. The progress bar shows on a
-    terminal, unless `progress` is set.
+    "auto", "principal", "modes", "time", "length", "spiral", "parameters", "learned" and
+    "encoder". With a `checkpoint` path, the same call resumes after Ctrl-C or a kill. The progress
+    bar shows on a terminal, unless `progress` is set.
 
     With `reach`, the field also learns to go on linearly for that many standard deviations around
     its principal latents. With `slope_length`, the error's slope counts too, like the error that it
@@ -60,7 +70,8 @@ def train(
     same arguments, or else pass `distributed=False`.
     """
     began = time.perf_counter()
-    listed = checked_runs(runs)
+    joined = wholes(checked_runs(runs))
+    listed = joined.runs
     latent_dim = checks.integer("latent_dim", latent_dim, 1, 1024)
     field_size = min(len(run.points) * run.components for run in listed)
     if latent_dim > field_size:
@@ -79,7 +90,7 @@ def train(
             )
         if device is not None and str(device) != "cpu":
             raise DeviceError("the GPU has no kernel for a linear decoder. Use device='cpu'.")
-        return _linear(TrainingData(listed), latent_dim, seed)
+        return _by_part(_linear(TrainingData(listed), latent_dim, seed), joined)
     paper = checks.choice("recipe", recipe, RECIPES) == "paper"
     source = checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
     if reach := checks.number("reach", reach, least=0):
@@ -114,7 +125,18 @@ def train(
     )
     with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
         budget = Budget(seconds, steps)
-        return fit(plan, data, budget, began, device, checkpoint, progress, distributed)
+        model = fit(plan, data, budget, began, device, checkpoint, progress, distributed)
+    return _by_part(model, joined)
+
+
+def _by_part(model: Model, joined: Wholes) -> Model:
+    """With one array of latents for each run as it was given."""
+    if len(joined.places) == len(joined.runs):
+        return model
+    paths = joined.split(model.latents)
+    parted = Model(model.field, paths, None, model.fit, model.settings, model.encoder)
+    parted.predictor = model.predictor
+    return parted
 
 
 def _linear(data: TrainingData, latent_dim: int, seed: int) -> Model:

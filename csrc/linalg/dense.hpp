@@ -1,0 +1,67 @@
+// Small matrices in 64 bits.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+namespace crom {
+
+// Stored by columns, so that a product vectorises.
+struct DenseMatrix {
+  int64_t rows = 0, columns = 0;
+  std::vector<double> entries;
+
+  double* column(int64_t j) { return entries.data() + j * rows; }
+  const double* column(int64_t j) const { return entries.data() + j * rows; }
+
+  void add_product(const double* x, double* out) const {
+    for (int64_t j = 0; j < columns; ++j) {
+      const double *own = column(j), factor = x[j];
+      for (int64_t i = 0; i < rows; ++i) out[i] += factor * own[i];
+    }
+  }
+};
+
+// Gaussian elimination with partial pivoting. A singular matrix gives solutions that are not
+// finite.
+class LuFactors {
+ public:
+  explicit LuFactors(int64_t n) : lu_{n, n, std::vector<double>(n * n)}, pivots_(n) {}
+
+  // Factorises I - h matrix.
+  void factorise(double h, const DenseMatrix& matrix) {
+    const int64_t n = lu_.rows;
+    for (int64_t e = 0; e < n * n; ++e) lu_.entries[e] = (e % (n + 1) == 0) - h * matrix.entries[e];
+    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    for (int64_t k = 0; k < n; ++k) {
+      double* const own = lu_.column(k);
+      pivots_[k] = std::max_element(own + k, own + n, smaller) - own;
+      for (int64_t j = 0; j < n; ++j) std::swap(lu_.column(j)[k], lu_.column(j)[pivots_[k]]);
+      for (int64_t i = k + 1; i < n; ++i) own[i] /= own[k];
+      for (int64_t j = k + 1; j < n; ++j) eliminate(k, k + 1, n, lu_.column(j));
+    }
+  }
+
+  void solve(double* x) const {
+    const int64_t n = lu_.rows;
+    for (int64_t k = 0; k < n; ++k) std::swap(x[k], x[pivots_[k]]);
+    for (int64_t k = 0; k < n; ++k) eliminate(k, k + 1, n, x);
+    for (int64_t k = n - 1; k >= 0; --k) {
+      x[k] /= lu_.column(k)[k];
+      eliminate(k, 0, k, x);
+    }
+  }
+
+ private:
+  void eliminate(int64_t k, int64_t begin, int64_t end, double* x) const {
+    const double *own = lu_.column(k), factor = x[k];
+    for (int64_t i = begin; i < end; ++i) x[i] -= factor * own[i];
+  }
+
+  DenseMatrix lu_;
+  std::vector<int64_t> pivots_;
+};
+
+}  // namespace crom

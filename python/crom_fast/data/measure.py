@@ -1,0 +1,76 @@
+"""The measure of a tolerance, in which neither units nor an offset can hide a miss."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..base import Floats, evenly_drawn
+from .snapshots import Snapshots
+
+_MOST_VALUES, _MOST_FRAMES, _SCALE_FRAMES = 500_000, 128, 12
+# Components whose spreads differ by more are taken to be in different units. If there is one for
+# each axis, they may well be a vector.
+_UNLIKE, _UNLIKE_FOR_A_VECTOR = 10, 100
+_ROUNDING = 1e-6
+
+
+def relative_size(squares: Floats, field: Floats, vector: bool) -> float:
+    """The worst root of a component's mean square (d,) over its variation in `field` (..., d)."""
+    values = field.reshape(-1, field.shape[-1])
+    variances, means = values.var(axis=0, dtype=float), values.mean(axis=0, dtype=float)
+    if vector:
+        squares, variances, means = (
+            a.sum(keepdims=True) for a in (squares, variances, np.abs(means))
+        )
+    varies = variances > (_ROUNDING * means) ** 2
+    # A component that never varies counts against its size, or else against the others.
+    sizes = np.where(varies, variances, np.where(means != 0, means**2, variances.max() or 1))
+    return float(np.sqrt(np.max(squares / sizes)))
+
+
+def is_vector(run: Snapshots) -> bool:
+    return bool(run.problem and run.problem.traits.vector)
+
+
+class Truth:
+    """A run's `values` at enough `points` and `times` to measure an error on."""
+
+    def __init__(self, run: Snapshots) -> None:
+        spread = np.linspace(0, len(run.times) - 1, min(len(run.times), _MOST_FRAMES))
+        self.run, self.frames = run, spread.round().astype(int)
+        count = _MOST_VALUES // (len(self.frames) * run.components)
+        self.probes = evenly_drawn(len(run.points), max(count, 1024))
+        self.points, self.times = run.points[self.probes], run.times[self.frames]
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.run.frames.at(self.frames, self.probes)
+
+    def error(self, found: Floats) -> float:
+        """|u - u_ref| / |u_ref - mean(u_ref)| over all steps, for the worst component."""
+        squares = np.square(found - self.values, dtype=float).mean(axis=(0, 1))
+        return relative_size(squares, self.values, is_vector(self.run))
+
+
+def component_units(runs: Sequence[Snapshots]) -> Floats:
+    """(d,): each component's spread over the largest, or all ones if they are alike."""
+    d, m = runs[0].components, runs[0].points.shape[1]
+    if d == 1 or any(map(is_vector, runs)):
+        return np.ones(d)
+    values, changes = [], []
+    for run in runs:
+        frames = np.linspace(0, len(run.times) - 1, _SCALE_FRAMES).round().astype(int)
+        probes = evenly_drawn(len(run.points), 2048)
+        values.append(run.frames.at(frames, probes).reshape(-1, d).astype(float))
+        changes.append(values[-1] - run.frames.at((frames - 1).clip(0), probes).reshape(-1, d))
+    some = np.concatenate(values)
+    spreads = some.std(axis=0)
+    # Scaling up a component that is only rounding noise would drown the others.
+    real = (spreads > _ROUNDING * np.abs(some.mean(axis=0))) & (
+        np.concatenate(changes).std(axis=0) < spreads
+    )
+    shares = spreads / (spreads[real].max(initial=0) or np.inf)
+    units = np.where(real, shares, np.maximum(shares, 1))
+    unlike = _UNLIKE_FOR_A_VECTOR if d == m else _UNLIKE
+    return units if units.max() > unlike * units.min() else np.ones(d)

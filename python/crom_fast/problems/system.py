@@ -1,0 +1,212 @@
+"""The user's own solver, through its own operators."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base import ArrayLike, DeviceError, Floats, Indices, InputError, checks, cuda
+from ..data import Traits
+from ..decoders import FieldValues
+from ..geometry import Domain, WeightedPoints
+from ..steppers import INTEGRATORS, Stepper
+from . import matrices
+from .base import Problem
+from .matrices import TermAt
+from .restricted import Restricted
+from .sparse_solver import SparseSolver
+
+
+class System(Problem):
+    """mass du/dt + stiffness u = load @ inputs(t) + term(t, u), as a solver has discretised it.
+
+    With `order=2` the left side is mass u'' + damping u' + stiffness u, from `velocity`.
+
+    The matrices are sparse or dense, (N d, N d), with a point's components together. `load` is
+    (N d,), or (N d, K) for the K numbers of `inputs(t)`. `term(rows)` returns `(columns, f)`, and
+    `f(t, u[columns])` is the term (len(rows), d); both index points. `fixed` is `(rows, values)`,
+    whose values (len(rows), d) may be a function of t. NaN leaves a component free.
+
+    `integrator` is "backward-euler", "crank-nicolson", "euler", "rk4", "newmark" or a `Stepper`.
+    The default is the first, or at second order Newmark's average acceleration.
+    """
+
+    _integrators = INTEGRATORS
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        initial: ArrayLike,
+        dt: float,
+        mass: Any = None,
+        stiffness: Any = None,
+        load: ArrayLike | None = None,
+        inputs: Callable[[float], ArrayLike] | None = None,
+        term: Callable[[Indices], tuple[ArrayLike, Callable[..., ArrayLike]]] | None = None,
+        fixed: tuple[ArrayLike, ArrayLike | Callable[[float], ArrayLike]] | None = None,
+        integrator: str | Stepper | None = None,
+        order: int = 1,
+        damping: Any = None,
+        velocity: ArrayLike | None = None,
+    ) -> None:
+        from scipy import sparse
+
+        self.order = checks.integer("order", order, 1, 2)
+        if self.order == 1 and (damping is not None or velocity is not None):
+            raise InputError("damping and velocity belong to a second-order system. Pass order=2.")
+        usual = "backward-euler" if self.order == 1 else "newmark"
+        super().__init__(points, initial, dt, usual if integrator is None else integrator)
+        size, d = self.initial.size, self.initial.shape[1]
+        self.mass = matrices.square("mass", sparse.identity(size) if mass is None else mass, size)
+        self.stiffness = matrices.square("stiffness", stiffness, size)
+        self.damping = matrices.square("damping", damping, size)
+        self.velocity = self._per_unknown("velocity", velocity)
+        self.inputs = matrices.function("inputs", inputs, "of t")
+        self.load = self._checked_load(load)
+        self.term = matrices.function("term", term, "of the rows")
+        self._fix(fixed)
+        matrices.require_regular(self.mass, self.free)
+        coupling = matrices.coupling(self.stiffness, d)
+        self.shares_energy = coupling != 0
+        self.traits = Traits(vector=coupling == 1 and d == self.points.shape[1])
+        if mass is not None and type(self.domain) is Domain:
+            self.domain = WeightedPoints(self.domain, self._volumes())
+        self.inputs_at(0.0)
+        self._complete = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_complete" in vars(self) and name != "dt":
+            raise InputError(f"a System's {name} cannot be changed. Make a new System.")
+        vars(self)[name] = checks.number("dt", value, above=0) if name == "dt" else value
+
+    def _per_unknown(self, name: str, value: ArrayLike | None) -> Floats:
+        array = np.zeros(self.initial.size) if value is None else checks.floats(name, value)
+        if array.shape != self.initial.shape:
+            checks.require_shape(name, array, (self.initial.size,))
+        return checks.frozen(array.ravel())
+
+    def _checked_load(self, load: Any) -> Floats:
+        size = self.initial.size
+        if load is None:
+            if self.inputs:
+                raise InputError("inputs scale the columns of load, but there is no load.")
+            return np.zeros((size, 0))
+        array = checks.floats("load", load.toarray() if hasattr(load, "toarray") else load)
+        if array.ndim == 1 or (array.shape == self.initial.shape and len(array) < size):
+            array = self._per_unknown("load", array)[:, None]
+        checks.require_shape("load", array, (size, "K"))
+        if array.shape[1] > 1 and not self.inputs:
+            raise InputError(f"load has {array.shape[1]} columns, so it needs inputs.")
+        return checks.frozen(array)
+
+    def _fix(self, fixed: Any) -> None:
+        (count, d), nothing = self.initial.shape, (np.zeros(0, int), 0)
+        if fixed is not None and not (isinstance(fixed, tuple | list) and len(fixed) == 2):
+            raise InputError("fixed must be a pair, (rows, values).")
+        rows, values = nothing if fixed is None else fixed
+        self._fixed_rows = checks.indices("the rows of fixed", rows, ("rows",), count).copy()
+        self.moves_fixed_values = callable(values)
+        self._values: Any = values if callable(values) else self._table(values).copy()
+        self._given = ~np.isnan(self._table(values(0.0) if callable(values) else values))
+        unknowns = (self._fixed_rows[:, None] * d + np.arange(d))[self._given]
+        # Where two boundaries share a corner, the later one holds.
+        self.held, last = np.unique(unknowns[::-1], return_index=True)
+        self._latest = len(unknowns) - 1 - last
+        self.free = np.delete(np.arange(count * d), self.held)
+        if not len(self.free):
+            raise InputError("fixed holds every value, so nothing is left to solve for.")
+        self.fixed_at(0.0)
+
+    def _table(self, values: ArrayLike) -> Floats:
+        name, shape = "the values of fixed", (len(self._fixed_rows), self.initial.shape[1])
+        table = checks.unchecked_floats(name, values, None, float)
+        if not table.ndim or (table.shape == shape[:1] and shape[1] == 1):
+            table = np.broadcast_to(table.reshape(-1, 1), shape)
+        checks.require_shape(name, table, shape)
+        return table
+
+    def _volumes(self) -> Floats:
+        """From the mass of a component that is free somewhere. A held row's may be anything."""
+        masses, d = np.abs(self.mass.diagonal()), self.initial.shape[1]
+        masses[self.held] = np.nan
+        own = masses[self.free[0] % d :: d]
+        return np.asarray(np.nan_to_num(own, nan=float(np.nanmedian(own)) / 2))
+
+    def fixed_at(self, time: float) -> Floats:
+        """The values of the `held` unknowns."""
+        table = self._table(self._values(time)) if self.moves_fixed_values else self._values
+        name = f"the values of fixed at t = {time:g}"
+        return checks.floats(name, table[self._given][self._latest])
+
+    def inputs_at(self, time: float) -> Floats:
+        if not self.inputs:
+            return np.ones(self.load.shape[1])
+        found = checks.floats("the result of inputs", self.inputs(time)).ravel()
+        checks.require_shape("the result of inputs", found, self.load.shape[1:])
+        return found
+
+    def term_at(self, rows: Indices) -> tuple[Indices, TermAt]:
+        if self.term is None:
+            return rows[:0], lambda time, u: np.zeros((len(rows), self.initial.shape[1]))
+        return matrices.bound_term(self.term, rows, self.initial)
+
+    @cached_property
+    def _whole_term(self) -> tuple[Indices, TermAt]:
+        return self.term_at(np.arange(len(self.points)))
+
+    def whole_term(self, time: float, u: Floats) -> Floats:
+        """At all unknowns, from all unknowns."""
+        columns, term = self._whole_term
+        return term(time, u.reshape(self.initial.shape)[columns]).ravel()
+
+    def force(self, time: float, u: Floats) -> Floats:
+        """load @ inputs + term - stiffness u, at all unknowns."""
+        linear = self.load @ self.inputs_at(time) - self.stiffness @ u
+        return np.asarray(linear + self.whole_term(time, u) if self.term else linear)
+
+    @cached_property
+    def is_pointwise(self) -> bool:
+        """Whether a step at some rows needs only the points that they read."""
+        explicit = isinstance(self.integrator, str) and self.integrator in ("euler", "rk4")
+        return explicit and self.order == 1 and matrices.is_diagonal(self.mass)
+
+    def restrict(self, where: ArrayLike) -> Restricted:
+        """With a diagonal mass at first order the update is du/dt, and otherwise the force."""
+        rows, d = self._rows_and_places(where)[0], self.initial.shape[1]
+        assert rows is not None
+        unknowns, (columns, term) = unknowns_of(rows, d), self.term_at(rows)
+        stiffness, mass, load = self.stiffness[unknowns], self.mass[unknowns], self.load[unknowns]
+        reads = np.unique(np.concatenate([columns, stiffness.indices // d, mass.indices // d]))
+        stiffness, among = stiffness[:, unknowns_of(reads, d)], reads.searchsorted(columns)
+
+        def force(time: float, u: FieldValues) -> Floats:
+            value = np.asarray(u.value, float)
+            total = term(time, value[among]).ravel()
+            if stiffness.nnz:
+                total = total - stiffness @ value.ravel()
+            return total + load @ self.inputs_at(time) if load.size else total
+
+        if self.order == 2 or not matrices.is_diagonal(self.mass):
+            local = mass[:, unknowns_of(reads, d)]
+            return Restricted(reads, lambda t, u: force(t, u).reshape(-1, d), mass=local)
+        held = np.isin(unknowns, self.held)
+        masses = np.where(held, np.inf, self.mass.diagonal()[unknowns])
+        mine, moves = self.held.searchsorted(unknowns[held]), self.moves_fixed_values and held.any()
+
+        def rate(time: float, u: FieldValues) -> Floats:
+            found = force(time, u) / masses
+            if moves:
+                found[held] = (self.fixed_at(time + self.dt) - self.fixed_at(time))[mine] / self.dt
+            return found.reshape(-1, d)
+
+        return Restricted(reads, rate)
+
+    def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
+        if cuda.checked_device(device) != "cpu":
+            raise DeviceError("the GPU has no kernel for a System. Use device='cpu'.")
+        return SparseSolver(self).fill
+
+
+def unknowns_of(points: Indices, components: int) -> Indices:
+    return np.asarray(points[:, None] * components + np.arange(components)).ravel()

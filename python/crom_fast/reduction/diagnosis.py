@@ -1,0 +1,90 @@
+"""Why a tolerance was missed, and which run would help most."""
+
+import math
+
+import numpy as np
+
+from ..base import DivergenceError, InputError
+from ..problems import Problem
+from .attempt import Attempt, simulated
+from .study import Study
+
+_COMPARED_FRAMES, _COMPARED_STEPS = 8, 100
+
+
+def mismatch(study: Study) -> float | None:
+    """How far the problem's own solver is from a run's first frames, relative to their change."""
+    run = study.runs[study.folds[0].left_out[0]]
+    assert isinstance(run.problem, Problem)
+    steps = np.rint(run.elapsed / run.problem.dt).astype(int)
+    frames = np.flatnonzero((steps > 0) & (steps <= _COMPARED_STEPS))[:_COMPARED_FRAMES]
+    if not len(frames):
+        return None
+    study.say("comparing the equation with the frames")
+    try:
+        solved = run.problem.solve(steps[frames[-1]]).values[steps[frames]]
+    except DivergenceError:
+        return math.inf
+    except InputError:  # it has no full-order solver
+        return None
+    truth = np.array([run.frames.frame(frame) for frame in frames], float)
+    missed, moved = ((own - truth) / study.data.units for own in (solved, run.problem.initial))
+    return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
+
+
+def is_wrong(study: Study, found: float | None) -> bool:
+    return found is not None and found > max(2 * study.tolerance, 0.01)
+
+
+def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: float) -> str:
+    """`own_fit` is the decoder's error on runs that it has seen."""
+    fits = f"The decoder fits them to {best.fit:.2%}"
+    if is_wrong(study, found_mismatch):
+        assert found_mismatch is not None
+        how = "it diverges"
+        if math.isfinite(found_mismatch):
+            how = f"its first steps differ from your frames by {found_mismatch:.0%}"
+        return (
+            f"{fits}, but the equation does not match the runs: {how}. "
+            "Check dt, the integrator and the boundaries."
+        )
+    if own_fit > min(0.5 * best.error, max(0.25 * best.error, study.tolerance)):
+        return (
+            f"The fit is the cause: the decoder misses even its own runs by {own_fit:.2%}. "
+            "Allow more time, or check the frames for noise."
+        )
+    if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
+        return f"There are too few runs: the decoder fits its own to {own_fit:.2%}."
+    exact = len(best.models[0].samples or ()) in (0, len(study.pod.points))
+    if exact and found_mismatch is None:
+        return (
+            f"{fits}, and every point was used, so the equation does not seem to match the runs. "
+            "Check dt, the integrator and the boundaries."
+        )
+    if exact:
+        return f"{fits}, but the projected equation strays from that fit. Try the other decoder."
+    return f"{fits}, so the sampling is the cause. Allow more time, or use samples='all'."
+
+
+def _replays_well(study: Study, best: Attempt) -> bool:
+    seen = study.truths[best.folds[0].kept[len(best.folds[0].kept) // 2]]
+    return simulated(best.models[0], seen)[0] < min(0.3 * best.error, study.tolerance)
+
+
+def next_run(study: Study) -> dict[str, float] | None:
+    """Midway between the two neighbouring runs that differ most."""
+    if study.predictor is None:
+        return None
+    interpolant = study.predictor.interpolant
+    places, best, widest = interpolant.placed(interpolant.known), None, 0.0
+    for a, b in zip(*np.triu_indices(len(places), 1), strict=True):
+        gap = float(np.linalg.norm(study.signatures[a] - study.signatures[b]))
+        distances = np.linalg.norm(places - (places[a] + places[b]) / 2, axis=1)
+        if gap > widest and 0 < 0.999 * distances[a] <= distances.min():
+            best, widest = interpolant.known[[a, b]], gap
+    if best is None:
+        return None
+    middle = np.where(
+        interpolant.logarithmic, np.sqrt(np.abs(best.prod(axis=0))), best.mean(axis=0)
+    )
+    return dict(zip(study.predictor.names, middle.tolist(), strict=True))

@@ -1,0 +1,215 @@
+"""From runs to a validated model, in one call."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..base import InputError, checks, progress_bar
+from ..data import (
+    Calibration,
+    Check,
+    Model,
+    Samples,
+    Snapshots,
+    Validation,
+    checked_runs,
+    parameter_table,
+    wholes,
+)
+from ..hyperreduction import TrainingSet, can_simulate, with_limits
+from ..online import Judge
+from ..training import DECODERS
+from . import diagnosis, linear, neural
+from .attempt import Attempt, goal, simulated, worst_error
+from .study import Fold, Study
+
+_LINEAR_SHARE, _FEWEST_NEURAL_SECONDS = 0.25, 8
+_STRIDES = (2, 4, 5, 8, 10, 20, 25, 50)
+# A neural field is slower to build and to decode, so it must lower the error to this share.
+_WORTHWHILE = 0.8
+
+
+def reduce(
+    runs: Snapshots | Iterable[Snapshots],
+    tolerance: float = 0.01,
+    max_seconds: float = 60,
+    decoder: str = "auto",
+    seed: int = 0,
+    *,
+    progress: bool | None = None,
+) -> Model:
+    """A model of all the runs, whose decoder, r, samples and step were chosen on some left out.
+
+    The `tolerance` is over all steps, for the worst component, relative to its variation. Runs that
+    carry their problem are simulated, and runs with only parameters are predicted. If the
+    tolerance is not met, it warns, and returns its best. `model.validation` has the figures.
+    """
+    listed = wholes(checked_runs(runs)).runs
+    tolerance = checks.number("tolerance", tolerance, above=0)
+    seconds = checks.number("max_seconds", max_seconds, above=0)
+    checks.choice("decoder", decoder, ("auto", *DECODERS))
+    seed = checks.integer("seed", seed, 0)
+    _require_alike(listed)
+
+    import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
+    from threadpoolctl import threadpool_limits
+
+    with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
+        model = _reduced(Study(listed, tolerance, seconds, seed, show), decoder)
+    assert model.validation is not None
+    if not model.validation.met:
+        warnings.warn(model.validation.summary, stacklevel=2)
+    return model
+
+
+def _require_alike(runs: list[Snapshots]) -> None:
+    if any(run.parameters for run in runs) and parameter_table(runs) is None:
+        names = [sorted(run.parameters or ()) for run in runs]
+        odd = next(number for number, own in enumerate(names) if own != names[0])
+        raise InputError(
+            f"runs[0] has the parameters {names[0]}, but runs[{odd}] has {names[odd]}."
+        )
+    carried = [run.problem is not None for run in runs]
+    if any(carried) and not all(carried):
+        raise InputError(
+            f"runs[{carried.index(False)}] carries no problem, but others do. Give each its own."
+        )
+    for number, run in enumerate(runs):
+        if run.problem and run.problem.initial.shape != run.frames.shape[1:]:
+            raise InputError(
+                f"runs[{number}] has frames of shape {run.frames.shape[1:]}, but its problem's "
+                f"initial has {run.problem.initial.shape}."
+            )
+        if run.problem and len(run.times) > 1 and not can_simulate(run):
+            raise InputError(
+                f"the times of runs[{number}] are not whole steps of its problem's "
+                f"dt = {run.problem.dt:g}. Pass the solver's own times and dt."
+            )
+
+
+def _reduced(study: Study, decoder: str) -> Model:
+    share = {"linear": 0.7, "auto": _LINEAR_SHARE, "neural": 0.02}[decoder]
+    gives_way = decoder != "linear" and study.left > 2 * _FEWEST_NEURAL_SECONDS
+    best = first = linear.search(study, share * study.seconds, gives_way)
+    mismatch = None
+    if study.simulates and first.error > study.tolerance:
+        mismatch = diagnosis.mismatch(study)
+    if decoder == "neural":
+        best = neural.search(study)
+    elif decoder == "auto" and _neural_may_help(study, first, mismatch):
+        other = neural.search(study)
+        rival = _on_the_same_runs(study, first, other)
+        best = other if other.error < max(_WORTHWHILE * rival, min(rival, goal(study))) else first
+    model, error = _finished(study, best)
+    if error > 2 * best.error and error > first.error and decoder == "auto" and best is not first:
+        model, error = _finished(study, best := first)  # the last training went wrong
+    if study.simulates and study.predictor and model.field.is_linear:
+        model.predictor = linear.predictor(study)
+    model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
+    return model
+
+
+def _neural_may_help(study: Study, first: Attempt, mismatch: float | None) -> bool:
+    unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
+    return unmet and study.left > _FEWEST_NEURAL_SECONDS
+
+
+def _on_the_same_runs(study: Study, first: Attempt, other: Attempt) -> float:
+    if study.simulates:
+        middle = first.models[len(study.folds) // 2]
+        return worst_error(study, other.folds, [middle])
+    return max(study.interpolation_errors(other.folds), default=first.error)
+
+
+def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
+    """The model of all runs, and the worse of its own error and that of the attempt."""
+    accurate = _accurate_strides(study, best) if study.simulates else []
+    model = best.build()
+    study.say("choosing the samples for all runs")
+    if study.simulates or not study.predictor:
+        model.samples = best.sampling.of(study, model, study.everything)
+    else:
+        model.samples = Samples(study.pod.points[:0])
+    if not study.simulates:
+        return model, best.error
+    own = max(simulated(model, study.truths[run])[0] for run in study.ends)
+    ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, own)
+    stride = next((k for k in accurate if worst_error(study, ends, [model], k) <= limit), 1)
+    training, strides = TrainingSet(model, study.some(study.ends), 1), sorted({1, stride})
+    groups, samples = [training.trials_at(each) for each in strides], model.samples
+    with warnings.catch_warnings(action="ignore"):  # the validation says more
+        limited = with_limits(samples, groups, training.error(samples), checked=False)
+    if not (model.field.is_linear or study.has_matrices):  # each network has its own noise
+        folds = [*best.folds, Fold(study.everything, study.ends)]
+        best = replace(best, folds=folds, models=[*best.models, model])
+    if limited.calibration is not None:
+        known = [c for each in strides for c in _checks(study, best, limited.calibration, each)]
+        if known:
+            model.samples = samples.calibrated(replace(limited.calibration, checks=tuple(known)))
+    return model, max(best.error, own)
+
+
+def _accurate_strides(study: Study, best: Attempt) -> list[int]:
+    """Longest first. Each ends every run exactly, and serves those that were left out."""
+    lengths = [round(run.elapsed[-1] / run.problem.dt) for run in study.runs if run.problem]
+    shared, limit = math.gcd(*lengths), min(max(goal(study), 1.1 * best.error), study.tolerance)
+    found: list[int] = []
+    for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
+        if study.left < best.seconds or worst_error(study, best.folds, best.models, stride) > limit:
+            break
+        found.insert(0, stride)
+    return found
+
+
+def _checks(study: Study, best: Attempt, calibration: Calibration, stride: int) -> list[Check]:
+    """The runs that were left out tell how a defect turns into an error."""
+    found = []
+    for fold, model in zip(best.folds, best.models, strict=True):
+        assert model.samples is not None
+        model.samples = model.samples.calibrated(replace(calibration, distance=math.inf))
+        for run in fold.left_out:
+            error, trajectory = simulated(model, study.truths[run], stride)
+            if trajectory is not None and isinstance(judge := trajectory.judge, Judge):
+                found.append(Check(judge.scheme.dt, error, judge.defect()))
+    return found
+
+
+def _validation(
+    study: Study, model: Model, best: Attempt, linear_error: float, mismatch: float | None
+) -> Validation:
+    rank = min(model.latent_dim, study.top_rank)
+    baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
+    if study.predictor:
+        baselines["interpolation"] = max(study.interpolation_errors(study.folds))
+    baselines["linear"] = linear_error
+    proposal, error = diagnosis.next_run(study), best.error
+    checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)
+    met = checked and error <= study.tolerance
+    verb = f"misses runs that it has not seen by {error:.2%}"
+    if not math.isfinite(error):
+        verb = "diverges on runs that it has not seen"
+    summary = f"The model {verb}, where {study.tolerance:.2%} was asked."
+    if len(study.runs) == 1:
+        summary = (
+            f"There are too few runs to leave one out. The model replays its own to {error:.2%}."
+        )
+    elif not checked:
+        summary = (
+            "Nothing could be checked, as the runs carry neither a problem nor parameters. "
+            f"The decoder fits runs that it has not seen to {error:.2%}."
+        )
+    elif not met:
+        summary += " " + diagnosis.cause(study, best, mismatch, _own_fit(study, model))
+    if proposal and not met:
+        named = ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items())
+        summary += f" The run that would help most has {named}."
+    return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
+
+
+def _own_fit(study: Study, model: Model) -> float:
+    fits = []
+    for run in study.ends:
+        truth = study.truths[run]
+        fits.append(truth.error(model.field.decode(truth.points, model.latents[run][truth.frames])))
+    return float(max(fits))
