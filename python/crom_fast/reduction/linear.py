@@ -12,7 +12,11 @@ from .study import Fold, Study
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 # A higher r must lower the error to this share.
 _WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
-_POINTS_PER_MODE, _MODEST_RANK = 16, 40
+_POINTS_PER_MODE = 16
+# A neural field seldom does much better than this in a minute or two.
+_NEURAL_REACH = 0.01
+# For the baseline, until one does not diverge.
+_MODEST_RANKS = (24, 8, 2)
 # A prediction costs next to nothing more with more modes, so it leaves the tolerance to the runs.
 _FIT_SHARE = 0.05
 
@@ -23,14 +27,15 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     if not study.simulates:
         return _unsimulated(study)
     deadline, fits = study.spent + seconds, {rank: study.projection_error(rank) for rank in ranks}
-    if gives_way and min(fits.values()) > study.tolerance:
-        ranks, deadline = [min(_MODEST_RANK, ranks[-1])], study.spent
-        fits = {ranks[0]: fits[ranks[0]]}
     enough = max(goal(study), 1.15 * min(fits.values()))
-    best = least = None
+    tried = [rank for rank in ranks if fits[rank] <= enough]
+    if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
+        tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
+    best: Attempt | None = None
+    least: Attempt | None = None
     fruitless, last_seconds = 0, 0.0
-    for rank in (rank for rank in ranks if fits[rank] <= enough):
-        if best and study.spent + 2 * last_seconds > deadline:
+    for rank in tried:
+        if least and math.isfinite(least.error) and study.spent + 2 * last_seconds > deadline:
             break
         options = _samplings(study, rank)
         plain = _plain(study, rank, fits[rank], options[0])
