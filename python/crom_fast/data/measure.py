@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base import Floats, evenly_drawn
+from ..decoders import Decoder
 from .snapshots import Snapshots
 
 _MOST_VALUES, _MOST_FRAMES, _SCALE_FRAMES = 500_000, 128, 12
@@ -47,8 +48,9 @@ class Truth:
     def values(self) -> Floats:
         return self.run.frames.at(self.frames, self.probes)
 
-    def error(self, found: Floats) -> float:
+    def error(self, field: Decoder, latents: Floats) -> float:
         """|u - u_ref| / |u_ref - mean(u_ref)| over all steps, for the worst component."""
+        found = field.decode(self.points, latents)
         squares = np.square(found - self.values, dtype=float).mean(axis=(0, 1))
         return relative_size(squares, self.values, is_vector(self.run))
 

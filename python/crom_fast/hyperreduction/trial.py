@@ -95,7 +95,7 @@ class Trial:
         """A run's true error, beside the defect that an estimate would have to go by."""
         times, truth = self.scheme.dt * np.arange(self.steps + 1), Truth(self.reference.run)
         latents = resampled(times, taken.latents, truth.run.elapsed[truth.frames])
-        error = truth.error(self.model.field.decode(truth.points, latents))
+        error = truth.error(self.model.field, latents)
         limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
         residuals, _, indicator = limits.judge(taken.diagnostics)
         run = times, taken.latents, residuals, indicator

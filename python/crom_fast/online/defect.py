@@ -57,8 +57,7 @@ def defect(
     run: Excerpts,
     q0: Floats | None,
     duration: float,
-) -> Defect | None:
-    """None for a body, whose error does not follow from a few steps."""
+) -> Defect:
     # A basis at its own dt leaves only forces that it cannot follow. Any others may resonate.
     exact = model.field.is_linear and scheme.dt == problem.dt
     rings = isinstance(problem, System) and problem.order == 2 and not exact
@@ -68,8 +67,6 @@ def defect(
     if isinstance(problem, System):
         start = _first_errors(model, problem, q0, run if rings else None, duration / count)
         errors = _system_errors(model, problem, steps, start, duration / count, rings, probes)
-    elif problem.traits.ringing_time:
-        return None
     else:
         errors = _summed_errors(model, problem, scheme, steps, probes, q0, duration)
     points, vector = problem.points[probes], problem.traits.vector

@@ -47,10 +47,11 @@ class Judge:
         return own if self.earlier is None else Excerpts.joined([self.earlier, own])
 
     def defect(self) -> Defect:
-        """A body's is the share of the update that its projection missed."""
+        """A body's error does not follow from a few steps, so its projection's miss stands in."""
+        if self.problem.traits.ringing_time:
+            return Defect(float(np.sqrt(np.square(self.residuals).mean())), 0.0)
         run = self.excerpts(), self.q0, float(self.times[-1])
-        found = defect(self.model, self.problem, self.scheme, *run)
-        return found or Defect(float(np.sqrt(np.square(self.residuals).mean())), 0.0)
+        return defect(self.model, self.problem, self.scheme, *run)
 
     def __call__(self) -> Judgement:
         outside = "" if self.indicator.max() <= 1 else OUTSIDE

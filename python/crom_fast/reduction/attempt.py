@@ -44,6 +44,10 @@ class Attempt:
     seconds: float = 0
     """What sampling and trying took."""
 
+    def is_exact(self, study: Study) -> bool:
+        """Whether it uses every point, or needs none, so that sampling adds no error."""
+        return len(self.models[0].samples or ()) in (0, len(study.pod.points))
+
 
 def simulated(model: Model, truth: Truth, stride: int = 1) -> tuple[float, Trajectory | None]:
     """The reduced run gets only the problem. One that diverges has an infinite error."""
@@ -59,7 +63,7 @@ def simulated(model: Model, truth: Truth, stride: int = 1) -> tuple[float, Traje
             raise
         return math.inf, None
     latents = resampled(trajectory.times, trajectory.latents, elapsed[truth.frames])
-    return truth.error(model.field.decode(truth.points, latents)), trajectory
+    return truth.error(model.field, latents), trajectory
 
 
 def worst_error(study: Study, folds: list[Fold], models: list[Model], stride: int = 1) -> float:
@@ -84,8 +88,7 @@ def best_sampling(study: Study, plain: Attempt, options: list[Sampling], seconds
         error = worst_error(study, plain.folds, models)
         rest = models, sampling, plain.build, study.spent - began
         attempts.append(Attempt(error, plain.fit, plain.folds, *rest))
-        exact = len(models[0].samples or ()) in (0, len(study.pod.points))
-        if exact or error <= max(goal(study), 1.3 * plain.fit):
+        if attempts[-1].is_exact(study) or error <= max(goal(study), 1.3 * plain.fit):
             break
     errors = np.array([attempt.error for attempt in attempts])
     return attempts[int(np.argmax(errors <= 1.1 * errors.min()))]

@@ -55,7 +55,7 @@ def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: fl
         )
     if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
         return f"There are too few runs: the decoder fits its own to {own_fit:.2%}."
-    exact = len(best.models[0].samples or ()) in (0, len(study.pod.points))
+    exact = best.is_exact(study)
     if exact and found_mismatch is None:
         return (
             f"{fits}, and every point was used, so the equation does not seem to match the runs. "

@@ -19,7 +19,7 @@ _SHORTEST_SECONDS = 0.5
 
 
 def search(study: Study) -> Attempt:
-    fold, seconds = _fold(study), max(_SHORT * study.left, _SHORTEST_SECONDS)
+    fold, seconds = study.folds[study.middle], max(_SHORT * study.left, _SHORTEST_SECONDS)
     best = _tried(study, fold, seconds)
     overhead = 2 * best.seconds + _CLOSING * study.seconds
     longer = 0.45 * (study.left - overhead)
@@ -32,11 +32,6 @@ def search(study: Study) -> Attempt:
         return _trained(study, study.everything, max(min(spare, 2 * seconds), _SHORTEST_SECONDS))
 
     return replace(best, build=build)
-
-
-def _fold(study: Study) -> Fold:
-    """There is time for one training only, so it leaves out the middle fold."""
-    return study.folds[len(study.folds) // 2]
 
 
 def _trained(study: Study, kept: Indices, seconds: float) -> Model:
@@ -67,7 +62,7 @@ def _tried(study: Study, fold: Fold, seconds: float) -> Attempt:
     if model.predictor is None:
         return plain
     paths = [model.predict(truth.run.parameters or {}, truth.times).latents for truth in truths]
-    found = (t.error(model.field.decode(t.points, q)) for t, q in zip(truths, paths, strict=True))
+    found = (t.error(model.field, q) for t, q in zip(truths, paths, strict=True))
     return replace(plain, error=max(found))
 
 
@@ -75,7 +70,7 @@ def _fit(model: Model, truth: Truth) -> float:
     some = truth.run.domain.probes(1024)
     frames = (truth.run.frames.at(frame, some) for frame in truth.frames)
     path = model.track(truth.run.points[some], frames, 0.05)
-    return truth.error(model.field.decode(truth.points, path))
+    return truth.error(model.field, path)
 
 
 def _samplings(study: Study, model: Model) -> list[Sampling]:

@@ -117,8 +117,7 @@ def _neural_may_help(study: Study, first: Attempt, mismatch: float | None) -> bo
 
 def _on_the_same_runs(study: Study, first: Attempt, other: Attempt) -> float:
     if study.simulates:
-        middle = first.models[len(study.folds) // 2]
-        return worst_error(study, other.folds, [middle])
+        return worst_error(study, other.folds, [first.models[study.middle]])
     return max(study.interpolation_errors(other.folds), default=first.error)
 
 
@@ -211,5 +210,5 @@ def _own_fit(study: Study, model: Model) -> float:
     fits = []
     for run in study.ends:
         truth = study.truths[run]
-        fits.append(truth.error(model.field.decode(truth.points, model.latents[run][truth.frames])))
+        fits.append(truth.error(model.field, model.latents[run][truth.frames]))
     return float(max(fits))

@@ -68,12 +68,17 @@ class Study:
     def everything(self) -> Indices:
         return np.arange(len(self.runs))
 
+    @property
+    def middle(self) -> int:
+        """The fold that serves where there is time for only one."""
+        return len(self.folds) // 2
+
     @cached_property
     def ends(self) -> Indices:
         """The two runs that lie farthest apart, and one that was left out."""
         first = np.linalg.norm(self.signatures - self.signatures.mean(axis=0), axis=1).argmax()
         second = np.linalg.norm(self.signatures - self.signatures[first], axis=1).argmax()
-        return np.unique([first, second, self.folds[len(self.folds) // 2].left_out[0]])
+        return np.unique([first, second, self.folds[self.middle].left_out[0]])
 
     def some(self, numbers: Indices) -> list[Snapshots]:
         return [self.runs[i] for i in numbers]
@@ -155,7 +160,7 @@ class Study:
 
     def error_of(self, truth: Truth, coordinates: Floats) -> float:
         """Of a path in the whole decomposition's modes, at the truth's frames."""
-        return truth.error(self._whole_field.decode(truth.points, coordinates))
+        return truth.error(self._whole_field, coordinates)
 
     def projection_error(self, rank: int, seen: bool = False) -> float:
         """The worst that this many modes do on a run that they left out, or else have `seen`."""

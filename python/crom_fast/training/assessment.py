@@ -41,10 +41,7 @@ def predictor_for(model: Model, runs: Sequence[Snapshots]) -> Predictor | None:
     if parameter_table(runs) is None:
         return None
     truths = {i: Truth(runs[i]) for i in evenly_drawn(len(runs), _CHECKED_RUNS)}
-    fits = [
-        truth.error(model.field.decode(truth.points, model.latents[i][truth.frames]))
-        for i, truth in truths.items()
-    ]
+    fits = [truth.error(model.field, model.latents[i][truth.frames]) for i, truth in truths.items()]
     return Predictor.of(runs, model.latents, float(np.mean(fits)))
 
 
