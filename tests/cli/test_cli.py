@@ -213,6 +213,18 @@ def test_the_linear_decoder_trains_from_files_and_runs_a_case(command, rod_runs)
     assert json.loads(Path("out/report.json").read_text())["mean"]["final_error"] < 0.02
 
 
+@pytest.mark.parametrize(
+    ("training", "kind"),
+    [({}, cf.LinearField), ({"width": 8}, cf.NeuralField), ({"depth": 2}, cf.NeuralField)],
+)
+def test_a_case_prefers_the_linear_decoder_unless_it_shapes_a_network(command, training, kind):
+    command("init", "image")
+    edit("image.toml", SMALL["image"] | {"training": {"iterations": 20, **training}})
+    for stage in ("solve", "train"):
+        command(stage, "image.toml", "--out", "out")
+    assert isinstance(cf.load("out/model.safetensors").field, kind)
+
+
 def test_a_failure_is_one_message_and_keeps_earlier_results(command):
     case = small_case(command, "advection", 50)
     edit(case, {"training": {"latent_dim": 3}, "sampling": {"count": 2}})

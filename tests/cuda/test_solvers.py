@@ -1,12 +1,15 @@
 """The GPU's solvers against the CPU's, which other tests hold to independent answers."""
 
 import json
+from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
+from crom_fast.cli.common import open_pipeline
 from crom_fast.problems import Advection, Burgers, Diffusion, Platform, Solid, Sphere
 from oracles import assert_close, random_field, rod, twisted_bar
+from small_cases import SMALL, edit
 
 # Wide cells and long steps, or a step's change would be mostly the network's rounding.
 PLANE = cf.Grid((23, 17), 0, (10, 7))
@@ -121,3 +124,14 @@ def test_the_command_line_checks_and_uses_the_gpu(gpu, command, tmp_path):
     command("solve", "advection", "--device", gpu, "--out", tmp_path)
     stored = cf.Snapshots.read(next((tmp_path / "snapshots").iterdir()))
     assert_close(stored.values, cf.load_case("advection").problem().solve(60).values, 1e-5)
+
+
+def test_a_case_that_prefers_the_linear_decoder_takes_a_network_on_a_gpu(gpu, command):
+    command("init", "image")
+    small = {"training": {"latent_dim": 2, "iterations": 60}, "sampling": {"count": 8}}
+    edit("image.toml", SMALL["image"] | small)
+    on_cpu, on_gpu = (open_pipeline("image.toml", Path("out"), None, None, False, d) for d in ("cpu", gpu))
+    assert isinstance(on_cpu.sampled_model().field, cf.LinearField)
+    assert isinstance(on_gpu.simulate().model.field, cf.NeuralField)
+    command("sample", "image.toml", "--out", "out")
+    assert isinstance(cf.load("out/model.safetensors").field, cf.NeuralField)

@@ -58,10 +58,9 @@ def test_more_effort_buys_more(tmp_path):
     assert run(tmp_path, "torsion-fine")["mean"]["final_error"] <= 0.005
 
 
-def test_image(tmp_path, reference_data):
-    assert (
-        run(tmp_path, "image", "--image", reference_data / "image" / "initial.npy")["psnr"] >= 36.1
-    )
+@pytest.mark.parametrize(("name", "psnr"), [("image", 36.8), ("image-neural", 36.1)])
+def test_image(tmp_path, reference_data, name, psnr):
+    assert run(tmp_path, name, "--image", reference_data / "image" / "initial.npy")["psnr"] >= psnr
 
 
 def test_heat_trained_on_the_authors_runs(reference_data):

@@ -33,7 +33,7 @@ class Pipeline:
         self, case: Definition, folder: Path, say: Callable[[str], None], fresh: bool = False
     ) -> None:
         self.case, self.say, self.fresh = case, say, fresh
-        self.settings = case.settings
+        self.settings, self._training = case.settings, case.settings.training.on(case.device)
         # Every problem is built first, so that a bad one stops the case before any work.
         self.problems = {
             role: [case.problem(**p) for p in own] for role, own in _parameters(case).items()
@@ -86,7 +86,7 @@ class Pipeline:
         return self._runs[role]
 
     def train(self, name: str = "model", training: Training | None = None) -> Model:
-        training, runs = training or self.settings.training, self.runs("train")
+        training, runs = training or self._training, self.runs("train")
         self.workspace.claim()
         began, key = time.perf_counter(), _training_key(self.keys, training)
         model = None if self.fresh else self.workspace.stored_model(name, key)
@@ -102,8 +102,10 @@ class Pipeline:
         return key_of(model.settings["keys"]["train"], self.settings.sampling.model_dump())
 
     def _trained(self, name: str) -> Model:
-        key = _training_key(self.keys, self.settings.training)
-        model = self._models.get(name) or self.workspace.stored_model(name, key)
+        model = self._models.get(name)
+        # A model that was made for a GPU serves the CPU too.
+        for training in (self._training, self.settings.training.on("cuda")):
+            model = model or self.workspace.stored_model(name, _training_key(self.keys, training))
         if model is None:
             raise self._missing("model", "train")
         return model
@@ -123,7 +125,7 @@ class Pipeline:
 
     def variant(self, case: Definition) -> "Pipeline":
         """The stages of a changed case, which keep their results in a folder inside this one."""
-        key = _training_key(_run_keys(case), case.settings.training)
+        key = _training_key(_run_keys(case), case.settings.training.on(case.device))
         folder = self.workspace.folder / "variants" / key
         other = Pipeline(case, folder, lambda _: None, self.fresh)
         if other.keys == self.keys:
@@ -138,6 +140,11 @@ class Pipeline:
         return self.sample()
 
     def simulate(self) -> Results:
+        on_the_cpu = self.settings.training.on("cpu")
+        if self._training != on_the_cpu and "model" not in self._models:
+            # The stages `train` and `sample` know no device, so they made the CPU's decoder.
+            self.train()
+            self.sample()
         model = self._trained("model")
         if model.settings["keys"].get("sample") != self._sampling_key(model):
             raise self._missing("samples", "sample")

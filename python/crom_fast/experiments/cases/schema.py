@@ -18,6 +18,9 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 
+_PREFER_LINEAR = "prefer-linear"
+_OF_A_NETWORK = ("width", "depth", "activation", "latents", "reach", "slope_length")
+
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -65,7 +68,7 @@ class Training(Table):
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
         for key, options in (
-            ("decoder", DECODERS),
+            ("decoder", (*DECODERS, _PREFER_LINEAR)),
             ("activation", ACTIVATIONS),
             ("recipe", RECIPES),
             ("latents", LATENTS),
@@ -73,6 +76,14 @@ class Training(Table):
             if getattr(self, key) is not None:
                 checks.choice(key, getattr(self, key), options)
         return self
+
+    def on(self, device: str) -> Self:
+        """With the decoder settled. A linear one has neither a network's shape nor GPU kernels."""
+        if self.decoder != _PREFER_LINEAR:
+            return self
+        shaped = self.recipe != "fast" or any(getattr(self, k) is not None for k in _OF_A_NETWORK)
+        decoder = "neural" if shaped or device != "cpu" else "linear"
+        return self.model_copy(update={"decoder": decoder})
 
 
 class Sampling(Table):
