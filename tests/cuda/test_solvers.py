@@ -130,7 +130,9 @@ def test_a_case_that_prefers_the_linear_decoder_takes_a_network_on_a_gpu(gpu, co
     command("init", "image")
     small = {"training": {"latent_dim": 2, "iterations": 60}, "sampling": {"count": 8}}
     edit("image.toml", SMALL["image"] | small)
-    on_cpu, on_gpu = (open_pipeline("image.toml", Path("out"), None, None, False, d) for d in ("cpu", gpu))
+    on_cpu, on_gpu = (
+        open_pipeline("image.toml", Path("out"), None, None, False, d) for d in ("cpu", gpu)
+    )
     assert isinstance(on_cpu.sampled_model().field, cf.LinearField)
     assert isinstance(on_gpu.simulate().model.field, cf.NeuralField)
     command("sample", "image.toml", "--out", "out")
