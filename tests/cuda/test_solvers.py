@@ -129,10 +129,12 @@ def test_the_command_line_checks_and_uses_the_gpu(gpu, command, tmp_path):
 def test_a_case_that_prefers_the_linear_decoder_takes_a_network_on_a_gpu(gpu, command):
     command("init", "image")
     small = {"training": {"latent_dim": 2, "iterations": 60}, "sampling": {"count": 8}}
-    edit("image.toml", SMALL["image"] | small)
+    one_test = {"test": cf.load_case("image").test_parameters[:1]}
+    edit("image.toml", SMALL["image"] | small | {"runs": one_test})
     on_cpu, on_gpu = (
         open_pipeline("image.toml", Path("out"), None, None, False, d) for d in ("cpu", gpu)
     )
+    on_cpu.solve()
     assert isinstance(on_cpu.sampled_model().field, cf.LinearField)
     assert isinstance(on_gpu.simulate().model.field, cf.NeuralField)
     command("sample", "image.toml", "--out", "out")

@@ -74,8 +74,8 @@ def against_pod(pipeline: Pipeline, results: Results) -> Section:
     rows = [[name, f"{own['psnr']:.1f} dB", f"{own['bytes']:,}"] for name, own in figures.items()]
     return Section(
         f"Against POD at r = {_SMALL_RANK}",
-        f"A second neural field, trained for {share:.0%} of the time, simulates the test runs. "
-        "POD is given its best projection of the true frames. Each number takes 4 bytes.",
+        f"A neural field, trained for {share:.0%} of the case's time limit, simulates the test "
+        "runs. POD is given its best projection of the true frames. Each number takes 4 bytes.",
         data_url(figure),
         [["", "mean PSNR", "bytes"], *rows],
         {"at_rank_3": figures},
