@@ -32,6 +32,11 @@ def bar(mu=12000):
     return twisted_bar(mu, shape=(9, 4, 4))
 
 
+def swirl(points):
+    """It has a curl, or the pressure would leave nothing of it but rounding."""
+    return np.cos(points[:, ::-1]) * (1, -1)
+
+
 def other_problems():
     line, cloud = cf.Grid(20, 0, 2), cf.PointCloud.box((6, 3, 3), 0, (1.2, 0.6, 0.6))
     bump, floor = np.exp(-9 * (line.points - 1) ** 2), cf.problems.Plane((0, 0, 0), (0, 1, 0))
@@ -40,7 +45,7 @@ def other_problems():
         "advection": cf.problems.Advection(line, 0.5, bump, 0.05, "rk4"),
         "burgers": cf.problems.Burgers(line, 0.1, 1 + bump, 0.02),
         "custom": cf.problems.Custom(line.points, bump, 0.05, lambda t, x, u: t - u.value, ()),
-        "fluid": cf.problems.Fluid(cf.Grid((7, 5), 0, 2), 0.01, np.cos, 0.05),
+        "fluid": cf.problems.Fluid(cf.Grid((7, 5), 0, 2), 0.01, swirl, 0.05),
         "particles": cf.problems.Particles(cloud, cf.NeoHookean(2e4, 3e4), **falling),
         "landing": cf.problems.Solid(cf.TetMesh.box((3, 3, 3)), cf.Corotated(2e4, 3e4), **falling),
     }

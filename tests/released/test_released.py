@@ -16,6 +16,7 @@ def test_models_and_problems_give_the_same_results():
     found, expected = results(), np.load(FILES / "results.npz")
     assert found.keys() == expected.keys()
     for name, values in found.items():
+        assert np.abs(expected[name]).max() > 1e-6, f"{name} is only rounding"
         assert np.abs(values - expected[name]).max() < 1e-3 * np.abs(expected[name]).max(), name
 
 
