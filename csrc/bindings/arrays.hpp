@@ -86,6 +86,7 @@ void bind_cuda(py::module_& module);
 void bind_decoders(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_problems(py::module_& module);
+void bind_projected(py::module_& module);
 void bind_solid(py::module_& module);
 void bind_steppers(py::module_& module);
 

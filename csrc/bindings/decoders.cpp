@@ -145,12 +145,14 @@ py::tuple evaluate(const RestrictedDecoder& decoder, const Input<double>& q, boo
   return outputs;
 }
 
-void decode(const RestrictedDecoder& decoder, const Input<double>& latents, Output<float>& out) {
+// Returns whether all values are finite.
+bool decode(const RestrictedDecoder& decoder, const Input<double>& latents, Output<float>& out) {
   require_shape(latents, {kAny, decoder.shape.latent_dim});
   require_shape(out, {latents.shape(0), decoder.shape.points, decoder.shape.components});
   float* const values = out.mutable_data();
   const py::gil_scoped_release release;
   decoder.decode(latents.data(), latents.shape(0), values, SignalWatch());
+  return decoder.stays_finite(latents.data(), latents.shape(0)) || all_finite(values, out.size());
 }
 
 Output<double> project(const RestrictedDecoder& decoder, const Input<float>& values,

@@ -44,9 +44,32 @@ py::object forces(const Elements& elements, const Output<T>& positions, const In
   return finite ? py::object(std::move(result)) : py::none();
 }
 
+Output<float> works(const Elements& elements, const Material& material,
+                    const Input<float>& displacement, const Input<float>& motion) {
+  require_shape(displacement, {elements.vertices(), 3});
+  require_shape(motion, {elements.vertices(), 3});
+  std::vector<float> both = to_vector(displacement);
+  both.insert(both.end(), motion.data(), motion.data() + motion.size());
+  both.push_back(0);  // the kernel reads one more
+  Output<float> result(elements.count());
+  elements.works(material, both.data(), both.data() + motion.size(), result.mutable_data());
+  return result;
+}
+
 Obstacle make_obstacle(Obstacle::Shape shape, Float3 a, Float3 b, Float3 velocity, float friction,
                        float skin) {
   return {shape, load3(a.data()), load3(b.data()), load3(velocity.data()), friction, skin};
+}
+
+// At time 0, and negative inside.
+Output<float> distances(const Obstacle& obstacle, const Input<float>& points) {
+  require_shape(points, {kAny, 3});
+  Output<float> result(points.shape(0));
+  float* const out = result.mutable_data();
+  for (py::ssize_t i = 0; i < result.size(); ++i) {
+    out[i] = obstacle.distance(load3(points.data() + 3 * i));
+  }
+  return result;
 }
 
 // `grips` is (grips, 4, 3): each one's point, normal, velocity and spin.
@@ -91,12 +114,13 @@ void bind_solid(py::module_& module) {
       .value("plane", Obstacle::Shape::kPlane)
       .value("box", Obstacle::Shape::kBox)
       .value("sphere", Obstacle::Shape::kSphere);
-  py::class_<Obstacle>(module, "Obstacle").def(py::init(&make_obstacle));
+  py::class_<Obstacle>(module, "Obstacle").def(py::init(&make_obstacle)).def("distances", distances);
   py::class_<Body>(module, "Body").def(py::init(&make_body));
   py::class_<Elements, std::shared_ptr<Elements>>(module, "Elements")
       .def(py::init(&make_elements))
       .def("forces", forces<double>)
-      .def("forces", forces<float>);
+      .def("forces", forces<float>)
+      .def("works", works);
   module.def("solid", solid);
   module.def("weak_body", weak_body);
   module.def("particles", particles);

@@ -154,6 +154,25 @@ std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<doub
   return completed;
 }
 
+// The rows of a trajectory's record, and the highest indicator. In NumPy this would take as long
+// as several steps.
+py::tuple signs(const Input<double>& diagnostics, double rate_floor, double residual_limit,
+                double distance_limit, double region_size, double least) {
+  require_shape(diagnostics, {kAny, 3});
+  const py::ssize_t steps = diagnostics.shape(0);
+  const auto* const records = reinterpret_cast<const Diagnostics*>(diagnostics.data());
+  Output<double> result({py::ssize_t{3}, steps});
+  double *const out = result.mutable_data(), highest = least;
+  for (py::ssize_t t = 0; t < steps; ++t) {
+    const auto [missed, rate, distance] = records[t];
+    out[t] = missed / std::max(rate, rate_floor);
+    out[steps + t] = distance / region_size;
+    out[2 * steps + t] = std::max({out[t] / residual_limit, distance / distance_limit, least});
+    highest = std::max(highest, out[2 * steps + t]);
+  }
+  return py::make_tuple(result, highest);
+}
+
 // In T given states: the Jacobians (T, S, d, r), or just one if they are all the same; the PDE's
 // pointwise rates (T, S, d); and the terms of its flux (T, S, r), or None.
 py::tuple replay(ReducedSolver& solver, const Input<double>& latents,
@@ -234,6 +253,7 @@ void bind_steppers(py::module_& module) {
       .def_property_readonly("diagnostics", [](const ReducedSolver& s) {
         return std::tuple{s.diagnostics().missed, s.diagnostics().rate, s.diagnostics().distance};
       });
+  module.def("signs", signs);
   module.def("run", run, py::arg("solvers"), py::arg("latents").noconvert(),
              py::arg("diagnostics").noconvert());
 }

@@ -1,6 +1,7 @@
 #include "decoders/linear.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace crom {
@@ -33,6 +34,12 @@ void RestrictedBasis::evaluate(const double* q, const FieldOutputs& out) const {
   }
   if (wanted(out.dq, maps_.value)) maps_.value.unpack(shape.latent_dim, out.dq);
   if (wanted(out.mixed, maps_.dx)) maps_.dx.unpack(shape.latent_dim, out.mixed);
+}
+
+bool RestrictedBasis::stays_finite(const double* latents, int64_t frames) const {
+  double sum = 1;
+  for (int64_t i = 0; i < frames * shape.latent_dim; ++i) sum += std::abs(latents[i]);
+  return sum * (1 + maps_.value.bound()) < 1e38;
 }
 
 void RestrictedBasis::decode(const double* latents, int64_t frames, float* out,

@@ -20,6 +20,7 @@ class RestrictedBasis final : public RestrictedDecoder {
   // All frames are one matrix product.
   void decode(const double* latents, int64_t frames, float* out,
               const Interrupt& interrupted) const override;
+  bool stays_finite(const double* latents, int64_t frames) const override;
   bool is_linear() const override { return true; }
 
  private:

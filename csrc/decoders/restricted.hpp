@@ -37,6 +37,9 @@ class RestrictedDecoder {
     }
   }
 
+  // Whether those values are sure to be finite, so that no pass over them need check it.
+  virtual bool stays_finite(const double* /*latents*/, int64_t /*frames*/) const { return false; }
+
   // Whether its derivatives by q are the same for every q.
   virtual bool is_linear() const { return false; }
 

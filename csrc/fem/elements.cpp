@@ -81,6 +81,7 @@ Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, 
 
   blocks_.resize((count + kBlockSize - 1) / kBlockSize);
   first_slot_.resize(vertices + 1);
+  lane_of_tet_.resize(count);
   chunk_slots_ = {0};
   std::vector<int32_t> vertex_of_slot;
   std::vector<int64_t> latest_slot(vertices, -1);
@@ -93,6 +94,8 @@ Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, 
       const int lane = static_cast<int>(i / blocks);
       const int64_t* tet = tets + 4 * order[begin + i].tet;
       set_rest_shape(block, lane, points, tet);
+      lane_of_tet_[order[begin + i].tet] =
+          static_cast<int32_t>((&block - blocks_.data()) * kBlockSize + lane);
       for (int c = 0; c < 4; ++c) {
         if (latest_slot[tet[c]] < chunk_slots_.back()) {
           latest_slot[tet[c]] = static_cast<int64_t>(vertex_of_slot.size());
@@ -127,6 +130,16 @@ void Elements::compute(const Material& material, const float* displacement, floa
     std::fill(own, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
     kernels.element_forces(&blocks_[begin], end - begin, material, displacement, own);
   });
+}
+
+void Elements::works(const Material& material, const float* displacement, const float* motion,
+                     float* out) const {
+  std::vector<float> lanes(blocks_.size() * kBlockSize);
+  parallel_ranges(block_count(), kChunkBlocks, [&](int64_t begin, int64_t end) {
+    fem_kernels().element_works(&blocks_[begin], end - begin, material, displacement, motion,
+                                &lanes[begin * kBlockSize]);
+  });
+  for (int32_t lane : lane_of_tet_) *out++ = lanes[lane];
 }
 
 }  // namespace crom

@@ -27,6 +27,12 @@ class Elements {
   // `displacement` is (vertices, 3), followed by one more readable float.
   void compute(const Material& material, const float* displacement, float* slots) const;
 
+  // For each tetrahedron, the work for each volume that its stress does along a `motion`. That is
+  // laid out like the displacement.
+  void works(const Material& material, const float* displacement, const float* motion,
+             float* out) const;
+  int64_t count() const { return static_cast<int64_t>(lane_of_tet_.size()); }
+
   Float3 force(const float* slots, int64_t vertex) const {
     Float3 sum{};
     for (int32_t k = first_slot_[vertex]; k < first_slot_[vertex + 1]; ++k) {
@@ -41,7 +47,7 @@ class Elements {
 
   AlignedVector<ElementBlock> blocks_;
   std::vector<int64_t> chunk_slots_;  // where each chunk's slots begin, and the last one's end
-  std::vector<int32_t> first_slot_, slot_of_vertex_;
+  std::vector<int32_t> first_slot_, slot_of_vertex_, lane_of_tet_;
 };
 
 }  // namespace crom

@@ -22,6 +22,17 @@ struct alignas(64) ElementBlock {
   uint16_t slot[4][kBlockSize];   // where its force is added, in floats
 };
 
+// So few that their slopes are still in the fastest cache when their stresses are known.
+constexpr int kModalBlock = 16;
+
+// Tetrahedra as a basis sees them, one in each lane. A lane that is not in use has no volume.
+struct ModalElements {
+  const float* slopes;   // (blocks, modes + 1, 3, 3, kModalBlock); the mean's come last
+  const float* volumes;  // (blocks, kModalBlock)
+  int64_t blocks;
+  int modes;
+};
+
 // One particle in each lane, measured in cells of the grid. An unused lane has no volume.
 struct alignas(64) ParticleBlock {
   float rest[3][kBlockSize], volume[kBlockSize];

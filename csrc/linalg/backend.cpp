@@ -1,8 +1,9 @@
 // Compiled once for each instruction set.
 #include "linalg/product_kernel.hpp"
+#include "linalg/row_kernel.hpp"
 
 namespace crom::CROM_ISA {
 
-const MatrixKernels kMatrixKernels = {multiply, multiply_transposed};
+const MatrixKernels kMatrixKernels = {multiply, multiply_transposed, nearest_row, dot_rows, add_three_rows};
 
 }  // namespace crom::CROM_ISA

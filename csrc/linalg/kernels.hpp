@@ -19,6 +19,15 @@ struct MatrixKernels {
   void (*multiply)(Panels, const float* vectors, int64_t count, float* out, int64_t stride);
   // `vector` is padded like the rows, and `scratch` holds kMaxLanes floats for each column.
   void (*multiply_transposed)(Panels, const float* vector, double* out, float* scratch);
+  // The squared distance from a point to the nearest row, in whole panels. The search begins at
+  // `panel`, and leaves that of the nearest row there.
+  float (*nearest_row)(Panels, const float* point, int64_t* panel);
+
+  // These matrices are row-major, with a multiple of kMaxLanes columns.
+  // `out` has room for a multiple of four rows.
+  void (*dot_rows)(const float* matrix, int columns, const int32_t* rows, int64_t count,
+                   const float* vector, float* out);
+  void (*add_three_rows)(const float* rows, int columns, const float* factors, float* vector);
 };
 CROM_DISPATCH(MatrixKernels, matrix_kernels)
 

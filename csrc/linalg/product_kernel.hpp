@@ -64,6 +64,9 @@ inline void multiply(Panels matrix, const float* vectors, int64_t count, float* 
   for (; f + kVectorsAtOnce <= count; f += kVectorsAtOnce) {
     multiply_panels<kVectorsAtOnce>(matrix, vectors + f * matrix.columns, out + f * stride, stride);
   }
+  for (; f + 3 <= count; f += 3) {
+    multiply_panels<3>(matrix, vectors + f * matrix.columns, out + f * stride, stride);
+  }
   for (; f < count; ++f) {
     multiply_panels<1>(matrix, vectors + f * matrix.columns, out + f * stride, stride);
   }
@@ -84,9 +87,12 @@ inline void multiply_transposed(Panels matrix, const float* vector, double* out,
       store(scratch + j * kLanes, sum);
     }
   }
-  for (int j = 0; j < matrix.columns; ++j) {
-    out[j] = 0;
-    for (int lane = 0; lane < kLanes; ++lane) out[j] += scratch[j * kLanes + lane];
+  for (int first = 0; first < matrix.columns; first += 4) {
+    const int count = matrix.columns - first < 4 ? matrix.columns - first : 4;
+    const auto sums = [&](int j) { return j < count ? load(scratch + (first + j) * kLanes) : zero(); };
+    float totals[4] = {};
+    add_lane_sums(totals, {sums(0), sums(1), sums(2), sums(3)});
+    for (int j = 0; j < count; ++j) out[first + j] = totals[j];
   }
 }
 

@@ -1,5 +1,7 @@
 #include "linalg/tall_matrix.hpp"
 
+#include <cmath>
+
 #include "parallel/pool.hpp"
 
 namespace crom {
@@ -13,7 +15,11 @@ constexpr int64_t kRowsPerTask = 64 * kPanelRows;
 TallMatrix::TallMatrix(const float* entries, int64_t rows, int columns)
     : rows_(rows), columns_(columns), entries_(padded_rows() * columns) {
   for (int64_t row = 0; row < rows; ++row) {
-    for (int j = 0; j < columns; ++j) entries_[index(row, j)] = entries[row * columns + j];
+    float sum = 0;
+    for (int j = 0; j < columns; ++j) {
+      sum += std::abs(entries_[index(row, j)] = entries[row * columns + j]);
+    }
+    bound_ += sum;
   }
 }
 

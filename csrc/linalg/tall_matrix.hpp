@@ -14,6 +14,8 @@ class TallMatrix {
 
   int64_t rows() const { return rows_; }
   int64_t padded_rows() const { return (rows_ + kPanelRows - 1) / kPanelRows * kPanelRows; }
+  // No entry is larger. It is not finite unless all are.
+  double bound() const { return bound_; }
   // Writes its first columns, row-major.
   void unpack(int columns, float* out) const;
 
@@ -35,6 +37,7 @@ class TallMatrix {
 
   int64_t rows_ = 0;
   int columns_ = 0;
+  double bound_ = 0;
   AlignedVector<float> entries_;
 };
 

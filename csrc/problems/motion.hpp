@@ -72,6 +72,15 @@ struct Obstacle {
     return widest;
   }
 
+  // The gap's size alone, with no branch for a box.
+  CROM_SHARED float distance(Vector3 p) const {
+    if (shape != Shape::kBox) return gap(p).size;
+    const auto larger = [](float x, float y) { return x > y ? x : y; };
+    const Vector3 below = a - p, above = p - b;
+    return larger(larger(larger(below[0], above[0]), larger(below[1], above[1])),
+                  larger(below[2], above[2]));
+  }
+
   // The velocity with which a point ends its step outside, or no deeper than it began.
   CROM_SHARED Vector3 deflect(Vector3 position, Vector3 v, float time, float dt) const {
     const Vector3 p = position - time * velocity, relative = v - velocity;
@@ -82,7 +91,6 @@ struct Obstacle {
            (friction < 0 ? landing(p, dt * relative) * relative : slide(start, relative, dt));
   }
 
- private:
   // The share of the way that lies outside.
   CROM_SHARED float landing(Vector3 p, Vector3 way) const {
     float outside = 0, inside = 1;
@@ -93,6 +101,7 @@ struct Obstacle {
     return inside;
   }
 
+ private:
   CROM_SHARED Vector3 slide(Gap start, Vector3 v, float dt) const {
     const float approach = -dot(v, start.normal), impulse = approach - fmaxf(start.size, 0) / dt;
     if (impulse <= 0) return v;

@@ -8,6 +8,8 @@ namespace crom {
 
 constexpr int kMaxLanes = 16;
 
+constexpr int padded_to_lanes(int count) { return (count + kMaxLanes - 1) / kMaxLanes * kMaxLanes; }
+
 enum class Backend { kAvx512, kAvx2, kNeon, kPortable };
 
 const char* name_of(Backend backend);

@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 #include <vector>
 
+#include "linalg/kernels.hpp"
+#include "simd/memory.hpp"
 #include "steppers/view.hpp"
 
 namespace crom {
@@ -33,27 +34,20 @@ class LatentRegion {
     return {blocks_.data(), r_ ? static_cast<int64_t>(blocks_.size()) / (r_ * kBlock) : 0};
   }
 
-  // From q to the closest of them.
-  double distance(const double* q) const {
+  // From q to the closest of them. The search is shortest if `hint` is what the last one left.
+  double distance(const double* q, int64_t& hint) const {
     if (blocks_.empty()) return 0;
-    float closest[kBlock];
-    std::fill_n(closest, kBlock, std::numeric_limits<float>::infinity());
-    for (const float* row = blocks_.data(); row != blocks_.data() + blocks_.size();) {
-      float squares[kBlock] = {};
-      for (int j = 0; j < r_; ++j, row += kBlock) {
-        const float x = static_cast<float>(q[j]);
-        for (int i = 0; i < kBlock; ++i) squares[i] += (row[i] - x) * (row[i] - x);
-      }
-      for (int i = 0; i < kBlock; ++i)
-        closest[i] = squares[i] < closest[i] ? squares[i] : closest[i];
-    }
-    return std::sqrt(*std::min_element(closest, closest + kBlock));
+    float* const point = kernel_scratch(r_);
+    std::copy_n(q, r_, point);
+    const Panels latents{blocks_.data(), static_cast<int64_t>(blocks_.size()) / r_, r_};
+    return std::sqrt(matrix_kernels().nearest_row(latents, point, &hint));
   }
 
  private:
   static constexpr int kBlock = kRegionBlock;
+  static_assert(kBlock == kPanelRows);
   int r_ = 0;
-  std::vector<float> blocks_;
+  AlignedVector<float> blocks_;
 };
 
 }  // namespace crom

@@ -104,7 +104,7 @@ bool ReducedSolver::about_to_touch() {
 bool ReducedSolver::advance(double now, bool staged) {
   diagnostics_ = projection_->step(now, q_.data(), staged, next_q_.data());
   if (!std::all_of(next_q_.begin(), next_q_.end(), is_representable)) return false;
-  diagnostics_.distance = region_->distance(next_q_.data());
+  diagnostics_.distance = region_->distance(next_q_.data(), nearest_);
   if (diagnostics_.distance > max_distance_) return false;
   if (system_->equation->needs.velocity) projection_->keep_velocity(next_q_.data());
   for (size_t j = 0; j < q_.size(); ++j) {

@@ -60,6 +60,7 @@ class ReducedSolver {
 
   std::shared_ptr<const LatentRegion> region_ = std::make_shared<LatentRegion>();
   double max_distance_ = 0;
+  int64_t nearest_ = 0;
 
   double start_time_ = 0;
   int64_t steps_ = 0;

@@ -79,7 +79,12 @@ class FixedTangent final : public Tangent {
   LinearFit solve(const float* rate, double* w) override {
     const double explained = solve_with(basis_, rate, w);
     double totals[8] = {};  // independent sums let the compiler vectorise
-    for (int64_t i = 0; i < shape_.rows(); ++i) totals[i % 8] += double{basis_.rows[i]} * rate[i];
+    const float* const weighted = basis_.rows.data();
+    const int64_t rows = shape_.rows(), whole = rows / 8 * 8;
+    for (int64_t i = 0; i < whole; i += 8) {
+      for (int j = 0; j < 8; ++j) totals[j] += double{weighted[i + j]} * rate[i + j];
+    }
+    for (int64_t i = whole; i < rows; ++i) totals[i - whole] += double{weighted[i]} * rate[i];
     return {std::accumulate(totals, totals + 8, 0.0), explained};
   }
 
@@ -111,8 +116,15 @@ class FixedTangent final : public Tangent {
     test.matrix.multiply_transposed(test.rows.data(), test.sums.data());
     const int r = shape_.latent_dim;
     std::fill_n(w, r, 0.0);
-    for (int k = 0; k < r; ++k) {
-      for (int j = 0; j < r; ++j) w[j] += inverse_[k * r + j] * test.sums[k];
+    const double *column = inverse_.data(), *sum = test.sums.data(), *const end = sum + r;
+    for (; sum + 4 <= end; sum += 4, column += 4 * r) {  // four at once, for fewer passes over w
+      const double s[4] = {sum[0], sum[1], sum[2], sum[3]};
+      for (int j = 0; j < r; ++j) {
+        w[j] += s[0] * column[j] + s[1] * column[r + j] + s[2] * column[2 * r + j] + s[3] * column[3 * r + j];
+      }
+    }
+    for (; sum != end; ++sum, column += r) {
+      for (int j = 0; j < r; ++j) w[j] += *sum * column[j];
     }
     return std::inner_product(w, w + r, test.sums.data(), 0.0);
   }

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, checks
+from .rules import Rule
 
 
 class Defect(NamedTuple):
@@ -57,10 +58,11 @@ class Samples:
     """Sample `points` (S, m) with their `weights` (S,) in the projection, equal by default.
 
     They are coordinates, not indices, so they serve any grid or mesh of the same domain. A `System`
-    with no term may need none.
+    with no term may need none. With a `rule`, they only show where that samples the equation.
     """
 
     term_basis: TermBasis | None = None
+    rule: Rule | None = None
 
     def __init__(
         self,
@@ -68,8 +70,9 @@ class Samples:
         weights: ArrayLike | None = None,
         calibration: Calibration | None = None,
         term_basis: TermBasis | None = None,
+        rule: Rule | None = None,
     ) -> None:
-        self.calibration, self.term_basis = calibration, term_basis
+        self.calibration, self.term_basis, self.rule = calibration, term_basis, rule
         self.points = checks.frozen(checks.coordinates("the samples' points", points))
         given = weights if len(self.points) else None
         self.weights = checks.frozen(checks.point_weights("the samples' weights", given, len(self)))
@@ -80,7 +83,7 @@ class Samples:
         return self.calibration.dts[-1] if self.calibration else None
 
     def calibrated(self, calibration: Calibration) -> Self:
-        return type(self)(self.points, self.weights, calibration, self.term_basis)
+        return type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Its part of a model file."""
@@ -92,6 +95,8 @@ class Samples:
                 description["checks"] = known
         if self.term_basis is not None:
             description["term_basis"], arrays["term_basis"] = True, self.term_basis._asdict()
+        if self.rule is not None:
+            description["rule"], arrays["rule"] = self.rule.stored()
         return description, arrays
 
     @classmethod
@@ -106,7 +111,8 @@ class Samples:
             points, rows, modes, sizes = basis = TermBasis(**arrays["term_basis"])
             checks.indices("the term's rows", rows, ("S",), len(points))
             checks.floats("the term's modes", modes, (len(points) * len(sizes), "k"), np.float32)
-        return cls(**arrays["samples"], calibration=calibration, term_basis=basis)
+        rule = Rule.restored(description["rule"], arrays["rule"]) if "rule" in arrays else None
+        return cls(**arrays["samples"], calibration=calibration, term_basis=basis, rule=rule)
 
     def __len__(self) -> int:
         return len(self.points)

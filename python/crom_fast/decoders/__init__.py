@@ -3,6 +3,7 @@
 from .base import SPACE_DERIVATIVES, Decoder, FieldValues, RestrictedDecoder
 from .encoder import Encoder
 from .linear import LinearField
+from .modal import ModalField
 from .neural import ACTIVATIONS, NeuralField
 
 STORED: dict[str, type[NeuralField | LinearField]] = {"neural": NeuralField, "linear": LinearField}

@@ -168,8 +168,9 @@ class RestrictedDecoder:
     def decode(self, latents: ArrayLike, out: Floats | None = None) -> Floats:
         frames = checks.floats("latents", latents, ("T", self.decoder.latent_dim))
         out = checks.output(out, (len(frames), len(self.points), self.decoder.components))
-        self.native.decode(frames, out)
-        return _finite(out)
+        if not self.native.decode(frames, out):
+            raise InputError(_OVERFLOW)
+        return out
 
     def project(
         self,

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, checks, core
 from ..geometry import Interpolator
-from .base import SPACE_DERIVATIVES, Decoder
+from .base import SPACE_DERIVATIVES
+from .modal import ModalField
 
-_KEPT_RESTRICTIONS = 4
 
-
-class LinearField(Decoder):
+class LinearField(ModalField):
     """g(x, q) = mean(x) + basis(x) q, given at `points` (N, m) as (N, d) and (N, d, r).
 
     Between the points, and for derivatives in space, both are interpolated to third order.
@@ -22,6 +21,7 @@ class LinearField(Decoder):
     is_linear = True
 
     def __init__(self, points: ArrayLike, mean: ArrayLike, basis: ArrayLike) -> None:
+        super().__init__()
         self.points = checks.frozen(checks.coordinates("points", points))
         modes = checks.floats("basis", basis, (len(self.points), "d", "r"), np.float32)
         if not modes.size:
@@ -32,15 +32,20 @@ class LinearField(Decoder):
         self._columns.flags.writeable = False
         self.basis, self.mean = self._columns[..., :-1], self._columns[..., -1]
         self.size, self.multiply_adds = self._columns.size, self._columns[0].size
-        self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
+        self.mode_count = self.latent_dim
 
-    def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
-        # Interpolating costs far more than decoding, and callers return to the same points.
-        same = (e for e in self._recent if e[1] == needs and np.array_equal(e[0], points))
-        entry = next(same, None) or (points.copy(), needs, self._restricted(points, needs))
-        others = [other for other in self._recent if other is not entry]
-        self._recent = [entry, *others[: _KEPT_RESTRICTIONS - 1]]
-        return entry[2]
+    def columns(self, points: Floats) -> Floats:
+        if np.array_equal(points, self.points):
+            return self._columns
+        (matrix,) = self._interpolator.matrices(points, [()])
+        found = matrix.astype(np.float32) @ self._columns.reshape(len(self.points), -1)
+        return np.asarray(found).reshape(len(points), *self._columns.shape[1:])
+
+    def coefficients(self, latents: Floats) -> Floats:
+        return latents
+
+    def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
+        return core.restricted_basis(1, np.pad(matrix, ((0, 0), (0, 1)))[:, None], None, None, None)
 
     def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
         m, sizes = self.space_dim, (len(points), self.components)

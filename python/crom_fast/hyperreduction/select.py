@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 
 from ..base import InputError, checks
 from ..data import Model, Samples, Snapshots, checked_runs
+from ..decoders import ModalField
 from ..online import is_projected
-from . import adjoint, cubature, greedy, plain, qdeim
+from . import adjoint, cubature, greedy, plain, qdeim, rules
 from .calibration import calibrated
 from .deim import TermSnapshots
 from .training_set import TrainingSet
@@ -15,7 +16,7 @@ from .training_set import TrainingSet
 Sampler = Callable[[TrainingSet, int], Samples]
 
 _DEFAULT_COUNT, _MOST_FOR_A_TOLERANCE, _SAMPLES_PER_MODE = 40, 200, 8
-_FOR_A_TERM = 96
+_FOR_A_PROJECTION = 96
 # The greedy search takes part if it needs fewer multiply-adds than this: some seconds' worth.
 _GREEDY_BUDGET = 2e11
 # This close to the fit's own error, a search has nothing left to win.
@@ -65,7 +66,8 @@ def select_samples(
     point whatever the count. The default tries several and keeps the one with the least error on
     the runs. The first two simulate, so they need runs that carry their problem; such runs also
     calibrate the error indicator. A function from a `TrainingSet` and a count to `Samples` is a
-    method too. Where a `System` is projected whole, the samples are for its term alone.
+    method too. Where a `System` is projected whole, the samples are for its term alone. For a
+    `Solid` on a linear or separable decoder, the default and "cubature" choose tetrahedra.
 
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
@@ -80,10 +82,13 @@ def select_samples(
     projected = is_projected(model, listed[0].problem)
     if projected:
         sampler = _for_a_term(TermSnapshots(listed), method, sampler)
+    has_rule = isinstance(model.field, ModalField) and rules.applies_to(listed)
+    if by_rule := has_rule and method in ("auto", "cubature") and gradients != "analytic":
+        sampler = _by_rule
     if count is None:
         count = _DEFAULT_COUNT if tolerance is None else _MOST_FOR_A_TOLERANCE
         count = max(count, model.field.is_linear * _SAMPLES_PER_MODE * model.latent_dim)
-        count = max(count, projected * _FOR_A_TERM)
+        count = max(count, (projected or by_rule) * _FOR_A_PROJECTION)
     count = checks.integer("count", count, 0)
     if not projected:
         model.field.require_enough("samples", count)
@@ -94,7 +99,9 @@ def select_samples(
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1, "blas"):  # trials already run on every thread
-        training = TrainingSet(model, listed, count, seed, max_stride, projection, gradients)
+        training = TrainingSet(
+            model, listed, count, seed, max_stride, projection, gradients, by_rule
+        )
         if method in ("adjoint", "greedy") and not training.trials:
             raise InputError(
                 f"method {method!r} runs trial simulations, so each run needs its problem, and "
@@ -102,6 +109,11 @@ def select_samples(
                 "problem), or use the default method."
             )
         return calibrated(training, _select(training, sampler, training.count, tolerance))
+
+
+def _by_rule(training: TrainingSet, count: int) -> Samples:
+    runs, paths = zip(*((own.run, own.path) for own in training.references), strict=True)
+    return rules.select(training.model, runs, paths, count, training.seed)
 
 
 def _for_a_term(terms: TermSnapshots, method: str | Sampler, sampler: Sampler) -> Sampler:

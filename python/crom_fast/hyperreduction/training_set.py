@@ -29,16 +29,17 @@ class TrainingSet:
         max_stride: int = 1,
         projection: str | None = None,
         gradients: str | None = None,
+        by_rule: bool = False,
     ) -> None:
         self.model, self.runs, self.seed, self.max_stride = model, runs, seed, max_stride
         numbers = evenly_drawn(len(runs), _MOST_RUNS)
         self.references = threaded(lambda i: Reference(model, runs[i], i), numbers)
         self.trials: list[Trial] = []
-        self._options = projection, gradients
+        self._options = projection, gradients, by_rule
         if all(can_simulate(reference.run) for reference in self.references):
             self.trials = self.trials_at(1)
         self.finest = max(runs, key=lambda run: len(run.points))
-        self.count = min(count, len(self.finest.points))
+        self.count = count if by_rule else min(count, len(self.finest.points))
         self.fewest = min(-(-model.latent_dim // model.field.components), self.count)
 
     def rng(self) -> np.random.Generator:

@@ -45,7 +45,12 @@ class Trial:
     """Reduced runs of a reference's problem, taking `stride` of its steps at once."""
 
     def __init__(
-        self, reference: Reference, stride: int, projection: str | None, gradients: str | None
+        self,
+        reference: Reference,
+        stride: int,
+        projection: str | None,
+        gradients: str | None,
+        by_rule: bool = False,
     ) -> None:
         assert isinstance(reference.run.problem, Problem)
         self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
@@ -53,7 +58,7 @@ class Trial:
         self.scheme = Scheme.of(self.problem, self.dt, projection, gradients)
         substeps = 1
         # Each of a body's substeps is a step here, so that the adjoint sees it.
-        if self.model.field.is_linear and self.problem.traits.ringing_time:
+        if self.model.field.is_linear and self.problem.traits.ringing_time and not by_rule:
             (solver := self.solver(reference.points)).stabilise()
             substeps = solver.substeps
             self.scheme = self.scheme._replace(dt=self.dt / substeps)
@@ -97,8 +102,8 @@ class Trial:
         latents = resampled(times, taken.latents, truth.run.elapsed[truth.frames])
         error = truth.error(self.model.field, latents)
         limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
-        residuals, _, indicator = limits.judge(taken.diagnostics)
-        run = times, taken.latents, residuals, indicator
+        (residuals, _, indicator), _ = limits.judge(taken.diagnostics)
+        run = times, taken.latents, None if samples.rule else residuals, indicator
         judge = Judge(self.model, self.problem, self.scheme, None, taken.latents[0], None, *run)
         return Check(self.dt, error, judge.defect())
 

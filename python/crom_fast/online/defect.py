@@ -13,7 +13,7 @@ from ..data import Defect, Model, Samples, relative_size
 from ..problems import Problem, System, factorised
 from .solver import ReducedSolver, Scheme
 
-_WINDOWS, _FINE_WINDOWS, _PROBES = 16, 128, 2048
+_WINDOWS, _FINE_WINDOWS, _PROBES, _BODY_PROBES = 16, 128, 2048, 512
 _MOST_CELLS, _POINTS_PER_CELL = 32, 12
 _LARGEST_FACTORISED = 60_000
 
@@ -76,6 +76,22 @@ def defect(
     smooth = _smoothed(errors, points, problem.domain.weights[probes])
     sizes = (np.square(each).mean(axis=(0, 1)) for each in (errors, smooth))
     return Defect(*(relative_size(squares, field, vector) for squares in sizes))
+
+
+def missed_share(
+    model: Model, body: Problem, scheme: Scheme, run: Excerpts, duration: float
+) -> float:
+    """Of the velocities that a body's own steps would give some vertices, along the run."""
+    steps, points = run.spread(duration, body.dt / scheme.dt, _WINDOWS), body.points
+    points, (before, now, after) = (
+        points[body.domain.probes(_BODY_PROBES)],
+        steps.latents.swapaxes(0, 1),
+    )
+    solver = ReducedSolver(model, body, Samples(points), scheme._replace(dt=body.dt))
+    wanted = solver.native.replay(now, (now - before) / body.dt, steps.times)[1][:, solver.rows]
+    decoder = model.field.restrict(points)
+    taken = (decoder.decode(after).astype(float) - decoder.decode(now)) / body.dt
+    return float(np.linalg.norm(wanted - taken) / (np.linalg.norm(wanted) or 1))
 
 
 def _initial_miss(

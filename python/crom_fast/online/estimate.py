@@ -1,14 +1,14 @@
 """A run's error, from its defect beside those of runs whose error is known."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base import DivergenceError, Floats, InputError
 from ..data import TRUSTED_ERROR, Calibration, Check, Defect, Judgement, Model
 from ..problems import Problem
-from .defect import Excerpts, defect
+from .defect import Excerpts, defect, missed_share
 from .solver import Scheme
 
 # A defect within this factor of the checked runs' is of their kind. The estimate is then close
@@ -25,8 +25,7 @@ UNCHECKED = (
 OUTSIDE = "it left the range of its training runs."
 
 
-@dataclass(frozen=True)
-class Judge:
+class Judge(NamedTuple):
     """Judges a run when it is asked to, since that costs some full-order steps."""
 
     model: Model
@@ -39,7 +38,8 @@ class Judge:
     times: Floats
     latents: Floats
     """With the step before the trajectory, if there was one."""
-    residuals: Floats
+    residuals: Floats | None
+    """None if the equation was projected whole, and so left none."""
     indicator: Floats
 
     def excerpts(self) -> Excerpts:
@@ -48,10 +48,12 @@ class Judge:
 
     def defect(self) -> Defect:
         """A body's error does not follow from a few steps, so its projection's miss stands in."""
-        if self.problem.traits.ringing_time:
-            return Defect(float(np.sqrt(np.square(self.residuals).mean())), 0.0)
-        run = self.excerpts(), self.q0, float(self.times[-1])
-        return defect(self.model, self.problem, self.scheme, *run)
+        setting, duration = (self.model, self.problem, self.scheme), float(self.times[-1])
+        if not self.problem.traits.ringing_time:
+            return defect(*setting, self.excerpts(), self.q0, duration)
+        if self.residuals is None:
+            return Defect(missed_share(*setting, self.excerpts(), duration), 0.0)
+        return Defect(float(np.sqrt(np.square(self.residuals).mean())), 0.0)
 
     def __call__(self) -> Judgement:
         outside = "" if self.indicator.max() <= 1 else OUTSIDE

@@ -1,8 +1,10 @@
 """Which solver a decoder and a problem get."""
 
-from ..data import Model, Samples
-from ..problems import Problem, System
+from ..base import InputError
+from ..data import ElementRule, Model, Samples
+from ..problems import Problem, Solid, System
 from .galerkin import GalerkinSolver
+from .projected import BodySolver
 from .solver import ReducedSolver, Scheme
 
 
@@ -14,5 +16,12 @@ def is_projected(model: Model, problem: object) -> bool:
 
 
 def solver_for(model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> ReducedSolver:
+    if isinstance(samples.rule, ElementRule) and isinstance(problem, Solid):
+        return BodySolver(model, problem, samples, scheme)
+    if samples.rule:
+        raise InputError(
+            f"these samples are a rule for another kind of problem than a {type(problem).__name__}."
+            " Use select_samples with runs of this kind."
+        )
     kind = GalerkinSolver if is_projected(model, problem) else ReducedSolver
     return kind(model, problem, samples, scheme)

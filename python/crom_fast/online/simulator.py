@@ -176,8 +176,8 @@ class Simulator:
     def _require_rates(self) -> None:
         if not self._solver.takes_rates:
             raise InputError(
-                "a step in three parts follows a rate at the samples, but this System is projected "
-                "whole, as under any implicit step or linear decoder. Use step or run."
+                "a step in three parts follows a rate at the samples, but this problem is projected "
+                "whole, as under an implicit step or on a decoder's modes. Use step or run."
             )
 
     def _move_to(self, solver: ReducedSolver) -> None:
@@ -255,7 +255,7 @@ class Simulator:
 
     def _end_step(self, succeeded: bool) -> None:
         if not succeeded:
-            signs = self._limits.judge(np.array([self._diagnostics]))
+            signs, _ = self._limits.judge(np.array([self._diagnostics]), self._initial_indicator)
             kept = self._trajectory(self.q[None], signs, self.time, None)
             raise DivergenceError(self._divergence(), kept)
         self._diagnostics = self._native.diagnostics
@@ -283,21 +283,22 @@ class Simulator:
         self, q: Floats, velocity: Floats, time: float, taken: Steps, steps: int
     ) -> tuple[Trajectory, str]:
         """Takes a run that ended at a contact on to its end, and says why if it falls short."""
-        latents = np.vstack([q, taken.latents])
-        diagnostics = np.vstack([self._diagnostics, taken.diagnostics])
-        signs = self._limits.judge(diagnostics)
+        latents = np.concatenate([q[None], taken.latents])
+        diagnostics = np.concatenate([[self._diagnostics], taken.diagnostics])
+        signs, worst = self._limits.judge(diagnostics, self._initial_indicator)
         if len(latents) <= steps and self._switch_on_contact():
             (rest,) = advance([self._solver], steps + 1 - len(latents), self._field)
             latents = np.vstack([latents, rest.latents])
             diagnostics = np.vstack([diagnostics, rest.diagnostics])
-            signs = np.hstack([signs, self._limits.judge(rest.diagnostics)])
-        self._diagnostics = tuple(diagnostics[-1])
+            later, worst_later = self._limits.judge(rest.diagnostics, self._initial_indicator)
+            signs, worst = np.hstack([signs, later]), max(worst, worst_later)
+        self._diagnostics = tuple(diagnostics[-1].tolist())
         trajectory = self._trajectory(
             latents, signs, time, q - self.dt * velocity if time else None
         )
         if len(latents) <= steps:
             return trajectory, self._divergence()
-        if not self._warned and trajectory.indicator.max() > 1 and not trajectory.trusted:
+        if not self._warned and worst > 1 and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
             self._warn(trajectory.times[first], diagnostics[first], stacklevel=5)
         return trajectory, ""
@@ -305,16 +306,17 @@ class Simulator:
     def _trajectory(
         self, latents: Floats, signs: Floats, start: float, before: Floats | None
     ) -> Trajectory:
-        # A start that the model cannot represent spoils every later step.
-        indicator = np.maximum(signs[2], self._initial_indicator)
+        residuals, distances, indicator = signs[0], signs[1], signs[2]
         path = latents if before is None else np.vstack([before, latents])
-        times = start + self.dt * np.arange(len(latents) - len(path), len(latents))
+        times = np.arange(len(latents) - len(path), len(latents), dtype=float)
+        times *= self.dt
+        if start:
+            times += start
         earlier = self._last_judge.excerpts() if self._last_judge else None
         setting = self.model, self.problem, self._solver.scheme, self.samples.calibration
-        self._last_judge = Judge(
-            *setting, self._fitted_q0, earlier, times, path, signs[0], indicator
-        )
-        record = times[-len(latents) :], signs[0], signs[1], indicator, self._last_judge
+        known = None if self.samples.rule else residuals
+        self._last_judge = Judge(*setting, self._fitted_q0, earlier, times, path, known, indicator)
+        record = times[-len(latents) :], residuals, distances, indicator, self._last_judge
         return Trajectory(self._field, self.problem, latents, *record)
 
 
@@ -322,8 +324,9 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     steps = checks.integer("steps", steps, 0)
     if not simulators:
         return []
-    starts, outcomes = [(each.q, each.latent_velocity, each.time) for each in simulators], []
-    taken = advance([simulator._solver for simulator in simulators], steps, simulators[0]._field)
+    solvers, outcomes = [simulator._solver for simulator in simulators], []
+    starts = [(each.native.q, each.native.latent_velocity, each.native.time) for each in solvers]
+    taken = advance(solvers, steps, simulators[0]._field)
     for simulator, start, own in zip(simulators, starts, taken, strict=True):
         outcomes.append(simulator._finish(*start, own, steps))
     trajectories = [trajectory for trajectory, _ in outcomes]

@@ -58,10 +58,10 @@ class ReducedSolver:
 
     def __init__(self, model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> None:
         self.model, self.problem, self.samples, self.scheme = model, problem, samples, scheme
+        self.evaluated, self.substeps = False, 1
         self.native = self._join()
         if model.region:
             self.native.set_region(model.region.native, self._farthest * model.region.size)
-        self.evaluated, self.substeps = False, 1
 
     def _join(self) -> core.ReducedSolver:
         field, problem, samples = self.model.field, self.problem, self.samples

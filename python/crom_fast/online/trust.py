@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, core
 from ..data import Calibration, Model
 
 
@@ -33,11 +33,11 @@ class Limits(NamedTuple):
     def exceeded(self, missed: float, rate: float, distance: float) -> bool:
         return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
 
-    def judge(self, diagnostics: Floats) -> Floats:
-        """(3, steps): the residuals, distances and indicator, from the solver's record."""
-        residuals = diagnostics[:, 0] / np.maximum(diagnostics[:, 1], self.rate_floor)
-        indicator = np.maximum(residuals / self.residual, diagnostics[:, 2] / self.distance)
-        return np.array([residuals, diagnostics[:, 2] / self.region_size, indicator])
+    def judge(self, diagnostics: Floats, least: float = 0) -> tuple[Floats, float]:
+        """(3, steps): the residuals, distances and indicator, from the solver's record; and the
+        highest indicator. None is below `least`, since a bad start spoils every later step."""
+        limits = self.rate_floor, self.residual, self.distance, self.region_size
+        return core.signs(diagnostics, *limits, least)
 
     def describe(self, missed: float, rate: float, distance: float) -> str:
         if not math.isfinite(missed + rate + distance):

@@ -3,18 +3,27 @@
 from ..data import Traits
 from .advection import Advection
 from .base import Problem
-from .boundaries import Grip, Plane, Platform, Sphere
+from .body import fewest_substeps
+from .boundaries import Grip, Plane, Platform, Sphere, holders_at
 from .burgers import Burgers
 from .custom import Custom
 from .diffusion import Diffusion
 from .fluid import Fluid
-from .materials import Corotated, Material, NeoHookean, elastic_forces
+from .materials import (
+    Corotated,
+    Material,
+    NeoHookean,
+    elastic_forces,
+    native_elements,
+    native_material,
+)
 from .matrices import factorised
 from .on_grid import GridProblem
 from .particles import Particles
 from .restricted import Restricted, native_update
 from .solid import Solid
 from .system import System, unknowns_of
+from .waves import fastest_wave
 
 __all__ = [
     "Advection",

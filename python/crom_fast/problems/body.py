@@ -11,11 +11,16 @@ from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, check
 from ..data import Traits
 from ..geometry import Domain
 from .base import Problem
-from .boundaries import Grip, Obstacle
+from .boundaries import Grip, Obstacle, holders_at
 from .materials import Material
 from .restricted import Kernel
 
 _MAX_SUBSTEPS = 100_000
+
+
+def fewest_substeps(dt: float, damping: float, frequency: float) -> float:
+    """A body's step is stable while (frequency · dt)² + 2 · damping · dt < 4."""
+    return dt * (damping + math.hypot(damping, 2 * frequency)) / 4
 
 
 class Body(Problem):
@@ -63,16 +68,9 @@ class Body(Problem):
     def _checked_initial(self, initial: ArrayLike) -> Floats:
         return np.broadcast_to(np.float32(0), self.points.shape)
 
-    def _holders_at(self, places: Floats) -> Indices:
-        """The grip that holds each place, or -1."""
-        holders = np.full(len(places), -1)
-        for number, grip in enumerate(self._grips):
-            holders[(places - np.asarray(grip.point)) @ np.asarray(grip.normal) < 0] = number
-        return holders
-
     @cached_property
     def _holders(self) -> Indices:
-        return self._holders_at(self.points)
+        return holders_at(self._grips, self.points)
 
     @property
     def held(self) -> Indices:
@@ -82,8 +80,7 @@ class Body(Problem):
     @cached_property
     def substeps(self) -> int:
         """The fewest steps within each dt that keep the full-order solver stable."""
-        # The scheme is stable while (frequency · dt)² + 2 · damping · dt < 4.
-        needed = self.dt * (self.damping + math.hypot(self.damping, 2 * self._fastest_wave())) / 4
+        needed = fewest_substeps(self.dt, self.damping, self._fastest_wave())
         if needed > _MAX_SUBSTEPS:
             raise InputError(
                 f"dt = {self.dt:g} is {needed:.3g} times this body's stability limit. Check the "
@@ -124,4 +121,6 @@ class Body(Problem):
         return core.Body(*physics, grips, obstacles, points - self._origin, holders)
 
     def _weak_form(self, places: Floats) -> Kernel:
-        return Kernel(core.weak_body(self._native(places, self._holders_at(places))), self.dt)
+        return Kernel(
+            core.weak_body(self._native(places, holders_at(self._grips, places))), self.dt
+        )

@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, checks, core
 
 # A gap below this share of the body's size is a touch. Rounding is well below it.
 _SKIN = 1e-5
@@ -35,6 +36,14 @@ class Grip:
 
     def __post_init__(self) -> None:
         _keep_vectors(self, "point", "normal", "velocity", "spin")
+
+
+def holders_at(grips: Sequence[Grip], places: Floats) -> Indices:
+    """The grip that holds each place, or -1."""
+    holders = np.full(len(places), -1)
+    for number, grip in enumerate(grips):
+        holders[(places - np.asarray(grip.point)) @ np.asarray(grip.normal) < 0] = number
+    return holders
 
 
 @dataclass(frozen=True)

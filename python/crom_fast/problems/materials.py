@@ -47,6 +47,11 @@ class NeoHookean(Material):
     _law = core.Law.neo_hookean
 
 
+def native_material(like: Material, mu: float, lam: float) -> core.Material:
+    """The same law with any moduli, even such as no material has."""
+    return core.Material(like._law, mu, lam)
+
+
 def elastic_forces(
     mesh: TetMesh, positions: ArrayLike, material: Material, device: str = "cpu"
 ) -> Floats:
@@ -55,12 +60,14 @@ def elastic_forces(
     checks.instance("material", material, Material)
     if (device := cuda.checked_device(device)) == "cpu":
         moved = checks.unchecked_floats("positions", positions, mesh.points.shape, None)
-        forces = _elements_of(mesh, device).forces(moved, mesh.points, material.native())
+        forces = native_elements(mesh, device).forces(moved, mesh.points, material.native())
     else:
         call = cuda.Call(device, positions)
         located = call.read("positions", positions, mesh.points.shape)
         forces, address = call.write(mesh.points.shape)
-        _elements_of(mesh, device).forces(call.stream, material.native(), located.native, address)
+        native_elements(mesh, device).forces(
+            call.stream, material.native(), located.native, address
+        )
         forces = forces if call.finish() else None
     if forces is None:
         checks.floats("positions", positions)
@@ -71,7 +78,7 @@ def elastic_forces(
     return checked
 
 
-def _elements_of(mesh: TetMesh, device: str) -> Any:
+def native_elements(mesh: TetMesh, device: str = "cpu") -> Any:
     known = _elements.setdefault(mesh, {})
     if device not in known:
         host = known.get("cpu") or core.Elements(mesh.points, mesh.tets)

@@ -1,6 +1,5 @@
 """Elastodynamics on tetrahedra."""
 
-import math
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
@@ -12,12 +11,10 @@ from ..data import Traits
 from ..geometry import TetMesh
 from .body import Body
 from .boundaries import Grip, Obstacle
-from .lanczos import largest_eigenvalue
-from .materials import Material, elastic_forces
+from .materials import Material
 from .restricted import Kernel, Restricted, number_after
+from .waves import fastest_wave
 
-# The limit is found at rest. This margin covers the error of its estimate.
-_STABILITY_MARGIN = 0.99
 # lam over mu at a Poisson's ratio of 0.476.
 _LOCKING = 20
 
@@ -61,20 +58,7 @@ class Solid(Body):
         return f"remove slivers (the smallest tetrahedron is number {self.mesh.volumes.argmin()})"
 
     def _fastest_wave(self) -> float:
-        scale = (np.sqrt(self._inverse_masses) * (self._holders < 0)).repeat(3).astype(np.float32)
-        if not scale.any():
-            return 0.0
-        shortest = float(np.cbrt(self.mesh.volumes.min()))
-
-        def stiffness(vector: Floats) -> Floats:
-            motion = vector * scale
-            tiny = 1e-4 * shortest / float(np.abs(motion).max())  # so that forces are linear
-            positions = self.points + (tiny * motion).reshape(-1, 3)
-            forces = elastic_forces(self.mesh, positions, self.material)
-            return np.asarray(forces.ravel() * scale / -tiny)
-
-        start = np.random.default_rng(0).standard_normal(len(scale), np.float32) * (scale > 0)
-        return math.sqrt(max(largest_eigenvalue(stiffness, start), 0)) / _STABILITY_MARGIN
+        return fastest_wave(self.mesh, self.material, self._inverse_masses * (self._holders < 0))
 
     def stencil_sizes(self, rows: Indices) -> Floats:
         by_euler = 3 + self.mesh.valences(rows) / 2

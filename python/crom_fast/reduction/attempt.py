@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import DivergenceError, Indices, InputError
 from ..data import Model, Samples, Trajectory, Truth, resampled
-from ..hyperreduction import METHODS, TrainingSet
+from ..hyperreduction import METHODS, TrainingSet, rules
 from ..online import Simulator, is_projected
 from ..problems import Problem
 from .study import Fold, Study
@@ -27,6 +27,8 @@ class Sampling:
         if self.method == "all":
             finest = max(runs, key=lambda run: len(run.points))
             return Samples(finest.points, finest.domain.weights)
+        if self.method == "rule":
+            return rules.select(model, runs, model.latents, self.count, study.seed)
         training = TrainingSet(model, runs, self.count, study.seed)
         return METHODS[self.method](training, training.count)
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from ..data import Predictor
 from ..decoders import LinearField
+from ..hyperreduction import rules
 from .attempt import Attempt, Sampling, best_sampling, goal
 from .study import Fold, Study
 
@@ -13,6 +14,8 @@ _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 # A higher r must lower the error to this share.
 _WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
 _POINTS_PER_MODE = 16
+# Of the tolerance. The rest is for the samples and the steps.
+_LARGEST_FIT = 0.75
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # For the baseline, until one does not diverge.
@@ -27,7 +30,7 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     if not study.simulates:
         return _unsimulated(study)
     deadline, fits = study.spent + seconds, {rank: study.projection_error(rank) for rank in ranks}
-    enough = max(goal(study), 1.15 * min(fits.values()))
+    enough = max(_LARGEST_FIT * study.tolerance, 1.15 * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
@@ -62,6 +65,8 @@ def _samplings(study: Study, rank: int) -> list[Sampling]:
     count = len(study.pod.points)
     if study.has_matrices:
         return [Sampling("qdeim", each * rank + 8) for each in (4, 8, 16)]
+    if rules.applies_to(study.runs):
+        return [Sampling("rule", max(each * rank, 32)) for each in (4, 12)]
     few = [each * rank for each in (8, 24) if each * rank * _POINTS_PER_MODE < 8 * count]
     return [*(Sampling("cubature", each) for each in few), Sampling("all", count)]
 

@@ -126,7 +126,9 @@ def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
     accurate = _accurate_strides(study, best) if study.simulates else []
     model = best.build()
     study.say("choosing the samples for all runs")
-    if study.simulates or not study.predictor:
+    if best.models and best.models[-1].field is model.field and best.models[-1].samples:
+        model.samples = best.models[-1].samples
+    elif study.simulates or not study.predictor:
         model.samples = best.sampling.of(study, model, study.everything)
     else:
         model.samples = Samples(study.pod.points[:0])
@@ -135,8 +137,9 @@ def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
     own = max(simulated(model, study.truths[run])[0] for run in study.ends)
     ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, own)
     stride = next((k for k in accurate if worst_error(study, ends, [model], k) <= limit), 1)
-    training, strides = TrainingSet(model, study.some(study.ends), 1), sorted({1, stride})
-    groups, samples = [training.trials_at(each) for each in strides], model.samples
+    samples, strides = model.samples, sorted({1, stride})
+    training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
+    groups = [training.trials_at(each) for each in strides]
     with warnings.catch_warnings(action="ignore"):  # the validation says more
         limited = with_limits(samples, groups, training.error(samples), checked=False)
     if not (model.field.is_linear or study.has_matrices):  # each network has its own noise
@@ -155,7 +158,9 @@ def _accurate_strides(study: Study, best: Attempt) -> list[int]:
     shared, limit = math.gcd(*lengths), min(max(goal(study), 1.1 * best.error), study.tolerance)
     found: list[int] = []
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
-        if study.left < best.seconds or worst_error(study, best.folds, best.models, stride) > limit:
+        # An attempt's time is mostly that of its runs, unless it fitted a rule.
+        late = study.left < best.seconds and best.sampling.method != "rule"
+        if late or worst_error(study, best.folds, best.models, stride) > limit:
             break
         found.insert(0, stride)
     return found

@@ -144,7 +144,7 @@ class Study:
         scale = np.concatenate(paths)[:, 0].std() or 1
         flat = modes.reshape(-1, self.top_rank)
         mean = self.pod.mean + (flat @ centre).reshape(modes.shape[:2])
-        basis = (flat @ (scale * axes)).reshape(*modes.shape[:2], -1)
+        basis = (flat @ np.ascontiguousarray(scale * axes)).reshape(*modes.shape[:2], -1)
         field, paths = LinearField(self.pod.points, mean, basis), [path / scale for path in paths]
         if len(kept) < len(self.runs):
             duration = max(float(np.ptp(run.times)) for run in self.runs)

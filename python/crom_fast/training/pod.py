@@ -1,7 +1,8 @@
 """Proper orthogonal decomposition of runs that need not fit in memory.
 
 It is randomised subspace iteration (Halko, Martinsson and Tropp, SIAM Review 53, 2011), in which
-each product with the snapshot matrix is one pass over the frames.
+each product with the snapshot matrix is one pass over the frames. For large frames, the
+iterations are on a sketch: sums of their values with random signs (Clarkson and Woodruff, 2013).
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,9 @@ from ..decoders import LinearField
 from ..geometry import Domain, Interpolator, estimated_volumes
 
 _OVERSAMPLING, _ITERATIONS = 16, 2
-_CHUNK_BYTES = 16 << 20
+_CHUNK_BYTES, _ROWS_AT_ONCE = 16 << 20, 2048
+# A sketch has so many sums for each mode, and is worth its pass if it is so many times shorter.
+_SUMS_PER_MODE, _LEAST_SHRINKING = 32, 8
 # A mode below this share of the frames' size, mean included, is the rounding of 32-bit floats.
 _NOISE = 2e-7
 
@@ -46,12 +49,17 @@ class Pod:
         units = component_units(runs) if weighted else np.ones(finest.components)
         self._weights = np.outer(weights / weights.sum(), units**-2.0).reshape(-1, 1)
 
+        self._width = width = min(rank + _OVERSAMPLING, int(shares.sum()), len(self._weights))
         self._centre: Floats = np.zeros(len(self._weights), np.float32)
-        mean = sum(shares[some] @ chunk for some, chunk in self._chunks()) / shares.sum()
+        mean = sum(_summed(shares[some], chunk) for some, chunk in self._chunks()) / shares.sum()
         self._centre = np.asarray(mean, np.float32)
-        width = min(rank + _OVERSAMPLING, int(shares.sum()), len(self._weights))
-        coordinates: Floats = np.random.default_rng(seed).standard_normal((count, width))
-        for _ in range(1 + _ITERATIONS):
+        rng, passes = np.random.default_rng(seed), 1 + _ITERATIONS
+        coordinates: Floats = rng.standard_normal((count, width))
+        if len(self._weights) > max(_LEAST_SHRINKING * _SUMS_PER_MODE * width, count):
+            sketch, passes = shares[:, None] * self._sketch(_SUMS_PER_MODE * width, rng), 1
+            for _ in range(1 + _ITERATIONS):
+                coordinates = sketch @ np.linalg.qr(sketch.T @ np.linalg.qr(coordinates)[0])[0]
+        for _ in range(passes):
             basis = self._span(np.linalg.qr(shares[:, None] * coordinates)[0])
             coordinates = self._coordinates(basis)
         _, sizes, axes = np.linalg.svd(shares[:, None] * coordinates, full_matrices=False)
@@ -77,7 +85,7 @@ class Pod:
     def _chunks(self) -> Iterator[tuple[slice, Floats]]:
         """Some centred frames at a time, one a row. Each chunk overwrites the one before."""
         size, start = len(self._centre), 0
-        buffer = np.empty((max(_CHUNK_BYTES // (4 * size), 4), size), np.float32)
+        buffer = np.empty((max(_CHUNK_BYTES // (4 * size), self._width // 2, 4), size), np.float32)
         for run, transfer in zip(self._runs, self._transfers, strict=True):
             for first in range(0, len(run.times), len(buffer)):
                 chunk = buffer[: len(run.times) - first]
@@ -93,17 +101,41 @@ class Pod:
         sums = np.zeros((mixes.shape[1], len(self._centre)), np.float32)
         for some, chunk in self._chunks():
             sums += factors[some].T @ chunk
-        basis = sums.T.astype(float)
+        basis = sums.T.astype(float, order="C")
+        del sums
+        parts = [
+            slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(basis), _ROWS_AT_ONCE)
+        ]
         for _ in range(2):  # as accurate as a QR factorisation, and several times as fast
-            gram = basis.T @ (self._weights * basis)
-            energies, axes = np.linalg.eigh(gram)
+            weighted = (basis[some] * np.sqrt(self._weights[some]) for some in parts)
+            energies, axes = np.linalg.eigh(sum(rows.T @ rows for rows in weighted))
             kept = energies > 1e-14 * energies.max(initial=0)
-            basis = basis @ (axes[:, kept] / np.sqrt(energies[kept]))[:, ::-1]
+            turn = np.ascontiguousarray((axes[:, kept] / np.sqrt(energies[kept]))[:, ::-1])
+            for some in parts:
+                basis[some, : turn.shape[1]] = basis[some] @ turn
+            basis = basis[:, : turn.shape[1]]
         return basis
 
+    def _sketch(self, length: int, rng: np.random.Generator) -> Floats:
+        """(frames, length), with about the frames' inner products."""
+        factors = (np.sqrt(self._weights[:, 0]) * rng.choice([-1, 1], len(self._weights))).astype(
+            "f4"
+        )
+        whole, found = len(factors) // length * length, []
+        for _, chunk in self._chunks():
+            chunk *= factors
+            found.append(chunk[:, :whole].reshape(len(chunk), -1, length).sum(axis=1))
+            found[-1][:, : len(factors) - whole] += chunk[:, whole:]
+        return np.concatenate(found, dtype=float)
+
     def _coordinates(self, basis: Floats) -> Floats:
-        test = (self._weights * basis).astype(np.float32)
+        test = np.multiply(self._weights, basis, out=np.empty(basis.shape, np.float32))
         return np.concatenate([chunk @ test for _, chunk in self._chunks()], dtype=float)
+
+
+def _summed(shares: Floats, frames: Floats) -> Floats:
+    """In 64 bits, with no copy of the frames."""
+    return np.asarray(np.einsum("t,ti->i", shares, frames))
 
 
 def _volumes(run: Snapshots) -> Floats:

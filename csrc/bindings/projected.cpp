@@ -1,0 +1,81 @@
+// Equations on the coefficients of a basis.
+#include "bindings/arrays.hpp"
+#include "parallel/pool.hpp"
+#include "problems/projected_body.hpp"
+
+namespace crom {
+namespace {
+
+std::shared_ptr<Cubature> make_cubature(const Input<float>& slopes, const Input<float>& volumes) {
+  require_shape(slopes, {volumes.size(), 3, 3, kAny});
+  if (slopes.shape(3) < 2) throw std::invalid_argument("the basis is empty");
+  return std::make_shared<Cubature>(slopes.data(), volumes.data(), volumes.size(),
+                                    static_cast<int>(slopes.shape(3)) - 1);
+}
+
+// Both `states` and the result are (count, modes).
+Output<float> modal_forces(const Cubature& cubature, const Material& material,
+                           const Input<float>& states) {
+  require_shape(states, {kAny, cubature.modes});
+  Output<float> result({states.shape(0), states.shape(1)});
+  std::vector<float> forces(cubature.padded_modes());
+  for (py::ssize_t i = 0; i < states.shape(0); ++i) {
+    cubature.forces(material, states.data(i, 0), forces.data());
+    std::copy_n(forces.begin(), cubature.modes, result.mutable_data(i, 0));
+  }
+  return result;
+}
+
+// Minus the first Piola-Kirchhoff stress, for gradients of the displacement.
+Output<float> restoring_stresses(const Material& material, const Input<float>& gradients) {
+  require_shape(gradients, {kAny, 3, 3});
+  Output<float> result({gradients.shape(0), gradients.shape(1), gradients.shape(2)});
+  fem_kernels().restoring_stresses(material, 1, gradients.data(), gradients.shape(0),
+                                   result.mutable_data());
+  return result;
+}
+
+std::shared_ptr<Surface> make_surface(const Input<float>& shapes, const Input<float>& masses,
+                                      int prescribed) {
+  require_shape(shapes, {masses.size(), 3, kAny});
+  const int modes = static_cast<int>(shapes.shape(2)) - 1;
+  if (prescribed < 0 || prescribed > modes) throw std::invalid_argument("no such modes");
+  return std::make_shared<Surface>(shapes.data(), to_vector(masses), modes, prescribed);
+}
+
+// `grips` is (features, prescribed modes).
+ModalDrive make_drive(const Input<double>& grips, std::vector<double> spins,
+                      const Input<float>& gravity, float damping, double full_step) {
+  require_shape(grips, {kAny, kAny});
+  return {{grips.shape(1), grips.shape(0), to_vector(grips)},
+          std::move(spins),
+          to_vector(gravity),
+          damping,
+          full_step};
+}
+
+std::shared_ptr<Equation> projected_body(std::shared_ptr<Cubature> cubature, Material material,
+                                         ModalDrive drive, std::shared_ptr<Surface> surface,
+                                         std::vector<Obstacle> obstacles, float frequency,
+                                         int substeps) {
+  if (!cubature || !surface || surface->modes != cubature->modes) {
+    throw std::invalid_argument("the surface and the elements do not fit together");
+  }
+  Contact contact(std::move(surface), std::move(obstacles), frequency);
+  return std::make_shared<ProjectedBody>(std::move(cubature), material, std::move(drive),
+                                         std::move(contact), substeps);
+}
+
+}  // namespace
+
+void bind_projected(py::module_& module) {
+  py::class_<Cubature, std::shared_ptr<Cubature>>(module, "Cubature")
+      .def(py::init(&make_cubature))
+      .def("forces", modal_forces);
+  py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface").def(py::init(&make_surface));
+  py::class_<ModalDrive>(module, "ModalDrive").def(py::init(&make_drive));
+  module.def("restoring_stresses", restoring_stresses);
+  module.def("projected_body", projected_body);
+}
+
+}  // namespace crom

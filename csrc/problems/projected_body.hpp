@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "fem/cubature.hpp"
+#include "linalg/dense.hpp"
+#include "problems/contact.hpp"
+#include "problems/equation.hpp"
+
+namespace crom {
+
+// What moves a body's modes, other than its stresses.
+struct ModalDrive {
+  // Gives the prescribed modes from: 1; the time; and for each spin, the cosine less one and the
+  // sine of the angle that it has turned through.
+  DenseMatrix grips;
+  std::vector<double> spins;
+  std::vector<float> gravity;  // on each mode
+  float damping;
+  // The full-order solver's step. Its error of first order is part of the runs, so it is imitated.
+  double full_step;
+};
+
+// Elastodynamics on the coefficients of a basis, by central differences. Its first modes follow the
+// grips. The others are zero where those hold, and all are orthonormal in the body's mass.
+class ProjectedBody final : public Equation {
+ public:
+  // The material's moduli are over its density.
+  ProjectedBody(std::shared_ptr<const Cubature> cubature, Material material, ModalDrive drive,
+                Contact contact, int substeps);
+
+  void rate(const FieldState& state, double dt, float* out) override;
+  void restart() override;
+  std::vector<double>* memory() override { return &memory_; }
+
+ private:
+  void accelerate(double time, double dt);
+  void follow_grips(double time, double dt);
+
+  const std::shared_ptr<const Cubature> cubature_;
+  const Material material_;
+  const ModalDrive drive_;
+  Contact contact_;
+  const int modes_, prescribed_, substeps_;
+  AlignedVector<float> coefficients_, velocities_, forces_;
+  std::vector<double> features_, targets_;
+  // By how much the last substep's velocity exceeded the step's mean, and then the contact's.
+  std::vector<double> memory_;
+};
+
+}  // namespace crom

@@ -1,0 +1,60 @@
+"""How an equation on a decoder's modes is sampled, with all it takes to do so on another mesh."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+
+from ..base import Floats, Indices, checks
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    states: Floats
+    """(S, r): latents along the training runs."""
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        arrays = {name: own for name, own in values.items() if isinstance(own, np.ndarray)}
+        kind = next(name for name, own in RULES.items() if own is type(self))
+        return {name: values[name] for name in values.keys() - arrays} | {"kind": kind}, arrays
+
+    @classmethod
+    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Rule":
+        values = dict(description)
+        kind = RULES[checks.choice("its rule", values.pop("kind"), RULES)]
+        return kind(**values, **arrays).checked()
+
+    def checked(self) -> Self:
+        checks.floats("a rule's states", self.states, ("S", "r"))
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class ElementRule(Rule):
+    """Weighted tetrahedra that stand for a solid's whole mesh."""
+
+    ratios: Floats
+    """(S,): lam / mu in each state."""
+    motions: Floats
+    """(K, grips, 3, 4): affine displacements that the grips went through."""
+    duration: float
+    count: int
+    seed: int
+    body: str = ""
+    """A digest of the mesh, the grips and the law that the rest is for."""
+    tets: Indices = field(default_factory=lambda: np.zeros(0, int))
+    shares: Floats = field(default_factory=lambda: np.zeros(0))
+    waves: tuple[float, float] = (0, 0)
+    """With these a and b, the mesh's highest frequency is about √((a mu + b lam) / density)."""
+
+    def checked(self) -> Self:
+        checks.floats("a rule's ratios", self.ratios, (len(self.states),))
+        checks.floats("a rule's motions", self.motions, ("K", "grips", 3, 4))
+        checks.floats("a rule's shares", self.shares, (len(self.tets),))
+        checks.floats("a rule's waves", self.waves, (2,))
+        return super().checked()
+
+
+RULES: dict[str, type[Rule]] = {"elements": ElementRule}

@@ -1,0 +1,52 @@
+"""Decoders of the form mean(x) + modes(x) coefficients(q)."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from ..base import Floats, core
+from .base import Decoder
+
+_KEPT_RESTRICTIONS = 4
+
+
+class ModalField(Decoder):
+    """Many frames decode as one matrix product, and an equation can be projected onto the modes."""
+
+    mode_count: int
+
+    def __init__(self) -> None:
+        self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
+
+    @abstractmethod
+    def columns(self, points: Floats) -> Floats:
+        """(N, d, modes + 1) in float32: the modes, and then the mean."""
+
+    @abstractmethod
+    def coefficients(self, latents: Floats) -> Floats:
+        """(T, modes)"""
+
+    @abstractmethod
+    def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
+        """The matrix times the coefficients, as a function of q with one row for each point."""
+
+    @abstractmethod
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Its part of a model file: a description, and arrays or lists of them."""
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self: ...
+
+    @abstractmethod
+    def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder: ...
+
+    def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+        # Finding the modes costs far more than decoding, and callers return to the same points.
+        same = (e for e in self._recent if e[1] == needs and np.array_equal(e[0], points))
+        entry = next(same, None) or (points.copy(), needs, self._restricted(points, needs))
+        others = [other for other in self._recent if other is not entry]
+        self._recent = [entry, *others[: _KEPT_RESTRICTIONS - 1]]
+        return entry[2]

@@ -1,0 +1,3 @@
+"""Equations on the coefficients of a decoder's modes, and the rules that sample them."""
+
+from .body import ProjectedBody, element_samples

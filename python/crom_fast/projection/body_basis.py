@@ -1,0 +1,91 @@
+"""A decoder's modes on a mesh, turned so that some follow the grips and the others are free."""
+
+import numpy as np
+
+from ..base import Floats, Indices, InputError
+from ..decoders import ModalField
+from ..problems import Solid, holders_at
+from .grips import HeldPoints, grips_of
+from .linear_algebra import gram, orthonormal
+
+# A mode follows the grips if it moves them by this share of what it moves the body.
+_FAINT_TRACE = 0.02
+# Of a mode's mass. With less outside the grips, it is no free mode.
+_LEAST_FREE = 1e-3
+
+
+class BodyBasis:
+    """The `prescribed` modes come first. The others are zero in the grips, orthonormal in the mean
+    over the body, and orthogonal to the first. `back` gives their coefficients from the decoder's.
+
+    `motions` are the affine displacements that the grips made in the training runs.
+    """
+
+    def __init__(self, field: ModalField, body: Solid, motions: Floats) -> None:
+        self.mesh, grips = body.mesh, grips_of(body)
+        if motions.shape[1] != len(grips):
+            raise InputError(
+                f"the samples were chosen for a body with {motions.shape[1]} grips, but this one "
+                f"has {len(grips)}. Train on runs that are held like it."
+            )
+        self.holders = holders_at(grips, body.points)
+        self.shares = self.mesh.vertex_volumes / self.mesh.volumes.sum()
+        self.held = HeldPoints(body.points, self.shares, self.holders, len(grips))
+        self._columns = field.columns(body.points)
+        self._inside, self._outside = (
+            gram(self._columns, self.shares * own) for own in (self.holders >= 0, self.holders < 0)
+        )
+        whole = (self._inside + self._outside)[:-1, :-1]
+        unit = orthonormal(whole, 1e-12 * whole.diagonal().max())
+        traces, span = self.held.fitted(self._columns), self.held.span(motions)
+        turn = self._separated(unit, span, traces[:-1])
+        self.back = np.linalg.pinv(unit.T @ whole @ turn) @ unit.T @ whole
+        self.count = turn.shape[1]
+        self._turn = np.block([[turn, np.zeros((len(turn), 1))], [np.zeros(self.count), 1]])
+        # In the grips every mode is made exact, or a decoder's noise would strain the body there.
+        self.traces = self._turn.T @ traces @ self._followed.T @ self._followed
+        self._stray = self._turn.T @ self._inside @ self._turn - self.traces @ self.traces.T
+
+    def _separated(self, unit: Floats, span: Floats, traces: Floats) -> Floats:
+        mixes, sizes, axes = np.linalg.svd(span @ traces.T @ unit)
+        least = _FAINT_TRACE * np.sqrt(self.shares[self.held.rows].sum())
+        self.prescribed = int((sizes > least).sum())
+        self._followed = mixes[:, : self.prescribed].T @ span
+        driven, free = np.split(unit @ axes.T, [self.prescribed], axis=1)
+        outside = self._outside[:-1, :-1]
+        free = free @ orthonormal(free.T @ outside @ free, _LEAST_FREE)
+        return np.hstack([driven - free @ (free.T @ outside @ driven), free])
+
+    def at(self, vertices: Indices) -> Floats:
+        """(vertices, 3, count + 1): the modes, and then the mean."""
+        columns = self._columns[vertices]
+        found = (columns.reshape(-1, len(self._turn)) @ self._turn).reshape(*columns.shape[:2], -1)
+        held = self.holders[vertices] >= 0
+        found[held] = self.held.fields(vertices[held], self.traces)
+        return np.asarray(found)
+
+    def everywhere(self) -> Floats:
+        """The same at all vertices, in 32 bits."""
+        found = np.empty((len(self.holders), 3, self.count + 1), np.float32)
+        for some in np.array_split(np.arange(len(found)), 1 + len(found) // 2048):
+            found[some] = self.at(some)
+        return found
+
+    def slopes(self, tets: Indices) -> Floats:
+        """(tets, 3, 3, count + 1): their gradients."""
+        corners = self.mesh.tets[tets]
+        values = self.at(corners.ravel()).reshape(len(tets), 4, -1)
+        edges = self.mesh.points[corners[:, 1:]] - self.mesh.points[corners[:, :1]]
+        found = np.linalg.inv(edges) @ (values[:, 1:] - values[:, :1])
+        return np.ascontiguousarray(found.reshape(len(tets), 3, 3, -1).swapaxes(1, 2), np.float32)
+
+    def translations(self) -> Floats:
+        """(3, count): the free modes' means, by which a uniform force moves them."""
+        shares = (self.shares * (self.holders < 0)).astype(np.float32)
+        return np.asarray(np.tensordot(shares, self._columns, 1) @ self._turn[:, :-1])
+
+    def stray(self, states: Floats) -> float:
+        """The root mean square by which the decoder leaves the grips' motions in these states."""
+        full = np.column_stack([states, np.ones(len(states))])
+        squares = np.einsum("si,ij,sj->", full, self._stray, full) / len(states)
+        return float(np.sqrt(max(squares, 0) / (self.shares[self.held.rows].sum() or 1)))

@@ -1,0 +1,93 @@
+"""A grip's motion as a few affine displacements, each with its own function of time.
+
+Such a displacement is (grips, 3, 4): for each grip, the matrix that multiplies a rest point (x, 1).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base import Floats
+from ..problems import Grip, Solid
+
+_SAMPLED_TIMES, _FAINTEST = 24, 1e-4
+
+
+def grips_of(body: Solid) -> list[Grip]:
+    return [each for each in body.boundaries if isinstance(each, Grip)]
+
+
+def drive(grips: Sequence[Grip]) -> tuple[Floats, list[float]]:
+    """What multiplies the time, and then cos - 1 and sin of each angle; and the angles' rates."""
+    parts, spins = np.zeros((1 + 2 * len(grips), len(grips), 3, 4)), []
+    for number, grip in enumerate(grips):
+        parts[0, number, :, 3] = grip.velocity
+        spins.append(float(np.linalg.norm(np.asarray(grip.spin))))
+        x, y, z = np.asarray(grip.spin) / (spins[-1] or 1)
+        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        own = parts[1 + 2 * number : 3 + 2 * number, number]
+        own[..., :3] = -cross @ cross, cross
+        own[..., 3] = -own[..., :3] @ np.asarray(grip.point)
+    return parts, spins
+
+
+def course(parts: Floats, spins: Sequence[float], duration: float) -> Floats:
+    """The displacements at some times."""
+    times = np.linspace(0, duration, _SAMPLED_TIMES)
+    turns = [f for spin in spins for f in (np.cos(spin * times) - 1, np.sin(spin * times))]
+    return np.tensordot(np.column_stack([times, *turns]), parts, 1)
+
+
+def homogeneous(points: Floats) -> Floats:
+    return np.column_stack([points, np.ones(len(points))])
+
+
+class HeldPoints:
+    """The `rows` that grips hold. Their affine displacements get orthonormal coordinates."""
+
+    def __init__(self, points: Floats, shares: Floats, holders: Floats, count: int) -> None:
+        self.rows = np.flatnonzero(holders >= 0)
+        self._points, self._shares, self._holders = points, shares, holders
+        self._roots, self._inverse_roots = np.zeros((2, count, 4, 4))
+        for grip in range(count):
+            own = holders == grip
+            weighted = homogeneous(points[own]) * np.sqrt(shares[own, None])
+            if weighted.any():
+                # Centred, so that a body far from the origin is not taken for a flat one.
+                shift = np.eye(4)
+                shift[3, :3] = -points[own].mean(axis=0)
+                shift[:, :3] /= np.ptp(points, axis=0).max()
+                _, sizes, axes = np.linalg.svd(weighted @ shift, full_matrices=False)
+                kept = np.flatnonzero(sizes > 1e-6 * sizes[0])
+                self._inverse_roots[grip][:, kept] = shift @ axes[kept].T / sizes[kept]
+                self._roots[grip] = weighted.T @ weighted @ self._inverse_roots[grip]
+
+    def coordinates(self, displacements: Floats) -> Floats:
+        """(count, 12 grips)"""
+        return (displacements @ self._roots).reshape(len(displacements), 12 * len(self._roots))
+
+    def fields(self, rows: Floats, coordinates: Floats) -> Floats:
+        """(rows, 3, count): the displacements with these coordinates, at some held rows."""
+        own = coordinates.T.reshape(len(self._roots), 3, 4, len(coordinates))
+        return np.asarray(np.einsum("ib,iabk->iak", self._shapes(rows), own[self._holders[rows]]))
+
+    def fitted(self, columns: Floats) -> Floats:
+        """(count, 12 grips): the coordinates closest to fields (N, 3, count) of the whole body."""
+        found = np.zeros((columns.shape[2], len(self._roots), 3, 4))
+        for grip in range(len(self._roots)):
+            rows = self.rows[self._holders[self.rows] == grip]
+            tests = self._shapes(rows) * self._shares[rows, None]
+            found[:, grip] = np.tensordot(tests, columns[rows], (0, 0)).transpose(2, 1, 0)
+        return found.reshape(len(found), -1)
+
+    def _shapes(self, rows: Floats) -> Floats:
+        roots = self._inverse_roots[self._holders[rows]]
+        return np.asarray(np.einsum("ia,iab->ib", homogeneous(self._points[rows]), roots))
+
+    def span(self, displacements: Floats) -> Floats:
+        """Orthonormal coordinates, one a row, of all that these displacements do."""
+        found = self.coordinates(displacements)
+        if not found.any():
+            return found[:0]
+        _, sizes, axes = np.linalg.svd(found, full_matrices=False)
+        return np.asarray(axes[sizes > _FAINTEST * sizes[0]])

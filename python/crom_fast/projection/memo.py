@@ -1,0 +1,45 @@
+"""Keeps a projection for as long as its rule lives, so that a simulator starts without it."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+_KEPT = 4
+_Value = TypeVar("_Value")
+Key = tuple[object, ...]
+
+
+def digest(parts: Iterable[object]) -> str:
+    found = hashlib.sha256()
+    for part in parts:
+        is_array = isinstance(part, np.ndarray)
+        found.update(np.ascontiguousarray(part).data if is_array else repr(part).encode())
+    return found.hexdigest()
+
+
+def _same(a: object, b: object) -> bool:
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return a is b or np.array_equal(a, b)
+    return a == b
+
+
+class Memo(Generic[_Value]):
+    """A key's arrays must never change. The very same ones are recognised without a look."""
+
+    def __init__(self) -> None:
+        self._entries: WeakKeyDictionary[object, list[tuple[Key, _Value]]] = WeakKeyDictionary()
+        self._lock = threading.Lock()
+
+    def get(self, owner: object, key: Key, make: Callable[[], _Value]) -> _Value:
+        with self._lock:
+            entries = self._entries.get(owner, [])
+        found = next((entry for entry in entries if all(map(_same, entry[0], key))), None)
+        value = found[1] if found else make()
+        with self._lock:
+            others = [entry for entry in self._entries.get(owner, []) if entry is not found]
+            self._entries[owner] = [(key, value), *others[: _KEPT - 1]]
+        return value

@@ -1,0 +1,49 @@
+"""The vertices of a projected body that are tested against obstacles."""
+
+import numpy as np
+
+from ..base import Floats, Indices, core
+from ..geometry import search_tree
+from .body_basis import BodyBasis
+
+_MOST_VERTICES = 2048
+# Of the body's size. A vertex that no training state brings this close is unlikely to touch.
+_NEAR = 0.02
+# So many of those are tested all the same, so that a run which strays does not fall through.
+_SENTRIES = 96
+
+
+class Touching:
+    """`states` are coefficients of the basis, and positions are measured from `origin`."""
+
+    def __init__(self, basis: BodyBasis, states: Floats, origin: Floats) -> None:
+        mesh, self._prescribed = basis.mesh, basis.prescribed
+        # Where elements are crushed, inner vertices touch too.
+        vertices = np.flatnonzero(basis.shares)
+        vertices = vertices if len(vertices) <= _MOST_VERTICES else np.unique(mesh.surface)
+        vertices = vertices[basis.holders[vertices] < 0]
+        kept = vertices[_farthest_first(mesh.points[vertices])]
+        owners = search_tree(mesh.points[kept]).query(mesh.points[vertices])[1]
+        self._masses = np.bincount(owners, basis.shares[vertices], len(kept)).astype(float)
+        self._shapes = basis.at(kept).astype(np.float32)
+        self._shapes[..., -1] += mesh.points[kept] - origin
+        full = np.column_stack([states, np.ones(len(states))]).astype(np.float32)
+        self._paths = np.ascontiguousarray((self._shapes @ full.T).swapaxes(1, 2))
+        self._near = _NEAR * float(np.linalg.norm(mesh.extent))
+
+    def surface(self, obstacles: list[core.Obstacle], moving: bool) -> core.Surface:
+        tested = (np.arange(len(self._masses)) < _SENTRIES) | moving
+        for obstacle in obstacles:
+            distances = obstacle.distances(self._paths.reshape(-1, 3))
+            tested |= (distances.reshape(self._paths.shape[:2]) < self._near).any(axis=1)
+        return core.Surface(self._shapes[tested], self._masses[tested], self._prescribed)
+
+
+def _farthest_first(points: Floats) -> Indices:
+    """Each lies as far as it can from those before it."""
+    squares, kept = np.full(len(points), np.inf), np.zeros(min(len(points), _MOST_VERTICES), int)
+    for number in range(len(kept)):
+        kept[number] = squares.argmax()
+        gaps = points - points[kept[number]]
+        squares = np.minimum(squares, np.einsum("ij,ij->i", gaps, gaps))
+    return kept
