@@ -114,7 +114,9 @@ void bind_solid(py::module_& module) {
       .value("plane", Obstacle::Shape::kPlane)
       .value("box", Obstacle::Shape::kBox)
       .value("sphere", Obstacle::Shape::kSphere);
-  py::class_<Obstacle>(module, "Obstacle").def(py::init(&make_obstacle)).def("distances", distances);
+  py::class_<Obstacle>(module, "Obstacle")
+      .def(py::init(&make_obstacle))
+      .def("distances", distances);
   py::class_<Body>(module, "Body").def(py::init(&make_body));
   py::class_<Elements, std::shared_ptr<Elements>>(module, "Elements")
       .def(py::init(&make_elements))

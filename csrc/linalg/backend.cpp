@@ -4,6 +4,7 @@
 
 namespace crom::CROM_ISA {
 
-const MatrixKernels kMatrixKernels = {multiply, multiply_transposed, nearest_row, dot_rows, add_three_rows};
+const MatrixKernels kMatrixKernels = {multiply, multiply_transposed, nearest_row, dot_rows,
+                                      add_three_rows};
 
 }  // namespace crom::CROM_ISA

@@ -89,7 +89,9 @@ inline void multiply_transposed(Panels matrix, const float* vector, double* out,
   }
   for (int first = 0; first < matrix.columns; first += 4) {
     const int count = matrix.columns - first < 4 ? matrix.columns - first : 4;
-    const auto sums = [&](int j) { return j < count ? load(scratch + (first + j) * kLanes) : zero(); };
+    const auto sums = [&](int j) {
+      return j < count ? load(scratch + (first + j) * kLanes) : zero();
+    };
     float totals[4] = {};
     add_lane_sums(totals, {sums(0), sums(1), sums(2), sums(3)});
     for (int j = 0; j < count; ++j) out[first + j] = totals[j];

@@ -29,7 +29,8 @@ class Anchors {
       const size_t first = (size_t{3} * point + c) * surface.columns;
       const auto add_to = [&](int column, double factor) {
         double* const own = sums + column * modes_;
-        for (int i = 0; i < modes_; ++i) own[i] += stiffness * factor * surface.free_rows[first + i];
+        for (int i = 0; i < modes_; ++i)
+          own[i] += stiffness * factor * surface.free_rows[first + i];
       };
       add_to(0, stretch[c]), add_to(1, velocity[c]);
       for (int j = 0; j < modes_; ++j) add_to(2 + j, -surface.rows[first + j]);

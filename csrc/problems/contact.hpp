@@ -6,8 +6,9 @@
 
 namespace crom {
 
-// Contact between obstacles and a body that moves within a basis. A basis cannot dent, so each point
-// gives way like a spring in its place; rigid contacts would outnumber the modes, and lock them.
+// Contact between obstacles and a body that moves within a basis. A basis cannot dent, so each
+// point gives way like a spring in its place; rigid contacts would outnumber the modes, and lock
+// them.
 class Contact {
  public:
   // The springs have the angular `frequency`, with their points' own masses.

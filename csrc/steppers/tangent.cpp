@@ -120,7 +120,8 @@ class FixedTangent final : public Tangent {
     for (; sum + 4 <= end; sum += 4, column += 4 * r) {  // four at once, for fewer passes over w
       const double s[4] = {sum[0], sum[1], sum[2], sum[3]};
       for (int j = 0; j < r; ++j) {
-        w[j] += s[0] * column[j] + s[1] * column[r + j] + s[2] * column[2 * r + j] + s[3] * column[3 * r + j];
+        w[j] += s[0] * column[j] + s[1] * column[r + j] + s[2] * column[2 * r + j] +
+                s[3] * column[3 * r + j];
       }
     }
     for (; sum != end; ++sum, column += r) {

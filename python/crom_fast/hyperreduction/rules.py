@@ -22,7 +22,8 @@ def select(
     model: Model, runs: Sequence[Snapshots], paths: Sequence[Floats], count: int, seed: int
 ) -> Samples:
     """`paths` are the runs' latents."""
-    assert isinstance(field := model.field, ModalField)
+    field = model.field
+    assert isinstance(field, ModalField)
     affordable = _EVALUATIONS / max(len(run.points) for run in runs)
     each = -(-int(np.clip(affordable, *_STATE_RANGE)) // len(runs))
     states = []

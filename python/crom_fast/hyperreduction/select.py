@@ -67,7 +67,7 @@ def select_samples(
     the runs. The first two simulate, so they need runs that carry their problem; such runs also
     calibrate the error indicator. A function from a `TrainingSet` and a count to `Samples` is a
     method too. Where a `System` is projected whole, the samples are for its term alone. For a
-    `Solid` on a linear or separable decoder, the default and "cubature" choose tetrahedra.
+    `Solid` on a linear decoder, the default and "cubature" choose tetrahedra.
 
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and

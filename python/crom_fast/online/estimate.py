@@ -1,7 +1,7 @@
 """A run's error, from its defect beside those of runs whose error is known."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,8 @@ UNCHECKED = (
 OUTSIDE = "it left the range of its training runs."
 
 
-class Judge(NamedTuple):
+@dataclass
+class Judge:
     """Judges a run when it is asked to, since that costs some full-order steps."""
 
     model: Model

@@ -1,4 +1,4 @@
-"""A solid's or a fluid's equation, projected onto the modes of a decoder."""
+"""A solid's equation, projected onto the modes of a decoder."""
 
 from abc import abstractmethod
 

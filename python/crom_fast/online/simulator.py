@@ -176,8 +176,8 @@ class Simulator:
     def _require_rates(self) -> None:
         if not self._solver.takes_rates:
             raise InputError(
-                "a step in three parts follows a rate at the samples, but this problem is projected "
-                "whole, as under an implicit step or on a decoder's modes. Use step or run."
+                "a step in three parts follows a rate at the samples, but this problem is "
+                "projected whole, as under an implicit step or on a basis. Use step or run."
             )
 
     def _move_to(self, solver: ReducedSolver) -> None:
@@ -315,9 +315,10 @@ class Simulator:
         earlier = self._last_judge.excerpts() if self._last_judge else None
         setting = self.model, self.problem, self._solver.scheme, self.samples.calibration
         known = None if self.samples.rule else residuals
-        self._last_judge = Judge(*setting, self._fitted_q0, earlier, times, path, known, indicator)
-        record = times[-len(latents) :], residuals, distances, indicator, self._last_judge
-        return Trajectory(self._field, self.problem, latents, *record)
+        judge = Judge(*setting, self._fitted_q0, earlier, times, path, known, indicator)
+        self._last_judge = judge
+        record = times[-len(latents) :], residuals, distances, indicator
+        return Trajectory(self._field, self.problem, latents, *record, judge)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:

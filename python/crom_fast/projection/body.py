@@ -1,4 +1,4 @@
-"""A solid's equation on the modes of a decoder. Nothing in it grows with the mesh, once it is made."""
+"""A solid's equation on the modes of a decoder. Once made, it needs no pass over the mesh."""
 
 import math
 from collections.abc import Sequence

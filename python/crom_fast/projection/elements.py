@@ -37,9 +37,9 @@ class ElementFit:
             return np.arange(total), self._chances
         pool = np.arange(total) if total <= size else _drawn(self._chances, size, rng)
         columns = self._columns(pool)
-        if not self._target.any():  # the runs were rigid, and say nothing
-            return pool[:count], np.full(count, 1 / count)
         chosen, weights = sparse_weights(columns, self._target, count)
+        if not len(chosen):  # the runs were rigid, and say nothing
+            return pool[:count], np.full(count, 1 / count)
         if total > size:
             gains = self._gains(self._target - weights @ columns[chosen], rng)
             gains[pool[chosen]] = 0

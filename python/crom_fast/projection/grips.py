@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, Indices
 from ..problems import Grip, Solid
 
 _SAMPLED_TIMES, _FAINTEST = 24, 1e-4
@@ -45,7 +45,7 @@ def homogeneous(points: Floats) -> Floats:
 class HeldPoints:
     """The `rows` that grips hold. Their affine displacements get orthonormal coordinates."""
 
-    def __init__(self, points: Floats, shares: Floats, holders: Floats, count: int) -> None:
+    def __init__(self, points: Floats, shares: Floats, holders: Indices, count: int) -> None:
         self.rows = np.flatnonzero(holders >= 0)
         self._points, self._shares, self._holders = points, shares, holders
         self._roots, self._inverse_roots = np.zeros((2, count, 4, 4))
@@ -66,7 +66,7 @@ class HeldPoints:
         """(count, 12 grips)"""
         return (displacements @ self._roots).reshape(len(displacements), 12 * len(self._roots))
 
-    def fields(self, rows: Floats, coordinates: Floats) -> Floats:
+    def fields(self, rows: Indices, coordinates: Floats) -> Floats:
         """(rows, 3, count): the displacements with these coordinates, at some held rows."""
         own = coordinates.T.reshape(len(self._roots), 3, 4, len(coordinates))
         return np.asarray(np.einsum("ib,iabk->iak", self._shapes(rows), own[self._holders[rows]]))
@@ -80,7 +80,7 @@ class HeldPoints:
             found[:, grip] = np.tensordot(tests, columns[rows], (0, 0)).transpose(2, 1, 0)
         return found.reshape(len(found), -1)
 
-    def _shapes(self, rows: Floats) -> Floats:
+    def _shapes(self, rows: Indices) -> Floats:
         roots = self._inverse_roots[self._holders[rows]]
         return np.asarray(np.einsum("ia,iab->ib", homogeneous(self._points[rows]), roots))
 

@@ -21,7 +21,7 @@ def write_report(pipeline: Pipeline, results: Results) -> dict[str, Any]:
     summary = {"verdict": verdict(summary), **summary}
     _export(pipeline, results)
     studies = STUDIES.get(pipeline.settings.setup["kind"], ())
-    sections = [study(pipeline, results) for study in studies]
+    sections = [section for study in studies if (section := study(pipeline, results))]
     for section in sections:
         summary.update(section.figures)
     summary["findings"] = [section.finding for section in sections if section.finding]

@@ -16,7 +16,7 @@ from .bodies import MATERIALS, MaterialName
 class Impact(Setup):
     """A soft block falls on two platforms. The runs differ in its shear modulus.
 
-    The reduced run falls on a mesh of 8 vertices, and switches to the fine one on contact.
+    A neural field falls on a mesh of 8 vertices, and switches to the fine one on contact.
     """
 
     parameters = ("mu",)
@@ -46,7 +46,7 @@ class Impact(Setup):
     def simulator(
         self, model: Model, problem: Problem, dt: float, device: str = "cpu"
     ) -> Simulator:
-        if not self.adaptive:
+        if not self.adaptive or model.field.is_linear:
             return Simulator(model, problem, dt=dt, device=device)
         assert isinstance(problem, Solid)
         simulator = Simulator(model, self.coarse(problem), "all", dt=dt, device=device)

@@ -7,7 +7,7 @@ from ...pipeline import Pipeline
 from ..section import Section
 from . import adaptivity, energy, flow, picture, pod, poses, samplers
 
-STUDIES: dict[str, tuple[Callable[[Pipeline, Results], Section], ...]] = {
+STUDIES: dict[str, tuple[Callable[[Pipeline, Results], Section | None], ...]] = {
     "advection": (pod.against_pod,),
     "burgers": (pod.against_pod,),
     "fluid": (flow.last_frames,),

@@ -26,8 +26,10 @@ def _repeated_update(simulator: Simulator, steps: int) -> Job:
     return lambda: solver.repeat_update(_UPDATES)
 
 
-def falling(pipeline: Pipeline, results: Results) -> Section:
+def falling(pipeline: Pipeline, results: Results) -> Section | None:
     setup, model, test = results.case.setup, results.model, results.worst
+    if model.field.is_linear:  # eight vertices cannot steer its many modes
+        return None
     fine = test.truth.problem
     assert isinstance(setup, Impact)
     assert isinstance(fine, Solid)
