@@ -21,6 +21,7 @@ SMALL = {
     "impact": {
         "setup": {"vertices": [11, 3, 3], "platform_centre": [2.0, -0.8]},
         "steps": 55,
+        "training": {"latent_dim": 2, "slope_length": 0.3},
     },
     "large-deformation": {"setup": {"cells": 20}, "steps": 40},
     "point-cloud": {"setup": {"particles": [18, 6, 6], "clamped_length": 0.5}, "steps": 50},

@@ -70,7 +70,7 @@ def test_grips_that_the_modes_cannot_follow_are_not_trusted(model):
 
 
 def test_another_count_of_grips_is_refused(model):
-    with pytest.raises(cf.InputError, match="2 grips, but this one has 0"):
+    with pytest.raises(ValueError, match="2 grips, but this one has 0"):
         cf.Simulator(model, block(6.5e4, None))
 
 

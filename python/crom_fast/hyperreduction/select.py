@@ -17,6 +17,8 @@ Sampler = Callable[[TrainingSet, int], Samples]
 
 _DEFAULT_COUNT, _MOST_FOR_A_TOLERANCE, _SAMPLES_PER_MODE = 40, 200, 8
 _FOR_A_PROJECTION = 96
+# A small error can decide whether a point catches on an edge, so the runs choose among some rules.
+_DRAWS_FOR_CONTACT = 4
 # The greedy search takes part if it needs fewer multiply-adds than this: some seconds' worth.
 _GREEDY_BUDGET = 2e11
 # This close to the fit's own error, a search has nothing left to win.
@@ -113,7 +115,10 @@ def select_samples(
 
 def _by_rule(training: TrainingSet, count: int) -> Samples:
     runs, paths = zip(*((own.run, own.path) for own in training.references), strict=True)
-    return rules.select(training.model, runs, paths, count, training.seed)
+    draws = _DRAWS_FOR_CONTACT if getattr(runs[0].problem, "obstacles", ()) else 1
+    seeds = range(draws * training.seed, draws * (training.seed + 1))
+    found = [rules.select(training.model, runs, paths, count, seed) for seed in seeds]
+    return min(found, key=training.error) if draws > 1 else found[0]
 
 
 def _for_a_term(terms: TermSnapshots, method: str | Sampler, sampler: Sampler) -> Sampler:

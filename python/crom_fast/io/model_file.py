@@ -18,7 +18,7 @@ from .limits import LARGEST_MODEL_FILE, require_within
 FORMAT = "crom-fast-model"
 VERSION = 2
 # A file has the lowest version that can hold it.
-_SINCE_VERSION_2 = {"decoder", "checks", "validation", "predictor", "term_basis"}
+_SINCE_VERSION_2 = {"decoder", "checks", "validation", "predictor", "term_basis", "rule"}
 
 Parts = dict[str, Any]
 """Each is an array, or a list or a dict of arrays, whose tensors are named "part.key"."""

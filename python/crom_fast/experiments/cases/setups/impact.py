@@ -46,12 +46,16 @@ class Impact(Setup):
     def simulator(
         self, model: Model, problem: Problem, dt: float, device: str = "cpu"
     ) -> Simulator:
-        if not self.adaptive or model.field.is_linear:
+        if not (self.adaptive and self.can_fall_coarsely(model)):
             return Simulator(model, problem, dt=dt, device=device)
         assert isinstance(problem, Solid)
         simulator = Simulator(model, self.coarse(problem), "all", dt=dt, device=device)
         simulator.switch(problem, on_contact=True)
         return simulator
+
+    def can_fall_coarsely(self, model: Model) -> bool:
+        """Eight vertices cannot steer a basis, nor more latents than they have coordinates."""
+        return not model.field.is_linear and model.latent_dim <= 8 * 3
 
     def coarse(self, fine: Solid) -> Solid:
         settings = fine.material, fine.density, fine.dt, fine.damping, fine.gravity, fine.boundaries

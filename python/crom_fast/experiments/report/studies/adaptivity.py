@@ -28,11 +28,11 @@ def _repeated_update(simulator: Simulator, steps: int) -> Job:
 
 def falling(pipeline: Pipeline, results: Results) -> Section | None:
     setup, model, test = results.case.setup, results.model, results.worst
-    if model.field.is_linear:  # eight vertices cannot steer its many modes
-        return None
     fine = test.truth.problem
     assert isinstance(setup, Impact)
     assert isinstance(fine, Solid)
+    if not setup.can_fall_coarsely(model):
+        return None
     with (
         warnings.catch_warnings(action="ignore"),
         runtime.threads(1),
