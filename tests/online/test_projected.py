@@ -1,6 +1,8 @@
 """Solids on the modes of a linear decoder, against the full-order solver."""
 
+import gc
 import pickle
+import weakref
 
 import crom_fast as cf
 import numpy as np
@@ -91,6 +93,15 @@ def test_a_copy_and_a_reset_remember_contacts_rightly():
     np.testing.assert_allclose(copy.run(STEPS // 2).latents[-1], last, atol=1e-4)
     simulator.reset()
     np.testing.assert_allclose(simulator.run(STEPS).latents[-1], last, atol=1e-4)
+
+
+def test_a_projection_goes_with_its_model():
+    model = reduced(bar)
+    cf.Simulator(model, bar(6.5e4)).run(1)
+    rule = weakref.ref(model.samples.rule)
+    del model
+    gc.collect()
+    assert rule() is None
 
 
 def test_pursuit_finds_a_sparse_sum():

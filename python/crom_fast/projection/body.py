@@ -77,7 +77,8 @@ class ProjectedBody:
     """What the problems of a sweep share: all but their material, loads, obstacles and dt."""
 
     def __init__(self, field: ModalField, body: Solid, rule: ElementRule, basis: BodyBasis) -> None:
-        self._rule, self._basis, self.count = rule, basis, basis.count
+        self._rule = replace(rule)  # a copy, or the memo would keep its own key alive
+        self._basis, self.count = basis, basis.count
         self.of_q = field.mixed(basis.back)
         self._cubature = core.Cubature(basis.slopes(rule.tets), rule.shares)
         self._translations, self._origin = basis.translations(), body.points.min(axis=0)
