@@ -9,7 +9,7 @@ import pytest
 from crom_fast.data import Truth
 from crom_fast.experiments.measures import longest_stride, simulator_for, step_jobs
 from crom_fast.experiments.pipeline import Pipeline
-from crom_fast.experiments.timing import start_to_frames_job
+from crom_fast.experiments.timing import best_times, start_to_frames_job
 
 
 @pytest.mark.filterwarnings("ignore:The model misses")
@@ -29,7 +29,8 @@ def test_torsion_by_reduce(race):
     full, reduced = step_jobs(case, model, runs[0], longest_stride(case, model, runs[0].problem.dt))
     whole = start_to_frames_job(partial(simulator_for, case, model, runs[0]), runs[0])
     race.run(reduced, {"full order": full}, rounds=5).speedup("torsion by reduce", 1000)
-    race.run(whole, {"full order": full}, rounds=5).speedup("with every frame decoded", 10)
+    slow, fast = best_times([full, whole])
+    race.note("with every frame decoded", f"{slow / fast:.1f}×", "", "10×", slow >= 10 * fast)
     race.note("its worst error", f"{worst:.2%}", "worst of 3 seeds", "0.3%", worst <= 0.003)
     race.note("its slowest build", f"{slowest:.0f} s", "", "40 s", slowest <= 40)
 
