@@ -1,7 +1,8 @@
-"""The default impact model against the full-order solver, on the worst of three seeds."""
+"""Default models against the full-order solver, on the worst of three seeds."""
 
 import crom_fast as cf
 import numpy as np
+import pytest
 from crom_fast.experiments.measures import step_jobs
 from crom_fast.experiments.pipeline import Pipeline
 from oracles import final_error
@@ -12,14 +13,15 @@ import sys
 from pathlib import Path
 import crom_fast as cf
 from crom_fast.experiments.pipeline import Pipeline
-Pipeline(cf.load_case("impact"), Path(sys.argv[1]), lambda _: None).sampled_model()
+Pipeline(cf.load_case(sys.argv[2]), Path(sys.argv[1]), lambda _: None).sampled_model()
 print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
 """
 
 
-def test_impact(race, tmp_path):
-    peak = 1024 * float(*python(BUILD, tmp_path)) / 1e9
-    case = cf.load_case("impact")
+@pytest.mark.parametrize(("name", "limit"), [("image", 0.025), ("impact", 0.01)])
+def test_case(race, tmp_path, name, limit):
+    peak = 1024 * float(*python(BUILD, tmp_path, name)) / 1e9
+    case = cf.load_case(name)
     pipeline = Pipeline(case, tmp_path, print)
     pipeline.solve()
     runs, errors = pipeline.runs("test"), {}
@@ -30,6 +32,8 @@ def test_impact(race, tmp_path):
     worst = max(errors)
     cf.set_num_threads(1)
     full, reduced = step_jobs(case, errors[worst], runs[0], 1)
-    race.run(reduced, {"full order": full}, rounds=20).speedup("impact", 5)
-    race.note("its mean final error", f"{worst:.2%}", "worst of 3 seeds", "1%", worst <= 0.01)
+    race.run(reduced, {"full order": full}, rounds=60).speedup(name, 5)
+    race.note(
+        "its mean final error", f"{worst:.2%}", "worst of 3 seeds", f"{limit:.1%}", worst <= limit
+    )
     race.note("the peak memory of its build", f"{peak:.2f} GB", "", "3 GB", peak < 3)
