@@ -32,7 +32,6 @@ class LinearField(ModalField):
         self._columns.flags.writeable = False
         self.basis, self.mean = self._columns[..., :-1], self._columns[..., -1]
         self.size, self.multiply_adds = self._columns.size, self._columns[0].size
-        self.mode_count = self.latent_dim
 
     def columns(self, points: Floats) -> Floats:
         if np.array_equal(points, self.points):

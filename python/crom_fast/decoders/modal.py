@@ -1,8 +1,6 @@
 """Decoders of the form mean(x) + modes(x) coefficients(q)."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, Self
 
 import numpy as np
 
@@ -14,8 +12,6 @@ _KEPT_RESTRICTIONS = 4
 
 class ModalField(Decoder):
     """Many frames decode as one matrix product, and an equation can be projected onto the modes."""
-
-    mode_count: int
 
     def __init__(self) -> None:
         self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
@@ -31,14 +27,6 @@ class ModalField(Decoder):
     @abstractmethod
     def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
         """The matrix times the coefficients, as a function of q with one row for each point."""
-
-    @abstractmethod
-    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Its part of a model file: a description, and arrays or lists of them."""
-
-    @classmethod
-    @abstractmethod
-    def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self: ...
 
     @abstractmethod
     def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder: ...

@@ -82,11 +82,9 @@ def missed_share(
     model: Model, body: Problem, scheme: Scheme, run: Excerpts, duration: float
 ) -> float:
     """Of the velocities that a body's own steps would give some vertices, along the run."""
-    steps, points = run.spread(duration, body.dt / scheme.dt, _WINDOWS), body.points
-    points, (before, now, after) = (
-        points[body.domain.probes(_BODY_PROBES)],
-        steps.latents.swapaxes(0, 1),
-    )
+    steps = run.spread(duration, body.dt / scheme.dt, _WINDOWS)
+    points = body.points[body.domain.probes(_BODY_PROBES)]
+    before, now, after = steps.latents.swapaxes(0, 1)
     solver = ReducedSolver(model, body, Samples(points), scheme._replace(dt=body.dt))
     wanted = solver.native.replay(now, (now - before) / body.dt, steps.times)[1][:, solver.rows]
     decoder = model.field.restrict(points)

@@ -1,7 +1,5 @@
 """A solid's equation, projected onto the modes of a decoder."""
 
-from abc import abstractmethod
-
 import numpy as np
 
 from ..base import Floats, InputError, core
@@ -13,20 +11,17 @@ from ..steppers import INTEGRATORS
 from .solver import ReducedSolver
 
 
-class ProjectedSolver(ReducedSolver):
+class BodySolver(ReducedSolver):
     """The native solver sees the modes' coefficients in place of the field at some samples."""
 
+    problem: Solid
     takes_rates = False
-
-    @abstractmethod
-    def _project(self, field: ModalField) -> tuple[core.Equation, core.RestrictedDecoder]:
-        """The equation, and its coefficients as a function of q."""
 
     def _join(self) -> core.ReducedSolver:
         field, rule = self.model.field, self.samples.rule
         if (
             not isinstance(field, ModalField)
-            or not rule
+            or not isinstance(rule, ElementRule)
             or rule.states.shape[1] != field.latent_dim
         ):
             raise InputError("these samples belong to another model. Use select_samples anew.")
@@ -37,12 +32,14 @@ class ProjectedSolver(ReducedSolver):
             )
         self.rows = np.arange(len(self.samples))
         self.points = self.reads = self.samples.points
-        self.equation, of_q = self._project(field)
+        body = ProjectedBody.of(field, self.problem, rule)
+        self.equation, self._grips_missed = body.equation(self.problem, self.scheme.dt)
+        self.substeps = body.substeps(self.problem, self.scheme.dt)
         nothing = core.restricted_basis(1, np.zeros((0, 1, field.latent_dim + 1)), None, None, None)
         weights, euler = np.ones(self.equation.shape[0]), INTEGRATORS["euler"].native()
         iterates = self.scheme.projection == "gauss-newton"
         return core.ReducedSolver(
-            self.equation, of_q, nothing, weights, euler, self.scheme.dt, iterates
+            self.equation, body.of_q, nothing, weights, euler, self.scheme.dt, iterates
         )
 
     def require_enough_samples(self) -> None:
@@ -50,17 +47,6 @@ class ProjectedSolver(ReducedSolver):
 
     def stabilise(self) -> None:
         """The equation takes its own substeps."""
-
-
-class BodySolver(ProjectedSolver):
-    problem: Solid
-
-    def _project(self, field: ModalField) -> tuple[core.Equation, core.RestrictedDecoder]:
-        assert isinstance(self.samples.rule, ElementRule)
-        body = ProjectedBody.of(field, self.problem, self.samples.rule)
-        equation, self._grips_missed = body.equation(self.problem, self.scheme.dt)
-        self.substeps = body.substeps(self.problem, self.scheme.dt)
-        return equation, body.of_q
 
     def start(self) -> tuple[Floats, float]:
         """Grips that the modes cannot follow spoil a run as a wrong start does."""
