@@ -1,7 +1,9 @@
 // Equations on the coefficients of a basis.
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
+#include "problems/fluid.hpp"
 #include "problems/projected_body.hpp"
+#include "problems/projected_flow.hpp"
 
 namespace crom {
 namespace {
@@ -66,6 +68,43 @@ std::shared_ptr<Equation> projected_body(std::shared_ptr<Cubature> cubature, Mat
                                          std::move(contact), substeps);
 }
 
+std::shared_ptr<Tracers> make_tracers(std::array<int, 2> cells, const Input<float>& columns,
+                                      const Input<float>& departures, const Input<int32_t>& axes) {
+  require_shape(columns, {face_count(cells.data()), kAny});
+  require_shape(departures, {axes.size(), 2, columns.shape(1)});
+  if (std::min(cells[0], cells[1]) < 2 || columns.shape(1) < 2 || !axes.size()) {
+    throw std::invalid_argument("the grid, the basis or the tracers are empty");
+  }
+  return std::make_shared<Tracers>(cells.data(), columns.data(),
+                                   static_cast<int>(columns.shape(1)) - 1, departures.data(),
+                                   to_vector(axes));
+}
+
+// From `states` (count, modes) to (count, tracers).
+Output<float> look(const Tracers& tracers, const Input<float>& states) {
+  require_shape(states, {kAny, tracers.modes});
+  Output<float> result({states.shape(0), py::ssize_t{tracers.count()}});
+  Tracers::Workspace work(tracers);
+  for (py::ssize_t i = 0; i < states.shape(0); ++i) {
+    tracers.look(states.data(i, 0), work, result.mutable_data(i, 0));
+  }
+  return result;
+}
+
+std::shared_ptr<Equation> projected_flow(std::shared_ptr<Tracers> tracers,
+                                         const Input<float>& rates, int substeps) {
+  if (!tracers) throw std::invalid_argument("there are no tracers");
+  require_shape(rates, {tracers->modes, tracers->count() + tracers->modes + 1});
+  return std::make_shared<ProjectedFlow>(std::move(tracers), rates.data(), substeps);
+}
+
+Output<float> transport(Equation& equation, const Input<float>& across, float dt) {
+  auto* const fluid = dynamic_cast<Fluid*>(&equation);
+  if (!fluid) throw std::invalid_argument("only a fluid transports itself");
+  require_shape(across, {equation.extent.points});
+  return copy_of(fluid->transport(across.data(), dt).data(), {across.size()});
+}
+
 }  // namespace
 
 void bind_projected(py::module_& module) {
@@ -75,6 +114,11 @@ void bind_projected(py::module_& module) {
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface").def(py::init(&make_surface));
   py::class_<ModalDrive>(module, "ModalDrive").def(py::init(&make_drive));
   module.def("restoring_stresses", restoring_stresses);
+  py::class_<Tracers, std::shared_ptr<Tracers>>(module, "Tracers")
+      .def(py::init(&make_tracers))
+      .def("look", look);
+  module.def("projected_flow", projected_flow);
+  module.def("transport", transport);
   module.def("projected_body", projected_body);
 }
 

@@ -11,9 +11,6 @@ namespace {
 
 constexpr int64_t kFacesPerTask = 2048;
 
-// NaN becomes 0, so that it cannot index anything.
-float within(float x, int last) { return x > 0 ? std::min(x, static_cast<float>(last)) : 0; }
-
 }  // namespace
 
 Fluid::Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float viscosity,
@@ -28,24 +25,17 @@ Fluid::Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float 
       next_(faces_.size()) {
   const auto outside = [&](int32_t face) { return face < 0 || face >= extent.points; };
   if (std::min(grid_.cells[0], grid_.cells[1]) < 2 || samples < 1 || samples > extent.points ||
-      extent.points != first_face(1) + int64_t{rows(1)} * columns(1) ||
-      grid_.free.size() != faces_.size() || grid_.given.size() != faces_.size() ||
+      extent.points != face_count(grid_.cells) || grid_.free.size() != faces_.size() || grid_.given.size() != faces_.size() ||
       std::any_of(faces_.begin(), faces_.end(), outside)) {
     throw std::invalid_argument("the faces do not fit the grid");
   }
 }
 
-// Bilinear, at a place measured in cells. Beyond the outermost faces it is constant: walls slip.
-float Fluid::component_at(int axis, float x, float y) const {
-  const int width = columns(axis);
-  x = within(x - 0.5f * (axis != 0), rows(axis) - 1);
-  y = within(y - 0.5f * (axis != 1), width - 1);
-  const int i = std::min(static_cast<int>(x), rows(axis) - 2);
-  const int j = std::min(static_cast<int>(y), width - 2);
-  const float* const u = &velocity_[first_face(axis) + int64_t{i} * width + j];
-  const float low = u[0] + (y - j) * (u[1] - u[0]);
-  const float high = u[width] + (y - j) * (u[width + 1] - u[width]);
-  return low + (x - i) * (high - low);
+// At a place measured in cells.
+inline float Fluid::component_at(int axis, float x, float y) const {
+  const FaceSquare at(grid_.cells, axis, x - 0.5f * (axis != 0), y - 0.5f * (axis != 1));
+  const float* const u = &velocity_[at.first];
+  return bilinear(u[0], u[1], u[at.width], u[at.width + 1], at.x, at.y);
 }
 
 // Replaces the velocity of each free face by update(axis, row, column, velocity there).
@@ -93,19 +83,25 @@ void Fluid::advect(float dt) {
   });
 }
 
+const std::vector<float>& Fluid::transport(const float* across, float dt) {
+  for (int64_t face = 0; face < extent.points; ++face) {
+    velocity_[face] = grid_.free[face] ? across[face] : grid_.given[face];
+  }
+  start_ = velocity_;
+  diffuse(dt);
+  advect(dt);
+  for (int64_t face = 0; face < extent.points; ++face) velocity_[face] -= start_[face];
+  return velocity_;
+}
+
 void Fluid::rate(const FieldState& state, double dt, float* out) {
   for (int64_t point = 0; point < extent.points; ++point) {
-    const int32_t face = faces_[point];
-    const float across = state.value[2 * point + (face >= first_face(1))];
-    velocity_[face] = grid_.free[face] ? across : grid_.given[face];
+    next_[faces_[point]] = state.value[2 * point + (faces_[point] >= first_face(1))];
   }
   const float step = static_cast<float>(dt);
-  start_ = velocity_;
-  diffuse(step);
-  advect(step);
+  transport(next_.data(), step);
   // Projecting the change alone is the same for a flow without divergence. For a network's, it
   // keeps the removal of the fit's own divergence from passing for motion at every step.
-  for (int64_t face = 0; face < extent.points; ++face) velocity_[face] -= start_[face];
   project_(velocity_);
   parallel_ranges(extent.samples, kFacesPerTask, [&](int64_t begin, int64_t end) {
     for (int64_t point = begin; point < end; ++point) {

@@ -64,12 +64,15 @@ def test_the_report_tells_the_truth(command, name):
 
 @pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
 def test_the_vortex_street_is_judged_up_to_its_phase(command):
-    command("init", "karman")
+    command("init", "karman-neural")
     setup = {"cells": [60, 30], "first_step": 300, "disturbance": 0.1, "dt": 0.25}
     training = {"iterations": 1200, "max_seconds": 1e6, "width": 32, "depth": 3}
-    edit("karman.toml", {"setup": setup, "training": training, "steps": 200, "training_steps": 60})
-    edit("karman.toml", {"sampling": {"count": 500}})
-    assert "Only its last 140 are new" in command("run", "karman.toml", "--out", "out")
+    edit(
+        "karman-neural.toml",
+        {"setup": setup, "training": training, "steps": 200, "training_steps": 60},
+    )
+    edit("karman-neural.toml", {"sampling": {"count": 500}})
+    assert "Only its last 140 are new" in command("run", "karman-neural.toml", "--out", "out")
     report, case = json.loads(Path("out/report.json").read_text()), cf.load_case("out")
     truth, model = case.problem().solve(240), cf.load("out/model.safetensors")
     assert len(model.latents[0]) == 61
@@ -84,6 +87,25 @@ def test_the_vortex_street_is_judged_up_to_its_phase(command):
     assert (run["final_error"], run["unshifted_error"]) == pytest.approx(
         (min(errors), errors[half]), rel=0.01
     )
+
+
+@pytest.mark.filterwarnings("ignore:The model misses")
+def test_a_case_with_a_tolerance_keeps_what_reduce_chose(command):
+    command("init", "karman")
+    setup = {"cells": [48, 24], "first_step": 100, "disturbance": 0.1, "dt": 0.25}
+    training = {"decoder": "linear", "tolerance": 0.3}
+    runs = {"train": [{"inflow": 0.4 + 0.01 * i} for i in range(10)], "test": [{"inflow": 0.455}]}
+    runs["validation"] = [{"inflow": 0.425}]
+    edit("karman.toml", {"setup": setup, "training": training, "runs": runs, "steps": 30})
+    command("run", "karman.toml", "--out", "out")
+    report, case = json.loads(Path("out/report.json").read_text()), cf.load_case("out")
+    model, problem = cf.load("out/model.safetensors"), case.problem(inflow=0.455)
+    assert model.validation.tolerance == 0.3
+    assert model.samples.rule
+    truth, found = problem.solve(30).values[-1], cf.Simulator(model, problem).run(30).decode()
+    unshifted = np.linalg.norm(found - truth) / np.linalg.norm(truth)
+    assert report["mean"]["final_error"] == pytest.approx(unshifted, rel=1e-3)
+    assert case.changed({"training.width": 16}).settings.training.on("cpu").tolerance is None
 
 
 def test_compare_tabulates_every_rival(command):

@@ -82,7 +82,12 @@ def test_fluid(tmp_path):
 
 
 def test_karman(tmp_path):
-    report = run(tmp_path, "karman")
+    mean = run(tmp_path, "karman")["mean"]
+    assert mean["final_error"] <= 0.025
+
+
+def test_karman_neural(tmp_path):
+    report = run(tmp_path, "karman-neural")
     assert report["mean"]["final_error"] <= 0.1
     assert report["shedding"]["error"] <= 0.02
 

@@ -6,7 +6,7 @@ from .parts import Wholes, wholes
 from .predictor import Predictor, parameter_table, resampled
 from .problem import RunProblem, Traits
 from .region import LatentRegion
-from .rules import ElementRule, Rule
+from .rules import ElementRule, FaceRule, Rule
 from .samples import Calibration, Check, Defect, Samples, TermBasis
 from .snapshots import Snapshots, checked_runs, detach
 from .trajectory import TRUSTED_ERROR, Judgement, Trajectory

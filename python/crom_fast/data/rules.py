@@ -1,5 +1,6 @@
-"""How an equation on a decoder's modes is sampled, with all it takes to do so on another mesh."""
+"""How an equation on a decoder's modes is sampled."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
@@ -10,10 +11,7 @@ from ..base import Floats, Indices, checks
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    states: Floats
-    """(S, r): latents along the training runs."""
-
+class Rule(ABC):
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         arrays = {name: own for name, own in values.items() if isinstance(own, np.ndarray)}
@@ -26,15 +24,16 @@ class Rule:
         kind = RULES[checks.choice("its rule", values.pop("kind"), RULES)]
         return kind(**values, **arrays).checked()
 
-    def checked(self) -> Self:
-        checks.floats("a rule's states", self.states, ("S", "r"))
-        return self
+    @abstractmethod
+    def checked(self) -> Self: ...
 
 
 @dataclass(frozen=True, eq=False)
 class ElementRule(Rule):
-    """Weighted tetrahedra that stand for a solid's whole mesh."""
+    """Weighted tetrahedra that stand for a solid's whole mesh, and how to find them on another."""
 
+    states: Floats
+    """(S, r): latents along the training runs."""
     ratios: Floats
     """(S,): lam / mu in each state."""
     motions: Floats
@@ -50,11 +49,33 @@ class ElementRule(Rule):
     """With these a and b, the mesh's highest frequency is about √((a mu + b lam) / density)."""
 
     def checked(self) -> Self:
+        checks.floats("a rule's states", self.states, ("S", "r"))
         checks.floats("a rule's ratios", self.ratios, (len(self.states),))
         checks.floats("a rule's motions", self.motions, ("K", "grips", 3, 4))
         checks.floats("a rule's shares", self.shares, (len(self.tets),))
         checks.floats("a rule's waves", self.waves, (2,))
-        return super().checked()
+        return self
 
 
-RULES: dict[str, type[Rule]] = {"elements": ElementRule}
+@dataclass(frozen=True, eq=False)
+class FaceRule(Rule):
+    """A flow's rate of q, as an affine map of q and of what is advected to some faces."""
+
+    faces: Indices
+    by_tracer: Floats
+    """(r, faces)"""
+    by_state: Floats
+    """(powers, r, r + 1): a polynomial in the viscosity, which is -1 and 1 at the `limits`."""
+    limits: tuple[float, float]
+    digest: str
+    """Of the decoder, the grid, the obstacles and the dt that it is for."""
+
+    def checked(self) -> Self:
+        r = len(checks.floats("a rule's map", self.by_tracer, ("r", len(self.faces))))
+        checks.indices("a rule's faces", self.faces, ("S",), 2**31)
+        checks.floats("a rule's polynomial", self.by_state, (3, r, r + 1))
+        checks.floats("a rule's viscosities", self.limits, (2,))
+        return self
+
+
+RULES: dict[str, type[Rule]] = {"elements": ElementRule, "faces": FaceRule}

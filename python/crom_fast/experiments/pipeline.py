@@ -9,16 +9,17 @@ from ..base import MissingFileError
 from ..data import Model, Snapshots
 from ..hyperreduction import select_samples
 from ..io.frames import should_stream
-from ..reduction import completed, solved, with_problem
+from ..reduction import completed, reduce, solved, with_problem
 from ..training import train
 from .cases import Definition
-from .cases.schema import Training
+from .cases.schema import Sampling, Training
 from .measures import Results, measure
 from .workspace import Workspace, key_of
 
 ROLES = ("train", "validation", "test")
 # All that a choice of settings may see.
 WITHOUT_TESTS = ROLES[:2]
+_OF_REDUCE = {"tolerance", "max_seconds", "decoder", "seed"}
 
 
 def describe_fit(model: Model) -> str:
@@ -91,8 +92,7 @@ class Pipeline:
         began, key = time.perf_counter(), _training_key(self.keys, training)
         model = None if self.fresh else self.workspace.stored_model(name, key)
         if model is None:
-            checkpoint = self.workspace.checkpoint_path(key)
-            model = train(runs, **training.model_dump(exclude_none=True), checkpoint=checkpoint)
+            model = _fitted(runs, training, self.workspace.checkpoint_path(key))
             self.workspace.store_model(name, "train", key, model)
         self._done("train", began, describe_fit(model))
         self._models[name] = model
@@ -116,7 +116,10 @@ class Pipeline:
         began, key = time.perf_counter(), self._sampling_key(model)
         if self.fresh or model.samples is None or model.settings["keys"].get("sample") != key:
             options = self.settings.sampling.model_dump(exclude_none=True)
-            model.samples = select_samples(model, runs, **options)
+            # A sampled model keeps the key of its samples, so one without has those of `reduce`.
+            chosen = model.samples is not None and "sample" not in model.settings["keys"]
+            if not (chosen and options == Sampling().model_dump(exclude_none=True)):
+                model.samples = select_samples(model, runs, **options)
             self.workspace.store_model(name, "sample", key, model)
         limits = model.samples.calibration
         error = f", final error {limits.error:.2%} on the training runs" if limits else ""
@@ -169,6 +172,13 @@ class Pipeline:
         self.say(f"{stage:<9}{time.perf_counter() - began:6.1f} s  {summary}")
 
 
+def _fitted(runs: list[Snapshots], training: Training, checkpoint: Path) -> Model:
+    options = training.model_dump(exclude_none=True)
+    if training.tolerance is None:
+        return train(runs, **options, checkpoint=checkpoint)
+    return reduce(runs, **{name: options[name] for name in _OF_REDUCE & options.keys()})
+
+
 def _parameters(case: Definition) -> dict[str, list[dict[str, float]]]:
     listed = case.training_parameters, case.validation_parameters, case.test_parameters
     return dict(zip(ROLES, listed, strict=True))
@@ -187,6 +197,7 @@ def _run_keys(case: Definition) -> dict[str, list[str]]:
 
 
 def _training_key(run_keys: dict[str, list[str]], training: Training) -> str:
-    # The default decoder is left out, so that a model stored without that setting is found.
-    unsaid = {"decoder"} if training.decoder in (None, "neural") else None
+    # Later settings are left out at their defaults, so that a model stored without them is found.
+    unsaid = {"decoder"} if training.decoder in (None, "neural") else set()
+    unsaid |= {"tolerance"} if training.tolerance is None else set()
     return key_of(run_keys["train"], training.model_dump(exclude=unsaid))

@@ -18,6 +18,8 @@ class Faces(Domain):
         self.shape = nx, ny = corners.shape[0] - 1, corners.shape[1] - 1
         self.shapes = (nx + 1, ny), (nx, ny + 1)
         halves = np.diag(corners.spacing / 2)[::-1]
+        self.origins = corners.lower + halves
+        """Where the first face of each kind lies."""
         self.points = np.concatenate(
             [
                 Grid(shape, corners.lower + half, corners.upper - half).points
@@ -35,6 +37,21 @@ class Faces(Domain):
     def across(self, velocities: Floats) -> Floats:
         """From (faces, 2), the component that crosses each face."""
         return np.asarray(velocities[np.arange(len(self.axes)), self.axes])
+
+    def interpolated(self, columns: Floats, places: Floats) -> Floats:
+        """From (faces, k) to both components at the places (P, 2, k). It is bilinear."""
+        found, first = [], 0
+        for (rows, width), origin in zip(self.shapes, self.origins, strict=True):
+            cells = ((places - origin) / self.corners.spacing).clip(0, (rows - 1, width - 1))
+            lowest = np.minimum(cells.astype(int), (rows - 2, width - 2))
+            x, y = (cells - lowest).T[..., None]
+            faces = first + lowest @ (width, 1)
+            low, high = (
+                (1 - y) * columns[at] + y * columns[at + 1] for at in (faces, faces + width)
+            )
+            found.append((1 - x) * low + x * high)
+            first += rows * width
+        return np.stack(found, axis=1)
 
     def completed(self, across: Floats) -> Floats:
         """(faces, 2), where the component along a face is the mean of the four nearest."""

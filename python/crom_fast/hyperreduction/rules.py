@@ -6,16 +6,35 @@ import numpy as np
 
 from ..base import Floats
 from ..data import Model, Samples, Snapshots
-from ..decoders import ModalField
-from ..problems import Solid
-from ..projection import element_samples
+from ..decoders import Decoder, ModalField
+from ..problems import Fluid, Solid
+from ..projection import element_samples, face_samples, setting
+from ..projection.memo import digest
 
 # There are as many states as so many evaluations of a point allow.
 _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)
+# On a smaller grid, a step on all faces is exact and nearly as fast.
+_FEWEST_FACES = 2000
+_FACES_PER_MODE, _FACE_RANGE = 8, (256, 768)
+_TETS_PER_MODE, _FEWEST_TETS = (4, 12), 32
 
 
-def applies_to(runs: Sequence[Snapshots]) -> bool:
-    return all(isinstance(run.problem, Solid) for run in runs)
+def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
+    if field.is_linear and are_alike_flows(runs):
+        return isinstance(field, ModalField)
+    return isinstance(field, ModalField) and all(isinstance(run.problem, Solid) for run in runs)
+
+
+def are_alike_flows(runs: Sequence[Snapshots]) -> bool:
+    settings = {isinstance(run.problem, Fluid) and digest(setting(run.problem)) for run in runs}
+    return len(settings) == 1 and all(settings) and len(runs[0].points) >= _FEWEST_FACES
+
+
+def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
+    """Those worth trying, the usual one first."""
+    if isinstance(runs[0].problem, Fluid):
+        return [int(np.clip(_FACES_PER_MODE * modes, *_FACE_RANGE))]
+    return [max(each * modes, _FEWEST_TETS) for each in _TETS_PER_MODE]
 
 
 def select(
@@ -24,6 +43,8 @@ def select(
     """`paths` are the runs' latents."""
     field = model.field
     assert isinstance(field, ModalField)
+    if isinstance(runs[0].problem, Fluid):
+        return face_samples(field, runs, paths, count, seed)
     affordable = _EVALUATIONS / max(len(run.points) for run in runs)
     each = -(-int(np.clip(affordable, *_STATE_RANGE)) // len(runs))
     states = []

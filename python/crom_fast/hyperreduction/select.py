@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 
 from ..base import InputError, checks
 from ..data import Model, Samples, Snapshots, checked_runs
-from ..decoders import ModalField
 from ..online import is_projected
 from . import adjoint, cubature, greedy, plain, qdeim, rules
 from .calibration import calibrated
@@ -69,7 +68,8 @@ def select_samples(
     the runs. The first two simulate, so they need runs that carry their problem; such runs also
     calibrate the error indicator. A function from a `TrainingSet` and a count to `Samples` is a
     method too. Where a `System` is projected whole, the samples are for its term alone. For a
-    `Solid` on a linear decoder, the default and "cubature" choose tetrahedra.
+    `Solid` on a linear decoder, the default and "cubature" choose tetrahedra, and for a `Fluid`
+    they choose faces whose advection stands for the whole step.
 
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
@@ -84,13 +84,14 @@ def select_samples(
     projected = is_projected(model, listed[0].problem)
     if projected:
         sampler = _for_a_term(TermSnapshots(listed), method, sampler)
-    has_rule = isinstance(model.field, ModalField) and rules.applies_to(listed)
+    has_rule = rules.applies_to(model.field, listed)
     if by_rule := has_rule and method in ("auto", "cubature") and gradients != "analytic":
         sampler = _by_rule
     if count is None:
         count = _DEFAULT_COUNT if tolerance is None else _MOST_FOR_A_TOLERANCE
         count = max(count, model.field.is_linear * _SAMPLES_PER_MODE * model.latent_dim)
         count = max(count, (projected or by_rule) * _FOR_A_PROJECTION)
+        count = max(count, by_rule * rules.counts(listed, model.latent_dim)[0])
     count = checks.integer("count", count, 0)
     if not projected:
         model.field.require_enough("samples", count)

@@ -1,10 +1,10 @@
 """Which solver a decoder and a problem get."""
 
 from ..base import InputError
-from ..data import ElementRule, Model, Samples
-from ..problems import Problem, Solid, System
+from ..data import ElementRule, FaceRule, Model, Samples
+from ..problems import Fluid, Problem, Solid, System
 from .galerkin import GalerkinSolver
-from .projected import BodySolver
+from .projected import BodySolver, FlowSolver
 from .solver import ReducedSolver, Scheme
 
 
@@ -18,6 +18,11 @@ def is_projected(model: Model, problem: object) -> bool:
 def solver_for(model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> ReducedSolver:
     if isinstance(samples.rule, ElementRule) and isinstance(problem, Solid):
         return BodySolver(model, problem, samples, scheme)
+    if isinstance(samples.rule, FaceRule) and isinstance(problem, Fluid):
+        if FlowSolver.projection(model.field, problem, samples.rule):
+            return FlowSolver(model, problem, samples, scheme)
+        # Where the rule does not hold, the equation on all faces still does.
+        samples = Samples(problem.points, problem.domain.weights, samples.calibration)
     if samples.rule:
         raise InputError(
             f"these samples are a rule for another kind of problem than a {type(problem).__name__}."

@@ -1,21 +1,41 @@
-"""A solid's equation, projected onto the modes of a decoder."""
+"""Equations that are projected onto the modes of a decoder, and sampled by a rule."""
 
 import numpy as np
 
 from ..base import Floats, InputError, core
-from ..data import ElementRule
+from ..data import ElementRule, FaceRule
 from ..decoders import ModalField
-from ..problems import Solid
-from ..projection import ProjectedBody
+from ..problems import Fluid, Solid
+from ..projection import ProjectedBody, ProjectedFlow
 from ..steppers import INTEGRATORS
 from .solver import ReducedSolver
 
 
-class BodySolver(ReducedSolver):
+class ModalSolver(ReducedSolver):
     """The native solver sees the modes' coefficients in place of the field at some samples."""
 
-    problem: Solid
     takes_rates = False
+
+    def _on_coefficients(self, of_q: core.RestrictedDecoder) -> core.ReducedSolver:
+        self.rows = np.arange(len(self.samples))
+        self.points = self.reads = self.samples.points
+        field = self.model.field
+        nothing = core.restricted_basis(1, np.zeros((0, 1, field.latent_dim + 1)), None, None, None)
+        weights, euler = np.ones(self.equation.shape[0]), INTEGRATORS["euler"].native()
+        iterates = self.scheme.projection == "gauss-newton" and not field.is_linear
+        return core.ReducedSolver(
+            self.equation, of_q, nothing, weights, euler, self.scheme.dt, iterates
+        )
+
+    def require_enough_samples(self) -> None:
+        """The modes are integrated over the whole mesh, so any number will do."""
+
+    def stabilise(self) -> None:
+        """The equation takes its own substeps."""
+
+
+class BodySolver(ModalSolver):
+    problem: Solid
 
     def _join(self) -> core.ReducedSolver:
         field, rule = self.model.field, self.samples.rule
@@ -30,25 +50,33 @@ class BodySolver(ReducedSolver):
                 "these samples are a rule for the mesh's own gradients. For analytic ones, use "
                 "select_samples(..., gradients='analytic')."
             )
-        self.rows = np.arange(len(self.samples))
-        self.points = self.reads = self.samples.points
         body = ProjectedBody.of(field, self.problem, rule)
         self.equation, self._grips_missed = body.equation(self.problem, self.scheme.dt)
         self.substeps = body.substeps(self.problem, self.scheme.dt)
-        nothing = core.restricted_basis(1, np.zeros((0, 1, field.latent_dim + 1)), None, None, None)
-        weights, euler = np.ones(self.equation.shape[0]), INTEGRATORS["euler"].native()
-        iterates = self.scheme.projection == "gauss-newton"
-        return core.ReducedSolver(
-            self.equation, body.of_q, nothing, weights, euler, self.scheme.dt, iterates
-        )
-
-    def require_enough_samples(self) -> None:
-        """The modes are integrated over the whole mesh, so any number will do."""
-
-    def stabilise(self) -> None:
-        """The equation takes its own substeps."""
+        return self._on_coefficients(body.of_q)
 
     def start(self) -> tuple[Floats, float]:
         """Grips that the modes cannot follow spoil a run as a wrong start does."""
         q, missed = super().start()
         return q, max(missed, self._grips_missed)
+
+
+class FlowSolver(ModalSolver):
+    problem: Fluid
+
+    @staticmethod
+    def projection(field: object, problem: Fluid, rule: object) -> ProjectedFlow | None:
+        if isinstance(field, ModalField) and isinstance(rule, FaceRule):
+            return ProjectedFlow.of(field, problem, rule)
+        return None
+
+    def _join(self) -> core.ReducedSolver:
+        flow = self.projection(self.model.field, self.problem, self.samples.rule)
+        assert flow is not None
+        self._flow = flow
+        self.equation, self.substeps = flow.equation(self.problem, self.scheme.dt)
+        return self._on_coefficients(flow.of_q)
+
+    def start(self) -> tuple[Floats, float]:
+        q, missed = super().start()
+        return self._flow.at_the_inflow(q, self.problem), missed

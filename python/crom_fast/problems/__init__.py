@@ -6,6 +6,7 @@ from .base import Problem
 from .body import fewest_substeps
 from .boundaries import Grip, Plane, Platform, Sphere, holders_at
 from .burgers import Burgers
+from .channel import Channel
 from .custom import Custom
 from .diffusion import Diffusion
 from .fluid import Fluid

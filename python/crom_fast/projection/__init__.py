@@ -1,3 +1,4 @@
 """Equations on the coefficients of a decoder's modes, and the rules that sample them."""
 
 from .body import ProjectedBody, element_samples
+from .flow import ProjectedFlow, face_samples, setting

@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from ..data import Predictor
-from ..decoders import LinearField
+from ..data import Model, Predictor
+from ..decoders import Decoder, LinearField
 from ..hyperreduction import rules
+from ..training import predictor_for
 from .attempt import Attempt, Sampling, best_sampling, goal
 from .study import Fold, Study
 
@@ -40,8 +41,7 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     for rank in tried:
         if least and math.isfinite(least.error) and study.spent + 2 * last_seconds > deadline:
             break
-        options = _samplings(study, rank)
-        plain = _plain(study, rank, fits[rank], options[0])
+        plain, options = _plain(study, rank, fits[rank])
         latest = best_sampling(study, plain, options, deadline - study.spent)
         least = least if least and least.error <= latest.error else latest
         fruitless, last_seconds = fruitless + 1, latest.seconds
@@ -54,19 +54,20 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     return found
 
 
-def _plain(study: Study, rank: int, fit: float, sampling: Sampling) -> Attempt:
+def _plain(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
     """The outermost runs are the hardest, and cannot be left out. So they are replayed."""
     folds = [*study.folds, Fold(study.everything, study.ends)]
     models = [study.linear(fold.kept, rank) for fold in folds]
-    return Attempt(math.inf, fit, folds, models, sampling, lambda: models[-1])
+    options = _samplings(study, models[-1].field, rank)
+    return Attempt(math.inf, fit, folds, models, options[0], lambda: models[-1]), options
 
 
-def _samplings(study: Study, rank: int) -> list[Sampling]:
+def _samplings(study: Study, field: Decoder, rank: int) -> list[Sampling]:
     count = len(study.pod.points)
     if study.has_matrices:
         return [Sampling("qdeim", each * rank + 8) for each in (4, 8, 16)]
-    if rules.applies_to(study.runs):
-        return [Sampling("rule", max(each * rank, 32)) for each in (4, 12)]
+    if rules.applies_to(field, study.runs):
+        return [Sampling("rule", each) for each in rules.counts(study.runs, rank)]
     few = [each * rank for each in (8, 24) if each * rank * _POINTS_PER_MODE < 8 * count]
     return [*(Sampling("cubature", each) for each in few), Sampling("all", count)]
 
@@ -89,4 +90,6 @@ def _fitting_rank(study: Study, share: float) -> int:
 def predictor(study: Study) -> Predictor | None:
     model = study.linear(study.everything, _fitting_rank(study, _FIT_SHARE))
     assert isinstance(model.field, LinearField)
-    return model.predictor and replace(model.predictor, field=model.field)
+    given = Model(model.field, model.latents[: len(study.given)])
+    found = model.predictor or predictor_for(given, study.given)
+    return found and replace(found, field=model.field)

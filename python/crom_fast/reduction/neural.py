@@ -39,7 +39,8 @@ def _trained(study: Study, kept: Indices, seconds: float) -> Model:
     moves = int(any(len(run.times) > 1 for run in study.runs))
     fit = partial(train, study.some(kept), max_seconds=seconds, seed=study.seed, progress=False)
     known = study.runs[0].problem and study.runs[0].problem.traits.latents
-    if study.predictor and not (known and study.simulates):
+    all_named = len(study.runs) == len(study.given)
+    if study.predictor and all_named and not (known and study.simulates):
         varying = int((np.ptp(study.predictor.interpolant.known, axis=0) > 0).sum())
         return fit(latent_dim=max(moves + varying, 1), latents="parameters", distributed=False)
     return fit(latent_dim=moves + _run_dimensions(study), distributed=False)

@@ -185,7 +185,7 @@ def _validation(
     rank = min(model.latent_dim, study.top_rank)
     baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
     if study.predictor:
-        baselines["interpolation"] = max(study.interpolation_errors(study.folds))
+        baselines["interpolation"] = max(study.interpolation_errors(study.given_folds))
     baselines["linear"] = linear_error
     proposal, error = diagnosis.next_run(study), best.error
     checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)

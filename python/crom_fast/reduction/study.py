@@ -13,12 +13,13 @@ from ..decoders import LinearField
 from ..hyperreduction import TermSnapshots, can_simulate
 from ..problems import System
 from ..training import NO_MOTION, Pod, TrainingData, assessed_model
+from .between import runs_between
 
 _HIGHEST_RANK, _LOWEST_TOP_RANK = 128, 16
 # The decomposition keeps a few copies of its modes in 64 bits.
 _BYTES_PER_ENTRY, _SPARE_BYTES = 48, 500 << 20
 _MOST_LEFT_OUT, _MOST_FOR_SEPARATE_FOLDS = 3, 12
-_TERM_SHARE, _TICKS = 0.06, 16
+_TERM_SHARE, _SOLVING_SHARE, _TICKS = 0.06, 0.35, 16
 
 
 class Fold(NamedTuple):
@@ -27,7 +28,10 @@ class Fold(NamedTuple):
 
 
 class Study:
-    """One decomposition of all runs serves every fold: a fold's modes are found within its span."""
+    """One decomposition of all runs serves every fold: a fold's modes are found within its span.
+
+    The `runs` are the `given` ones, and then any that were solved between those.
+    """
 
     def __init__(
         self,
@@ -38,7 +42,8 @@ class Study:
         show: Callable[[float, str], None],
     ) -> None:
         self._began, self._show = time.perf_counter(), show
-        self.runs, self.tolerance, self.seconds, self.seed = runs, tolerance, seconds, seed
+        self.given, self.tolerance, self.seconds, self.seed = runs, tolerance, seconds, seed
+        self.runs = runs = [*runs, *runs_between(runs, _SOLVING_SHARE * seconds, seed, self.say)]
         self.simulates = all(map(can_simulate, runs))
         self.say("decomposing the runs")
         self.data = TrainingData(runs)
@@ -48,8 +53,11 @@ class Study:
         if not self.top_rank:
             raise InputError(NO_MOTION)
         self.paths = self.data.split(self.pod.coordinates[:, : self.top_rank])
-        self.predictor = Predictor.of(runs, self.paths, 0.0)
-        self.folds = self._folds()
+        self.predictor = Predictor.of(self.given, self.paths[: len(self.given)], 0.0)
+        self.folds = self.given_folds = self._folds()
+        if len(between := self.everything[len(self.given) :]):
+            chosen = between[: min(_MOST_LEFT_OUT, len(between) // 3)]
+            self.folds = [Fold(np.delete(self.everything, chosen), chosen)]
         self._subspaces: dict[bytes, tuple[Floats, Floats]] = {}
         self.truths = [Truth(run) for run in runs]
 
@@ -98,13 +106,14 @@ class Study:
 
     def _folds(self) -> list[Fold]:
         """They leave out runs that lie among the others, as a user's next problems will."""
-        everything = self.everything
+        everything = np.arange(len(self.given))
         if len(everything) == 1:
             return [Fold(everything, everything)]
         if self.predictor and np.ptp(self.predictor.interpolant.known, axis=0).any():
             inner = self.predictor.interpolant.inner_runs()
         else:
-            apart = [np.linalg.norm(self.signatures - own, axis=1).max() for own in self.signatures]
+            signatures = self.signatures[everything]
+            apart = [np.linalg.norm(signatures - own, axis=1).max() for own in signatures]
             inner = np.sort(np.argsort(apart)[: max(len(everything) - 2, 1)])
         chosen = inner[
             np.unique(np.linspace(0, len(inner) - 1, _MOST_LEFT_OUT).round().astype(int))
@@ -118,7 +127,7 @@ class Study:
         predictor = None if self.simulates else self.predictor
         if predictor and len(others := predictor.interpolant.without(run)):
             return others
-        return np.delete(self.everything, run)
+        return np.delete(np.arange(len(self.given)), run)
 
     @cached_property
     def terms(self) -> TermSnapshots:
@@ -174,7 +183,7 @@ class Study:
 
     def nearest_run_error(self) -> float:
         errors = []
-        for fold in self.folds:
+        for fold in self.given_folds:
             for run in fold.left_out:
                 truth = self.truths[run]
                 paths = [
@@ -189,7 +198,7 @@ class Study:
         if self.predictor is not None:
             for run in (run for fold in folds for run in fold.left_out):
                 others = self.predictor.interpolant.without(run)
-                among = self.predictor.among(others if len(others) else self.everything)
+                among = self.predictor.among(others if len(others) else np.arange(len(self.given)))
                 path = among.path(self.predictor.interpolant.known[run], self.truths[run].times)
                 errors.append(self.error_of(self.truths[run], path))
         return errors

@@ -1,6 +1,6 @@
 """Fitting decoders. The modules that import PyTorch are loaded only to train a neural field."""
 
-from .assessment import assessed_model
+from .assessment import assessed_model, predictor_for
 from .data import NO_MOTION, TrainingData
 from .pod import Pod
 from .train import DECODERS, LATENTS, RECIPES, train

@@ -18,6 +18,7 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 
+_LATENT_DIM = 4
 _PREFER_LINEAR = "prefer-linear"
 _OF_A_NETWORK = ("width", "depth", "activation", "latents", "reach", "slope_length")
 
@@ -50,10 +51,11 @@ class Runs(Table):
 
 
 class Training(Table):
-    """The arguments of `train`."""
+    """The arguments of `train`, or with a `tolerance` those of `reduce`."""
 
+    tolerance: Positive | None = None
     decoder: str | None = None
-    latent_dim: Count = 4
+    latent_dim: Count = _LATENT_DIM
     max_seconds: Positive | None = None
     iterations: Count | None = None
     width: Count | None = None
@@ -78,10 +80,15 @@ class Training(Table):
         return self
 
     def on(self, device: str) -> Self:
-        """With the decoder settled. A linear one has neither a network's shape nor GPU kernels."""
+        """With the decoder settled. A linear one has neither a network's shape nor GPU kernels.
+
+        What `reduce` would choose is left to it only if none of that is given.
+        """
+        shaped = self.recipe != "fast" or any(getattr(self, k) is not None for k in _OF_A_NETWORK)
+        if self.tolerance and (shaped or self.iterations or self.latent_dim != _LATENT_DIM):
+            return self.model_copy(update={"tolerance": None}).on(device)
         if self.decoder != _PREFER_LINEAR:
             return self
-        shaped = self.recipe != "fast" or any(getattr(self, k) is not None for k in _OF_A_NETWORK)
         decoder = "neural" if shaped or device != "cpu" else "linear"
         return self.model_copy(update={"decoder": decoder})
 

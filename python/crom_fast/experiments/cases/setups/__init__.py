@@ -1,7 +1,7 @@
 """The families of problems that a case file can name as its `setup.kind`."""
 
 from .base import Setup
-from .flow import Eddies, VortexStreet
+from .flow import Eddies, Street, VortexStreet
 from .heat import Heat, HeatPulses
 from .image import BlurredImage
 from .impact import Impact
@@ -18,6 +18,7 @@ SETUPS: dict[str, type[Setup]] = {
     "image": BlurredImage,
     "impact": Impact,
     "karman": VortexStreet,
+    "street": Street,
     "large-deformation": SwingingBody,
     "point-cloud": SwingingBeam,
     "torsion": Torsion,

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ....base import Floats
+from ....base import ArrayLike, Floats
 from ....data import Snapshots
 from ....geometry import Grid
 from ....problems import Fluid
@@ -41,7 +41,7 @@ class VortexStreet(Setup):
     """The steady wake of a cylinder turns unstable, and sheds a Kármán vortex street."""
 
     parameters = ()
-    optional = ("disturbance",)
+    optional: ClassVar[tuple[str, ...]] = ("disturbance",)
 
     cells: tuple[GridSize, GridSize] = (200, 100)
     inflow: Positive = 0.5
@@ -51,10 +51,13 @@ class VortexStreet(Setup):
     dt: Positive = 0.1
 
     def problem(self, **parameters: float) -> Fluid:
-        if (size := parameters["disturbance"]) not in self._developed:
-            start = self._channel(lambda points: self._disturbed(points, size))
-            self._developed[size] = self._channel(start.solve(self.first_step).values[-1])
-        return self._developed[size]
+        given = {"inflow": self.inflow, "viscosity": self.viscosity} | parameters
+        if (key := (given["inflow"], given["viscosity"], given["disturbance"])) not in self._flows:
+            inflow, viscosity, size = key
+            start = self._channel(lambda x: inflow * _disturbed(x, size), inflow, viscosity)
+            developed = start.solve(self.first_step).values[-1]
+            self._flows[key] = self._channel(developed, inflow, viscosity)
+        return self._flows[key]
 
     def between(self, train: Sequence[Parameters], test: Sequence[Parameters]) -> list[Parameters]:
         return [{"disturbance": 2 * self.disturbance or 1e-5}]
@@ -63,29 +66,46 @@ class VortexStreet(Setup):
         """A street drifts in phase, so all within half a period of the last will do."""
         frequency = shedding_frequency(truth.values[:, self.probe, 1], self.dt)
         half = round(0.5 / (frequency * self.dt)) if frequency else 0
-        later = self._channel(truth.values[-1]).solve(half).values
+        later = self._channel(truth.values[-1], self.inflow, self.viscosity).solve(half).values
         return np.concatenate([truth.values[-1 - half : -1], later])
 
-    @property
+    @cached_property
     def probe(self) -> int:
-        domain = self.problem(disturbance=self.disturbance).domain
-        return int(domain.nearest(np.array([_PROBE]))[0])
+        return int(self._channel((0, 0), self.inflow, 0).domain.nearest(np.array([_PROBE]))[0])
 
     @cached_property
-    def _developed(self) -> dict[float, Fluid]:
+    def _flows(self) -> dict[tuple[float, float, float], Fluid]:
         return {}
 
-    def _disturbed(self, points: Floats, size: float) -> Floats:
-        """A faint cross-flow behind the cylinder, so that rounding does not decide the onset."""
-        closeness = np.exp(-np.square((points - _PROBE) / (4 * _RADIUS)).sum(axis=1))
-        return self.inflow * np.column_stack([np.ones(len(points)), size * closeness])
-
-    def _channel(self, initial: Floats | Callable[[Floats], Floats]) -> Fluid:
+    def _channel(
+        self, initial: ArrayLike | Callable[[Floats], Floats], inflow: float, viscosity: float
+    ) -> Fluid:
         corners = Grid(np.add(self.cells, 1).tolist(), 0, (2 * np.pi, np.pi))
         middles = Grid(self.cells, corners.spacing / 2, corners.upper - corners.spacing / 2).points
         distances = np.linalg.norm(middles - (_FROM_INLET, np.pi / 2), axis=1)
         cylinder = (distances < _RADIUS).reshape(self.cells)
-        return Fluid(corners, self.viscosity, initial, self.dt, self.inflow, cylinder)
+        return Fluid(corners, viscosity, initial, self.dt, inflow, cylinder)
+
+
+class Street(VortexStreet):
+    """A cylinder sheds a Kármán vortex street. The runs differ in their inflow and viscosity."""
+
+    optional = ("inflow", "viscosity", "disturbance")
+
+    def between(self, train: Sequence[Parameters], test: Sequence[Parameters]) -> list[Parameters]:
+        first, last = (self.checked(train[end], "the parameters") for end in (0, -1))
+        mixed = {name: own + 0.37 * (last[name] - own) for name, own in first.items()}
+        return [mixed | {"disturbance": 2 * mixed["disturbance"] or 1e-5}]
+
+    def final_frames(self, truth: Snapshots) -> Floats:
+        """It starts from a street that has formed, so it must keep the phase."""
+        return truth.values[-1:]
+
+
+def _disturbed(points: Floats, size: float) -> Floats:
+    """A faint cross-flow behind the cylinder, so that rounding does not decide the onset."""
+    closeness = np.exp(-np.square((points - _PROBE) / (4 * _RADIUS)).sum(axis=1))
+    return np.column_stack([np.ones(len(points)), size * closeness])
 
 
 def shedding_frequency(signal: Floats, dt: float) -> float:

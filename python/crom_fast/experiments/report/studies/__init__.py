@@ -15,5 +15,6 @@ STUDIES: dict[str, tuple[Callable[[Pipeline, Results], Section | None], ...]] = 
     "image": (picture.quality, picture.against_pod, picture.along_the_latent_line),
     "impact": (adaptivity.falling,),
     "karman": (flow.shedding,),
+    "street": (flow.shedding,),
     "large-deformation": (poses.against_pod,),
 }

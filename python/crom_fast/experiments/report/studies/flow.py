@@ -6,11 +6,16 @@ import numpy as np
 
 from ....base import Floats
 from ....problems import Fluid
-from ...cases.setups.flow import VortexStreet, shedding_frequency
+from ...cases.setups.flow import Street, VortexStreet, shedding_frequency
 from ...measures import Results
 from ...pipeline import Pipeline
 from ..section import FAINT, FULL, REDUCED, Section, data_url, panels
 from ..summary import label, percent
+
+_SHIFTED = (
+    " This street drifts in phase, so the final error and the nearest run are against the closest "
+    "true frame within half a period. The animation and the error over time have no such shift."
+)
 
 
 def _draw_curl(axes: Any, problem: Fluid, velocities: Floats, strongest: float) -> None:
@@ -45,18 +50,13 @@ def shedding(pipeline: Pipeline, results: Results) -> Section:
     reduced = trajectory.decode_all(points=test.truth.points[[setup.probe]])[:, 0, 1]
     true, found = (shedding_frequency(signal, float(times[1])) for signal in (full, reduced))
     figure, (axes,) = panels(1)
-    axes.axvspan(
-        results.training_runs[0].times[-1],
-        times[-1],
-        color=FAINT,
-        alpha=0.4,
-        label="not trained on",
-    )
+    if (trained := results.training_runs[0].times[-1]) < times[-1]:
+        axes.axvspan(trained, times[-1], color=FAINT, alpha=0.4, label="not trained on")
     axes.plot(times, full, color=FULL, label="full order")
     axes.plot(times, reduced, color=REDUCED, label="reduced")
     axes.set(xlabel="time", ylabel="cross-flow in the wake", xlim=(0, times[-1]))
     figure.legend(frameon=False, ncols=3, loc="outside upper center")
-    miss = abs(found / true - 1) if true else None
+    miss, shifts = abs(found / true - 1) if true else None, not isinstance(setup, Street)
     finding = "The full-order flow does not shed."
     if miss is not None:
         finding = (
@@ -65,9 +65,7 @@ def shedding(pipeline: Pipeline, results: Results) -> Section:
         )
     return Section(
         "Shedding",
-        "A street drifts in phase, so the final error and the nearest run are against the closest "
-        "true frame within half a period. The animation and the error over time have no such "
-        "shift. Frequencies are from the last 30% of the run.",
+        "The worst test run. Frequencies are from its last 30%." + _SHIFTED * shifts,
         data_url(figure),
         figures={"shedding": {"frequency": found, "true_frequency": true, "error": miss}},
         finding=finding,

@@ -1,0 +1,51 @@
+"""A linear decoder's modes on a channel's faces, and tracers that look upstream in them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..base import Floats, Indices, core
+from ..decoders import ModalField
+from ..problems import Channel
+
+# The modes set the inflow if they vary it by this share of what they vary the whole flow.
+_FAINT_INFLOW = 1e-3
+
+
+class FlowBasis:
+    """`columns` (faces, r + 1) holds the modes across each face, and then the mean."""
+
+    def __init__(self, field: ModalField, channel: Channel, dt: float) -> None:
+        self.channel, self.dt, self.count = channel, dt, field.latent_dim
+        self.columns = channel.across(field.columns(channel.points))
+        self.modes, self.mean = self.columns[:, :-1], self.columns[:, -1]
+        self.inflows = channel.inlet @ self.columns / (channel.inlet.sum() or 1)
+        slopes, size = self.inflows[:-1], np.linalg.norm(self.modes) / len(self.modes) ** 0.5
+        self.opening = np.zeros(self.count)
+        """The least change of the coefficients that raises the inflow by one, if there is any."""
+        if np.linalg.norm(slopes) > _FAINT_INFLOW * size:
+            self.opening = slopes / (slopes @ slopes)
+
+    def at_the_same_inflow(self, changes: Floats) -> Floats:
+        return changes - np.outer(changes @ self.inflows[:-1], self.opening)
+
+    @cached_property
+    def fitting(self) -> Floats:
+        """(faces, r): a flow less the mean, times this, is its closest coefficients."""
+        inverse = np.linalg.pinv(self.modes.T.astype(float) @ self.modes, 1e-10, hermitian=True)
+        return np.asarray(self.modes @ inverse.astype(np.float32))
+
+    @cached_property
+    def tests(self) -> Floats:
+        """The same after a pressure solve. That is symmetric, so it can be done on this side."""
+        free, project = self.channel.free, self.channel.project
+        return np.array([project(free * own) for own in self.fitting.T], np.float32).T
+
+    def tracers(self, faces: Indices) -> core.Tracers:
+        """Each traces back by the midpoint rule, with the mean flow's midpoint."""
+        channel, spacing = self.channel, self.channel.corners.spacing
+        places, axes = channel.points[faces], channel.axes[faces]
+        middles = places - self.dt / 2 * channel.interpolated(self.mean[:, None], places)[..., 0]
+        departures = -self.dt * channel.interpolated(self.columns, middles)
+        departures[..., -1] += places - channel.origins[axes]
+        return core.Tracers(channel.shape, self.columns, departures / spacing[:, None], axes)

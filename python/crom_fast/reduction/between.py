@@ -1,0 +1,53 @@
+"""Runs of a flow between the given ones, which `reduce` solves for itself.
+
+A wake's frequency hangs on thin layers at the obstacle. Those change with the inflow and the
+viscosity in ways that no mixture of a few runs shows, and a small miss adds up in the phase.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base import Floats
+from ..data import Snapshots
+from ..hyperreduction import can_simulate, rules
+from ..problems import Fluid
+
+# The runs that are wanted in all, by the number of parameters that vary.
+_WANTED = (0, 10, 26)
+_FRAMES, _FEWEST = 64, 4
+
+
+def runs_between(
+    runs: list[Snapshots], seconds: float, seed: int, say: Callable[[str], None]
+) -> list[Snapshots]:
+    """As many as are wanted and fit into the time. There are none for other problems."""
+    if not (rules.are_alike_flows(runs) and all(map(can_simulate, runs))):
+        return []
+    from scipy.stats.qmc import Halton
+
+    flows = [run.problem for run in runs if isinstance(run.problem, Fluid)]
+    known = np.array([(flow.inflow or 0, flow.viscosity) for flow in flows])
+    lowest, spans = known.min(axis=0), np.ptp(known, axis=0)
+    count = max(_WANTED[np.count_nonzero(spans)] - len(runs), 0)
+    found: list[Snapshots] = []
+    began = time.perf_counter()
+    for parameters in lowest + spans * Halton(2, seed=seed).random(count):
+        say("solving runs between yours")
+        nearest = np.linalg.norm((known - parameters) / np.where(spans, spans, 1), axis=1).argmin()
+        found.append(_solved_like(runs[nearest], flows[nearest], parameters))
+        each = (time.perf_counter() - began) / len(found)
+        if each * max(len(found) + 1, _FEWEST) > seconds:
+            break
+    return found if len(found) >= _FEWEST else []
+
+
+def _solved_like(run: Snapshots, like: Fluid, parameters: Floats) -> Snapshots:
+    """From that run's start, scaled to the new inflow."""
+    inflow, viscosity = parameters
+    initial = like.initial * (inflow / like.inflow if like.inflow else 1)
+    flow = Fluid(like.grid, viscosity, initial, like.dt, inflow or None, like.blocked)
+    steps = round(run.elapsed[-1] / flow.dt)
+    kept = np.unique(np.linspace(0, steps, _FRAMES).round().astype(int))
+    return Snapshots(flow.points, flow.solve(steps).values[kept], flow.dt * kept, flow)
