@@ -26,5 +26,7 @@ class RunProblem(Protocol):
     points: Floats
     initial: Floats
     dt: float
-    domain: Domain
     traits: Traits
+
+    @property
+    def domain(self) -> Domain: ...

@@ -121,6 +121,7 @@ class Pipeline:
             if not (chosen and options == Sampling().model_dump(exclude_none=True)):
                 model.samples = select_samples(model, runs, **options)
             self.workspace.store_model(name, "sample", key, model)
+        assert model.samples is not None
         limits = model.samples.calibration
         error = f", final error {limits.error:.2%} on the training runs" if limits else ""
         self._done("sample", began, f"{len(model.samples)} samples{error}")

@@ -51,6 +51,11 @@ class Domain(DropsCache):
     def extent(self) -> Floats:
         return np.asarray(np.ptp(self.points, axis=0))
 
+    @cached_property
+    def emphasis(self) -> Floats:
+        """How much a miss at each point matters to a basis, beyond the point's volume."""
+        return np.ones(len(self.points))
+
     def nearest(self, places: Floats) -> Indices:
         """The index of the point that is closest to each place."""
         nearest = self._closest(places)

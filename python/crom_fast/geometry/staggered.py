@@ -36,7 +36,8 @@ class Faces(Domain):
 
     def across(self, velocities: Floats) -> Floats:
         """From (faces, 2), the component that crosses each face."""
-        return np.asarray(velocities[np.arange(len(self.axes)), self.axes])
+        count = np.prod(self.shapes[0])
+        return np.concatenate([velocities[:count, 0], velocities[count:, 1]])
 
     def interpolated(self, columns: Floats, places: Floats) -> Floats:
         """From (faces, k) to both components at the places (P, 2, k). It is bilinear."""

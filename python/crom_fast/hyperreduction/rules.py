@@ -15,7 +15,7 @@ from ..projection.memo import digest
 _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)
 # On a smaller grid, a step on all faces is exact and nearly as fast.
 _FEWEST_FACES = 2000
-_FACES_PER_MODE, _FACE_RANGE = 8, (256, 768)
+_FACES_PER_MODE, _FACE_RANGE = 8, (256, 600)
 _TETS_PER_MODE, _FEWEST_TETS = (4, 12), 32
 
 

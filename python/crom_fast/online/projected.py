@@ -78,5 +78,4 @@ class FlowSolver(ModalSolver):
         return self._on_coefficients(flow.of_q)
 
     def start(self) -> tuple[Floats, float]:
-        q, missed = super().start()
-        return self._flow.at_the_inflow(q, self.problem), missed
+        return self._flow.start(self.problem)

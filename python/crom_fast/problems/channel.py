@@ -6,14 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, core
+from ..base import Floats, Indices, InputError, NDArray, core
 from ..geometry import Faces, Grid
+
+# Of the channel's length, the distance over which an obstacle's emphasis falls by e; and its floor.
+_REACH, _LEAST_EMPHASIS = 0.1, 0.03
 
 
 class Channel(Faces):
     """`free` is 1 on each face whose velocity the flow sets, and `inlet` is 1 where it enters."""
 
-    def __init__(self, corners: Grid, blocked: Floats, is_open: bool) -> None:
+    def __init__(self, corners: Grid, blocked: NDArray[np.bool_], is_open: bool) -> None:
         super().__init__(corners)
         self.blocked, self.is_open = blocked, is_open
         self.free, self.inlet = np.zeros((2, len(self.points)))
@@ -23,6 +26,18 @@ class Channel(Faces):
         if is_open:
             free_u[-1] = fluid[-1]
             self.split(self.inlet)[0][0] = fluid[0]
+
+    @cached_property
+    def emphasis(self) -> Floats:
+        """A wake is made at its obstacle, so a miss there changes all that follows."""
+        from scipy.spatial import cKDTree
+
+        if not (self.is_open and self.blocked.any()):
+            return np.ones(len(self.points))
+        grid = self.corners
+        solid = grid.lower + (np.argwhere(self.blocked) + 0.5) * grid.spacing
+        distances = cKDTree(solid).query(self.points)[0] / (grid.upper - grid.lower)[0]
+        return np.asarray(np.exp(-distances / _REACH) + _LEAST_EMPHASIS)
 
     def equation(self, faces: Indices, rows: int, viscosity: float, inflow: float) -> core.Equation:
         """It reads all faces in this order, and updates the first `rows`."""

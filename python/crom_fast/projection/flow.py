@@ -13,7 +13,7 @@ from .flow_basis import FlowBasis
 from .flow_fit import FlowFit, viscous_powers
 from .memo import Memo, digest
 
-_DIGESTED_POINTS = 64
+_DIGESTED_POINTS, _START_FACES = 64, 4096
 
 
 def face_samples(
@@ -46,6 +46,10 @@ class ProjectedFlow:
         self._tracers = basis.tracers(rule.faces)
         self._by_tracer, self._by_state, self._limits = rule.by_tracer, rule.by_state, rule.limits
         self._inflows, self._opening = basis.inflows, basis.opening
+        shares = np.cumsum(flow.domain.emphasis) / flow.domain.emphasis.sum()
+        self._faces = shares.searchsorted(np.random.default_rng(0).random(_START_FACES))
+        self._columns = basis.columns[self._faces]
+        self._fitting = np.linalg.pinv(self._columns[:, :-1].astype(float), 1e-6)
         self.of_q = field.mixed(np.eye(basis.count))
 
     @classmethod
@@ -58,9 +62,13 @@ class ProjectedFlow:
         within = rule.limits[0] <= flow.viscosity <= rule.limits[1]
         return _known.get(rule, (field, *setting(flow)), make) if within else None
 
-    def at_the_inflow(self, q: Floats, flow: Fluid) -> Floats:
-        """The shedding frequency goes with the inflow, so a start must have that exactly."""
-        return q + self._opening * ((flow.inflow or 0) - self._inflows @ np.append(q, 1))
+    def start(self, flow: Fluid) -> tuple[Floats, float]:
+        """And its root mean square miss. The inflow sets a wake's frequency, so that is exact."""
+        across = flow.initial[self._faces, flow.domain.axes[self._faces]]
+        q = self._fitting @ (across - self._columns[:, -1])
+        q += self._opening * ((flow.inflow or 0) - self._inflows @ np.append(q, 1))
+        missed = self._columns @ np.append(q, 1) - across
+        return q, math.sqrt(2 * np.square(missed).mean())
 
     def equation(self, flow: Fluid, dt: float) -> tuple[core.Equation, int]:
         """And its substeps. Each also takes the inflow to the problem's own."""

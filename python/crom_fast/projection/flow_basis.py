@@ -32,8 +32,9 @@ class FlowBasis:
     @cached_property
     def fitting(self) -> Floats:
         """(faces, r): a flow less the mean, times this, is its closest coefficients."""
-        inverse = np.linalg.pinv(self.modes.T.astype(float) @ self.modes, 1e-10, hermitian=True)
-        return np.asarray(self.modes @ inverse.astype(np.float32))
+        weighted = self.channel.emphasis.astype(np.float32)[:, None] * self.modes
+        inverse = np.linalg.pinv(weighted.T.astype(float) @ self.modes, 1e-10, hermitian=True)
+        return np.asarray(weighted @ inverse.astype(np.float32))
 
     @cached_property
     def tests(self) -> Floats:

@@ -14,7 +14,7 @@ from ..problems import Fluid
 from .flow_basis import FlowBasis
 from .regression import sparse_fit
 
-_STATES_PER_UNKNOWN, _POOL_PER_TRACER, _AT_ONCE = 6, 4, 128
+_STATES_PER_UNKNOWN, _MOST_STATES, _POOL_PER_TRACER, _AT_ONCE = 6, 5000, 3, 128
 # A move along a mode goes by the root of that mode's spread times the last one's.
 _LARGEST_MOVE = 0.6
 # The rule reaches beyond the runs' viscosities by this share of their range. That range counts as
@@ -43,7 +43,7 @@ class FlowFit:
 
     def rule(self, count: int, digest: str) -> FaceRule:
         basis, unknowns = self._basis, count + (_VISCOUS_DEGREE + 1) * (self._basis.count + 1)
-        each = -(-_STATES_PER_UNKNOWN * unknowns // len(self._runs))
+        each = -(-min(_STATES_PER_UNKNOWN * unknowns, _MOST_STATES) // len(self._runs))
         sizes = np.diff([*range(0, each, _AT_ONCE), each])
         parts = [self._examples(run, size) for run in range(len(self._runs)) for size in sizes]
         states, viscosities, rates, activity = map(np.concatenate, zip(*parts, strict=True))

@@ -17,6 +17,8 @@ from ..problems import Fluid
 # The runs that are wanted in all, by the number of parameters that vary.
 _WANTED = (0, 10, 26)
 _FRAMES, _FEWEST = 64, 4
+# A start that was scaled is given this share of a run to settle.
+_SETTLING = 0.2
 
 
 def runs_between(
@@ -49,5 +51,8 @@ def _solved_like(run: Snapshots, like: Fluid, parameters: Floats) -> Snapshots:
     initial = like.initial * (inflow / like.inflow if like.inflow else 1)
     flow = Fluid(like.grid, viscosity, initial, like.dt, inflow or None, like.blocked)
     steps = round(run.elapsed[-1] / flow.dt)
+    if not np.isclose(inflow, like.inflow or 0):
+        settled = flow.solve(round(_SETTLING * steps)).values[-1]
+        flow = Fluid(like.grid, viscosity, settled, like.dt, inflow, like.blocked)
     kept = np.unique(np.linspace(0, steps, _FRAMES).round().astype(int))
     return Snapshots(flow.points, flow.solve(steps).values[kept], flow.dt * kept, flow)

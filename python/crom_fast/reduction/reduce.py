@@ -17,7 +17,7 @@ from ..data import (
     parameter_table,
     wholes,
 )
-from ..hyperreduction import TrainingSet, can_simulate, with_limits
+from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
 from ..online import Judge
 from ..training import DECODERS
 from . import diagnosis, linear, neural
@@ -112,7 +112,8 @@ def _reduced(study: Study, decoder: str) -> Model:
 
 def _neural_may_help(study: Study, first: Attempt, mismatch: float | None) -> bool:
     unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
-    return unmet and study.left > _FEWEST_NEURAL_SECONDS
+    # On a flow, a network's step holds a whole full-order one.
+    return unmet and not rules.are_alike_flows(study.runs) and study.left > _FEWEST_NEURAL_SECONDS
 
 
 def _on_the_same_runs(study: Study, first: Attempt, other: Attempt) -> float:

@@ -19,7 +19,7 @@ _HIGHEST_RANK, _LOWEST_TOP_RANK = 128, 16
 # The decomposition keeps a few copies of its modes in 64 bits.
 _BYTES_PER_ENTRY, _SPARE_BYTES = 48, 500 << 20
 _MOST_LEFT_OUT, _MOST_FOR_SEPARATE_FOLDS = 3, 12
-_TERM_SHARE, _SOLVING_SHARE, _TICKS = 0.06, 0.35, 16
+_TERM_SHARE, _SOLVING_SHARE, _TICKS = 0.06, 0.3, 16
 
 
 class Fold(NamedTuple):
