@@ -3,6 +3,7 @@
 #include "decoders/discrete.hpp"
 #include "decoders/linear.hpp"
 #include "decoders/network.hpp"
+#include "decoders/separable.hpp"
 #include "steppers/gauss_newton.hpp"
 
 namespace crom {
@@ -69,6 +70,24 @@ Restricted restricted_basis(int m, const Input<float>& value, const std::optiona
       DecoderShape{n, m, static_cast<int>(columns) - 1, static_cast<int>(d)},
       LinearMaps{packed(value, {n, d, columns}), packed(dx, {n, d, m, columns}),
                  packed(laplacian, {n, d, columns}), packed(hessian, {n, d, m, m, columns})});
+}
+
+std::shared_ptr<CoefficientNetwork> make_coefficients(const Arrays& layers) {
+  if (layers.empty()) throw std::invalid_argument("a network needs a layer");
+  std::vector<TallMatrix> packed;
+  for (const auto& layer : layers) {
+    require_shape(layer, {kAny, packed.empty() ? kAny : packed.back().rows() + 1});
+    if (!layer.shape(0) || layer.shape(1) < 2) throw std::invalid_argument("a layer is empty");
+    packed.emplace_back(layer.data(), layer.shape(0), static_cast<int>(layer.shape(1)));
+  }
+  return std::make_shared<CoefficientNetwork>(std::move(packed),
+                                              static_cast<int>(layers[0].shape(1)) - 1);
+}
+
+Restricted restricted_separable(std::shared_ptr<CoefficientNetwork> network, Restricted modes) {
+  auto basis = std::dynamic_pointer_cast<RestrictedBasis>(modes);
+  if (!network || !basis) throw std::invalid_argument("it needs a network and a basis");
+  return std::make_shared<RestrictedSeparable>(std::move(network), std::move(basis));
 }
 
 std::shared_ptr<DiscreteNetwork> make_discrete(const Arrays& weights, const Arrays& biases,
@@ -216,6 +235,9 @@ void bind_decoders(py::module_& module) {
   py::class_<DiscreteNetwork, std::shared_ptr<DiscreteNetwork>>(module, "DiscreteNetwork")
       .def(py::init(&make_discrete))
       .def("restrict", restrict_discrete);
+  py::class_<CoefficientNetwork, std::shared_ptr<CoefficientNetwork>>(module, "CoefficientNetwork")
+      .def(py::init(&make_coefficients));
+  module.def("restricted_separable", restricted_separable);
   module.def("restricted_basis", restricted_basis);
   module.def("python_decoder", python_decoder);
   module.def("fit_gradients", fit_gradients, py::arg("layers").noconvert(), py::arg("activation"),

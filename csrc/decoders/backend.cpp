@@ -6,6 +6,6 @@
 namespace crom::CROM_ISA {
 
 constexpr int kTilePoints = kTileVectors * kLanes;
-const NetworkKernels kNetworkKernels = {kTilePoints, evaluate, backpropagate};
+const NetworkKernels kNetworkKernels = {kTilePoints, evaluate, backpropagate, sines};
 
 }  // namespace crom::CROM_ISA

@@ -10,6 +10,11 @@ namespace {
 // Decoding looks for an interrupt after this many frames.
 constexpr int64_t kFramesAtOnce = 120;
 
+bool wanted(const float* output, const TallMatrix& map, DecoderShape shape) {
+  if (output && map.rows() < shape.rows()) throw std::invalid_argument("a derivative is missing");
+  return output != nullptr;
+}
+
 }  // namespace
 
 // Each q in 32 bits, with a 1 for the mean.
@@ -21,19 +26,18 @@ const float* RestrictedBasis::coefficients(const double* latents, int64_t frames
   return rows.data();
 }
 
-void RestrictedBasis::evaluate(const double* q, const FieldOutputs& out) const {
-  const auto wanted = [&](const float* output, const TallMatrix& map) {
-    if (output && map.rows() < shape.rows()) throw std::invalid_argument("a derivative is missing");
-    return output != nullptr;
-  };
-  const float* const factors = coefficients(q, 1);
+void RestrictedBasis::combine(const float* factors, const FieldOutputs& out) const {
   for (const auto& [output, map] :
        {std::pair{out.value, &maps_.value}, std::pair{out.dx, &maps_.dx},
         std::pair{out.laplacian, &maps_.laplacian}, std::pair{out.hessian, &maps_.hessian}}) {
-    if (wanted(output, *map)) map->multiply(factors, 1, output);
+    if (wanted(output, *map, shape)) map->multiply(factors, 1, output);
   }
-  if (wanted(out.dq, maps_.value)) maps_.value.unpack(shape.latent_dim, out.dq);
-  if (wanted(out.mixed, maps_.dx)) maps_.dx.unpack(shape.latent_dim, out.mixed);
+}
+
+void RestrictedBasis::evaluate(const double* q, const FieldOutputs& out) const {
+  combine(coefficients(q, 1), out);
+  if (wanted(out.dq, maps_.value, shape)) maps_.value.unpack(shape.latent_dim, out.dq);
+  if (wanted(out.mixed, maps_.dx, shape)) maps_.dx.unpack(shape.latent_dim, out.mixed);
 }
 
 bool RestrictedBasis::stays_finite(const double* latents, int64_t frames) const {

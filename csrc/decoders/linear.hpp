@@ -23,6 +23,10 @@ class RestrictedBasis final : public RestrictedDecoder {
   bool stays_finite(const double* latents, int64_t frames) const override;
   bool is_linear() const override { return true; }
 
+  // The outputs that are no derivatives by q, from a factor for each mode and for the mean.
+  void combine(const float* factors, const FieldOutputs& out) const;
+  const LinearMaps& maps() const { return maps_; }
+
  private:
   const float* coefficients(const double* latents, int64_t frames) const;
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
-from ..decoders import STORED, Decoder, Encoder, LinearField, NeuralField
+from ..decoders import STORED, Decoder, Encoder, Stored
 from ..io.files import reading
 from .predictor import Predictor
 from .problem import RunProblem
@@ -84,7 +84,7 @@ class Model:
         """Write one safetensors file, atomically."""
         from ..io.model_file import write_model
 
-        if not isinstance(self.field, NeuralField | LinearField):
+        if not isinstance(self.field, Stored):
             raise InputError("only a neural or a linear field has a model file. Pickle this one.")
         description, parts = self.field.stored()
         description |= {"fit": self.fit, "settings": self.settings}

@@ -5,6 +5,12 @@ from .encoder import Encoder
 from .linear import LinearField
 from .modal import ModalField
 from .neural import ACTIVATIONS, NeuralField
+from .separable import SeparableField
 
-STORED: dict[str, type[NeuralField | LinearField]] = {"neural": NeuralField, "linear": LinearField}
+Stored = NeuralField | LinearField | SeparableField
+STORED: dict[str, type[Stored]] = {
+    "neural": NeuralField,
+    "linear": LinearField,
+    "separable": SeparableField,
+}
 """Those that a model file can hold, by their name there."""

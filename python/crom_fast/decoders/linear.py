@@ -9,7 +9,7 @@ import numpy as np
 from ..base import ArrayLike, Floats, InputError, checks, core
 from ..geometry import Interpolator
 from .base import SPACE_DERIVATIVES
-from .modal import ModalField
+from .modal import ModalField, basis_of
 
 
 class LinearField(ModalField):
@@ -44,7 +44,7 @@ class LinearField(ModalField):
         return latents
 
     def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
-        return core.restricted_basis(1, np.pad(matrix, ((0, 0), (0, 1)))[:, None], None, None, None)
+        return basis_of(matrix)
 
     def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
         m, sizes = self.space_dim, (len(points), self.components)

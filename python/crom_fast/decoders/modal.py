@@ -10,6 +10,11 @@ from .base import Decoder
 _KEPT_RESTRICTIONS = 4
 
 
+def basis_of(matrix: Floats) -> core.RestrictedDecoder:
+    """A matrix as a linear decoder, with one point for each row."""
+    return core.restricted_basis(1, np.pad(matrix, ((0, 0), (0, 1)))[:, None], None, None, None)
+
+
 class ModalField(Decoder):
     """Many frames decode as one matrix product, and an equation can be projected onto the modes."""
 

@@ -29,7 +29,7 @@ class NeuralField(Decoder):
     ) -> None:
         self.space_dim = checks.integer("space_dim", space_dim, 1)
         self.activation = checks.choice("activation", activation, ACTIVATIONS)
-        self.weights, self.biases = _checked_layers(weights, biases)
+        self.weights, self.biases = checked_layers(weights, biases)
         self.latent_dim = self.weights[0].shape[1] - self.space_dim
         self.components = self.weights[-1].shape[0]
         if self.latent_dim < 1:
@@ -82,7 +82,7 @@ class NeuralField(Decoder):
         )
 
 
-def _checked_layers(
+def checked_layers(
     weights: Iterable[ArrayLike], biases: Iterable[ArrayLike]
 ) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
     if not isinstance(weights, Iterable) or not isinstance(biases, Iterable):

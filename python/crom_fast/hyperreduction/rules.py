@@ -8,8 +8,7 @@ from ..base import Floats
 from ..data import Model, Samples, Snapshots
 from ..decoders import Decoder, ModalField
 from ..problems import Fluid, Solid
-from ..projection import element_samples, face_samples, setting
-from ..projection.memo import digest
+from ..projection import digest, element_samples, face_samples, setting
 
 # There are as many states as so many evaluations of a point allow.
 _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)

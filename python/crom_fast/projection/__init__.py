@@ -2,3 +2,4 @@
 
 from .body import ProjectedBody, element_samples
 from .flow import ProjectedFlow, face_samples, setting
+from .memo import digest

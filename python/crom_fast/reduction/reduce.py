@@ -19,7 +19,6 @@ from ..data import (
 )
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
 from ..online import Judge
-from ..training import DECODERS
 from . import diagnosis, linear, neural
 from .attempt import Attempt, goal, simulated, worst_error
 from .study import Fold, Study
@@ -48,7 +47,7 @@ def reduce(
     listed = wholes(checked_runs(runs)).runs
     tolerance = checks.number("tolerance", tolerance, above=0)
     seconds = checks.number("max_seconds", max_seconds, above=0)
-    checks.choice("decoder", decoder, ("auto", *DECODERS))
+    checks.choice("decoder", decoder, ("auto", "neural", "linear"))
     seed = checks.integer("seed", seed, 0)
     _require_alike(listed)
 

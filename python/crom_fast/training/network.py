@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ..base import Floats
 from ..decoders import NeuralField
 from .data import TrainingData
 from .fused import squared_error
@@ -58,7 +59,7 @@ class Network(nn.Module):
     ) -> Tensor:
         return squared_error(self.layers(), self.activation, inputs, targets, weights, couplings)
 
-    def to_field(self, data: TrainingData) -> NeuralField:
+    def to_field(self, data: TrainingData, scale: Floats, mean: Floats) -> NeuralField:
         """The native field, with the data's standardisation folded into its outer layers."""
         layers = [layer.detach().cpu().double().numpy() for layer in self.layers()]
         weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
@@ -66,6 +67,6 @@ class Network(nn.Module):
         axes = np.eye(data.space_dim) if data.axes is None else data.axes
         space[:] = (space / data.radius @ axes.T).astype(np.float32)  # the bias must match it so
         biases[0] = biases[0] - space @ (axes @ data.centre)
-        weights[-1] = weights[-1] * data.scale[:, None]
-        biases[-1] = biases[-1] * data.scale + data.mean
+        weights[-1] = weights[-1] * scale[:, None]
+        biases[-1] = biases[-1] * scale + mean
         return NeuralField(weights, biases, data.space_dim, self.activation)

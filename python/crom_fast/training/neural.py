@@ -20,6 +20,7 @@ from .features import frame_features
 from .loop import Budget
 from .pilots import choose_chart
 from .recipes import Plan, build_trainer
+from .separable import SeparableFit
 
 _threads_before: list[int] = []
 _threads_lock = threading.Lock()
@@ -34,8 +35,12 @@ def fit(
     checkpoint_path: PathLike | None,
     progress: bool | None,
     distributed: bool,
+    separable: bool = False,
 ) -> Model:
-    device, fingerprint = _device(device_name), f"{plan} {data.fingerprint()}"
+    device, fingerprint = (
+        _device(device_name),
+        f"{plan} {data.fingerprint()}" + " separable" * separable,
+    )
     with (
         joined(distributed, device) as processes,
         torch_settings(),
@@ -49,21 +54,27 @@ def fit(
         if saved:
             plan = replace(plan, chart=saved.chart)
         plan, chart = processes.broadcast(_charted(plan, data, budget, device))
-        trainer = build_trainer(plan, data, chart, device)
+        parts = SeparableFit(plan, data, chart, device) if separable else None
+        trainer = parts.trainer if parts else build_trainer(plan, data, chart, device)
         trainer.processes = processes
         if saved:
             trainer.restore(saved.tensors)
         # Setting up comes out of the time, but never more than half of it.
         left = max(budget.seconds - (time.perf_counter() - began), budget.seconds / 2)
-        budget = replace(budget, seconds=processes.broadcast(left))
+        whole = replace(budget, seconds=processes.broadcast(left))
+        budget = replace(whole, seconds=whole.seconds * (parts.share if parts else 1))
         blocks = (
             checkpoint.guard(trainer, budget, plan.chart) if checkpoint else trainer.blocks(budget)
         )
         for done, error in blocks:
             show(done, f"error {error:.2%}")
-        field, latents = trainer.network.to_field(data), trainer.latents
         record = {**asdict(plan), "iterations": trainer.iteration}
-        model = assessed_model(field, latents.per_frame(), data, record, latents.encoder())
+        if parts:
+            field = processes.broadcast(parts.field(whole))
+            model = assessed_model(field, chart, data, record | {"decoder": "separable"})
+        else:
+            plain, latents = trainer.network.to_field(data, data.scale, data.mean), trainer.latents
+            model = assessed_model(plain, latents.per_frame(), data, record, latents.encoder())
     if checkpoint:
         checkpoint.path.unlink(missing_ok=True)
     return model

@@ -43,7 +43,9 @@ def choose_chart(
         trainer = build_trainer(pilot, pilot_data, np.concatenate(paths), device)
         for _ in trainer.blocks(_pilot_budget(budget)):
             pass
-        model = Model(trainer.network.to_field(pilot_data), paths)
+        model = Model(
+            trainer.network.to_field(pilot_data, pilot_data.scale, pilot_data.mean), paths
+        )
         errors = [_tracking_error(model, data.runs[i]) for i in left_out]
         scores[name] = _HANDICAPS[name] * np.mean(errors)
     return min(scores, key=lambda name: scores[name])

@@ -61,18 +61,25 @@ def fast_rate(iteration: int, progress: float) -> float:
     return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
 
 
-def _fast(
-    plan: Plan, latents: Latents, chart: Floats, generator: torch.Generator, device: torch.device
-) -> Trainer:
-    data = latents.data
+def latent_gains(plan: Plan, chart: Floats) -> Floats:
     gains = np.full(plan.latent_dim, _LATENT_GAIN)
     if plan.latents != "encoder":
         gains[: {"principal": 0, "spiral": 2}.get(plan.chart, 1)] = _TIME_GAIN
         gains *= chart.any(axis=0)  # so the field ignores a dimension that the data cannot fill
         gains /= max(plan.reach, 1)
+    return gains
+
+
+def space_gain(data: TrainingData) -> float:
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
-    space_gain = float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
-    all_gains = [space_gain] * data.space_dim + gains.tolist()
+    return float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
+
+
+def _fast(
+    plan: Plan, latents: Latents, chart: Floats, generator: torch.Generator, device: torch.device
+) -> Trainer:
+    data = latents.data
+    all_gains = [space_gain(data)] * data.space_dim + latent_gains(plan, chart).tolist()
     network = Network(all_gains, data.components, plan.width, plan.depth, plan.activation)
     network.initialise("fast", generator)
     network.to(device)

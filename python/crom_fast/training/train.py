@@ -11,8 +11,8 @@ from .assessment import assessed_model
 from .data import NO_MOTION, TrainingData
 from .pod import Pod
 
-_DEFAULT_SECONDS, _DEFAULT_DEPTH = 60.0, 5
-DECODERS = ("neural", "linear")
+_DEFAULT_SECONDS, _DEFAULT_DEPTH, _SEPARABLE_WIDTH = 60.0, 5, 64
+DECODERS = ("neural", "linear", "separable")
 RECIPES = ("fast", "paper")
 LATENTS = (
     "auto",
@@ -53,6 +53,9 @@ def train(
 
     `decoder="linear"` is a mean and `latent_dim` POD modes on the finest run's points. It takes a
     few passes over the frames, and no PyTorch. All that follows is for `decoder="neural"`.
+
+    `decoder="separable"` is a network of x for up to 28 modes, times one of q for their
+    coefficients. `width`, `depth` and `activation` shape the first, and its latents are a chart.
 
     Training ends after `max_seconds` or `iterations`, or after a minute if neither is given. With
     `iterations` alone, the same seed gives the same model.
@@ -98,6 +101,13 @@ def train(
             raise InputError(f"reach needs principal latents, but these are {source!r}.")
         source = "principal"
     fixed, usual_activation = source not in ("learned", "encoder"), "elu" if paper else "sine"
+    if separable := decoder == "separable":
+        if paper or not fixed or reach or slope_length:
+            raise InputError(
+                "decoder='separable' takes its latents from a chart, and has no recipe, reach or "
+                "slope_length."
+            )
+        source, width = source.replace("auto", "time"), _SEPARABLE_WIDTH if width is None else width
     if slope_length is None:
         usual = [run.problem.traits.slope_length for run in listed if run.problem]
         slope_length = fixed * max(usual, default=0)
@@ -125,7 +135,7 @@ def train(
     )
     with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
         budget = Budget(seconds, steps)
-        model = fit(plan, data, budget, began, device, checkpoint, progress, distributed)
+        model = fit(plan, data, budget, began, device, checkpoint, progress, distributed, separable)
     return _by_part(model, joined)
 
 

@@ -1,0 +1,79 @@
+"""The separable field, against float64 autograd and the full-order solver."""
+
+import pickle
+
+import crom_fast as cf
+import numpy as np
+import pytest
+import torch
+from crom_fast.decoders import SeparableField
+from oracles import final_error, twisted_bar
+
+M, D, R, K = 3, 2, 4, 11
+
+
+def layers(rng, sizes):
+    shapes = list(zip(sizes[1:], sizes, strict=False))
+    weights = [rng.normal(size=shape).astype("f4") / shape[1] ** 0.5 for shape in shapes]
+    return weights, [rng.normal(size=size).astype("f4") for size in sizes[1:]]
+
+
+@pytest.fixture
+def field():
+    rng = np.random.default_rng(0)
+    modes = cf.NeuralField(*layers(rng, [M + 1, 20, 20, D * (K + 1)]), M, "sine")
+    return SeparableField(modes, *layers(rng, [R, 37, 18, K]))
+
+
+def in_float64(field, x, q):
+    def network(own, z):
+        for number, (weight, bias) in enumerate(zip(own.weights, own.biases, strict=True)):
+            z = torch.tensor(weight).double() @ (z.sin() if number else z) + torch.tensor(bias)
+        return z
+
+    columns = network(field.modes, torch.cat([x, torch.zeros(1)])).reshape(D, K + 1)
+    return columns[:, :K] @ network(field, q) + columns[:, K]
+
+
+def test_values_and_derivatives_match_autograd(field):
+    rng = np.random.default_rng(1)
+    points, q = rng.normal(size=(37, M)), rng.normal(size=R)
+    found = field.evaluate(points, q, True, True, True, True)
+    for i in (0, 17, 36):
+        arguments = field, torch.tensor(points[i]), torch.tensor(q)
+        dx, dq = torch.func.jacrev(in_float64, (1, 2))(*arguments)
+        hessian = torch.func.jacrev(torch.func.jacrev(in_float64, 1), 1)(*arguments)
+        expected = in_float64(*arguments), dx, dq, torch.einsum("dii->d", hessian), hessian
+        for own, true in zip(found, expected, strict=True):
+            np.testing.assert_allclose(own[i], true, atol=3e-5)
+
+
+def test_many_frames_are_the_single_ones(field):
+    rng = np.random.default_rng(2)
+    points, latents = rng.normal(size=(70, M)), rng.normal(size=(131, R))
+    np.testing.assert_array_equal(
+        field.decode(points, latents), [field(points, q) for q in latents]
+    )
+
+
+def test_it_survives_a_file_and_a_pickle(field, tmp_path):
+    cf.Model(field).save(tmp_path / "model")
+    points, q = np.eye(M), np.ones(R)
+    for copy in (cf.load(tmp_path / "model").field, pickle.loads(pickle.dumps(field))):
+        np.testing.assert_array_equal(copy(points, q), field(points, q))
+
+
+def test_networks_that_do_not_fit_are_refused(field):
+    with pytest.raises(ValueError, match="does not fit 6 coefficients"):
+        SeparableField(field.modes, *layers(np.random.default_rng(0), [R, 6]))
+
+
+@pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
+def test_a_trained_one_follows_a_new_material():
+    *runs, truth = (twisted_bar(mu, shape=(12, 4, 4)).solve(40) for mu in (8e3, 12e3, 16e3, 14e3))
+    model = cf.train(runs, 2, decoder="separable", iterations=600, width=32, depth=3)
+    model.samples = cf.select_samples(model, runs)
+    assert model.samples.rule
+    assert final_error(model, truth) < 0.03
+    with pytest.raises(ValueError, match="takes its latents from a chart"):
+        cf.train(runs, 2, decoder="separable", latents="learned")
