@@ -1,17 +1,25 @@
 """Vortex streets by one call of `reduce` on six runs, on the worst of three seeds."""
 
-import multiprocessing
-import resource
-import time
-from concurrent.futures import ProcessPoolExecutor
+import pickle
 
 import crom_fast as cf
 import numpy as np
 import pytest
 from crom_fast.experiments.measures import relative_error
 from crom_fast.experiments.timing import full_order_job, reduced_job
+from processes import python
 
 CASE = cf.load_case("karman")
+BUILD = """
+import pickle, sys, time
+import crom_fast as cf
+runs = [problem.solve(300) for problem in pickle.load(open(sys.argv[1], "rb"))]
+began = time.perf_counter()
+model = cf.reduce(runs, tolerance=0.02, max_seconds=200, seed=int(sys.argv[3]))
+print(time.perf_counter() - began)
+model.save(sys.argv[2])
+print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+"""
 
 
 def behind_a_plate(inflow, viscosity):
@@ -22,21 +30,18 @@ def behind_a_plate(inflow, viscosity):
     return cf.problems.Fluid(grid, viscosity, start.solve(900).values[-1], 0.1, inflow, blocked)
 
 
-def build(problems, seed):
+def build(folder, seed):
     """In a process of its own, whose peak memory is the build's."""
-    runs = [problem.solve(CASE.steps) for problem in problems]
-    began = time.perf_counter()
-    model = cf.reduce(runs, tolerance=0.02, max_seconds=200, seed=seed)
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-    return model, time.perf_counter() - began, peak
+    seconds, peak = map(float, python(BUILD, folder / "problems", folder / "model", seed))
+    return cf.load(folder / "model"), seconds, 1024 * peak / 1e9
 
 
 @pytest.mark.parametrize("obstacle", ["cylinder", "plate"])
-def test_street(race, obstacle):
+def test_street(race, tmp_path, obstacle):
     make = CASE.problem if obstacle == "cylinder" else behind_a_plate
     problems = [make(**own) for own in CASE.training_parameters]
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        models, seconds, peaks = zip(*pool.map(build, [problems] * 3, range(3)), strict=True)
+    (tmp_path / "problems").write_bytes(pickle.dumps(problems))
+    models, seconds, peaks = zip(*(build(tmp_path, seed) for seed in range(3)), strict=True)
     runs = [make(**own).solve(CASE.steps) for own in CASE.test_parameters]
     errors = [[final_error(model, run) for run in runs] for model in models]
     print(np.round(errors, 4), seconds, [model.latent_dim for model in models])

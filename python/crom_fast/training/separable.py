@@ -120,9 +120,8 @@ def _between_runs(
     count = len(data.runs)
     shares = _BLEND / count**0.5 * rng.random(len(clocks)) * rng.normal(size=(count, len(clocks)))
     found = np.zeros((frames.shape[1], len(clocks)))
-    paths = zip(data.split(frames), data.split(data.held_out), strict=True)
-    for share, (path, held_out) in zip(shares - shares.mean(axis=0), paths, strict=True):
-        columns = path[~held_out].T
+    for run, share in enumerate(shares - shares.mean(axis=0)):
+        columns = frames[(data.owners == run) & ~data.held_out].T
         found += share * [np.interp(clocks, columns[0], column) for column in columns]
     return found.T
 
