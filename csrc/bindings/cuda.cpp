@@ -122,6 +122,16 @@ std::vector<int64_t> run(const NetworkOnDevice& network, const std::vector<Reduc
   return completed;
 }
 
+std::unique_ptr<DeviceBasis> new_basis(int device, const Input<float>& columns) {
+  require_shape(columns, {kAny, kAny});
+  return gpu().basis(device, columns.data(), columns.shape(1), static_cast<int>(columns.shape(0)));
+}
+
+void multiply(const DeviceBasis& basis, Address stream, Address factors, int64_t frames,
+              Address out) {
+  basis.multiply(stream, floats(factors), frames, floats(out));
+}
+
 std::unique_ptr<DeviceMesh> new_mesh(int device, const Elements& elements,
                                      const Input<double>& rest) {
   require_shape(rest, {elements.vertices(), 3});
@@ -173,6 +183,9 @@ void bind_cuda(py::module_& module) {
       .def("project", project)
       .def("run", run, py::arg("solvers"), py::arg("points"), py::arg("latents").noconvert(),
            py::arg("diagnostics").noconvert());
+  py::class_<DeviceBasis>(module, "DeviceBasis")
+      .def(py::init(&new_basis))
+      .def("multiply", multiply, py::call_guard<py::gil_scoped_release>());
   py::class_<DeviceMesh>(module, "DeviceMesh")
       .def(py::init(&new_mesh))
       .def(

@@ -55,6 +55,14 @@ class DeviceNetwork {
   virtual void run(std::vector<RunView>& runs, Records records, const Interrupt&) const = 0;
 };
 
+class DeviceBasis {
+ public:
+  virtual ~DeviceBasis() = default;
+  // From (frames, count) to (frames, rows), both in device memory.
+  virtual void multiply(uintptr_t stream, const float* factors, int64_t frames,
+                        float* out) const = 0;
+};
+
 class DeviceMesh {
  public:
   virtual ~DeviceMesh() = default;
@@ -74,6 +82,9 @@ class Runtime {
   virtual void download(Place place, const void* from, void* to, size_t bytes) const = 0;
 
   virtual std::unique_ptr<DeviceNetwork> network(int device, const NetworkView& net) const = 0;
+  // `columns` is (count, rows), in host memory.
+  virtual std::unique_ptr<DeviceBasis> basis(int device, const float* columns, int64_t rows,
+                                             int count) const = 0;
   virtual std::unique_ptr<DeviceMesh> mesh(int device, const ElementBlock* blocks, int64_t count,
                                            const double* rest, int64_t vertices) const = 0;
   // As solve_full_order, by forward Euler.

@@ -1,3 +1,4 @@
+#include "cuda/basis.cuh"
 #include "cuda/equation.cuh"
 #include "cuda/network.cuh"
 
@@ -37,6 +38,12 @@ class CudaRuntime final : public Runtime {
   std::unique_ptr<DeviceNetwork> network(int device, const NetworkView& net) const override {
     const OnDevice current(device);
     return std::make_unique<Network>(device, net);
+  }
+
+  std::unique_ptr<DeviceBasis> basis(int device, const float* columns, int64_t rows,
+                                     int count) const override {
+    const OnDevice current(device);
+    return make_basis(device, columns, rows, count);
   }
 
   std::unique_ptr<DeviceMesh> mesh(int device, const ElementBlock* blocks, int64_t count,

@@ -27,8 +27,10 @@ const float* CoefficientNetwork::evaluate(const double* q, bool slopes) const {
     const int64_t width = layer.rows();
     layer.multiply(in, rows, sums);
     const bool hidden = &layer != &layers_.back();
-    if (hidden) network_kernels().sines(sums, width, values, cosines);
-    else std::fill_n(cosines, width, 1.0f);
+    if (hidden)
+      network_kernels().sines(sums, width, values, cosines);
+    else
+      std::fill_n(cosines, width, 1.0f);
     std::copy_n(hidden ? values : sums, width, in);
     in[width] = 1;
     for (int row = 1; row < rows; ++row) {

@@ -25,8 +25,8 @@ Fluid::Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float 
       next_(faces_.size()) {
   const auto outside = [&](int32_t face) { return face < 0 || face >= extent.points; };
   if (std::min(grid_.cells[0], grid_.cells[1]) < 2 || samples < 1 || samples > extent.points ||
-      extent.points != face_count(grid_.cells) || grid_.free.size() != faces_.size() || grid_.given.size() != faces_.size() ||
-      std::any_of(faces_.begin(), faces_.end(), outside)) {
+      extent.points != face_count(grid_.cells) || grid_.free.size() != faces_.size() ||
+      grid_.given.size() != faces_.size() || std::any_of(faces_.begin(), faces_.end(), outside)) {
     throw std::invalid_argument("the faces do not fit the grid");
   }
 }

@@ -104,13 +104,15 @@ def test_a_full_order_blow_up_is_named(gpu):
 
 def test_nothing_falls_back_to_the_cpu(gpu):
     bar, field = landing(), gentle(landing(), 8).to(gpu)
+    linear = cf.train(rod().solve(9), 2, decoder="linear")
     for call, cause in (
         (lambda: Burgers(cf.Grid(9, 0, 1), 0, 1, 0.01).solve(1, gpu), "Burgers"),
         (lambda: rod(integrator="rk4").solve(1, gpu), "rk4"),
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3), gradients="analytic"), "analytic"),
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3)).update(), "three parts"),
         (lambda: cf.Simulator(field, bar, q0=np.zeros(3)).switch(bar, on_contact=True), "contact"),
-        (lambda: cf.train(rod().solve(9), 2, decoder="linear").field.to(gpu), "LinearField"),
+        (lambda: cf.Simulator(linear, rod(), device=gpu), "LinearField"),
+        (lambda: linear.field.to(gpu).evaluate(rod().points, np.zeros(2), dq=True), "LinearField"),
         (lambda: field.to("cuda:99"), "no CUDA device"),
     ):
         with pytest.raises(cf.DeviceError, match=cause):

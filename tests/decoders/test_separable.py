@@ -56,6 +56,20 @@ def test_many_frames_are_the_single_ones(field):
     )
 
 
+@pytest.mark.parametrize("frames", [0, 1, 37])
+def test_both_modal_decoders_decode_on_a_gpu(gpu, field, frames):
+    rng = np.random.default_rng(3)
+    points, latents = rng.normal(size=(301, M)), rng.normal(size=(frames, R))
+    mean, basis = rng.normal(size=(301, D)), rng.normal(size=(301, D, R))
+    linear = cf.LinearField(points, mean, basis).to(gpu)
+    expected = mean + np.einsum("ndr,tr->tnd", basis, latents)
+    np.testing.assert_allclose(linear.decode(points, latents), expected, atol=1e-5)
+    np.testing.assert_allclose(pickle.loads(pickle.dumps(linear))(points, np.zeros(R)), mean, 1e-6)
+    for own in (points, points[:5], points):
+        found = field.to(gpu).decode(own, latents)
+        np.testing.assert_allclose(found, field.decode(own, latents), atol=1e-5)
+
+
 def test_it_survives_a_file_and_a_pickle(field, tmp_path):
     cf.Model(field).save(tmp_path / "model")
     points, q = np.eye(M), np.ones(R)
@@ -77,3 +91,14 @@ def test_a_trained_one_follows_a_new_material():
     assert final_error(model, truth) < 0.03
     with pytest.raises(ValueError, match="takes its latents from a chart"):
         cf.train(runs, 2, decoder="separable", latents="learned")
+
+
+@pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
+@pytest.mark.parametrize("gradients", ["numerical", "analytic"])
+def test_it_steps_at_sample_points_too(gradients):
+    grid = cf.Grid(65, 0, 1)
+    initial = np.sin(np.pi * grid.points) + np.sin(3 * np.pi * grid.points)
+    problems = (cf.problems.Diffusion(grid, nu, initial, 1e-4) for nu in (0.4, 0.7, 1, 0.55))
+    *runs, truth = (problem.solve(100) for problem in problems)
+    model = cf.train(runs, 2, decoder="separable", iterations=400, width=24, depth=2)
+    assert final_error(model, truth, gradients=gradients) < 0.02

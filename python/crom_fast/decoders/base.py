@@ -9,7 +9,7 @@ import numpy as np
 from ..base import ArrayLike, DeviceError, Floats, InputError, Shape, checks, core, cuda
 
 SPACE_DERIVATIVES = ("dx", "laplacian", "hessian")
-_OVERFLOW = "the decoder overflowed 32-bit floats. Check the scale of x and q."
+OVERFLOW = "the decoder overflowed 32-bit floats. Check the scale of x and q."
 
 
 class FieldValues(NamedTuple):
@@ -123,7 +123,7 @@ class Decoder(ABC):
         addresses = [address for _, address in results]
         self.on_gpu.evaluate(call.stream, *sizes, points.native, latents.native, addresses)
         if not call.finish():
-            raise InputError(_OVERFLOW)
+            raise InputError(OVERFLOW)
         return [array for array, _ in results]
 
     def require_enough(self, what: str, count: int) -> None:
@@ -169,7 +169,7 @@ class RestrictedDecoder:
         frames = checks.floats("latents", latents, ("T", self.decoder.latent_dim))
         out = checks.output(out, (len(frames), len(self.points), self.decoder.components))
         if not self.native.decode(frames, out):
-            raise InputError(_OVERFLOW)
+            raise InputError(OVERFLOW)
         return out
 
     def project(
@@ -190,7 +190,7 @@ class RestrictedDecoder:
 
 def _finite(output: Floats) -> Floats:
     if not core.all_finite(output):
-        raise InputError(_OVERFLOW)
+        raise InputError(OVERFLOW)
     return output
 
 

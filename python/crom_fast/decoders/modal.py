@@ -1,11 +1,13 @@
 """Decoders of the form mean(x) + modes(x) coefficients(q)."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
-from ..base import Floats, core
+from ..base import Floats, core, cuda
 from .base import Decoder
+from .on_gpu import ModesOnGpu
 
 _KEPT_RESTRICTIONS = 4
 
@@ -20,6 +22,13 @@ class ModalField(Decoder):
 
     def __init__(self) -> None:
         self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
+        self._copies: dict[str, ModesOnGpu] = {}
+
+    def to(self, device: str) -> Any:
+        """On a GPU it only decodes."""
+        if (name := cuda.checked_device(device)) == "cpu":
+            return self
+        return self._copies.setdefault(name, ModesOnGpu(self, name))
 
     @abstractmethod
     def columns(self, points: Floats) -> Floats:

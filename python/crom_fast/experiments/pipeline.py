@@ -12,7 +12,7 @@ from ..io.frames import should_stream
 from ..reduction import completed, reduce, solved, with_problem
 from ..training import train
 from .cases import Definition
-from .cases.schema import Sampling, Training
+from .cases.schema import Training
 from .measures import Results, measure
 from .workspace import Workspace, key_of
 
@@ -116,10 +116,10 @@ class Pipeline:
         began, key = time.perf_counter(), self._sampling_key(model)
         if self.fresh or model.samples is None or model.settings["keys"].get("sample") != key:
             options = self.settings.sampling.model_dump(exclude_none=True)
-            # A sampled model keeps the key of its samples, so one without has those of `reduce`.
-            chosen = model.samples is not None and "sample" not in model.settings["keys"]
-            if not (chosen and options == Sampling().model_dump(exclude_none=True)):
-                model.samples = select_samples(model, runs, **options)
+            plain = model.validation and self.settings.sampling.is_default
+            # The samples that `reduce` chose stay, unless others have taken their place.
+            if not plain or model.settings["keys"].get("sample", key) != key:
+                model.samples = select_samples(model, runs, **({} if plain else options))
             self.workspace.store_model(name, "sample", key, model)
         assert model.samples is not None
         limits = model.samples.calibration

@@ -49,6 +49,11 @@ class Simulator:
         self.model = Model(model) if isinstance(model, Decoder) else model
         field = checks.instance("model", self.model, Model).field
         self._field = field if device is None else field.to(device)
+        if self._field.device != "cpu" and not self._field.on_gpu:
+            raise DeviceError(
+                f"the GPU has no kernel for the steps of a {type(field).__name__}. Step on the "
+                "CPU, and decode the latents with field.to('cuda').decode."
+            )
         self.device, self._asked = self._field.device, (projection, gradients)
         self._first = self._solver_for(problem, samples, dt)
         self._after_contact: ReducedSolver | None = None

@@ -16,7 +16,7 @@ from ..problems import Fluid
 
 # The runs that are wanted in all, by the number of parameters that vary.
 _WANTED = (0, 10, 26)
-_FRAMES, _FEWEST = 64, 4
+_FRAMES, _FEWEST, _TIMED_STEPS = 64, 4, 5
 # A start that was scaled is given this share of a run to settle.
 _SETTLING = 0.2
 
@@ -33,16 +33,24 @@ def runs_between(
     known = np.array([(flow.inflow or 0, flow.viscosity) for flow in flows])
     lowest, spans = known.min(axis=0), np.ptp(known, axis=0)
     count = max(_WANTED[np.count_nonzero(spans)] - len(runs), 0)
+    if not count or _FEWEST * _seconds_to_solve(runs[0], flows[0]) > seconds:
+        return []
     found: list[Snapshots] = []
     began = time.perf_counter()
     for parameters in lowest + spans * Halton(2, seed=seed).random(count):
         say("solving runs between yours")
         nearest = np.linalg.norm((known - parameters) / np.where(spans, spans, 1), axis=1).argmin()
         found.append(_solved_like(runs[nearest], flows[nearest], parameters))
-        each = (time.perf_counter() - began) / len(found)
-        if each * max(len(found) + 1, _FEWEST) > seconds:
+        if (time.perf_counter() - began) * (1 + 1 / len(found)) > seconds:
             break
     return found if len(found) >= _FEWEST else []
+
+
+def _seconds_to_solve(run: Snapshots, flow: Fluid) -> float:
+    flow.solve(1)  # which factorises the pressure's matrix
+    began = time.perf_counter()
+    flow.solve(_TIMED_STEPS)
+    return (time.perf_counter() - began) / _TIMED_STEPS * float(run.elapsed[-1] / flow.dt)
 
 
 def _solved_like(run: Snapshots, like: Fluid, parameters: Floats) -> Snapshots:

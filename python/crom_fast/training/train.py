@@ -92,7 +92,7 @@ def train(
                 "field, so decoder='linear' takes none of them."
             )
         if device is not None and str(device) != "cpu":
-            raise DeviceError("the GPU has no kernel for a linear decoder. Use device='cpu'.")
+            raise DeviceError("the GPU has no kernel to train a linear decoder. Use device='cpu'.")
         return _by_part(_linear(TrainingData(listed), latent_dim, seed), joined)
     paper = checks.choice("recipe", recipe, RECIPES) == "paper"
     source = checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)

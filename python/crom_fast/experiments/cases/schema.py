@@ -109,6 +109,10 @@ class Sampling(Table):
         checks.choice("method", self.method, METHODS)
         return self
 
+    @property
+    def is_default(self) -> bool:
+        return self.model_dump() == Sampling().model_dump()
+
 
 class Settings(Table):
     format_version: Literal[1] = 1
