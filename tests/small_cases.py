@@ -14,7 +14,7 @@ SMALL = {
         "sampling": {"count": 12},
     },
     "heat-pulses": {"setup": {"points": 51, "dt": 2e-4}, "steps": 15},
-    "image": {"setup": {"longest_side": 12}, "steps": 6},
+    "image": {"setup": {"longest_side": 12}, "steps": 6, "sampling": {"count": 63}},
     "advection": {},
     "burgers": {"setup": {"points": 48, "dt": 0.3}, "steps": 40},
     "fluid": {"setup": {"cells": 8}, "steps": 15, "sampling": {"method": "all"}},
