@@ -68,6 +68,17 @@ def test_where_the_rule_does_not_hold_all_faces_are_used(model, runs, change):
     np.testing.assert_array_equal(plain.latents, whole.latents)
 
 
+def test_a_subclass_with_its_own_equation_gets_no_rule(model, runs):
+    class Stirred(Fluid):
+        def restrict(self, where):
+            return super().restrict(where)
+
+    like = runs[0].problem
+    problem = Stirred(GRID, 0, like.initial, like.dt, like.inflow, like.blocked)
+    assert cf.Simulator(model, like).samples.rule
+    assert cf.Simulator(model, problem).samples.rule is None
+
+
 def test_another_models_rule_is_not_used(model, runs):
     other = cf.train(runs[:4], 32, decoder="linear")
     assert len(cf.Simulator(other, runs[0].problem, model.samples).points) == len(runs[0].points)

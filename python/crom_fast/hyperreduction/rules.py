@@ -8,7 +8,7 @@ from ..base import Floats
 from ..data import Model, Samples, Snapshots
 from ..decoders import Decoder, ModalField
 from ..problems import Fluid, Solid
-from ..projection import digest, element_samples, face_samples, setting
+from ..projection import digest, element_samples, face_samples, is_plain_flow, setting
 
 # There are as many states as so many evaluations of a point allow.
 _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)
@@ -25,7 +25,7 @@ def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
 
 
 def are_alike_flows(runs: Sequence[Snapshots]) -> bool:
-    settings = {isinstance(run.problem, Fluid) and digest(setting(run.problem)) for run in runs}
+    settings = {is_plain_flow(run.problem) and digest(setting(run.problem)) for run in runs}
     return len(settings) == 1 and all(settings) and len(runs[0].points) >= _FEWEST_FACES
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeGuard
 
 import numpy as np
 
@@ -32,6 +33,11 @@ def setting(flow: Fluid) -> tuple[object, ...]:
     return flow.dt, flow.inflow is None, flow.grid.lower, flow.grid.upper, flow.blocked
 
 
+def is_plain_flow(problem: object) -> TypeGuard[Fluid]:
+    """A rule would miss whatever a subclass adds to the equation."""
+    return isinstance(problem, Fluid) and type(problem).restrict is Fluid.restrict
+
+
 def _digest(field: ModalField, flow: Fluid) -> str:
     """Of the setting, and of enough of the decoder to tell it from any other."""
     columns = field.columns(flow.points)
@@ -59,8 +65,8 @@ class ProjectedFlow:
         def make() -> ProjectedFlow | None:
             return cls(field, flow, rule) if rule.digest == _digest(field, flow) else None
 
-        within = rule.limits[0] <= flow.viscosity <= rule.limits[1]
-        return _known.get(rule, (field, *setting(flow)), make) if within else None
+        holds = is_plain_flow(flow) and rule.limits[0] <= flow.viscosity <= rule.limits[1]
+        return _known.get(rule, (field, *setting(flow)), make) if holds else None
 
     def start(self, flow: Fluid) -> tuple[Floats, float]:
         """And its root mean square miss. The inflow sets a wake's frequency, so that is exact."""

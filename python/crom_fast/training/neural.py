@@ -37,10 +37,8 @@ def fit(
     distributed: bool,
     separable: bool = False,
 ) -> Model:
-    device, fingerprint = (
-        _device(device_name),
-        f"{plan} {data.fingerprint()}" + " separable" * separable,
-    )
+    device = _device(device_name)
+    fingerprint = f"{plan} {data.fingerprint()}" + " separable" * separable
     with (
         joined(distributed, device) as processes,
         torch_settings(),

@@ -107,7 +107,9 @@ def train(
                 "decoder='separable' takes its latents from a chart, and has no recipe, reach or "
                 "slope_length."
             )
-        source, width = source.replace("auto", "time"), _SEPARABLE_WIDTH if width is None else width
+        usual_chart = "time" if any(len(run.times) > 1 for run in listed) else "principal"
+        source, slope_length = source.replace("auto", usual_chart), 0
+        width = _SEPARABLE_WIDTH if width is None else width
     if slope_length is None:
         usual = [run.problem.traits.slope_length for run in listed if run.problem]
         slope_length = fixed * max(usual, default=0)
