@@ -94,7 +94,7 @@ def test_a_case_with_a_tolerance_keeps_what_reduce_chose(command):
     command("init", "karman")
     setup = {"cells": [48, 24], "first_step": 100, "disturbance": 0.1, "dt": 0.25}
     training = {"decoder": "linear", "tolerance": 0.3}
-    runs = {"train": [{"inflow": 0.4 + 0.01 * i} for i in range(10)], "test": [{"inflow": 0.455}]}
+    runs = {"train": [{"inflow": 0.4 + 0.02 * i} for i in range(6)], "test": [{"inflow": 0.455}]}
     runs["validation"] = [{"inflow": 0.425}]
     edit("karman.toml", {"setup": setup, "training": training, "runs": runs, "steps": 30})
     command("run", "karman.toml", "--out", "out")

@@ -68,7 +68,8 @@ def _draw_latents(axes: Any, results: Results) -> None:
     def flat(times: Floats, path: Floats) -> Floats:
         return np.array([times, path[:, 0]]) if model.latent_dim == 1 else ((path - mean) @ plane).T
 
-    for run, path in zip(results.training_runs, model.latents, strict=True):
+    # Any further paths are of runs that `reduce` solved for itself.
+    for run, path in zip(results.training_runs, model.latents, strict=False):
         axes.plot(*flat(run.times, path), color=FAINT, linewidth=2.5)
     for test in results.tests:
         axes.plot(
