@@ -14,7 +14,7 @@ _TETS, _FRAMES = 2000, 4
 def gradient_errors(model: Model, runs: Sequence[Snapshots]) -> dict[str, float]:
     """The relative error of grad u at the centres of tetrahedra, in the model's training runs."""
     missed, size = {"analytic": 0.0, "numerical": 0.0}, 0.0
-    for run, path in zip(runs, model.latents, strict=True):
+    for run, path in zip(runs, model.latents, strict=False):
         assert isinstance(run.problem, Solid)
         tets = run.problem.mesh.tets
         tets = tets[evenly_drawn(len(tets), _TETS)]

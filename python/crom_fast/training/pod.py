@@ -27,7 +27,8 @@ class Pod:
     """The `mean` (N, d) and `rank` leading `modes` (N, d, rank) on the finest run's `points`.
 
     The modes are orthonormal in the mean over the domain, of which the share `weighted` goes by
-    the points' volumes, times the domain's emphasis. They are zero where the frames have no more.
+    the points' volumes. Unless that share is 0, the domain's emphasis counts too. They are zero
+    where the frames have no more.
     `coordinates` (frames, rank) are those of all frames, of which the `used` ones shape the modes.
     """
 
@@ -46,7 +47,7 @@ class Pod:
         shares = np.ones(count) if used is None else used.astype(float)
         weights = _volumes(finest) if weighted else np.ones(len(self.points))
         weights = weighted * weights + (1 - weighted) * weights.mean()
-        weights *= finest.domain.emphasis
+        weights *= finest.domain.emphasis if weighted else 1
         units = component_units(runs) if weighted else np.ones(finest.components)
         self._weights = np.outer(weights / weights.sum(), units**-2.0).reshape(-1, 1)
 
