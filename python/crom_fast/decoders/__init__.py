@@ -3,7 +3,7 @@
 from .base import SPACE_DERIVATIVES, Decoder, FieldValues, RestrictedDecoder
 from .encoder import Encoder
 from .linear import LinearField
-from .modal import ModalField
+from .modal import ModalField, basis_of
 from .neural import ACTIVATIONS, NeuralField
 from .separable import SeparableField
 

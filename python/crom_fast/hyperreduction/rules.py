@@ -19,9 +19,8 @@ _TETS_PER_MODE, _FEWEST_TETS = (4, 12), 32
 
 
 def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
-    if field.is_linear and are_alike_flows(runs):
-        return isinstance(field, ModalField)
-    return isinstance(field, ModalField) and all(isinstance(run.problem, Solid) for run in runs)
+    solids = all(isinstance(run.problem, Solid) for run in runs)
+    return isinstance(field, ModalField) and (solids or (field.is_linear and are_alike_flows(runs)))
 
 
 def are_alike_flows(runs: Sequence[Snapshots]) -> bool:

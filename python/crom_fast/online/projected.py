@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base import Floats, InputError, core
 from ..data import ElementRule, FaceRule
-from ..decoders import ModalField
+from ..decoders import ModalField, basis_of
 from ..problems import Fluid, Solid
 from ..projection import ProjectedBody, ProjectedFlow
 from ..steppers import INTEGRATORS
@@ -19,10 +19,9 @@ class ModalSolver(ReducedSolver):
     def _on_coefficients(self, of_q: core.RestrictedDecoder) -> core.ReducedSolver:
         self.rows = np.arange(len(self.samples))
         self.points = self.reads = self.samples.points
-        field = self.model.field
-        nothing = core.restricted_basis(1, np.zeros((0, 1, field.latent_dim + 1)), None, None, None)
+        nothing = basis_of(np.zeros((0, self.model.latent_dim)))
         weights, euler = np.ones(self.equation.shape[0]), INTEGRATORS["euler"].native()
-        iterates = self.scheme.projection == "gauss-newton" and not field.is_linear
+        iterates = self.scheme.projection == "gauss-newton"
         return core.ReducedSolver(
             self.equation, of_q, nothing, weights, euler, self.scheme.dt, iterates
         )

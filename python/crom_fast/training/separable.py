@@ -63,7 +63,7 @@ class SeparableFit:
         used = spreads > 0
         # The modes' network learns them at these sizes, and the mean at its own.
         sizes = spreads[0] * (spreads[used] / spreads[0]) ** _MODE_EMPHASIS
-        self._coefficients = pod.coordinates[:, used] / sizes
+        self._coefficients = pod.coordinates[:, used] / spreads[0]
         self._sizes = sizes / spreads[0]
         columns = np.concatenate(
             [pod.modes[..., used] * sizes, (pod.mean - data.mean)[..., None]], 2
@@ -96,7 +96,7 @@ class SeparableFit:
 
     def _coefficient_layers(self, budget: Budget) -> list[Floats]:
         data, r = self._data, self._chart.shape[1]
-        frames = np.hstack([self._chart, self._coefficients * self._sizes])
+        frames = np.hstack([self._chart, self._coefficients])
         rng = np.random.default_rng(self._plan.seed)
         rows = frames[data.draw_frames(rng, _BLENDS)]
         if self._plan.chart in _CLOCKED:
