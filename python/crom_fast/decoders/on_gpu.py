@@ -1,20 +1,28 @@
 """A modal decoder on a GPU, where it decodes many frames as one matrix product."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..base import ArrayLike, DeviceError, Floats, InputError, checks, core, cuda
 from .base import OVERFLOW, Bound, Decoder
 
-if TYPE_CHECKING:
-    from .modal import ModalField
+
+class _Modal(Protocol):
+    space_dim: int
+    components: int
+    latent_dim: int
+    size: int
+
+    def columns(self, points: Floats) -> Floats: ...
+    def coefficients(self, latents: Floats) -> Floats: ...
+    def to(self, device: str) -> Any: ...
 
 
 class ModesOnGpu(Decoder):
     """The host finds the modes, once for each set of points, and the few coefficients."""
 
-    def __init__(self, field: "ModalField", device: str) -> None:
+    def __init__(self, field: _Modal, device: str) -> None:
         self._field, self.device = field, device
         self.space_dim, self.components = field.space_dim, field.components
         self.latent_dim, self.size = field.latent_dim, field.size
