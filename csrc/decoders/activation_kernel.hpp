@@ -24,12 +24,4 @@ struct Sine {
   static CROM_INLINE Vec curvature(Vec value, Vec) { return zero() - value; }
 };
 
-inline void sines(const float* angles, int64_t count, float* values, float* slopes) {
-  for (int64_t i = 0; i < count; i += kLanes) {
-    Vec slope;
-    store(values + i, Sine::value(load(angles + i), slope));
-    store(slopes + i, slope);
-  }
-}
-
 }  // namespace crom::CROM_ISA
