@@ -53,6 +53,8 @@ file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "csrc/(bindings/[^/]*|[^/]*/backend.cpp)$")
 add_library(crom_core STATIC ${core_sources})
 target_link_libraries(crom_core PUBLIC Threads::Threads)
+# Files that are compiled as one share the time that their headers take.
+set_target_properties(crom_core PROPERTIES UNITY_BUILD ON)
 
 # Every kernel is compiled once for each instruction set.
 foreach(isa ${backends})
@@ -74,6 +76,8 @@ else()
   # No link-time optimisation: it could inline one instruction set's code into another's.
   pybind11_add_module(core NO_EXTRAS ${binding_sources})
   target_link_libraries(core PRIVATE crom_core)
+  set_target_properties(core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 4)
+  set_source_files_properties(csrc/bindings/cuda.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   include(csrc/cuda/cuda.cmake)
   install(TARGETS core DESTINATION crom_fast/base)
 endif()

@@ -47,13 +47,16 @@ std::shared_ptr<Surface> make_surface(const Input<float>& shapes, const Input<fl
 
 // `grips` is (features, prescribed modes).
 ModalDrive make_drive(const Input<double>& grips, std::vector<double> spins,
-                      const Input<float>& gravity, float damping, double full_step) {
+                      const Input<float>& gravity, float damping, double full_step,
+                      const Input<float>& mobility) {
   require_shape(grips, {kAny, kAny});
+  require_shape(mobility, {kAny, kAny});
   return {{grips.shape(1), grips.shape(0), to_vector(grips)},
           std::move(spins),
           to_vector(gravity),
           damping,
-          full_step};
+          full_step,
+          {mobility.data(), mobility.shape(0), static_cast<int>(mobility.shape(1))}};
 }
 
 std::shared_ptr<Equation> projected_body(std::shared_ptr<Cubature> cubature, Material material,

@@ -19,7 +19,8 @@ class Cubature {
       float* const own = &slopes_[tet / kModalBlock * kModalBlock * 9 * (modes + 1)];
       for (int entry = 0; entry < 9; ++entry) {
         for (int mode = 0; mode <= modes; ++mode) {
-          own[(9 * mode + entry) * kModalBlock + tet % kModalBlock] = *slopes++;
+          own[((entry / 3 * (modes + 1) + mode) * 3 + entry % 3) * kModalBlock +
+              tet % kModalBlock] = *slopes++;
         }
       }
     }

@@ -5,25 +5,56 @@
 
 namespace crom::CROM_ISA {
 
-constexpr int kModeFloats = 9 * kModalBlock, kModalVectors = kModalBlock / kLanes;
+constexpr int kRowFloats = 3 * kModalBlock, kModalVectors = kModalBlock / kLanes;
+// A pass over the modes reads whole cache lines, for as many rows as the registers hold.
+constexpr int kRowVectors = 3 * kModalVectors, kPassRows = kModalVectors == 1 ? 3 : 1;
+constexpr int kPassVectors = kPassRows * kRowVectors;
 
-CROM_INLINE Matrix mode_slope(const float* slopes, int mode, int v) {
-  const float* const own = slopes + mode * kModeFloats + v * kLanes;
-  return matrix_of([&](int i, int j) { return load(own + (3 * i + j) * kModalBlock); });
+CROM_INLINE Vec pass_slope(const float* slopes, int modes, int mode, int k) {
+  return load(slopes + (k / kRowVectors * (modes + 1) + mode) * kRowFloats +
+              k % kRowVectors * kLanes);
+}
+
+CROM_INLINE Vec& pass_entry(Matrix* matrices, int row, int k) {
+  return matrices[k % kModalVectors].at[row + k / kRowVectors][k / kModalVectors % 3];
 }
 
 CROM_INLINE Vec contracted(const Matrix& a, const Matrix& b) {
   return row_dot(a, 0, b, 0) + row_dot(a, 1, b, 1) + row_dot(a, 2, b, 2);
 }
 
-CROM_INLINE Matrix mixed_slopes(const float* slopes, int modes, const float* coefficients, int v) {
-  Matrix sum = mode_slope(slopes, modes, v);
-  for (int mode = 0; mode < modes; ++mode) {
-    const Vec factor = splat(coefficients[mode]);
-    const Matrix own = mode_slope(slopes, mode, v);
-    assign(sum, matrix_of([&](int i, int j) { return fma(factor, own.at[i][j], sum.at[i][j]); }));
+CROM_INLINE void mix_slopes(const float* block, int modes, const float* coefficients, Matrix* out) {
+  for (int row = 0; row < 3; row += kPassRows) {
+    const float* const slopes = block + row * (modes + 1) * kRowFloats;
+    Vec sums[kPassVectors];
+    CROM_UNROLL
+    for (int k = 0; k < kPassVectors; ++k) sums[k] = pass_slope(slopes, modes, modes, k);
+    for (int mode = 0; mode < modes; ++mode) {
+      const Vec factor = splat(coefficients[mode]);
+      CROM_UNROLL
+      for (int k = 0; k < kPassVectors; ++k)
+        sums[k] = fma(factor, pass_slope(slopes, modes, mode, k), sums[k]);
+    }
+    CROM_UNROLL
+    for (int k = 0; k < kPassVectors; ++k) pass_entry(out, row, k) = sums[k];
   }
-  return sum;
+}
+
+// Backwards, since what was read last is still in the cache.
+CROM_INLINE void add_contractions(const float* block, int modes, Matrix* stresses, float* sums) {
+  for (int row = 3 - kPassRows; row >= 0; row -= kPassRows) {
+    const float* const slopes = block + row * (modes + 1) * kRowFloats;
+    Vec stress[kPassVectors];
+    CROM_UNROLL
+    for (int k = 0; k < kPassVectors; ++k) stress[k] = pass_entry(stresses, row, k);
+    for (int mode = modes - 1; mode >= 0; --mode) {
+      Vec sum = load(sums + mode * kLanes);
+      CROM_UNROLL
+      for (int k = 0; k < kPassVectors; ++k)
+        sum = fma(stress[k], pass_slope(slopes, modes, mode, k), sum);
+      store(sums + mode * kLanes, sum);
+    }
+  }
 }
 
 template <class Block>
@@ -31,20 +62,15 @@ CROM_NOINLINE void add_modal_forces(Block& law, const ModalElements& elements,
                                     const float* coefficients, float* sums) {
   const int modes = elements.modes;
   for (int64_t block = 0; block < elements.blocks; ++block) {
-    const float* const slopes = elements.slopes + block * (modes + 1) * kModeFloats;
-    for (int v = 0; v < kModalVectors; ++v) {
-      law.prepare(v, mixed_slopes(slopes, modes, coefficients, v));
-    }
+    const float* const slopes = elements.slopes + block * 3 * (modes + 1) * kRowFloats;
+    const float* const volumes = elements.volumes + block * kModalBlock;
+    Matrix own[kModalVectors];
+    mix_slopes(slopes, modes, coefficients, own);
+    for (int v = 0; v < kModalVectors; ++v) law.prepare(v, own[v]);
     law.solve();
-    // Backwards, since what was read last is still in the cache.
-    for (int v = kModalVectors - 1; v >= 0; --v) {
-      const Matrix stress =
-          law.restoring_stress(v, load(elements.volumes + block * kModalBlock + v * kLanes));
-      for (int mode = modes - 1; mode >= 0; --mode) {
-        float* const sum = sums + mode * kLanes;
-        store(sum, load(sum) + contracted(stress, mode_slope(slopes, mode, v)));
-      }
-    }
+    for (int v = 0; v < kModalVectors; ++v)
+      assign(own[v], law.restoring_stress(v, load(volumes + v * kLanes)));
+    add_contractions(slopes, modes, own, sums);
   }
 }
 

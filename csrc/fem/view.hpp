@@ -27,7 +27,7 @@ constexpr int kModalBlock = 16;
 
 // Tetrahedra as a basis sees them, one in each lane. A lane that is not in use has no volume.
 struct ModalElements {
-  const float* slopes;   // (blocks, modes + 1, 3, 3, kModalBlock); the mean's come last
+  const float* slopes;   // (blocks, 3, modes + 1, 3, kModalBlock); the mean is the last mode
   const float* volumes;  // (blocks, kModalBlock)
   int64_t blocks;
   int modes;

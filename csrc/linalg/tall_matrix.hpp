@@ -13,6 +13,7 @@ class TallMatrix {
   TallMatrix(const float* entries, int64_t rows, int columns);
 
   int64_t rows() const { return rows_; }
+  int columns() const { return columns_; }
   int64_t padded_rows() const { return (rows_ + kPanelRows - 1) / kPanelRows * kPanelRows; }
   // No entry is larger. It is not finite unless all are.
   double bound() const { return bound_; }

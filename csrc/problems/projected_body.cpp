@@ -17,10 +17,16 @@ ProjectedBody::ProjectedBody(std::shared_ptr<const Cubature> cubature, Material 
       coefficients_(cubature_->padded_modes()),
       velocities_(coefficients_.size()),
       forces_(coefficients_.size()),
+      accelerations_(coefficients_.size()),
+      grip_changes_(prescribed_),
       features_(2 + 2 * drive_.spins.size()),
       targets_(prescribed_),
       memory_(modes_ + contact_.memory_size()) {
-  if (prescribed_ > modes_ || static_cast<int>(drive_.gravity.size()) != modes_ || substeps < 1 ||
+  const TallMatrix& mobility = drive_.mobility;
+  if (prescribed_ > modes_ ||
+      (mobility.rows() &&
+       (mobility.rows() != modes_ - prescribed_ || mobility.columns() != modes_)) ||
+      static_cast<int>(drive_.gravity.size()) != modes_ || substeps < 1 ||
       drive_.grips.columns != static_cast<int64_t>(features_.size())) {
     throw std::invalid_argument("the basis and what drives it do not fit together");
   }
@@ -40,9 +46,19 @@ void ProjectedBody::accelerate(double time, double dt) {
   const float kept = static_cast<float>((inertia - drag) / (inertia + drag));
   const float gain = static_cast<float>(span / (inertia + drag));
   cubature_->forces(material_, coefficients_.data(), forces_.data());
+  for (int j = prescribed_; j < modes_; ++j) forces_[j] += drive_.gravity[j];
+  if (drive_.mobility.rows()) apply_mobility(time, span);
   for (int j = prescribed_; j < modes_; ++j) {
-    velocities_[j] = kept * velocities_[j] + gain * (forces_[j] + drive_.gravity[j]);
+    velocities_[j] = kept * velocities_[j] + gain * forces_[j];
   }
+}
+
+// A jump in the grips' velocity, as at the start, counts twice as much as a smooth change.
+void ProjectedBody::apply_mobility(double time, double span) {
+  const float per_change = static_cast<float>((time ? 1 : 2) / span);
+  for (int j = 0; j < prescribed_; ++j) forces_[j] = per_change * grip_changes_[j];
+  drive_.mobility.multiply(forces_.data(), 1, accelerations_.data() + prescribed_);
+  std::swap(forces_, accelerations_);
 }
 
 // A full-order step multiplies a held point's arm by 1 + i h spin, so it spirals outwards.
@@ -58,7 +74,9 @@ void ProjectedBody::follow_grips(double time, double dt) {
   std::fill(targets_.begin(), targets_.end(), 0.0);
   drive_.grips.add_product(features_.data(), targets_.data());
   for (int j = 0; j < prescribed_; ++j) {
-    velocities_[j] = static_cast<float>((targets_[j] - coefficients_[j]) / dt);
+    const float velocity = static_cast<float>((targets_[j] - coefficients_[j]) / dt);
+    grip_changes_[j] = velocity - velocities_[j];
+    velocities_[j] = velocity;
   }
 }
 
@@ -72,8 +90,8 @@ void ProjectedBody::rate(const FieldState& state, double dt, float* out) {
   const float length = static_cast<float>(step), share = 1.0f / static_cast<float>(substeps_);
   for (int substep = 0; substep < substeps_; ++substep) {
     const double time = state.time + substep * step;
-    accelerate(time, step);
     follow_grips(time, step);
+    accelerate(time, step);
     contact_.deflect(coefficients_.data(), velocities_.data(), static_cast<float>(time), length,
                      memory_.data() + modes_);
     for (int j = 0; j < modes_; ++j) {

@@ -5,6 +5,7 @@
 
 #include "fem/cubature.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/tall_matrix.hpp"
 #include "problems/contact.hpp"
 #include "problems/equation.hpp"
 
@@ -20,6 +21,9 @@ struct ModalDrive {
   float damping;
   // The full-order solver's step. Its error of first order is part of the runs, so it is imitated.
   double full_step;
+  // The free modes' accelerations, from those of the prescribed modes and the forces on the free
+  // ones. Without rows, each force is its mode's acceleration.
+  TallMatrix mobility;
 };
 
 // Elastodynamics on the coefficients of a basis, by central differences. Its first modes follow the
@@ -37,13 +41,15 @@ class ProjectedBody final : public Equation {
  private:
   void accelerate(double time, double dt);
   void follow_grips(double time, double dt);
+  void apply_mobility(double time, double span);
 
   const std::shared_ptr<const Cubature> cubature_;
   const Material material_;
   const ModalDrive drive_;
   Contact contact_;
   const int modes_, prescribed_, substeps_;
-  AlignedVector<float> coefficients_, velocities_, forces_;
+  AlignedVector<float> coefficients_, velocities_, forces_, accelerations_;
+  std::vector<float> grip_changes_;  // of the prescribed modes' velocities, in this substep
   std::vector<double> features_, targets_;
   // By how much the last substep's velocity exceeded the step's mean, and then the contact's.
   std::vector<double> memory_;

@@ -50,6 +50,17 @@ def test_an_unseen_material_follows_full_order(model):
     assert cf.Simulator(model, bar(6.5e4)).run(STEPS).trusted
 
 
+def test_long_steps_keep_the_speed_of_waves():
+    def make(mu):
+        return bar(mu, dt=1 / 480)
+
+    model, problem = reduced(make), make(6.5e4)
+    short, long = (cf.Simulator(model, problem, dt=k * problem.dt) for k in (1, 6))
+    assert long.substeps <= 2
+    wanted, found = short.run(STEPS).decode_all()[::6], long.run(STEPS // 6).decode_all()
+    assert np.linalg.norm(found - wanted) < 0.001 * np.linalg.norm(wanted)
+
+
 def test_the_other_law():
     def make(mu):
         return bar(mu, law=cf.NeoHookean)

@@ -149,7 +149,14 @@ class Surface:
 
 class ModalDrive:
     def __init__(
-        self, grips: Floats, spins: Sequence[float], gravity: Floats, damping: float, step: float, /
+        self,
+        grips: Floats,
+        spins: Sequence[float],
+        gravity: Floats,
+        damping: float,
+        step: float,
+        mobility: Floats,
+        /,
     ) -> None: ...
 
 def restoring_stresses(material: Material, gradients: Floats, /) -> Floats: ...

@@ -1,9 +1,9 @@
 """What the stages hand to each other: runs, samples, models and trajectories."""
 
-from .measure import Truth, component_units, relative_size
+from .measure import Truth, component_units, relative_size, resampled
 from .model import Model, load
 from .parts import Wholes, wholes
-from .predictor import Predictor, parameter_table, resampled
+from .predictor import Predictor, parameter_table
 from .problem import RunProblem, Traits
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule, Rule

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, evenly_drawn
+from ..base import Floats, Indices, evenly_drawn
 from ..decoders import Decoder
 from .snapshots import Snapshots
 
-_MOST_VALUES, _MOST_FRAMES, _SCALE_FRAMES = 500_000, 128, 12
+_MOST_VALUES, _MOST_FRAMES, _FEWEST_FRAMES, _SCALE_FRAMES = 500_000, 128, 10, 12
 # Components whose spreads differ by more are taken to be in different units. If there is one for
 # each axis, they may well be a vector.
 _UNLIKE, _UNLIKE_FOR_A_VECTOR = 10, 100
@@ -34,6 +34,17 @@ def is_vector(run: Snapshots) -> bool:
     return bool(run.problem and run.problem.traits.vector)
 
 
+def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:
+    """By a cubic spline. Beyond its ends, the path stands still."""
+    if np.array_equal(times, wanted):
+        return path
+    if len(times) == 1:
+        return path.repeat(len(wanted), axis=0)
+    from scipy.interpolate import CubicSpline
+
+    return np.asarray(CubicSpline(times, path)(wanted.clip(times[0], times[-1])))
+
+
 class Truth:
     """A run's `values` at enough `points` and `times` to measure an error on."""
 
@@ -50,8 +61,22 @@ class Truth:
 
     def error(self, field: Decoder, latents: Floats) -> float:
         """|u - u_ref| / |u_ref - mean(u_ref)| over all steps, for the worst component."""
+        return self._error(field, latents, slice(None))
+
+    def error_of_steps(self, field: Decoder, dt: float, latents: Floats) -> float:
+        """Of a reduced run, in the frames that its steps land on, or in all if those are few."""
+        steps = self.run.elapsed[self.frames] / dt
+        nearest = steps.round().astype(int)
+        met = np.flatnonzero((np.abs(steps - nearest) < 1e-3) & (nearest < len(latents)))
+        if len(met) < _FEWEST_FRAMES:
+            return self.error(
+                field, resampled(np.arange(len(latents), dtype=float), latents, steps)
+            )
+        return self._error(field, latents[nearest[met]], met)
+
+    def _error(self, field: Decoder, latents: Floats, frames: Indices | slice) -> float:
         found = field.decode(self.points, latents)
-        squares = np.square(found - self.values, dtype=float).mean(axis=(0, 1))
+        squares = np.square(found - self.values[frames], dtype=float).mean(axis=(0, 1))
         return relative_size(squares, self.values, is_vector(self.run))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base import ArrayLike, Floats, Indices, InputError, checks, evenly_drawn
 from ..decoders import Decoder, LinearField
 from ..geometry import Domain, Interpolant
-from .measure import relative_size
+from .measure import relative_size, resampled
 from .problem import Traits
 from .snapshots import Snapshots
 from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
@@ -185,14 +185,3 @@ def parameter_table(runs: Sequence[Snapshots]) -> Floats | None:
     if not named[0] or any(set(own) != set(named[0]) for own in named):
         return None
     return np.array([[own[name] for name in named[0]] for own in named])
-
-
-def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:
-    """By a cubic spline. Beyond its ends, the path stands still."""
-    if np.array_equal(times, wanted):
-        return path
-    if len(times) == 1:
-        return path.repeat(len(wanted), axis=0)
-    from scipy.interpolate import CubicSpline
-
-    return np.asarray(CubicSpline(times, path)(wanted.clip(times[0], times[-1])))

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..base import Floats, Indices, InputError, runtime
-from ..data import Check, Samples, Truth, resampled
+from ..data import Check, Samples, Truth
 from ..online import Judge, Limits, ReducedSolver, Scheme, Steps, advance, solver_for
 from ..problems import Problem
 from .reference import Reference
@@ -99,8 +99,7 @@ class Trial:
     def check(self, samples: Samples, taken: Steps) -> Check:
         """A run's true error, beside the defect that an estimate would have to go by."""
         times, truth = self.scheme.dt * np.arange(self.steps + 1), Truth(self.reference.run)
-        latents = resampled(times, taken.latents, truth.run.elapsed[truth.frames])
-        error = truth.error(self.model.field, latents)
+        error = truth.error_of_steps(self.model.field, self.scheme.dt, taken.latents)
         limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
         (residuals, _, indicator), _ = limits.judge(taken.diagnostics)
         run = times, taken.latents, None if samples.rule else residuals, indicator

@@ -50,8 +50,9 @@ class BodySolver(ModalSolver):
                 "select_samples(..., gradients='analytic')."
             )
         body = ProjectedBody.of(field, self.problem, rule)
-        self.equation, self._grips_missed = body.equation(self.problem, self.scheme.dt)
-        self.substeps = body.substeps(self.problem, self.scheme.dt)
+        self.equation, self.substeps, self._grips_missed = body.equation(
+            self.problem, self.scheme.dt
+        )
         return self._on_coefficients(body.of_q)
 
     def start(self) -> tuple[Floats, float]:

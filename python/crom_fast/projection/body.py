@@ -7,19 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Indices, core, evenly_drawn
+from ..base import Floats, Indices, core
 from ..data import ElementRule, Samples
 from ..decoders import ModalField
 from ..geometry import TetMesh
-from ..problems import Corotated, Material, Solid, fastest_wave, fewest_substeps, native_material
+from ..problems import Corotated, Solid, fastest_wave, fewest_substeps, native_material
 from . import grips
 from .body_basis import BodyBasis
+from .body_steps import Stiffness, frequency
 from .elements import ElementFit
 from .memo import Memo, digest
 from .touching import Touching
 
-# A step is stable while frequency · dt < 2. The frequency is measured in some states only.
-_STABLE_PHASE, _MEASURED_STATES, _MOST_SUBSTEPS = 1.8, 16, 100_000
 # A contact's spring, over the mesh's highest frequency. Softer ones let points sink in, and
 # stiffer ones lock the modes.
 _SPRING = 5
@@ -87,9 +86,9 @@ class ProjectedBody:
         self._from_traces = np.linalg.pinv(basis.traces[: basis.prescribed])
         self._states = states = field.coefficients(rule.states) @ basis.back.T
         self._stray = basis.stray(states)
-        self._stiffest = [
-            self._largest_stiffness(native, states) for native in _unit_materials(body.material)
-        ]
+        self._stiffness = Stiffness(
+            self._cubature, body.material, states, basis.prescribed, self._size
+        )
         self._nothing = core.Surface(np.zeros((0, 3, self.count + 1)), np.zeros(0), 0)
 
     @classmethod
@@ -103,33 +102,20 @@ class ProjectedBody:
 
         return _known.get(rule, (field, *_key(body)), make)
 
-    def _largest_stiffness(self, material: core.Material, states: Floats) -> float:
-        free = slice(self._basis.prescribed, None)
-        nudges = 1e-4 * self._size * np.eye(self.count)[free]
-        found = []
-        for state in states[evenly_drawn(len(states), _MEASURED_STATES)]:
-            below, above = (self._cubature.forces(material, state + s * nudges) for s in (-1, 1))
-            stiffness = (below - above)[:, free] / (2e-4 * self._size)
-            found.append(np.linalg.eigvalsh(stiffness + stiffness.T).max(initial=0) / 2)
-        # An element that turns inside out is very stiff, but only for a moment.
-        return float(min(max(found), 1.5 * np.median(found)))
-
     @cached_property
     def _touching(self) -> Touching:
         return Touching(self._basis, self._states, self._origin)
 
-    def substeps(self, body: Solid, dt: float) -> int:
-        phase = dt * _frequency(self._stiffest, body)
-        return min(max(math.ceil(phase / _STABLE_PHASE), 1), _MOST_SUBSTEPS)
-
-    def equation(self, body: Solid, dt: float) -> tuple[core.Equation, float]:
-        """And the root mean square by which the modes miss the motion of this body's grips."""
-        basis, wave = self._basis, _frequency(self._rule.waves, body)
+    def equation(self, body: Solid, dt: float) -> tuple[core.Equation, int, float]:
+        """Its substeps, and the root mean square by which the modes miss the grips' motion."""
+        basis, wave = self._basis, frequency(self._rule.waves, body)
         parts, spins = grips.drive(grips.grips_of(body))
         wanted = np.vstack([-basis.traces[-1], basis.held.coordinates(parts)])
         full_step = body.dt / max(math.ceil(fewest_substeps(body.dt, body.damping, wave)), 1)
         gravity = body.gravity @ self._translations
-        drive = core.ModalDrive(wanted @ self._from_traces, spins, gravity, body.damping, full_step)
+        substeps, mobility = self._stiffness.substeps(body, dt, full_step)
+        followed = wanted @ self._from_traces
+        drive = core.ModalDrive(followed, spins, gravity, body.damping, full_step, mobility)
         mu, lam = body.material.mu / body.density, body.material.lam / body.density
         obstacles = [obstacle.native(self._origin, self._size) for obstacle in body.obstacles]
         moving = any(np.any(obstacle.velocity) for obstacle in body.obstacles)
@@ -140,23 +126,13 @@ class ProjectedBody:
             self._touching.surface(obstacles, moving) if obstacles else self._nothing,
             obstacles,
             _SPRING * wave,
-            self.substeps(body, dt),
+            substeps,
         )
         course = grips.course(wanted[1:], spins, self._rule.duration)
         missed = course - course @ self._from_traces @ basis.traces[: basis.prescribed]
         square = np.square(missed).sum() / len(missed) / self._held_share
-        return equation, math.hypot(self._stray, math.sqrt(square))
+        return equation, substeps, math.hypot(self._stray, math.sqrt(square))
 
 
 _known = Memo[ProjectedBody]()
 _waves = Memo[tuple[float, float]]()
-
-
-def _unit_materials(like: Material) -> list[core.Material]:
-    """Forces are linear in mu and lam."""
-    return [native_material(like, 1, 0), native_material(like, 0, 1)]
-
-
-def _frequency(moduli: Sequence[float], body: Solid) -> float:
-    square = moduli[0] * body.material.mu + moduli[1] * max(body.material.lam, 0)
-    return math.sqrt(max(square, 0) / body.density)

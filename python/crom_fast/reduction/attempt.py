@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base import DivergenceError, Indices, InputError
-from ..data import Model, Samples, Trajectory, Truth, resampled
+from ..data import Model, Samples, Trajectory, Truth
 from ..hyperreduction import METHODS, TrainingSet, rules
 from ..online import Simulator, is_projected
 from ..problems import Problem
@@ -64,8 +64,7 @@ def simulated(model: Model, truth: Truth, stride: int = 1) -> tuple[float, Traje
         if isinstance(error, InputError) and simulator.time == 0:
             raise
         return math.inf, None
-    latents = resampled(trajectory.times, trajectory.latents, elapsed[truth.frames])
-    return truth.error(model.field, latents), trajectory
+    return truth.error_of_steps(model.field, simulator.dt, trajectory.latents), trajectory
 
 
 def worst_error(study: Study, folds: list[Fold], models: list[Model], stride: int = 1) -> float:
