@@ -34,7 +34,7 @@ def measure(model: cf.Model, truths: list[cf.Snapshots], projection: str) -> tup
 
 def main() -> None:
     warnings.simplefilter("ignore", cf.DriftWarning)
-    case = cf.load_case("torsion")
+    case = cf.load_case("torsion-neural")
     runs, truths = (
         [case.problem(**p).solve(case.steps) for p in own]
         for own in (case.training_parameters, case.validation_parameters)

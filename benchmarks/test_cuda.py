@@ -51,7 +51,7 @@ def test_jacobians(race, width, what):
 
 
 def test_torsion(race):
-    case = cf.load_case("torsion")
+    case = cf.load_case("torsion-neural")
     runs = [case.problem(**own).solve(case.steps, "cuda") for own in case.training_parameters]
     model = cf.train(runs, 3, max_seconds=100, width=40, device="cpu")
     model.samples = cf.select_samples(model, runs, 24, max_stride=5)

@@ -1,4 +1,4 @@
-"""The default torsion model against the full-order solver. It reuses what `make demo` left."""
+"""The plain network on torsion, against the full-order solver. It reuses a stored model."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from oracles import final_error
 @pytest.fixture(scope="module")
 def pipeline():
     cf.set_num_threads(2)
-    pipeline = Pipeline(cf.load_case("torsion"), Path("out/torsion"), print)
+    pipeline = Pipeline(cf.load_case("torsion-neural"), Path("out/torsion-neural"), print)
     pipeline.solve()
     pipeline.train()
     return pipeline
@@ -29,7 +29,7 @@ def test_speedup(race, pipeline, longest, threads, target):
     stride = round(model.samples.longest_dt / dt) if longest else 1
     error = np.mean([final_error(model, run, dt=stride * dt) for run in runs])
     cf.set_num_threads(threads)
-    full, reduced = step_jobs(cf.load_case("torsion"), model, runs[0], stride)
+    full, reduced = step_jobs(cf.load_case("torsion-neural"), model, runs[0], stride)
     work = f"torsion, steps of {stride} dt, {threads} thread{'s' * (threads > 1)}"
     race.run(reduced, {"full order": full}, rounds=8).speedup(work, target)
     if threads == 1:

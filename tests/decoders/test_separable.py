@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import torch
 from crom_fast.decoders import SeparableField
+from crom_fast.training import Pod, TrainingData
+from crom_fast.training.rehearsals import can_rehearse, rehearsals
 from oracles import final_error, twisted_bar
 
 M, D, R, K = 3, 2, 4, 11
@@ -91,6 +93,25 @@ def test_a_trained_one_follows_a_new_material():
     assert final_error(model, truth) < 0.03
     with pytest.raises(ValueError, match="takes its latents from a chart"):
         cf.train(runs, 2, decoder="separable", latents="learned")
+
+
+def test_rehearsals_are_true_runs_between_the_given_materials():
+    runs = [twisted_bar(mu, shape=(12, 4, 4)).solve(40) for mu in (8e3, 12e3, 16e3)]
+    pod = Pod(runs, 48)
+    finals = np.array([path[-1] for path in rehearsals(TrainingData(runs), pod, 0)])
+    truth = twisted_bar(10e3, shape=(12, 4, 4)).solve(40).values[-1]
+    found = pod.mean + np.einsum("idk,nk->nid", pod.modes[..., : finals.shape[1]], finals)
+    misses = np.linalg.norm(found - truth, axis=(1, 2))
+    assert misses.min() < 0.3 * min(np.linalg.norm(run.values[-1] - truth) for run in runs)
+
+    assert can_rehearse(runs)
+    assert not can_rehearse([runs[0], twisted_bar(9e3, shape=(11, 4, 4)).solve(40)])
+    # Runs that do not obey their problems give no rehearsals.
+    swapped = [
+        cf.Snapshots(run.points, run.values, run.times, other.problem)
+        for run, other in zip(runs, runs[::-1], strict=True)
+    ]
+    assert not rehearsals(TrainingData(swapped), pod, 0)
 
 
 @pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")

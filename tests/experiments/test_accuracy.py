@@ -23,6 +23,11 @@ def run(folder, *arguments, trusted=True):
 
 def test_torsion(tmp_path):
     report = run(tmp_path, "torsion")
+    assert report["mean"]["final_error"] <= min(0.004, report["mean"]["interpolation"])
+
+
+def test_torsion_on_the_plain_network(tmp_path):
+    report = run(tmp_path, "torsion-neural")
     assert report["mean"]["final_error"] <= min(0.0146, 2 / 3 * report["mean"]["nearest_run"])
     assert report["samples"] <= 40
     assert max(report["mean"]["interpolation"], report["mean"]["linear"]) <= 0.006

@@ -19,8 +19,8 @@ from .measures import closest_error, simulator_for
 from .pipeline import Pipeline
 from .timing import best_times, reduced_job
 
-OURS = "neural-field"
-METHODS = {OURS: "neural field", **BASELINES}
+OURS, SEPARABLE = "neural-field", "separable-field"
+METHODS = {OURS: "neural field", SEPARABLE: "separable field", **BASELINES}
 _LONGEST_DEFAULT, _ALL_TRAININGS = 60.0, 450.0
 _JUDGED_FRAMES, _JUDGED_POINTS = 12, 8192
 
@@ -44,7 +44,8 @@ def compare(
     runs = pipeline.runs("train")
     if max(ranks) >= min(sum(len(run.times) for run in runs), runs[0].values[0].size):
         raise InputError(f"r = {max(ranks)} is not below both the frames' number and their size.")
-    names = names or [name for name in METHODS if applies(name, runs)]
+    needless = () if own.on("cpu").decoder == "separable" else (SEPARABLE,)
+    names = names or [name for name in METHODS if applies(name, runs) and name not in needless]
     if seconds is None and own.iterations is None:
         trainings = len(ranks) * sum(name != "pod" for name in names) or 1
         seconds = min(own.max_seconds or math.inf, _LONGEST_DEFAULT, _ALL_TRAININGS / trainings)
@@ -67,8 +68,9 @@ def compare(
 
 
 def _trained(name: str, runs: list[Snapshots], settings: Training) -> Model:
-    if name == OURS:
-        return train(runs, **settings.model_dump(exclude_none=True, exclude={"decoder"}))
+    if name in (OURS, SEPARABLE):
+        options = settings.model_dump(exclude_none=True, exclude={"tolerance"})
+        return train(runs, **options | {"decoder": "neural" if name == OURS else "separable"})
     limits = settings.max_seconds or math.inf, settings.iterations or math.inf
     return train_baseline(name, runs, settings.latent_dim, *limits, settings.seed)
 

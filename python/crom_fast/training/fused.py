@@ -1,6 +1,6 @@
 """The native forward and backward pass, as a PyTorch function."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
@@ -9,10 +9,15 @@ from torch import Tensor
 from ..base import core
 from ..decoders import ACTIVATIONS
 
+ACTIVATE: dict[str, Callable[[Tensor], Tensor]] = {
+    "sine": torch.sin,
+    "elu": torch.nn.functional.elu,
+}
+
 
 def forward(layers: Sequence[Tensor], activation: str, inputs: Tensor) -> Tensor:
     """The network in plain PyTorch. A layer is (out, in + 1), with its bias last."""
-    activate = torch.sin if activation == "sine" else torch.nn.functional.elu
+    activate = ACTIVATE[activation]
     for number, layer in enumerate(layers):
         inputs = activate(inputs) if number else inputs
         inputs = torch.addmm(layer[:, -1], inputs, layer[:, :-1].T)

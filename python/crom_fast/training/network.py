@@ -60,13 +60,19 @@ class Network(nn.Module):
         return squared_error(self.layers(), self.activation, inputs, targets, weights, couplings)
 
     def to_field(self, data: TrainingData, scale: Floats, mean: Floats) -> NeuralField:
-        """The native field, with the data's standardisation folded into its outer layers."""
-        layers = [layer.detach().cpu().double().numpy() for layer in self.layers()]
-        weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
-        space = weights[0][:, : data.space_dim]
-        axes = np.eye(data.space_dim) if data.axes is None else data.axes
-        space[:] = (space / data.radius @ axes.T).astype(np.float32)  # the bias must match it so
-        biases[0] = biases[0] - space @ (axes @ data.centre)
-        weights[-1] = weights[-1] * scale[:, None]
-        biases[-1] = biases[-1] * scale + mean
-        return NeuralField(weights, biases, data.space_dim, self.activation)
+        return field_of(self.layers(), self.activation, data, scale, mean)
+
+
+def field_of(
+    trained: list[Tensor], activation: str, data: TrainingData, scale: Floats, mean: Floats
+) -> NeuralField:
+    """The native field, with the data's standardisation folded into its outer layers."""
+    layers = [layer.detach().cpu().double().numpy().copy() for layer in trained]
+    weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
+    space = weights[0][:, : data.space_dim]
+    axes = np.eye(data.space_dim) if data.axes is None else data.axes
+    space[:] = (space / data.radius @ axes.T).astype(np.float32)  # the bias must match it so
+    biases[0] = biases[0] - space @ (axes @ data.centre)
+    weights[-1] = weights[-1] * scale[:, None]
+    biases[-1] = biases[-1] * scale + mean
+    return NeuralField(weights, biases, data.space_dim, activation)

@@ -69,7 +69,7 @@ def fit(
         record = {**asdict(plan), "iterations": trainer.iteration}
         if parts:
             field = processes.broadcast(parts.field(whole))
-            model = assessed_model(field, chart, data, record | {"decoder": "separable"})
+            model = assessed_model(field, parts.latents, data, record | {"decoder": "separable"})
         else:
             plain, latents = trainer.network.to_field(data, data.scale, data.mean), trainer.latents
             model = assessed_model(plain, latents.per_frame(), data, record, latents.encoder())

@@ -1,30 +1,38 @@
 """Fitting a separable field: one network to the runs' POD modes, and one to their coefficients."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from ..base import Floats
+from ..base import Floats, evenly_drawn
+from ..data import Snapshots
 from ..decoders import SeparableField
+from .charts import time_and_run
 from .data import TrainingData
-from .fused import forward
+from .fused import ACTIVATE, forward
 from .latents import Batch, Latents
 from .loop import Budget, Trainer
-from .network import Network
+from .network import Network, field_of
 from .pod import Pod
 from .recipes import Plan, fast_rate, latent_gains, space_gain
+from .rehearsals import REHEARSED_MODES, can_rehearse, rehearsals
 from .soap import Soap
 
-_MODES = 28
+_MODES = 32
 # A mode is learned at its strength to this power. A weak one moves little, but a flaw in its shape
 # stiffens it as much as it does a strong one.
 _MODE_EMPHASIS = 0.85
-_MODE_ROWS, _FRAME_ROWS, _SOLVED_POINTS = 1536, 1024, 50_000
+_MODE_ROWS, _FRAME_ROWS, _SOLVED_ROWS = 1536, 1024, 100_000
+# With few rows for each added neuron, a field would swing between them.
+_MODE_NEURONS, _COEFFICIENT_NEURONS, _ROWS_PER_NEURON, _RIDGE = 896, 96, 64, 1e-9
 _COEFFICIENT_WIDTH, _COEFFICIENT_DEPTH, _COEFFICIENT_SHARE = 32, 3, 0.2
+_SOLVING_SHARE = 0.1
 # Each network has fewer inputs than a plain field, so it can start with higher frequencies.
 _MODE_GAIN, _COEFFICIENT_GAIN = 2.5, 3
-_BLENDS, _BLEND = 50_000, 0.6
+_BLENDS, _BLEND, _REHEARSED_BLEND = 50_000, 0.6, 0.2
 _CLOCKED = ("time", "length", "parameters")
 
 
@@ -36,6 +44,7 @@ class _Table(Latents):
     ) -> None:
         super().__init__(data)
         self.inputs, self.targets = (np.asarray(own, np.float32) for own in (inputs, targets))
+        self.roots, self.solved_rows = np.sqrt(chances), evenly_drawn(len(chances), _SOLVED_ROWS)
         self._shares = np.cumsum(chances)[:-1] / chances.sum()
 
     def draw(self, rng: np.random.Generator, size: int) -> Batch:
@@ -50,21 +59,44 @@ class _Table(Latents):
         return self.inputs.astype(float)
 
 
+class _Course(NamedTuple):
+    """What the coefficients' network learns from: each frame's latents and coefficients."""
+
+    data: TrainingData
+    chart: Floats
+    coefficients: Floats
+    blend: float
+
+    def joined(self, paths: list[Floats]) -> "_Course":
+        """With more runs at the same times, and charted anew."""
+        paths, times = [*self.data.split(self.coefficients), *paths], self.data.runs[0].times
+        modes, coefficients = np.arange(paths[0].shape[1])[:, None], np.concatenate(paths)
+        data = TrainingData([Snapshots(modes, path[..., None], times) for path in paths])
+        chart = time_and_run(data, coefficients, self.chart.shape[1])
+        return _Course(data, chart, coefficients, _REHEARSED_BLEND)
+
+
 class SeparableFit:
     """Its `trainer` fits the modes, and `field` then does the rest."""
 
-    share = 1 - _COEFFICIENT_SHARE
+    share = 1 - _COEFFICIENT_SHARE - _SOLVING_SHARE
     """Of the time, for the trainer."""
 
     def __init__(self, plan: Plan, data: TrainingData, chart: Floats, device: torch.device) -> None:
-        self._plan, self._data, self._chart, self._device = plan, data, chart, device
-        pod = Pod(data.runs, _MODES, ~data.held_out, seed=plan.seed)
+        self._plan, self._data, self._device = plan, data, device
+        rehearses = plan.chart == "time" and can_rehearse(data.runs)
+        pod = Pod(
+            data.runs, REHEARSED_MODES if rehearses else _MODES, ~data.held_out, seed=plan.seed
+        )
         spreads = pod.coordinates.std(axis=0)
-        used = spreads > 0
+        used = np.flatnonzero(spreads > 0)[:_MODES]
         # The modes' network learns them at these sizes, and the mean at its own.
         sizes = spreads[0] * (spreads[used] / spreads[0]) ** _MODE_EMPHASIS
-        self._coefficients = pod.coordinates[:, used] / spreads[0]
         self._sizes = sizes / spreads[0]
+        self._course = _Course(data, chart, pod.coordinates[:, used] / spreads[0], _BLEND)
+        if rehearses and (paths := rehearsals(data, pod, plan.seed)):
+            self._course = self._course.joined([path[:, used] / spreads[0] for path in paths])
+        self.latents = self._course.chart[: len(chart)]
         columns = np.concatenate(
             [pod.modes[..., used] * sizes, (pod.mean - data.mean)[..., None]], 2
         )
@@ -85,29 +117,31 @@ class SeparableFit:
     def field(self, budget: Budget) -> SeparableField:
         """`budget` is the whole training's."""
         data, count = self._data, len(self._sizes) + 1
-        _solve_last_layer(self.trainer.network, self._table)
+        network = self.trainer.network
+        widened = _widened(network, self._table, _MODE_NEURONS, self._plan.seed)
         mean = np.zeros((data.components, count))
         mean[:, -1] = data.mean
-        modes = self.trainer.network.to_field(data, data.scale.repeat(count), mean.ravel())
+        modes = field_of(widened, network.activation, data, data.scale.repeat(count), mean.ravel())
         *hidden, last = self._coefficient_layers(budget)
         layers = [*hidden, last / self._sizes[:, None]]
         weights, biases = [own[:, :-1] for own in layers], [own[:, -1] for own in layers]
         return SeparableField(modes, weights, biases)
 
     def _coefficient_layers(self, budget: Budget) -> list[Floats]:
-        data, r = self._data, self._chart.shape[1]
-        frames = np.hstack([self._chart, self._coefficients])
+        data, chart, coefficients, blend = self._course
+        frames, r = np.hstack([chart, coefficients]), chart.shape[1]
         rng = np.random.default_rng(self._plan.seed)
         rows = frames[data.draw_frames(rng, _BLENDS)]
         if self._plan.chart in _CLOCKED:
-            rows += _between_runs(data, frames, rows[:, 0], rng)
+            rows += blend * _between_runs(data, frames, rows[:, 0], rng)
         table = _Table(data, rows[:, :r], rows[:, r:], np.ones(len(rows)))
-        gains = (_COEFFICIENT_GAIN * latent_gains(self._plan, self._chart)).tolist()
+        gains = (_COEFFICIENT_GAIN * latent_gains(self._plan, chart)).tolist()
         network = Network(gains, len(self._sizes), _COEFFICIENT_WIDTH, _COEFFICIENT_DEPTH, "sine")
         trainer = self._trainer(network, table, _FRAME_ROWS)
         for _ in trainer.blocks(Budget(_COEFFICIENT_SHARE * budget.seconds, budget.iterations)):
             pass
-        return [layer.detach().cpu().double().numpy() for layer in network.layers()]
+        layers = _widened(network, table, _COEFFICIENT_NEURONS, self._plan.seed)
+        return [layer.double().numpy() for layer in layers]
 
 
 def _between_runs(
@@ -118,7 +152,7 @@ def _between_runs(
     A few runs say nothing of the space between them. These make the field linear there.
     """
     count = len(data.runs)
-    shares = _BLEND / count**0.5 * rng.random(len(clocks)) * rng.normal(size=(count, len(clocks)))
+    shares = count**-0.5 * rng.random(len(clocks)) * rng.normal(size=(count, len(clocks)))
     found = np.zeros((frames.shape[1], len(clocks)))
     for run, share in enumerate(shares - shares.mean(axis=0)):
         columns = frames[(data.owners == run) & ~data.held_out].T
@@ -127,11 +161,24 @@ def _between_runs(
 
 
 @torch.no_grad()
-def _solve_last_layer(network: Network, table: _Table) -> None:
-    """Least squares gives the weak modes as close a fit as the hidden layers allow."""
-    batch = table.draw(np.random.default_rng(0), _SOLVED_POINTS)
-    identity = torch.eye(len(network.first) + 1, dtype=torch.float32).to(batch.inputs)
-    features = forward([*network.layers()[:-1], identity], network.activation, batch.inputs)
-    hidden, targets = features.cpu().double(), batch.targets.cpu().double()
-    gram = hidden.T @ hidden + 1e-9 * _SOLVED_POINTS * identity.cpu().double()
-    network.last.copy_(torch.linalg.solve(gram, hidden.T @ targets).T)
+def _widened(network: Network, table: _Table, most: int, seed: int) -> list[Tensor]:
+    """The layers, with random neurons added to the last hidden one, and the output's solved anew.
+
+    Least squares gets more from such neurons in seconds than training does in minutes.
+    """
+    *early, hidden, _ = (layer.detach().cpu() for layer in network.layers())
+    count = max(min(most, len(table.inputs) // _ROWS_PER_NEURON) - len(hidden), 0)
+    noise = torch.randn((count, hidden.shape[1]), generator=torch.Generator().manual_seed(seed))
+    noise[:, :-1] *= hidden[:, :-1].square().mean().sqrt()
+    layers = [*early, torch.cat([hidden, noise.to(hidden)])]
+    activate, size = ACTIVATE[network.activation], len(layers[-1]) + 1
+    products = np.zeros((size, size + table.targets.shape[1]))
+    for rows in np.array_split(table.solved_rows, 1 + len(table.solved_rows) // 4096):
+        values = activate(forward(layers, network.activation, torch.from_numpy(table.inputs[rows])))
+        features = np.column_stack([values.numpy(), np.ones(len(rows))])
+        features *= table.roots[rows, None]
+        products[:, :size] += features.T @ features
+        products[:, size:] += features.T @ (table.targets[rows] * table.roots[rows, None])
+    gram, wanted = np.hsplit(products, [size])
+    last = np.linalg.solve(gram + _RIDGE * gram[-1, -1] * np.eye(size), wanted).T
+    return [*layers, torch.from_numpy(last)]

@@ -54,7 +54,7 @@ def train(
     `decoder="linear"` is a mean and `latent_dim` POD modes on the finest run's points. It takes a
     few passes over the frames, and no PyTorch. All that follows is for `decoder="neural"`.
 
-    `decoder="separable"` is a network of x for up to 28 modes, times one of q for their
+    `decoder="separable"` is a network of x for up to 32 modes, times one of q for their
     coefficients. `width`, `depth` and `activation` shape the first, and its latents are a chart.
 
     Training ends after `max_seconds` or `iterations`, or after a minute if neither is given. With

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...data import Model, Snapshots
 from ...decoders import LinearField
-from ...hyperreduction import select_samples
+from ...hyperreduction import rules, select_samples
+from ...problems import Solid
 from ...training import train
 
 _RANKS = (4, 8, 16, 24, 32, 48, 64)
@@ -20,6 +21,8 @@ _WORTHWHILE = 0.8
 _FEWEST_POINTS_PER_MODE = 16
 # The adjoint search takes minutes beyond this r.
 _HIGHEST_TUNED = 16
+# Beyond this, a solid's rule is fitted sooner than its runs on all points end.
+_MOST_POINTS_WITHOUT_A_RULE = 20_000
 
 
 def best_linear(
@@ -30,7 +33,7 @@ def best_linear(
     whole, error = _best_rank(runs, error_of, goal)
     if _FEWEST_POINTS_PER_MODE * whole.latent_dim > len(runs[0].points):
         return whole
-    choices = [(error / _WORTHWHILE, whole)]
+    choices = [(error if whole.samples else error / _WORTHWHILE, whole)]
     tuned = error > goal and whole.latent_dim <= _HIGHEST_TUNED
     for method in ("cubature", "adjoint") if tuned else ("cubature",):
         with warnings.catch_warnings(action="ignore"):
@@ -42,14 +45,20 @@ def best_linear(
 def _best_rank(
     runs: Sequence[Snapshots], error_of: Callable[[Model], float], goal: float
 ) -> tuple[Model, float]:
-    """On all points. It gives up after two ranks that bring nothing, unless all so far failed."""
+    """On all points, or by a rule. It gives up after two ranks that bring nothing, unless all so far failed."""
     widest = train(
         runs, min(_RANKS[-1], len(runs[0].points) * runs[0].components), decoder="linear"
     )
     filled = int(np.concatenate(widest.latents).any(axis=0).sum())
+    large = isinstance(runs[0].problem, Solid) and len(runs[0].points) > _MOST_POINTS_WITHOUT_A_RULE
+    by_rule = large and rules.applies_to(widest.field, runs)
     best, least, fruitless = widest, math.inf, 0
     for rank in sorted({min(rank, filled) for rank in _RANKS}):
-        error = error_of(model := _truncated(widest, rank))
+        model = _truncated(widest, rank)
+        if by_rule:
+            tets = rules.counts(runs, rank)[0]
+            model.samples = rules.select(model, runs, model.latents, tets, 0)
+        error = error_of(model)
         fruitless += 1
         if error < _WORTHWHILE * least:
             best, least, fruitless = model, error, 0

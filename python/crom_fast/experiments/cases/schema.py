@@ -19,7 +19,7 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 
 _LATENT_DIM = 4
-_PREFER_LINEAR = "prefer-linear"
+_PREFERRED = {"prefer-linear": "linear", "prefer-separable": "separable"}
 _OF_A_NETWORK = ("width", "depth", "activation", "latents", "reach", "slope_length")
 
 
@@ -70,7 +70,7 @@ class Training(Table):
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
         for key, options in (
-            ("decoder", (*DECODERS, _PREFER_LINEAR)),
+            ("decoder", (*DECODERS, *_PREFERRED)),
             ("activation", ACTIVATIONS),
             ("recipe", RECIPES),
             ("latents", LATENTS),
@@ -80,16 +80,16 @@ class Training(Table):
         return self
 
     def on(self, device: str) -> Self:
-        """With the decoder settled. A linear one has neither a network's shape nor GPU kernels.
+        """With the decoder settled. Only the plain network takes every shape and steps on a GPU.
 
         What `reduce` would choose is left to it only if none of that is given.
         """
         shaped = self.recipe != "fast" or any(getattr(self, k) is not None for k in _OF_A_NETWORK)
         if self.tolerance and (shaped or self.iterations or self.latent_dim != _LATENT_DIM):
             return self.model_copy(update={"tolerance": None}).on(device)
-        if self.decoder != _PREFER_LINEAR:
+        if self.decoder not in _PREFERRED:
             return self
-        decoder = "neural" if shaped or device != "cpu" else "linear"
+        decoder = "neural" if shaped or device != "cpu" else _PREFERRED[self.decoder]
         return self.model_copy(update={"decoder": decoder})
 
 

@@ -11,7 +11,9 @@ from .section import BASELINE, FULL, REDUCED, Section, data_url, panels
 from .study import Row, write_study
 from .summary import duration, outcome, times
 
-_COLOURS = dict(zip(METHODS, (REDUCED, BASELINE, FULL, "#8a4fbf", "#b58900"), strict=True))
+_COLOURS = dict(
+    zip(METHODS, (REDUCED, "#2aa198", BASELINE, FULL, "#8a4fbf", "#b58900"), strict=True)
+)
 _UNCONVERGED = (
     " Lee and Carlberg's autoencoder is stopped at the same time as the others, not when it has "
     "converged, so its rows say nothing about that method."
