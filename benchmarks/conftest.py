@@ -1,5 +1,6 @@
 """Every figure is a ratio of best times, from interleaved rounds in this process."""
 
+import gc
 import os
 import time
 from pathlib import Path
@@ -104,6 +105,12 @@ class Race:
             target and ratio >= target,
         )
 
+    def peak_memory(self):
+        """Of this process since the benchmark began, with its test runs and rival libraries."""
+        lines = Path("/proc/self/status").read_text().splitlines()
+        peak = next(int(line.split()[1]) for line in lines if "VmHWM" in line) * 1024 / 1e9
+        self.note("its peak memory", f"{peak:.2f} GB", "", "3 GB", peak < 3)
+
     def share_of_peak(self, work, flops, target=None):
         share = flops / self.ours / self.peak
         against = f"peak: {self.peak / 1e9:.0f} GFLOP/s"
@@ -122,6 +129,8 @@ def _text(seconds):
 
 @pytest.fixture
 def race(benchmark):
+    gc.collect()
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     return Race(benchmark)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import crom_fast as cf
 import numpy as np
 import pytest
+from crom_fast.experiments.timing import best_times, reduced_job
 from oracles import twisted_bar
 
 SHAPES = ((82, 29, 29), (177, 62, 62))
@@ -72,6 +73,41 @@ def test_ten_times_the_vertices(race, tmp_path):
         race.note(
             f"growth of {name}", f"{ratio:.1f}×", against, f"{growth:.1f}×", bool(ratio <= growth)
         )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("decoder", ["linear", "separable"])
+def test_a_projected_body_on_ten_times_the_vertices(race, decoder):
+    def jobs(shape):
+        run = twisted_bar(shape=shape, dt=1e-3).solve(20)
+        options = {"iterations": 50} if decoder == "separable" else {}
+        began = time.perf_counter()
+        model = cf.train([run], 8, decoder=decoder, **options)
+        model.samples = cf.select_samples(model, [run], 32)
+        seconds = time.perf_counter() - began
+        body = run.problem
+
+        def start():
+            return cf.Simulator(model, softer)
+
+        material = cf.Corotated(0.9 * body.material.mu, body.material.lam)
+        rest = body.density, body.dt, body.damping, body.gravity, body.boundaries
+        softer = cf.problems.Solid(body.mesh, material, *rest)
+        return seconds, start, reduced_job(start(), 20)
+
+    jobs((9, 4, 4))  # imports
+    (small, *few), (large, *many) = map(jobs, SHAPES)
+    race.note(
+        f"{decoder}: growth of the build",
+        f"{large / small:.1f}×",
+        "",
+        "10.3×",
+        large <= 10.3 * small,
+    )
+    for name, *pair in zip(("a start", "a step"), many, few, strict=True):
+        ratio = np.divide(*best_times(pair))
+        race.note(f"growth of {name}", f"{ratio:.2f}×", "", "flat", bool(ratio < 1.1))
+    race.benchmark.pedantic(many[1])
 
 
 def test_decoding_needs_no_memory_beyond_its_output(race):

@@ -23,7 +23,8 @@ def test_torsion_by_reduce(race):
         began = time.perf_counter()
         model = cf.reduce(pipeline.runs("train"), tolerance=0.003, max_seconds=30, seed=seed)
         slowest = max(slowest, time.perf_counter() - began)
-        errors[max(error_over_all_steps(case, model, run) for run in runs)] = model
+        strides = {1, longest_stride(case, model, runs[0].problem.dt)}
+        errors[max(error_over_all_steps(model, run, k) for run in runs for k in strides)] = model
     model, worst = errors[max(errors)], max(errors)
     cf.set_num_threads(1)
     full, reduced = step_jobs(case, model, runs[0], longest_stride(case, model, runs[0].problem.dt))
@@ -33,10 +34,10 @@ def test_torsion_by_reduce(race):
     race.note("with every frame decoded", f"{slow / fast:.1f}×", "", "10×", slow >= 10 * fast)
     race.note("its worst error", f"{worst:.2%}", "worst of 3 seeds", "0.3%", worst <= 0.003)
     race.note("its slowest build", f"{slowest:.0f} s", "", "40 s", slowest <= 40)
+    race.peak_memory()
 
 
-def error_over_all_steps(case, model, run):
-    """At the problem's own dt."""
-    truth = Truth(run)
-    latents = simulator_for(case, model, run).run(case.steps).latents
-    return truth.error(model.field, latents[truth.frames])
+def error_over_all_steps(model, run, stride):
+    dt = stride * run.problem.dt
+    latents = cf.Simulator(model, run.problem, dt=dt).run((len(run.times) - 1) // stride).latents
+    return Truth(run).error_of_steps(model.field, dt, latents)

@@ -18,14 +18,14 @@ COARSER = ([55, 20, 20], [41, 15, 15], [27, 12, 9])
 @pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
 def test_torsion_on_a_separable_field(race):
     cf.set_num_threads(2)
-    case = cf.load_case("torsion-separable")
-    pipeline = Pipeline(cf.load_case("torsion"), Path("out/torsion"), print)
+    case = cf.load_case("torsion")
+    pipeline = Pipeline(case, Path("out/torsion"), print)
     pipeline.solve(roles=("train", "test"))
     training, runs, errors, slowest = pipeline.runs("train"), pipeline.runs("test"), {}, 0
     dt, tables = runs[0].problem.dt, case.tables()
     for seed in range(3):
         began = time.perf_counter()
-        model = cf.train(training, **tables["training"] | {"seed": seed})
+        model = cf.train(training, **tables["training"] | {"decoder": "separable", "seed": seed})
         model.samples = cf.select_samples(model, training, **tables["sampling"] | {"seed": seed})
         slowest, stride = max(slowest, time.perf_counter() - began), longest_stride(case, model, dt)
         errors[np.mean([final_error(model, run, dt=stride * dt) for run in runs])] = model, stride
@@ -38,6 +38,7 @@ def test_torsion_on_a_separable_field(race):
     race.note("with every frame decoded", f"{np.divide(*best_times([full, whole])):.1f}×", "")
     race.note("its mean final error", f"{worst:.2%}", "worst of 3 seeds", "0.4%", worst <= 0.004)
     race.note("its slowest build", f"{slowest:.0f} s", "", "150 s", slowest <= 150)
+    race.peak_memory()
     for vertices in COARSER:
         coarse = case.changed({"setup.vertices": vertices})
         solved = [coarse.problem(**own).solve(case.steps) for own in case.test_parameters]

@@ -47,15 +47,13 @@ std::shared_ptr<Equation> linear_derivatives(const Extent& size, const OptionalF
 
 std::shared_ptr<Equation> burgers(const Extent& size,
                                   const std::optional<Input<int32_t>>& neighbours,
-                                  const Input<float>& source, const Input<float>& free,
-                                  float spacing) {
-  if (size.components != 1 || size.space_dim != 1) throw std::invalid_argument("Burgers is 1-D");
-  std::vector<float> sources = checked(source, {size.samples}),
-                     frees = checked(free, {size.samples});
-  if (!neighbours) return std::make_shared<BurgersDerivatives>(size, sources, frees);
-  require_shape(*neighbours, {2, size.samples});
-  return std::make_shared<BurgersDifferences>(size, make_stencil(size, *neighbours), sources, frees,
-                                              spacing);
+                                  const Input<float>& source, const Input<float>& factors) {
+  if (size.components != 1) throw std::invalid_argument("Burgers has one component");
+  const std::vector<float> sources = checked(source, {size.samples});
+  if (!neighbours)
+    return std::make_shared<BurgersDerivatives>(size, sources, checked(factors, {size.samples}));
+  return std::make_shared<BurgersDifferences>(size, make_stencil(size, *neighbours), sources,
+                                              checked(factors, {2 * size.space_dim, size.samples}));
 }
 
 // Calls project(velocities) in Python, for the pressure.

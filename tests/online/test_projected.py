@@ -82,6 +82,19 @@ def test_grips_that_the_modes_cannot_follow_are_not_trusted(model):
         assert not cf.Simulator(model, bar(6.5e4, spin=(0, 2, 0))).run(STEPS).trusted
 
 
+def test_a_subclass_keeps_its_own_equation(model):
+    class Stiffened(Solid):
+        def restrict(self, where):
+            return bar(8e4).restrict(where)
+
+    like = bar(5e4)
+    problem = Stiffened(like.mesh, like.material, 1000, like.dt, 5, like.gravity, like.boundaries)
+    found = cf.Simulator(model, problem).run(STEPS).decode_all()
+    stiff, soft = (np.linalg.norm(found - bar(mu).solve(STEPS).values) for mu in (8e4, 5e4))
+    assert stiff < 0.3 * soft
+    assert cf.select_samples(model, problem.solve(STEPS), method="cubature").rule is None
+
+
 def test_another_count_of_grips_is_refused(model):
     with pytest.raises(ValueError, match="2 grips, but this one has 0"):
         cf.Simulator(model, block(6.5e4, None))

@@ -48,6 +48,20 @@ def test_a_shock_moves_at_the_rankine_hugoniot_speed(side):
     assert grid.points[np.argmax(w < 2.5), 0] == pytest.approx(10 + 2.5 * 20, abs=0.5)
 
 
+def test_burgers_in_a_plane_matches_a_plain_finite_volume_step():
+    grid = cf.Grid((12, 9), 0, (1, 2))
+    w, rate = noise((12, 9)) - 0.5, np.full((12, 9), 0.3)
+    held = np.zeros((12, 9), bool)
+    for axis, spacing in enumerate(grid.spacing):
+        own, padded = np.moveaxis(held, axis, 0), np.moveaxis(w, axis, 0)
+        own[0], own[-1] = own[0] | (padded[0] >= 0), own[-1] | (padded[-1] < 0)
+        padded = np.vstack([padded[:1], padded, padded[-1:]])
+        fluxes = (padded[:-1].clip(0) ** 2 + padded[1:].clip(None, 0) ** 2) / 2
+        rate -= np.moveaxis(np.diff(fluxes, axis=0), 0, axis) / spacing
+    found = Burgers(grid, 0.3, w, 0.02).solve(1).values[1].reshape(12, 9)
+    assert_close(found, w + 0.02 * rate * ~held, 1e-6)
+
+
 def test_burgers_settles_where_the_flux_balances_the_source():
     w = Burgers(LINE, 0.75, np.ones(41), 0.02).solve(400).values[-1, :, 0]
     assert_close(w, np.sqrt(1 + 1.5 * LINE.points[:, 0]), 1e-4)
@@ -67,6 +81,8 @@ def test_analytic_rates_use_the_networks_derivatives():
         1e-4,
     )
     assert_close(rate(field, Advection(PLANE, (2, -1), 0, 1e-3), places), u.dx @ (-2, 1), 1e-4)
+    found = rate(field, Burgers(PLANE, 2, 1, 1e-3), places)
+    assert_close(found, 2 - u.value * u.dx.sum(axis=-1), 1e-4)
     field, x = random_field(m=1, d=1, activation="sine"), places[:, :1]
     u = autograd(field, x, q)
     assert_close(
@@ -80,6 +96,7 @@ def test_analytic_rates_use_the_networks_derivatives():
         (PLANE, lambda u: Diffusion(PLANE, noise(PLANE.shape), u, 1e-3)),
         (PLANE, lambda u: Advection(PLANE, noise((*PLANE.shape, 2)) - 0.5, u, 0.01)),
         (LINE, lambda u: Burgers(LINE, 0.3, u, 0.01)),
+        (PLANE, lambda u: Burgers(PLANE, 0.3, u, 1e-3)),
     ],
 )
 def test_numerical_rates_are_the_full_order_solvers(grid, build):
@@ -101,7 +118,7 @@ def test_numerical_rates_are_the_full_order_solvers(grid, build):
         (lambda: Burgers(LINE, 30, 1, 0.04), "diverged.*smaller dt"),
         (lambda: Diffusion(LINE, -1, 0, 1e-4), "must not be negative"),
         (lambda: Diffusion(PLANE, 1, noise((22, 13)), 1e-4), r"grid's shape \(13, 22\)"),
-        (lambda: Burgers(PLANE, 0, 1, 1e-4), "one-dimensional"),
+        (lambda: Burgers(PLANE, 0, 1, 0.1), "unstable"),
         (lambda: Diffusion(LINE, 1, 0, 1e-4, "rk5"), "Did you mean 'rk4'"),
     ],
 )

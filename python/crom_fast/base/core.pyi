@@ -134,7 +134,7 @@ def linear_derivatives(
     extent: Extent, diffusivity: Floats | None, velocity: Floats | None, /
 ) -> Equation: ...
 def burgers(
-    extent: Extent, neighbours: Indices | None, source: Floats, free: Floats, spacing: float, /
+    extent: Extent, neighbours: Indices | None, source: Floats, factors: Floats, /
 ) -> Equation: ...
 def python_equation(
     extent: Extent, dx: bool, laplacian: bool, hessian: bool, rate: Callable[..., Floats], /

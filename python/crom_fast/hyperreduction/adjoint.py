@@ -152,7 +152,10 @@ class _Search:
         return result
 
     def improved(self, state: _State, damping: float, count: int) -> tuple[_State, float] | None:
-        derivative = self.derivative(state)
+        with np.errstate(over="ignore", invalid="ignore"):
+            derivative = self.derivative(state)
+            if not np.isfinite(np.square(derivative).sum()):  # along an unstable run, it overflows
+                return None
         for _ in range(_TRIES):
             better = self.state(self.proposal(state, derivative, damping, count))
             if better is not None and better.cost < state.cost:

@@ -8,7 +8,14 @@ from ..base import Floats
 from ..data import Model, Samples, Snapshots
 from ..decoders import Decoder, ModalField
 from ..problems import Fluid, Solid
-from ..projection import digest, element_samples, face_samples, is_plain_flow, setting
+from ..projection import (
+    digest,
+    element_samples,
+    face_samples,
+    is_plain_flow,
+    is_plain_solid,
+    setting,
+)
 
 # There are as many states as so many evaluations of a point allow.
 _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)
@@ -19,7 +26,7 @@ _TETS_PER_MODE, _FEWEST_TETS = (4, 12), 32
 
 
 def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
-    solids = all(isinstance(run.problem, Solid) for run in runs)
+    solids = all(is_plain_solid(run.problem) for run in runs)
     return isinstance(field, ModalField) and (solids or (field.is_linear and are_alike_flows(runs)))
 
 

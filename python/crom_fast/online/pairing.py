@@ -3,6 +3,7 @@
 from ..base import InputError
 from ..data import ElementRule, FaceRule, Model, Samples
 from ..problems import Fluid, Problem, Solid, System
+from ..projection import is_plain_solid
 from .galerkin import GalerkinSolver
 from .projected import BodySolver, FlowSolver
 from .solver import ReducedSolver, Scheme
@@ -16,12 +17,14 @@ def is_projected(model: Model, problem: object) -> bool:
 
 
 def solver_for(model: Model, problem: Problem, samples: Samples, scheme: Scheme) -> ReducedSolver:
+    # Where a rule does not hold, the equation on all points still does.
     if isinstance(samples.rule, ElementRule) and isinstance(problem, Solid):
-        return BodySolver(model, problem, samples, scheme)
-    if isinstance(samples.rule, FaceRule) and isinstance(problem, Fluid):
+        if is_plain_solid(problem):
+            return BodySolver(model, problem, samples, scheme)
+        samples = Samples(problem.points, problem.domain.weights, samples.calibration)
+    elif isinstance(samples.rule, FaceRule) and isinstance(problem, Fluid):
         if FlowSolver.projection(model.field, problem, samples.rule):
             return FlowSolver(model, problem, samples, scheme)
-        # Where the rule does not hold, the equation on all faces still does.
         samples = Samples(problem.points, problem.domain.weights, samples.calibration)
     if samples.rule:
         raise InputError(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -22,6 +23,11 @@ from .touching import Touching
 # A contact's spring, over the mesh's highest frequency. Softer ones let points sink in, and
 # stiffer ones lock the modes.
 _SPRING = 5
+
+
+def is_plain_solid(problem: object) -> TypeGuard[Solid]:
+    """A rule would miss whatever a subclass adds to the equation."""
+    return isinstance(problem, Solid) and type(problem).restrict is Solid.restrict
 
 
 def element_samples(

@@ -13,7 +13,7 @@ from ..data import Model, Snapshots, resampled
 from ..decoders import LinearField
 from ..online import Simulator
 from ..problems import Solid
-from ..projection import digest, element_samples
+from ..projection import digest, element_samples, is_plain_solid
 from .data import TrainingData
 from .pod import Pod
 
@@ -25,7 +25,7 @@ _LARGEST_MISS = 0.25
 
 def can_rehearse(runs: list[Snapshots]) -> bool:
     """Whether they are runs of one body from rest, at the same times, of different materials."""
-    bodies = [run.problem for run in runs if type(run.problem) is Solid]
+    bodies = [run.problem for run in runs if is_plain_solid(run.problem)]
     if len(bodies) < len(runs) or len(runs[0].times) < 2 or runs[0].times[0]:
         return False
     settings = {digest((run.times, *_setting(own))) for run, own in zip(runs, bodies, strict=True)}

@@ -7,12 +7,13 @@ from .image import BlurredImage
 from .impact import Impact
 from .swing import SwingingBeam, SwingingBody
 from .torsion import Torsion
-from .transport import MovingPulse, Shock
+from .transport import Front, MovingPulse, Shock
 
 SETUPS: dict[str, type[Setup]] = {
     "advection": MovingPulse,
     "burgers": Shock,
     "fluid": Eddies,
+    "front": Front,
     "heat": Heat,
     "heat-pulses": HeatPulses,
     "image": BlurredImage,

@@ -46,3 +46,18 @@ class Shock(Setup):
         initial = np.ones(self.points)
         initial[0] = self.inflow
         return Burgers(grid, 0.02 * np.exp(parameters["mu"] * grid.points[:, 0]), initial, self.dt)
+
+
+class Front(Setup):
+    """A round hill steepens into a curved shock that crosses a square, by Burgers' equation."""
+
+    parameters = ("radius",)
+
+    points: GridSize = 256
+    centre: Number = 0.27
+    dt: Positive = 0.0018
+
+    def problem(self, **parameters: float) -> Burgers:
+        grid = Grid((self.points, self.points), 0, 1)
+        distances = np.linalg.norm(grid.points - self.centre, axis=1) / parameters["radius"]
+        return Burgers(grid, 0, np.exp(-(distances**4)), self.dt)
