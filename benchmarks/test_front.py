@@ -50,7 +50,7 @@ def test_front(race):
     _, seconds, stride, model = max(found, key=lambda own: own[1])
     rivals = list(linear_runs(training, runs))
     print([own[:3] for own in found], sorted(rivals)[:8])
-    as_fast = min(error for error, took in rivals if took <= seconds)
+    as_fast = min(error for error, took in rivals if took <= 1.5 * seconds)
     widest = cf.train(training, 256, decoder="linear")
     points, lasts = runs[0].points, [run.values[-1] for run in runs]
     closest = [relative_error(widest.field(points, widest.encode(points, u)), u) for u in lasts]
@@ -58,7 +58,7 @@ def test_front(race):
     full, reduced = step_jobs(CASE, model, runs[0], stride)
     race.run(reduced, {"full order": full}, rounds=5).speedup("a front, slowest of 3 seeds", 1)
     race.note("its mean final error", f"{worst:.2%}", "worst of 3 seeds")
-    race.note("linear, as fast", f"{as_fast:.2%}", "", "twice that", as_fast >= 2 * worst)
+    race.note("linear, about as fast", f"{as_fast:.2%}", "", "twice that", as_fast >= 2 * worst)
     race.note("linear, at any speed", f"{min(rivals)[0]:.2%}")
     race.note("the closest mixture of 256 modes", f"{np.mean(closest):.2%}")
     race.peak_memory()
