@@ -45,7 +45,7 @@ def best_linear(
 def _best_rank(
     runs: Sequence[Snapshots], error_of: Callable[[Model], float], goal: float
 ) -> tuple[Model, float]:
-    """On all points, or by a rule. It gives up after two ranks that bring nothing, unless all so far failed."""
+    """On all points, or by a rule. It stops after two fruitless ranks, unless all so far failed."""
     widest = train(
         runs, min(_RANKS[-1], len(runs[0].points) * runs[0].components), decoder="linear"
     )
