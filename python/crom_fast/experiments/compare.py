@@ -69,8 +69,8 @@ def compare(
 
 def _trained(name: str, runs: list[Snapshots], settings: Training) -> Model:
     if name in (OURS, SEPARABLE):
-        options = settings.model_dump(exclude_none=True, exclude={"tolerance"})
-        return train(runs, **options | {"decoder": "neural" if name == OURS else "separable"})
+        options = settings.model_dump(exclude_none=True, exclude={"decoder", "tolerance"})
+        return train(runs, decoder="neural" if name == OURS else "separable", **options)
     limits = settings.max_seconds or math.inf, settings.iterations or math.inf
     return train_baseline(name, runs, settings.latent_dim, *limits, settings.seed)
 

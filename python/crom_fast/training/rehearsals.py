@@ -5,6 +5,7 @@ is fitted to those runs alone passes the others by.
 """
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _COUNT, _STATES, _TETS_PER_MODE = 64, 72, 4
 _LARGEST_MISS = 0.25
 
 
-def can_rehearse(runs: list[Snapshots]) -> bool:
+def can_rehearse(runs: Sequence[Snapshots]) -> bool:
     """Whether they are runs of one body from rest, at the same times, of different materials."""
     bodies = [run.problem for run in runs if is_plain_solid(run.problem)]
     if len(bodies) < len(runs) or len(runs[0].times) < 2 or runs[0].times[0]:
@@ -43,7 +44,7 @@ def _constants(body: Solid) -> tuple[float, ...]:
 
 
 def rehearsals(data: TrainingData, pod: Pod, seed: int) -> list[Floats]:
-    """Paths in the POD's coordinates, at the runs' times. None, if it replays the runs badly."""
+    """Paths in the POD's coordinates, at the runs' times. Empty if it replays them badly."""
     bodies = [run.problem for run in data.runs if isinstance(run.problem, Solid)]
     times, used = data.runs[0].times, pod.coordinates.any(axis=0)
     field = LinearField(pod.points, pod.mean, pod.modes[..., used])
