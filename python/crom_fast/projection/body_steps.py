@@ -30,24 +30,12 @@ class Stiffness:
     def __init__(
         self, cubature: core.Cubature, like: Material, states: Floats, prescribed: int, size: float
     ) -> None:
-        self._free, nudges = slice(prescribed, None), 1e-4 * size * np.eye(states.shape[1])
-        units = (
-            native_material(like, 1, 0),
-            native_material(like, 0, 1),
-        )  # forces are linear in both
-        self._tangents = np.array(
-            [
-                [
-                    (
-                        cubature.forces(unit, state - nudges)
-                        - cubature.forces(unit, state + nudges)
-                    ).T
-                    for state in states[evenly_drawn(len(states), _MEASURED_STATES)]
-                ]
-                for unit in units
-            ],
-            float,
-        )[:, :, self._free] / (2e-4 * size)
+        self._free = slice(prescribed, None)
+        # Forces are linear in mu and lam.
+        units = native_material(like, 1, 0), native_material(like, 0, 1)
+        measured = states[evenly_drawn(len(states), _MEASURED_STATES)]
+        tangents = [[_tangent(cubature, unit, q, 1e-4 * size) for q in measured] for unit in units]
+        self._tangents = np.array(tangents)[:, :, self._free]
         self._largest = [_largest(own[..., self._free]) for own in self._tangents]
 
     def substeps(self, body: Solid, dt: float, full_step: float) -> Substeps:
@@ -76,6 +64,12 @@ class Stiffness:
                 coupling = -added * mean[:, : self._free.start]
                 return Substeps(number, roots @ roots.T @ np.hstack([coupling, np.eye(len(roots))]))
             number = min(math.ceil(1.1 * number), most)
+
+
+def _tangent(cubature: core.Cubature, material: core.Material, q: Floats, nudge: float) -> Floats:
+    nudges = nudge * np.eye(len(q))
+    below, above = (cubature.forces(material, q + side * nudges) for side in (-1, 1))
+    return np.asarray((below - above).T / np.float64(2 * nudge))
 
 
 def _symmetric(matrices: Floats) -> Floats:

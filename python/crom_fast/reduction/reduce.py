@@ -155,9 +155,7 @@ def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
 def _accurate_strides(study: Study, best: Attempt) -> list[int]:
     """Longest first. Each ends every run exactly, and serves those that were left out."""
     lengths = [round(run.elapsed[-1] / run.problem.dt) for run in study.runs if run.problem]
-    shared, limit = math.gcd(*lengths), max(goal(study), 1.1 * best.error)
-    if best.error <= study.tolerance:  # a longer step must not lose what was met
-        limit = min(limit, study.tolerance)
+    shared, limit = math.gcd(*lengths), min(max(goal(study), 1.1 * best.error), study.tolerance)
     found: list[int] = []
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
         # An attempt's time is mostly that of its runs, unless it fitted a rule.

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -37,6 +37,7 @@ def animation(results: Results) -> dict[str, Any]:
     steps = np.unique(np.linspace(0, len(trajectory.times) - 1, count).round().astype(int))
     points, samples = problem.points[scene.shown], Simulator(results.model, problem).points
     samples = samples if len(samples) <= _MOST_SAMPLES else samples[:0]
+    places = problem.grid.in_cells(samples) if _is_picture(problem) else samples
     full = [
         scene.picture_of(test.truth.values[step * results.stride, scene.shown]) for step in steps
     ]
@@ -48,9 +49,13 @@ def animation(results: Results) -> dict[str, Any]:
         "points": _packed(points),
         "full": _packed(np.array(full)),
         "reduced": _packed(np.array(reduced)),
-        "samplePoints": _packed(samples),
+        "samplePoints": _packed(places),
         "sampleValues": _packed(trajectory.decode_all(steps, samples)),
     }
+
+
+def _is_picture(problem: Problem) -> TypeGuard[GridProblem]:
+    return isinstance(problem, GridProblem) and len(problem.grid.shape) > 1
 
 
 def _scene(problem: Problem) -> _Scene:
@@ -64,7 +69,7 @@ def _scene(problem: Problem) -> _Scene:
     if isinstance(problem, Fluid):
         return _flow(problem)
     assert isinstance(problem, GridProblem)
-    kind = "curve" if len(problem.grid.shape) == 1 else "picture"
+    kind = "picture" if _is_picture(problem) else "curve"
     return _Scene({"kind": kind, "shape": problem.grid.shape}, everything)
 
 

@@ -97,9 +97,9 @@ def _draw_samples(axes: Any, results: Results) -> None:
             xlabel="x", ylabel="weight", xlim=(run.points.min(), run.points.max()), ylim=(0, None)
         )
         return
-    order = [0, 1]
+    order, places = [0, 1], samples.points
     if isinstance(run.problem, GridProblem):
-        order = [1, 0]  # a picture's first axis runs down
+        order, places = [1, 0], run.problem.grid.in_cells(places)  # its first axis runs down
         axes.imshow(run.values[0, :, 0].reshape(run.problem.grid.shape), cmap="gray", alpha=0.6)
     else:
         axes.plot(
@@ -112,4 +112,4 @@ def _draw_samples(axes: Any, results: Results) -> None:
         axes.set(xlabel="x", ylabel="y", aspect="equal")
     room = min(150 / len(samples), 1)  # so that thousands do not hide each other
     sizes = room * (8 + 110 * shares / shares.max())
-    axes.scatter(*samples.points.T[order], sizes, REDUCED, edgecolors="white", linewidths=room)
+    axes.scatter(*places.T[order], sizes, REDUCED, edgecolors="white", linewidths=room)
