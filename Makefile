@@ -74,7 +74,7 @@ install: .venv/.installed
 
 .venv/.installed: .venv/.tools pyproject.toml CMakeLists.txt $(NATIVE)
 	PATH="$(CURDIR)/$(BIN):$$PATH" pip install -q --no-build-isolation \
-		--config-settings=build-dir=build/python -e ".[dev]"
+		--config-settings=build-dir=build/python -e ".[dev,play]"
 	@touch $@
 
 .venv/.rivals: .venv/.tools

@@ -84,6 +84,7 @@ inline FullOrderPlan plan_for(const Equation& equation, const py::array& frames,
 
 void bind_cuda(py::module_& module);
 void bind_decoders(py::module_& module);
+void bind_loads(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_problems(py::module_& module);
 void bind_projected(py::module_& module);

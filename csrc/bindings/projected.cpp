@@ -2,6 +2,7 @@
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
 #include "problems/fluid.hpp"
+#include "problems/implicit_body.hpp"
 #include "problems/projected_body.hpp"
 #include "problems/projected_flow.hpp"
 
@@ -9,9 +10,10 @@ namespace crom {
 namespace {
 
 std::shared_ptr<Cubature> make_cubature(const Input<float>& slopes, const Input<float>& volumes) {
-  require_shape(slopes, {volumes.size(), 3, 3, kAny});
+  require_shape(volumes, {kAny, 2});
+  require_shape(slopes, {volumes.shape(0), 3, 3, kAny});
   if (slopes.shape(3) < 2) throw std::invalid_argument("the basis is empty");
-  return std::make_shared<Cubature>(slopes.data(), volumes.data(), volumes.size(),
+  return std::make_shared<Cubature>(slopes.data(), volumes.data(), volumes.shape(0),
                                     static_cast<int>(slopes.shape(3)) - 1);
 }
 
@@ -45,22 +47,31 @@ std::shared_ptr<Surface> make_surface(const Input<float>& shapes, const Input<fl
   return std::make_shared<Surface>(shapes.data(), to_vector(masses), modes, prescribed);
 }
 
-// `grips` is (features, prescribed modes).
+// `grips` is (features, prescribed modes), and `reaches` is (loads, modes + 1, 3).
 ModalDrive make_drive(const Input<double>& grips, std::vector<double> spins,
-                      const Input<float>& gravity, float damping, double full_step,
-                      const Input<float>& mobility) {
+                      const Input<float>& gravity, float damping, double full_step, Loads loads,
+                      const Input<float>& reaches) {
   require_shape(grips, {kAny, kAny});
-  require_shape(mobility, {kAny, kAny});
+  require_shape(reaches, {kAny, kAny, 3});
+  std::vector<Vector3> rows(reaches.size() / 3);
+  for (size_t i = 0; i < rows.size(); ++i) rows[i] = load3(reaches.data() + 3 * i);
   return {{grips.shape(1), grips.shape(0), to_vector(grips)},
           std::move(spins),
           to_vector(gravity),
           damping,
           full_step,
-          {mobility.data(), mobility.shape(0), static_cast<int>(mobility.shape(1))}};
+          std::move(loads),
+          std::move(rows)};
+}
+
+TallMatrix tall(const Input<float>& matrix) {
+  require_shape(matrix, {kAny, kAny});
+  return {matrix.data(), matrix.shape(0), static_cast<int>(matrix.shape(1))};
 }
 
 std::shared_ptr<Equation> projected_body(std::shared_ptr<Cubature> cubature, Material material,
-                                         ModalDrive drive, std::shared_ptr<Surface> surface,
+                                         ModalDrive drive, const Input<float>& mobility,
+                                         std::shared_ptr<Surface> surface,
                                          std::vector<Obstacle> obstacles, float frequency,
                                          int substeps) {
   if (!cubature || !surface || surface->modes != cubature->modes) {
@@ -68,7 +79,21 @@ std::shared_ptr<Equation> projected_body(std::shared_ptr<Cubature> cubature, Mat
   }
   Contact contact(std::move(surface), std::move(obstacles), frequency);
   return std::make_shared<ProjectedBody>(std::move(cubature), material, std::move(drive),
-                                         std::move(contact), substeps);
+                                         tall(mobility), std::move(contact), substeps);
+}
+
+std::shared_ptr<RestMatrices> make_rest(float kept, const Input<float>& accurate,
+                                        const Input<float>& safe, const Input<float>& correction,
+                                        const Input<float>& strain) {
+  return std::make_shared<RestMatrices>(
+      RestMatrices{kept, tall(accurate), tall(safe), tall(correction), tall(strain)});
+}
+
+std::shared_ptr<Equation> implicit_body(std::shared_ptr<Cubature> cubature, Material material,
+                                        ModalDrive drive, std::shared_ptr<RestMatrices> rest) {
+  if (!cubature || !rest) throw std::invalid_argument("a part of the body is missing");
+  return std::make_shared<ImplicitBody>(std::move(cubature), material, std::move(drive),
+                                        std::move(rest));
 }
 
 std::shared_ptr<Tracers> make_tracers(std::array<int, 2> cells, const Input<float>& columns,
@@ -123,6 +148,10 @@ void bind_projected(py::module_& module) {
   module.def("projected_flow", projected_flow);
   module.def("transport", transport);
   module.def("projected_body", projected_body);
+  py::class_<RestMatrices, std::shared_ptr<RestMatrices>>(module, "RestMatrices")
+      .def(py::init(&make_rest));
+  module.def("implicit_span", [](float kept) { return AlphaScheme::keeping(kept).span(); });
+  module.def("implicit_body", implicit_body);
 }
 
 }  // namespace crom

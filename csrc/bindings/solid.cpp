@@ -8,10 +8,13 @@
 namespace crom {
 namespace {
 
-std::shared_ptr<Elements> make_elements(const Input<double>& points, const Input<int64_t>& tets) {
+std::shared_ptr<Elements> make_elements(const Input<double>& points, const Input<int64_t>& tets,
+                                        const std::optional<Input<float>>& grading) {
   require_shape(points, {kAny, 3});
   require_shape(tets, {kAny, 4});
-  return std::make_shared<Elements>(points.data(), points.shape(0), tets.data(), tets.shape(0));
+  if (grading) require_shape(*grading, {tets.shape(0), 2});
+  return std::make_shared<Elements>(points.data(), points.shape(0), tets.data(), tets.shape(0),
+                                    grading ? grading->data() : nullptr);
 }
 
 // Returns None if a position or a force is not finite. Every pass over the mesh is threaded.
@@ -93,8 +96,13 @@ Body make_body(Material material, float density, float damping, Float3 gravity,
 }
 
 std::shared_ptr<Equation> solid(const Body& body, std::shared_ptr<Elements> elements,
-                                const Input<float>& inverse_masses) {
-  return std::make_shared<Solid>(body, std::move(elements), to_vector(inverse_masses));
+                                const Input<float>& inverse_masses, Loads loads,
+                                const std::vector<std::pair<Input<int32_t>, Input<float>>>& given) {
+  std::vector<Region> regions;
+  for (const auto& [points, shares] : given)
+    regions.push_back({to_vector(points), to_vector(shares)});
+  return std::make_shared<Solid>(body, std::move(elements), to_vector(inverse_masses),
+                                 std::move(loads), std::move(regions));
 }
 
 std::shared_ptr<Equation> weak_body(const Body& body) { return std::make_shared<WeakBody>(body); }

@@ -12,13 +12,13 @@ CROM_INLINE void add_forces(Team team, const ElementBlock* blocks, int64_t count
   for_each(team, count * kBlockSize, [&](int64_t tet) {
     const ElementBlock& block = blocks[tet / kBlockSize];
     const int lane = static_cast<int>(tet % kBlockSize);
-    if (block.volume[lane] == 0) return;
+    if (block.volume[0][lane] == 0) return;
     const Matrix gradient = displacement_gradient(block, lane, displacement);
     Matrix stress{};
     with_law<1>(material, [&](auto&& law) {
       law.prepare(0, gradient);
       law.solve();
-      stress = law.restoring_stress(0, block.volume[lane]);
+      stress = law.restoring_stress(0, volumes(block, lane));
     });
     for_each_corner(block, lane, stress, [&](int corner, const float(&force)[3]) {
       CROM_UNROLL

@@ -20,15 +20,16 @@ class CorotatedBlock {
 
   CROM_INLINE void solve() { polar_.solve(); }
 
-  // Minus the stress, times the volume.
-  CROM_INLINE Matrix restoring_stress(int v, Vec volume) const {
+  // Minus the stress.
+  CROM_INLINE Matrix restoring_stress(int v, Amounts volume) const {
     const Matrix rotation = polar_.rotation(v, f_[v], gram(v));
     // F - R loses a small strain to rounding. -2 D = D² - (F^T F - I) does not, as D² is tiny.
     const Matrix rough =
         matrix_of([&](int i, int j) { return f_[v].at[i][j] - rotation.at[i][j]; });
     const Matrix strain = symmetric_of(
         [&](int i, int j) { return plus_gram(zero() - green_[v].at[i][j], rough, i, j); });
-    const Vec mu = splat(material_.mu) * volume, half_lam = splat(0.5f * material_.lam) * volume;
+    const Vec mu = splat(material_.mu) * volume.mu;
+    const Vec half_lam = splat(0.5f * material_.lam) * volume.lam;
     const Matrix shear = symmetric_of([&](int i, int j) { return mu * strain.at[i][j]; });
     return rotation * plus_diagonal(shear, half_lam * trace(strain));
   }

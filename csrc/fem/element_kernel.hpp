@@ -18,6 +18,10 @@ CROM_INLINE Matrix rest_inverse(const ElementBlock& block, int lane) {
   return matrix_of([&](int i, int j) { return load(block.rest_inverse[i][j] + lane); });
 }
 
+CROM_INLINE Amounts volumes(const ElementBlock& block, int lane) {
+  return {load(block.volume[0] + lane), load(block.volume[1] + lane)};
+}
+
 CROM_INLINE Matrix displacement_gradient(const ElementBlock& block, int lane,
                                          const float* displacement) {
   Vec corners[4][3];

@@ -44,7 +44,8 @@ void sort_into_chunks(Located* begin, Located* end) {
   sort_into_chunks(middle, end);
 }
 
-void set_rest_shape(ElementBlock& block, int lane, const double* points, const int64_t* tet) {
+void set_rest_shape(ElementBlock& block, int lane, const double* points, const int64_t* tet,
+                    const float* grading) {
   double edges[3][3], normals[3][3];
   for (int e = 0; e < 3; ++e) {
     for (int c = 0; c < 3; ++c) edges[e][c] = points[3 * tet[e + 1] + c] - points[3 * tet[0] + c];
@@ -60,12 +61,15 @@ void set_rest_shape(ElementBlock& block, int lane, const double* points, const i
   for (int e = 0; e < 9; ++e) {
     block.rest_inverse[e / 3][e % 3][lane] = static_cast<float>(normals[e / 3][e % 3] / det);
   }
-  block.volume[lane] = static_cast<float>(std::abs(det) / 6);
+  for (int k = 0; k < 2; ++k) {
+    block.volume[k][lane] = static_cast<float>(std::abs(det) / 6) * (grading ? grading[k] : 1);
+  }
 }
 
 }  // namespace
 
-Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count) {
+Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count,
+                   const float* grading) {
   if (vertices > kMaxCount || count > kMaxCount) {
     throw std::invalid_argument("a mesh may have at most 268 million vertices and tetrahedra");
   }
@@ -93,7 +97,8 @@ Elements::Elements(const double* points, int64_t vertices, const int64_t* tets, 
       ElementBlock& block = blocks_[begin / kBlockSize + i % blocks];
       const int lane = static_cast<int>(i / blocks);
       const int64_t* tet = tets + 4 * order[begin + i].tet;
-      set_rest_shape(block, lane, points, tet);
+      set_rest_shape(block, lane, points, tet,
+                     grading ? grading + 2 * order[begin + i].tet : nullptr);
       lane_of_tet_[order[begin + i].tet] =
           static_cast<int32_t>((&block - blocks_.data()) * kBlockSize + lane);
       for (int c = 0; c < 4; ++c) {

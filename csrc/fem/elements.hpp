@@ -16,7 +16,9 @@ using Float3 = std::array<float, 3>;
 // vertex then sums its slots in a fixed order, so no result depends on the number of threads.
 class Elements {
  public:
-  Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count);
+  // `grading` (count, 2) holds each one's shares of a material's mu and lam. By default they are 1.
+  Elements(const double* points, int64_t vertices, const int64_t* tets, int64_t count,
+           const float* grading = nullptr);
 
   int64_t vertices() const { return static_cast<int64_t>(first_slot_.size()) - 1; }
   const ElementBlock* blocks() const { return blocks_.data(); }
@@ -27,7 +29,7 @@ class Elements {
   // `displacement` is (vertices, 3), followed by one more readable float.
   void compute(const Material& material, const float* displacement, float* slots) const;
 
-  // For each tetrahedron, the work for each volume that its stress does along a `motion`. That is
+  // For each tetrahedron, the work that its stress does along a `motion`. That is
   // laid out like the displacement.
   void works(const Material& material, const float* displacement, const float* motion,
              float* out) const;

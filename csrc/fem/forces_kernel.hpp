@@ -31,7 +31,7 @@ CROM_NOINLINE void add_forces(Block& state, const ElementBlock* blocks, int64_t 
     state.solve();
     Matrix stresses[kBlockVectors];
     for (int v = 0; v < kBlockVectors; ++v) {
-      assign(stresses[v], state.restoring_stress(v, load(block->volume + v * kLanes)));
+      assign(stresses[v], state.restoring_stress(v, volumes(*block, v * kLanes)));
       if (block + 1 != blocks + count) prefetch_part(block[1], v);
     }
     for (int v = 0; v < kBlockVectors; ++v) scatter_forces(*block, v * kLanes, stresses[v], slots);

@@ -9,6 +9,11 @@ struct Matrix {
   Vec at[3][3];
 };
 
+// What a material's two moduli are multiplied by, such as an element's volume.
+struct Amounts {
+  Vec mu, lam;
+};
+
 template <class F>
 CROM_INLINE Matrix matrix_of(F entry) {
   return {{{entry(0, 0), entry(0, 1), entry(0, 2)},

@@ -63,13 +63,15 @@ CROM_NOINLINE void add_modal_forces(Block& law, const ModalElements& elements,
   const int modes = elements.modes;
   for (int64_t block = 0; block < elements.blocks; ++block) {
     const float* const slopes = elements.slopes + block * 3 * (modes + 1) * kRowFloats;
-    const float* const volumes = elements.volumes + block * kModalBlock;
+    const float* const sizes = elements.volumes + 2 * block * kModalBlock;
     Matrix own[kModalVectors];
     mix_slopes(slopes, modes, coefficients, own);
     for (int v = 0; v < kModalVectors; ++v) law.prepare(v, own[v]);
     law.solve();
-    for (int v = 0; v < kModalVectors; ++v)
-      assign(own[v], law.restoring_stress(v, load(volumes + v * kLanes)));
+    for (int v = 0; v < kModalVectors; ++v) {
+      const Amounts volume{load(sizes + v * kLanes), load(sizes + kModalBlock + v * kLanes)};
+      assign(own[v], law.restoring_stress(v, volume));
+    }
     add_contractions(slopes, modes, own, sums);
   }
 }
@@ -98,7 +100,7 @@ CROM_NOINLINE void write_works(Block& law, const ElementBlock* blocks, int64_t c
     }
     law.solve();
     for (int v = 0; v < kBlockVectors; ++v, works += kLanes) {
-      const Matrix stress = law.restoring_stress(v, splat(1.0f));
+      const Matrix stress = law.restoring_stress(v, volumes(*block, v * kLanes));
       store(works, contracted(stress, displacement_gradient(*block, v * kLanes, motion)));
     }
   }

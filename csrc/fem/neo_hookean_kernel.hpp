@@ -16,15 +16,15 @@ class NeoHookeanBlock {
   CROM_INLINE void solve() {}
 
   // Each term is expanded in g = F - I, so that a small strain is not lost to rounding.
-  CROM_INLINE Matrix restoring_stress(int v, Vec volume) const {
+  CROM_INLINE Matrix restoring_stress(int v, Amounts volume) const {
     const Matrix& g = g_[v];
     const Matrix cof = cofactors(g);
     const Vec one = splat(1.0f), spread = trace(g);
     const Vec swelling = spread + trace(cof) + row_dot(g, 0, cof, 0);
     const Vec e = spread + spread + row_dot(g, 0, g, 0) + row_dot(g, 1, g, 1) + row_dot(g, 2, g, 2);
-    const Vec mu = splat(-material_.mu) * volume;
+    const Vec mu = splat(-material_.mu) * volume.mu;
     const Vec along_f = mu * e / fma(splat(3.0f), e, splat(12.0f));
-    const Vec along_cof = splat(-material_.lam - material_.mu * (5.0f / 6)) * volume * swelling;
+    const Vec along_cof = fma(splat(-material_.lam), volume.lam, splat(5.0f / 6) * mu) * swelling;
     return matrix_of([&](int i, int j) {
       const Vec f = g.at[i][j], c = cof.at[i][j] - g.at[j][i];
       if (i != j) return fma(mu, f - c, fma(along_f, f, along_cof * c));

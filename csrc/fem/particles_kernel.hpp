@@ -59,7 +59,7 @@ CROM_INLINE void find_shares(Block& law, const ParticleBlock& block, const Footp
   law.solve();
   for (int v = 0, at = 0; v < kBlockVectors; ++v, at += kLanes) {
     const Vec mass = load(block.volume + at);
-    const Matrix stress = law.restoring_stress(v, mass * splat(dt));
+    const Matrix stress = law.restoring_stress(v, {mass * splat(dt), mass * splat(dt)});
     const Matrix f = plus_diagonal(load_matrix(block.gradient, at), splat(1.0f));
     for (int c = 0; c < 3; ++c) {
       Vec start = mass * load(block.velocity[c] + at);

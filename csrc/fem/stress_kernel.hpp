@@ -20,7 +20,7 @@ CROM_FLATTEN inline void restoring_stresses(const Material& material, float scal
       }
       law.solve();
       for (int v = 0; v < kBlockVectors; ++v) {
-        const Matrix stress = law.restoring_stress(v, splat(scale));
+        const Matrix stress = law.restoring_stress(v, {splat(scale), splat(scale)});
         for (int e = 0; e < 9; ++e) store(lanes[e] + v * kLanes, stress.at[e / 3][e % 3]);
       }
       for (int64_t i = 0; i < floats; ++i) out[9 * first + i] = lanes[i % 9][i / 9];

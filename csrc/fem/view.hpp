@@ -17,9 +17,9 @@ constexpr int kBlockSize = 32;
 // One tetrahedron in each lane. A lane that is not in use is all zeros.
 struct alignas(64) ElementBlock {
   float rest_inverse[3][3][kBlockSize];  // of the matrix of edges from corner 0
-  float volume[kBlockSize];
-  int32_t source[4][kBlockSize];  // where each corner's displacement starts, in floats
-  uint16_t slot[4][kBlockSize];   // where its force is added, in floats
+  float volume[2][kBlockSize];           // times its shares of the material's mu and lam
+  int32_t source[4][kBlockSize];         // where each corner's displacement starts, in floats
+  uint16_t slot[4][kBlockSize];          // where its force is added, in floats
 };
 
 // So few that their slopes are still in the fastest cache when their stresses are known.
@@ -28,7 +28,7 @@ constexpr int kModalBlock = 16;
 // Tetrahedra as a basis sees them, one in each lane. A lane that is not in use has no volume.
 struct ModalElements {
   const float* slopes;   // (blocks, 3, modes + 1, 3, kModalBlock); the mean is the last mode
-  const float* volumes;  // (blocks, kModalBlock)
+  const float* volumes;  // (blocks, 2, kModalBlock), as in an ElementBlock
   int64_t blocks;
   int modes;
 };

@@ -15,7 +15,7 @@ from .geometry import Grid, PointCloud, TetMesh
 from .hyperreduction import TrainingSet, select_samples
 from .online import Simulator
 from .problems import Corotated, NeoHookean, elastic_forces
-from .reduction import reduce, solve_all
+from .reduction import explore, reduce, solve_all
 from .steppers import Stepper
 from .training import train
 
@@ -47,6 +47,7 @@ __all__ = [
     "Validation",
     "backends",
     "elastic_forces",
+    "explore",
     "get_backend",
     "get_num_threads",
     "load",

@@ -18,5 +18,6 @@ from .errors import (
     InputTypeError,
     MissingFileError,
 )
+from .memo import Memo, digest
 from .pickling import DropsCache
 from .progress import progress_bar

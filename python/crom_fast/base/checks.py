@@ -156,6 +156,17 @@ def number(name: str, value: Any, above: float = -math.inf, least: float = -math
     return result
 
 
+def per_element(name: str, value: Any, above: float = -math.inf) -> Any:
+    """A float, or a read-only array of them with one for each element."""
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return number(name, value, above)
+    array = floats(name, value, ("elements",))
+    if not len(array):
+        raise InputError(f"{name} is empty.")
+    number(f"{name} of element {array.argmin()}", array.min(), above)
+    return frozen(array)
+
+
 def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -94,7 +94,7 @@ class Body:
     ) -> None: ...
 
 class Elements:
-    def __init__(self, points: Floats, tets: Indices, /) -> None: ...
+    def __init__(self, points: Floats, tets: Indices, grading: Floats | None, /) -> None: ...
     def forces(self, positions: Floats, rest: Floats, material: Material, /) -> Floats | None: ...
     def works(self, material: Material, displacement: Floats, motion: Floats, /) -> Floats: ...
 
@@ -113,7 +113,17 @@ class Equation:
 class Extent:
     def __init__(self, samples: int, points: int, components: int, space_dim: int, /) -> None: ...
 
-def solid(body: Body, elements: Elements, inverse_masses: Floats, /) -> Equation: ...
+class Loads:
+    def __init__(self, table: Floats, varying: Sequence[int], schedule: object, /) -> None: ...
+
+def solid(
+    body: Body,
+    elements: Elements,
+    inverse_masses: Floats,
+    loads: Loads,
+    regions: Sequence[tuple[Indices, Floats]],
+    /,
+) -> Equation: ...
 def weak_body(body: Body, /) -> Equation: ...
 def particles(body: Body, volumes: Floats, cell_size: float, /) -> Equation: ...
 def fluid(
@@ -155,15 +165,24 @@ class ModalDrive:
         gravity: Floats,
         damping: float,
         step: float,
-        mobility: Floats,
+        loads: Loads,
+        reaches: Floats,
         /,
     ) -> None: ...
 
+class RestMatrices:
+    def __init__(self, kept: float, /, *accurate_safe_correction_strain: Floats) -> None: ...
+
+def implicit_span(kept: float, /) -> float: ...
+def implicit_body(
+    cubature: Cubature, material: Material, drive: ModalDrive, rest: RestMatrices, /
+) -> Equation: ...
 def restoring_stresses(material: Material, gradients: Floats, /) -> Floats: ...
 def projected_body(
     cubature: Cubature,
     material: Material,
     drive: ModalDrive,
+    mobility: Floats,
     surface: Surface,
     obstacles: Sequence[Obstacle],
     frequency: float,

@@ -20,6 +20,8 @@ class Traits(NamedTuple):
     """For how long a disturbance goes on oscillating."""
     vector: bool = False
     """Whether the components are those of one vector, and count together in an error."""
+    centred: bool = True
+    """Whether a basis is built around the runs' mean. If not, it holds the zero field exactly."""
 
 
 class RunProblem(Protocol):

@@ -41,8 +41,10 @@ class ElementRule(Rule):
     duration: float
     count: int
     seed: int
+    loaded: bool = False
+    """Whether the runs had loads."""
     body: str = ""
-    """A digest of the mesh, the grips and the law that the rest is for."""
+    """A digest of the mesh, the grips and the materials that the rest is for."""
     tets: Indices = field(default_factory=lambda: np.zeros(0, int))
     shares: Floats = field(default_factory=lambda: np.zeros(0))
     waves: tuple[float, float] = (0, 0)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, checks
-from .rules import Rule
+from .rules import ElementRule, Rule
 
 
 class Defect(NamedTuple):
@@ -81,6 +81,11 @@ class Samples:
     def longest_dt(self) -> float | None:
         """The longest step that stayed accurate on the training runs, if those could be run."""
         return self.calibration.dts[-1] if self.calibration else None
+
+    @property
+    def for_loads(self) -> bool:
+        """Whether they were chosen on runs of a solid under loads."""
+        return isinstance(self.rule, ElementRule) and self.rule.loaded
 
     def calibrated(self, calibration: Calibration) -> Self:
         return type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)

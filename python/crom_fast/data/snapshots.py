@@ -91,7 +91,7 @@ class Snapshots:
 
         mesh = {}
         if self.problem and isinstance(solid := self.problem.domain, TetMesh):
-            masses = getattr(self.problem, "density", 1) * solid.vertex_volumes
+            masses = solid.lumped(getattr(self.problem, "density", 1))
             mesh = {"tets": solid.tets, "faces": solid.surface, "masses": masses}
         write_frames(Run(self.points, self.frames, self.times), folder, mesh)
 

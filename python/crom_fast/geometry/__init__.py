@@ -1,9 +1,10 @@
 """Where fields live: grids, meshes and clouds, and interpolation between them."""
 
 from .cloud import PointCloud
-from .domain import Domain, WeightedPoints, estimated_volumes, search_tree
+from .domain import Domain, WeightedPoints, estimated_volumes, farthest_first, search_tree
 from .grid import Grid
 from .interpolation import Interpolator
 from .mesh import TetMesh
 from .parameters import Interpolant
 from .staggered import Faces
+from .surface import components, welded

@@ -67,6 +67,10 @@ class Domain(DropsCache):
             )
         return nearest
 
+    def within(self, centre: Floats, radius: float) -> Indices:
+        """The points no further from `centre` than this, in order."""
+        return np.array(self._tree.query_ball_point(centre, radius, return_sorted=True), int)
+
     def _closest(self, places: Floats) -> Indices:
         return np.asarray(self._tree.query(places)[1])
 
@@ -95,6 +99,16 @@ def search_tree(points: Floats) -> Any:
     from scipy.spatial import KDTree  # a slow import, which most reduced runs can do without
 
     return KDTree(points)
+
+
+def farthest_first(points: Floats, most: int) -> Indices:
+    """Each lies as far as it can from those before it."""
+    squares, kept = np.full(len(points), np.inf), np.zeros(min(len(points), most), int)
+    for number in range(len(kept)):
+        kept[number] = squares.argmax()
+        gaps = points - points[kept[number]]
+        squares = np.minimum(squares, np.einsum("ij,ij->i", gaps, gaps))
+    return kept
 
 
 def grid_lines(points: Floats) -> list[Floats] | None:

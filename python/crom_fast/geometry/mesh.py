@@ -1,13 +1,14 @@
 """Tetrahedral meshes."""
 
 import itertools
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, PathLike, checks
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, PathLike, checks
 from ..io.files import reading
 from .domain import Domain
 from .grid import Grid
@@ -44,6 +45,35 @@ class TetMesh(Domain):
             return cls(*read_mesh(source))
 
     @classmethod
+    def from_surface(
+        cls,
+        surface: PathLike | tuple[ArrayLike, ArrayLike] | ArrayLike,
+        triangles: ArrayLike | None = None,
+        *,
+        resolution: float = 20,
+    ) -> Self:
+        """Fills an OBJ, STL, PLY, OFF or glTF file, or (vertices, triangles), in its own units.
+
+        Edges are about the diagonal over `resolution` long, and detail below a tenth of that is
+        smoothed away. Doubled vertices, flipped faces, holes and overlapping parts are mended.
+        """
+        from ..io.surface_file import read_surface
+        from .meshing import filled
+
+        resolution = checks.number("resolution", resolution, least=2)
+        if isinstance(surface, str | os.PathLike):
+            with reading(surface, "surface file") as source:
+                return cls(*filled(*read_surface(source), resolution))
+        if triangles is None:
+            if not isinstance(surface, tuple | list) or len(surface) != 2:
+                raise InputTypeError("surface must be a path, or a pair (vertices, triangles).")
+            surface, triangles = surface
+        vertices = checks.floats("vertices", surface, ("N", 3))
+        if not len(faces := checks.indices("triangles", triangles, ("F", 3), len(vertices))):
+            raise InputError("triangles is empty.")
+        return cls(*filled(vertices, faces, resolution))
+
+    @classmethod
     def box(
         cls, shape: Sequence[int], lower: ArrayLike = (0, 0, 0), upper: ArrayLike = (1, 1, 1)
     ) -> Self:
@@ -62,8 +92,32 @@ class TetMesh(Domain):
     @cached_property
     def vertex_volumes(self) -> Floats:
         """(N,): a quarter of the volume of each tetrahedron around a vertex."""
-        shares = np.repeat(self.volumes / 4, 4)
-        return checks.frozen(np.bincount(self.tets.ravel(), shares, len(self.points)).astype(float))
+        return checks.frozen(self._quartered(self.volumes))
+
+    def lumped(self, density: Any) -> Floats:
+        """(N,): the same of a density, which is one number or one for each tetrahedron."""
+        if np.ndim(density):
+            return self._quartered(density * self.volumes)
+        return np.asarray(density * self.vertex_volumes)
+
+    def _quartered(self, amounts: Floats) -> Floats:
+        shares = np.repeat(amounts / 4, 4)
+        return np.bincount(self.tets.ravel(), shares, len(self.points)).astype(float)
+
+    @cached_property
+    def volume(self) -> float:
+        return float(self.volumes.sum())
+
+    @cached_property
+    def gradient(self) -> Any:
+        """A sparse (3 E, N): from values at the vertices to each tetrahedron's three slopes."""
+        from scipy.sparse import csr_array
+
+        inverses = np.linalg.inv(self.points[self.tets[:, 1:]] - self.points[self.tets[:, :1]])
+        entries = np.concatenate([-inverses.sum(axis=2, keepdims=True), inverses], axis=2)
+        columns, rows = self.tets.repeat(3, axis=0).ravel(), 3 * len(self.tets)
+        starts = np.arange(0, 4 * rows + 1, 4)
+        return csr_array((entries.ravel(), columns, starts), (rows, len(self.points)))
 
     @cached_property
     def surface(self) -> Indices:
@@ -94,14 +148,18 @@ class TetMesh(Domain):
         return np.asarray(np.diff(self._incidence[0])[vertices])
 
     def tets_around(self, vertices: Indices) -> Indices:
-        """The tetrahedra that touch any of the vertices."""
+        """The corners of the tetrahedra that touch any of the vertices."""
+        return np.asarray(self.tets[self.around(vertices)])
+
+    def around(self, vertices: Indices) -> Indices:
+        """The numbers of the tetrahedra that touch any of the vertices."""
         if len(vertices) > len(self.points) // 16:
             marked = np.zeros(len(self.points), bool)
             marked[vertices] = True
-            return np.asarray(self.tets[marked[self.tets].any(axis=1)])
+            return np.flatnonzero(marked[self.tets].any(axis=1))
         starts, tets = self._incidence
         rings = [tets[:0], *(tets[starts[vertex] : starts[vertex + 1]] for vertex in vertices)]
-        return np.asarray(self.tets[np.unique(np.concatenate(rings))])
+        return np.asarray(np.unique(np.concatenate(rings)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TetMesh, (self.points, self.tets)

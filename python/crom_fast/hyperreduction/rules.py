@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, digest
 from ..data import Model, Samples, Snapshots
 from ..decoders import Decoder, ModalField
 from ..problems import Fluid, Solid
 from ..projection import (
-    digest,
     element_samples,
     face_samples,
     is_plain_flow,
@@ -39,7 +38,9 @@ def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
     """Those worth trying, the usual one first."""
     if isinstance(runs[0].problem, Fluid):
         return [int(np.clip(_FACES_PER_MODE * modes, *_FACE_RANGE))]
-    return [max(each * modes, _FEWEST_TETS) for each in _TETS_PER_MODE]
+    # Under loads the error is mostly that of the modes, and the time is better spent on those.
+    tried = _TETS_PER_MODE[:1] if getattr(runs[0].problem, "loads", ()) else _TETS_PER_MODE
+    return [max(each * modes, _FEWEST_TETS) for each in tried]
 
 
 def select(

@@ -102,7 +102,13 @@ class Trial:
         error = truth.error_of_steps(self.model.field, self.scheme.dt, taken.latents)
         limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
         (residuals, _, indicator), _ = limits.judge(taken.diagnostics)
-        run = times, taken.latents, None if samples.rule else residuals, indicator
+        run = (
+            times,
+            taken.latents,
+            None if samples.rule else residuals,
+            indicator,
+            samples.for_loads,
+        )
         judge = Judge(self.model, self.problem, self.scheme, None, taken.latents[0], None, *run)
         return Check(self.dt, error, judge.defect())
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from ..base import Floats, Indices
 from ..data import Defect, Model, Samples, relative_size
-from ..problems import Problem, System, factorised
+from ..problems import Problem, System, rough_solver
 from .solver import ReducedSolver, Scheme
 
 _WINDOWS, _FINE_WINDOWS, _PROBES, _BODY_PROBES = 16, 128, 2048, 512
 _MOST_CELLS, _POINTS_PER_CELL = 32, 12
-_LARGEST_FACTORISED = 60_000
 
 
 class Excerpts(NamedTuple):
@@ -168,7 +167,7 @@ def _system_errors(
     theta, (before, now) = 0.5 if rings else 1.0, start
     mass, damping, stiffness = system.mass, window * system.damping, system.stiffness
     rows = (mass + theta * damping + (theta * window) ** system.order * stiffness)[free]
-    solve, found = _solver(rows[:, free]), [now.reshape(system.initial.shape)[probes]]
+    solve, found = rough_solver(rows[:, free]), [now.reshape(system.initial.shape)[probes]]
     for time, latents in zip(*steps, strict=True):
         states = decoder.decode(latents).reshape(3, -1).astype(float)
         known = window**system.order * _residual(system, time, states) + mass @ now
@@ -195,15 +194,3 @@ def _residual(system: System, time: float, states: Floats) -> Floats:
         inertia = system.mass @ (after - 2 * now + before) / dt**2 + system.damping @ velocity
     stages = zip(weights, time + dt * np.arange(-1, 2), states, strict=True)
     return np.asarray(sum(w * system.force(t, u) for w, t, u in stages if w) - inertia)
-
-
-def _solver(matrix: object) -> Callable[[Floats], Floats]:
-    from scipy.sparse import csr_array, diags_array
-    from scipy.sparse.linalg import lgmres
-
-    square = csr_array(matrix)
-    if square.shape[0] <= _LARGEST_FACTORISED:
-        factors = factorised("mass + dt stiffness", square)
-        return lambda known: factors.solve(known)
-    scaled = diags_array(1 / square.diagonal()) @ square
-    return lambda known: lgmres(scaled, known / square.diagonal(), rtol=0.01, maxiter=10)[0]

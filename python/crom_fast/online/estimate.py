@@ -7,8 +7,9 @@ import numpy as np
 
 from ..base import DivergenceError, Floats, InputError
 from ..data import TRUSTED_ERROR, Calibration, Check, Defect, Judgement, Model
-from ..problems import Problem
+from ..problems import Problem, Solid
 from .defect import Excerpts, defect, missed_share
+from .imbalance import imbalance
 from .solver import Scheme
 
 # A defect within this factor of the checked runs' is of their kind. The estimate is then close
@@ -42,6 +43,8 @@ class Judge:
     residuals: Floats | None
     """None if the equation was projected whole, and so left none."""
     indicator: Floats
+    loaded: bool = False
+    """Whether the model is for a solid under any load."""
 
     def excerpts(self) -> Excerpts:
         own = Excerpts.of(self.times, self.latents)
@@ -52,6 +55,8 @@ class Judge:
         setting, duration = (self.model, self.problem, self.scheme), float(self.times[-1])
         if not self.problem.traits.ringing_time:
             return defect(*setting, self.excerpts(), self.q0, duration)
+        if self.loaded and isinstance(self.problem, Solid) and not self.problem.obstacles:
+            return Defect(imbalance(self.model, self.problem, self.excerpts()), 0.0)
         if self.residuals is None:
             return Defect(missed_share(*setting, self.excerpts(), duration), 0.0)
         return Defect(float(np.sqrt(np.square(self.residuals).mean())), 0.0)
@@ -64,6 +69,8 @@ class Judge:
             return Judgement(None, outside)
         apart = [abs(math.log(check.dt / self.scheme.dt)) for check in self.calibration.checks]
         known = [c for c, a in zip(self.calibration.checks, apart, strict=True) if a == min(apart)]
+        if self.loaded and not getattr(self.problem, "obstacles", ()):
+            return self._under_loads(known, outside)
         if self.problem.traits.ringing_time:
             return self._of_a_body(known, outside)
         try:
@@ -73,6 +80,14 @@ class Judge:
         if not math.isfinite(sum(found)):
             return Judgement(None, "its equation overflows on the decoded field.")
         return _judgement(found, known)
+
+    def _under_loads(self, known: list[Check], outside: str) -> Judgement:
+        """Beside the dents that the modes miss, there is what the rule and the step add."""
+        errors, sizes = np.array([(check.error, check.defect.size) for check in known]).T + _TINY
+        factor = float(np.clip(np.median(errors / sizes), 1, _LARGEST_FACTOR))
+        added = errors.min() / 2 * max(1, self.indicator.max()) ** 2
+        judgement = Judgement.of(math.hypot(factor * self.defect().size, added), _FAMILIAR_ERROR)
+        return judgement._replace(doubt=outside or judgement.doubt)
 
     def _of_a_body(self, known: list[Check], outside: str) -> Judgement:
         typical = math.exp(np.mean([math.log(check.error + _TINY) for check in known]))

@@ -1,12 +1,14 @@
 """Equations that are projected onto the modes of a decoder, and sampled by a rule."""
 
+import math
+
 import numpy as np
 
 from ..base import Floats, InputError, core
 from ..data import ElementRule, FaceRule
 from ..decoders import ModalField, basis_of
 from ..problems import Fluid, Solid
-from ..projection import ProjectedBody, ProjectedFlow
+from ..projection import ProjectedBody, ProjectedFlow, is_implicit
 from ..steppers import INTEGRATORS
 from .solver import ReducedSolver
 
@@ -35,6 +37,13 @@ class ModalSolver(ReducedSolver):
 
 class BodySolver(ModalSolver):
     problem: Solid
+
+    @property
+    def _farthest(self) -> float:
+        """An implicit step cannot blow up, and comes back from wherever a load takes it."""
+        rule = self.samples.rule
+        implicit = isinstance(rule, ElementRule) and is_implicit(rule, self.problem)
+        return math.inf if implicit else super()._farthest
 
     def _join(self) -> core.ReducedSolver:
         field, rule = self.model.field, self.samples.rule

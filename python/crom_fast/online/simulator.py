@@ -10,7 +10,7 @@ import numpy as np
 from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
 from ..data import Model, Samples, Trajectory
 from ..decoders import Decoder, FieldValues
-from ..problems import Problem
+from ..problems import Force, Handle, Problem, Solid, checked_loads
 from .estimate import Judge
 from .pairing import is_projected, solver_for
 from .solver import ReducedSolver, Scheme, Steps, advance
@@ -61,6 +61,7 @@ class Simulator:
         self._q0, self._initial_indicator = self._start(q0)
         self._fitted_q0 = self._q0 if q0 is None else None
         self._lock = threading.RLock()
+        self._last_judge: Judge | None = None
         self.reset()
 
     def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> ReducedSolver:
@@ -121,13 +122,32 @@ class Simulator:
         """(S, m): where the PDE is applied. With numerical gradients, points of the problem."""
         return self._solver.points
 
+    @property
+    def loads(self) -> tuple[Force | Handle, ...]:
+        """What acts on a `Solid` now. Set it between any two steps; `reset` undoes that."""
+        return self.problem.loads if isinstance(self.problem, Solid) else ()
+
+    @loads.setter
+    def loads(self, loads: Iterable[Force | Handle]) -> None:
+        with self._lock:
+            solver = self._loaded(self._solver, listed := checked_loads(loads))
+            pending = self._pending and self._loaded(self._pending, listed)
+            solver.native.restore(self._native.saved())
+            self._enter(solver, pending)
+            self._last_judge = None  # it would hold the steps so far against the new loads
+
+    def _loaded(self, solver: ReducedSolver, loads: Iterable[Force | Handle]) -> ReducedSolver:
+        if not isinstance(solver.problem, Solid):
+            raise InputError(f"only a Solid takes loads, not a {type(solver.problem).__name__}.")
+        return self._solver_for(solver.problem.with_loads(loads), solver.samples, self.dt)
+
     def reset(self) -> None:
         """Go back to q0 and the first problem, at rest and at time zero."""
         with self._lock:
             self._enter(self._first, self._after_contact)
             self._native.restart(self._q0, 0.0)
             self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
-            self._last_judge: Judge | None = None
+            self._last_judge = None
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -320,7 +340,16 @@ class Simulator:
         earlier = self._last_judge.excerpts() if self._last_judge else None
         setting = self.model, self.problem, self._solver.scheme, self.samples.calibration
         known = None if self.samples.rule else residuals
-        judge = Judge(*setting, self._fitted_q0, earlier, times, path, known, indicator)
+        judge = Judge(
+            *setting,
+            self._fitted_q0,
+            earlier,
+            times,
+            path,
+            known,
+            indicator,
+            self.samples.for_loads,
+        )
         self._last_judge = judge
         record = times[-len(latents) :], residuals, distances, indicator
         return Trajectory(self._field, self.problem, latents, *record, judge)

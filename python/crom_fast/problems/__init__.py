@@ -10,6 +10,7 @@ from .channel import Channel
 from .custom import Custom
 from .diffusion import Diffusion
 from .fluid import Fluid
+from .loads import Applied, Force, Handle, Schedule, checked_loads
 from .materials import (
     Corotated,
     Material,
@@ -18,11 +19,12 @@ from .materials import (
     native_elements,
     native_material,
 )
-from .matrices import factorised
+from .matrices import factorised, rough_solver
 from .on_grid import GridProblem
 from .particles import Particles
 from .restricted import Restricted, native_update
 from .solid import Solid
+from .statics import compliance, restoring_stresses
 from .system import System, unknowns_of
 from .waves import fastest_wave
 
@@ -32,7 +34,9 @@ __all__ = [
     "Custom",
     "Diffusion",
     "Fluid",
+    "Force",
     "Grip",
+    "Handle",
     "Particles",
     "Plane",
     "Platform",

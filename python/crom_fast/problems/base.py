@@ -131,6 +131,8 @@ class Problem(DropsCache, ABC):
         device = cuda.checked_device(device)
         if device == "cpu" or (equation.runs_on_gpu and self.integrator == "euler"):
             return device
+        if getattr(self, "loads", ()):
+            raise DeviceError("the GPU has no kernel for loads. Use device='cpu'.")
         raise DeviceError(
             f"the GPU has no kernel for a {type(self).__name__} problem with "
             f"{'analytic' if equation.needs else 'numerical'} gradients and the integrator "

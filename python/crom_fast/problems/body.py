@@ -30,7 +30,7 @@ class Body(Problem):
         self,
         domain: Domain,
         material: Material,
-        density: float,
+        density: ArrayLike,
         dt: float,
         damping: float,
         gravity: ArrayLike,
@@ -38,7 +38,7 @@ class Body(Problem):
     ) -> None:
         super().__init__(domain, 0, dt)
         self.material = checks.instance("material", material, Material)
-        self.density = checks.number("density", density, above=0)
+        self.density = checks.per_element("density", density, above=0)
         self.damping = checks.number("damping", damping, least=0)
         self.gravity = checks.frozen(checks.floats("gravity", gravity, (3,)))
         if not isinstance(boundaries, Iterable):
@@ -117,7 +117,7 @@ class Body(Problem):
         grips[:, 0] -= self._origin
         size = float(np.linalg.norm(self.domain.extent))
         obstacles = [obstacle.native(self._origin, size) for obstacle in self.obstacles]
-        physics = self.material.native(), self.density, self.damping, self.gravity
+        physics = self.material.native(), np.mean(self.density), self.damping, self.gravity
         return core.Body(*physics, grips, obstacles, points - self._origin, holders)
 
     def _weak_form(self, places: Floats) -> Kernel:

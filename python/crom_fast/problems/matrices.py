@@ -11,7 +11,13 @@ Sparse = Any
 """A SciPy array in CSR form."""
 TermAt = Callable[[float, Floats], Floats]
 
-_SMALL = 3000
+_SMALL, _LARGEST_FACTORISED = 3000, 60_000
+# A symmetric, positive definite matrix needs no pivoting, and then fills in far less.
+_DEFINITE = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0,
+    "options": {"SymmetricMode": True},
+}
 # A term has an excuse for NaN only in a state that has already blown up.
 _BLOWN_UP = 1e4
 
@@ -64,13 +70,28 @@ def require_regular(mass: Sparse, free: Indices) -> None:
             raise InputError(f"mass is singular: some of its rows depend on the others. {cure}")
 
 
-def factorised(name: str, matrix: Sparse) -> Any:
+def factorised(name: str, matrix: Sparse, **options: Any) -> Any:
     from scipy.sparse.linalg import splu
 
     try:
-        return splu(matrix.tocsc())
+        return splu(matrix.tocsc(), **options)
     except RuntimeError as error:
         raise InputError(f"{name} is singular ({error}). Check its assembly, and fixed.") from error
+
+
+def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], Floats]:
+    """A large matrix is not factorised, and its solutions are good to a few percent."""
+    from scipy.sparse import csr_array, diags_array, linalg
+
+    square = csr_array(matrix)
+    if square.shape[0] <= _LARGEST_FACTORISED:
+        factors = factorised("mass + dt stiffness", square, **(_DEFINITE if definite else {}))
+        return lambda known: factors.solve(known)
+    inverse = diags_array(1 / square.diagonal())
+    if definite:
+        return lambda known: linalg.cg(square, known, rtol=0.01, maxiter=2000, M=inverse)[0]
+    scaled = inverse @ square
+    return lambda known: linalg.lgmres(scaled, inverse @ known, rtol=0.01, maxiter=10)[0]
 
 
 def function(name: str, value: Any, form: str) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base import Floats, Indices, InputError
 from ..decoders import ModalField
-from ..problems import Solid, holders_at
+from ..problems import Applied, Solid, holders_at
 from .grips import HeldPoints, grips_of
 from .linear_algebra import gram, orthonormal
 
@@ -16,7 +16,7 @@ _LEAST_FREE = 1e-3
 
 class BodyBasis:
     """The `prescribed` modes come first. The others are zero in the grips, orthonormal in the mean
-    over the body, and orthogonal to the first. `back` gives their coefficients from the decoder's.
+    over its mass, and orthogonal to the first. `back` gives their coefficients from the decoder's.
 
     `motions` are the affine displacements that the grips made in the training runs.
     """
@@ -29,7 +29,8 @@ class BodyBasis:
                 f"has {len(grips)}. Train on runs that are held like it."
             )
         self.holders = holders_at(grips, body.points)
-        self.shares = self.mesh.vertex_volumes / self.mesh.volumes.sum()
+        self.shares = body.masses / body.masses.sum()
+        self.material = body.material
         self.held = HeldPoints(body.points, self.shares, self.holders, len(grips))
         self._columns = field.columns(body.points)
         self._inside, self._outside = (
@@ -78,6 +79,20 @@ class BodyBasis:
         edges = self.mesh.points[corners[:, 1:]] - self.mesh.points[corners[:, :1]]
         found = np.linalg.inv(edges) @ (values[:, 1:] - values[:, :1])
         return np.ascontiguousarray(found.reshape(len(tets), 3, 3, -1).swapaxes(1, 2), np.float32)
+
+    def amounts(self, tets: Indices, shares: Floats) -> Floats:
+        """(tets, 2): their shares of the body, times theirs of the material's mu and lam."""
+        grading = self.material.grading
+        return np.asarray(shares[:, None] * (np.ones(2) if grading is None else grading[tets]))
+
+    def reach(self, load: Applied) -> Floats:
+        """(count + 1, 3): how far each mode, and then the mean, moves the load's centre of mass."""
+        held = self.holders[load.vertices] >= 0
+        free = np.tensordot(load.shares[~held], self._columns[load.vertices[~held]], 1) @ self._turn
+        if not held.any():
+            return np.asarray(free.T)
+        gripped = self.held.fields(load.vertices[held], self.traces)
+        return np.asarray((free + np.tensordot(load.shares[held], gripped, 1)).T)
 
     def translations(self) -> Floats:
         """(3, count): the free modes' means, by which a uniform force moves them."""

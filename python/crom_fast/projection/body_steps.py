@@ -39,12 +39,12 @@ class Stiffness:
         self._largest = [_largest(own[..., self._free]) for own in self._tangents]
 
     def substeps(self, body: Solid, dt: float, full_step: float) -> Substeps:
-        phase = dt * frequency(self._largest, body)
+        phase = dt * math.hypot(frequency(self._largest, body), body.handle_wave)
         plain = min(max(math.ceil(phase / _STABLE_PHASE), 1), _MOST_SUBSTEPS)
-        # A contact's impulses know only the plain mass.
-        if dt < 1.5 * body.dt or body.obstacles or not self._tangents.size:
+        # A contact's impulses and a handle's spring know only the plain mass.
+        if dt < 1.5 * body.dt or body.obstacles or body.loads or not self._tangents.size:
             return Substeps(plain, np.zeros((0, 0)))
-        moduli = np.array([body.material.mu, body.material.lam]) / body.density
+        moduli = np.array(body.material.moduli) / body.mean_density
         return self._corrected(np.tensordot(moduli, self._tangents, 1), dt, full_step, plain)
 
     def _corrected(self, tangents: Floats, dt: float, full_step: float, most: int) -> Substeps:
@@ -84,5 +84,5 @@ def _largest(tangents: Floats) -> float:
 
 def frequency(moduli: Sequence[float], body: Solid) -> float:
     """From its squares for a unit mu and a unit lam."""
-    square = moduli[0] * body.material.mu + moduli[1] * max(body.material.lam, 0)
-    return math.sqrt(max(square, 0) / body.density)
+    mu, lam = body.material.moduli
+    return math.sqrt(max(moduli[0] * mu + moduli[1] * max(lam, 0), 0) / body.mean_density)

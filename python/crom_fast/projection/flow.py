@@ -6,13 +6,12 @@ from typing import TypeGuard
 
 import numpy as np
 
-from ..base import Floats, core, evenly_drawn
+from ..base import Floats, Memo, core, digest, evenly_drawn
 from ..data import FaceRule, Samples, Snapshots
 from ..decoders import ModalField
 from ..problems import Fluid
 from .flow_basis import FlowBasis
 from .flow_fit import FlowFit, viscous_powers
-from .memo import Memo, digest
 
 _DIGESTED_POINTS, _START_FACES = 64, 4096
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base import Floats, Indices, core
-from ..geometry import search_tree
+from ..base import Floats, core
+from ..geometry import farthest_first, search_tree
 from .body_basis import BodyBasis
 
 _MOST_VERTICES = 2048
@@ -22,7 +22,7 @@ class Touching:
         vertices = np.flatnonzero(basis.shares)
         vertices = vertices if len(vertices) <= _MOST_VERTICES else np.unique(mesh.surface)
         vertices = vertices[basis.holders[vertices] < 0]
-        kept = vertices[_farthest_first(mesh.points[vertices])]
+        kept = vertices[farthest_first(mesh.points[vertices], _MOST_VERTICES)]
         owners = search_tree(mesh.points[kept]).query(mesh.points[vertices])[1]
         self._masses = np.bincount(owners, basis.shares[vertices], len(kept)).astype(float)
         self._shapes = basis.at(kept).astype(np.float32)
@@ -37,13 +37,3 @@ class Touching:
             distances = obstacle.distances(self._paths.reshape(-1, 3))
             tested |= (distances.reshape(self._paths.shape[:2]) < self._near).any(axis=1)
         return core.Surface(self._shapes[tested], self._masses[tested], self._prescribed)
-
-
-def _farthest_first(points: Floats) -> Indices:
-    """Each lies as far as it can from those before it."""
-    squares, kept = np.full(len(points), np.inf), np.zeros(min(len(points), _MOST_VERTICES), int)
-    for number in range(len(kept)):
-        kept[number] = squares.argmax()
-        gaps = points - points[kept[number]]
-        squares = np.minimum(squares, np.einsum("ij,ij->i", gaps, gaps))
-    return kept

@@ -1,4 +1,5 @@
 """Making runs, validating on some of them, and choosing settings."""
 
 from .cluster import completed, solve_all, solved, with_problem
+from .explore import explore
 from .reduce import reduce

@@ -17,6 +17,8 @@ _WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
 _POINTS_PER_MODE = 16
 # Of the tolerance. The rest is for the samples and the steps.
 _LARGEST_FIT = 0.75
+# A load that dents the body where no run did also bends it in a way that the modes miss.
+_LARGEST_LOADED_FIT = 0.3
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # For the baseline, until one does not diverge.
@@ -31,7 +33,8 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     if not study.simulates:
         return _unsimulated(study)
     deadline, fits = study.spent + seconds, {rank: study.projection_error(rank) for rank in ranks}
-    enough = max(_LARGEST_FIT * study.tolerance, 1.15 * min(fits.values()))
+    largest = _LARGEST_LOADED_FIT if study.is_loaded else _LARGEST_FIT
+    enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent

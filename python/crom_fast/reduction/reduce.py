@@ -88,6 +88,8 @@ def _require_alike(runs: list[Snapshots]) -> None:
 
 
 def _reduced(study: Study, decoder: str) -> Model:
+    if decoder == "auto" and study.is_loaded:
+        decoder = "linear"  # loads may come anywhere, so the runs lie on no small manifold
     share = {"linear": 0.7, "auto": _LINEAR_SHARE, "neural": 0.02}[decoder]
     gives_way = decoder != "linear" and study.left > 2 * _FEWEST_NEURAL_SECONDS
     best = first = linear.search(study, share * study.seconds, gives_way)

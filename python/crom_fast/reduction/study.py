@@ -16,9 +16,12 @@ from ..training import NO_MOTION, Pod, TrainingData, assessed_model
 from .between import runs_between
 
 _HIGHEST_RANK, _LOWEST_TOP_RANK = 128, 16
+# A fold's modes must be far fewer than the decomposition's, or they hold the runs left out too.
+_HIGHEST_LOADED_RANK = 224
 # The decomposition keeps a few copies of its modes in 64 bits.
 _BYTES_PER_ENTRY, _SPARE_BYTES = 48, 500 << 20
 _MOST_LEFT_OUT, _MOST_FOR_SEPARATE_FOLDS = 3, 12
+_MOST_FOR_LOADED_FOLDS = 7
 _TERM_SHARE, _SOLVING_SHARE, _TICKS = 0.06, 0.3, 16
 
 
@@ -95,7 +98,8 @@ class Study:
         values = max(len(run.points) * run.components for run in self.runs)
         held = sum(4 * np.prod(run.frames.shape) for run in self.runs if not run.frames.streams)
         affordable = (_SPARE_BYTES + held) // (_BYTES_PER_ENTRY * values) - _LOWEST_TOP_RANK
-        return int(min(np.clip(affordable, _LOWEST_TOP_RANK, _HIGHEST_RANK), values))
+        highest = _HIGHEST_LOADED_RANK if self.is_loaded else _HIGHEST_RANK
+        return int(min(np.clip(affordable, _LOWEST_TOP_RANK, highest), values))
 
     @cached_property
     def signatures(self) -> Floats:
@@ -118,6 +122,11 @@ class Study:
         chosen = inner[
             np.unique(np.linspace(0, len(inner) - 1, _MOST_LEFT_OUT).round().astype(int))
         ]
+        if self.is_loaded and len(everything) > _MOST_FOR_LOADED_FOLDS:
+            # No load lies between others, and the gentlest runs are the hardest.
+            sizes = np.linalg.norm(self.signatures, axis=1)
+            chosen = np.argsort(sizes)[np.array([1, 3, 6]) * len(sizes) // 8]
+            return [Fold(np.delete(everything, chosen), chosen)]
         if len(everything) > _MOST_FOR_SEPARATE_FOLDS and self.simulates:
             chosen = inner[evenly_drawn(len(inner), _MOST_LEFT_OUT)]
             return [Fold(np.delete(everything, chosen), chosen)]
@@ -135,15 +144,23 @@ class Study:
         return TermSnapshots(self.runs, _TERM_SHARE * self.seconds)
 
     @property
+    def is_loaded(self) -> bool:
+        return any(getattr(run.problem, "loads", ()) for run in self.runs)
+
+    @property
     def has_matrices(self) -> bool:
         return all(isinstance(run.problem, System) for run in self.runs)
 
     def _subspace(self, kept: Indices, rank: int) -> tuple[Floats, Floats]:
         """The centre and the leading axes of these runs, in the whole decomposition's modes."""
         if (key := kept.tobytes()) not in self._subspaces:
-            rows = np.concatenate([self.paths[i] for i in kept])
-            _, sizes, axes = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
-            self._subspaces[key] = rows.mean(axis=0), axes[sizes >= 1e-6 * sizes[0]].T
+            paths = [self.paths[i] for i in kept]
+            if not self.pod.centred:  # a gentle run counts as much as a violent one
+                paths = [path / (np.linalg.norm(path) or 1) for path in paths]
+            rows = np.concatenate(paths)
+            centre = self.pod.centred * rows.mean(axis=0)
+            _, sizes, axes = np.linalg.svd(rows - centre, full_matrices=False)
+            self._subspaces[key] = centre, axes[sizes >= 1e-6 * sizes[0]].T
         centre, axes = self._subspaces[key]
         return centre, axes[:, :rank]
 

@@ -53,8 +53,10 @@ class Pod:
 
         self._width = width = min(rank + _OVERSAMPLING, int(shares.sum()), len(self._weights))
         self._centre: Floats = np.zeros(len(self._weights), np.float32)
-        mean = sum(_summed(shares[some], chunk) for some, chunk in self._chunks()) / shares.sum()
-        self._centre = np.asarray(mean, np.float32)
+        self.centred = all(run.problem is None or run.problem.traits.centred for run in runs)
+        if self.centred:
+            total = sum(_summed(shares[some], chunk) for some, chunk in self._chunks())
+            self._centre = np.asarray(total / shares.sum(), np.float32)
         rng, passes = np.random.default_rng(seed), 1 + _ITERATIONS
         coordinates: Floats = rng.standard_normal((count, width))
         if len(self._weights) > max(_LEAST_SHRINKING * _SUMS_PER_MODE * width, count):

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import DivergenceError, Floats, evenly_drawn
+from ..base import DivergenceError, Floats, digest, evenly_drawn
 from ..data import Model, Snapshots, resampled
 from ..decoders import LinearField
 from ..online import Simulator
 from ..problems import Solid
-from ..projection import digest, element_samples, is_plain_solid
+from ..projection import element_samples, is_plain_solid
 from .data import TrainingData
 from .pod import Pod
 
@@ -28,6 +28,8 @@ def can_rehearse(runs: Sequence[Snapshots]) -> bool:
     """Whether they are runs of one body from rest, at the same times, of different materials."""
     bodies = [run.problem for run in runs if is_plain_solid(run.problem)]
     if len(bodies) < len(runs) or len(runs[0].times) < 2 or runs[0].times[0]:
+        return False
+    if any(own.loads or own.material.grading is not None or np.ndim(own.density) for own in bodies):
         return False
     settings = {digest((run.times, *_setting(own))) for run, own in zip(runs, bodies, strict=True)}
     return len(settings) == 1 and len({_constants(body) for body in bodies}) > 1

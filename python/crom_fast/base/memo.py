@@ -1,4 +1,4 @@
-"""Keeps a projection for as long as its rule lives, so that a simulator starts without it."""
+"""Keeps a few costly results for as long as their owner lives."""
 
 import hashlib
 import threading
@@ -22,8 +22,8 @@ def digest(parts: Iterable[object]) -> str:
 
 
 def _same(a: object, b: object) -> bool:
-    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
-        return a is b or np.array_equal(a, b)
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return a is b or np.array_equal(np.asarray(a), np.asarray(b))
     return a == b
 
 
