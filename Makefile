@@ -7,10 +7,14 @@ SANITIZERS := address,undefined
 NATIVE := $(shell find csrc -type f)
 CXX_FILES := $(filter-out %.cmake %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
-.PHONY: demo test test-slow test-native test-threads test-neon test-cuda test-package bench lint format install
+.PHONY: demo play test test-slow test-native test-threads test-neon test-cuda test-package bench lint format install
 
 demo: install
 	$(BIN)/crom-fast run torsion
+
+# MESH is a surface or a volume mesh of your own.
+play: install
+	$(BIN)/crom-fast play $(if $(MESH),"$(MESH)")
 
 test: install
 	$(BIN)/pytest $(TWO_WORKERS)

@@ -17,6 +17,8 @@ from .solver import Scheme
 _FAMILIAR, _FAMILIAR_ERROR = 1.5, 0.03
 # What is left of an error beyond so many times its defect has another cause, and always stays.
 _LARGEST_FACTOR = 3
+# Forces that pass quickly move a body less than statics has it.
+_LEAST_FACTOR = 0.6
 _NOISE_MARGIN, _TINY = 1.15, 1e-7
 
 UNCHECKED = (
@@ -84,7 +86,7 @@ class Judge:
     def _under_loads(self, known: list[Check], outside: str) -> Judgement:
         """Beside the dents that the modes miss, there is what the rule and the step add."""
         errors, sizes = np.array([(check.error, check.defect.size) for check in known]).T + _TINY
-        factor = float(np.clip(np.median(errors / sizes), 1, _LARGEST_FACTOR))
+        factor = float(np.clip(np.median(errors / sizes), _LEAST_FACTOR, _LARGEST_FACTOR))
         added = errors.min() / 2 * max(1, self.indicator.max()) ** 2
         judgement = Judgement.of(math.hypot(factor * self.defect().size, added), _FAMILIAR_ERROR)
         return judgement._replace(doubt=outside or judgement.doubt)

@@ -19,6 +19,8 @@ _POINTS_PER_MODE = 16
 _LARGEST_FIT = 0.75
 # A load that dents the body where no run did also bends it in a way that the modes miss.
 _LARGEST_LOADED_FIT = 0.3
+# With so many vertex updates in a full-order step, a reduced one costs a hundredth of it.
+_WORK_PER_SQUARED_RANK, _AMPLE_RANK = 28, 96
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # For the baseline, until one does not diverge.
@@ -36,6 +38,8 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     largest = _LARGEST_LOADED_FIT if study.is_loaded else _LARGEST_FIT
     enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
+    if study.is_loaded:
+        tried = [rank for rank in tried if rank >= _cheap_rank(study, ranks)]
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
     best: Attempt | None = None
@@ -55,6 +59,13 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     found = best if best and best.error <= study.tolerance else least
     assert found is not None
     return found
+
+
+def _cheap_rank(study: Study, ranks: list[int]) -> int:
+    """A few runs show few of the loads that can come, so modes that cost little are all taken."""
+    work = min(len(run.points) * run.substeps for run in study.runs)
+    cheap = (r for r in ranks if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work)
+    return max(cheap, default=0)
 
 
 def _plain(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
