@@ -5,8 +5,8 @@ namespace {
 
 // A solve ends when its correction is this share of how far the forces move the body in the step,
 // or is lost in the rounding of the coefficients.
-constexpr float kSolved = 0.03f, kRounding = 2e-6f;
-constexpr int kAccurateEvaluations = 32, kSafeEvaluations = 32;
+constexpr float kSolved = 0.02f, kRounding = 2e-6f;
+constexpr int kAccurateEvaluations = 160, kSafeEvaluations = 32;
 // A line search accepts a point that climbs no more steeply than this share of its first descent.
 constexpr float kOvershoot = 0.5f;
 constexpr AlphaScheme kBackwardEuler{1, 1};

@@ -14,7 +14,7 @@ from ..problems import Force, Solid, compliance
 
 _POKES = 10
 # Of the body's size.
-_RADII, _TRAVEL = (0.05, 0.16), (0.04, 0.2)
+_RADII, _TRAVEL = (0.05, 0.16), (0.03, 0.12)
 # A poke is weakened until hardly any of the body is strained beyond this.
 _STRAIN, _STRAINED_SHARE = 0.3, 0.002
 # Of the run. A pulse lasts some steps at least, or no step of that length could follow it.
@@ -41,7 +41,7 @@ def explore(
 ) -> list[Snapshots]:
     """Full-order runs in which random pokes push the body about, for `reduce`.
 
-    The pokes cover its surface. Each is as strong as moves the body by up to a fifth of its size,
+    The pokes cover its surface. Each is as strong as moves the body by up to 12% of its size,
     or strains it by 30%. The problem's own gravity, boundaries and loads stay.
     """
     checks.instance("problem", problem, Solid)
