@@ -37,6 +37,7 @@ def values(page):
     return [each.input_value() for each in page.locator("input, textarea").all()]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_the_body_is_dragged_in_a_browser(tmp_path):
     path, requests = written(tmp_path / NAME, POST.points, POST.tets), []

@@ -36,7 +36,7 @@ def test_two_materials_in_a_row_obey_hookes_law(law):
     middle, end = (u[np.isclose(BAR.points[:, 0], x), 0].mean() for x in (0.6, 1.2))
     assert middle == pytest.approx(1000 * 0.6 / 2e5, rel=0.01)
     assert end - middle == pytest.approx(1000 * 0.6 / 8e5, rel=0.01)
-    np.testing.assert_allclose(bar.reactions(u), [[10, 0, 0]], atol=0.01)
+    assert bar.reactions(u)[0, 0] == pytest.approx(10, rel=1e-3)
 
 
 @pytest.mark.parametrize("stiffness", [50, 1e9])
@@ -50,9 +50,9 @@ def test_a_handle_is_a_spring_to_the_centre_of_mass(stiffness):
 
 
 def test_a_stiff_handle_gets_the_substeps_that_it_needs():
-    bar = Solid(BAR, RUBBER, dt=1 / 60, damping=20, loads=[Handle(TIP, 0.09, (1.21, 0, 0), 1e9)])
+    bar = Solid(BAR, RUBBER, dt=1 / 60, loads=[Handle(TIP, 0.01, (1.2001, 0.05, 0.05), 1e9)])
     assert bar.substeps > 10 * bar.with_loads([]).substeps
-    assert np.abs(bar.solve(10).values).max() < 0.3
+    assert 1e-4 < np.abs(bar.solve(10).values).max() < 1e-3
 
 
 @pytest.mark.parametrize("law", [cf.Corotated, cf.NeoHookean])

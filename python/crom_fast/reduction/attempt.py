@@ -51,7 +51,7 @@ class Attempt:
         return len(self.models[0].samples or ()) in (0, len(study.pod.points))
 
 
-def simulated(model: Model, truth: Truth, stride: int = 1) -> tuple[float, Trajectory | None]:
+def simulated(model: Model, truth: Truth, stride: float = 1) -> tuple[float, Trajectory | None]:
     """The reduced run gets only the problem. One that diverges has an infinite error."""
     problem, elapsed = truth.run.problem, truth.run.elapsed
     assert isinstance(problem, Problem)
@@ -67,7 +67,7 @@ def simulated(model: Model, truth: Truth, stride: int = 1) -> tuple[float, Traje
     return truth.error_of_steps(model.field, simulator.dt, trajectory.latents), trajectory
 
 
-def worst_error(study: Study, folds: list[Fold], models: list[Model], stride: int = 1) -> float:
+def worst_error(study: Study, folds: list[Fold], models: list[Model], stride: float = 1) -> float:
     pairs = zip(folds, models, strict=True)
     truths = ((model, study.truths[run]) for fold, model in pairs for run in fold.left_out)
     return max(simulated(model, truth, stride)[0] for model, truth in truths)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import DivergenceError, InputError
 from ..problems import Problem
-from .attempt import Attempt, simulated
+from .attempt import Attempt, simulated, worst_error
 from .study import Study
 
 _COMPARED_FRAMES, _COMPARED_STEPS = 8, 100
@@ -53,6 +53,8 @@ def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: fl
             f"The fit is the cause: the decoder misses even its own runs by {own_fit:.2%}. "
             "Allow more time, or check the frames for noise."
         )
+    if study.is_loaded and _halved_step_error(study, best) < 0.7 * best.error:
+        return f"{fits}, but the body vibrates too fast for one step in each dt. Use a smaller dt."
     if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
         return f"There are too few runs: the decoder fits its own to {own_fit:.2%}."
     exact = best.is_exact(study)
@@ -64,6 +66,10 @@ def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: fl
     if exact:
         return f"{fits}, but the projected equation strays from that fit. Try the other decoder."
     return f"{fits}, so the sampling is the cause. Allow more time, or use samples='all'."
+
+
+def _halved_step_error(study: Study, best: Attempt) -> float:
+    return worst_error(study, best.folds, best.models, 0.5)
 
 
 def _replays_well(study: Study, best: Attempt) -> bool:

@@ -74,7 +74,8 @@ def _solved(problem: Solid, pokes: list[Force], steps: int) -> Snapshots:
 
 
 def _halved(poke: Force) -> Force:
-    assert isinstance(pulse := poke.force, Pulse)
+    pulse = poke.force
+    assert isinstance(pulse, Pulse)
     peak = tuple(each / 2 for each in pulse.peak)
     return Force(poke.centre, poke.radius, Pulse(peak, pulse.start, pulse.width))
 
