@@ -62,7 +62,9 @@ def closed(vertices: Floats, triangles: Indices) -> ClosedSurface:
     largest = np.abs(volumes).argmax()
     # A part that was given inside out, within one that was not, is a cavity.
     opposed = volumes * volumes[largest] < 0
-    cavities = [part for part in np.flatnonzero(opposed) if _lies_within(corners, parts, part)]
+    cavities = [
+        part for part in np.flatnonzero(opposed).tolist() if _lies_within(corners, parts, part)
+    ]
     wrong = (volumes < 0) ^ np.isin(np.arange(len(volumes)), cavities)
     triangles = np.where(wrong[parts, None], triangles[:, ::-1], triangles)
     least = abs(volumes[largest]) - np.abs(volumes[cavities]).sum()

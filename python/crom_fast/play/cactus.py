@@ -14,7 +14,7 @@ _AROUND, _RIBS, _RIB_DEPTH, _DOME_RINGS = 32, 8, 0.04, 6
 
 
 def cactus() -> tuple[Floats, Indices]:
-    vertices, triangles = [], []
+    vertices, triangles = list[Floats](), list[Indices]()
     for controls, radius, rings in _TUBES:
         first = sum(map(len, vertices))
         vertices.append(_tube(np.pad(controls, ((0, 0), (0, 1))), radius, rings))

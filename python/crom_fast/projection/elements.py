@@ -103,7 +103,9 @@ class ElementFit:
         if len(metric) <= _MOST_MODES:
             return metric[None]
         shape = len(self._states), len(metric) - _SOFTEST, _MIXTURES
-        signs = np.random.default_rng(0).choice(np.float32([-1, 1]), shape) / _MIXTURES**0.5
+        signs = (
+            np.random.default_rng(0).choice(np.array([-1, 1], np.float32), shape) / _MIXTURES**0.5
+        )
         softest = np.broadcast_to(metric[:, :_SOFTEST], (shape[0], len(metric), _SOFTEST))
         return np.concatenate([softest, metric[:, _SOFTEST:] @ signs], axis=2)
 

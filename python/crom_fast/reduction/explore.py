@@ -104,7 +104,7 @@ class Pokes:
     def at(self, places: Floats) -> Iterator[Force]:
         """One after another, and then one on the whole body, like gravity."""
         rng, count = self._rng, len(places)
-        radii = self._size * np.exp(rng.uniform(*np.log(_RADII), count))
+        radii = self._size * _RADII[0] * (_RADII[1] / _RADII[0]) ** rng.uniform(size=count)
         turns = (np.arange(count) + rng.uniform(size=count)) / count
         for place, radius, turn in zip(places, radii, turns, strict=True):
             yield self._poke(place, radius, turn)
