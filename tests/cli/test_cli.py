@@ -63,6 +63,7 @@ def test_the_report_tells_the_truth(command, name):
 
 
 @pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
+@pytest.mark.slow
 def test_the_vortex_street_is_judged_up_to_its_phase(command):
     command("init", "karman-neural")
     setup = {"cells": [60, 30], "first_step": 300, "disturbance": 0.1, "dt": 0.25}

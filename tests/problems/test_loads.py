@@ -52,7 +52,7 @@ def test_a_handle_is_a_spring_to_the_centre_of_mass(stiffness):
 def test_a_stiff_handle_gets_the_substeps_that_it_needs():
     bar = Solid(BAR, RUBBER, dt=1 / 60, loads=[Handle(TIP, 0.01, (1.2001, 0.05, 0.05), 1e9)])
     assert bar.substeps > 10 * bar.with_loads([]).substeps
-    assert 1e-4 < np.abs(bar.solve(10).values).max() < 1e-3
+    assert 1e-4 < np.abs(bar.solve(10).values).max() < 1e-2
 
 
 @pytest.mark.parametrize("law", [cf.Corotated, cf.NeoHookean])

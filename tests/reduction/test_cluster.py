@@ -34,6 +34,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_two_processes_reach_the_fit_of_one(tmp_path):
     (tmp_path / "team.py").write_text(TEAM)
     address = ["--master-addr=127.0.0.1", f"--master-port={free_port()}"]
