@@ -52,8 +52,25 @@ CROM_SHARED double decompose(const double* sums, int r, double* matrix, double* 
   return kNoiseEigenvalue * largest;
 }
 
+// Of L L^T, from the rows of L.
+inline void invert_from_factor(const double* factor, int r, double* inverse) {
+  for (int column = 0; column < r; ++column) {
+    double* const x = inverse + column * r;
+    for (int i = 0; i < r; ++i) {
+      double rest = i == column;
+      for (int k = column; k < i; ++k) rest -= factor[i * r + k] * x[k];
+      x[i] = rest / factor[i * r + i];
+    }
+    for (int i = r - 1; i >= 0; --i) {
+      x[i] /= factor[i * r + i];
+      for (int k = 0; k < i; ++k) x[k] -= factor[i * r + k] * x[i];
+    }
+  }
+}
+
 // The pseudo-inverse of J^T W J, for a J that serves many solves. `work` holds 2 r² numbers.
 inline void invert_normal_matrix(const double* sums, int r, double* work, double* inverse) {
+  if (solve_by_cholesky(sums, r, work, work + r * r)) return invert_from_factor(work, r, inverse);
   const double *matrix = work, *vectors = work + r * r;
   const double noise = decompose(sums, r, work, work + r * r);
   for (int i = 0; i < r * r; ++i) {
