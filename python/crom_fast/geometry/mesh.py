@@ -148,10 +148,6 @@ class TetMesh(Domain):
         return np.asarray(np.diff(self._incidence[0])[vertices])
 
     def tets_around(self, vertices: Indices) -> Indices:
-        """The corners of the tetrahedra that touch any of the vertices."""
-        return np.asarray(self.tets[self.around(vertices)])
-
-    def around(self, vertices: Indices) -> Indices:
         """The numbers of the tetrahedra that touch any of the vertices."""
         if len(vertices) > len(self.points) // 16:
             marked = np.zeros(len(self.points), bool)

@@ -73,6 +73,11 @@ class Body(Problem):
         return holders_at(self._grips, self.points)
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether one mu, one lam and one density serve the whole body."""
+        return self.material.grading is None and not np.ndim(self.density)
+
+    @property
     def held(self) -> Indices:
         """The points that a grip holds."""
         return np.flatnonzero(self._holders >= 0)

@@ -41,7 +41,7 @@ class Particles(Body):
     ) -> None:
         self.cloud = checks.instance("cloud", cloud, PointCloud)
         super().__init__(cloud, material, density, dt, damping, gravity, boundaries)
-        if material.grading is not None or np.ndim(self.density):
+        if not self.is_uniform:
             raise InputError("particles take one mu, one lam and one density, not one for each.")
         spacing = float(np.cbrt(np.median(cloud.volumes)))
         size = 2 * spacing if cell_size is None else cell_size

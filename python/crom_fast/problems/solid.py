@@ -151,7 +151,7 @@ class Solid(Body):
     def restrict(self, where: ArrayLike) -> Restricted:
         rows, places = self._rows_and_places(where)
         if rows is None:
-            if self.loads or self.material.grading is not None or np.ndim(self.density):
+            if self.loads or not self.is_uniform:
                 raise InputError(
                     "loads, and a material or density for each tetrahedron, are known only on the "
                     "mesh. Use gradients='numerical'."
@@ -159,7 +159,7 @@ class Solid(Body):
             return self._weak_form(places).reading(places)
         holders, grading = self._holders[rows], self.material.grading
         # A held vertex needs no force, at full order as little as in a reduced run.
-        around = self.mesh.around(rows[holders < 0])
+        around = self.mesh.tets_around(rows[holders < 0])
         pulled = [each.vertices for each in self.applied if each.stiffness]
         read = np.concatenate([self.mesh.tets[around].ravel(), *pulled])
         used, numbers = number_after(rows, read, len(self.points))

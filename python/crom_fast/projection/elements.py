@@ -38,7 +38,7 @@ class ElementFit:
         self._states = np.column_stack([states, np.ones(len(states))]).astype(np.float32)
         self._free = slice(basis.prescribed, basis.count)
         self._modes = basis.everywhere().reshape(-1, basis.count + 1)
-        self._chances = self._mesh.volumes / self._mesh.volumes.sum()
+        self._chances = self._mesh.volumes / self._mesh.volume
         self._metrics = self._sketched(self._compliance())
         self._target = (self._exact_forces()[:, None] @ self._metrics).ravel()
 
@@ -79,13 +79,13 @@ class ElementFit:
         return np.asarray(found)
 
     def _exact_forces(self) -> Floats:
-        found, mesh = [], self._mesh
+        found = []
         for first in range(0, len(self._states), _STATES_AT_ONCE):
             fields = self._displacements(self._states[first : first + _STATES_AT_ONCE])
             for field, ratio in zip(fields, self._ratios[first:], strict=False):
                 field[:] = self._counted(partial(self._forces, ratio), field)
             found.append(fields.reshape(len(fields), -1) @ self._modes)
-        return np.asarray(np.concatenate(found)[:, self._free] / mesh.volumes.sum())
+        return np.asarray(np.concatenate(found)[:, self._free] / self._mesh.volume)
 
     def _compliance(self) -> Floats:
         """A wrong force on a soft mode moves the body further than one on a stiff mode."""

@@ -85,19 +85,18 @@ class Pokes:
         self._body, self._rng, self._duration = body, rng, steps * body.dt
         self._size = float(np.linalg.norm(body.mesh.extent))
         self._widths = np.maximum(np.multiply(_WIDTHS, steps), min(_FEWEST_STEPS, steps)) * body.dt
-        self._free = body.free
-        if not len(self._free):
+        if not len(body.free):
             raise InputError("the grips hold every vertex, so no load can move the body.")
         # A pulse leaves a body that nothing holds coasting, for as long as damping lets it.
         width = float(self._widths.mean())
         coasting = min(self._duration / 2, 1 / body.damping if body.damping else math.inf)
         inertia = 2 / (width * max(coasting, width / 4))
-        self._response = compliance(body.mesh, body.material, inertia * body.masses, self._free)
+        self._response = compliance(body.mesh, body.material, inertia * body.masses, body.free)
 
     def places(self, count: int) -> Floats:
         """Spread over the surface, in a random order."""
-        outer = np.intersect1d(self._body.mesh.surface, self._free)
-        points = self._body.points[self._rng.permutation(outer if len(outer) else self._free)]
+        outer = np.intersect1d(self._body.mesh.surface, self._body.free)
+        points = self._body.points[self._rng.permutation(outer if len(outer) else self._body.free)]
         spread = farthest_first(points, count)
         return np.asarray(points[self._rng.permutation(np.resize(spread, count))])
 

@@ -39,7 +39,8 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
     if study.is_loaded:
-        tried = [rank for rank in tried if rank >= _cheap_rank(study, ranks)]
+        cheap = _cheap_rank(study, ranks)
+        tried = [rank for rank in tried if rank >= cheap]
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
     best: Attempt | None = None

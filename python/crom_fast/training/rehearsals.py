@@ -29,7 +29,7 @@ def can_rehearse(runs: Sequence[Snapshots]) -> bool:
     bodies = [run.problem for run in runs if is_plain_solid(run.problem)]
     if len(bodies) < len(runs) or len(runs[0].times) < 2 or runs[0].times[0]:
         return False
-    if any(own.loads or own.material.grading is not None or np.ndim(own.density) for own in bodies):
+    if any(own.loads or not own.is_uniform for own in bodies):
         return False
     settings = {digest((run.times, *_setting(own))) for run, own in zip(runs, bodies, strict=True)}
     return len(settings) == 1 and len({_constants(body) for body in bodies}) > 1
