@@ -108,3 +108,20 @@ def test_bad_input_is_named(rod_model, rod_runs, options, message):
 
 def test_a_search_that_has_lost_every_sample_does_not_crash():
     assert nonnegative.solve(np.empty((5, 0)), np.ones(5)).shape == (0,)
+
+
+def test_cubature_matches_the_sums_over_all_points():
+    """A twentieth of the points, drawn at random, would miss the narrow bump's mass by far."""
+    x, t = np.linspace(0, 1, 80_001), np.linspace(0, 1, 6)[:, None]
+    run = cf.Snapshots(
+        x, t * np.sin(np.pi * x) + 9 * t**2 * np.exp(-(((x - 0.3) / 2e-4) ** 2)), t[:, 0]
+    )
+    model = cf.train(run, 2, decoder="linear")
+    samples = cf.select_samples(model, run, 24, "cubature")
+    modes, whole = (
+        model.field.evaluate(samples.points, [0, 0], dq=True).dq[:, 0],
+        model.field.basis[:, 0],
+    )
+    sampled, exact = modes.T * samples.weights @ modes, whole.T.astype(float) @ whole
+    ratios = np.linalg.eigvals(np.linalg.solve(exact, sampled))
+    assert ratios.max() < 1.05 * ratios.min()

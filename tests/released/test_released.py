@@ -28,6 +28,14 @@ def test_a_model_opens_whole(path, tmp_path):
         assert new.metadata() == old.metadata()
 
 
+def test_the_errors_are_where_they_were():
+    from crom_fast.errors import CromError, FormatError
+
+    with pytest.raises(FormatError) as caught:
+        cf.load(__file__)
+    assert isinstance(caught.value, CromError)
+
+
 def test_the_oldest_model_follows_an_unseen_run():
     assert final_error(cf.load(FILES / "rod-version-1.safetensors"), rod(0.5).solve(60)) < 0.01
 

@@ -1,6 +1,6 @@
 """Hyper-reduction: where a reduced run applies the PDE, and with what weights."""
 
-from . import rules
+from . import cubature, rules
 from .calibration import with_limits
 from .deim import TermSnapshots
 from .reference import can_simulate

@@ -3,7 +3,7 @@ those of the whole domain, for the integrals that a projection takes."""
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, evenly_drawn
 from ..data import Samples
 from . import nonnegative
 from .sensitivity import gram_rows, residual_terms, whitening
@@ -11,30 +11,88 @@ from .training_set import TrainingSet
 
 # How much a wrong Gram matrix counts beside a wrong right-hand side.
 _GRAM_WEIGHT = 0.3
+# A pass over the whole domain takes as many frames as so many multiply-adds allow.
+_PASS_BUDGET, _FEWEST_FRAMES, _POINTS_AT_ONCE = 6e10, 12, 4096
 
 
 def select(training: TrainingSet, count: int) -> Samples:
+    """One pass over all points gives the true integrals, and a pool of those that add the most."""
+    domain, size = training.finest.domain, len(training.candidates)
+    if size == len(domain.points):
+        return from_candidates(training, count)
+    integrands, rng = _Integrands(training, _affordable_frames(training)), training.rng()
+    shares, everything = domain.weights / domain.weights.sum(), np.arange(len(domain.points))
+    integrals = np.zeros(len(integrands.at_candidates))
+    pool, columns, keys = everything[:0], integrands.at_candidates[:, :0], np.zeros(0)
+    for rows in np.array_split(everything, 1 + len(everything) // _POINTS_AT_ONCE):
+        own = integrands.at(domain.points[rows])
+        integrals += own @ shares[rows]
+        # A race of exponential clocks draws the points in proportion to their part.
+        parts = shares[rows] * np.linalg.norm(own, axis=0)
+        keys = np.append(keys, parts / rng.exponential(size=len(rows)))
+        kept = np.argsort(-keys, kind="stable")[:size]
+        pool, columns, keys = (
+            np.append(pool, rows)[kept],
+            np.hstack([columns, own])[:, kept],
+            keys[kept],
+        )
+    found = nonnegative.pursue(columns, integrals, count)
+    return weighted(Samples(domain.points[pool]), found, count)
+
+
+def from_candidates(training: TrainingSet, count: int) -> Samples:
+    """Its time does not grow with the domain, but its sums are only as good as the candidates."""
     return weighted(training.candidates, weights(training, count), count)
 
 
 def weights(training: TrainingSet, count: int) -> Floats:
     """One for each candidate, of which at most `count` are positive."""
-    shares = training.candidates.weights / training.candidates.weights.sum()
-    jacobians, terms = _pde_rates(training) if training.trials else _likely_rates(training)
-    jacobians = jacobians[: 1 if training.model.field.is_linear else None]
-    change = whitening(jacobians, shares)
-    bases = jacobians @ change[:, None]
-    projected = [term @ change for term in terms]
-    missed = [
-        residual_terms(bases, own, shares @ own).reshape(-1, len(shares)) for own in projected
-    ]
+    integrands = _Integrands(training, training.studied_frames)
+    matrix = integrands.at_candidates
+    return nonnegative.pursue(matrix, matrix @ integrands.shares, count)
 
-    def scaled(rows: Floats, size: float) -> Floats:
-        return np.asarray(rows * (size / (np.sqrt((np.square(rows) @ shares).sum()) + 1e-300)))
 
-    blocks = [scaled(rows, len(missed) ** -0.5) for rows in missed]
-    matrix = np.vstack([*blocks, scaled(gram_rows(bases), _GRAM_WEIGHT)])
-    return nonnegative.pursue(matrix, matrix @ shares, count)
+def _affordable_frames(training: TrainingSet) -> list[tuple[int, int]]:
+    field, frames = training.model.field, training.studied_frames
+    each = len(training.finest.points) * field.multiply_adds * (field.latent_dim + 1)
+    count = max(int(_PASS_BUDGET / each), _FEWEST_FRAMES)
+    return [frames[number] for number in evenly_drawn(len(frames), count)]
+
+
+class _Integrands:
+    """A row for each integral, and a column for each point. The candidates set their scales."""
+
+    def __init__(self, training: TrainingSet, frames: list[tuple[int, int]]) -> None:
+        self._training, self._frames = training, frames
+        self.shares = training.candidates.weights / training.candidates.weights.sum()
+        jacobians, terms = self._rates(training.candidates.points)
+        self._change = whitening(jacobians, self.shares)
+        self._means = [self.shares @ (term @ self._change) for term in terms]
+        blocks = self._blocks(jacobians, terms)
+        sizes = [len(terms) ** -0.5] * len(terms) + [_GRAM_WEIGHT]
+        norms = (np.sqrt((np.square(rows) @ self.shares).sum()) + 1e-300 for rows in blocks)
+        self._scales = [size / norm for size, norm in zip(sizes, norms, strict=True)]
+        self.at_candidates = self._scaled(blocks)
+
+    def at(self, points: Floats) -> Floats:
+        return self._scaled(self._blocks(*self._rates(points)))
+
+    def _rates(self, points: Floats) -> tuple[Floats, Floats]:
+        training = self._training
+        rates = _pde_rates if training.trials else _likely_rates
+        jacobians, terms = rates(training, points, self._frames)
+        return jacobians[: 1 if training.model.field.is_linear else None], terms
+
+    def _blocks(self, jacobians: Floats, terms: Floats) -> list[Floats]:
+        bases = jacobians @ self._change[:, None]
+        missed = [
+            residual_terms(bases, term @ self._change, mean).reshape(-1, bases.shape[1])
+            for term, mean in zip(terms, self._means, strict=True)
+        ]
+        return [*missed, gram_rows(bases)]
+
+    def _scaled(self, blocks: list[Floats]) -> Floats:
+        return np.vstack([rows * scale for rows, scale in zip(blocks, self._scales, strict=True)])
 
 
 def weighted(candidates: Samples, weights: Floats, count: int) -> Samples:
@@ -45,22 +103,29 @@ def weighted(candidates: Samples, weights: Floats, count: int) -> Samples:
     return Samples(candidates.points[support], weights[support] / weights.sum())
 
 
-def _pde_rates(training: TrainingSet) -> tuple[Floats, Floats]:
-    """The Jacobians (T, S, d, r) and the projected rates (1, T, S, r) in the studied frames."""
+def _pde_rates(
+    training: TrainingSet, points: Floats, frames: list[tuple[int, int]]
+) -> tuple[Floats, Floats]:
+    """The Jacobians (T, S, d, r) and the projected rates (1, T, S, r) in these frames."""
     parts = []
     for number, trial in enumerate(training.trials):
-        frames = [frame for owner, frame in training.studied_frames if owner == number]
-        steps = trial.frame_steps[frames].astype(int)
-        solver, velocities = trial.solver(training.candidates.points), trial.velocities(trial.path)
-        parts.append(trial.replay(solver, trial.path[steps], velocities[steps], steps))
+        if own := [frame for owner, frame in frames if owner == number]:
+            steps, velocities = trial.frame_steps[own].astype(int), trial.velocities(trial.path)
+            parts.append(
+                trial.replay(trial.solver(points), trial.path[steps], velocities[steps], steps)
+            )
     jacobians, projected = (np.concatenate(part) for part in zip(*parts, strict=True))
     return jacobians, projected[None]
 
 
-def _likely_rates(training: TrainingSet) -> tuple[Floats, Floats]:
+def _likely_rates(
+    training: TrainingSet, points: Floats, frames: list[tuple[int, int]]
+) -> tuple[Floats, Floats]:
     """With no PDE at hand, the terms that PDEs are made of stand in for its rate."""
-    decoder = training.model.field.restrict(training.candidates.points, ("dx", "laplacian"))
-    fields = [decoder.evaluate(q, dq=True) for q in training.studied_latents]
+    decoder = training.model.field.restrict(points, ("dx", "laplacian"))
+    fields = [
+        decoder.evaluate(q, dq=True) for q in (training.references[n].path[k] for n, k in frames)
+    ]
     jacobians = np.array([u.dq for u in fields])
     terms = [np.dstack([u.value, np.asarray(u.laplacian), np.asarray(u.dx)]) for u in fields]
     return jacobians, np.einsum("tsdr,tsdk->ktsr", jacobians, terms)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import DivergenceError, Indices, InputError
 from ..data import Model, Samples, Trajectory, Truth
-from ..hyperreduction import METHODS, TrainingSet, rules
+from ..hyperreduction import METHODS, TrainingSet, cubature, rules
 from ..online import Simulator, is_projected
 from ..problems import Problem
 from .study import Fold, Study
@@ -30,7 +30,9 @@ class Sampling:
         if self.method == "rule":
             return rules.select(model, runs, model.latents, self.count, study.seed)
         training = TrainingSet(model, runs, self.count, study.seed)
-        return METHODS[self.method](training, training.count)
+        # A pass over a large domain for each fold would take all of the time.
+        sampler = cubature.from_candidates if self.method == "cubature" else METHODS[self.method]
+        return sampler(training, training.count)
 
 
 @dataclass(frozen=True)
