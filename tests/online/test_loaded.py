@@ -1,6 +1,7 @@
 """A post under any load, against its full-order solver."""
 
 import copy
+from dataclasses import replace
 from functools import cache
 
 import crom_fast as cf
@@ -111,9 +112,14 @@ def test_a_moving_grip_and_an_obstacle_still_act():
     assert error(walled, wall) < 0.1 < error(walled, post(poke()))
 
 
-def test_reduce_names_too_long_a_step_and_its_model_is_saved_whole(tmp_path):
-    with pytest.warns(UserWarning, match="vibrates too fast for one step"):
-        reduced = cf.reduce(cf.explore(post(), runs=8, steps=60), tolerance=0.03, max_seconds=1000)
+def test_reduce_halves_a_step_that_is_too_long_and_its_model_is_saved_whole(tmp_path):
+    reduced = cf.reduce(cf.explore(post(), runs=8, steps=60), tolerance=0.03, max_seconds=1000)
+    problem, samples = post(poke()), reduced.samples
+    whole = cf.Samples(samples.points, rule=replace(samples.rule, substeps=1))
+    halved = cf.Simulator(reduced, problem)
+    assert (halved.substeps, reduced.validation.met) == (2, True)
+    expected = cf.Simulator(reduced, problem, whole, dt=1 / 120).run(80).latents[::2]
+    np.testing.assert_allclose(halved.run(40).latents, expected, atol=2e-3 * np.abs(expected).max())
     reduced.save(tmp_path / "post")
     first, second = (
         cf.Simulator(own, post(poke())).run(60) for own in (reduced, cf.load(tmp_path / "post"))

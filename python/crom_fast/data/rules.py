@@ -49,8 +49,11 @@ class ElementRule(Rule):
     shares: Floats = field(default_factory=lambda: np.zeros(0))
     waves: tuple[float, float] = (0, 0)
     """With these a and b, the mesh's highest frequency is about √((a mu + b lam) / density)."""
+    substeps: int = 1
+    """Of an implicit step."""
 
     def checked(self) -> Self:
+        checks.integer("a rule's substeps", self.substeps, 1, 1000)
         checks.floats("a rule's states", self.states, ("S", "r"))
         checks.floats("a rule's ratios", self.ratios, (len(self.states),))
         checks.floats("a rule's motions", self.motions, ("K", "grips", 3, 4))

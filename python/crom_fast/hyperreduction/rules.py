@@ -21,7 +21,7 @@ _EVALUATIONS, _STATE_RANGE = 4e6, (72, 192)
 # On a smaller grid, a step on all faces is exact and nearly as fast.
 _FEWEST_FACES = 2000
 _FACES_PER_MODE, _FACE_RANGE = 8, (256, 600)
-_TETS_PER_MODE, _FEWEST_TETS = (4, 12), 32
+_TETS_PER_MODE, _LOADED_TETS_PER_MODE, _FEWEST_TETS = (4, 12), (4, 9), 32
 
 
 def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
@@ -38,9 +38,12 @@ def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
     """Those worth trying, the usual one first."""
     if isinstance(runs[0].problem, Fluid):
         return [int(np.clip(_FACES_PER_MODE * modes, *_FACE_RANGE))]
-    # Under loads the error is mostly that of the modes, and the time is better spent on those.
-    tried = _TETS_PER_MODE[:1] if getattr(runs[0].problem, "loads", ()) else _TETS_PER_MODE
-    return [max(each * modes, _FEWEST_TETS) for each in tried]
+    return [
+        max(each * modes, _FEWEST_TETS)
+        for each in (
+            _LOADED_TETS_PER_MODE if getattr(runs[0].problem, "loads", ()) else _TETS_PER_MODE
+        )
+    ]
 
 
 def select(

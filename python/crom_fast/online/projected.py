@@ -59,10 +59,11 @@ class BodySolver(ModalSolver):
                 "select_samples(..., gradients='analytic')."
             )
         body = ProjectedBody.of(field, self.problem, rule)
-        self.equation, self.substeps, self._grips_missed = body.equation(
-            self.problem, self.scheme.dt
-        )
-        return self._on_coefficients(body.of_q)
+        parts = rule.substeps if is_implicit(rule, self.problem) else 1
+        self.equation, own, self._grips_missed = body.equation(self.problem, self.scheme.dt / parts)
+        native, self.substeps = self._on_coefficients(body.of_q), own * parts
+        native.set_substeps(parts)
+        return native
 
     def start(self) -> tuple[Floats, float]:
         """Grips that the modes cannot follow spoil a run as a wrong start does."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..base import Floats
 from .toy import Toy
 
-_PLAIN, _STILL = (88, 160, 96), 1e-5
+_PLAIN, _STILL, _FEWEST_SMOOTH = (88, 160, 96), 1e-5, 1000
 # The von Mises stress over the shear modulus at which the colours end.
 _HIGHEST_STRESS, _BANDS = 0.5, 12
 _COLD_TO_HOT = np.array([(40, 70, 160), (70, 170, 200), (245, 220, 90), (215, 50, 35)])
@@ -29,6 +29,8 @@ class Drawing:
                 self._triangles if number == 0 else np.zeros((1, 3), int),
                 color=tuple(map(int, colour)),
                 side="double",
+                flat_shading=len(self._triangles) < _FEWEST_SMOOTH,
+                receive_shadow=False,  # its own would stripe it
             )
             for number, colour in enumerate([_PLAIN, *np.transpose(colours)])
         ]

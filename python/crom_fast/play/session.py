@@ -17,7 +17,7 @@ from .toy import Toy
 
 _GRAB_RADIUS, _CANDIDATES = 0.1 * SIZE, 24
 # A hand's spring, over that by which the whole body resists a stretch.
-_HAND = 0.25
+_HAND = 1.0
 
 
 class Grab(NamedTuple):

@@ -19,7 +19,8 @@ _HELD_SHARE, _LARGEST_LOOSE_SHARE = 0.06, 0.05
 _SAG = 0.15
 # Tetrahedra times substeps. A body that would need more is made softer, in a weaker gravity.
 _MOST_WORK = 1.2e6
-_TOLERANCE, _SECONDS = 0.02, 45
+# A frame must keep up with the screen, and the eye forgives a few percent.
+_TOLERANCE, _SECONDS = 0.06, 45
 
 
 @dataclass(frozen=True)

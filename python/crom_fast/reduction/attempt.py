@@ -3,12 +3,12 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base import DivergenceError, Indices, InputError
-from ..data import Model, Samples, Trajectory, Truth
+from ..data import ElementRule, Model, Samples, Trajectory, Truth
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
 from ..online import Simulator, is_projected
 from ..problems import Problem
@@ -19,6 +19,8 @@ from .study import Fold, Study
 class Sampling:
     method: str
     count: int
+    substeps: int = 1
+    """Of a solid's implicit step."""
 
     def of(self, study: Study, model: Model, kept: Indices) -> Samples:
         runs = study.some(kept)
@@ -28,11 +30,17 @@ class Sampling:
             finest = max(runs, key=lambda run: len(run.points))
             return Samples(finest.points, finest.domain.weights)
         if self.method == "rule":
-            return rules.select(model, runs, model.latents, self.count, study.seed)
+            return self.stepped(rules.select(model, runs, model.latents, self.count, study.seed))
         training = TrainingSet(model, runs, self.count, study.seed)
         # A pass over a large domain for each fold would take all of the time.
         sampler = cubature.from_candidates if self.method == "cubature" else METHODS[self.method]
         return sampler(training, training.count)
+
+    def stepped(self, samples: Samples) -> Samples:
+        if not isinstance(samples.rule, ElementRule) or samples.rule.substeps == self.substeps:
+            return samples
+        rule = replace(samples.rule, substeps=self.substeps)
+        return Samples(samples.points, samples.weights, rule=rule)
 
 
 @dataclass(frozen=True)
@@ -70,9 +78,15 @@ def simulated(model: Model, truth: Truth, stride: float = 1) -> tuple[float, Tra
 
 
 def worst_error(study: Study, folds: list[Fold], models: list[Model], stride: float = 1) -> float:
+    return max(errors_of(study, folds, models, stride))
+
+
+def errors_of(
+    study: Study, folds: list[Fold], models: list[Model], stride: float = 1
+) -> list[float]:
     pairs = zip(folds, models, strict=True)
     truths = ((model, study.truths[run]) for fold, model in pairs for run in fold.left_out)
-    return max(simulated(model, truth, stride)[0] for model, truth in truths)
+    return [simulated(model, truth, stride)[0] for model, truth in truths]
 
 
 def best_sampling(study: Study, plain: Attempt, options: list[Sampling], seconds: float) -> Attempt:

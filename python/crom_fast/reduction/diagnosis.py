@@ -54,7 +54,7 @@ def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: fl
             "Allow more time, or check the frames for noise."
         )
     if study.is_loaded and _halved_step_error(study, best) < 0.7 * best.error:
-        return f"{fits}, but the body vibrates too fast for one step in each dt. Use a smaller dt."
+        return f"{fits}, but the body vibrates too fast for steps of this length. Use a smaller dt."
     if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
         return f"There are too few runs: the decoder fits its own to {own_fit:.2%}."
     exact = best.is_exact(study)

@@ -11,16 +11,12 @@ from ..training import predictor_for
 from .attempt import Attempt, Sampling, best_sampling, goal
 from .study import Fold, Study
 
-_RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
+RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 # A higher r must lower the error to this share.
 _WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
 _POINTS_PER_MODE = 16
 # Of the tolerance. The rest is for the samples and the steps.
 _LARGEST_FIT = 0.75
-# A load that dents the body where no run did also bends it in a way that the modes miss.
-_LARGEST_LOADED_FIT = 0.3
-# With so many vertex updates in a full-order step, a reduced one costs a hundredth of it.
-_WORK_PER_SQUARED_RANK, _AMPLE_RANK = 28, 96
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # For the baseline, until one does not diverge.
@@ -31,16 +27,12 @@ _FIT_SHARE = 0.05
 
 def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     """If it `gives_way`, a search that cannot succeed leaves its time to the neural field."""
-    ranks = sorted({min(rank, study.top_rank) for rank in _RANKS})
+    ranks = sorted({min(rank, study.top_rank) for rank in RANKS})
     if not study.simulates:
         return _unsimulated(study)
     deadline, fits = study.spent + seconds, {rank: study.projection_error(rank) for rank in ranks}
-    largest = _LARGEST_LOADED_FIT if study.is_loaded else _LARGEST_FIT
-    enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
+    enough = max(_LARGEST_FIT * study.tolerance, 1.15 * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
-    if study.is_loaded:
-        cheap = _cheap_rank(study, ranks)
-        tried = [rank for rank in tried if rank >= cheap]
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
     best: Attempt | None = None
@@ -49,7 +41,7 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     for rank in tried:
         if least and math.isfinite(least.error) and study.spent + 2 * last_seconds > deadline:
             break
-        plain, options = _plain(study, rank, fits[rank])
+        plain, options = plain_attempt(study, rank, fits[rank])
         latest = best_sampling(study, plain, options, deadline - study.spent)
         least = least if least and least.error <= latest.error else latest
         fruitless, last_seconds = fruitless + 1, latest.seconds
@@ -62,14 +54,7 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     return found
 
 
-def _cheap_rank(study: Study, ranks: list[int]) -> int:
-    """A few runs show few of the loads that can come, so modes that cost little are all taken."""
-    work = min(len(run.points) * run.substeps for run in study.runs)
-    cheap = (r for r in ranks if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work)
-    return max(cheap, default=0)
-
-
-def _plain(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
+def plain_attempt(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
     """The outermost runs are the hardest, and cannot be left out. So they are replayed."""
     folds = [*study.folds, Fold(study.everything, study.ends)]
     models = [study.linear(fold.kept, rank) for fold in folds]
@@ -98,8 +83,8 @@ def _unsimulated(study: Study) -> Attempt:
 
 
 def _fitting_rank(study: Study, share: float) -> int:
-    close = (r for r in _RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
-    return min(next(close, _RANKS[-1]), study.top_rank)
+    close = (r for r in RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
+    return min(next(close, RANKS[-1]), study.top_rank)
 
 
 def predictor(study: Study) -> Predictor | None:

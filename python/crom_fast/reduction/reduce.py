@@ -19,7 +19,7 @@ from ..data import (
 )
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
 from ..online import Judge
-from . import diagnosis, linear, neural
+from . import diagnosis, linear, loaded, neural
 from .attempt import Attempt, goal, simulated, worst_error
 from .study import Fold, Study
 
@@ -92,7 +92,10 @@ def _reduced(study: Study, decoder: str) -> Model:
         decoder = "linear"  # loads may come anywhere, so the runs lie on no small manifold
     share = {"linear": 0.7, "auto": _LINEAR_SHARE, "neural": 0.02}[decoder]
     gives_way = decoder != "linear" and study.left > 2 * _FEWEST_NEURAL_SECONDS
-    best = first = linear.search(study, share * study.seconds, gives_way)
+    if study.is_loaded and study.simulates:
+        best = first = loaded.search(study, share * study.seconds)
+    else:
+        best = first = linear.search(study, share * study.seconds, gives_way)
     mismatch = None
     if study.simulates and first.error > study.tolerance:
         mismatch = diagnosis.mismatch(study)
