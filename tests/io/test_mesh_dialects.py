@@ -253,6 +253,13 @@ def test_abaqus_includes_lie_beside_the_file(tmp_path):
 PIECE = TEXTS["a.vtu"][TEXTS["a.vtu"].index("<Piece") : TEXTS["a.vtu"].index("</UnstructuredGrid")]
 
 
+def test_pieces_are_welded(tmp_path):
+    one = PIECE.replace('Cells="2"', 'Cells="1"').replace(">4 8<", ">4<").replace("10 10", "10")
+    pieces = (one.replace("0 1 2 3 1 2 3 4", corners) for corners in ("0 1 2 3", "1 2 3 4"))
+    (tmp_path / "a.vtu").write_text(TEXTS["a.vtu"].replace(PIECE, "".join(pieces)))
+    assert_is_the_mesh(tmp_path / "a.vtu")
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
@@ -273,9 +280,9 @@ PIECE = TEXTS["a.vtu"][TEXTS["a.vtu"].index("<Piece") : TEXTS["a.vtu"].index("</
         ("a.inp", "*End Part", "*End Part\n*Part, name=two", "2 parts"),
         ("a.inp", "*End Part", "*Ngen\n10, 50", "NGEN"),
         ("a.vtk", "POINTS 5", "POINTS 400000000", "more POINTS than"),
-        ("a.vtu", ">10 10<", ">10 222<", "claims 2 cells of known types, but holds 1"),
-        ("a.vtu", '"2.2"', '"1.0" compressor="vtkLZ4DataCompressor"', "LZ4"),
-        ("a.vtu", "</Piece>", f"</Piece>{PIECE}", "2 pieces"),
+        ("a.vtu", ">10 10<", ">10 222<", "type 222"),
+        ("a.vtu", ">10 10<", ">10 12<", "hexahedron of it does not have 8"),
+        ("a.vtu", "1 2 3 4<", "1 2 3 9<", "names the vertex 9"),
     ],
     ids=lambda text: text[:12],
 )

@@ -29,7 +29,7 @@ def test_a_folder_names_its_faults(tmp_path):
         cf.Snapshots.read(tmp_path)
     write_folder(twisted_bar().solve(3), tmp_path)
     write_folder(twisted_bar(shape=(5, 3, 3)).solve(0), tmp_path)
-    with pytest.raises(cf.CromError, match=r"h5_f_1\.h5 and h5_f_0\.h5 disagree"):
+    with pytest.raises(cf.CromError, match=r"h5_f_1\.h5: this frame and h5_f_0\.h5 disagree"):
         cf.Snapshots.read(tmp_path)
 
 

@@ -70,8 +70,8 @@ def test_numbered_files_come_in_natural_order(tmp_path):
     write_vtus(tmp_path)
     for path in (tmp_path, tmp_path / "é_3.vtu", tmp_path / "é_*.vtu", sorted(tmp_path.iterdir())):
         assert_is_the_run(cf.Snapshots.read(path, "u (m)"), np.arange(12))
-    with pytest.raises(cf.CromError, match="on cells"):
-        cf.Snapshots.read(tmp_path, "stress")
+    with pytest.raises(cf.CromError, match="does not lie on points"):
+        cf.Snapshots.read(tmp_path, "stress", on="points")
     meshio.Mesh(RUN.points + 1, CELLS, {"other": RUN.points}).write(tmp_path / "é_12.vtu")
     with pytest.raises(cf.CromError, match="disagree in their points"):
         cf.Snapshots.read(tmp_path, "other")

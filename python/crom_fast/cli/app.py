@@ -6,7 +6,21 @@ from typing import Any
 import typer
 
 from ..base import CromError
-from . import compare, info, init, play, run, sample, simulate, solve, sweep, train
+from . import (
+    compare,
+    info,
+    init,
+    inspect,
+    play,
+    predict,
+    reduce,
+    run,
+    sample,
+    simulate,
+    solve,
+    sweep,
+    train,
+)
 
 _app = typer.Typer(
     help="Turn a slow PDE solver into a real-time one.",
@@ -15,7 +29,8 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for _module in (run, play, init, solve, train, sample, simulate, compare, sweep, info):
+_ON_FILES = reduce, predict, inspect, play
+for _module in (*_ON_FILES, run, init, solve, train, sample, simulate, compare, sweep, info):
     _app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

@@ -8,6 +8,6 @@ from .problem import RunProblem, Traits
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule, Rule
 from .samples import Calibration, Check, Defect, Samples, TermBasis
-from .snapshots import Snapshots, checked_runs, detach
+from .snapshots import Snapshots, checked_runs, detach, layout_of, snapshots_of, traits_of
 from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
 from .validation import Validation

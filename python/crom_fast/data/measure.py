@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import Floats, Indices, evenly_drawn
 from ..decoders import Decoder
-from .snapshots import Snapshots
+from .snapshots import Snapshots, traits_of
 
 _MOST_VALUES, _MOST_FRAMES, _FEWEST_FRAMES, _SCALE_FRAMES = 500_000, 128, 10, 12
 # Components whose spreads differ by more are taken to be in different units. If there is one for
@@ -31,7 +31,7 @@ def relative_size(squares: Floats, field: Floats, vector: bool) -> float:
 
 
 def is_vector(run: Snapshots) -> bool:
-    return bool(run.problem and run.problem.traits.vector)
+    return traits_of(run).vector
 
 
 def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base import Floats, evenly_drawn
 from ..io.frames import Chained
-from .snapshots import Snapshots
+from ..io.series import Run
+from .snapshots import Snapshots, layout_of, snapshots_of
 
 _PROBES = 1024
 # A next frame lies within so many of the last step, in time and in its values.
@@ -63,5 +64,5 @@ def _joined(parts: list[Snapshots]) -> Snapshots:
     skips = [0, *map(int, map(_repeats_a_frame, parts, parts[1:]))]
     times = np.concatenate([part.times[skip:] for part, skip in zip(parts, skips, strict=True)])
     frames, first = Chained([part.frames for part in parts], skips), parts[0]
-    rest = first.problem, first.substeps
-    return Snapshots(first.points, frames, times, *rest, parameters=first.parameters)
+    whole = Run(first.points, frames, times, first.substeps, first.parameters, layout_of(first))
+    return snapshots_of(whole, Snapshots, first.problem)

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, InputError, checks, evenly_drawn
 from ..decoders import Decoder, LinearField
-from ..geometry import Domain, Interpolant
+from ..geometry import Domain, Interpolant, SolverMesh
+from ..io.layout import Layout
 from .measure import relative_size, resampled
 from .problem import Traits
-from .snapshots import Snapshots
+from .snapshots import Snapshots, traits_of
 from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
 
 _LEFT_OUT, _PROBES, _FRAMES = 12, 1024, 32
@@ -25,10 +26,11 @@ class Unsolved:
 
     points: Floats
     traits: Traits
+    layout: Layout | None = None
 
     @property
     def domain(self) -> Domain:
-        return Domain(self.points)
+        return SolverMesh(self.points, self.layout) if self.layout else Domain(self.points)
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,9 @@ class Predictor:
         """With the scales and the degree that best reach runs from the others."""
         if (table := parameter_table(runs)) is None:
             return None
-        traits = runs[0].problem.traits if runs[0].problem else Traits()
-        place = Unsolved(runs[0].points, Traits(field_name=traits.field_name, vector=traits.vector))
+        own = traits_of(runs[0])
+        traits = Traits(field_name=own.field_name, vector=own.vector)
+        place = Unsolved(runs[0].points, traits, runs[0].domain.layout(own.field_name))
         names, times = tuple(runs[0].parameters or ()), [run.times for run in runs]
         choices = [
             cls(names, interpolant, times, paths, place, fit)
@@ -141,6 +144,8 @@ class Predictor:
         arrays: dict[str, Any] = {"parameters": known, "times": self.times, "paths": self.paths}
         if self.field is not None:
             arrays["predictor"] = self.field.stored()[1]
+        if self.place.layout is not None:
+            description["layout"], arrays["layout"] = self.place.layout.stored()
         return description, arrays | {"places": self.place.points}
 
     @classmethod
@@ -150,7 +155,10 @@ class Predictor:
         times = [checks.times(own, len(q)) for own, q in zip(arrays["times"], paths, strict=True)]
         traits = Traits(field_name=description["field_name"], vector=description["vector"])
         interpolant = Interpolant(known, tuple(description["logarithmic"]), description["degree"])
-        place = Unsolved(checks.coordinates("its points", arrays["places"]), traits)
+        points, layout = checks.coordinates("its points", arrays["places"]), None
+        if "layout" in description:
+            layout = Layout.restored(description["layout"], arrays.get("layout", {}), len(points))
+        place = Unsolved(points, traits, layout)
         field = LinearField(**arrays["predictor"]) if "predictor" in arrays else None
         return cls(names, interpolant, times, paths, place, description["fit"], field)
 

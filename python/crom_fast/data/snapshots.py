@@ -3,16 +3,18 @@
 import copy
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, PathLike, Shape, checks
-from ..geometry import Domain, TetMesh
+from ..geometry import Domain, SolverMesh, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
+from ..io.layout import Layout
 from ..io.series import Run
-from .problem import RunProblem
+from .problem import RunProblem, Traits
 
+_Run = TypeVar("_Run", bound="Snapshots")
 _live: weakref.WeakSet["Snapshots"] = weakref.WeakSet()
 
 
@@ -64,26 +66,31 @@ class Snapshots:
         field: str | None = None,
         *,
         stream: bool | None = None,
+        times: ArrayLike | None = None,
+        on: str | None = None,
+        part: str | int | None = None,
+        axes: Sequence[str] | None = None,
     ) -> Self:
-        """One run, from a file that `save` wrote, XDMF, PVD, NPZ, or a series of frames.
+        """One run, from a solver's results or a file that `save` wrote. See docs/formats.md.
 
-        A series is a folder in the CROM authors' format, or numbered VTU files: their folder, any
-        one of them, a pattern such as "u_*.vtu", or a list. `field` names the field, where there
-        are several. With `stream`, the values stay on disk; by default they do if memory is short.
+        `path` is a folder, an index, any one frame, a pattern such as "u_*.vtu", or a list. With
+        `stream`, the values stay on disk; by default they do if memory is short. The rest settle
+        what the files leave open: the `field`, and whether it is `on` "points" or "cells"; the
+        `times`, or the interval between them; one `part` or "all"; and a bare array's `axes`.
         """
+        from ..io.results import checked_choice
         from ..io.snapshot_formats import read_run
 
-        if field is not None:
-            checks.instance("field", field, str)
-        run = read_run(path, field, stream)
-        return cls(run.points, run.frames, run.times, None, run.substeps, parameters=run.parameters)
+        choice = checked_choice(field, on, part, axes, times is not None)
+        return snapshots_of(read_run(path, choice, times, stream), cls)
 
     def save(self, path: PathLike) -> None:
         """Write the points, values, times and parameters to an HDF5 file, atomically."""
         from ..io.snapshot_file import write_snapshots
 
         parameters = None if self.parameters is None else checks.parameters(self.parameters)
-        write_snapshots(Run(self.points, self.frames, self.times, self.substeps, parameters), path)
+        rest = self.substeps, parameters, layout_of(self)
+        write_snapshots(Run(self.points, self.frames, self.times, *rest), path)
 
     def save_frames(self, folder: PathLike) -> None:
         """Write a new folder in the CROM authors' format, with one HDF5 file a frame."""
@@ -96,11 +103,11 @@ class Snapshots:
         write_frames(Run(self.points, self.frames, self.times), folder, mesh)
 
     def export(self, path: PathLike) -> None:
-        """Write an `.xdmf` time series for ParaView, with its `.h5` file beside it."""
-        from ..io.xdmf import write_series
+        """Write a time series for ParaView: `.xdmf` or `.pvd`, with its arrays beside it."""
+        from ..io.export import write_series
 
-        name = self.problem.traits.field_name if self.problem else "u"
-        write_series(path, self.points, self.times, self.frames, self.domain.cells, name)
+        layout = self.domain.layout(traits_of(self).field_name)
+        write_series(path, self.points, self.times, self.frames, layout)
 
     @property
     def components(self) -> int:
@@ -125,6 +132,25 @@ class Snapshots:
     def __repr__(self) -> str:
         frames, count, components = self.frames.shape
         return f"Snapshots({frames} frames, {count} points, {components} components)"
+
+
+def snapshots_of(run: Run, kind: type[_Run], problem: RunProblem | None = None) -> _Run:
+    made = kind(run.points, run.frames, run.times, problem, run.substeps, parameters=run.parameters)
+    if run.layout is not None:
+        made._bare = SolverMesh(made.points, run.layout)
+    return made
+
+
+def layout_of(run: Snapshots) -> Layout | None:
+    """What its file told of it."""
+    return run.domain.source if isinstance(run.domain, SolverMesh) else None
+
+
+def traits_of(run: Snapshots) -> Traits:
+    if run.problem:
+        return run.problem.traits
+    layout = layout_of(run)
+    return Traits(field_name=layout.name, vector=layout.is_vector) if layout else Traits()
 
 
 def _own(array: Floats, given: object) -> Floats:

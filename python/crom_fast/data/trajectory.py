@@ -109,13 +109,13 @@ class Trajectory:
         return self.field.decode(self.problem.points if points is None else points, latents, out)
 
     def export(self, path: PathLike, mesh: TetMesh | None = None) -> None:
-        """Write an `.xdmf` time series for ParaView, on the problem's points or any other mesh."""
-        from ..io.xdmf import write_series
+        """Write `.xdmf` or `.pvd` for ParaView, on the problem's points or any other mesh."""
+        from ..io.export import write_series
 
         domain = self.problem.domain if mesh is None else checks.instance("mesh", mesh, TetMesh)
         frames = (self.decode(step, domain.points) for step in range(len(self.times)))
         name = self.problem.traits.field_name
-        write_series(path, domain.points, self.times, frames, domain.cells, name)
+        write_series(path, domain.points, self.times, frames, domain.layout(name))
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.times) - 1} steps, latent_dim={self.field.latent_dim})"

@@ -1,7 +1,14 @@
 """Where fields live: grids, meshes and clouds, and interpolation between them."""
 
 from .cloud import PointCloud
-from .domain import Domain, WeightedPoints, estimated_volumes, farthest_first, search_tree
+from .domain import (
+    Domain,
+    SolverMesh,
+    WeightedPoints,
+    estimated_volumes,
+    farthest_first,
+    search_tree,
+)
 from .grid import Grid
 from .interpolation import Interpolator
 from .mesh import TetMesh

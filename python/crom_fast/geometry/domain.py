@@ -1,12 +1,14 @@
 """What every discretised domain offers, be it a grid, a mesh or bare points."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base import DropsCache, Floats, Indices, InputError, evenly_drawn
+from ..io.layout import Cells, Layout
 
 _JUDGED_POINTS = 2048
 # Points are uneven if they are worth less than this share of as many even ones.
@@ -46,6 +48,15 @@ class Domain(DropsCache):
     def cells(self) -> tuple[str, Indices] | None:
         """The XDMF name and the corners of the elements that join the points."""
         return None
+
+    def layout(self, name: str) -> Layout:
+        """Of a field of this name, for an export."""
+        if self.cells is None:
+            return Layout(name)
+        from ..io.xdmf import SHAPES
+
+        shape, corners = next(own for own in SHAPES if own.name == self.cells[0]), self.cells[1]
+        return Layout(name, cells=Cells.alike(shape.kind_for(corners.shape[1]), corners))
 
     @cached_property
     def extent(self) -> Floats:
@@ -89,6 +100,21 @@ class WeightedPoints(Domain):
     @property
     def weights(self) -> Floats:
         return self._weights
+
+
+class SolverMesh(Domain):
+    """The points of a field from a file, with the cells that they lie on or in."""
+
+    def __init__(self, points: Floats, source: Layout) -> None:
+        super().__init__(points)
+        self.source = source
+
+    @property
+    def weights(self) -> Floats:
+        return super().weights if self.source.volumes is None else self.source.volumes
+
+    def layout(self, name: str) -> Layout:
+        return replace(self.source, name=name)
 
 
 def _is_uneven(weights: Floats) -> bool:

@@ -4,12 +4,15 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
 from ..base import CromError, FileError, FormatError, InputError, MissingFileError, PathLike, checks
+
+watchers: list[Callable[[Path], None]] = []
+"""They are told of each file that is about to be read."""
 
 
 def beside(index: Path, name: str) -> Path:
@@ -29,6 +32,8 @@ def reading(path: PathLike, what: str) -> Iterator[Path]:
     if source.is_file() and source.stat().st_size == 0:
         raise FormatError(f"the {what} {source} is empty.")
     try:
+        for watcher in watchers:
+            watcher(source)
         yield source
     except FileError:
         raise
@@ -88,13 +93,17 @@ def plain_text(content: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def xml_root(source: Path) -> ET.Element:
+def xml_content(source: Path) -> bytes:
     content = source.read_bytes()
     if not content.startswith(b"<?xml") or b"\0" in content[:8]:
         # An editor that adds a byte-order mark leaves the declared encoding as it was.
         content = re.sub(r"^<\?xml.*?\?>", "", decode_text(content).lstrip()).encode()
+    return content
+
+
+def xml_root(source: Path) -> ET.Element:
     try:
-        return ET.fromstring(content)
+        return ET.fromstring(xml_content(source))
     except ET.ParseError as error:
         raise InputError(f"it is not valid XML ({error}).") from error
 

@@ -10,28 +10,37 @@ import numpy as np
 from ..base import FileError, NDArray, PathLike, checks
 from .arrays import dataset, new_hdf5
 from .files import reading, writing
-from .series import Frame, Run, chosen_field, joined
+from .indexes import Entry, Listing
+from .results import Choice, Piece, Results, chosen_field
+from .series import Run
 
 _FRAME_NAME = re.compile(r"h5_f_(\d+)\.h5", re.IGNORECASE)
 
 
-def frame_files(folder: Path) -> list[Path]:
-    matches = ((_FRAME_NAME.fullmatch(file.name), file) for file in folder.iterdir())
-    return [file for _, file in sorted((int(match[1]), file) for match, file in matches if match)]
+def is_frame(file: Path) -> bool:
+    return bool(_FRAME_NAME.fullmatch(file.name))
 
 
-def read_frames(folder: Path, field: str | None, stream: bool | None) -> Run:
-    files = frame_files(folder)
-    return joined((_read_frame(file, field or "q") for file in files), len(files), stream)
+def listing(folder: Path) -> Listing | None:
+    if not folder.is_dir():
+        return None
+    with reading(folder, "snapshot folder"):
+        matches = [(_FRAME_NAME.fullmatch(file.name), file) for file in folder.iterdir()]
+    numbered = sorted((float(match[1]), file) for match, file in matches if match)
+    entries = [Entry(step, {"0": file}) for step, file in numbered]
+    return Listing(str(folder), entries, "the names") if entries else None
 
 
-def _read_frame(path: Path, field: str) -> Frame:
-    with reading(path, "frame") as source, h5py.File(source, "r") as file:
+def open_frame(source: Path, choice: Choice) -> Results:
+    with h5py.File(source, "r") as file:
         points = checks.floats("x", dataset(file, "x")[()], ("m", "N"))
-        name = chosen_field(field, [name for name in file if name not in ("x", "time")])
+        name = chosen_field(
+            choice.name or "q", [name for name in file if name not in ("x", "time")]
+        )
         values = checks.floats(name, dataset(file, name)[()], ("d", points.shape[1]))
         time = checks.floats("time", dataset(file, "time")[()]).item()
-        return Frame(path.name, time, points.T, values.T)
+    piece = Piece(points.T, {name: lambda: values.T}, time=time, padded=False)
+    return Results(None, lambda _: [piece])
 
 
 def write_frames(run: Run, path: PathLike, mesh: dict[str, NDArray[Any]]) -> None:

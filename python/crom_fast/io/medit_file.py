@@ -22,6 +22,7 @@ _CELLS = {
     "hexahedra": ("hexahedron", 8),
     "hexaedra": ("hexahedron", 8),
 }
+_SOLID = re.compile("tetra|pyramid|prism|hexa|penta|polyhedr")
 
 
 def read_medit(source: Path) -> meshio.Mesh:
@@ -39,6 +40,8 @@ def read_medit(source: Path) -> meshio.Mesh:
         if name in _CELLS:
             kind, corners = _CELLS[name]
             cells.append((kind, rows_of(labels, _counted(body, corners, name))))
+        elif _SOLID.match(name) and not name.endswith("ordering") and count_of(body.split(), name):
+            raise InputError(f"it has solid cells of the kind {name}. Split them into tetrahedra.")
     if "end" not in dict(sections):
         warnings.warn(f"{source} has no End, so it may be cut short.", stacklevel=4)
     return meshio.Mesh(points, cells)

@@ -10,27 +10,41 @@ import meshio
 import numpy as np
 
 from ..base import Floats, Indices, InputError, checks
+from . import isolation
 from .abaqus_file import read_abaqus
+from .febio_file import read_febio
+from .files import reading
 from .gmsh_file import read_gmsh
 from .medit_file import read_medit
 from .mesh_text import read_with_meshio
+from .nastran_file import read_nastran
+from .netgen_file import read_netgen
 from .tetgen_file import read_tetgen
-from .vtk_file import read_vtk_mesh
+from .vtk_mesh import read_vtk_mesh
 
 _READERS: dict[str, Callable[[Path], Any]] = {
-    ".ele": read_tetgen,
+    ".feb": read_febio,
     ".inp": read_abaqus,
     ".mesh": read_medit,
     ".msh": read_gmsh,
-    ".node": read_tetgen,
-    ".vtk": read_vtk_mesh,
-    ".vtu": read_vtk_mesh,
+    **dict.fromkeys((".bdf", ".fem", ".nas"), read_nastran),
+    **dict.fromkeys((".ele", ".node"), read_tetgen),
+    **dict.fromkeys((".vol", ".vol.gz"), read_netgen),
+    **dict.fromkeys(
+        (".vtk", ".vtu", ".pvtu", ".vtm", ".vtkhdf", ".e", ".exo", ".ex2"), read_vtk_mesh
+    ),
 }
 
 
 def read_mesh(source: Path) -> tuple[Floats, Indices]:
     """The vertices and the tetrahedra."""
-    return _tetrahedra(_READERS.get(source.suffix.lower(), _read_other)(source), source)
+    return isolation.result(_read, source)
+
+
+def _read(source: Path) -> tuple[Floats, Indices]:
+    with reading(source, "mesh file"):
+        known = (own for end, own in _READERS.items() if source.name.lower().endswith(end))
+        return _tetrahedra(next(known, _read_other)(source), source)
 
 
 def _read_other(source: Path) -> Any:

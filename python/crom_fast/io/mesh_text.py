@@ -12,6 +12,8 @@ from ..base import Floats, Indices, InputError, NDArray
 from .files import plain_text
 from .limits import MOST_POINTS, require_held, require_within
 
+DEEPEST_INCLUDE = 16
+
 
 def read_with_meshio(source: Path, formats: Sequence[str]) -> Any:
     # meshio.read prints and exits on a bad file, so each format's own reader is called.

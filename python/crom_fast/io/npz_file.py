@@ -6,9 +6,17 @@ from pathlib import Path
 from ..base import InputError, checks
 from .arrays import NpyArray
 from .frames import finite_frames
-from .series import Run, chosen_field, run_shape, stored
+from .layout import Layout
+from .results import chosen_field
+from .series import Run, run_shape, stored
 
 _NOT_FIELDS = ("points", "times", "tets", "cells", "faces")
+
+
+def field_names(source: Path) -> list[str]:
+    with zipfile.ZipFile(source) as archive:
+        names = [name.removesuffix(".npy") for name in archive.namelist()]
+    return [name for name in names if name not in _NOT_FIELDS]
 
 
 def read_npz(source: Path, field: str | None, stream: bool | None) -> Run:
@@ -25,8 +33,9 @@ def read_npz(source: Path, field: str | None, stream: bool | None) -> Run:
 
         points = checks.coordinates("points", array("points").whole().copy())
         times = checks.times(array("times").whole().copy())
-        fields = [name for name in members if name not in _NOT_FIELDS]
+        fields = field_names(source)
         name = chosen_field("values" if field is None and "values" in fields else field, fields)
         values = array(name)
         shape = run_shape(name, values.shape, points, times)
-        return Run(points, stored(finite_frames(values.rows()), shape, stream), times)
+        frames = stored(finite_frames(values.rows()), shape, stream)
+        return Run(points, frames, times, layout=None if name == "values" else Layout(name))

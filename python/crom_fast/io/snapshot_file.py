@@ -1,16 +1,21 @@
 """The package's own snapshot file, in HDF5. See docs/formats.md."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 
-from ..base import InputError, PathLike, checks
+from ..base import Floats, PathLike, checks
+from . import isolation
 from .arrays import dataset, new_hdf5
-from .files import require_version
+from .files import reading, require_version
 from .frames import Frames, OnDisk, finite_frames, should_stream
-from .series import Run, chosen_field, run_shape, stored
+from .layout import Layout
+from .results import chosen_field
+from .series import Run, run_shape, stored
 
 FORMAT = "crom-fast-snapshots"
 VERSION = 2
@@ -22,6 +27,10 @@ def write_snapshots(run: Run, path: PathLike) -> None:
         file.attrs.update(format=FORMAT, format_version=1, substeps=run.substeps)
         if run.parameters is not None:
             file.attrs.update(format_version=VERSION, parameters=json.dumps(run.parameters))
+        if run.layout is not None:
+            description, arrays = run.layout.stored()
+            file.attrs.update(format_version=VERSION, layout=json.dumps(description))
+            file.create_group("layout").update(arrays)
         file.update(points=run.points, times=run.times)
         values = file.create_dataset("values", frames.shape, np.float32)
         if isinstance(frames, OnDisk):
@@ -34,33 +43,60 @@ def write_snapshots(run: Run, path: PathLike) -> None:
         frames.follow(checks.path(path), offset)
 
 
-def read_snapshots(source: Path, field: str | None, stream: bool | None) -> Run:
-    if not h5py.is_hdf5(source):
-        raise InputError("it is not HDF5, and its name does not end in .xdmf, .pvd, .vtu or .npz.")
-    with h5py.File(source, "r") as file:
-        if file.attrs.get("format") != FORMAT:
-            raise InputError(
-                "it is an HDF5 file, but does not hold crom-fast snapshots. "
-                "If it belongs to an XDMF file or to a folder of frames, name that."
-            )
-        require_version(source, int(file.attrs["format_version"]), VERSION)
-        values = dataset(file, chosen_field(field, ["values"]))
-        points = checks.coordinates("points", dataset(file, "points")[()])
-        times = checks.times(dataset(file, "times")[()])
-        frames = _frames(source, values, run_shape("values", values.shape, points, times), stream)
-        substeps = checks.integer("substeps", int(file.attrs["substeps"]), 1)
-        parameters = None
-        if "parameters" in file.attrs:
-            parameters = checks.parameters(json.loads(file.attrs["parameters"]))
-        return Run(points, frames, times, substeps, parameters)
+class Header(NamedTuple):
+    points: Floats
+    shape: tuple[int, ...]
+    offset: int | None
+    """Of the values, if they lie in one block of 32-bit numbers."""
+    times: Floats
+    substeps: int
+    parameters: dict[str, float] | None
+    layout: Layout | None
 
 
-def _frames(
-    source: Path, values: h5py.Dataset, shape: tuple[int, ...], stream: bool | None
-) -> Frames:
-    frames, offset = finite_frames(values), values.id.get_offset()
-    if offset is None or values.dtype != np.float32 or not should_stream(shape, stream):
-        return stored(frames, shape, stream)
-    for _ in frames:  # checks them
+def read_header(source: Path) -> Header | None:
+    """None if the file is of another kind."""
+    with reading(source, "snapshot file"):
+        if not h5py.is_hdf5(source):
+            return None
+        with h5py.File(source, "r") as file:
+            return _header(source, file) if str(file.attrs.get("format")) == FORMAT else None
+
+
+def _header(source: Path, file: h5py.File) -> Header:
+    require_version(source, int(file.attrs["format_version"]), VERSION)
+    values = dataset(file, "values")
+    points = checks.coordinates("points", dataset(file, "points")[()])
+    times = checks.times(dataset(file, "times")[()])
+    shape = run_shape("values", values.shape, points, times)
+    substeps = checks.integer("substeps", int(file.attrs["substeps"]), 1)
+    parameters, layout = None, None
+    if "parameters" in file.attrs:
+        parameters = checks.parameters(json.loads(file.attrs["parameters"]))
+    if "layout" in file.attrs:
+        arrays = {name: dataset(file["layout"], name)[()] for name in file["layout"]}
+        layout = Layout.restored(json.loads(file.attrs["layout"]), arrays, len(points))
+    offset = values.id.get_offset() if values.dtype == np.float32 else None
+    return Header(points, shape, offset, times, substeps, parameters, layout)
+
+
+def read_snapshots(source: Path, header: Header, field: str | None, stream: bool | None) -> Run:
+    if field != "values":
+        chosen_field(field, [header.layout.name if header.layout else "values"])
+    return Run(header.points, _frames(source, header, stream), *header[3:])
+
+
+def _frames(source: Path, header: Header, stream: bool | None) -> Frames:
+    if header.offset is None:
+        return stored(isolation.streamed(_values, source), header.shape, stream)
+    on_disk = OnDisk(source, header.offset, header.shape)
+    if not should_stream(header.shape, stream):
+        return stored(finite_frames(on_disk), header.shape, False)
+    for _ in finite_frames(on_disk):  # checks them
         pass
-    return OnDisk(source, offset, shape)
+    return on_disk
+
+
+def _values(source: Path) -> Iterator[Floats]:
+    with reading(source, "snapshot file"), h5py.File(source, "r") as file:
+        yield from finite_frames(file["values"])

@@ -1,104 +1,161 @@
-"""VTK's legacy and XML files, through meshio, with checks on what it would skip in silence."""
+"""VTK's own formats, through its readers, with checks on what those would trust."""
 
+import importlib
 import math
 import re
-import struct
 import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from ..base import InputError
-from .files import plain_text
-from .limits import MOST_POINTS, require_held, require_within
-from .mesh_text import read_with_meshio, tidy_lines
+from .files import plain_text, reading
+from .indexes import CONTAINERS, contents
+from .limits import MOST_POINTS, require_within
+from .results import Choice, Piece, Results
 
-_LEGACY_COUNT = re.compile(
-    rb"(?mi)^(POINTS|CELLS|CELL_TYPES|POINT_DATA|CELL_DATA) (\d+)(?: (\d+))?"
-)
-_CELL_COUNT = re.compile(
-    rb"""<Piece\s[^>]*NumberOfCells\s*=\s*["']\s*(\d+)|(?m:^CELL_TYPES (\d+))"""
-)
-_METADATA = re.compile(rb"(?ms)^METADATA[ \t]*\n.*?^[ \t]*\n")
-# In version 5, meshio knows these types only by their sized names, and takes int for 64 bits.
-_SIZED_TYPES = {
-    b"int": b"vtktypeint32",
-    b"unsigned_int": b"vtktypeuint32",
-    b"char": b"vtktypeint8",
-    b"unsigned_char": b"vtktypeuint8",
-    b"vtkIdType": b"vtktypeint32",
-}
-_TYPED_ARRAY = re.compile(rb"(?m)^((?:SCALARS \S+|\S+ \d+ \d+) )(%s)\b" % b"|".join(_SIZED_TYPES))
+_HEAD_BYTES = 1 << 16
+_LEGACY_COUNT = re.compile(rb"(?mi)^(POINTS|CELLS|CELL_TYPES|POINT_DATA|CELL_DATA) +(\d+)")
+_UNCOUNTED_TIME = re.compile(rb"""(?i)<DataArray(?![^>]*NumberOfTuples)(?=[^>]*Name=["']time)""")
 
 
-def read_vtk(source: Path) -> Any:
-    kind, content = source.suffix.lower()[1:], source.read_bytes()
-    if kind not in ("vtk", "vtu"):
-        raise InputError("only .vtu and .vtk files are read. Merge or convert it in ParaView.")
-    content = _plain_legacy(content) if kind == "vtk" else _plain_xml(content)
-    claims = [int(in_xml or legacy) for in_xml, legacy in _CELL_COUNT.findall(content)]
+def new_reader(module: str, name: str, source: Path) -> Any:
+    reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
+    reader.SetFileName(str(source))
+    return reader
+
+
+def strictly(call: Callable[..., object], *arguments: Any) -> None:
+    """After a complaint, a reader's output may be anything."""
+    from .vtk_data import complaints
+
+    with complaints() as said:
+        call(*arguments)
+    if said:
+        raise InputError(f"it is damaged, or in another format. VTK says: {said[0]}")
+
+
+def opened(reader: Any) -> Results:
+    """With the reader's time steps, if it has any."""
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as pipeline
+
+    from .vtk_data import pieces_of
+
+    strictly(reader.UpdateInformation)
+    times = reader.GetOutputInformation(0).Get(pipeline.TIME_STEPS()) or None
+
+    def pieces(step: int) -> list[Piece]:
+        if times is None:
+            strictly(reader.Update)
+        else:
+            strictly(reader.UpdateTimeStep, times[step])
+        return list(pieces_of(reader.GetOutputDataObject(0)))
+
+    if times and len(set(times)) < len(
+        times
+    ):  # the reader goes by time, so it cannot tell them apart
+        raise InputError("it holds two frames at one time. Save it again without one of them.")
+    return Results(times, pieces)
+
+
+def open_hdf(source: Path, _: Choice) -> Results:
+    return opened(new_reader("vtkIOHDF", "vtkHDFReader", source))
+
+
+def open_xml(source: Path, _: Choice) -> Results:
+    if source.suffix.lower() in CONTAINERS:
+        for part in contents(source):
+            with reading(part, "part"):
+                _require_modest_xml(_head(part))
+    with _as_vtk_wants(source, _plain_xml) as path:
+        kind = re.search(
+            rb"""<VTKFile[^>]*\stype\s*=\s*["'](?:vtk)?(\w+?)(?:DataSet)?["']""", _head(path)
+        )
+        if not kind:
+            raise InputError("it has no VTKFile element, so it is not one of VTK's XML files.")
+        name = {"MultiBlock": "MultiBlockData"}.get(kind[1].decode(), kind[1].decode())
+        return _one_frame(opened(new_reader("vtkIOXML", f"vtkXML{name}Reader", path)))
+
+
+def open_legacy(source: Path, _: Choice) -> Results:
+    with _as_vtk_wants(source, _plain_legacy) as path:
+        reader = new_reader("vtkIOLegacy", "vtkGenericDataObjectReader", path)
+        for kind in (
+            "Scalars",
+            "Vectors",
+            "Normals",
+            "Tensors",
+            "ColorScalars",
+            "TCoords",
+            "Fields",
+        ):
+            getattr(reader, f"ReadAll{kind}On")()
+        return _one_frame(opened(reader))
+
+
+def _one_frame(results: Results) -> Results:
+    """It is read at once, as its file may be a passing copy."""
+    if results.times is not None and len(results.times) > 1:
+        return results
+    pieces = results.pieces(0)
+    return Results(None, lambda _: pieces)
+
+
+@contextmanager
+def _as_vtk_wants(source: Path, mended: Callable[[Path], bytes | None]) -> Iterator[Path]:
+    if (content := mended(source)) is None:
+        yield source
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        copy = Path(scratch) / f"mesh.{kind}"
-        copy.write_bytes(content)
-        mesh = read_with_meshio(copy, [kind])
-    if kind == "vtk":
-        mesh.point_data = {unquote(name): values for name, values in mesh.point_data.items()}
-        mesh.field_data = _legacy_time(content)
-    mesh.info = sum(claims), len(claims)
-    return mesh
+        (copy := Path(scratch, "copy" + source.suffix.lower())).write_bytes(content)
+        yield copy
 
 
-def read_vtk_mesh(source: Path) -> Any:
-    mesh = read_vtk(source)
-    cells, pieces = mesh.info
-    if pieces > 1:
-        raise InputError(f"it is in {pieces} pieces. Join them, as ParaView's Clean to Grid does.")
-    if pieces:
-        require_held(cells, sum(len(block.data) for block in mesh.cells), "cells of known types")
-    return mesh
+def _head(source: Path) -> bytes:
+    with source.open("rb") as file:
+        return file.read(_HEAD_BYTES)
 
 
-def _is_binary(content: bytes) -> bool:
-    return b"".join(content.split(b"\n", 3)[2:3]).strip().upper() == b"BINARY"
-
-
-def _legacy_time(content: bytes) -> dict[str, float]:
-    """meshio drops a legacy file's field data."""
-    if not (found := re.search(rb"(?mi)^(?:TimeValue|TIME) 1 1 (double|float)\n", content)):
-        return {}
-    rest = content[found.end() : found.end() + 64]
-    code = ">d" if found[1].lower() == b"double" else ">f"
-    return {
-        "time": struct.unpack_from(code, rest)[0] if _is_binary(content) else float(rest.split()[0])
-    }
-
-
-def _plain_legacy(content: bytes) -> bytes:
-    if _is_binary(content):
-        content = _METADATA.sub(b"", content) + b"\n"  # Gmsh leaves out the last line end
-    else:
-        text = _METADATA.sub(b"", plain_text(content).lstrip().encode()).decode()
-        version, title, rest = [*text.split("\n", 2), "", ""][:3]  # the title may be blank
-        content = "\n".join([version, title, *tidy_lines(rest), ""]).encode()
-    if content.startswith(b"# vtk DataFile Version 5"):
-        content = _TYPED_ARRAY.sub(lambda found: found[1] + _SIZED_TYPES[found[2]], content)
-    if not content.startswith(b"# vtk DataFile"):
-        raise InputError("it does not start with '# vtk DataFile', so it is not a VTK file.")
-    for name, count, total in _LEGACY_COUNT.findall(content):
-        require_within(int(count), MOST_POINTS, name.decode())
-        if max(int(count), int(total or 0)) > len(content):
-            raise InputError(f"it claims more {name.decode()} than it can hold.")
-    for lengths in re.findall(rb"(?m)^DIMENSIONS (\d+) (\d+) (\d+)", content):
-        require_within(math.prod(map(int, lengths)), MOST_POINTS, "points")
+def _plain_xml(source: Path) -> bytes | None:
+    """Editors change the encoding, and scripts leave out the size of the time's array."""
+    head, content = _head(source), None
+    if b"\0" in head[:8] or not head.startswith(b"<"):
+        content = re.sub(r"^<\?xml.*?\?>", "", plain_text(source.read_bytes()).lstrip()).encode()
+    if source.suffix.lower() in CONTAINERS:  # a copy must still find the parts
+        folder = str(source.parent.resolve()).replace("&", "&amp;").encode()
+        named = rb"""(\s(?:Source|file)\s*=\s*["'])(?![/"'])"""
+        return content and re.sub(named, lambda found: found[1] + folder + b"/", content)
+    _require_modest_xml(content or head)
+    if _UNCOUNTED_TIME.search((content or head).partition(b"<Piece")[0]):
+        content = _UNCOUNTED_TIME.sub(
+            rb'\g<0> NumberOfTuples="1"', content or source.read_bytes(), 1
+        )
     return content
 
 
-def _plain_xml(content: bytes) -> bytes:
-    if not content.startswith(b"<") or b"\0" in content[:8]:
-        content = re.sub(r"^<\?xml.*?\?>", "", plain_text(content).lstrip()).encode()
-    for count in re.findall(rb"""NumberOf(?:Points|Cells)\s*=\s*["']\s*(\d+)""", content):
+def _require_modest_xml(head: bytes) -> None:
+    for count in re.findall(rb"""NumberOf(?:Points|Cells)\s*=\s*["']\s*(\d+)""", head):
         require_within(int(count), MOST_POINTS, "points or cells")
-    if re.search(rb"<VTKFile[^>]*LZ4", content):
-        raise InputError("it is compressed with LZ4. Save it with ZLib, or without compression.")
-    # Version 2 differs only in cells other than tetrahedra.
-    return re.sub(rb"""(<VTKFile[^>]*\sversion=["'])2\.\d""", rb"\g<1>1.0", content, count=1)
+    for extent in re.findall(rb"""Extent\s*=\s*["']([-\d\s]+)["']""", head):
+        ends = list(map(int, extent.split()))
+        lengths = (
+            max(last - first + 1, 0) for first, last in zip(ends[::2], ends[1::2], strict=False)
+        )
+        require_within(math.prod(lengths), MOST_POINTS, "points")
+
+
+def _plain_legacy(source: Path) -> bytes | None:
+    given = content = source.read_bytes()
+    if b"".join(content.split(b"\n", 3)[2:3]).strip().upper() != b"BINARY":
+        content = plain_text(content).lstrip().encode()
+    if not content.startswith(b"# vtk DataFile"):
+        raise InputError("it does not start with '# vtk DataFile', so it is not a VTK file.")
+    for name, count in _LEGACY_COUNT.findall(content):
+        require_within(int(count), MOST_POINTS, name.decode())
+        if int(count) > len(content):
+            raise InputError(f"it claims more {name.decode()} than it can hold.")
+    for lengths in re.findall(rb"(?mi)^DIMENSIONS +(\d+) +(\d+) +(\d+)", content):
+        require_within(math.prod(map(int, lengths)), MOST_POINTS, "points")
+    content += b"" if content.endswith(b"\n") else b"\n"
+    return None if content == given else content

@@ -1,120 +1,132 @@
 """Time series in XDMF 2 and 3.
 
-meshio reads only one collection of a file, and would take a moving mesh for a fixed one.
+VTK's wheels read only XDMF 2, and meshio only one collection of a file, on a fixed mesh.
 """
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element
+from typing import NamedTuple
 
-import h5py
 import numpy as np
 
-from ..base import InputError, NDArray
-from .arrays import dataset
-from .files import beside, reading, xml_root
+from ..base import InputError
 from .limits import require_held
-from .series import Frame, Run, chosen_field, joined, without_padding
-
-_COORDINATES = {"XYZ": 3, "XY": 2, "X_Y_Z": 1, "X_Y": 1}
+from .results import Choice, Piece, Results, vectors
+from .xdmf_grids import Meshes, piece_of
+from .xdmf_items import Element, children, document, numbers, setting
 
 
 class _Step(NamedTuple):
-    time: float
-    grid: Element
-    geometry: Element
+    time: float | None
+    grids: list[Element]
+
+    @property
+    def fields(self) -> list[str]:
+        named = [a.get("Name", "") for grid in self.grids for a in children(grid, "Attribute")]
+        return [*vectors(named), *named]
 
 
-def read_series(source: Path, field: str | None, stream: bool | None) -> Run:
-    root = xml_root(source)
-    steps = [step for series in _collections(root) for step in _steps(source, root, series)]
-    attributes = [each for step in steps for each in step.grid.findall("Attribute")]
-    on_points = {a.get("Name", ""): 0 for a in attributes if a.get("Center", "Node") == "Node"}
-    on_cells = [a.get("Name", "") for a in attributes if a.get("Center") == "Cell"]
-    name = chosen_field(field, on_points, on_cells)
-    fields = [
-        (step, attribute)
-        for step in sorted(steps, key=lambda step: step.time)
-        for attribute in step.grid.findall("Attribute")
-        if attribute.get("Name", "") == name and attribute.get("Center", "Node") == "Node"
-    ]
-    return joined(_frames(source, fields), len(fields), stream)
+def open_xdmf(source: Path, choice: Choice) -> Results:
+    root = document(source)
+    if not (series := list(_series(root))):
+        raise InputError("it holds no Grid.")
+    names = [name for steps in series for step in steps for name in step.fields]
+    choice.offered.extend(names)
+    name = choice.name if choice.name is not None else _sole_field(root, choice, names)
+    having = [steps for steps in series if any(name in step.fields for step in steps)]
+    if not having:
+        choice.among(names)
+    steps, meshes = _merged([_of_the_field(own, name) for own in having]), Meshes()
+
+    def pieces(step: int) -> list[Piece]:
+        meshes.next_frame()
+        grids = [g for g in steps[step].grids if name in _Step(None, [g]).fields] or steps[
+            step
+        ].grids
+        return [piece_of(grid, meshes.of(*_mesh_of(grid))) for grid in grids]
+
+    times = [step.time for step in steps if step.time is not None]
+    if len(steps) > 1 and len(times) < len(steps):
+        if not choice.has_times:
+            raise InputError(
+                f"only {len(times)} of its {len(steps)} frames have a Time. Pass times= or --times."
+            )
+        times = list(map(float, range(len(steps))))
+    return Results(times or None, pieces)
 
 
-def _collections(root: Element) -> list[Element]:
-    found = [grid for grid in root.iter("Grid") if grid.get("GridType") == "Collection"]
-    if not found:
-        raise InputError("it holds no time series: no Grid is a Temporal Collection.")
-    if any(grid.get("CollectionType") != "Temporal" for grid in found):
-        raise InputError("its frames come in several parts. Merge them into one grid each.")
-    return found
+def _sole_field(root: Element, choice: Choice, names: list[str]) -> str:
+    on_cells = {
+        own.get("Name", "") for own in root.iter("Attribute") if setting(own, "Center") == "cell"
+    }
+    wanted = [name for name in names if (name in on_cells) == (choice.on == "cells")]
+    return choice.among(wanted or names)
 
 
-def _steps(source: Path, root: Element, series: Element) -> Iterator[_Step]:
-    grids = series.findall("Grid")
-    for grid, time in zip(grids, _times(source, series, grids), strict=True):
-        # A grid with no geometry includes an earlier one: its series' first, or else the file's.
-        own = (
-            grid.findall("Geometry") or series.findall("*/Geometry") or root.findall(".//Geometry")
-        )
-        if not own:
-            raise InputError("it has no Geometry.")
-        yield _Step(time, grid, own[0])
+def _is_temporal(grid: Element) -> bool:
+    return setting(grid, "CollectionType") == "temporal"
 
 
-def _times(source: Path, series: Element, grids: list[Element]) -> list[float]:
+def _series(parent: Element) -> Iterator[list[_Step]]:
+    """Each temporal collection, and then the grids that stand alone."""
+    alone: list[_Step] = []
+    for grid in (*parent.findall("Domain/Grid"), *children(parent, "Grid")):
+        if _is_temporal(grid):
+            frames = children(grid, "Grid")
+            yield list(map(_Step, _times(grid, frames), map(_leaves, frames)))
+        elif any(map(_is_temporal, grid.iter("Grid"))):
+            yield from _series(grid)
+        else:
+            alone += [_Step(_own_time(grid), _leaves(grid))]
+    if alone and all(step.time is None for step in alone):
+        yield [_Step(None, [grid for step in alone for grid in step.grids])]
+    elif alone:
+        yield [step for step in alone if step.time is not None]
+
+
+def _leaves(grid: Element) -> list[Element]:
+    parts = children(grid, "Grid")
+    return [leaf for part in parts for leaf in _leaves(part)] if parts else [grid]
+
+
+def _own_time(grid: Element) -> float | None:
+    time = grid.find(".//Time[@Value]")
+    return None if time is None else float(time.get("Value"))
+
+
+def _times(series: Element, frames: list[Element]) -> list[float | None]:
     listed = series.find("Time")
-    if listed is not None and listed.get("TimeType") in ("List", "HyperSlab"):
-        numbers = _numbers(source, listed).ravel()
-        if listed.get("TimeType") == "HyperSlab":
-            numbers = numbers[0] + numbers[1] * np.arange(len(grids))
-        require_held(len(grids), len(numbers), "times")
-        return [float(time) for time in numbers]
-    times = [time.attrib["Value"] for grid in grids for time in grid.findall("Time[@Value]")]
-    if len(times) != len(grids):
-        raise InputError(f"only {len(times)} of its {len(grids)} frames have a Time.")
+    kind = "" if listed is None else setting(listed, "TimeType", "Type")
+    if kind not in ("list", "hyperslab"):
+        return list(map(_own_time, frames))
+    times = numbers(listed).ravel()
+    if kind == "hyperslab":
+        times = times[0] + times[1] * np.arange(len(frames))
+    require_held(len(frames), len(times), "times")
     return [float(time) for time in times]
 
 
-def _frames(source: Path, fields: list[tuple[_Step, Element]]) -> Iterator[Frame]:
-    geometry, points = None, np.empty(0)
-    for step, attribute in fields:
-        if step.geometry is not geometry:
-            geometry, points = step.geometry, _points(source, step.geometry)
-        values = _numbers(source, attribute)
-        if values.size and values.size % len(points) == 0 and len(points) not in values.shape[1:2]:
-            values = values.reshape(len(points), -1)  # it may be flat, or shaped like a grid
-        yield Frame(f"the frame at time {step.time:g}", step.time, points, values)
+def _of_the_field(steps: list[_Step], name: str) -> list[_Step]:
+    """A collection may give each field a grid of its own, at the same time."""
+    covered = {step.time for step in steps if name in step.fields}
+    return [step for step in steps if name in step.fields or step.time not in covered]
 
 
-def _points(source: Path, geometry: Element) -> NDArray[Any]:
-    kind = geometry.get("GeometryType") or geometry.get("Type") or "XYZ"
-    if kind not in _COORDINATES:
-        raise InputError(f"its geometry is {kind}. Write it as {', '.join(_COORDINATES)}.")
-    parts = [_item(source, item) for item in geometry.findall("DataItem")]
-    return without_padding(np.hstack([part.reshape(-1, _COORDINATES[kind]) for part in parts]))
+def _merged(series: list[list[_Step]]) -> list[_Step]:
+    """Collections with the same times are parts, and others follow each other."""
+    timed = [steps for steps in series if steps[0].time is not None] or series
+    if len({tuple(step.time for step in steps) for steps in timed}) > 1:
+        return [step for steps in timed for step in steps]
+    together = zip(*timed, strict=True)
+    return [_Step(own[0].time, [grid for step in own for grid in step.grids]) for own in together]
 
 
-def _numbers(source: Path, parent: Element) -> NDArray[Any]:
-    items = parent.findall("DataItem")
-    if len(items) != 1:
-        raise InputError(f"a {parent.tag} has {len(items)} DataItems, where one is understood.")
-    return _item(source, items[0])
-
-
-def _item(source: Path, item: Element) -> NDArray[Any]:
-    kind = "Reference" if item.get("Reference") else item.get("ItemType", "Uniform")
-    form, text = item.get("Format", "XML"), (item.text or "").strip()
-    if kind != "Uniform" or form not in ("XML", "HDF"):
-        raise InputError(f"it has a {kind} DataItem in {form}. Write plain ones, in HDF or XML.")
-    if form == "XML":
-        numbers = np.array(text.split(), float)
-    else:
-        name, _, inside = text.rpartition(":")
-        with reading(beside(source, name), "HDF5 part") as path, h5py.File(path, "r") as file:
-            numbers = dataset(file, inside)[()]
-    shape = [int(length) for length in item.get("Dimensions", "").split()] or numbers.shape
-    require_held(math.prod(shape), numbers.size, "numbers in a DataItem")
-    return numbers.reshape(shape)
+def _mesh_of(grid: Element) -> tuple[Element, Element | None]:
+    """A grid with no geometry takes its series' first, or else the file's only one."""
+    holders = [grid] if grid.find("Geometry") is not None else []
+    holders = holders or grid.getparent().xpath("*[Geometry][1]")
+    holders = holders or grid.getroottree().xpath("//*[Geometry]")
+    if len(holders) != 1:
+        raise InputError(f"a Grid has no Geometry, and the file has {len(holders)} to choose from.")
+    topologies = children(holders[0], "Topology")
+    return children(holders[0], "Geometry")[0], topologies[0] if topologies else None

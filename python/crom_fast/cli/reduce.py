@@ -1,0 +1,96 @@
+import glob
+import os
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..base import InputError, checks
+from ..data import Snapshots, traits_of
+from .reading import Axes, Field, On, Part, Times, numbers
+
+_RUNS = "Each run's folder, index or file."
+_TABLE = "A CSV file with a row for each run: its name, and its parameters."
+
+
+def command(
+    runs: Annotated[list[str], typer.Argument(metavar="RUN...", help=_RUNS)],
+    parameters: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help=_TABLE)] = None,
+    field: Field = None,
+    tolerance: Annotated[float, typer.Option(help="Relative to the field's variation.")] = 0.01,
+    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("out/reduced"),
+    max_seconds: Annotated[float, typer.Option(help="For building the model.")] = 60,
+    decoder: Annotated[str, typer.Option(help="auto, linear or neural.")] = "auto",
+    seed: Annotated[int, typer.Option()] = 0,
+    on: On = None,
+    part: Part = None,
+    axes: Axes = None,
+    times: Times = None,
+) -> None:
+    """From a solver's results and a table of their parameters to a model and a report."""
+    from ..experiments.report.of_files import write_report
+    from ..io.parameter_table import read_parameters
+    from ..reduction import reduce
+
+    checks.number("--tolerance", tolerance, above=0)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out must be a folder, but {out} is a file.")
+    paths = _paths(runs, [out, *filter(None, [parameters])])
+    table = read_parameters(parameters, paths) if parameters else None
+    options = {"on": on, "part": part, "axes": axes, "times": numbers("--times", times)}
+    read = _read(paths, field, options)
+    for run, own in zip(read, table or (), strict=False):
+        run.parameters = own
+    _require_distinct(read, paths)
+    with warnings.catch_warnings():  # the summary is printed anyway
+        warnings.filterwarnings("ignore", "The model |There are too few runs|Nothing could be")
+        model = reduce(read, tolerance, max_seconds, decoder, seed)
+    model.save(out / "model.safetensors")
+    typer.echo(f"\n{model.validation}\n\nmodel    {out / 'model.safetensors'}")
+    write_report(model, read, paths, out)
+    typer.echo(f"report   {out / 'report.html'}")
+
+
+def _paths(given: list[str], no_runs: list[Path]) -> list[str]:
+    """A shell's runs/* may catch the table and the results too, and Windows expands no pattern."""
+    found = []
+    for own in given:
+        folders = [] if os.path.exists(own) else sorted(filter(os.path.isdir, glob.glob(own)))
+        found += folders or [own]
+    skipped = {path.resolve() for path in no_runs}
+    found = [own for own in found if Path(own).resolve() not in skipped] or found
+    if twice := [own for own, n in Counter(map(os.path.realpath, found)).items() if n > 1]:
+        raise InputError(f"the run {twice[0]} is named twice.")
+    return found
+
+
+def _read(paths: list[str], field: str | None, options: dict[str, Any]) -> list[Snapshots]:
+    from ..io.results import checked_choice
+    from ..io.snapshot_formats import listing_of
+
+    choice = checked_choice(field, options["on"], options["part"], None, bool(options["times"]))
+    labels = [listing_of(own, choice).label for own in paths]
+    found: list[Snapshots] = []
+    for path, label in zip(paths, labels, strict=True):
+        # Files of one series that are each named as a run are steady results.
+        run = Snapshots.read([path] if labels.count(label) > 1 else path, field, **options)
+        name, (frames, points, _) = traits_of(run).field_name, run.frames.shape
+        typer.echo(f"read     {path}: {name}, {frames:,} frames on {points:,} points")
+        if found and name != (first := traits_of(found[0]).field_name):
+            raise InputError(f"{paths[0]} holds the field {first!r}, but {path} holds {name!r}.")
+        found.append(run)
+    return found
+
+
+def _require_distinct(runs: list[Snapshots], paths: list[str]) -> None:
+    """Runs with the same parameters may only be the parts of one, as after a restart."""
+    seen: dict[object, str] = {}
+    for run, path in zip(runs, paths, strict=True):
+        key = tuple(sorted((run.parameters or {}).items())), run.times[0]
+        if run.parameters and seen.setdefault(key, path) != path:
+            raise InputError(
+                f"the runs {seen[key]} and {path} have the same parameters. Leave one out, or add "
+                "the column in which they differ."
+            )

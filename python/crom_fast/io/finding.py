@@ -1,0 +1,218 @@
+"""The files of one run, from an index, a frame, a pattern, a list or a folder."""
+
+import glob
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from ..base import CromError, InputError, MissingFileError, PathLike, checks
+from .files import plain_text, reading
+from .formats import FRAMES, KINDS_IN_A_FOLDER
+from .indexes import CONTAINERS, INDEXES, Entry, Listing, contents, read_index
+from .numbering import series_in
+from .openfoam_case import is_case
+from .results import Choice, listed
+
+Named = PathLike | Sequence[PathLike]
+HasField = Callable[[Listing], bool]
+
+_DEEPEST = 3
+
+
+def files_of(named: Named, choice: Choice, has_field: HasField) -> Listing:
+    if isinstance(named, list | tuple):
+        return _of_list([checks.path(file) for file in named], choice)
+    source = checks.path(named)
+    if not source.exists() and (matches := _matches(source)):
+        if len(matches) == 1 and matches[0].suffix.lower() not in FRAMES:
+            return files_of(matches[0], choice, has_field)
+        return _of_files(matches, choice)
+    if source.suffix.lower() == ".foam" and source.is_file():  # an empty file that marks a case
+        return alone(source.parent)
+    with reading(source, "snapshot folder" if source.is_dir() else "snapshot file"):
+        if source.is_dir():
+            found = _one(_in_folder(source), choice, has_field)
+            is_bare = not found.is_index and found.files[0].suffix.lower() in FRAMES
+            return (_owner(found.files, choice) if is_bare else None) or found
+        if source.suffix.lower() in INDEXES:
+            return read_index(source)
+        return _around(source, choice) if source.suffix.lower() in FRAMES else alone(source)
+
+
+def alone(source: Path) -> Listing:
+    return Listing(str(source), [Entry(0.0, {"0": source})], "nothing")
+
+
+def _matches(pattern: Path) -> list[Path]:
+    found = [*pattern.parent.glob(pattern.name)] or map(Path, glob.glob(str(pattern)))
+    return sorted(file for file in found if not file.name.startswith("."))
+
+
+def _visible(folder: Path) -> list[Path]:
+    """macOS leaves a hidden companion beside each file that it copies."""
+    return sorted(file for file in folder.iterdir() if not file.name.startswith("."))
+
+
+def _ending_in(files: Iterable[Path], suffixes: Iterable[str]) -> list[Path]:
+    wanted = set(suffixes)
+    return [file for file in files if file.suffix.lower() in wanted]
+
+
+def _of_list(files: list[Path], choice: Choice) -> Listing:
+    if not files:
+        raise InputError("the list of files is empty.")
+    if missing := [file for file in files if not file.exists()]:
+        raise MissingFileError(f"the frame {missing[0]} does not exist. Check the path.")
+    if choice.has_times:
+        return Listing(str(files[0]), [Entry(0.0, {"0": file}) for file in files], "nothing")
+    return _of_files(files, choice)
+
+
+def _of_files(files: list[Path], choice: Choice) -> Listing:
+    """These and no others, but with the times of an index that lists them."""
+    files = [file for file in files if file.suffix.lower() not in INDEXES] or files
+    inside = {_key(part) for file in files for part in contents(file)}
+    files = [file for file in files if _key(file) not in inside]
+    if owner := _owner(files, choice):
+        wanted = set(map(_key, files))
+        entries = [Entry(entry.time, _among(entry, wanted)) for entry in owner.entries]
+        return owner._replace(entries=[entry for entry in entries if entry.parts])
+    return _one(series_in(files), choice, lambda _: True)
+
+
+def _among(entry: Entry, wanted: set[str]) -> dict[str, Path]:
+    named = dict(entry.parts)
+    for name, file in entry.parts.items():
+        named |= {f"{name}/{number}": part for number, part in enumerate(contents(file))}
+    return {name: file for name, file in named.items() if _key(file) in wanted}
+
+
+def _around(source: Path, choice: Choice) -> Listing:
+    """The whole run that one frame belongs to."""
+    if owner := _owner([source], choice):
+        return owner
+    alike = series_in(_ending_in(_visible(source.parent), [source.suffix.lower()]) or [source])
+    own = next((each for each in alike if source in each.files), alone(source))
+    return _owner(own.files, choice) or own
+
+
+def _key(file: Path) -> str:
+    return os.path.abspath(file)
+
+
+def _covered(listing: Listing) -> set[str]:
+    held = (file for file in listing.files if file.exists())
+    return {_key(each) for file in held for each in (file, *contents(file))}
+
+
+def _owner(files: list[Path], choice: Choice) -> Listing | None:
+    """An index, or else a series of containers, that lists the files."""
+    wanted, folder = set(map(_key, files)), Path(os.path.abspath(files[0].parent))
+    near = [
+        file
+        for each in (folder, folder.parent)
+        if os.access(each, os.R_OK)
+        for file in _visible(each)
+    ]
+    indexes = [own for file in _ending_in(near, INDEXES) if (own := _index_near(file, files[0]))]
+    touching = [(own, shared) for own in indexes if (shared := wanted & _covered(own))]
+    whole = [own for own, shared in touching if shared == wanted]
+    if whole and all(own.entries == whole[0].entries for own in whole):
+        return whole[0]
+    if touching and not choice.has_times:
+        found = listed([own.label for own, _ in touching])
+        fault = "list its frames in other ways" if whole else "list only some of its frames"
+        raise InputError(f"the indexes {found} {fault}. Name an index, or pass times= or --times.")
+    if files[0].suffix.lower() in CONTAINERS or not (containers := _ending_in(near, CONTAINERS)):
+        return None
+    return next((own for own in series_in(containers) if wanted <= _covered(own)), None)
+
+
+def _index_near(index: Path, frame: Path) -> Listing | None:
+    """A damaged one matters only if it names the frame."""
+    try:
+        return read_index(index)
+    except CromError:
+        if os.access(index, os.R_OK) and frame.stem in plain_text(index.read_bytes()):
+            raise
+        return None
+
+
+def _in_folder(folder: Path) -> list[Listing]:
+    """The runs at the highest level that has any."""
+    level = [folder]
+    for _ in range(_DEEPEST):
+        if cases := [each for each in level if is_case(each)]:
+            return list(map(alone, cases))
+        inside = [each for parent in level for each in _visible(parent)]
+        if found := _runs_among([each for each in inside if each.is_file()]):
+            return found
+        level = [each for each in inside if each.is_dir()]
+    raise InputError(
+        "it has no files named h5_f_<step>.h5, and none of a known format of results. "
+        "Name the folder or the file of one run."
+    )
+
+
+def _runs_among(files: list[Path]) -> list[Listing]:
+    """Of the kind that is the most likely to be the results."""
+    indexes = list(map(read_index, _ending_in(files, INDEXES)))
+    if live := [own for own in indexes if any(file.exists() for file in own.files)]:
+        return live
+    for own in indexes:
+        warnings.warn(f"none of the files that {own.label} lists exists.", stacklevel=2)
+    singles: list[Listing] = []
+    for suffixes in KINDS_IN_A_FOLDER:
+        own = _ending_in(files, suffixes)
+        if own and own[0].suffix.lower() not in FRAMES:
+            return list(map(alone, own))
+        found = _series_by_folder(own)
+        if numbered := [each for each in found if len(each.entries) > 1]:
+            return numbered
+        singles = singles or found
+    return singles
+
+
+def _series_by_folder(files: list[Path]) -> list[Listing]:
+    """Folders hold the frames of one run only if their names are times or steps."""
+    inside = {_key(part) for file in files for part in contents(file)}
+    groups: dict[Path, list[Path]] = {}
+    for file in (file for file in files if _key(file) not in inside):
+        is_step = file.parent.name.lower().strip("0123456789.-_e") in (
+            "",
+            "t",
+            "tim",
+            "step",
+            "cycl",
+        )
+        groups.setdefault(file.parent.parent if is_step else file.parent, []).append(file)
+    return [each for own in groups.values() for each in series_in(own)]
+
+
+def _one(found: list[Listing], choice: Choice, has_field: HasField) -> Listing:
+    if len(found) > 1 and choice.name is not None:  # some solvers write a series for each field
+        found = [each for each in found if has_field(each)] or found
+    if len(found) == 1:
+        return found[0]
+    if choice.part == "all":
+        return _as_parts(found)
+    raise InputError(
+        f"a run is one series of files, but there are {len(found)}: "
+        f"{listed([each.label for each in found])}. Name one, or choose it by its field with "
+        "field=. If they are parts of one mesh, pass part='all'."
+    )
+
+
+def _as_parts(found: list[Listing]) -> Listing:
+    times = [entry.time for entry in found[0].entries]
+    if odd := [each for each in found if [entry.time for entry in each.entries] != times]:
+        raise InputError(f"{odd[0].label} has other frames than {found[0].label}.")
+    entries = [
+        Entry(
+            time,
+            {f"{n}/{k}": f for n, own in enumerate(found) for k, f in own.entries[i].parts.items()},
+        )
+        for i, time in enumerate(times)
+    ]
+    return found[0]._replace(entries=entries)

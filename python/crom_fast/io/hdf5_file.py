@@ -1,0 +1,42 @@
+"""Bare arrays in HDF5, as in PDEBench."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from ..base import InputError, NDArray
+from .arrays import dataset
+from .gridded import Cut
+from .named_arrays import Array, run_among
+from .results import Choice, Results
+
+
+def open_hdf5(source: Path, choice: Choice) -> Results:
+    if not h5py.is_hdf5(source):
+        raise InputError(
+            "it is not HDF5, and its name ends in none of .pvd, .series, .vtu, .vtk, .xdmf, .e, "
+            ".nc, .mat, .csv or .npz."
+        )
+    arrays = arrays_in(h5py.File(source, "r"))
+    return run_among(
+        arrays, choice, any(name.endswith(("-coordinate", "grid/x")) for name in arrays)
+    )
+
+
+def arrays_in(file: h5py.File) -> dict[str, Array]:
+    """The real ones, by their paths."""
+    found, checked = {}, dict[str, h5py.Dataset]()
+
+    def read(name: str, cut: Cut) -> NDArray[Any]:
+        if name not in checked:
+            checked[name] = dataset(file, name)
+        return checked[name][cut]  # type: ignore[no-any-return]
+
+    def visit(name: str, own: Any) -> None:
+        if isinstance(own, h5py.Dataset) and own.dtype.kind in "fiu" and own.shape:
+            found[name] = Array(own.shape, partial(read, name))
+
+    file.visititems(visit)
+    return found

@@ -1,0 +1,189 @@
+"""A run among bare arrays, whose axes are told by the names and lengths of the others."""
+
+import itertools
+import posixpath
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import InputError, NDArray
+from .gridded import COMPONENT, RUN, SPACE, TIME, Cut, gridded
+from .results import Choice, Results, listed, vectors
+
+_POINTS = "points"
+_NAMES = {
+    TIME: ("t", "time", "times", "tt", "tspan", "t_star", "t-coordinate"),
+    _POINTS: ("points", "nodes", "coords", "coordinates", "vertices", "xy", "xyz"),
+    **{axis: (axis, 2 * axis, f"{axis}_star", f"{axis}-coordinate") for axis in "xyz"},
+}
+_MOST_COMPONENTS = 9
+
+
+class Array(NamedTuple):
+    shape: tuple[int, ...]
+    read: Callable[[Cut], NDArray[Any]]
+
+    def whole(self) -> NDArray[Any]:
+        return np.squeeze(self.read((slice(None),) * len(self.shape)))
+
+
+def run_among(arrays: Mapping[str, Array], choice: Choice, time_first: bool) -> Results:
+    """With `time_first`, equal lengths are taken to be in the order t, x, y, z."""
+    named = dict(own.split("=") for own in choice.axes or () if "=" in own)
+    names = [
+        name
+        for name, own in arrays.items()
+        if np.prod(own.shape) > 1 and _role(name) is None and name not in named.values()
+    ]
+    tables = [name for name in names if sum(length > 1 for length in arrays[name].shape) > 1]
+    known = vectors(tables or names) | {name: [name] for name in tables or names}
+    name = choice.among(known)
+    parts = [arrays[part] for part in known[name]]
+    shape, along = parts[0].shape, _coordinates(arrays, known[name][0], named)
+    roles = _roles(name, shape, along, choice, time_first)
+    axes = [
+        (SPACE if role in (*"xyz", _POINTS) else role, n)
+        for role, n in zip(roles, shape, strict=True)
+    ]
+
+    def read(cut: Cut) -> NDArray[Any]:
+        return np.stack([part.read(cut[:-1]) for part in parts], axis=-1)
+
+    times = None
+    if TIME in roles:
+        count = shape[roles.index(TIME)]
+        times = along[TIME][:count] if TIME in along else np.arange(count)
+    places = _places(
+        along, [(r, n) for r, n in zip(roles, shape, strict=True) if r in (*"xyz", _POINTS)]
+    )
+    return gridded(name, read, [*axes, (COMPONENT, len(parts))], places, times, choice)
+
+
+def _role(name: str) -> str | None:
+    word = name.rpartition("/")[2].lower()
+    return next((role for role, words in _NAMES.items() if word in words), None)
+
+
+def _coordinates(
+    arrays: Mapping[str, Array], field: str, named: Mapping[str, str]
+) -> dict[str, NDArray[Any]]:
+    """By role. Of several, the one that lies nearest the field, and then the smallest."""
+    if missing := [name for name in named.values() if name not in arrays]:
+        raise InputError(f"it has no array named {missing[0]!r}, only: {listed(arrays)}.")
+
+    def distance(name: str) -> tuple[int, float]:
+        shared = posixpath.commonpath([f"/{name}", f"/{field}"])
+        return -len(shared), float(np.prod(arrays[name].shape))
+
+    nearest = {role: name for name in sorted(arrays, key=distance)[::-1] if (role := _role(name))}
+    along = {
+        role: np.atleast_1d(arrays[name].whole()) for role, name in {**nearest, **named}.items()
+    }
+    if along.keys() & {*"xyz", _POINTS} == {"x"} and along["x"].ndim == 2:
+        along[_POINTS] = along.pop("x")
+    if _POINTS in along:
+        table = along[_POINTS].reshape(len(along[_POINTS]), -1)
+        return {_POINTS: table.T if len(table) <= 3 < table.shape[1] else table} | {
+            role: own for role, own in along.items() if role == TIME
+        }
+    if not along.keys() & set("xyz"):
+        raise InputError(
+            f"it has no array of coordinates, such as x or points, only: {listed(arrays)}. If it "
+            "belongs to an XDMF file, name that. Or name its axes, as in axes=('t=tau', 'x=r')."
+        )
+    return along
+
+
+def _lengths(along: Mapping[str, NDArray[Any]]) -> list[dict[str, int]]:
+    """The ways in which the coordinates may span the axes of space."""
+    space = {role: own for role, own in sorted(along.items()) if role != TIME}
+    if _POINTS in space:
+        return [{_POINTS: len(space[_POINTS])}]
+    shapes = {own.shape for own in space.values()}
+    if any(len(shape) > 1 for shape in shapes):  # as from meshgrid
+        return [dict(zip("xyz", shape, strict=False)) for shape in shapes if len(shapes) == 1]
+    scattered = [{_POINTS: shape[0]} for shape in shapes if len(shapes) == 1 < len(space)]
+    return [{role: len(own) for role, own in space.items()}, *scattered]
+
+
+def _roles(
+    name: str,
+    shape: tuple[int, ...],
+    along: Mapping[str, NDArray[Any]],
+    choice: Choice,
+    time_first: bool,
+) -> list[str]:
+    fits = [roles for lengths in _lengths(along) for roles in _fits(shape, lengths, along, choice)]
+    if choice.axes is not None:
+        given = [role.partition("=")[0] for role in choice.axes]
+        fits = [own for own in fits if _agree(own, given, shape)][:1]
+    elif any(own.ndim > 1 for role, own in along.items() if role in "xyz") or time_first:
+        ordered = [own for own in fits if _is_ordered(own, time_first)]
+        fits = [own for own in ordered if _POINTS not in own] or ordered or fits
+    if len(fits) == 1:
+        return fits[0]
+    lengths = ", ".join(f"{role} {own.shape}" for role, own in along.items())
+    fault = f"may be {' or '.join(map(str, map(tuple, fits[:4])))}" if fits else "do not fit"
+    raise InputError(
+        f"{name!r} has the shape {shape}, and its coordinates {lengths}, so its axes {fault}. "
+        "Pass axes= or --axes, with one of t, x, y, z, points, component or run for each."
+    )
+
+
+def _fits(
+    shape: tuple[int, ...],
+    lengths: dict[str, int],
+    along: Mapping[str, NDArray[Any]],
+    choice: Choice,
+) -> list[list[str]]:
+    wanted = {role: {length} for role, length in lengths.items()}
+    if TIME in along and len(along[TIME]) > 1:
+        count = len(along[TIME])  # PDEBench lists one time too many
+        wanted[TIME] = {count} if count in shape else {count - 1}
+    elif choice.has_times or TIME in (choice.axes or ()):
+        wanted[TIME] = set(shape)
+    found = []
+    for places in itertools.permutations(range(len(shape)), len(wanted)):
+        if all(shape[axis] in wanted[role] for role, axis in zip(wanted, places, strict=True)):
+            roles = dict(zip(places, wanted, strict=True))
+            options = [
+                [roles[a]] if a in roles else _spare(a, n, choice) for a, n in enumerate(shape)
+            ]
+            found += [list(own) for own in itertools.product(*options)]
+    return found
+
+
+def _spare(axis: int, length: int, choice: Choice) -> list[str]:
+    """What an axis with no coordinates may be."""
+    if length == 1:
+        return [COMPONENT]
+    if choice.axes is not None:
+        return [COMPONENT, RUN]
+    if axis == 0:
+        return [RUN]
+    return [COMPONENT] if length <= _MOST_COMPONENTS else []
+
+
+def _agree(roles: list[str], given: list[str], shape: tuple[int, ...]) -> bool:
+    pairs = zip(roles, given, shape, strict=False)
+    return len(given) == len(roles) and all(a == b or length == 1 for a, b, length in pairs)
+
+
+def _is_ordered(roles: list[str], with_time: bool) -> bool:
+    order = [role for role in (RUN, TIME * with_time, *"xyz", _POINTS) if role in roles]
+    return [role for role in roles if role in order] == order
+
+
+def _places(along: Mapping[str, NDArray[Any]], space: list[tuple[str, int]]) -> list[NDArray[Any]]:
+    roles = [role for role, _ in space]
+    if _POINTS in along:
+        return list(along[_POINTS].T)
+    own = [along[role] for role in "xyz" if role in along]
+    if roles == [_POINTS] or own[0].ndim > 1:
+        return own
+    return [
+        along[role].reshape([-1 if other == role else 1 for other in roles])
+        for role in "xyz"
+        if role in along
+    ]

@@ -1,0 +1,110 @@
+"""A CSV file with a row for each run: its name, and its parameters."""
+
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..base import InputError, PathLike, checks
+from .files import reading
+from .results import listed
+from .table import Table, is_number, read_table
+
+_NAMING = re.compile(
+    r"(run|case|sim(ulation)?|job|name|folder|dir(ectory)?|path|file|id|no|nr)"
+    r"([_ .-]?(id|name|no|nr|number))?\.?|"
+)
+
+
+def read_parameters(path: PathLike, runs: Sequence[str]) -> list[dict[str, float]]:
+    """For each of the runs' paths. The column that names them may be any."""
+    with reading(path, "table") as source:
+        table = read_table(source)
+        names = _names_of(runs)
+        matches = [_matches(table, column, names) for column in range(len(table.names))]
+        column = max(
+            range(len(matches)), key=lambda n: (sum(map(bool, matches[n])), _names_runs(table, n))
+        )
+        if not any(matches[column]):
+            raise InputError(
+                f"none of its columns {listed(table.names)} names the runs {listed(runs)}. "
+                "Add one that holds each run's folder or file."
+            )
+        rows = _row_of_each(table, column, matches[column], runs)
+        found = _parameters(table, column, source)
+        return [checks.parameters({name: own[row] for name, own in found.items()}) for row in rows]
+
+
+def _plain(name: str) -> str:
+    return name.replace("\\", "/").casefold().removeprefix("./").rstrip("/")
+
+
+def _names_of(runs: Sequence[str]) -> list[set[str]]:
+    """What a table may call each: any stretch of its path that tells it from the others."""
+    found = []
+    for run in runs:
+        parts = _plain(os.path.abspath(run)).split("/")
+        stretches = {
+            "/".join(parts[a:b]) for a in range(len(parts)) for b in range(a + 1, len(parts) + 1)
+        }
+        bare = {own.removesuffix(end) for own in stretches for end in _endings(parts[-1])}
+        found.append(stretches | bare | {_plain(run)})
+    return [own - set().union(*found[:n], *found[n + 1 :]) for n, own in enumerate(found)]
+
+
+def _endings(name: str) -> list[str]:
+    suffixes = Path(name).suffixes
+    return ["".join(suffixes[first:]) for first in range(len(suffixes))]
+
+
+def _names_runs(table: Table, column: int) -> bool:
+    return bool(_NAMING.fullmatch(table.names[column].casefold()))
+
+
+def _matches(table: Table, column: int, names: list[set[str]]) -> list[list[int]]:
+    """The rows of each run. In a column of runs, 3 also stands for run_03."""
+    cells = list(map(_plain, table.texts(column)))
+    found = [[row for row, cell in enumerate(cells) if cell in own] for own in names]
+    if any(found) or not _names_runs(table, column) or not all(map(str.isdecimal, cells)):
+        return found
+    shortest = [re.findall(r"\d+", min(own, key=len, default="")) for own in names]
+    numbers = [int(own[0]) if len(own) == 1 else -1 for own in shortest]
+    return [[row for row, cell in enumerate(cells) if int(cell) == own] for own in numbers]
+
+
+def _row_of_each(
+    table: Table, column: int, matches: list[list[int]], runs: Sequence[str]
+) -> list[int]:
+    faults, used = [], [row for rows in matches for row in rows]
+    if lost := [run for run, rows in zip(runs, matches, strict=True) if not rows]:
+        faults.append(f"no row for the runs {listed(lost)}")
+    if twice := [run for run, rows in zip(runs, matches, strict=True) if len(rows) > 1]:
+        faults.append(f"several rows for the runs {listed(twice)}")
+    if len(set(used)) < len(used):
+        faults.append("one row for several runs")
+    cells = enumerate(table.texts(column))
+    if spare := [cell or f"line {table.lines[row]}" for row, cell in cells if row not in used]:
+        faults.append(f"no run for the rows {listed(spare)}")
+    if faults:
+        raise InputError(f"there is {', and '.join(faults)}.")
+    return used
+
+
+def _parameters(table: Table, naming: int, source: Path) -> dict[str, np.ndarray]:
+    found, ignored = {}, []
+    for column, name in enumerate(table.names):
+        texts = table.texts(column)
+        if column == naming or not any(texts):
+            continue
+        if _names_runs(table, column) or not any(map(is_number, texts)):
+            ignored.append(name)
+        else:
+            found[name] = table.numbers(column)
+    if not found:
+        raise InputError(f"none of its columns {listed(table.names)} holds a parameter's numbers.")
+    if ignored:
+        warnings.warn(f"the columns {listed(ignored)} of {source} are no parameters.", stacklevel=3)
+    return found

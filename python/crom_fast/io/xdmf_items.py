@@ -1,0 +1,122 @@
+"""XDMF's includes, and its DataItems: in the text, in HDF5 or in raw files, whole or cut."""
+
+import math
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlparse
+
+import h5py
+import numpy as np
+from lxml import etree
+
+from ..base import InputError, NDArray
+from .arrays import dataset
+from .files import beside, reading, xml_content
+from .limits import require_held, require_shape_within
+
+Element = Any
+_TYPES = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
+
+
+def document(source: Path) -> Element:
+    """With all that it includes."""
+    parser = etree.XMLParser(resolve_entities="internal", huge_tree=True, remove_comments=True)
+    try:
+        root = etree.fromstring(xml_content(source), parser, base_url=source.resolve().as_uri())
+        for include in root.iter("{http://www.w3.org/2003/XInclude}include"):
+            include.tag = "{http://www.w3.org/2001/XInclude}include"
+        for include in root.iterfind(".//{*}include[@href]"):
+            with reading(beside(source, unquote(include.get("href"))), "included file"):
+                pass
+        root.getroottree().xinclude()
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"it is not valid XML ({error}).") from error
+    except etree.XIncludeError as error:
+        raise InputError(f"one of its includes fails ({error}).") from error
+    return root
+
+
+def setting(element: Element, *names: str, default: str = "") -> str:
+    """The first of these attributes that it has, in lower case."""
+    return next((own for name in names if (own := element.get(name))), default).strip().lower()
+
+
+def referred(element: Element) -> Element:
+    """The element that this one stands for."""
+    for _ in range(16):
+        if not (path := element.get("Reference")):
+            return element
+        path = (element.text or "").strip() if path.upper() == "XML" else path
+        if not (found := element.getroottree().xpath(path)):
+            raise InputError(f"it refers to {path}, which it does not hold.")
+        element = found[0]
+    raise InputError("its references go round in a circle.")
+
+
+def children(parent: Element, tag: str) -> list[Element]:
+    return [referred(each) for each in parent.findall(tag)]
+
+
+def numbers(parent: Element) -> NDArray[Any]:
+    items = children(parent, "DataItem")
+    if len(items) != 1:
+        raise InputError(f"a {parent.tag} has {len(items)} DataItems, where one is understood.")
+    return item(items[0])
+
+
+def item(element: Element) -> NDArray[Any]:
+    kind, parts = (
+        setting(element, "ItemType", "Type", default="uniform"),
+        children(element, "DataItem"),
+    )
+    if kind == "hyperslab" and len(parts) == 2:
+        starts, steps, counts = item(parts[0]).astype(int).reshape(3, -1)
+        cut = tuple(map(slice, starts, starts + steps * (counts - 1) + 1, steps))
+        return _shaped(element, _uniform(parts[1], cut))
+    if kind == "function" and setting(element, "Function").startswith("join"):
+        return np.column_stack([item(part).ravel() for part in parts])
+    if parts:
+        raise InputError(f"it has a DataItem of the type {kind}. Write plain ones, or hyperslabs.")
+    return _uniform(element, ())
+
+
+def _shape(element: Element) -> tuple[int, ...]:
+    shape = tuple(int(length) for length in element.get("Dimensions", "").split())
+    require_shape_within("a DataItem", shape)
+    return shape
+
+
+def _shaped(element: Element, values: Any) -> NDArray[Any]:
+    shape = _shape(element) or values.shape
+    require_held(math.prod(shape), values.size, "numbers in a DataItem")
+    return np.asarray(values).reshape(shape)
+
+
+def _uniform(element: Element, cut: tuple[slice, ...]) -> NDArray[Any]:
+    form, text = setting(element, "Format", default="xml"), (element.text or "").strip()
+    if form == "xml":
+        return _shaped(element, np.array(text.split(), float))[cut]
+    if form == "binary":
+        with reading(_beside(element, text), "binary part") as path:
+            offset = int(element.get("Seek", 0))
+            return np.array(np.memmap(path, _raw_type(element), "r", offset, _shape(element))[cut])
+    name, _, inside = text.rpartition(":")
+    with reading(_beside(element, name), "HDF5 part") as path, h5py.File(path, "r") as file:
+        data = dataset(file, inside.strip())
+        # A solver that appends frames leaves the earlier items' sizes as they were.
+        if cut and data.shape[1:] == _shape(element)[1:]:
+            return np.asarray(data[cut])
+        return _shaped(element, data)[cut]
+
+
+def _raw_type(element: Element) -> str:
+    kind = setting(element, "NumberType", "DataType", default="float")
+    order = {"big": ">", "little": "<"}.get(setting(element, "Endian"), "=")
+    return f"{order}{_TYPES[kind]}{element.get('Precision', 1 if 'char' in kind else 4)}"
+
+
+def _beside(element: Element, name: str) -> Path:
+    """An included file's names start from its own folder."""
+    from urllib.request import url2pathname
+
+    return beside(Path(url2pathname(urlparse(element.base).path)), name)

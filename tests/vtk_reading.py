@@ -1,0 +1,21 @@
+"""Opens an export with VTK, as ParaView would."""
+
+from xml.etree import ElementTree as ET
+
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+
+def frame_of(path, time):
+    if path.suffix == ".pvd":  # only ParaView itself has a reader for the index
+        sets = ET.parse(path).iter("DataSet")
+        (path,) = [
+            path.parent / own.get("file") for own in sets if float(own.get("timestep")) == time
+        ]
+    reader = vtkXdmfReader() if path.suffix == ".xdmf" else vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    reader.UpdateTimeStep(time)
+    data = reader.GetOutputDataObject(0)
+    while data.IsA("vtkMultiBlockDataSet"):
+        data = data.GetBlock(0)
+    return data
