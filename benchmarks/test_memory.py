@@ -1,6 +1,9 @@
 """Long runs must not grow."""
 
+import crom_fast as cf
+import numpy as np
 import pytest
+import xarray
 from processes import python
 
 STEPS = """
@@ -27,4 +30,35 @@ def test_a_million_steps(race, way, code):
     (ratio,) = map(float, race.benchmark.pedantic(python, [STEPS.format(thousand_steps=code)]))
     race.note(
         f"memory after a million steps by {way}", f"{ratio:.4f}×", "before", "1×", ratio < 1.005
+    )
+
+
+READ = """
+import sys, crom_fast as cf
+from crom_fast.io import isolation
+run = cf.Snapshots.read(sys.argv[1], stream=True)
+peaks = (open(f"/proc/{pid}/status").read() for pid in ("self", isolation._idle[0].process.pid))
+print(sum(int(text.partition("VmHWM:")[2].split()[0]) for text in peaks))
+"""
+
+
+@pytest.mark.parametrize("suffix", ["pvd", "xdmf", "nc"])
+def test_streaming_holds_one_frame(race, tmp_path, suffix):
+    """Ten times the frames are 400 MB."""
+    x = np.linspace(0, 1, 250_000)
+
+    def peak(frames):
+        path, times = tmp_path / f"{frames}.{suffix}", np.arange(frames, dtype=np.float32)
+        values = np.add.outer(times, np.float32(x > 0.5))
+        if suffix == "nc":
+            xarray.DataArray(values, {"time": times, "x": x}, name="u").to_netcdf(
+                path, engine="scipy"
+            )
+        else:
+            cf.Snapshots(x, values, times).export(path)
+        return float(*python(READ, path))
+
+    ratio = race.benchmark.pedantic(lambda: peak(400) / peak(40))
+    race.note(
+        f"memory to read 400 frames of .{suffix}", f"{ratio:.2f}×", "40 frames", "1.1×", ratio < 1.1
     )

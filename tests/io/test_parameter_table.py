@@ -15,6 +15,7 @@ RUNS = ["results/run_1/out.pvd", "results/run_02/out.pvd"]
         'run,nu,h\nrun_1/out,.5,"1,200"\nrun_02/out.pvd,125E-2,+3\n',
         "sep=|\ncase|nu|h\n1|0.5|1200\n2|1.25|3",
         "# run  nu    h\nrun_1  0.5   1200\nrun_02 1.25  3\n",
+        "run,nu,h\n-,m2/s,K\nrun_1,0.5,1200\nrun_02,1.25,3",
         ",nu,h\nrun_1,0.5,1200\nrun_02,1.25,3",
         "x\tnu\th\t\nrun_1\t0,5\t1 200\t\nrun_02\t1,25\t3\t",
     ],
@@ -40,6 +41,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("run_1,1\nrun_02,2 mm", "'nu' in line 3 is '2 mm'"),
         ("run_1,1\nrun_02,2\nrun_3,0,5", "line 4 has 3 cells"),
         ("run_1,1\nrun_02,nan", "finite"),
+        ("run_1,1\nrun_02,2\n#REF!,3", "no run for the rows '#REF!'"),
         ("a,1\nb,2", "none of its columns 'run', 'nu' names the runs"),
     ],
 )
@@ -47,3 +49,9 @@ def test_faults_are_named(tmp_path, rows, cause):
     (tmp_path / "p.csv").write_text("run,nu\n" + rows)
     with pytest.raises(cf.CromError, match=cause):
         read_parameters(tmp_path / "p.csv", RUNS)
+
+
+def test_folders_may_be_named_after_a_parameter(tmp_path):
+    (tmp_path / "p.csv").write_text("Re,h\n100,7\n250,8")
+    found = read_parameters(tmp_path / "p.csv", ["runs/250", "runs/100"])
+    assert found == [{"Re": 250, "h": 8}, {"Re": 100, "h": 7}]

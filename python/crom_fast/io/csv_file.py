@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, NDArray
+from ..base import InputError, NDArray, checks
 from .results import Choice, Piece, Results, listed
 from .table import is_number, read_table
 
@@ -39,7 +39,8 @@ def open_csv(source: Path, _: Choice) -> Results:
     }
     vertices = np.column_stack([column(number) for number in axes])
     times, frame_of = np.unique(
-        column(clock[0]) if clock else [0.0] * len(vertices), return_inverse=True
+        checks.floats("times", column(clock[0])) if clock else [0.0] * len(vertices),
+        return_inverse=True,
     )
 
     def values(number: int, rows: NDArray[Any]) -> NDArray[Any]:

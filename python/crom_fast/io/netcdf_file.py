@@ -60,7 +60,10 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
     axes = [(roles[dim], first.sizes[dim]) for dim in first.dims] + [(COMPONENT, len(parts))]
 
     def read(cut: Cut) -> Any:
-        return np.stack([data[part].variable[cut[:-1]].values for part in parts], axis=-1)
+        frame = np.stack([data[part].variable[cut[:-1]].values for part in parts], axis=-1)
+        if engine == "scipy":  # it maps the file, and would keep every page that it has read
+            data.close()
+        return frame
 
     return gridded(name, read, axes, coordinates, times, choice)
 

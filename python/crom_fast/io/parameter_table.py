@@ -97,7 +97,9 @@ def _parameters(table: Table, naming: int, source: Path) -> dict[str, np.ndarray
     found, ignored = {}, []
     for column, name in enumerate(table.names):
         texts = table.texts(column)
-        if column == naming or not any(texts):
+        # A folder may be named after its parameter's value.
+        only_names = _names_runs(table, column) or not all(map(is_number, texts))
+        if (column == naming and only_names) or not any(texts):
             continue
         if _names_runs(table, column) or not any(map(is_number, texts)):
             ignored.append(name)

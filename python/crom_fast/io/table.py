@@ -17,6 +17,8 @@ _SEPARATORS = "\t;,| "
 _JUDGED_LINES = 200
 _NUMBER = re.compile(r"[-+−]?(?=[.,]?\d)[\d.,' \u00a0\u202f]+([eEdD][-+−]?\d+)?|[-+]?(?i:nan|inf)")
 _UNIT = re.compile(r"\s*(\[.*\]|\s\(.*\))$")
+_ONLY_A_UNIT = re.compile(r"-?|\[.*\]|\(.*\)|\w{1,3}/[\w^]{1,4}")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #DIV/0!
 _COMMA = re.compile(r"[-+]?(\d{1,3}(\.\d{3})+|\d*),\d+(e[-+]?\d+)?")
 _DOT = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d*)\.\d+(e[-+]?\d+)?")
 _PLAIN = str.maketrans({"−": "-", "d": "e", "'": "", " ": "", "\u00a0": "", "\u202f": ""})
@@ -71,8 +73,11 @@ def read_table(source: Path) -> Table:
     rows = _rows(text, separator)
     if (top := _header([cells for _, cells in rows[:_JUDGED_LINES]])) is None:
         raise InputError("it has no row of names with rows of numbers below it.")
-    names = [_UNIT.sub("", name).lstrip("#% ") for name in rows[top][1]]
-    body = [(line, cells) for line, cells in rows[top + 1 :] if not cells[0].startswith("#")]
+    heads, above = rows[top][1], rows[top - 1][1] if top else []
+    if len(above) >= len(heads) and all(above) and any(map(_ONLY_A_UNIT.fullmatch, heads)):
+        heads = above
+    names = [_UNIT.sub("", name).lstrip("#% ") for name in heads]
+    body = [(line, cells) for line, cells in rows[top + 1 :] if not _COMMENT.match(cells[0])]
     for line, cells in body:
         if len(cells) > len(names):
             raise InputError(
