@@ -40,6 +40,11 @@ set(avx2_flags -mavx2 -mfma)
 # GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.
 set(avx512_flags -mavx512f -mavx512dq -mfma
   $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
+if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # There GCC aligns the stack to 16 bytes only, and then spills wider vectors as if they were aligned.
+  list(APPEND avx2_flags -Wa,-muse-unaligned-vector-move)
+  list(APPEND avx512_flags -Wa,-muse-unaligned-vector-move)
+endif()
 foreach(isa avx512 avx2 neon)
   if(isa IN_LIST backends)
     add_compile_definitions(CROM_HAS_${isa}=1)

@@ -7,7 +7,7 @@ SANITIZERS := address,undefined
 NATIVE := $(shell find csrc -type f)
 CXX_FILES := $(filter-out %.cmake %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
-.PHONY: demo play test test-slow test-native test-threads test-neon test-cuda test-package bench lint format install
+.PHONY: demo play test test-slow test-native test-threads test-neon test-windows test-lowest test-cuda test-package bench lint format install
 
 demo: install
 	$(BIN)/crom-fast run torsion
@@ -45,6 +45,19 @@ test-neon: .venv/.tools
 	$(call build_native,neon,-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
 		-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
 	qemu-aarch64 -L /usr/aarch64-linux-gnu build/neon/core_tests neon
+
+# On x86. It needs g++-mingw-w64-x86-64-posix and wine.
+test-windows: .venv/.tools
+	$(call build_native,windows,-DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64 \
+		-DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix -DCMAKE_EXE_LINKER_FLAGS=-static)
+	WINEPREFIX="$(CURDIR)/build/wine" WINEDEBUG=-all wine build/windows/core_tests.exe avx2
+
+# With the lowest version of each dependency that pyproject.toml allows, but for PyTorch.
+test-lowest: install
+	rm -rf build/lowest
+	$(BIN)/pip install -q --only-binary :all: --target build/lowest \
+		$$(sed -nE '/^dependencies/,/^]/s/^ *"([^>]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml | grep -v ^torch)
+	PYTHONPATH="$(CURDIR)/build/lowest" $(BIN)/pytest $(TWO_WORKERS) $(TESTS)
 
 # The CUDA kernels on an emulator, under AddressSanitizer. It needs Linux and GCC.
 test-cuda: install

@@ -77,6 +77,8 @@ def test_the_cactus_by_explore(race, tmp_path, monkeypatch):
     toy = cached_toy(Shape.read(None), UP, 0 - UP, False, print)
     frame = 1e3 * np.median(dragged_frames(Session(toy)))
     race.note("a frame while dragged", f"{frame:.2f} ms", "median", "4 ms", frame < 4)
+    left = max(swing_after_a_jerky_pull(Session(toy), reach) for reach in (0.25, 0.45, 0.8))
+    race.note("its swing 3 s after a jerky pull", f"{left:.0%}", "of the pull", "35%", left < 0.35)
     judge(race, "the cactus", cf.explore(toy.body()), cf.explore(toy.body(), 4, seed=1), 0.04)
 
 
@@ -88,3 +90,18 @@ def dragged_frames(session):
         session.advance()
         seconds.append(session.seconds)
     return seconds
+
+
+def swing_after_a_jerky_pull(session, reach):
+    """The pointer moves 15 times a second."""
+    rest, swings = session.positions, []
+    top = rest[rest[:, 1].argmax()]
+    session.grab(0, top)
+    for frame in range(48):
+        session.drag(0, top + np.array([reach * min(frame // 4 / 9, 1), 0, 0]))
+        session.advance()
+    session.let_go(0)
+    for _ in range(480):
+        session.advance()
+        swings.append(np.abs(session.positions - rest).max())
+    return max(swings[180:]) / reach

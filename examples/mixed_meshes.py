@@ -36,7 +36,7 @@ coarse, fine = skfem.MeshTri.init_circle(3), skfem.MeshTri.init_circle(4)
 runs = [
     fem_solver(mesh, power) for mesh, power in ((fine, 0), (coarse, 7), (fine, 14), (coarse, 20))
 ]
-model = cf.train(runs, latent_dim=2, iterations=2500)
+model = cf.train(runs, latent_dim=2, iterations=2000, width=32, depth=3)
 model.samples = cf.select_samples(model, runs, count=40)
 
 truth = fem_solver(skfem.MeshTri.init_circle(5), power=11)

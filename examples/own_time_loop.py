@@ -8,7 +8,7 @@ slow, fast = np.sin(np.pi * grid.points), np.sin(4 * np.pi * grid.points)
 runs = [
     cf.problems.Diffusion(grid, 1, size * (slow + fast), 4e-5).solve(200) for size in (0.5, 0.75, 1)
 ]
-model = cf.train(runs, latent_dim=2, iterations=2000)
+model = cf.train(runs, latent_dim=2, iterations=1500, width=24, depth=3)
 model.samples = cf.select_samples(model, runs, count=16)
 
 cooling = 40

@@ -26,7 +26,7 @@ def fisher(growth: float) -> cf.problems.Custom:
 
 
 runs = [my_solver(growth) for growth in (2, 3, 4, 5)]
-model = cf.train(runs, latent_dim=2, iterations=2000)
+model = cf.train(runs, latent_dim=2, iterations=1500, width=24, depth=3)
 model.samples = cf.select_samples(model, runs, count=24)
 
 reduced = cf.Simulator(model, fisher(growth=3.6)).run(STEPS).decode()

@@ -8,7 +8,8 @@ from pathlib import Path
 import crom_fast as cf
 from oracles import rod
 
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+FOLDERS = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
+ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join(FOLDERS)}
 
 
 def python(code, *arguments):

@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+import pytest
 import tomli_w
 
 SMALL = {
@@ -26,6 +27,10 @@ SMALL = {
     "large-deformation": {"setup": {"cells": 20}, "steps": 40},
     "point-cloud": {"setup": {"particles": [18, 6, 6], "clamped_length": 0.5}, "steps": 50},
 }
+
+
+def slow_for(names, *slow):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]
 
 
 def edit(path, changes):

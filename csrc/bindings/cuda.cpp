@@ -23,8 +23,8 @@ const std::vector<int> kArchitectures;
 const Runtime& gpu() {
   if (chosen) return *chosen;
   throw Failure(
-      "this crom-fast was built without CUDA. Install it again with nvcc on the PATH, or use "
-      "device='cpu'.");
+      "this crom-fast was built without CUDA. Install it again with CROM_CUDA=ON, which tells what "
+      "is missing, or use device='cpu'.");
 }
 
 Numbers numbers(Located array) {
@@ -161,6 +161,7 @@ void raise_as_device_error(std::exception_ptr thrown) {
 void bind_cuda(py::module_& module) {
   py::register_local_exception_translator(raise_as_device_error);
   module.def("cuda_architectures", [] { return kArchitectures; });
+  module.def("cuda_device_count", [] { return gpu().device_count(); });
   module.def("cuda_devices", [] { return gpu().devices(); });
   // Lets the tests put the same kernels, built for an emulator, in the GPU's place.
   module.def("use_cuda_runtime",

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 #include <utility>
 
 #include "cuda/device.hpp"
@@ -14,6 +15,7 @@ namespace crom::cuda {
 constexpr int kThreads = 256, kWarp = 32;
 // Enough to fill any GPU. A kernel strides over what is left.
 constexpr int64_t kMostBlocks = 1024;
+constexpr int kOldestDriver = CUDART_VERSION >= 13000 ? 580 : CUDART_VERSION >= 12000 ? 525 : 450;
 
 inline void check(cudaError_t status) {
   if (status == cudaSuccess) return;
@@ -23,7 +25,15 @@ inline void check(cudaError_t status) {
     case cudaErrorInsufficientDriver:
     case cudaErrorStubLibrary:
       throw Failure("there is no NVIDIA driver, or it is too old" + cause +
-                    "Install a current one, or use device='cpu'.");
+                    "This build, for CUDA " + std::to_string(CUDART_VERSION / 1000) +
+                    ", needs driver " + std::to_string(kOldestDriver) +
+                    " or newer. Install one, or use device='cpu'.");
+    case cudaErrorInitializationError:
+      throw Failure("CUDA could not start" + cause +
+                    "It does not survive a fork: start processes by 'spawn', or use device='cpu'.");
+    case cudaErrorLaunchTimeout:
+      throw Failure("the display's watchdog stopped a kernel" + cause +
+                    "Restart the process, and use fewer samples or a GPU with no display.");
     case cudaErrorNoDevice:
     case cudaErrorInvalidDevice:
       throw Failure("there is no such CUDA device" + cause +
@@ -45,40 +55,76 @@ inline void check_in_destructor(cudaError_t status) {
 
 inline cudaStream_t stream_of(Place place) { return reinterpret_cast<cudaStream_t>(place.stream); }
 
-// Makes a GPU the thread's current one, and gives the caller theirs back.
+// The driver's calls for the thread's context. The runtime finds them, so no driver is linked.
+struct Contexts {
+  int (*get)(void** context) = nullptr;
+  int (*set)(void* context) = nullptr;
+
+  template <class Function>
+  static void find(const char* name, Function& function) {
+    void* found = nullptr;
+#if CUDART_VERSION >= 12050
+    check(cudaGetDriverEntryPointByVersion(name, &found, 12000, cudaEnableDefault));
+#else
+    check(cudaGetDriverEntryPoint(name, &found, cudaEnableDefault));
+#endif
+    if (!found) check(cudaErrorInsufficientDriver);
+    function = reinterpret_cast<Function>(found);
+  }
+
+  Contexts() { find("cuCtxGetCurrent", get), find("cuCtxSetCurrent", set); }
+};
+
+// Makes a GPU the thread's current one, and gives the caller their context back, or none.
+// cudaSetDevice could not: it would create one on GPU 0, which takes hundreds of megabytes.
 class OnDevice {
  public:
   explicit OnDevice(int device) {
-    check(cudaGetDevice(&before_));
+    if (contexts().get(&before_) != 0) before_ = nullptr;
     check(cudaSetDevice(device));
   }
   OnDevice(const OnDevice&) = delete;
-  ~OnDevice() { check_in_destructor(cudaSetDevice(before_)); }
+  ~OnDevice() { contexts().set(before_); }
 
  private:
-  int before_ = 0;
+  static const Contexts& contexts() {
+    static const Contexts found;
+    return found;
+  }
+
+  void* before_ = nullptr;
 };
 
 template <class Free>
 std::shared_ptr<void> owned(int device, void* memory, Free release) {
   return {memory, [=](void* pointer) {
-            int before = 0;
-            check_in_destructor(cudaGetDevice(&before));
-            check_in_destructor(cudaSetDevice(device));
+            std::optional<OnDevice> current;
+            try {
+              current.emplace(device);
+            } catch (const Failure&) {  // the memory may still be freed
+            }
             check_in_destructor(release(pointer));
-            check_in_destructor(cudaSetDevice(before));
           }};
 }
 
-// For work on one stream.
+// For work on one stream. Some drivers and virtual GPUs have no stream-ordered memory.
 inline std::shared_ptr<void> allocate(Place place, size_t bytes) {
   void* memory = nullptr;
-  check(cudaMallocAsync(&memory, std::max<size_t>(bytes, 1), stream_of(place)));
-  return owned(place.device, memory, [=](void* p) { return cudaFreeAsync(p, stream_of(place)); });
+  int pooled = 0;
+  check(cudaDeviceGetAttribute(&pooled, cudaDevAttrMemoryPoolsSupported, place.device));
+  bytes = std::max<size_t>(bytes, 1);
+  check(pooled ? cudaMallocAsync(&memory, bytes, stream_of(place)) : cudaMalloc(&memory, bytes));
+  return owned(place.device, memory, [=](void* p) {
+    if (pooled) return cudaFreeAsync(p, stream_of(place));
+    check_in_destructor(cudaStreamSynchronize(stream_of(place)));
+    return cudaFree(p);
+  });
 }
 
+// It waits, since the copy of pinned memory happens later, when its owner may have changed it.
 inline void upload(Place place, const void* from, void* to, size_t bytes) {
   if (bytes) check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyHostToDevice, stream_of(place)));
+  check(cudaStreamSynchronize(stream_of(place)));
 }
 
 inline void download(Place place, const void* from, void* to, size_t bytes) {
@@ -116,7 +162,6 @@ class Arena {
     reserved_ = std::exchange(copied_, 0);
     arrange(*this);
     upload({device}, staged_.data(), memory, staged_.size());
-    check(cudaStreamSynchronize(nullptr));
     staged_ = {};
   }
 

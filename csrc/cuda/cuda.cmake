@@ -17,6 +17,25 @@ if(NOT CROM_NVCC OR CMAKE_MATCH_1 VERSION_LESS 11.8)
   return()
 endif()
 
+# An nvcc may reject the host's compiler or its headers, and enable_language would then be fatal.
+set(trial "${CMAKE_CURRENT_BINARY_DIR}/nvcc_trial")
+file(WRITE "${trial}.cu" "#include <cmath>\n#include <functional>\n__global__ void kernel() {}\n")
+set(host "$ENV{CUDAHOSTCXX}")
+if(CMAKE_CUDA_HOST_COMPILER)
+  set(host "${CMAKE_CUDA_HOST_COMPILER}")
+endif()
+list(TRANSFORM host PREPEND -ccbin=)
+execute_process(COMMAND "${CROM_NVCC}" ${host} -std=c++17 -arch=sm_75 -c "${trial}.cu" -o "${trial}.o"
+  RESULT_VARIABLE failed OUTPUT_VARIABLE said ERROR_VARIABLE said)
+if(failed)
+  set(fault "${CROM_NVCC} cannot compile. Name a host compiler that it takes in CUDAHOSTCXX.\n${said}")
+  if(NOT wanted STREQUAL AUTO)
+    message(FATAL_ERROR "${fault}")
+  endif()
+  message(WARNING "Building without CUDA, since ${fault}")
+  return()
+endif()
+
 set(architectures 75 80 89 90)
 list(TRANSFORM architectures APPEND -real OUTPUT_VARIABLE CMAKE_CUDA_ARCHITECTURES)
 list(APPEND CMAKE_CUDA_ARCHITECTURES 90-virtual)  # PTX, for later GPUs

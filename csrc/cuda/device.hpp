@@ -72,7 +72,8 @@ class DeviceMesh {
 class Runtime {
  public:
   virtual ~Runtime() = default;
-  // The names of the GPUs. Fails if there is none.
+  // Both fail if there is no GPU. Asking for their names takes milliseconds.
+  virtual int device_count() const = 0;
   virtual std::vector<std::string> devices() const = 0;
 
   // It is freed in the stream's order, so queued work may outlive the pointer.

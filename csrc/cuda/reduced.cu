@@ -1,4 +1,5 @@
 // Batches of reduced runs, with a block for each.
+#include <chrono>
 #include <optional>
 
 #include "cuda/network.cuh"
@@ -7,8 +8,9 @@
 namespace crom::cuda {
 namespace {
 
-// Between launches, the host looks for Ctrl-C. The runs' states stay on the device.
-constexpr int64_t kStepsPerLaunch = 1024;
+// A display's watchdog kills a launch after two seconds, and the host looks for Ctrl-C only between
+// launches. So each is sized by how long the last one took. The runs' states stay on the device.
+constexpr double kSecondsPerLaunch = 0.05, kMostGrowth = 8;
 
 __global__ void __launch_bounds__(kThreads, 1)
     reduced_kernel(Net net, Member* members, int64_t steps) {
@@ -69,10 +71,17 @@ class Batch {
   }
 
   void advance(const Interrupt& interrupted) const {
-    for (int64_t done = 0; done < records_.steps && !interrupted(); done += kStepsPerLaunch) {
+    using Clock = std::chrono::steady_clock;
+    for (int64_t done = 0, steps = 1; done < records_.steps && !interrupted();) {
+      const auto began = Clock::now();
       launch(reduced_kernel, place_, runs_.size(), shared_bytes(net_.width), net_, results_.members,
-             std::min(kStepsPerLaunch, records_.steps - done));
+             steps);
       check(cudaStreamSynchronize(stream_of(place_)));
+      const double seconds = std::chrono::duration<double>(Clock::now() - began).count();
+      const double next =
+          static_cast<double>(steps) * std::min(kSecondsPerLaunch / seconds, kMostGrowth);
+      done += steps;
+      steps = std::min(std::max<int64_t>(static_cast<int64_t>(next), 1), records_.steps - done);
     }
   }
 

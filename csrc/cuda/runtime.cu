@@ -7,12 +7,16 @@ namespace {
 
 class CudaRuntime final : public Runtime {
  public:
-  std::vector<std::string> devices() const override {
+  int device_count() const override {
     int count = 0;
     check(cudaGetDeviceCount(&count));
     if (count == 0) check(cudaErrorNoDevice);
+    return count;
+  }
+
+  std::vector<std::string> devices() const override {
     std::vector<std::string> names;
-    for (int device = 0; device < count; ++device) {
+    for (int device = 0, count = device_count(); device < count; ++device) {
       cudaDeviceProp properties;
       check(cudaGetDeviceProperties(&properties, device));
       names.emplace_back(properties.name);

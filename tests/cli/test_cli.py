@@ -10,10 +10,10 @@ import crom_fast as cf
 import numpy as np
 import pytest
 from oracles import final_error, relative
-from small_cases import SMALL, edit, small_case
+from small_cases import SMALL, edit, slow_for, small_case
 
 
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize("name", slow_for(SMALL, "heat", "large-deformation", "point-cloud"))
 @pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
 def test_the_report_tells_the_truth(command, name):
     printed = command("run", small_case(command, name), "--out", "out")
@@ -91,6 +91,7 @@ def test_the_vortex_street_is_judged_up_to_its_phase(command):
 
 
 @pytest.mark.filterwarnings("ignore:The model misses")
+@pytest.mark.slow
 def test_a_case_with_a_tolerance_keeps_what_reduce_chose(command):
     command("init", "karman")
     setup = {"cells": [48, 24], "first_step": 100, "disturbance": 0.1, "dt": 0.25}
@@ -115,6 +116,7 @@ def test_a_case_with_a_tolerance_keeps_what_reduce_chose(command):
     assert case.changed({"training.width": 16}).settings.training.on("cpu").tolerance is None
 
 
+@pytest.mark.slow
 def test_compare_tabulates_every_rival(command):
     printed = command(
         "compare", small_case(command, "burgers", 60), "-r", 2, "-r", 3, "--out", "out"
@@ -175,6 +177,7 @@ def test_sweep_trains_each_combination(command):
         assert cause in command("sweep", case, "--set", setting, status=1)
 
 
+@pytest.mark.slow
 def test_an_online_sweep_finds_the_step_that_breaks_the_full_order_solver(command):
     case = small_case(command, "torsion")
     command("sweep", case, "--online", "--set", f"setup.dt={1 / 360},{10 / 360}")

@@ -55,6 +55,7 @@ def final_error(folder):
     return json.loads(Path(folder, "report.json").read_text())["mean"]["final_error"]
 
 
+@pytest.mark.slow
 def test_a_run_carries_on_after_each_kill(command, monkeypatch):
     case = small_case(command, "advection", 100)
     edit(case, {"training": {"latents": "time"}})

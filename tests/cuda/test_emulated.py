@@ -1,9 +1,9 @@
 """What only the emulator can show: faults, streams, and that it catches a race."""
 
-import contextlib
 import ctypes
 import gc
 import itertools
+import signal
 import sys
 import types
 
@@ -24,6 +24,7 @@ def emulator(load_emulator):
     library.emulator_set_order(0)
     yield library
     library.emulator_fail_after(-1, 0)
+    library.emulator_set_pools(1)
 
 
 def test_a_removed_barrier_is_caught(load_emulator):
@@ -34,14 +35,69 @@ def test_a_removed_barrier_is_caught(load_emulator):
             assert_close(field.to("cuda")(X, Q), field(X, Q), 1e-2)
 
 
-def test_a_whole_batch_is_one_launch(emulator):
-    before, problems = emulator.emulator_launches(), [twisted_bar(shape=(4, 2, 2))] * 3
-    cf.Simulator.run_batch(random_field(), problems, 6, q0=Q, dt=1e-4, device="cuda")
-    assert emulator.emulator_launches() == before + 1
+def test_a_batch_shares_its_launches_and_the_first_is_one_step(emulator):
+    problems = [twisted_bar(shape=(4, 2, 2))] * 3
+    for steps in (1, 2):
+        before = emulator.emulator_launches()
+        cf.Simulator.run_batch(random_field(), problems, steps, q0=Q, dt=1e-4, device="cuda")
+        assert emulator.emulator_launches() == before + steps
+
+
+def test_ctrl_c_stops_a_run(emulator):
+    simulator = cf.Simulator(
+        random_field(), twisted_bar(shape=(4, 2, 2)), q0=Q, dt=1e-9, device="cuda"
+    )
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(1)
+    with pytest.raises(KeyboardInterrupt):
+        simulator.run(10**5)
+    signal.signal(signal.SIGALRM, before)
+    assert 0 < simulator.time < 1e-9 * 1000
+
+
+def test_a_large_evaluation_is_several_launches(emulator):
+    field, x = random_field(widths=(100, 100)), np.vstack([X, -X])
+    before, found = (
+        emulator.emulator_launches(),
+        field.to("cuda").evaluate(x, Q, True, True, True, True),
+    )
+    assert emulator.emulator_launches() > before + 2
+    for own, truth in zip(found, field.evaluate(x, Q, True, True, True, True), strict=True):
+        assert_close(own, truth, 1e-4)
+    before, latents = emulator.emulator_launches(), np.outer(np.linspace(-1, 1, 7), Q)
+    assert_close(field.to("cuda").decode(x, latents), field.decode(x, latents), 1e-4)
+    assert 1 < emulator.emulator_launches() - before < 7
+
+
+def test_a_host_array_may_change_once_the_call_returns(emulator, cupy):
+    field, q = random_field(), Q.copy()
+    u = field.to("cuda")(GpuArray.of(X), q)
+    q[:] = 9
+    assert_close(u.get(), field(X, Q), 1e-5)
+
+
+def test_the_second_gpu_leaves_no_context_and_needs_no_pools(emulator):
+    gc.collect()
+    emulator.emulator_drop_context(0)
+    emulator.emulator_set_pools(0)
+    queries, field = emulator.emulator_queries(), random_field(widths=(140,))
+    assert_close(field.to("cuda:1")(X[:4], Q), field(X[:4], Q), 1e-5)
+    del field
+    gc.collect()
+    assert not emulator.emulator_has_current_context()
+    assert [emulator.emulator_drop_context(device) for device in (0, 1)] == [0, 1]
+    assert emulator.emulator_queries() == queries
 
 
 @pytest.mark.parametrize(
-    ("status", "cause"), [(35, "no NVIDIA driver"), (100, "no such CUDA device"), (2, "no memory")]
+    ("status", "cause"),
+    [
+        (35, "needs driver 580"),
+        (3, "survive a fork"),
+        (702, "watchdog"),
+        (100, "no such CUDA device"),
+        (2, "no memory"),
+    ],
 )
 def test_faults_are_named(emulator, status, cause):
     emulator.emulator_fail_after(0, status)
@@ -75,11 +131,23 @@ def test_any_call_may_fail_without_a_leak_or_a_wrong_answer(emulator):
     assert emulator.emulator_allocations() == held
 
 
+class Current:
+    """Counts how deep in `with array.device` the program is."""
+
+    depth = 0
+
+    def __enter__(self):
+        self.depth += 1
+
+    def __exit__(self, *_):
+        self.depth -= 1
+
+
 class GpuArray:
     """As much of a CuPy array as the package uses, in the emulator's memory."""
 
     __module__ = "cupy"
-    device, number = contextlib.nullcontext(), 0
+    device, number = Current(), 0
 
     def __init__(self, shape, dtype):
         self.memory = core.DeviceMemory(0, STREAM, np.empty(shape, dtype).nbytes)
@@ -103,6 +171,7 @@ class GpuArray:
 
     def __dlpack__(self, stream):
         assert stream == STREAM
+        assert self.device.depth, "its device is not the current one"
         return self.view.__dlpack__()
 
 

@@ -59,6 +59,7 @@ except MemoryError: print("capped")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.slow
 def test_training_on_four_times_the_memory_left(tmp_path):
     neural, linear, capped = python(CAPPED, tmp_path)
     assert (float(neural) < 0.02, float(linear) < 1e-5, capped) == (True, True, "capped")

@@ -7,6 +7,7 @@ from crom_fast.hyperreduction import METHODS
 from oracles import assert_close, final_error, relative, rod, twisted_bar
 from processes import python
 from scipy.linalg import subspace_angles
+from small_cases import slow_for
 
 RNG = np.random.default_rng
 pytestmark = pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
@@ -68,7 +69,7 @@ def plate(count, diffusivity):
     return cf.problems.Diffusion(grid, diffusivity, initial, 0.01 / steps).solve(steps)
 
 
-@pytest.mark.parametrize("gradients", ["numerical", "analytic"])
+@pytest.mark.parametrize("gradients", slow_for(["numerical", "analytic"], "analytic"))
 def test_two_grids_train_a_model_for_a_third(gradients):
     runs, truth = [plate(61, 0.4), plate(81, 0.7), plate(61, 1)], plate(73, 0.85)
     model = cf.train(runs, 2, decoder="linear")
@@ -122,7 +123,7 @@ FAMILIES = {
 }
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", slow_for(FAMILIES, "particles"))
 def test_every_problem_with_plain_calls(name):
     runs = [FAMILIES[name](scale).solve(60) for scale in (0.7, 1, 1.3)]
     model, truth = cf.train(runs, 12, decoder="linear"), FAMILIES[name](1.15).solve(60)

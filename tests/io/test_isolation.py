@@ -34,3 +34,15 @@ def test_a_reading_that_is_given_up_leaves_nothing_for_the_next():
     assert next(numbers) == 0
     numbers.close()
     assert list(isolation.streamed(range, 2)) == [0, 1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no flock")
+@pytest.mark.parametrize(("name", "locked"), [("a.h5", "a.h5"), ("a.xdmf", "a.xdmf.h5")])
+def test_a_file_opens_where_it_cannot_be_locked(tmp_path, name, locked):
+    import fcntl
+
+    run = cf.Snapshots([0, 1], [[1, 2], [3, 4]], [0, 1])
+    (run.save if name == locked else run.export)(tmp_path / name)
+    with (tmp_path / locked).open() as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert cf.Snapshots.read(tmp_path / name).values.ravel().tolist() == [1, 2, 3, 4]

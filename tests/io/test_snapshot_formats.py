@@ -76,6 +76,7 @@ def test_numbered_files_come_in_natural_order(tmp_path):
     with pytest.raises(cf.CromError, match="disagree in their points"):
         cf.Snapshots.read(tmp_path, "other")
     (tmp_path / "é_12.vtu").rename(tmp_path / "b12.vtu")
+    (tmp_path / "é_11.vtu").rename(tmp_path / "b11.vtu")
     with pytest.raises(cf.CromError, match="there are 2"):
         cf.Snapshots.read(tmp_path, "other")
 

@@ -135,6 +135,7 @@ def test_a_sparse_fit_finds_the_columns_that_made_the_targets():
     np.testing.assert_allclose(np.vstack(found), factors, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_reduce_solves_runs_between_and_still_predicts():
     runs = [
         cf.Snapshots(run.points, run.values, run.times, run.problem, parameters={"inflow": inflow})

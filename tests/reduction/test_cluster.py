@@ -21,6 +21,9 @@ TEAM = """
 import os, crom_fast as cf
 from oracles import rod
 runs, rank = [rod(nu, 1.3 - nu).solve(60) for nu in (0.3, 0.6, 1)], os.environ["RANK"]
+if os.environ["PLAIN"]:
+    import torch.distributed
+    torch.distributed.init_process_group()
 options = {"width": 24, "depth": 2, "checkpoint": "checkpoint"}
 cf.train(runs, 2, iterations=500, latents="principal", **options).save(f"counted{rank}")
 cf.train(runs, 2, max_seconds=1, latents="learned", **options).save(f"timed{rank}")
@@ -35,11 +38,13 @@ def free_port():
 
 
 @pytest.mark.slow
-def test_two_processes_reach_the_fit_of_one(tmp_path):
+@pytest.mark.parametrize("plain", ["", "yes"], ids=["our group", "a plain group"])
+def test_two_processes_reach_the_fit_of_one(tmp_path, plain):
     (tmp_path / "team.py").write_text(TEAM)
     address = ["--master-addr=127.0.0.1", f"--master-port={free_port()}"]
     launch = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", *address]
     environment = {**ENVIRONMENT, "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
+    environment["PLAIN"] = plain
     subprocess.run([*launch, "team.py"], cwd=tmp_path, env=environment, check=True, timeout=240)
     for name in ("counted", "timed"):
         first, second = (cf.load(tmp_path / f"{name}{rank}") for rank in (0, 1))
@@ -94,6 +99,7 @@ def test_dask_survives_a_worker_that_dies_midway(cluster, tmp_path):
     np.testing.assert_equal([r.values for r in runs], [p.solve(9).values for p in problems])
 
 
+@pytest.mark.slow
 def test_a_sweep_on_dask_equals_one_at_home(cluster, command):
     case = small_case(command, "advection", 60)
     settings = ["--set", "sampling.count=8,12", "--set", "training.width=8,12"]

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike, NDArray
 
-from . import checks, core, cuda, runtime
+from . import checks, core, cuda, resources, runtime
 from .callbacks import weakly
 from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
 from .errors import (

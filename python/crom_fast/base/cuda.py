@@ -21,7 +21,7 @@ def checked_device(device: object) -> str:
         raise InputError(
             f"device must be 'cpu', 'cuda' or one such as 'cuda:1', but is {device!r}."
         )
-    if name != "cpu" and gpu_number(name) >= (count := len(core.cuda_devices())):
+    if name != "cpu" and gpu_number(name) >= (count := core.cuda_device_count()):
         raise DeviceError(f"there is no CUDA device {name!r}: this machine has {count}.")
     return name
 
@@ -75,7 +75,8 @@ class Call:
     def _borrow(self, name: str, array: Any) -> Located:
         if (where := array.__dlpack_device__()[1]) != self.number:
             raise InputError(f"{name} is on GPU {where}, but the work is on GPU {self.number}.")
-        capsule = array.__dlpack__(stream=self.stream or _DLPACK_DEFAULT_STREAM)
+        with _current_device(array):  # both libraries export only from there
+            capsule = array.__dlpack__(stream=self.stream or _DLPACK_DEFAULT_STREAM)
         self._borrowed.append(capsule)
         address, shape, bits, contiguous = core.describe_tensor(capsule)
         if bits not in (32, 64):
@@ -114,6 +115,11 @@ def _library(array: Any) -> Any:
         f"arrays on the GPU must be PyTorch's or CuPy's, but one is a {type(array).__name__}. "
         "Wrap it with torch.from_dlpack or cupy.from_dlpack, which copy nothing."
     )
+
+
+def _current_device(array: Any) -> Any:
+    library = _library(array)
+    return library.cuda.device(array.device) if library.__name__ == "torch" else array.device
 
 
 def _current_stream(array: Any) -> int:

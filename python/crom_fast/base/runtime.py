@@ -1,10 +1,9 @@
 """The instruction set and the threads that the kernels use, for the whole process."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from . import checks, core
+from . import checks, core, resources
 
 
 def backends() -> list[str]:
@@ -23,7 +22,8 @@ def set_backend(name: str) -> None:
 
 
 def get_num_threads() -> int:
-    """The threads that a large job uses. At first, one for each core that the process may use."""
+    """The threads that a large job uses. At first, one for each core that the process may use,
+    within OMP_NUM_THREADS and a container's quota."""
     return core.num_threads()
 
 
@@ -42,5 +42,4 @@ def threads(count: int) -> Iterator[None]:
         set_num_threads(before)
 
 
-_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-core.set_num_threads(_cores or 1)
+core.set_num_threads(resources.default_threads())

@@ -24,7 +24,9 @@ CaseName = Annotated[str, typer.Argument(metavar="CASE", help=CASE_HELP)]
 Out = Annotated[Path | None, typer.Option(help="The folder for the results; out/NAME by default.")]
 Mesh = Annotated[Path | None, typer.Option(help="A tetrahedral mesh, in place of the case's body.")]
 Image = Annotated[Path | None, typer.Option(help="A picture, in place of the case's.")]
-Device = Annotated[str, typer.Option(help="Where both solvers run: cpu, cuda or cuda:N.")]
+Device = Annotated[
+    str, typer.Option(help="Where training and both solvers run: cpu, cuda or cuda:N.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the jobs.")
 ]

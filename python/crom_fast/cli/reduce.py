@@ -24,6 +24,7 @@ def command(
     max_seconds: Annotated[float, typer.Option(help="For building the model.")] = 60,
     decoder: Annotated[str, typer.Option(help="auto, linear or neural.")] = "auto",
     seed: Annotated[int, typer.Option()] = 0,
+    device: Annotated[str | None, typer.Option(help="Where a neural field trains.")] = None,
     on: On = None,
     part: Part = None,
     axes: Axes = None,
@@ -46,7 +47,7 @@ def command(
     _require_distinct(read, paths)
     with warnings.catch_warnings():  # the summary is printed anyway
         warnings.filterwarnings("ignore", "The model |There are too few runs|Nothing could be")
-        model = reduce(read, tolerance, max_seconds, decoder, seed)
+        model = reduce(read, tolerance, max_seconds, decoder, seed, device=device)
     model.save(out / "model.safetensors")
     typer.echo(f"\n{model.validation}\n\nmodel    {out / 'model.safetensors'}")
     write_report(model, read, paths, out)

@@ -11,6 +11,8 @@ from ..hyperreduction import select_samples
 from ..training import train
 from .common import CASE_HELP, Fresh, Image, Mesh, open_pipeline
 
+_DEVICE = "cpu, cuda or cuda:N. By default the CPU, and for snapshots a GPU if one works."
+
 
 def command(
     inputs: Annotated[
@@ -35,6 +37,7 @@ def command(
     seed: Annotated[int | None, typer.Option(help="For snapshots: 0 by default.")] = None,
     samples: Annotated[int | None, typer.Option(help="For snapshots: 40 by default.")] = None,
     field: Annotated[str | None, typer.Option(help="For snapshots: the field's name.")] = None,
+    device: Annotated[str | None, typer.Option(help=_DEVICE)] = None,
 ) -> None:
     """Train on a solved case, or on your own snapshots. After an interruption, it resumes."""
     given = {
@@ -51,11 +54,11 @@ def command(
             raise InputError(
                 "a case's settings belong in its file. Write one with `crom-fast init`."
             )
-        open_pipeline(inputs[0], out, mesh, image, fresh).train()
+        open_pipeline(inputs[0], out, mesh, image, fresh, device or "cpu").train()
     elif mesh or image:
         raise InputError("--mesh and --image go with a case, not with snapshot files.")
     else:
-        _train_on_files(inputs, field, out or Path(), samples, options)
+        _train_on_files(inputs, field, out or Path(), samples, options | {"device": device})
 
 
 def _names_a_case(name: str) -> bool:

@@ -65,6 +65,12 @@ class Decoder(ABC):
             raise DeviceError(f"the GPU has no kernel for a {type(self).__name__}. Use 'cpu'.")
         return self
 
+    def to_torch(self) -> Any:
+        """A PyTorch module for autograd: `module(x, q)` is (..., N, d), for q shaped (..., r)."""
+        from .torch_modules import FieldModule
+
+        return FieldModule(self)
+
     def __call__(self, x: ArrayLike, q: ArrayLike) -> Floats:
         """The values at the points x, shaped (N, d)."""
         return self.evaluate(x, q).value

@@ -76,6 +76,11 @@ class LinearField(ModalField):
     def _interpolator(self) -> Interpolator:
         return Interpolator(self.points)
 
+    def to_torch(self) -> Any:
+        from .torch_modules import LinearModule
+
+        return LinearModule(self)
+
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = {"points": self.points, "mean": self.mean, "basis": self.basis}
         return {"decoder": "linear"}, arrays

@@ -60,6 +60,11 @@ class NeuralField(Decoder):
             self._copies[name] = type(self)(self.weights, self.biases, *settings)
         return self._copies[name]
 
+    def to_torch(self) -> Any:
+        from .torch_modules import NeuralModule
+
+        return NeuralModule(self.to("cpu")).to(self.device)
+
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Its part of a model file: a description, and arrays or lists of them."""
         description = {"space_dim": self.space_dim, "activation": self.activation}

@@ -37,6 +37,9 @@ class ModesOnGpu(Decoder):
     def to(self, device: str) -> Any:
         return self._field.to(device)
 
+    def to_torch(self) -> Any:
+        return self.to("cpu").to_torch().to(self.device)
+
     def __call__(self, x: ArrayLike, q: ArrayLike) -> Floats:
         return np.asarray(self.decode(x, checks.floats("q", q, (self.latent_dim,))[None])[0])
 

@@ -63,6 +63,11 @@ class SeparableField(ModalField):
         shape = len(outputs), self.components, self._count + 1, *outputs.shape[2:]
         return np.ascontiguousarray(np.moveaxis(outputs.reshape(shape), 2, -1))
 
+    def to_torch(self) -> Any:
+        from .torch_modules import SeparableModule
+
+        return SeparableModule(self)
+
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         description, arrays = self.modes.stored()
         own = {"coefficient_weights": self.weights, "coefficient_biases": self.biases}

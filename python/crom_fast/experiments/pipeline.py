@@ -19,7 +19,7 @@ from .workspace import Workspace, key_of
 ROLES = ("train", "validation", "test")
 # All that a choice of settings may see.
 WITHOUT_TESTS = ROLES[:2]
-_OF_REDUCE = {"tolerance", "max_seconds", "decoder", "seed"}
+_OF_REDUCE = {"tolerance", "max_seconds", "decoder", "seed", "device"}
 
 
 def describe_fit(model: Model) -> str:
@@ -92,7 +92,7 @@ class Pipeline:
         began, key = time.perf_counter(), _training_key(self.keys, training)
         model = None if self.fresh else self.workspace.stored_model(name, key)
         if model is None:
-            model = _fitted(runs, training, self.workspace.checkpoint_path(key))
+            model = _fitted(runs, training, self.workspace.checkpoint_path(key), self.case.device)
             self.workspace.store_model(name, "train", key, model)
         self._done("train", began, describe_fit(model))
         self._models[name] = model
@@ -146,7 +146,7 @@ class Pipeline:
     def simulate(self) -> Results:
         on_the_cpu = self.settings.training.on("cpu")
         if self._training != on_the_cpu and "model" not in self._models:
-            # The stages `train` and `sample` know no device, so they made the CPU's decoder.
+            # The stages `train` and `sample` may have made only the CPU's decoder.
             self.train()
             self.sample()
         model = self._trained("model")
@@ -173,8 +173,9 @@ class Pipeline:
         self.say(f"{stage:<9}{time.perf_counter() - began:6.1f} s  {summary}")
 
 
-def _fitted(runs: list[Snapshots], training: Training, checkpoint: Path) -> Model:
+def _fitted(runs: list[Snapshots], training: Training, checkpoint: Path, device: str) -> Model:
     options = training.model_dump(exclude_none=True)
+    options["device"] = "cpu" if training.decoder == "linear" else device  # POD has no GPU kernel
     if training.tolerance is None:
         return train(runs, **options, checkpoint=checkpoint)
     return reduce(runs, **{name: options[name] for name in _OF_REDUCE & options.keys()})

@@ -160,8 +160,8 @@ def _runs_among(files: list[Path]) -> list[Listing]:
     indexes = list(map(read_index, _ending_in(files, INDEXES)))
     if live := [own for own in indexes if any(file.exists() for file in own.files)]:
         return live
-    for own in indexes:
-        warnings.warn(f"none of the files that {own.label} lists exists.", stacklevel=2)
+    for index in indexes:
+        warnings.warn(f"none of the files that {index.label} lists exists.", stacklevel=2)
     singles: list[Listing] = []
     for suffixes in KINDS_IN_A_FOLDER:
         own = _ending_in(files, suffixes)

@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 import tempfile
 import weakref
 from abc import ABC, abstractmethod
@@ -13,11 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, FileError, Floats, Indices, checks
+from ..base import ArrayLike, FileError, Floats, Indices, checks, resources
 
 _WINDOW_BYTES = 32 << 20
 _ALWAYS_HELD_BYTES = 1 << 20
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _held: weakref.WeakSet["InMemory"] = weakref.WeakSet()
 
 
@@ -156,19 +154,4 @@ def should_stream(shape: tuple[int, ...], stream: bool | None) -> bool:
     if stream is not None:
         return stream
     size, held = 4 * math.prod(shape), sum(4 * math.prod(each.shape) for each in list(_held))
-    return size > _ALWAYS_HELD_BYTES and held + size > _memory() / 4
-
-
-def _memory() -> float:
-    if sys.platform == "win32":
-        return 8 << 30
-    import resource
-
-    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    if any(cap != resource.RLIM_INFINITY for cap in caps):
-        return 0  # libraries take an unknown share of such a cap
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for name in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
-    return min(limits)
+    return size > _ALWAYS_HELD_BYTES and held + size > resources.memory() / 4

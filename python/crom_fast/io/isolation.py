@@ -24,6 +24,8 @@ _T = TypeVar("_T")
 # Seconds of the processor, so that a slow disk or a busy machine does not count.
 _SECONDS, _BYTES_PER_SECOND = 15, 200_000
 _SPARE_BYTES, _HIGHEST_COMPRESSION = 4 << 30, 1000
+# Locks fail on NFS and Lustre, and HDF5 then refuses a good file.
+_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
 
 
 def result(work: Callable[..., _T], *arguments: Any) -> _T:
@@ -37,14 +39,14 @@ def _once(work: Callable[..., _T], *arguments: Any) -> Iterator[_T]:
 
 def streamed(work: Callable[..., Iterator[_T]], *arguments: Any) -> Iterator[_T]:
     """What `work` yields, warns of and raises. The child is at most one item ahead."""
-    child, finished = _idle_child() or _Child(), False
+    child, finished, said = _idle_child() or _Child(), False, list[str]()
     try:
         for kind, content in child.answers((os.getcwd(), work, arguments)):
             finished = kind in ("end", "error")
             if kind == "item":
                 yield content
             elif kind == "warning":
-                warnings.warn(content, stacklevel=2)
+                said.append(content)
             elif kind == "error":
                 raise content
     finally:
@@ -52,6 +54,8 @@ def streamed(work: Callable[..., Iterator[_T]], *arguments: Any) -> Iterator[_T]
             _idle.append(child)
         else:
             child.stop()
+    for message in said:
+        warnings.warn(message, stacklevel=2)
 
 
 class _Child:
@@ -63,7 +67,7 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
-            env=os.environ | settings | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | settings | _SETTINGS,
         )
 
     def answers(self, request: object) -> Iterator[tuple[str, Any]]:

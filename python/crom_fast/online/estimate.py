@@ -103,7 +103,10 @@ class Judge:
 def _judgement(found: Defect, known: list[Check]) -> Judgement:
     errors = np.array([check.error for check in known]) + _TINY
     sizes, smooth = np.array([check.defect for check in known]).T + _TINY
-    factor = float(np.exp(np.log(np.minimum(errors / sizes, _LARGEST_FACTOR)).mean()))
+    factors = np.minimum(errors / sizes, _LARGEST_FACTOR)
+    # The checks may come from unlike trainings, so the one with the closest defect has a say.
+    closest = factors[np.abs(np.log(sizes / (found.size + _TINY))).argmin()]
+    factor = float(max(np.exp(np.log(factors).mean()), closest / 2))
     unexplained = (errors**2 - (_LARGEST_FACTOR * sizes) ** 2).clip(0).mean()
     novelty = max(1, found.size / (_FAMILIAR * sizes.max()))
     # Much of a familiar defect is harmless noise. What goes beyond it counts more and more fully.

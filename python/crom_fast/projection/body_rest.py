@@ -7,7 +7,8 @@ from ..problems import Solid
 from .body_basis import BodyBasis
 
 # Of its amplitude, by a mode that is too fast for the step. Less costs accuracy in the others.
-_KEPT = 0.8
+# From 0.7 on, the ringing after a jerk can feed a slender body's swing without end.
+_KEPT = 0.5
 # The cubature's range: so many times the training runs' energy, or else that of this strain.
 _ENERGY_MARGIN, _SMALL_STRAIN = 5, 0.1
 _TETS_AT_ONCE = 1024

@@ -37,7 +37,14 @@ def search(study: Study) -> Attempt:
 def _trained(study: Study, kept: Indices, seconds: float) -> Model:
     study.say(f"training a neural field on {len(kept)} runs for {seconds:.0f} s")
     moves = int(any(len(run.times) > 1 for run in study.runs))
-    fit = partial(train, study.some(kept), max_seconds=seconds, seed=study.seed, progress=False)
+    fit = partial(
+        train,
+        study.some(kept),
+        max_seconds=seconds,
+        seed=study.seed,
+        device=study.device,
+        progress=False,
+    )
     known = study.runs[0].problem and study.runs[0].problem.traits.latents
     all_named = len(study.runs) == len(study.given)
     if study.predictor and all_named and not (known and study.simulates):

@@ -37,12 +37,14 @@ def reduce(
     seed: int = 0,
     *,
     progress: bool | None = None,
+    device: str | None = None,
 ) -> Model:
     """A model of all the runs, whose decoder, r, samples and step were chosen on some left out.
 
     The `tolerance` is over all steps, for the worst component, relative to its variation. Runs that
     carry their problem are simulated, and runs with only parameters are predicted. If the
     tolerance is not met, it warns, and returns its best. `model.validation` has the figures.
+    `device` is where a neural field trains, as for `train`.
     """
     listed = wholes(checked_runs(runs)).runs
     tolerance = checks.number("tolerance", tolerance, above=0)
@@ -55,7 +57,7 @@ def reduce(
     from threadpoolctl import threadpool_limits
 
     with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
-        model = _reduced(Study(listed, tolerance, seconds, seed, show), decoder)
+        model = _reduced(Study(listed, tolerance, seconds, seed, show, device), decoder)
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)

@@ -43,8 +43,9 @@ class Study:
         seconds: float,
         seed: int,
         show: Callable[[float, str], None],
+        device: str | None = None,
     ) -> None:
-        self._began, self._show = time.perf_counter(), show
+        self._began, self._show, self.device = time.perf_counter(), show, device
         self.given, self.tolerance, self.seconds, self.seed = runs, tolerance, seconds, seed
         self.runs = runs = [*runs, *runs_between(runs, _SOLVING_SHARE * seconds, seed, self.say)]
         self.simulates = all(map(can_simulate, runs))

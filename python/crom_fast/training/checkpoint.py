@@ -39,8 +39,9 @@ class Checkpoint:
                     f"{source} is not a checkpoint of this training: its runs or settings differ. "
                     "Delete it, or name another file."
                 )
-            names = file.keys()
-            return Saved(metadata["chart"], {name: file.get_tensor(name) for name in names})
+            # These tensors map the file, and Windows cannot replace it while they live.
+            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+            return Saved(metadata["chart"], tensors)
 
     def guard(self, trainer: Trainer, budget: Budget, chart: str) -> Iterator[tuple[float, float]]:
         """`trainer.blocks`, saved every few seconds and on the way out of an interrupt."""

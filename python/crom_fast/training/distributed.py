@@ -5,13 +5,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import torch
 import torch.distributed as dist
 from torch import nn
 
-from ..base import ClusterError, InputError, runtime
+from ..base import ClusterError, InputError, resources, runtime
 
 _T = TypeVar("_T")
 
@@ -22,6 +23,7 @@ class Processes:
 
     rank: int = 0
     size: int = 1
+    group: Any = None
 
     @property
     def leads(self) -> bool:
@@ -31,14 +33,14 @@ class Processes:
         """The first process's value, for all that depends on a clock, a disk or on rounding."""
         box = [value]
         if self.size > 1:
-            dist.broadcast_object_list(box)
+            dist.broadcast_object_list(box, group=self.group)
         return box[0]
 
     def mean(self, value: float) -> float:
         if self.size == 1:
             return value
-        total = torch.tensor([value], dtype=torch.float64, device=_messenger())
-        dist.all_reduce(total)
+        total = torch.tensor([value], dtype=torch.float64)
+        dist.all_reduce(total, group=self.group)
         return float(total) / self.size
 
     def require_same(self, what: str) -> None:
@@ -52,17 +54,16 @@ class Processes:
         """The module, with its gradients averaged over the processes."""
         if self.size == 1:
             return module
-        return nn.parallel.DistributedDataParallel(module)
+        return nn.parallel.DistributedDataParallel(module, process_group=self.group)
 
 
-def _messenger() -> str:
-    return "cuda" if dist.get_backend() == "nccl" else "cpu"
+@lru_cache(1)
+def _gloo_group(world: Any) -> Any:
+    """Gloo takes tensors on any device. NCCL takes none on the CPU, nor two processes on one GPU.
 
-
-def local_gpu() -> int:
-    if "LOCAL_RANK" in os.environ:
-        return int(os.environ["LOCAL_RANK"]) % torch.cuda.device_count()
-    return torch.cuda.current_device()
+    The networks are too small to gain from it. A group's own name may be "undefined".
+    """
+    return world if dist.get_backend() == "gloo" else dist.new_group(backend="gloo")
 
 
 @contextmanager
@@ -76,16 +77,15 @@ def joined(distributed: bool, device: torch.device) -> Iterator[Processes]:
     if device.type == "cuda":
         torch.cuda.set_device(device)
     if not started:
-        _start("nccl" if device.type == "cuda" else "gloo")
-    with runtime.threads(
-        max(runtime.get_num_threads() // int(os.environ.get("LOCAL_WORLD_SIZE", 1)), 1)
-    ):
-        yield Processes(dist.get_rank(), dist.get_world_size())
+        _start()
+    share = max(resources.cores() // int(os.environ.get("LOCAL_WORLD_SIZE", 1)), 1)
+    with runtime.threads(min(runtime.get_num_threads(), share)):
+        yield Processes(dist.get_rank(), dist.get_world_size(), _gloo_group(dist.group.WORLD))
 
 
-def _start(backend: str) -> None:
+def _start() -> None:
     try:
-        dist.init_process_group(backend)
+        dist.init_process_group("gloo")
     except (RuntimeError, ValueError) as error:
         raise ClusterError(
             f"the processes cannot reach each other ({error}). Start them with torchrun."

@@ -9,13 +9,14 @@ from functools import cache
 
 import torch
 
-from ..base import Floats, InputError, PathLike, progress_bar
+from ..base import Floats, PathLike, progress_bar
 from ..data import Model
 from .assessment import assessed_model
 from .charts import CHARTS
 from .checkpoint import Checkpoint
 from .data import TrainingData
-from .distributed import joined, local_gpu
+from .devices import training_device
+from .distributed import joined
 from .features import frame_features
 from .loop import Budget
 from .pilots import choose_chart
@@ -37,7 +38,7 @@ def fit(
     distributed: bool,
     separable: bool = False,
 ) -> Model:
-    device = _device(device_name)
+    device = training_device(device_name)
     fingerprint = f"{plan} {data.fingerprint()}" + " separable" * separable
     with (
         joined(distributed, device) as processes,
@@ -86,18 +87,6 @@ def _charted(
     if plan.chart == "auto":
         plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
     return plan, charts(plan.chart)
-
-
-def _device(name: object) -> torch.device:
-    if name in (None, "cuda") and torch.cuda.is_available():
-        return torch.device("cuda", local_gpu())
-    try:
-        device = torch.device(str(name or "cpu"))
-        torch.zeros(1, device=device).item()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"PyTorch cannot use the device {name!r} ({cause}). Try 'cpu'.") from error
-    return device
 
 
 @contextmanager

@@ -18,6 +18,15 @@ std::map<const char*, size_t> allocations;
 std::map<cudaStream_t, std::vector<std::function<bool()>>> queues;
 int64_t calls_before_fault = -1, launches = 0;
 cudaError_t fault = cudaSuccess;
+constexpr int kDevices = 2;
+bool has_pools = true;
+int queries = 0;
+// A context is the address of its flag, which tells whether it was ever created.
+bool created[kDevices] = {};
+thread_local void* context = nullptr;
+
+int get_context(void** out) { return *out = context, 0; }
+int set_context(void* given) { return context = given, 0; }
 
 template <class Work>
 cudaError_t call(Work work) {
@@ -62,19 +71,30 @@ const char* cudaGetErrorString(cudaError_t status) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  return call([&] { return *count = 1, cudaSuccess; });
+  return call([&] { return *count = kDevices, cudaSuccess; });
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int) {
-  return call([&] { return std::strcpy(properties->name, "emulator"), cudaSuccess; });
+  return call([&] { return ++queries, std::strcpy(properties->name, "emulator"), cudaSuccess; });
 }
 
-cudaError_t cudaGetDevice(int* device) {
-  return call([&] { return *device = 0, cudaSuccess; });
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr, int) {
+  return call([&] { return *value = has_pools, cudaSuccess; });
 }
 
+cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function, unsigned,
+                                             unsigned long long) {
+  const bool gets = !std::strcmp(name, "cuCtxGetCurrent");
+  *function = gets ? reinterpret_cast<void*>(get_context) : reinterpret_cast<void*>(set_context);
+  return cudaSuccess;
+}
+
+// As from CUDA 12 on, it creates the device's context.
 cudaError_t cudaSetDevice(int device) {
-  return call([&] { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; });
+  return call([&] {
+    if (device >= kDevices) return cudaErrorInvalidDevice;
+    return created[device] = true, context = &created[device], cudaSuccess;
+  });
 }
 
 cudaError_t cudaMalloc(void** memory, size_t bytes) {
@@ -89,7 +109,7 @@ cudaError_t cudaMalloc(void** memory, size_t bytes) {
 }
 
 cudaError_t cudaMallocAsync(void** memory, size_t bytes, cudaStream_t) {
-  return cudaMalloc(memory, bytes);
+  return has_pools ? cudaMalloc(memory, bytes) : cudaErrorNotSupported;
 }
 
 cudaError_t cudaFree(void* memory) {
@@ -109,10 +129,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
     const bool upwards = kind == cudaMemcpyHostToDevice;
     if (on_device(to, bytes) != upwards || on_device(from, bytes) == upwards)
       return cudaErrorInvalidValue;
-    const char* const source = static_cast<const char*>(from);
-    // As CUDA does for pageable memory, this reads the host's at once.
-    const std::vector<char> staged(source, source + (upwards ? bytes : 0));
-    return queue(stream, [=] { return std::memcpy(to, upwards ? staged.data() : source, bytes); });
+    // As for pinned memory, the host's is read only when the copy's turn comes.
+    return queue(stream, [=] { return std::memcpy(to, from, bytes); });
   });
 }
 
@@ -142,6 +160,12 @@ extern "C" {
 const void* emulator_runtime() { return &crom::cuda::runtime(); }
 int emulator_launches() { return static_cast<int>(launches); }
 int emulator_queued(cudaStream_t stream) { return static_cast<int>(queues[stream].size()); }
+
+int emulator_queries() { return queries; }
+void emulator_set_pools(int supported) { has_pools = supported; }
+int emulator_has_current_context() { return context != nullptr; }
+// Returns whether there was one.
+int emulator_drop_context(int device) { return std::exchange(created[device], false); }
 
 int emulator_allocations() {
   const std::lock_guard lock(mutex);
