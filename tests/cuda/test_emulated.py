@@ -48,11 +48,12 @@ def test_ctrl_c_stops_a_run(emulator):
         random_field(), twisted_bar(shape=(4, 2, 2)), q0=Q, dt=1e-9, device="cuda"
     )
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    launches = emulator.emulator_launches()
     signal.alarm(1)
     with pytest.raises(KeyboardInterrupt):
         simulator.run(10**5)
     signal.signal(signal.SIGALRM, before)
-    assert 0 < simulator.time < 1e-9 * 1000
+    assert 1 < emulator.emulator_launches() - launches < 1000
 
 
 def test_a_large_evaluation_is_several_launches(emulator):

@@ -13,7 +13,7 @@ def clouds(count):
         "stretched": cf.Grid((count, 12 * count), 0, 1).points,
         "scattered": RNG(0).random((count**2, 2)),
         "box": cf.Grid((count // 2,) * 3, 0, 1).points,
-        "doubled": cf.Grid((count, count), 0, 1).points.repeat(2, axis=0),
+        "doubled": cf.Grid((count, count), 0, 1).points.repeat(24, axis=0),
     }
 
 

@@ -87,6 +87,7 @@ def test_the_tetrahedron_is_in_its_place(tmp_path, name, encoding):
         ("a.bdf", "CQUAD4,2,1,7,20,31,44", "CPYRAM,2,1,7,20,31,44,7", "1 pyramid"),
         ("a.bdf", "more.txt", "less.txt", "less.txt does not exist"),
         ("a.feb", 'tri3"><elem id="1">5,6,9', 'penta6"><elem id="1">5,6,9,5,6,9', "1 wedge"),
+        ("a.inp", "*End Assembly", "", "cut short"),
         ("a.vol", "points\n4", "points\n40", "cut short"),
         ("a.inp", "part=TIP", "part=Root", "'ROOT', which it does not define"),
         ("a.inp", "3, 4\n*End", "3, 4\n*Element, type=SC6R\n2, 1, 2, 3, 1, 2, 4\n*End", "1 wedge"),

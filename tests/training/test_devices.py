@@ -15,12 +15,14 @@ from small_cases import small_case
 
 def test_a_gpu_that_is_listed_but_does_not_work(monkeypatch):
     def ones(_, device):
-        raise RuntimeError("CUDA error: no kernel image is available\nfor execution")
+        if device.type == "cuda":
+            raise RuntimeError("CUDA error: no kernel image is available\nfor execution")
+        return torch.eye(2)
 
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
     monkeypatch.setattr(torch, "ones", ones)
-    with pytest.warns(UserWarning, match=r"no kernel image is available\), so the CPU"):
+    with pytest.warns(UserWarning, match=r"no kernel image is available\)\. So the CPU"):
         assert training_device(None) == torch.device("cpu")
     with pytest.raises(cf.CromError, match="no kernel image"):
         training_device("cuda")
@@ -37,6 +39,7 @@ def test_the_option_reaches_training(command, monkeypatch):
     case = small_case(command, "advection")
     assert "training on cpu" in command("run", case, status=1)
     monkeypatch.setattr("crom_fast.base.cuda.checked_device", str)
+    monkeypatch.setattr("crom_fast.training.devices._tried", torch.device)
     monkeypatch.setattr(cf.problems.Advection, "solve", lambda *_: None)
     assert "training on cuda:1" in command("train", case, "--device", "cuda:1", status=1)
 

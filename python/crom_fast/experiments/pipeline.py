@@ -10,7 +10,7 @@ from ..data import Model, Snapshots
 from ..hyperreduction import select_samples
 from ..io.frames import should_stream
 from ..reduction import completed, reduce, solved, with_problem
-from ..training import train
+from ..training import train, usable_or_cpu
 from .cases import Definition
 from .cases.schema import Training
 from .measures import Results, measure
@@ -175,7 +175,8 @@ class Pipeline:
 
 def _fitted(runs: list[Snapshots], training: Training, checkpoint: Path, device: str) -> Model:
     options = training.model_dump(exclude_none=True)
-    options["device"] = "cpu" if training.decoder == "linear" else device  # POD has no GPU kernel
+    # POD has no GPU kernel.
+    options["device"] = "cpu" if training.decoder == "linear" else usable_or_cpu(device)
     if training.tolerance is None:
         return train(runs, **options, checkpoint=checkpoint)
     return reduce(runs, **{name: options[name] for name in _OF_REDUCE & options.keys()})

@@ -22,6 +22,12 @@ Axes = tuple[int, ...]
 
 class Interpolator:
     def __init__(self, points: Floats) -> None:
+        # Where each cell has its own corners, a point's nearest would all be copies of it.
+        self._rows, self._count = (
+            np.sort(np.unique(points, axis=0, return_index=True)[1]),
+            len(points),
+        )
+        points = points[self._rows]
         self._domain, m = Domain(points), points.shape[1]
         # On a stretched grid, the nearest points would all lie on one line.
         lines = grid_lines(points) or [np.zeros(1)] * m
@@ -54,8 +60,10 @@ class Interpolator:
             near[some], weights[:, some] = self._stencils(places[some], derivatives)
         if () in derivatives:
             weights[derivatives.index(()), on_point] = np.eye(1, near.shape[1])
-        starts, shape = near.shape[1] * np.arange(len(near) + 1), (len(near), len(self._points))
-        return [csr_array((own.ravel(), near.ravel(), starts), shape) for own in weights]
+        starts, shape = near.shape[1] * np.arange(len(near) + 1), (len(near), self._count)
+        return [
+            csr_array((own.ravel(), self._rows[near.ravel()], starts), shape) for own in weights
+        ]
 
     def _stencils(self, places: Floats, derivatives: list[Axes]) -> tuple[Indices, Floats]:
         scaled, ranks = places / self._spacing, range(1, self._size + 1)

@@ -4,6 +4,7 @@ meshio keeps only the last list of nodes, and ends a list at a comment, both in 
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -129,6 +130,10 @@ def _blocks(source: Path) -> list[_Block]:
 
 def _require_plain(blocks: list[_Block]) -> None:
     cure = "Export one mesh with all its nodes and elements written out."
+    counts = Counter(block.keyword for block in blocks)
+    for name in ("PART", "INSTANCE", "ASSEMBLY"):
+        if counts[name] != counts[f"END {name}"]:
+            raise InputError(f"its *{name} and *END {name} do not pair up. It is cut short.")
     for keyword, options, lines in blocks:
         curved = keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R"
         if keyword in _GENERATORS or curved or (keyword == "SYSTEM" and lines):

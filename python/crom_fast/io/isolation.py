@@ -187,4 +187,5 @@ def serve() -> None:
                     _send(channel, ("item", item))
                 _send(channel, ("end", None))
             except CromError as error:
-                _send(channel, ("error", error))
+                # Without its cause, which may hold what cannot be pickled.
+                _send(channel, ("error", type(error)(str(error))))

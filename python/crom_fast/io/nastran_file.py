@@ -1,6 +1,7 @@
 """Nastran's bulk data. meshio ignores coordinate systems and includes, both in silence."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,9 @@ Card = list[str]
 
 
 def read_nastran(source: Path) -> meshio.Mesh:
-    text = re.split(r"(?im)^\s*BEGIN\s+BULK.*$", _text(source), maxsplit=1)[-1]
+    *before, text = re.split(r"(?im)^\s*BEGIN\s+BULK.*$", _text(source), maxsplit=1)
+    if before and not re.search(r"(?im)^ENDDATA", text):
+        warnings.warn(f"{source} has no ENDDATA, so it may be cut short.", stacklevel=2)
     if re.search(r"(?im)^\s*BEGIN\s+(SUPER|BULK|MODULE)", text):
         raise InputError("it has superelements or modules. Export one flat mesh.")
     cards: dict[str, list[Card]] = {}
@@ -54,6 +57,8 @@ def _cards(text: str) -> Iterator[Card]:
     card: Card = []
     for line in filter(str.strip, text.upper().split("\n")):
         name, *fields = _fields(line)
+        if not name.isascii():
+            raise InputError(f"the line {line[:24]!r} is no card. It is damaged.")
         if name[:1] in ("", "+", "*"):
             card += fields
         else:

@@ -139,7 +139,8 @@ def cells_of(data: Any) -> Cells | None:
 
 def _lists(array: Any) -> Lists:
     parts = array.GetOffsetsArray(), array.GetConnectivityArray()
-    return Lists(*(np.array(vtk_to_numpy(part), np.int64) for part in parts))
+    starts, items = (np.array(vtk_to_numpy(part), np.int64) for part in parts)
+    return Lists(starts, items[: starts[-1]])  # VTK 9.4 leaves the room of removed ghosts
 
 
 def _cell_array(lists: Lists) -> Any:

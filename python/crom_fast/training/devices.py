@@ -2,29 +2,39 @@
 
 import os
 import warnings
-
-import torch
+from typing import TYPE_CHECKING
 
 from ..base import InputError
 
+if TYPE_CHECKING:
+    import torch
 
-def training_device(name: object) -> torch.device:
+
+def training_device(name: object) -> "torch.device":
     """With no name, a GPU if one works. PyTorch lists also those that it has no kernels for."""
-    if name is None and not torch.cuda.is_available():
-        return torch.device("cpu")
+    import torch
+
+    if name is None:
+        name = usable_or_cpu("cuda") if torch.cuda.is_available() else "cpu"
     try:
-        return _tried("cuda" if name is None else str(name))
+        return _tried(str(name))
     except (RuntimeError, AssertionError, ImportError) as error:
         cause = str(error).strip().partition("\n")[0]
-        if name is not None:
-            raise InputError(
-                f"PyTorch cannot use the device {name!r} ({cause}). Try 'cpu'."
-            ) from error
-        warnings.warn(f"PyTorch cannot use the GPU ({cause}), so the CPU trains.", stacklevel=4)
-        return torch.device("cpu")
+        raise InputError(f"PyTorch cannot use the device {name!r} ({cause}).") from error
 
 
-def _tried(name: str) -> torch.device:
+def usable_or_cpu(name: str) -> str:
+    """Our own kernels may well run on a GPU that PyTorch was not built for."""
+    try:
+        return name if name == "cpu" else str(training_device(name))
+    except InputError as error:
+        warnings.warn(f"{error} So the CPU trains.", stacklevel=3)
+        return "cpu"
+
+
+def _tried(name: str) -> "torch.device":
+    import torch
+
     device = torch.device(name)
     if name == "cuda" and torch.cuda.is_available():
         rank = os.environ.get("LOCAL_RANK")
