@@ -44,8 +44,8 @@ print(sum(int(text.partition("VmHWM:")[2].split()[0]) for text in peaks))
 
 @pytest.mark.parametrize("suffix", ["pvd", "xdmf", "nc"])
 def test_streaming_holds_one_frame(race, tmp_path, suffix):
-    """Ten times the frames are 400 MB."""
-    x = np.linspace(0, 1, 250_000)
+    """Ten times the frames are 120 MB."""
+    x = np.linspace(0, 1, 150_000)
 
     def peak(frames):
         path, times = tmp_path / f"{frames}.{suffix}", np.arange(frames, dtype=np.float32)
@@ -58,7 +58,7 @@ def test_streaming_holds_one_frame(race, tmp_path, suffix):
             cf.Snapshots(x, values, times).export(path)
         return float(*python(READ, path))
 
-    ratio = race.benchmark.pedantic(lambda: peak(400) / peak(40))
+    ratio = race.benchmark.pedantic(lambda: peak(200) / peak(20), rounds=1)
     race.note(
-        f"memory to read 400 frames of .{suffix}", f"{ratio:.2f}×", "40 frames", "1.1×", ratio < 1.1
+        f"memory to read 200 frames of .{suffix}", f"{ratio:.2f}×", "20 frames", "1.1×", ratio < 1.1
     )

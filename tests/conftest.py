@@ -128,10 +128,25 @@ def rod_runs():
 
 
 @pytest.fixture(scope="session")
-def rod_model(rod_runs):
-    model = cf.train(rod_runs, 3, iterations=2000, width=32, depth=3, latents="principal")
-    model.samples = cf.select_samples(model, rod_runs, 12)
-    return model
+def shared_model(tmp_path_factory):
+    """One worker's model serves the others."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def get(name, runs, latent_dim, sampling, **training):
+        if not (path := folder / f"{name}.safetensors").exists():
+            model = cf.train(runs, latent_dim, **training)
+            model.samples = cf.select_samples(model, runs, **sampling)
+            model.save(path)
+        return cf.load(path)
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def rod_model(rod_runs, shared_model):
+    training = {"iterations": 2000, "width": 32, "depth": 3, "latents": "principal"}
+    return shared_model("rod", rod_runs, 3, {"count": 12}, **training)
 
 
 @pytest.fixture(scope="session")
@@ -140,7 +155,6 @@ def bar_runs():
 
 
 @pytest.fixture(scope="session")
-def bar_model(bar_runs):
-    model = cf.train(bar_runs, 3, iterations=2500, width=32, depth=4)
-    model.samples = cf.select_samples(model, bar_runs, 20, max_stride=3)
-    return model
+def bar_model(bar_runs, shared_model):
+    sampling = {"count": 20, "max_stride": 3}
+    return shared_model("bar", bar_runs, 3, sampling, iterations=2500, width=32, depth=4)

@@ -67,6 +67,19 @@ def test_exodus(tmp_path):
         cf.Snapshots.read(path, "T")
 
 
+def test_exodus_in_several_files(tmp_path):
+    first = save_exodus(tmp_path / "out.e.2.0")
+    with pytest.raises(cf.CromError, match="2 files of processes, but holds 1"):
+        cf.Snapshots.read(first, "T")
+    with scipy.io.netcdf_file(save_exodus(tmp_path / "out.e.2.1"), "a") as file:
+        file.variables["coordy"][:] += 2
+        file.variables["vals_nod_var1"][:] += 20
+    assert_is_heat(cf.Snapshots.read(tmp_path, "T"), np.vstack([POINTS, POINTS + np.array([0, 2])]))
+    save_exodus(tmp_path / "refined.e-s002")
+    with pytest.warns(UserWarning, match="goes on in refined.e-s002"):
+        assert_is_heat(cf.Snapshots.read(save_exodus(tmp_path / "refined.e"), "T"))
+
+
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 @pytest.mark.parametrize("order", [("time", "lon", "lat"), ("lat", "time", "lon")])
 def test_netcdf_with_land(tmp_path, engine, order):

@@ -121,3 +121,15 @@ def test_a_field_that_is_missing_from_a_frame(tmp_path):
     frames = series(lambda time: mesh() + field(item(heat(POINTS, time)), name="Tp"[time == 0.25]))
     with pytest.raises(cf.CromError, match=r"0\.25.*'T' is missing"):
         cf.Snapshots.read(saved(tmp_path / "a.xdmf", frames), "T")
+
+
+def test_a_file_for_each_frame_with_slabs_as_opengeosys_writes_them(tmp_path):
+    with h5py.File(tmp_path / "u.h5", "w") as file:
+        file["T"] = [heat(POINTS, time) for time in TIMES]
+    for step, time in enumerate(TIMES):
+        slab = f'<DataItem Format="HDF" Dimensions="8">u.h5:T|{step} 0:1 1:1 8:3 8</DataItem>'
+        saved(
+            tmp_path / f"u{step}.xmf", f'<Grid><Time Value="{time}"/>{mesh()}{field(slab)}</Grid>'
+        )
+    for path in (tmp_path, tmp_path / "u1.xmf"):
+        assert_is_heat(cf.Snapshots.read(path))

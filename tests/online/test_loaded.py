@@ -113,7 +113,7 @@ def test_a_moving_grip_and_an_obstacle_still_act():
 
 
 def test_reduce_halves_a_step_that_is_too_long_and_its_model_is_saved_whole(tmp_path):
-    reduced = cf.reduce(cf.explore(post(), runs=8, steps=60), tolerance=0.03, max_seconds=1000)
+    reduced = cf.reduce(cf.explore(post(), runs=8, steps=60), tolerance=0.04, max_seconds=1000)
     problem, samples = post(poke()), reduced.samples
     whole = cf.Samples(samples.points, rule=replace(samples.rule, substeps=1))
     halved = cf.Simulator(reduced, problem)

@@ -2,14 +2,16 @@
 
 import glob
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ..base import CromError, InputError, MissingFileError, PathLike, checks
 from .files import plain_text, reading
-from .formats import FRAMES, KINDS_IN_A_FOLDER
+from .formats import EXODUS_NAME, FRAMES, KINDS_IN_A_FOLDER
 from .indexes import CONTAINERS, INDEXES, Entry, Listing, contents, read_index
+from .limits import require_held
 from .numbering import series_in
 from .openfoam_case import is_case
 from .results import Choice, listed
@@ -18,6 +20,7 @@ Named = PathLike | Sequence[PathLike]
 HasField = Callable[[Listing], bool]
 
 _DEEPEST = 3
+_STEP_FOLDER = re.compile(r"(t|time|step|cycle)?_?[\d.]+(e[-+]\d+)?", re.IGNORECASE)
 
 
 def files_of(named: Named, choice: Choice, has_field: HasField) -> Listing:
@@ -37,11 +40,26 @@ def files_of(named: Named, choice: Choice, has_field: HasField) -> Listing:
             return (_owner(found.files, choice) if is_bare else None) or found
         if source.suffix.lower() in INDEXES:
             return read_index(source)
-        return _around(source, choice) if source.suffix.lower() in FRAMES else alone(source)
+        return around(source, choice) if source.suffix.lower() in FRAMES else _whole(source)
 
 
 def alone(source: Path) -> Listing:
     return Listing(str(source), [Entry(0.0, {"0": source})], "nothing")
+
+
+def _exodus(source: Path) -> Listing:
+    """With the other processes' files."""
+    name, count = EXODUS_NAME.findall(source.name)[0]
+    if later := sorted(source.parent.glob(f"{glob.escape(name)}-s*")):
+        warnings.warn(
+            f"the run goes on in {later[0].name}, on another mesh. Read that as a run of its own.",
+            stacklevel=2,
+        )
+    if not count:
+        return alone(source)
+    files = sorted(source.parent.glob(f"{glob.escape(name)}.{count}.*"))
+    require_held(int(count), len(files), "files of processes")
+    return Listing(str(source), [Entry(0.0, {file.suffix[1:]: file for file in files})], "nothing")
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -88,7 +106,7 @@ def _among(entry: Entry, wanted: set[str]) -> dict[str, Path]:
     return {name: file for name, file in named.items() if _key(file) in wanted}
 
 
-def _around(source: Path, choice: Choice) -> Listing:
+def around(source: Path, choice: Choice) -> Listing:
     """The whole run that one frame belongs to."""
     if owner := _owner([source], choice):
         return owner
@@ -166,12 +184,18 @@ def _runs_among(files: list[Path]) -> list[Listing]:
     for suffixes in KINDS_IN_A_FOLDER:
         own = _ending_in(files, suffixes)
         if own and own[0].suffix.lower() not in FRAMES:
-            return list(map(alone, own))
+            found = _series_by_folder(own)
+            return found if len(found) == 1 < len(own) else list(map(_whole, own))
         found = _series_by_folder(own)
         if numbered := [each for each in found if len(each.entries) > 1]:
             return numbered
         singles = singles or found
-    return singles
+    first_pieces = (file for file in files if re.search(r"\.e\.\d+\.0+$", file.name))
+    return list(map(_exodus, first_pieces)) or singles
+
+
+def _whole(source: Path) -> Listing:
+    return _exodus(source) if EXODUS_NAME.fullmatch(source.name) else alone(source)
 
 
 def _series_by_folder(files: list[Path]) -> list[Listing]:
@@ -179,13 +203,7 @@ def _series_by_folder(files: list[Path]) -> list[Listing]:
     inside = {_key(part) for file in files for part in contents(file)}
     groups: dict[Path, list[Path]] = {}
     for file in (file for file in files if _key(file) not in inside):
-        is_step = file.parent.name.lower().strip("0123456789.-_e") in (
-            "",
-            "t",
-            "tim",
-            "step",
-            "cycl",
-        )
+        is_step = _STEP_FOLDER.fullmatch(file.parent.name)
         groups.setdefault(file.parent.parent if is_step else file.parent, []).append(file)
     return [each for own in groups.values() for each in series_in(own)]
 

@@ -28,8 +28,11 @@ _CLOSED = {
     ".bp": "ADIOS2's format is not read. Write XDMF or VTK's format.",
 }
 
+EXODUS_NAME = re.compile(r"(.*\.e(?:xo)?(?:-s\d+)?)(?:\.(\d+)\.\d+)?", re.IGNORECASE)
+"""A later mesh adds -s002, and process 1 of 4 adds .4.1."""
 FRAMES = (*_XML, ".vtk", *_TABLES)
 """A file of these is usually one frame of a series."""
+FRAMES_OR_RUNS = (*_XDMF, *_VTKHDF)
 KINDS_IN_A_FOLDER = (
     (*_XML, ".vtk"),
     (*_XDMF, *_EXODUS, *_VTKHDF),
@@ -45,7 +48,7 @@ def open_results(source: Path, choice: Choice) -> Results:
     opener = next((own for suffixes, own in _OPENERS.items() if suffix in suffixes), None)
     if source.is_dir():
         opener = "openfoam_case.open_case"
-    elif re.search(r"\.e(xo)?(-s\d+)?(\.\d+\.\d+)?$", source.name, re.IGNORECASE):
+    elif EXODUS_NAME.fullmatch(source.name):
         opener = _OPENERS[_EXODUS]
     elif re.fullmatch(r"h5_f_\d+\.h5", source.name, re.IGNORECASE):
         opener = "frame_folder.open_frame"

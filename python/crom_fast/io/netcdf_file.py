@@ -39,8 +39,9 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
 
     if (magic := _magic(source)) == b"CDF\5":
         raise InputError("it is in the CDF-5 format. Convert it with: nccopy -k nc4 IN.nc OUT.nc")
-    engine = "scipy" if magic.startswith(b"CDF") else "h5netcdf"
-    data = xarray.open_dataset(source, engine=engine, decode_times=False, cache=False)
+    classic = xarray.backends.ScipyDataStore(str(source)) if magic.startswith(b"CDF") else None
+    engine = "store" if classic else "h5netcdf"
+    data = xarray.open_dataset(classic or source, engine=engine, decode_times=False, cache=False)
     name, parts = _field(data, choice)
     first = data[parts[0]]
     require_shape_within(name, first.shape)
@@ -61,8 +62,8 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
 
     def read(cut: Cut) -> Any:
         frame = np.stack([data[part].variable[cut[:-1]].values for part in parts], axis=-1)
-        if engine == "scipy":  # it maps the file, and would keep every page that it has read
-            data.close()
+        if classic:  # it maps the file, and would keep every page that it has read
+            classic.close()
         return frame
 
     return gridded(name, read, axes, coordinates, times, choice)

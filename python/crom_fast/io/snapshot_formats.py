@@ -12,8 +12,8 @@ import numpy as np
 from ..base import Floats, FormatError, InputError, checks
 from . import frame_folder, isolation, npz_file, snapshot_file, solver_run
 from .files import reading
-from .finding import Named, files_of
-from .formats import FRAMES
+from .finding import Named, around, files_of
+from .formats import FRAMES, FRAMES_OR_RUNS
 from .indexes import Listing
 from .results import Choice
 from .series import Run, in_order, stored
@@ -32,7 +32,14 @@ def listing_of(named: Named, choice: Choice) -> Listing:
     if not isinstance(named, list | tuple) and (frames := frame_folder.listing(checks.path(named))):
         return frames
     has_field = partial(isolation.result, solver_run.has_field)
-    return files_of(named, choice, lambda listing: has_field(listing, choice))
+    listing = files_of(named, choice, lambda listing: has_field(listing, choice))
+    source, *others = listing.files
+    may_be_one_of_many = not others and source.suffix.lower() in FRAMES_OR_RUNS
+    if isinstance(named, list | tuple) or not may_be_one_of_many:
+        return listing
+    return (
+        around(source, choice) if isolation.result(solver_run.is_frame, source, choice) else listing
+    )
 
 
 def field_names(listing: Listing, choice: Choice) -> list[str | None]:

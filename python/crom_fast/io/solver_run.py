@@ -91,6 +91,13 @@ def field_names(listing: Listing, choice: Choice) -> list[str]:
     return list(dict.fromkeys(offered))
 
 
+def is_frame(source: Path, choice: Choice) -> bool:
+    """Whether it has no axis of time."""
+    with suppress(CromError), reading(source, "snapshot file"):
+        return open_results(source, choice).times is None
+    return False
+
+
 def has_field(listing: Listing, choice: Choice) -> bool:
     with suppress(CromError):
         return choice.name in field_names(listing, choice)

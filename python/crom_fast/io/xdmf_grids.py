@@ -103,7 +103,7 @@ class Meshes:
         return self._known[key]
 
 
-def piece_of(grid: Element, mesh: Mesh) -> Piece:
+def piece_of(grid: Element, mesh: Mesh, time: float | None) -> Piece:
     on_points: dict[str, Callable[[], NDArray[Any]]] = {}
     on_cells = dict(on_points)
     for attribute in children(grid, "Attribute"):
@@ -115,7 +115,7 @@ def piece_of(grid: Element, mesh: Mesh) -> Piece:
             on_points[name] = partial(_values, attribute, mesh, False)
         elif centre == "cell":
             on_cells[name] = partial(_values, attribute, mesh, True)
-    return Piece(mesh.vertices, on_points, on_cells, mesh.cells, grid.get("Name", ""))
+    return Piece(mesh.vertices, on_points, on_cells, mesh.cells, grid.get("Name", ""), time)
 
 
 def _required_cells(mesh: Mesh) -> Cells:

@@ -70,14 +70,17 @@ def item(element: Element) -> NDArray[Any]:
         children(element, "DataItem"),
     )
     if kind == "hyperslab" and len(parts) == 2:
-        starts, steps, counts = item(parts[0]).astype(int).reshape(3, -1)
-        cut = tuple(map(slice, starts, starts + steps * (counts - 1) + 1, steps))
-        return _shaped(element, _uniform(parts[1], cut))
+        return _shaped(element, _uniform(parts[1], _slab(item(parts[0]))))
     if kind == "function" and setting(element, "Function").startswith("join"):
         return np.column_stack([item(part).ravel() for part in parts])
     if parts:
         raise InputError(f"it has a DataItem of the type {kind}. Write plain ones, or hyperslabs.")
     return _uniform(element, ())
+
+
+def _slab(numbers: NDArray[Any]) -> tuple[slice, ...]:
+    starts, steps, counts = numbers.astype(int).reshape(3, -1)
+    return tuple(map(slice, starts, starts + steps * (counts - 1) + 1, steps))
 
 
 def _shape(element: Element) -> tuple[int, ...]:
@@ -100,9 +103,13 @@ def _uniform(element: Element, cut: tuple[slice, ...]) -> NDArray[Any]:
         with reading(_beside(element, text), "binary part") as path:
             offset = int(element.get("Seek", 0))
             return np.array(np.memmap(path, _raw_type(element), "r", offset, _shape(element))[cut])
+    text, _, space = text.partition("|")  # XDMF 3 may add a slab, as start:step:count:whole
     name, _, inside = text.rpartition(":")
     with reading(_beside(element, name), "HDF5 part") as path, h5py.File(path, "r") as file:
         data = dataset(file, inside.strip())
+        if space:
+            slab = _slab(np.array([own.split() for own in space.split(":")[:3]]))
+            return _shaped(element, data[slab])[cut]
         # A solver that appends frames leaves the earlier items' sizes as they were.
         if cut and data.shape[1:] == _shape(element)[1:]:
             return np.asarray(data[cut])

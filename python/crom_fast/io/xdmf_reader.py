@@ -43,7 +43,7 @@ def open_xdmf(source: Path, choice: Choice) -> Results:
         grids = [g for g in steps[step].grids if name in _Step(None, [g]).fields] or steps[
             step
         ].grids
-        return [piece_of(grid, meshes.of(*_mesh_of(grid))) for grid in grids]
+        return [piece_of(grid, meshes.of(*_mesh_of(grid)), steps[step].time) for grid in grids]
 
     times = [step.time for step in steps if step.time is not None]
     if len(steps) > 1 and len(times) < len(steps):
@@ -52,7 +52,8 @@ def open_xdmf(source: Path, choice: Choice) -> Results:
                 f"only {len(times)} of its {len(steps)} frames have a Time. Pass times= or --times."
             )
         times = list(map(float, range(len(steps))))
-    return Results(times or None, pieces)
+    is_frame = len(steps) == 1 and not any(map(_is_temporal, root.iter("Grid")))
+    return Results(None if is_frame else times or None, pieces)
 
 
 def _sole_field(root: Element, choice: Choice, names: list[str]) -> str:
