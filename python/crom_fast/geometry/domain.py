@@ -51,11 +51,11 @@ class Domain(DropsCache):
 
     def layout(self, name: str) -> Layout:
         """Of a field of this name, for an export."""
-        if self.cells is None:
+        if (cells := self.cells) is None:
             return Layout(name)
         from ..io.xdmf import SHAPES
 
-        shape, corners = next(own for own in SHAPES if own.name == self.cells[0]), self.cells[1]
+        shape, corners = next(own for own in SHAPES if own.name == cells[0]), cells[1]
         return Layout(name, cells=Cells.alike(shape.kind_for(corners.shape[1]), corners))
 
     @cached_property

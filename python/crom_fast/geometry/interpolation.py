@@ -23,10 +23,8 @@ Axes = tuple[int, ...]
 class Interpolator:
     def __init__(self, points: Floats) -> None:
         # Where each cell has its own corners, a point's nearest would all be copies of it.
-        self._rows, self._count = (
-            np.sort(np.unique(points, axis=0, return_index=True)[1]),
-            len(points),
-        )
+        self._rows = np.sort(np.unique(points, axis=0, return_index=True)[1])
+        self._count = len(points)
         points = points[self._rows]
         self._domain, m = Domain(points), points.shape[1]
         # On a stretched grid, the nearest points would all lie on one line.

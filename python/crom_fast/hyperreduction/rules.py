@@ -38,12 +38,8 @@ def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
     """Those worth trying, the usual one first."""
     if isinstance(runs[0].problem, Fluid):
         return [int(np.clip(_FACES_PER_MODE * modes, *_FACE_RANGE))]
-    return [
-        max(each * modes, _FEWEST_TETS)
-        for each in (
-            _LOADED_TETS_PER_MODE if getattr(runs[0].problem, "loads", ()) else _TETS_PER_MODE
-        )
-    ]
+    tried = _LOADED_TETS_PER_MODE if getattr(runs[0].problem, "loads", ()) else _TETS_PER_MODE
+    return [max(each * modes, _FEWEST_TETS) for each in tried]
 
 
 def select(

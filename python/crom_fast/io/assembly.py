@@ -18,7 +18,7 @@ class Assembly:
     """Parts keep their own copies of the points that they share, so a jump there is kept too."""
 
     def __init__(self, pieces: list[Piece], choice: Choice, label: str) -> None:
-        self._part, self._label, self._components = choice.part, label, 0
+        self._part, self._label = choice.part, label
         pieces = self._of_the_part(pieces)
         self._name, self._on_cells = _field(pieces, choice)
         self._first = having = self._having(pieces)
@@ -26,7 +26,8 @@ class Assembly:
         self._kept = _without_patches(having)
         self._warn_of_those_without(pieces)
         self._owners = _owners([having[number] for number in self._kept])
-        self.points, self.layout = self._laid_out(self._joined(having).shape[1])
+        self._components = self._joined(having).shape[1]
+        self.points, self.layout = self._laid_out()
 
     def _of_the_part(self, pieces: list[Piece]) -> list[Piece]:
         filled = [piece for piece in pieces if len(piece.vertices)]
@@ -62,12 +63,12 @@ class Assembly:
                     stacklevel=2,
                 )
 
-    def _laid_out(self, components: int) -> tuple[Floats, Layout]:
+    def _laid_out(self) -> tuple[Floats, Layout]:
         pieces, owners = [self._first[number] for number in self._kept], self._owners
         own = [pieces[number].vertices for number in sorted(set(owners))]
         vertices = checks.coordinates("points", np.concatenate(own))
         vertices = _without_padding(vertices) if pieces[0].padded else vertices
-        is_vector = pieces[0].padded and components > 1
+        is_vector = pieces[0].padded and self._components > 1
         parts = [_checked_cells(piece) for piece in pieces]
         if not any(len(part.kinds) for part in parts):
             return vertices, Layout(self._name, is_vector)
@@ -83,7 +84,6 @@ class Assembly:
         having = self._having(self._of_the_part(pieces))
         self._require_the_same_mesh(having)
         values = self._joined(having)
-        self._components = self._components or values.shape[1]
         if values.shape != (wanted := (len(self.points), self._components)):
             raise InputError(
                 f"this frame and {self._label} disagree in the shape of {self._name!r}: it is "

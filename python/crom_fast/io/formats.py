@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ..base import InputError
+from .frame_folder import is_frame
 from .indexes import CONTAINERS
 from .results import Choice, Results
 
@@ -50,7 +51,7 @@ def open_results(source: Path, choice: Choice) -> Results:
         opener = "openfoam_case.open_case"
     elif EXODUS_NAME.fullmatch(source.name):
         opener = _OPENERS[_EXODUS]
-    elif re.fullmatch(r"h5_f_\d+\.h5", source.name, re.IGNORECASE):
+    elif is_frame(source):
         opener = "frame_folder.open_frame"
     module, name = (opener or "hdf5_file.open_hdf5").split(".")
     found: Results = getattr(importlib.import_module(f".{module}", __package__), name)(

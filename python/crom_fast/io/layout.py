@@ -9,7 +9,7 @@ import numpy as np
 from ..base import Floats, Indices, InputError, NDArray, checks
 
 # VTK's numbers for the kinds of cells.
-VERTEX, LINE, TRIANGLE, QUAD, TETRA, HEXAHEDRON, POLYHEDRON = 1, 3, 5, 9, 10, 12, 42
+VERTEX, LINE, QUAD, TETRA, HEXAHEDRON, POLYHEDRON = 1, 3, 9, 10, 12, 42
 _LISTS = ("corners", "faces", "faces_of")
 
 

@@ -11,7 +11,7 @@ from ..training import predictor_for
 from .attempt import Attempt, Sampling, best_sampling, goal
 from .study import Fold, Study
 
-RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
+_RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 # A higher r must lower the error to this share.
 _WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
 _POINTS_PER_MODE = 16
@@ -27,14 +27,12 @@ _FIT_SHARE = 0.05
 
 def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     """If it `gives_way`, a search that cannot succeed leaves its time to the neural field."""
-    ranks = sorted({min(rank, study.top_rank) for rank in RANKS})
     if not study.simulates:
         return _unsimulated(study)
-    deadline, fits = study.spent + seconds, {rank: study.projection_error(rank) for rank in ranks}
-    enough = max(_LARGEST_FIT * study.tolerance, 1.15 * min(fits.values()))
-    tried = [rank for rank in ranks if fits[rank] <= enough]
+    deadline = study.spent + seconds
+    fits, tried = rank_fits(study, _LARGEST_FIT)
     if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
-        tried, deadline = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], study.spent
+        tried, deadline = [min(rank, max(fits)) for rank in _MODEST_RANKS], study.spent
     best: Attempt | None = None
     least: Attempt | None = None
     fruitless, last_seconds = 0, 0.0
@@ -52,6 +50,14 @@ def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
     found = best if best and best.error <= study.tolerance else least
     assert found is not None
     return found
+
+
+def rank_fits(study: Study, largest: float) -> tuple[dict[int, float], list[int]]:
+    """Each rank's fit, and the ranks within this share of the tolerance or near the best fit."""
+    ranks = sorted({min(rank, study.top_rank) for rank in _RANKS})
+    fits = {rank: study.projection_error(rank) for rank in ranks}
+    enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
+    return fits, [rank for rank in ranks if fits[rank] <= enough]
 
 
 def plain_attempt(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
@@ -83,8 +89,8 @@ def _unsimulated(study: Study) -> Attempt:
 
 
 def _fitting_rank(study: Study, share: float) -> int:
-    close = (r for r in RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
-    return min(next(close, RANKS[-1]), study.top_rank)
+    close = (r for r in _RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
+    return min(next(close, _RANKS[-1]), study.top_rank)
 
 
 def predictor(study: Study) -> Predictor | None:

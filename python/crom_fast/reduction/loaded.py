@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..data import Model
 from .attempt import Attempt, Sampling, best_sampling, errors_of
-from .linear import RANKS, plain_attempt
+from .linear import plain_attempt, rank_fits
 from .study import Study
 
 # Of the tolerance. A load that dents the body where no run did also bends it in other ways.
@@ -18,8 +18,8 @@ _WORTHWHILE = 0.72
 
 def search(study: Study, seconds: float) -> Attempt:
     deadline, best = study.spent + seconds, None
-    for rank in _ranks(study):
-        plain, options = plain_attempt(study, rank, study.projection_error(rank))
+    for rank, fit in _ranks(study).items():
+        plain, options = plain_attempt(study, rank, fit)
         before = best
         for sampling in options:
             if best and math.isfinite(best.error) and study.spent + best.seconds > deadline:
@@ -35,15 +35,14 @@ def search(study: Study, seconds: float) -> Attempt:
     return best
 
 
-def _ranks(study: Study) -> list[int]:
-    """A few runs show few of the loads that can come, so modes that cost little are all taken."""
-    ranks = sorted({min(rank, study.top_rank) for rank in RANKS})
-    fits = {rank: study.projection_error(rank) for rank in ranks}
-    enough = max(_LARGEST_FIT * study.tolerance, 1.15 * min(fits.values()))
+def _ranks(study: Study) -> dict[int, float]:
+    """With their fits. A few runs show few of the loads that can come, so modes that cost little
+    are all taken."""
+    fits, fitting = rank_fits(study, _LARGEST_FIT)
     work = min(len(run.points) * run.substeps for run in study.runs)
-    cheap = [r for r in ranks if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work]
-    fitting = [rank for rank in ranks if fits[rank] <= enough]
-    return [rank for rank in fitting if rank >= max(cheap, default=0)] or fitting[-1:]
+    cheap = [r for r in fits if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work]
+    tried = [rank for rank in fitting if rank >= max(cheap, default=0)] or fitting[-1:]
+    return {rank: fits[rank] for rank in tried}
 
 
 def _in_halves(study: Study, whole: Attempt) -> Attempt:
