@@ -1,5 +1,7 @@
 """Meshes of Nastran, Abaqus's assemblies, FEBio and Netgen."""
 
+import warnings
+
 import crom_fast as cf
 import numpy as np
 import pytest
@@ -88,6 +90,7 @@ def test_the_tetrahedron_is_in_its_place(tmp_path, name, encoding):
         ("a.bdf", "more.txt", "less.txt", "less.txt does not exist"),
         ("a.feb", 'tri3"><elem id="1">5,6,9', 'penta6"><elem id="1">5,6,9,5,6,9', "1 wedge"),
         ("a.inp", "*End Assembly", "", "cut short"),
+        ("a.inp", "*End Assembly", "*End Assembly\n*El\0\0\0t", "no keyword"),
         ("a.vol", "points\n4", "points\n40", "cut short"),
         ("a.inp", "part=TIP", "part=Root", "'ROOT', which it does not define"),
         ("a.inp", "3, 4\n*End", "3, 4\n*Element, type=SC6R\n2, 1, 2, 3, 1, 2, 4\n*End", "1 wedge"),
@@ -99,3 +102,17 @@ def test_faults_are_named(tmp_path, name, old, new, cause):
     (tmp_path / name).write_text(TEXTS[name].replace(old, new))
     with pytest.raises(cf.CromError, match=cause):
         cf.TetMesh.read(tmp_path / name)
+
+
+def test_elements_that_are_lost_without_a_trace_show_in_their_vertices(tmp_path):
+    bar = cf.TetMesh.box((20, 2, 2), (0, 0, 0), (19, 1, 1))
+    grids = [f"GRID,{i},,{x},{y},{z}" for i, (x, y, z) in enumerate(bar.points.tolist(), 1)]
+    tets = bar.tets[np.argsort(bar.points[bar.tets, 0].mean(axis=1))] + 1
+    cards = [f"CTETRA,{i},1,{a},{b},{c},{d}" for i, (a, b, c, d) in enumerate(tets, 1)]
+    (tmp_path / "a.bdf").write_text("\n".join([*grids, "INCLUDE 'tets.txt'"]))
+    (tmp_path / "tets.txt").write_text("\n".join(cards))
+    with warnings.catch_warnings(action="error"):
+        assert cf.TetMesh.read(tmp_path / "a.bdf").volumes.sum() == pytest.approx(19)
+    (tmp_path / "tets.txt").write_text("\n".join(cards[: len(cards) * 10 // 19]))
+    with pytest.warns(UserWarning, match="36 of the 80 vertices"):
+        cf.TetMesh.read(tmp_path / "a.bdf")

@@ -135,6 +135,8 @@ def _require_plain(blocks: list[_Block]) -> None:
         if counts[name] != counts[f"END {name}"]:
             raise InputError(f"its *{name} and *END {name} do not pair up. It is cut short.")
     for keyword, options, lines in blocks:
+        if not (keyword.isascii() and keyword.isprintable()):
+            raise InputError(f"{keyword[:24]!r} is no keyword. It is damaged.")
         curved = keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R"
         if keyword in _GENERATORS or curved or (keyword == "SYSTEM" and lines):
             raise InputError(f"its *{keyword} computes or moves part of the mesh. {cure}")

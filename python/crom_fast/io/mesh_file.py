@@ -22,6 +22,7 @@ from .netgen_file import read_netgen
 from .tetgen_file import read_tetgen
 from .vtk_mesh import read_vtk_mesh
 
+_LOOSE_POINTS, _LOOSE_SHARE = 8, 0.002
 _READERS: dict[str, Callable[[Path], Any]] = {
     ".feb": read_febio,
     ".inp": read_abaqus,
@@ -69,7 +70,7 @@ def _tetrahedra(mesh: Any, source: Path) -> tuple[Floats, Indices]:
         raise InputError(
             f"it mixes tetrahedra with other solid cells ({found}). Split those into tetrahedra."
         )
-    if any(block.data.shape[1] > 4 for block in blocks):
+    if higher_order := any(block.data.shape[1] > 4 for block in blocks):
         warnings.warn(
             f"{source} has higher-order tetrahedra; only their four corners are used.", stacklevel=4
         )
@@ -78,4 +79,12 @@ def _tetrahedra(mesh: Any, source: Path) -> tuple[Floats, Indices]:
     # Gmsh repeats an element for each physical group that it belongs to.
     first = np.unique(np.sort(tets, axis=1), axis=0, return_index=True)[1]
     used, renumbered = np.unique(tets[np.sort(first)], return_inverse=True)
+    unused = len(mesh.points) - len(used)
+    # Formats that count nothing show lost elements only so. A few loose points are common.
+    if not higher_order and unused > max(_LOOSE_POINTS, _LOOSE_SHARE * len(used)):
+        warnings.warn(
+            f"{unused:,} of the {len(mesh.points):,} vertices of {source} are in no tetrahedron, "
+            "and are left out. If they belong to the body, its elements are damaged or cut short.",
+            stacklevel=4,
+        )
     return mesh.points[used], renumbered.reshape(-1, 4)
