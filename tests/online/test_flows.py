@@ -64,7 +64,9 @@ def test_a_longer_step_is_made_of_the_rules_own(model):
 @pytest.mark.parametrize("change", [{"viscosity": 0.02}, {"dt": 0.1}, {"row": 10}])
 def test_where_the_rule_does_not_hold_all_faces_are_used(model, runs, change):
     problem = channel(**{"inflow": 0.5, "viscosity": 0, "initial": runs[2].values[0]} | change)
-    plain, whole = (cf.Simulator(model, problem, each).run(5) for each in (None, "all"))
+    with pytest.warns(UserWarning, match="steps on all points"):
+        plain = cf.Simulator(model, problem).run(5)
+    whole = cf.Simulator(model, problem, "all").run(5)
     np.testing.assert_array_equal(plain.latents, whole.latents)
 
 
@@ -76,9 +78,11 @@ def test_a_subclass_with_its_own_equation_gets_no_rule(model, runs):
     like = runs[0].problem
     problem = Stirred(GRID, 0, like.initial, like.dt, like.inflow, like.blocked)
     assert cf.Simulator(model, like).samples.rule
-    assert cf.Simulator(model, problem).samples.rule is None
+    with pytest.warns(UserWarning, match="its own equation"):
+        assert cf.Simulator(model, problem).samples.rule is None
 
 
+@pytest.mark.filterwarnings("ignore:The samples' rule")
 def test_another_models_rule_is_not_used(model, runs):
     other = cf.train(runs[:4], 32, decoder="linear")
     assert len(cf.Simulator(other, runs[0].problem, model.samples).points) == len(runs[0].points)

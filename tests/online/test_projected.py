@@ -89,7 +89,8 @@ def test_a_subclass_keeps_its_own_equation(model):
 
     like = bar(5e4)
     problem = Stiffened(like.mesh, like.material, 1000, like.dt, 5, like.gravity, like.boundaries)
-    found = cf.Simulator(model, problem).run(STEPS).decode_all()
+    with pytest.warns(UserWarning, match="its own equation"):
+        found = cf.Simulator(model, problem).run(STEPS).decode_all()
     stiff, soft = (np.linalg.norm(found - bar(mu).solve(STEPS).values) for mu in (8e4, 5e4))
     assert stiff < 0.3 * soft
     assert cf.select_samples(model, problem.solve(STEPS), method="cubature").rule is None

@@ -18,6 +18,11 @@ from .solver import ReducedSolver, Scheme, Steps, advance
 SampleChoice = Samples | ArrayLike | None
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
+_NO_RULE = (
+    "The samples' rule does not hold for this problem, which has its own equation, or another "
+    "grid, obstacle, dt or viscosity than the training runs. So it steps on all points, and is no "
+    "faster than full order. Train on runs like it, or pass samples='all'."
+)
 _REBUILT = ("_first", "_after_contact", "_pending", "_solver", "_native", "_lock")
 
 
@@ -75,6 +80,8 @@ class Simulator:
         )
         scheme = Scheme.of(problem, dt, *self._asked, samples.calibration)
         solver = solver_for(self.model, problem, samples, scheme)
+        if samples.rule and not solver.samples.rule:
+            warnings.warn(_NO_RULE, stacklevel=3)
         problem.checked_device(self.device, solver.equation)
         solver.require_enough_samples()
         solver.stabilise()

@@ -65,15 +65,15 @@ def simulated(model: Model, truth: Truth, stride: float = 1) -> tuple[float, Tra
     """The reduced run gets only the problem. One that diverges has an infinite error."""
     problem, elapsed = truth.run.problem, truth.run.elapsed
     assert isinstance(problem, Problem)
-    simulator = Simulator(model, problem, dt=stride * problem.dt)
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"):
+        simulator = Simulator(model, problem, dt=stride * problem.dt)
+        try:
             trajectory = simulator.run(math.ceil(elapsed[-1] / simulator.dt - 0.01))
-    except (DivergenceError, InputError) as error:
-        # A user's function may fail in a run that strays, but has no excuse at the start.
-        if isinstance(error, InputError) and simulator.time == 0:
-            raise
-        return math.inf, None
+        except (DivergenceError, InputError) as error:
+            # A user's function may fail in a run that strays, but has no excuse at the start.
+            if isinstance(error, InputError) and simulator.time == 0:
+                raise
+            return math.inf, None
     return truth.error_of_steps(model.field, simulator.dt, trajectory.latents), trajectory
 
 
