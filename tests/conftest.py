@@ -52,6 +52,9 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("emulator"):
         items[:] = [item for item in items if item.get_closest_marker("cuda")]
+    # These files go to the first worker, or else both would train the same models at once.
+    sharing = {item.path for item in items if "shared_model" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in sharing)
 
 
 def pytest_generate_tests(metafunc):

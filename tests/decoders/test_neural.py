@@ -1,3 +1,4 @@
+import functools
 import itertools
 import pickle
 
@@ -12,12 +13,17 @@ DERIVATIVES = ("dx", "dq", "laplacian", "hessian")
 RNG = np.random.default_rng
 
 
-def check_against_autograd(field, count, seed=0):
-    x, q = (
-        RNG(seed).normal(size=(count, field.space_dim)),
-        RNG(seed + 1).normal(size=field.latent_dim),
-    )
-    truth = autograd(field, x, q)
+@functools.cache  # one answer serves every back end
+def example(count, seed, *shape, **named):
+    field = random_field(*shape, **named)
+    x = RNG(seed).normal(size=(count, field.space_dim))
+    q = RNG(seed + 1).normal(size=field.latent_dim)
+    return field, x, q, autograd(field, x, q)
+
+
+def check_against_autograd(device, count, seed, *shape, **named):
+    field, x, q, truth = example(count, seed, *shape, **named)
+    field = field.to(device)
     combinations = list(itertools.product((False, True), repeat=4))
     if field.device != "cpu":  # an emulated one is slow, so each shape tries a few
         combinations = [combinations[seed % 15], combinations[-1]]
@@ -44,21 +50,19 @@ def check_against_autograd(field, count, seed=0):
     count=st.integers(1, 130),
 )
 def test_any_shape_matches_autograd(device, seed, m, r, d, widths, activation, count):
-    check_against_autograd(random_field(seed, m, r, d, widths, activation).to(device), count, seed)
+    check_against_autograd(device, count, seed, seed, m, r, d, tuple(widths), activation)
 
 
 @pytest.mark.parametrize("activation", ["elu", "sine"])
 @pytest.mark.parametrize("width", [20, 60, 128, 301])
 def test_wide_networks_match_autograd(device, width, activation):
-    check_against_autograd(
-        random_field(widths=[width] * 5, activation=activation).to(device),
-        211 if device == "cpu" else 11,
-    )
+    count = 211 if device == "cpu" else 11
+    check_against_autograd(device, count, 0, widths=(width,) * 5, activation=activation)
 
 
 @pytest.mark.parametrize(("r", "d"), [(150, 2), (3, 70)])
 def test_many_latents_or_components_match_autograd(device, r, d):
-    check_against_autograd(random_field(m=2, r=r, d=d).to(device), 3, seed=4)
+    check_against_autograd(device, 3, 4, m=2, r=r, d=d)
 
 
 def test_sine_is_as_accurate_as_its_angle(device):

@@ -21,8 +21,6 @@ _WORTHWHILE = 0.8
 _FEWEST_POINTS_PER_MODE = 16
 # The adjoint search takes minutes beyond this r.
 _HIGHEST_TUNED = 16
-# Beyond this, a solid's rule is fitted sooner than its runs on all points end.
-_MOST_POINTS_WITHOUT_A_RULE = 20_000
 
 
 def best_linear(
@@ -50,8 +48,8 @@ def _best_rank(
         runs, min(_RANKS[-1], len(runs[0].points) * runs[0].components), decoder="linear"
     )
     filled = int(np.concatenate(widest.latents).any(axis=0).sum())
-    large = isinstance(runs[0].problem, Solid) and len(runs[0].points) > _MOST_POINTS_WITHOUT_A_RULE
-    by_rule = large and rules.applies_to(widest.field, runs)
+    # A solid's rule is sooner fitted than run on all points, and follows contact far better.
+    by_rule = isinstance(runs[0].problem, Solid) and rules.applies_to(widest.field, runs)
     best, least, fruitless = widest, math.inf, 0
     for rank in sorted({min(rank, filled) for rank in _RANKS}):
         model = _truncated(widest, rank)
