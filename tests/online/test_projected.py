@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from crom_fast.problems import Grip, Plane, Solid
 from crom_fast.projection.pursuit import sparse_weights
+from oracles import final_error
 
 STEPS = 60
 
@@ -59,6 +60,18 @@ def test_long_steps_keep_the_speed_of_waves():
     assert long.substeps <= 2
     wanted, found = short.run(STEPS).decode_all()[::6], long.run(STEPS // 6).decode_all()
     assert np.linalg.norm(found - wanted) < 0.001 * np.linalg.norm(wanted)
+
+
+@pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
+@pytest.mark.parametrize("rank", [2, 3, 4])
+def test_few_modes_do_as_well_by_the_rule_as_on_all_vertices(rank):
+    """At r = 3, a shape of the body has a faint trace in the grips, and must not follow them."""
+    case = cf.load_case("torsion-neural").changed({"setup.vertices": [14, 5, 5]})
+    *runs, truth = (case.problem(mu=mu, lam=3e4).solve(case.steps) for mu in (6e3, 2e4, 1.3e4))
+    model = cf.train(runs, rank, decoder="linear")
+    on_all = final_error(model, truth)
+    model.samples = cf.select_samples(model, runs)
+    assert final_error(model, truth) < 1.3 * on_all
 
 
 def test_the_other_law():

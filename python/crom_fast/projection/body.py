@@ -55,7 +55,7 @@ def element_samples(
     each_ratio = np.repeat(ratios, [len(own) for own in states])
     loaded = any(body.loads for body in bodies)
     plan = ElementRule(np.concatenate(states), each_ratio, motions, duration, count, seed, loaded)
-    basis = BodyBasis(field, finest, motions)
+    basis = BodyBasis(field, finest, plan)
     rule = _fitted(plan, field, finest, basis)
     _known.get(
         rule, (field, *_key(finest, rule)), lambda: ProjectedBody(field, finest, rule, basis)
@@ -120,7 +120,7 @@ class ProjectedBody:
         """On a mesh that the rule was not made for, it is fitted anew."""
 
         def make() -> ProjectedBody:
-            basis = BodyBasis(field, body, rule.motions)
+            basis = BodyBasis(field, body, rule)
             own = (
                 rule if rule.body == digest(_key(body, rule)) else _fitted(rule, field, body, basis)
             )

@@ -3,13 +3,17 @@
 import numpy as np
 
 from ..base import Floats, Indices, InputError
+from ..data import ElementRule
 from ..decoders import ModalField
 from ..problems import Applied, Solid, holders_at
 from .grips import HeldPoints, grips_of
 from .linear_algebra import gram, orthonormal
 
-# A mode follows the grips if it moves them by this share of what it moves the body.
-_FAINT_TRACE = 0.02
+# A mode follows the grips if it moves them by the second share of what it moves the body.
+_FAINT_TRACE, _CLEAR_TRACE = 0.02, 0.3
+# From the first share on it does too, unless they would drive it this many times as far as it went
+# in training, plus a share of how far all modes went.
+_OVERDRIVEN, _HARMLESS = 1.5, 0.01
 # Of a mode's mass. With less outside the grips, it is no free mode.
 _LEAST_FREE = 1e-3
 
@@ -17,12 +21,10 @@ _LEAST_FREE = 1e-3
 class BodyBasis:
     """The `prescribed` modes come first. The others are zero in the grips, orthonormal in the mean
     over its mass, and orthogonal to the first. `back` gives their coefficients from the decoder's.
-
-    `motions` are the affine displacements that the grips made in the training runs.
     """
 
-    def __init__(self, field: ModalField, body: Solid, motions: Floats) -> None:
-        self.mesh, grips = body.mesh, grips_of(body)
+    def __init__(self, field: ModalField, body: Solid, rule: ElementRule) -> None:
+        self.mesh, grips, motions = body.mesh, grips_of(body), rule.motions
         if motions.shape[1] != len(grips):
             raise InputError(
                 f"the samples were chosen for a body with {motions.shape[1]} grips, but this one "
@@ -38,8 +40,8 @@ class BodyBasis:
         )
         whole = (self._inside + self._outside)[:-1, :-1]
         unit = orthonormal(whole, 1e-12 * whole.diagonal().max())
-        traces, span = self.held.fitted(self._columns), self.held.span(motions)
-        turn = self._separated(unit, span, traces[:-1])
+        traces, states = self.held.fitted(self._columns), field.coefficients(rule.states)
+        turn = self._separated(unit, motions, traces, states @ whole @ unit)
         self.back = np.linalg.pinv(unit.T @ whole @ turn) @ unit.T @ whole
         self.count = turn.shape[1]
         self._turn = np.block([[turn, np.zeros((len(turn), 1))], [np.zeros(self.count), 1]])
@@ -47,11 +49,19 @@ class BodyBasis:
         self.traces = self._turn.T @ traces @ self._followed.T @ self._followed
         self._stray = self._turn.T @ self._inside @ self._turn - self.traces @ self.traces.T
 
-    def _separated(self, unit: Floats, span: Floats, traces: Floats) -> Floats:
-        mixes, sizes, axes = np.linalg.svd(span @ traces.T @ unit)
-        least = _FAINT_TRACE * np.sqrt(self.shares[self.held.rows].sum())
-        self.prescribed = int((sizes > least).sum())
-        self._followed = mixes[:, : self.prescribed].T @ span
+    def _separated(self, unit: Floats, motions: Floats, traces: Floats, states: Floats) -> Floats:
+        """`states` are the training runs' coefficients of the `unit` modes."""
+        span = self.held.span(motions)
+        mixes, sizes, axes = np.linalg.svd(span @ traces[:-1].T @ unit)
+        ways = mixes[:, : len(sizes)].T @ span
+        # With few modes, a shape of the body may have a trace in the grips by chance.
+        asked = _root_mean_square((self.held.coordinates(motions) - traces[-1]) @ ways.T)
+        went = _root_mean_square(states @ axes.T)
+        allowed = _OVERDRIVEN * went[: len(sizes)] + _HARMLESS * np.linalg.norm(went)
+        held = np.sqrt(self.shares[self.held.rows].sum())
+        least = held * np.where(asked <= allowed * sizes, _FAINT_TRACE, _CLEAR_TRACE)
+        self.prescribed = int(np.cumprod(sizes > least).sum())
+        self._followed = ways[: self.prescribed]
         driven, free = np.split(unit @ axes.T, [self.prescribed], axis=1)
         outside = self._outside[:-1, :-1]
         free = free @ orthonormal(free.T @ outside @ free, _LEAST_FREE)
@@ -104,3 +114,7 @@ class BodyBasis:
         full = np.column_stack([states, np.ones(len(states))])
         squares = np.einsum("si,ij,sj->", full, self._stray, full) / len(states)
         return float(np.sqrt(max(squares, 0) / (self.shares[self.held.rows].sum() or 1)))
+
+
+def _root_mean_square(rows: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.square(rows).mean(axis=0)))
