@@ -15,7 +15,10 @@ def command(
     ] = None,
     method: Annotated[
         list[str] | None,
-        typer.Option(help="neural-field, pod, fulton, shen or convolutional; all by default."),
+        typer.Option(
+            help="neural-field, separable-field, pod, fulton, shen or convolutional; "
+            "by default, all that suit the case."
+        ),
     ] = None,
     max_seconds: Annotated[
         float | None, typer.Option(help="Each training's time; by default at most 60.")
