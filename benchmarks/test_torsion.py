@@ -1,4 +1,4 @@
-"""The plain network on torsion, against the full-order solver. It reuses a stored model."""
+"""The plain network on torsion, against the full-order solver. It reuses stored models."""
 
 from pathlib import Path
 
@@ -15,29 +15,38 @@ def pipeline():
     cf.set_num_threads(2)
     pipeline = Pipeline(cf.load_case("torsion-neural"), Path("out/torsion-neural"), print)
     pipeline.solve()
-    pipeline.train()
     return pipeline
+
+
+@pytest.fixture(scope="module")
+def models(pipeline):
+    seeded = (pipeline.case.changed({"training.seed": n, "sampling.seed": n}) for n in (1, 2))
+    return [own.sampled_model() for own in (pipeline, *map(pipeline.variant, seeded))]
 
 
 @pytest.mark.parametrize(
     ("longest", "threads", "target"), [(True, 1, 109), (True, 2, None), (False, 1, 25)]
 )
-def test_speedup(race, pipeline, longest, threads, target):
+def test_speedup(race, pipeline, models, longest, threads, target):
     cf.set_num_threads(2)
-    model, runs = pipeline.sample(), pipeline.runs("test")
+    runs, errors = pipeline.runs("test"), {}
     dt = runs[0].problem.dt
-    stride = round(model.samples.longest_dt / dt) if longest else 1
-    error = np.mean([final_error(model, run, dt=stride * dt) for run in runs])
+    for model in models:
+        stride = round(model.samples.longest_dt / dt) if longest else 1
+        errors[np.mean([final_error(model, run, dt=stride * dt) for run in runs])] = model, stride
+    (model, stride), error = errors[max(errors)], float(max(errors))
     cf.set_num_threads(threads)
     full, reduced = step_jobs(cf.load_case("torsion-neural"), model, runs[0], stride)
     work = f"torsion, steps of {stride} dt, {threads} thread{'s' * (threads > 1)}"
     race.run(reduced, {"full order": full}, rounds=8).speedup(work, target)
     if threads == 1:
-        race.note("its mean final error", f"{error:.2%}", "", "1.46%", bool(error <= 0.0146))
+        race.note(
+            "its mean final error", f"{error:.2%}", "worst of 3 seeds", "1.46%", error <= 0.0146
+        )
 
 
-def test_shares_of_a_step(race, pipeline):
-    simulator = cf.Simulator(pipeline.sample(), pipeline.runs("test")[0].problem)
+def test_shares_of_a_step(race, pipeline, models):
+    simulator = cf.Simulator(models[0], pipeline.runs("test")[0].problem)
     simulator.run(50)
     # Native calls, each less the cost of one call that only copies its result.
     solver, still = simulator._native, 0 * simulator.update()
