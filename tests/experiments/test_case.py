@@ -98,3 +98,10 @@ def test_bad_input_is_named(call, message):
 
 def test_a_name_may_have_accents_as_macos_writes_them():
     assert cf.load_case("heat").changed({"name": "e\u0301te\u0301"}).name == "e\u0301te\u0301"
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2, 3, 4, 5])
+def test_a_few_periods_of_a_formed_street_give_its_frequency(phase):
+    cross_flow = np.sin(2 * np.pi * 0.19 * np.arange(31) + phase)
+    found = cf.load_case("karman").setup.shedding_frequency(cross_flow, 1.0)
+    assert found == pytest.approx(0.19, rel=0.01)

@@ -42,6 +42,7 @@ class VortexStreet(Setup):
 
     parameters = ()
     optional: ClassVar[tuple[str, ...]] = ("disturbance",)
+    settled: ClassVar[float] = 0.3  # the last share of a run, in which the street has formed
 
     cells: tuple[GridSize, GridSize] = (200, 100)
     inflow: Positive = 0.5
@@ -64,10 +65,18 @@ class VortexStreet(Setup):
 
     def final_frames(self, truth: Snapshots) -> Floats:
         """A street drifts in phase, so all within half a period of the last will do."""
-        frequency = shedding_frequency(truth.values[:, self.probe, 1], self.dt)
+        frequency = self.shedding_frequency(truth.values[:, self.probe, 1], self.dt)
         half = round(0.5 / (frequency * self.dt)) if frequency else 0
         later = self._channel(truth.values[-1], self.inflow, self.viscosity).solve(half).values
         return np.concatenate([truth.values[-1 - half : -1], later])
+
+    def shedding_frequency(self, signal: Floats, dt: float) -> float:
+        """From the upward crossings of the mean in the settled part; 0 if there are not two."""
+        tail = signal[-max(round(self.settled * len(signal)), 2) :].astype(float)
+        tail -= tail.mean()
+        before = np.flatnonzero((tail[:-1] < 0) & (tail[1:] >= 0))
+        crossings = before - tail[before] / (tail[before + 1] - tail[before])
+        return float((len(before) - 1) / (np.ptp(crossings) * dt)) if len(before) > 1 else 0.0
 
     @cached_property
     def probe(self) -> int:
@@ -91,6 +100,7 @@ class Street(VortexStreet):
     """A cylinder sheds a Kármán vortex street. The runs differ in their inflow and viscosity."""
 
     optional = ("inflow", "viscosity", "disturbance")
+    settled = 1.0
 
     def between(self, train: Sequence[Parameters], test: Sequence[Parameters]) -> list[Parameters]:
         first, last = (self.checked(train[end], "the parameters") for end in (0, -1))
@@ -106,12 +116,3 @@ def _disturbed(points: Floats, size: float) -> Floats:
     """A faint cross-flow behind the cylinder, so that rounding does not decide the onset."""
     closeness = np.exp(-np.square((points - _PROBE) / (4 * _RADIUS)).sum(axis=1))
     return np.column_stack([np.ones(len(points)), size * closeness])
-
-
-def shedding_frequency(signal: Floats, dt: float) -> float:
-    """From the upward crossings of the mean in the signal's last 30%; 0 if there are not two."""
-    tail = signal[-max(round(0.3 * len(signal)), 2) :].astype(float)
-    tail -= tail.mean()
-    before = np.flatnonzero((tail[:-1] < 0) & (tail[1:] >= 0))
-    crossings = before - tail[before] / (tail[before + 1] - tail[before])
-    return float((len(before) - 1) / (np.ptp(crossings) * dt)) if len(before) > 1 else 0.0

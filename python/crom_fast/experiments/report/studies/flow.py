@@ -6,7 +6,7 @@ import numpy as np
 
 from ....base import Floats
 from ....problems import Fluid
-from ...cases.setups.flow import Street, VortexStreet, shedding_frequency
+from ...cases.setups.flow import Street, VortexStreet
 from ...measures import Results
 from ...pipeline import Pipeline
 from ..section import FAINT, FULL, REDUCED, Section, data_url, panels
@@ -48,7 +48,7 @@ def shedding(pipeline: Pipeline, results: Results) -> Section:
     trajectory, times = test.trajectory, test.trajectory.times
     full = test.truth.values[:: results.stride, setup.probe, 1]
     reduced = trajectory.decode_all(points=test.truth.points[[setup.probe]])[:, 0, 1]
-    true, found = (shedding_frequency(signal, float(times[1])) for signal in (full, reduced))
+    true, found = (setup.shedding_frequency(signal, float(times[1])) for signal in (full, reduced))
     figure, (axes,) = panels(1)
     if (trained := results.training_runs[0].times[-1]) < times[-1]:
         axes.axvspan(trained, times[-1], color=FAINT, alpha=0.4, label="not trained on")
@@ -56,16 +56,19 @@ def shedding(pipeline: Pipeline, results: Results) -> Section:
     axes.plot(times, reduced, color=REDUCED, label="reduced")
     axes.set(xlabel="time", ylabel="cross-flow in the wake", xlim=(0, times[-1]))
     figure.legend(frameon=False, ncols=3, loc="outside upper center")
-    miss, shifts = abs(found / true - 1) if true else None, not isinstance(setup, Street)
-    finding = "The full-order flow does not shed."
+    miss = abs(found / true - 1) if true else None
+    finding = "The full-order run shows no whole period of shedding."
     if miss is not None:
         finding = (
-            f"The shedding frequency is {found:.4f}, {percent(miss)} from the true {true:.4f}. "
-            f"Without a shift in phase, the final error is {percent(test.unshifted_error)}."
+            f"The shedding frequency is {found:.4f}, {percent(miss)} from the true {true:.4f}."
         )
+    text = "The worst test run."
+    if not isinstance(setup, Street):
+        text += f" Frequencies are from its last {setup.settled:.0%}." + _SHIFTED
+        finding += f" Without a shift in phase, the final error is {percent(test.unshifted_error)}."
     return Section(
         "Shedding",
-        "The worst test run. Frequencies are from its last 30%." + _SHIFTED * shifts,
+        text,
         data_url(figure),
         figures={"shedding": {"frequency": found, "true_frequency": true, "error": miss}},
         finding=finding,
