@@ -114,12 +114,13 @@ def test_rehearsals_are_true_runs_between_the_given_materials():
     assert not rehearsals(TrainingData(swapped), pod, 0)
 
 
-@pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
-@pytest.mark.parametrize("gradients", ["numerical", "analytic"])
-def test_it_steps_at_sample_points_too(gradients):
+@pytest.mark.parametrize("seed", range(3))
+def test_it_steps_at_sample_points_too(seed):
+    # These runs differ only in pace, so a chart of time and run would be singular everywhere.
     grid = cf.Grid(65, 0, 1)
     initial = np.sin(np.pi * grid.points) + np.sin(3 * np.pi * grid.points)
     problems = (cf.problems.Diffusion(grid, nu, initial, 1e-4) for nu in (0.4, 0.7, 1, 0.55))
     *runs, truth = (problem.solve(100) for problem in problems)
-    model = cf.train(runs, 2, decoder="separable", iterations=400, width=24, depth=2)
-    assert final_error(model, truth, gradients=gradients) < 0.02
+    model = cf.train(runs, 2, seed=seed, decoder="separable", iterations=400, width=24, depth=2)
+    for gradients in ("numerical", "analytic"):
+        assert final_error(model, truth, gradients=gradients) < 0.005

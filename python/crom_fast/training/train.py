@@ -107,8 +107,11 @@ def train(
                 "decoder='separable' takes its latents from a chart, and has no recipe, reach or "
                 "slope_length."
             )
-        usual_chart = "time" if any(len(run.times) > 1 for run in listed) else "principal"
-        source, slope_length = source.replace("auto", usual_chart), 0
+        # A body's own charts are made for the plain network, and rehearsals need a clock.
+        known = (run.problem and run.problem.traits.latents for run in listed if len(run.times) > 1)
+        if source == "auto" and any(known):
+            source = "time"
+        slope_length = 0
         width = _SEPARABLE_WIDTH if width is None else width
     if slope_length is None:
         usual = [run.problem.traits.slope_length for run in listed if run.problem]
