@@ -8,6 +8,14 @@
 
 namespace crom {
 
+// The fields that a curved decoder can give, near the current one.
+class Manifold {
+ public:
+  virtual ~Manifold() = default;
+  // Takes from a change at the samples all that the decoder can follow.
+  virtual void keep_normal_part(float* change) = 0;
+};
+
 struct FieldState {
   double time;
   const float* value;     // (points, d), and one more readable float
@@ -15,6 +23,7 @@ struct FieldState {
   const float* dx = nullptr;
   const float* laplacian = nullptr;
   const float* hessian = nullptr;
+  Manifold* manifold = nullptr;  // none at full order, or on a linear decoder
 };
 
 // Holds workspace, so each solver has an equation of its own.

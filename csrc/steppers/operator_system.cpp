@@ -1,5 +1,7 @@
 #include "steppers/operator_system.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace crom {
@@ -64,16 +66,25 @@ void OperatorSystem::linearise(double offset, const double* change) {
 GalerkinEquation::GalerkinEquation(std::shared_ptr<OperatorSystem> system)
     : Equation({system->operators->unknowns, system->operators->unknowns, 1, 1}),
       system_(std::move(system)),
-      start_(system_->state) {}
+      start_(system_->state),
+      moved_(extent.samples) {}
+
+// What a projection took from the last step, it also took from the velocity. Only the part normal
+// to the manifold counts. The rest is rounding and curvature, which 1 / dt would make a force.
+void GalerkinEquation::constrain_velocity(const FieldState& state, double dt) {
+  std::vector<double>& own = system_->state;
+  if (system_->operators->order != 2 || !state.manifold || own.empty() || std::isnan(own[0]))
+    return;
+  for (int64_t i = 0; i < extent.samples; ++i) {
+    moved_[i] = static_cast<float>(state.value[i] - own[i]);
+  }
+  state.manifold->keep_normal_part(moved_.data());
+  for (int64_t i = 0; i < extent.samples; ++i) own[extent.samples + i] += moved_[i] / dt;
+}
 
 void GalerkinEquation::rate(const FieldState& state, double dt, float* out) {
-  std::vector<double>& own = system_->state;
-  for (int64_t i = 0; i < extent.samples; ++i) {
-    // What a projection took from the last step, it also took from the velocity.
-    const double moved = state.value[i] - own[i];
-    if (system_->operators->order == 2 && !std::isnan(moved)) own[extent.samples + i] += moved / dt;
-    own[i] = state.value[i];
-  }
+  constrain_velocity(state, dt);
+  std::copy_n(state.value, extent.samples, system_->state.begin());
   system_->advance(state.time, dt);
   for (int64_t i = 0; i < extent.samples; ++i) {
     out[i] = static_cast<float>((system_->state[i] - state.value[i]) / dt);

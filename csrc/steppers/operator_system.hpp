@@ -45,8 +45,11 @@ class GalerkinEquation final : public Equation {
   std::vector<double>* memory() override { return &system_->state; }
 
  private:
+  void constrain_velocity(const FieldState& state, double dt);
+
   const std::shared_ptr<OperatorSystem> system_;
   const std::vector<double> start_;
+  std::vector<float> moved_;
 };
 
 }  // namespace crom

@@ -73,7 +73,8 @@ FieldState SampledSystem::state(double time) const {
           velocity.data(),
           data_or_null(dx_),
           data_or_null(laplacian_),
-          data_or_null(hessian_)};
+          data_or_null(hessian_),
+          decoder->is_linear() ? nullptr : tangent.get()};
 }
 
 }  // namespace crom

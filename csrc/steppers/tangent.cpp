@@ -148,7 +148,15 @@ Tangent::Tangent(DecoderShape shape, const double* weights, bool weak_form)
       weights_(weights),
       least_squares_(shape.points, shape.components, shape.latent_dim),
       jacobian_(shape.rows() * shape.latent_dim),
-      mixed_(weak_form ? jacobian_.size() * shape.space_dim : 0) {}
+      mixed_(weak_form ? jacobian_.size() * shape.space_dim : 0),
+      followed_(shape.latent_dim),
+      tangential_(shape.rows()) {}
+
+void Tangent::keep_normal_part(float* change) {
+  solve(change, followed_.data());
+  multiply(followed_.data(), tangential_.data());
+  for (size_t i = 0; i < tangential_.size(); ++i) change[i] -= tangential_[i];
+}
 
 void Tangent::flux_terms(const float* flux, float* out) const {
   const int r = shape_.latent_dim, entries = shape_.components * shape_.space_dim;

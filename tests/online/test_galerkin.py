@@ -85,9 +85,25 @@ def test_a_complete_basis_repeats_a_second_order_run(integrator):
     assert reduced_run(cf.Model(field), run)[1] < 1e-4
 
 
-def test_a_neural_field_follows_a_second_order_run():
+@pytest.mark.parametrize("projection", ["gauss-newton", "linear"])
+@pytest.mark.parametrize("steps", [1200, 20_000])
+def test_a_complete_neural_field_repeats_a_second_order_run(projection, steps):
+    # g = Σ sin(kπx + qₖ) − sin(kπx) is curved in q, and reaches every small state of five points.
+    x, waves = np.linspace(0, 1, 5), np.pi * np.arange(5)[:, None]
+    first = np.block([[waves, np.eye(5)], [waves, np.zeros((5, 5))]])
+    last = np.repeat([[1.0, -1.0]], 5, axis=1)
+    field = cf.NeuralField([first, last], [np.zeros(10), np.zeros(1)], 1, "sine")
+    mass, stiffness = linear_elements(x)
+    start = 0.25 * np.cos(np.pi * x) + 0.1 * np.cos(2 * np.pi * x)
+    run = System(x, start, 1.2 / steps, mass, stiffness, order=2).solve(steps)
+    latents = np.random.default_rng(0).uniform(-0.3, 0.3, (50, 5))
+    assert reduced_run(cf.Model(field, [latents]), run, projection=projection)[1] < 3e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_trained_network_follows_a_second_order_run(seed):
     runs = [cooling(rate, "newmark", order=2) for rate in (10, 14, 18)]
-    model = cf.train(runs, 4, iterations=900, width=24, depth=3, latents="principal")
+    model = cf.train(runs, 4, seed=seed, decoder="separable", iterations=400, width=24, depth=2)
     assert reduced_run(model, cooling(16, "newmark", order=2))[1] < 0.03
 
 
