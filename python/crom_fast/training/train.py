@@ -108,8 +108,8 @@ def train(
                 "slope_length."
             )
         # A body's own charts are made for the plain network, and rehearsals need a clock.
-        known = (run.problem and run.problem.traits.latents for run in listed if len(run.times) > 1)
-        if source == "auto" and any(known):
+        moving = (run.problem for run in listed if run.problem and len(run.times) > 1)
+        if source == "auto" and any(problem.traits.latents for problem in moving):
             source = "time"
         slope_length = 0
         width = _SEPARABLE_WIDTH if width is None else width
