@@ -1,5 +1,6 @@
-"""What release f7a87a2 wrote opens whole and gives its results, and its programs still run."""
+"""What f7a87a2 and 9963fab wrote opens whole and gives its results, and their programs run."""
 
+import inspect
 import json
 import shutil
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from crom_fast.cli.app import _app
 from oracles import assert_close, final_error, rod, twisted_bar
+from released import record_version_2 as version_2
 from released.record import FILES, interface, results
 from safetensors import safe_open
 
@@ -18,6 +20,17 @@ def test_models_and_problems_give_the_same_results():
     for name, values in found.items():
         assert np.abs(expected[name]).max() > 1e-6, f"{name} is only rounding"
         assert np.abs(values - expected[name]).max() < 1e-3 * np.abs(expected[name]).max(), name
+
+
+def test_models_of_version_2_give_the_same_results():
+    found, expected = version_2.results(), np.load(version_2.FILES / "results.npz")
+    assert found.keys() == expected.keys()
+    for name, values in found.items():
+        largest = np.abs(expected[name]).max()
+        assert largest > 1e-6, f"{name} is only rounding"
+        # An estimate is a small difference of large terms, so rounding shows in it sooner.
+        allowed = 0.05 * largest + 1e-5 if name.endswith("estimate") else 1e-3 * largest
+        assert np.abs(values - expected[name]).max() < allowed, name
 
 
 @pytest.mark.parametrize("path", sorted(FILES.rglob("*.safetensors")), ids=lambda path: path.stem)
@@ -49,6 +62,16 @@ def test_snapshots_open_whole(stream):
     assert_close(run.values, expected.values, 1e-4)
 
 
+@pytest.mark.parametrize("stream", [False, True])
+def test_snapshots_of_version_2_open_whole(stream):
+    run = cf.Snapshots.read(version_2.FILES / "plate.h5", stream=stream)
+    expected = version_2.plate_run(1.5)
+    assert run.parameters == {"rate": 1.5}
+    np.testing.assert_equal((run.points, run.times), (expected.points, expected.times))
+    np.testing.assert_equal(np.asarray(run.values), expected.values)
+    assert run.layout == expected.layout
+
+
 @pytest.mark.parametrize("path", sorted(FILES.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_case_file_opens_and_gains_validation_runs(path):
     case = cf.load_case(path)
@@ -77,11 +100,29 @@ def test_a_results_folder_is_reused_and_its_report_keeps_every_key(command):
             assert new[path] == pytest.approx(value, rel=0.01), path
 
 
-def test_every_argument_and_option_is_still_there():
-    old, new = json.loads((FILES / "interface.json").read_text()), interface(_app)
-    for name, parameters in old["calls"].items():
-        positional = [each for each in parameters if each[1] != "KEYWORD_ONLY"]
-        assert new["calls"][name][: len(positional)] == positional, name
-        assert all(each in new["calls"][name] for each in parameters), name
+# The solvers' own plumbing, which the manual never offered.
+NEVER_SUPPORTED = ()
+# The clock no longer bounds a plain call, so that one seed gives one model.
+NEW_DEFAULTS = {("reduce", "max_seconds")}
+
+
+def keeps(name, old, new):
+    """Whether a call that suited the argument `old` suits `new`: each is [name, kind, default]."""
+    was_required = old[2] == repr(inspect.Parameter.empty)
+    return old[:2] == new[:2] and (
+        old[2] == new[2] or was_required or (name, old[0]) in NEW_DEFAULTS
+    )
+
+
+@pytest.mark.parametrize("folder", [FILES, version_2.FILES], ids=["f7a87a2", "9963fab"])
+def test_every_argument_and_option_is_still_there(folder):
+    old, new = json.loads((folder / "interface.json").read_text()), interface(_app)
+    for name, arguments in old["calls"].items():
+        if name.endswith(NEVER_SUPPORTED):
+            continue
+        present = new["calls"][name]
+        for position, argument in enumerate(arguments):
+            places = present if argument[1] == "KEYWORD_ONLY" else present[position : position + 1]
+            assert any(keeps(name, argument, each) for each in places), (name, argument)
     for name, options in old["commands"].items():
         assert set(options) <= set(new["commands"][name]), name
