@@ -174,3 +174,52 @@ def test_faults_in_an_extension_are_named():
     ):
         with pytest.raises(cf.CromError, match=cause):
             call()
+
+
+@pytest.mark.parametrize("scheme", ["euler", "crank-nicolson"])
+@pytest.mark.parametrize("order", [1, 2])
+def test_what_a_subclass_adds_to_a_system_is_solved_and_projected(order, scheme):
+    x, loss = np.linspace(0, 1, 32)[1:-1], 5.0
+    rod, mass = 90 * (2 * np.eye(30) - np.eye(30, k=1) - np.eye(30, k=-1)), 2 * np.eye(30)
+
+    class Lossy(cf.problems.System):
+        def restrict(self, where):
+            plain = super().restrict(where)
+            rows, factor = plain.reads.searchsorted(where), loss / (2 if order == 1 else 1)
+            return plain._replace(update=lambda t, u: plain.update(t, u) - factor * u.value[rows])
+
+    def system(extra, kind=cf.problems.System):
+        start, stiffness = np.sin(np.pi * x) + np.sin(2 * np.pi * x), rod + extra * np.eye(30)
+        return kind(x, start, 4e-3, mass, stiffness, integrator=scheme, order=order)
+
+    runs, truth = [system(extra).solve(100) for extra in (0, 8)], system(loss).solve(100).values
+    model = cf.train(runs, 2, decoder="linear")
+    model.samples = cf.select_samples(model, runs)
+    np.testing.assert_allclose(system(0, Lossy).solve(100).values, truth, atol=1e-4)
+    found = cf.Simulator(model, system(0, Lossy)).run(100).decode_all()
+    np.testing.assert_allclose(found, truth, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda update: lambda *arguments: update(*arguments),
+        lambda update: lambda t, u, scale=1: scale * update(t, u),
+        lambda update: lambda t, u, velocity: update(t, u, velocity),
+    ],
+    ids=["any arguments", "two", "three"],
+)
+def test_a_wrapped_solid_keeps_its_inertia_and_its_substeps(wrap):
+    class Wrapped(cf.problems.Solid):
+        def restrict(self, where):
+            plain = super().restrict(where)
+            return plain._replace(update=wrap(plain.update))
+
+    mesh, held = cf.TetMesh.box((4, 2, 2)), [cf.problems.Grip((0.1, 0, 0), (1, 0, 0))]
+    arguments = mesh, cf.Corotated(1e6, 1e6), 1000, 0.02, 0, (0, -9.8, 0), held
+    run = cf.problems.Solid(*arguments).solve(20)
+    assert run.substeps > 1
+    np.testing.assert_allclose(Wrapped(*arguments).solve(20).values, run.values, atol=1e-7)
+    model = cf.train(run, 6, decoder="linear")
+    found = cf.Simulator(model, Wrapped(*arguments), dt=0.02 / run.substeps).run(20 * run.substeps)
+    assert np.abs(found.decode() - run.values[-1]).max() < 0.02 * np.abs(run.values).max()

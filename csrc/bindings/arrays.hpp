@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "decoders/restricted.hpp"
+#include "runtime/load.hpp"
 #include "steppers/full_order.hpp"
 
 namespace crom {
@@ -24,8 +25,6 @@ using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
 // Bind with noconvert(), or results would land in a temporary copy.
 template <class T>
 using Output = py::array_t<T, py::array::c_style>;
-
-constexpr int64_t kAny = -1;
 
 inline void require_shape(const py::array& array, std::initializer_list<int64_t> shape) {
   bool valid = static_cast<size_t>(array.ndim()) == shape.size();
@@ -43,6 +42,11 @@ std::vector<T> to_vector(const Input<T>& array) {
 template <class T>
 Output<T> copy_of(const T* data, std::vector<py::ssize_t> shape) {
   return Output<T>(std::move(shape), data);
+}
+
+inline void copy_result(const Input<double>& result, int64_t size, double* out) {
+  if (result.size() != size) throw std::invalid_argument("a callback gave the wrong size");
+  std::copy_n(result.data(), size, out);
 }
 
 inline py::object copy_or_none(const float* data, std::vector<py::ssize_t> shape) {
@@ -84,10 +88,9 @@ inline FullOrderPlan plan_for(const Equation& equation, const py::array& frames,
 
 void bind_cuda(py::module_& module);
 void bind_decoders(py::module_& module);
-void bind_loads(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_problems(py::module_& module);
-void bind_projected(py::module_& module);
+void bind_runtime(py::module_& module);
 void bind_solid(py::module_& module);
 void bind_steppers(py::module_& module);
 

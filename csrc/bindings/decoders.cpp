@@ -26,11 +26,6 @@ std::vector<LayerData> borrowed_layers(const Arrays& weights, const Arrays& bias
   return layers;
 }
 
-std::shared_ptr<Network> make_network(const Arrays& weights, const Arrays& biases,
-                                      const Input<double>& origin, Activation activation) {
-  return std::make_shared<Network>(borrowed_layers(weights, biases), to_vector(origin), activation);
-}
-
 // Keeps the array that the network borrows, since a display mesh is too large to copy.
 class NetworkAtArray final : public RestrictedNetwork {
  public:
@@ -51,43 +46,6 @@ Restricted restrict_network(std::shared_ptr<Network> network, const py::array& p
     throw std::invalid_argument("points must be a contiguous array of floats");
   }
   return std::make_shared<NetworkAtArray>(std::move(network), points, doubles);
-}
-
-// Each array is shaped like its output, with one more axis for the modes and then the mean.
-Restricted restricted_basis(int m, const Input<float>& value, const std::optional<Input<float>>& dx,
-                            const std::optional<Input<float>>& laplacian,
-                            const std::optional<Input<float>>& hessian) {
-  require_shape(value, {kAny, kAny, kAny});
-  const int64_t n = value.shape(0), d = value.shape(1), columns = value.shape(2);
-  if (m < 1 || d < 1 || columns < 2) throw std::invalid_argument("the basis is empty");
-  const auto packed = [&](const std::optional<Input<float>>& map,
-                          std::initializer_list<int64_t> shape) {
-    if (!map) return TallMatrix();
-    require_shape(*map, shape);
-    return TallMatrix(map->data(), map->size() / columns, static_cast<int>(columns));
-  };
-  return std::make_shared<RestrictedBasis>(
-      DecoderShape{n, m, static_cast<int>(columns) - 1, static_cast<int>(d)},
-      LinearMaps{packed(value, {n, d, columns}), packed(dx, {n, d, m, columns}),
-                 packed(laplacian, {n, d, columns}), packed(hessian, {n, d, m, m, columns})});
-}
-
-std::shared_ptr<CoefficientNetwork> make_coefficients(const Arrays& layers) {
-  if (layers.empty()) throw std::invalid_argument("a network needs a layer");
-  std::vector<TallMatrix> packed;
-  for (const auto& layer : layers) {
-    require_shape(layer, {kAny, packed.empty() ? kAny : packed.back().rows() + 1});
-    if (!layer.shape(0) || layer.shape(1) < 2) throw std::invalid_argument("a layer is empty");
-    packed.emplace_back(layer.data(), layer.shape(0), static_cast<int>(layer.shape(1)));
-  }
-  return std::make_shared<CoefficientNetwork>(std::move(packed),
-                                              static_cast<int>(layers[0].shape(1)) - 1);
-}
-
-Restricted restricted_separable(std::shared_ptr<CoefficientNetwork> network, Restricted modes) {
-  auto basis = std::dynamic_pointer_cast<RestrictedBasis>(modes);
-  if (!network || !basis) throw std::invalid_argument("it needs a network and a basis");
-  return std::make_shared<RestrictedSeparable>(std::move(network), std::move(basis));
 }
 
 std::shared_ptr<DiscreteNetwork> make_discrete(const Arrays& weights, const Arrays& biases,
@@ -230,15 +188,12 @@ void bind_decoders(py::module_& module) {
       .def("decode", decode, py::arg("latents"), py::arg("out").noconvert())
       .def("project", project);
   py::class_<Network, std::shared_ptr<Network>>(module, "Network")
-      .def(py::init(&make_network))
+      .def(py::init(
+          [](const Table& table) { return std::const_pointer_cast<Network>(load_network(table)); }))
       .def("restrict", restrict_network);
   py::class_<DiscreteNetwork, std::shared_ptr<DiscreteNetwork>>(module, "DiscreteNetwork")
       .def(py::init(&make_discrete))
       .def("restrict", restrict_discrete);
-  py::class_<CoefficientNetwork, std::shared_ptr<CoefficientNetwork>>(module, "CoefficientNetwork")
-      .def(py::init(&make_coefficients));
-  module.def("restricted_separable", restricted_separable);
-  module.def("restricted_basis", restricted_basis);
   module.def("python_decoder", python_decoder);
   module.def("fit_gradients", fit_gradients, py::arg("layers").noconvert(), py::arg("activation"),
              py::arg("inputs"), py::arg("targets"), py::arg("weights"),

@@ -39,10 +39,9 @@ PYBIND11_MODULE(core, module) {
   module.def("all_finite", array_is_finite<double>, py::arg("array").noconvert());
   bind_decoders(module);
   bind_problems(module);
-  bind_loads(module);
   bind_solid(module);
-  bind_projected(module);
   bind_steppers(module);
   bind_operators(module);
+  bind_runtime(module);
   bind_cuda(module);
 }

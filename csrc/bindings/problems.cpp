@@ -1,8 +1,6 @@
-// Restricted problems: those on grids, and the user's own.
+// Equations, and the user's own update as one.
 #include "bindings/arrays.hpp"
-#include "problems/burgers.hpp"
 #include "problems/fluid.hpp"
-#include "problems/linear.hpp"
 
 namespace crom {
 namespace {
@@ -15,75 +13,20 @@ std::vector<float> checked(const OptionalFloats& array, std::initializer_list<in
   return to_vector(*array);
 }
 
-Extent make_extent(int64_t samples, int64_t points, int components, int space_dim) {
-  if (samples < 1 || points < samples || components < 1 || space_dim < 1) {
-    throw std::invalid_argument("an equation needs at least one sample");
-  }
-  return {samples, points, components, space_dim};
-}
-
-int64_t rows_of(const Extent& size) { return size.samples * size.components; }
-
-Stencil make_stencil(const Extent& size, const Input<int32_t>& neighbours) {
-  require_shape(neighbours, {kAny, rows_of(size)});
-  return {to_vector(neighbours), static_cast<int>(neighbours.shape(0)), rows_of(size),
-          size.points * size.components};
-}
-
-std::shared_ptr<Equation> linear_differences(const Extent& size, const Input<int32_t>& neighbours,
-                                             const Input<float>& coefficients,
-                                             const OptionalFloats& loss) {
-  Stencil stencil = make_stencil(size, neighbours);
-  std::vector<float> table = checked(coefficients, {stencil.arms(), rows_of(size)});
-  return std::make_shared<LinearDifferences>(size, std::move(stencil), std::move(table),
-                                             checked(loss, {rows_of(size)}));
-}
-
-std::shared_ptr<Equation> linear_derivatives(const Extent& size, const OptionalFloats& diffusivity,
-                                             const OptionalFloats& velocity) {
-  return std::make_shared<LinearDerivatives>(size, checked(diffusivity, {rows_of(size)}),
-                                             checked(velocity, {rows_of(size), size.space_dim}));
-}
-
-std::shared_ptr<Equation> burgers(const Extent& size,
-                                  const std::optional<Input<int32_t>>& neighbours,
-                                  const Input<float>& source, const Input<float>& factors) {
-  if (size.components != 1) throw std::invalid_argument("Burgers has one component");
-  const std::vector<float> sources = checked(source, {size.samples});
-  if (!neighbours)
-    return std::make_shared<BurgersDerivatives>(size, sources, checked(factors, {size.samples}));
-  return std::make_shared<BurgersDifferences>(size, make_stencil(size, *neighbours), sources,
-                                              checked(factors, {2 * size.space_dim, size.samples}));
-}
-
-// Calls project(velocities) in Python, for the pressure.
-std::shared_ptr<Equation> fluid(std::array<int, 2> cells, std::array<float, 2> spacing,
-                                const Input<float>& free, const Input<float>& given,
-                                const Input<int32_t>& faces, int64_t samples, float viscosity,
-                                py::function project) {
-  FluidGrid grid{{cells[0], cells[1]}, {spacing[0], spacing[1]}, to_vector(free), to_vector(given)};
-  const auto projector = [project = std::move(project)](std::vector<float>& velocities) {
-    const py::gil_scoped_acquire gil;
-    const py::ssize_t count = static_cast<py::ssize_t>(velocities.size());
-    const Input<float> result = project(copy_of(velocities.data(), {count}));
-    require_shape(result, {count});
-    std::copy_n(result.data(), count, velocities.begin());
-  };
-  return std::make_shared<Fluid>(std::move(grid), to_vector(faces), samples, viscosity, projector);
-}
-
-// Calls rate(time, value, dx, laplacian, hessian) in Python.
+// Calls rate(time, dt, value, velocity, dx, laplacian, hessian) in Python.
 class PythonEquation final : public Equation {
  public:
   PythonEquation(Extent size, Needs reads, py::function function)
       : Equation(size, reads), function_(std::move(function)) {}
 
-  void rate(const FieldState& state, double, float* out) override {
+  void rate(const FieldState& state, double dt, float* out) override {
     const py::gil_scoped_acquire gil;
     const py::ssize_t n = extent.samples, d = extent.components, m = extent.space_dim;
-    const Input<float> result = function_(
-        state.time, copy_of(state.value, {extent.points, d}), copy_or_none(state.dx, {n, d, m}),
-        copy_or_none(state.laplacian, {n, d}), copy_or_none(state.hessian, {n, d, m, m}));
+    const Input<float> result =
+        function_(state.time, dt, copy_of(state.value, {extent.points, d}),
+                  copy_or_none(needs.velocity ? state.velocity : nullptr, {n, d}),
+                  copy_or_none(state.dx, {n, d, m}), copy_or_none(state.laplacian, {n, d}),
+                  copy_or_none(state.hessian, {n, d, m, m}));
     require_shape(result, {n, d});
     std::copy_n(result.data(), n * d, out);
   }
@@ -94,9 +37,23 @@ class PythonEquation final : public Equation {
   py::function function_;
 };
 
-std::shared_ptr<Equation> python_equation(const Extent& size, bool dx, bool laplacian, bool hessian,
+// `sizes` are the samples, the points read, the components and the space dimensions.
+std::shared_ptr<Equation> python_equation(std::array<int, 4> sizes, std::array<bool, 4> reads,
                                           py::function rate) {
-  return std::make_shared<PythonEquation>(size, Needs{dx, laplacian, hessian}, std::move(rate));
+  const auto [samples, points, d, m] = sizes;
+  if (std::min({samples, d, m}) < 1 || points < samples) {
+    throw std::invalid_argument("an equation needs at least one sample");
+  }
+  return std::make_shared<PythonEquation>(Extent{samples, points, d, m},
+                                          Needs{reads[0], reads[1], reads[2], reads[3]},
+                                          std::move(rate));
+}
+
+Output<float> transport(Equation& equation, const Input<float>& across, float dt) {
+  auto* const fluid = dynamic_cast<Fluid*>(&equation);
+  if (!fluid) throw std::invalid_argument("only a fluid transports itself");
+  require_shape(across, {equation.extent.points});
+  return copy_of(fluid->transport(across.data(), dt).data(), {across.size()});
 }
 
 // One update, for a caller in Python. A derivative that the equation does not read is ignored.
@@ -140,15 +97,12 @@ void bind_problems(py::module_& module) {
                              })
       .def_property_readonly("weak_form", [](const Equation& e) { return e.needs.weak_form; })
       .def_property_readonly("has_inertia", [](const Equation& e) { return e.needs.velocity; })
+      .def_property_readonly("is_loaded", &Equation::is_loaded)
       .def_property_readonly("calls_python", &Equation::calls_back)
       .def_property_readonly("runs_on_gpu", [](const Equation& e) {
         return e.view().kind != EquationView::Kind::kOther;
       });
-  py::class_<Extent>(module, "Extent").def(py::init(&make_extent));
-  module.def("linear_differences", linear_differences);
-  module.def("linear_derivatives", linear_derivatives);
-  module.def("burgers", burgers);
-  module.def("fluid", fluid);
+  module.def("transport", transport);
   module.def("python_equation", python_equation);
 }
 

@@ -1,9 +1,10 @@
-#include "problems/solid.hpp"
+// Elastic forces and obstacles.
 #include <atomic>
 
 #include "bindings/arrays.hpp"
+#include "fem/kernels.hpp"
 #include "parallel/pool.hpp"
-#include "problems/particles.hpp"
+#include "problems/solid.hpp"
 
 namespace crom {
 namespace {
@@ -75,40 +76,13 @@ Output<float> distances(const Obstacle& obstacle, const Input<float>& points) {
   return result;
 }
 
-// `grips` is (grips, 4, 3): each one's point, normal, velocity and spin.
-Body make_body(Material material, float density, float damping, Float3 gravity,
-               const Input<float>& grips, std::vector<Obstacle> obstacles, const Input<float>& rest,
-               const Input<int32_t>& holders) {
-  require_shape(grips, {kAny, 4, 3});
-  require_shape(rest, {kAny, 3});
-  std::vector<Grip> unpacked;
-  for (const float* row = grips.data(); row != grips.data() + grips.size(); row += 12) {
-    unpacked.push_back({load3(row), load3(row + 3), load3(row + 6), load3(row + 9)});
-  }
-  return {material,
-          density,
-          damping,
-          load3(gravity.data()),
-          std::move(unpacked),
-          std::move(obstacles),
-          to_vector(rest),
-          to_vector(holders)};
-}
-
-std::shared_ptr<Equation> solid(const Body& body, std::shared_ptr<Elements> elements,
-                                const Input<float>& inverse_masses, Loads loads,
-                                const std::vector<std::pair<Input<int32_t>, Input<float>>>& given) {
-  std::vector<Region> regions;
-  for (const auto& [points, shares] : given)
-    regions.push_back({to_vector(points), to_vector(shares)});
-  return std::make_shared<Solid>(body, std::move(elements), to_vector(inverse_masses),
-                                 std::move(loads), std::move(regions));
-}
-
-std::shared_ptr<Equation> weak_body(const Body& body) { return std::make_shared<WeakBody>(body); }
-
-std::shared_ptr<Equation> particles(const Body& body, const Input<float>& volumes, float cell) {
-  return std::make_shared<Particles>(body, to_vector(volumes), cell);
+// Minus the first Piola-Kirchhoff stress, for gradients of the displacement.
+Output<float> restoring_stresses(const Material& material, const Input<float>& gradients) {
+  require_shape(gradients, {kAny, 3, 3});
+  Output<float> result({gradients.shape(0), gradients.shape(1), gradients.shape(2)});
+  fem_kernels().restoring_stresses(material, 1, gradients.data(), gradients.shape(0),
+                                   result.mutable_data());
+  return result;
 }
 
 }  // namespace
@@ -125,15 +99,12 @@ void bind_solid(py::module_& module) {
   py::class_<Obstacle>(module, "Obstacle")
       .def(py::init(&make_obstacle))
       .def("distances", distances);
-  py::class_<Body>(module, "Body").def(py::init(&make_body));
   py::class_<Elements, std::shared_ptr<Elements>>(module, "Elements")
       .def(py::init(&make_elements))
       .def("forces", forces<double>)
       .def("forces", forces<float>)
       .def("works", works);
-  module.def("solid", solid);
-  module.def("weak_body", weak_body);
-  module.def("particles", particles);
+  module.def("restoring_stresses", restoring_stresses);
 }
 
 }  // namespace crom

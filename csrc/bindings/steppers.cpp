@@ -4,9 +4,8 @@
 #include "bindings/arrays.hpp"
 #include "parallel/pool.hpp"
 #include "steppers/full_order.hpp"
+#include "steppers/newton_matrix.hpp"
 #include "steppers/reduced.hpp"
-#include "steppers/runge_kutta.hpp"
-#include "steppers/theta.hpp"
 
 namespace crom {
 namespace {
@@ -51,27 +50,59 @@ class PythonStepper final : public Stepper {
   py::function function_;
 };
 
+// dy/dt = function(t, y) in Python, with a dense Jacobian from finite differences.
+class PythonOde final : Ode<double> {
+ public:
+  PythonOde(const Stepper& stepper, py::function function, double time, std::vector<double> state)
+      : Ode(static_cast<int64_t>(state.size()), stepper),
+        function_(std::move(function)),
+        time_(time),
+        state_(std::move(state)) {}
+
+  Output<double> step(double dt) {
+    std::vector<double> end(size), first(size);
+    rate(0, end.data(), first.data());
+    const double* const mean = mean_rate({time_, dt, state_.data(), first.data()});
+    for (int64_t i = 0; i < size; ++i) end[i] = state_[i] + dt * mean[i];
+    return copy_of(end.data(), {size});
+  }
+
+ private:
+  static constexpr double kNudge = 1e-7;
+
+  void rate(double offset, const double* change, double* out) override {
+    Output<double> y = copy_of(state_.data(), {size});
+    for (int64_t i = 0; i < size; ++i) y.mutable_at(i) += change[i];
+    copy_result(function_(time_ + offset, y), size, out);
+  }
+  void linearise(double offset, const double* change) override {
+    double largest = 1;
+    for (double y : state_) largest = std::max(largest, std::abs(y));
+    if (!newton_) newton_.emplace(size);
+    newton_->measure(change, kNudge * largest,
+                     [&](const double* at, double* out, int64_t) { rate(offset, at, out); });
+  }
+  void solve_linearised(double h, double* x) override {
+    if (newton_) newton_->solve(h, x);
+  }
+
+  const py::function function_;
+  const double time_;
+  const std::vector<double> state_;
+  std::optional<NewtonMatrix> newton_;
+};
+
+Output<double> step_ode(const Stepper& stepper, py::function rate, double time,
+                        const Input<double>& y, double dt) {
+  return PythonOde(stepper, std::move(rate), time, to_vector(y)).step(dt);
+}
+
 int64_t solve(Equation& equation, const Stepper& stepper, Output<float>& frames, double dt,
               int64_t substeps, float limit) {
   const FullOrderPlan plan = plan_for(equation, frames, dt, substeps, limit);
   float* const data = frames.mutable_data();
   const py::gil_scoped_release release;
   return solve_full_order(equation, stepper, plan, data, SignalWatch());
-}
-
-std::unique_ptr<ReducedSolver> make_solver(std::shared_ptr<Equation> equation,
-                                           std::shared_ptr<RestrictedDecoder> samples,
-                                           std::shared_ptr<RestrictedDecoder> neighbours,
-                                           const Input<double>& weights,
-                                           std::shared_ptr<Stepper> stepper, double dt,
-                                           bool gauss_newton) {
-  if (!equation || !samples || !neighbours || !stepper) {
-    throw std::invalid_argument("a part of the solver is missing");
-  }
-  require_shape(weights, {equation->extent.samples});
-  return std::make_unique<ReducedSolver>(
-      std::make_unique<SampledSystem>(equation, samples, neighbours, dt), weights.data(), stepper,
-      gauss_newton);
 }
 
 const DecoderShape& shape_of(const ReducedSolver& solver) { return solver.system().shape; }
@@ -90,12 +121,6 @@ void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& 
 void set_weights(ReducedSolver& solver, const Input<double>& weights) {
   require_shape(weights, {shape_of(solver).points});
   solver.system().set_weights(weights.data());
-}
-
-std::shared_ptr<LatentRegion> make_region(const Input<double>& latents) {
-  require_shape(latents, {kAny, kAny});
-  return std::make_shared<LatentRegion>(latents.data(), latents.shape(0),
-                                        static_cast<int>(latents.shape(1)));
 }
 
 py::tuple evaluate(ReducedSolver& solver) {
@@ -211,21 +236,14 @@ Output<double> copy_latent(const std::vector<double>& latent) {
 
 void bind_steppers(py::module_& module) {
   using Shared = std::shared_ptr<Stepper>;
-  py::class_<Stepper, Shared>(module, "Stepper");
-  module.def("runge_kutta", [](std::vector<double> offsets, std::vector<double> weights) -> Shared {
-    return std::make_shared<RungeKutta>(std::move(offsets), std::move(weights));
-  });
-  module.def("theta_method",
-             [](double theta) -> Shared { return std::make_shared<ThetaMethod>(theta); });
+  py::class_<Stepper, Shared>(module, "Stepper").def("step", step_ode);
   module.def("python_stepper", [](py::function mean_rate) -> Shared {
     return std::make_shared<PythonStepper>(std::move(mean_rate));
   });
   module.def("solve", solve, py::arg("equation"), py::arg("stepper"), py::arg("frames").noconvert(),
              py::arg("dt"), py::arg("substeps"), py::arg("limit"));
-  py::class_<LatentRegion, std::shared_ptr<LatentRegion>>(module, "LatentRegion")
-      .def(py::init(&make_region));
   py::class_<ReducedSolver>(module, "ReducedSolver")
-      .def(py::init(&make_solver))
+      .def_property_readonly("equation", [](const ReducedSolver& s) { return s.system().equation; })
       .def("restart", restart)
       .def("saved", &ReducedSolver::saved)
       .def("restore", &ReducedSolver::restore)
@@ -233,9 +251,6 @@ void bind_steppers(py::module_& module) {
       .def("watch_for_contact", &ReducedSolver::watch_for_contact)
       .def("about_to_touch", &ReducedSolver::about_to_touch)
       .def("set_weights", set_weights)
-      .def("set_substeps",
-           [](ReducedSolver& solver, int count) { solver.set_substeps(std::max(count, 1)); })
-      .def("set_region", &ReducedSolver::set_region)
       .def("evaluate", evaluate)
       .def("update", update)
       .def("repeat_update",

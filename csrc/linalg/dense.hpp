@@ -13,6 +13,24 @@ struct DenseMatrix {
   int64_t rows = 0, columns = 0;
   std::vector<double> entries;
 
+  static DenseMatrix zeros(int64_t height, int64_t width) {
+    return {height, width, std::vector<double>(height * width)};
+  }
+  static DenseMatrix identity(int64_t n) {
+    DenseMatrix result = zeros(n, n);
+    for (int64_t i = 0; i < n; ++i) result.column(i)[i] = 1;
+    return result;
+  }
+  // From row-major numbers.
+  template <class T>
+  static DenseMatrix from_rows(const T* numbers, int64_t height, int64_t width) {
+    DenseMatrix result = zeros(height, width);
+    for (int64_t i = 0; i < height; ++i) {
+      for (int64_t j = 0; j < width; ++j) result.column(j)[i] = *numbers++;
+    }
+    return result;
+  }
+
   double* column(int64_t j) { return entries.data() + j * rows; }
   const double* column(int64_t j) const { return entries.data() + j * rows; }
 
@@ -22,7 +40,28 @@ struct DenseMatrix {
       for (int64_t i = 0; i < rows; ++i) out[i] += factor * own[i];
     }
   }
+
+  DenseMatrix transposed() const { return from_rows(entries.data(), columns, rows); }
+
+  DenseMatrix operator*(const DenseMatrix& other) const {
+    DenseMatrix result = zeros(rows, other.columns);
+    for (int64_t j = 0; j < other.columns; ++j) add_product(other.column(j), result.column(j));
+    return result;
+  }
+
+  DenseMatrix block(int64_t top, int64_t left, int64_t height, int64_t width) const {
+    DenseMatrix result = zeros(height, width);
+    for (int64_t j = 0; j < width; ++j)
+      std::copy_n(column(left + j) + top, height, result.column(j));
+    return result;
+  }
 };
+
+// a x + b y
+inline DenseMatrix combined(double a, DenseMatrix x, double b, const DenseMatrix& y) {
+  for (size_t e = 0; e < x.entries.size(); ++e) x.entries[e] = a * x.entries[e] + b * y.entries[e];
+  return x;
+}
 
 // Gaussian elimination with partial pivoting. A singular matrix gives solutions that are not
 // finite.

@@ -49,6 +49,9 @@ class Equation {
   // Whether each rate calls its owner's code, which is slow beside a kernel.
   virtual bool calls_back() const { return false; }
 
+  // Whether it has loads, for which no device has a kernel.
+  virtual bool is_loaded() const { return false; }
+
   // For a device. Only those kinds that it can run say more than their size.
   virtual EquationView view() const { return {EquationView::Kind::kOther, extent, needs, {}, {}}; }
 

@@ -14,19 +14,21 @@ constexpr int64_t kFacesPerTask = 2048;
 }  // namespace
 
 Fluid::Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float viscosity,
-             Projector project)
+             std::shared_ptr<const Pressure> pressure)
     : Equation({samples, static_cast<int64_t>(faces.size()), 2, 2}),
       grid_(std::move(grid)),
       faces_(std::move(faces)),
       viscosity_(viscosity),
-      project_(std::move(project)),
+      pressure_(std::move(pressure)),
+      cell_pressures_(pressure_->cells()),
       velocity_(faces_.size()),
       start_(faces_.size()),
       next_(faces_.size()) {
   const auto outside = [&](int32_t face) { return face < 0 || face >= extent.points; };
   if (std::min(grid_.cells[0], grid_.cells[1]) < 2 || samples < 1 || samples > extent.points ||
       extent.points != face_count(grid_.cells) || grid_.free.size() != faces_.size() ||
-      grid_.given.size() != faces_.size() || std::any_of(faces_.begin(), faces_.end(), outside)) {
+      grid_.given.size() != faces_.size() || pressure_->faces() != extent.points ||
+      std::any_of(faces_.begin(), faces_.end(), outside)) {
     throw std::invalid_argument("the faces do not fit the grid");
   }
 }
@@ -102,7 +104,7 @@ void Fluid::rate(const FieldState& state, double dt, float* out) {
   transport(next_.data(), step);
   // Projecting the change alone is the same for a flow without divergence. For a network's, it
   // keeps the removal of the fit's own divergence from passing for motion at every step.
-  project_(velocity_);
+  pressure_->project(velocity_.data(), cell_pressures_.data());
   parallel_ranges(extent.samples, kFacesPerTask, [&](int64_t begin, int64_t end) {
     for (int64_t point = begin; point < end; ++point) {
       const int32_t face = faces_[point];

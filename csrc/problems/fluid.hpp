@@ -1,10 +1,11 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
+#include <memory>
 #include <vector>
 
 #include "problems/equation.hpp"
+#include "problems/pressure.hpp"
 
 namespace crom {
 
@@ -49,15 +50,11 @@ inline float bilinear(float a, float b, float c, float d, float x, float y) {
 // the component across each, and gives the other one the mean of the four nearest.
 class Fluid final : public Equation {
  public:
-  // Takes the divergence out of the faces' velocities.
-  using Projector = std::function<void(std::vector<float>&)>;
-
   // `faces` is the face of each point.
   Fluid(FluidGrid grid, std::vector<int32_t> faces, int64_t samples, float viscosity,
-        Projector project);
+        std::shared_ptr<const Pressure> pressure);
 
   void rate(const FieldState& state, double dt, float* out) override;
-  bool calls_back() const override { return true; }
 
   // What diffusion and advection alone add to the velocity across each face, in the grid's order.
   const std::vector<float>& transport(const float* across, float dt);
@@ -75,7 +72,8 @@ class Fluid final : public Equation {
   const FluidGrid grid_;
   const std::vector<int32_t> faces_;
   const float viscosity_;
-  const Projector project_;
+  const std::shared_ptr<const Pressure> pressure_;
+  std::vector<double> cell_pressures_;
   std::vector<float> velocity_, start_, next_;
 };
 

@@ -26,6 +26,8 @@ class Operators {
   const int order;
   const std::vector<int64_t> prescribed;
   const bool linear;
+  // The relative rounding of the nonlinear part, if that is computed in 32 bits.
+  double rounding = 0;
 };
 
 // Reads the time and some numbers, and writes others.

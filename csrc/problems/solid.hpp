@@ -24,6 +24,7 @@ class Solid final : public BodyEquation {
 
   void rate(const FieldState& state, double dt, float* out) override;
   bool calls_back() const override { return static_cast<bool>(loads_.schedule); }
+  bool is_loaded() const override { return !loads_.all.empty(); }
   EquationView view() const override;
 
   const std::shared_ptr<const Elements> elements;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 
 namespace crom {
@@ -61,6 +62,12 @@ void OperatorSystem::rate(double offset, const double* change, double* out) {
 
 void OperatorSystem::linearise(double offset, const double* change) {
   operators->linearise(time_ + offset, stage(change));
+}
+
+double OperatorSystem::noise() const {
+  if (!operators->rounding) return 0;
+  return operators->rounding *
+         std::sqrt(std::inner_product(state.begin(), state.end(), state.begin(), 0.0));
 }
 
 GalerkinEquation::GalerkinEquation(std::shared_ptr<OperatorSystem> system)

@@ -27,6 +27,7 @@ class OperatorSystem final : Ode<double> {
   bool is_linear() const override { return operators->linear; }
   void linearise(double offset, const double* change) override;
   void solve_linearised(double h, double* x) override { operators->solve(h, x); }
+  double noise() const override;
 
   const std::shared_ptr<const Stepper> stepper_;
   double time_ = 0, dt_ = 0;

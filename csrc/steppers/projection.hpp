@@ -19,6 +19,8 @@ class Projection {
   // One step from q, at which the system has been evaluated and updated. With `staged` false, it
   // follows that first rate all the way.
   virtual Diagnostics step(double time, const double* q, bool staged, double* next_q) = 0;
+  // Forgets the Jacobian that an implicit stepper left.
+  virtual void restart() = 0;
   // Sets the system's velocity to that of the last step.
   virtual void keep_velocity(const double* next_q) = 0;
 };

@@ -24,6 +24,7 @@ void ReducedSolver::restart(const double* q, double time) {
   std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
   std::fill(system_->velocity.begin(), system_->velocity.end(), 0.0f);
   system_->equation->restart();
+  projection_->restart();
   start_time_ = time;
   steps_ = 0;
   diagnostics_ = {};

@@ -26,6 +26,8 @@ class Stepper {
 
   // How many of the ODE's work vectors it uses. With none, it asks for no further rates.
   virtual int work_vectors() const = 0;
+  // Whether it asks the ODE to linearise itself.
+  virtual bool is_implicit() const { return false; }
   virtual bool reads_first_rate() const { return true; }
   // The rate that takes the state to the end of the step.
   virtual const float* mean_rate(Ode<float>& ode, const StepStart<float>& start) const = 0;
@@ -49,6 +51,8 @@ class Ode {
   virtual bool is_linear() const { return false; }
   virtual void linearise(double /*offset*/, const T* /*change*/) {}
   virtual void solve_linearised(double /*h*/, T* /*x*/) {}
+  // If the rate is computed in 32 bits, the size of the rounding that reaches a solved correction.
+  virtual double noise() const { return 0; }
 
   T* work(int vector) { return work_.data() + vector * size; }
 

@@ -15,6 +15,7 @@ class ThetaMethod final : public Stepper {
   explicit ThetaMethod(double theta) : theta_(theta) {}
 
   int work_vectors() const override { return 2; }
+  bool is_implicit() const override { return true; }
   bool reads_first_rate() const override { return theta_ < 1; }
   const float* mean_rate(Ode<float>& ode, const StepStart<float>& start) const override {
     return iterate(ode, start);
@@ -26,6 +27,9 @@ class ThetaMethod final : public Stepper {
  private:
   static constexpr int kMostIterations = 60;
   static constexpr double kTolerance = 1e-6, kRounding = 1e-11, kSlow = 0.3;
+  // Corrections that stop shrinking are noise if they are below this share of the change, plus this
+  // many times the ODE's own noise.
+  static constexpr double kStalled = 1e-3, kNoiseMargin = 30;
 
   template <class T>
   static double norm(const T* values, int64_t size) {
@@ -47,13 +51,19 @@ class ThetaMethod final : public Stepper {
       double size = norm(correction, ode.size);
       if (!std::isfinite(size)) break;
       if (size > kSlow * before) {
+        if (ode.noise() > 0 &&
+            size <= kStalled * norm(change, ode.size) + kNoiseMargin * ode.noise()) {
+          settled = true;
+          break;
+        }
         ode.linearise(start.dt, change);
         correct(ode, start, change, correction);
         size = norm(correction, ode.size);
       }
       for (int64_t i = 0; i < ode.size; ++i) change[i] += correction[i];
       const double left = iteration ? size * std::min(size / before / (1 - kSlow), 1.0) : size;
-      settled = ode.is_linear() || left <= kTolerance * norm(change, ode.size) + floor;
+      settled =
+          ode.is_linear() || left <= kTolerance * norm(change, ode.size) + floor + ode.noise();
       before = size;
     }
     const T per_time = settled ? static_cast<T>(1 / start.dt) : std::numeric_limits<T>::quiet_NaN();

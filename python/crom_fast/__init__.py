@@ -14,8 +14,8 @@ from .experiments import Case, load_case
 from .geometry import Grid, PointCloud, TetMesh
 from .hyperreduction import TrainingSet, select_samples
 from .online import Simulator
-from .problems import Corotated, NeoHookean, elastic_forces
-from .reduction import explore, reduce, solve_all
+from .problems import Corotated, NeoHookean, elastic_forces, explore
+from .reduction import reduce, solve_all
 from .steppers import Stepper
 from .training import train
 

@@ -181,7 +181,7 @@ def test_it_saves_loads_and_pickles(bar_runs, tmp_path):
             (found.decode(), found.indicator), (expected.decode(), expected.indicator)
         )
         assert (copy.fit, copy.settings) == (model.fit, model.settings)
-    assert b'"format_version":"2"' in (tmp_path / "model").read_bytes()
+    assert b'"format_version":"3"' in (tmp_path / "model").read_bytes()
 
 
 def test_it_never_imports_torch():

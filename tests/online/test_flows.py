@@ -104,7 +104,7 @@ def test_the_rule_survives_a_file_and_a_pickle(model, runs, tmp_path):
 def test_tracers_find_what_scipy_interpolates(model, runs):
     domain, q = runs[0].problem.domain, model.latents[3][17]
     faces = np.arange(0, len(domain.points), 7)
-    found = FlowBasis(model.field, domain, 0.2).tracers(faces).look(q[None])[0]
+    found = FlowBasis(model.field, domain, 0.2).tracers(faces).native.look_upstream(q[None])[0]
 
     def velocity(latent, places):
         parts = domain.split(domain.across(model.field(domain.points, latent)).astype(float))
@@ -123,7 +123,7 @@ def test_tracers_find_what_scipy_interpolates(model, runs):
 
 def test_transport_and_the_pressure_make_a_full_order_step(runs):
     flow, domain = runs[1].problem, runs[1].problem.domain
-    equation = domain.equation(np.arange(len(flow.points)), 1, flow.viscosity, flow.inflow)
+    equation = flow.restrict([0]).update.equation
     before, after = (domain.across(frame) for frame in runs[1].values[:2])
     change = domain.project(core.transport(equation, before, flow.dt))
     np.testing.assert_allclose(before + change, after, atol=2e-6)

@@ -8,6 +8,7 @@ import crom_fast as cf
 import numpy as np
 import pytest
 from crom_fast.cli.app import _app
+from crom_fast.data import layout_of
 from oracles import assert_close, final_error, rod, twisted_bar
 from released import record_version_2 as version_2
 from released.record import FILES, interface, results
@@ -69,7 +70,7 @@ def test_snapshots_of_version_2_open_whole(stream):
     assert run.parameters == {"rate": 1.5}
     np.testing.assert_equal((run.points, run.times), (expected.points, expected.times))
     np.testing.assert_equal(np.asarray(run.values), expected.values)
-    assert run.layout == expected.layout
+    np.testing.assert_equal(layout_of(run).stored(), layout_of(expected).stored())
 
 
 @pytest.mark.parametrize("path", sorted(FILES.glob("*.toml")), ids=lambda path: path.stem)
@@ -100,8 +101,6 @@ def test_a_results_folder_is_reused_and_its_report_keeps_every_key(command):
             assert new[path] == pytest.approx(value, rel=0.01), path
 
 
-# The solvers' own plumbing, which the manual never offered.
-NEVER_SUPPORTED = ()
 # The clock no longer bounds a plain call, so that one seed gives one model.
 NEW_DEFAULTS = {("reduce", "max_seconds")}
 
@@ -118,8 +117,6 @@ def keeps(name, old, new):
 def test_every_argument_and_option_is_still_there(folder):
     old, new = json.loads((folder / "interface.json").read_text()), interface(_app)
     for name, arguments in old["calls"].items():
-        if name.endswith(NEVER_SUPPORTED):
-            continue
         present = new["calls"][name]
         for position, argument in enumerate(arguments):
             places = present if argument[1] == "KEYWORD_ONLY" else present[position : position + 1]

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks, core, cuda, resources, runtime
-from .callbacks import weakly
+from .callbacks import is_overridden
 from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
 from .errors import (
     ClusterError,
@@ -18,6 +18,8 @@ from .errors import (
     InputTypeError,
     MissingFileError,
 )
-from .memo import Memo, digest
+from .memo import Memo, digest, same
 from .pickling import DropsCache
 from .progress import progress_bar
+from .sparse import DEFINITE, Sparse, factorised, is_diagonal, rough_solver
+from .table import Table

@@ -1,12 +1,9 @@
-"""Functions that the native core calls."""
+"""Code of the user's that stands in for the package's."""
 
-import weakref
-from typing import Any
+_PACKAGE = __name__.partition(".")[0] + "."
 
 
-def weakly(function: Any) -> Any:
-    """The garbage collector cannot see into the core, so a cycle through it would never be freed.
-
-    The caller keeps the function itself, in its equation's `callbacks`.
-    """
-    return weakref.proxy(function)
+def is_overridden(owner: object, method: str) -> bool:
+    """Whether the method is the user's, in which case no built-in kernel may stand in for it."""
+    kind = next(kind for kind in type(owner).__mro__ if method in vars(kind))
+    return method in vars(owner) or not kind.__module__.startswith(_PACKAGE)

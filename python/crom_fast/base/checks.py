@@ -199,18 +199,18 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return str(value)
 
 
-def instance(name: str, value: _T, kind: type) -> _T:
+def instance(name: str, value: _T, kind: type, called: str = "") -> _T:
     if not isinstance(value, kind):
-        raise InputTypeError(f"{name} must be a {kind.__name__}, but is a {type(value).__name__}.")
+        wanted, found = called or kind.__name__, type(value).__name__
+        raise InputTypeError(f"{name} must be a {wanted}, but is a {found}.")
     return value
 
 
-def instances(name: str, values: Iterable[_T], kind: type) -> list[_T]:
+def instances(name: str, values: Iterable[_T], kind: type, called: str = "") -> list[_T]:
     if not isinstance(values, Iterable):
-        raise InputTypeError(
-            f"{name} must be a list of {kind.__name__}, but is a {type(values).__name__}."
-        )
-    return [instance(f"{name}[{i}]", value, kind) for i, value in enumerate(values)]
+        wanted, found = called or kind.__name__, type(values).__name__
+        raise InputTypeError(f"{name} must be a list of {wanted}, but is a {found}.")
+    return [instance(f"{name}[{i}]", value, kind, called) for i, value in enumerate(values)]
 
 
 def path(value: object) -> Path:

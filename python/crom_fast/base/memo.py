@@ -8,7 +8,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-_KEPT = 4
 _Value = TypeVar("_Value")
 Key = tuple[object, ...]
 
@@ -21,25 +20,31 @@ def digest(parts: Iterable[object]) -> str:
     return found.hexdigest()
 
 
-def _same(a: object, b: object) -> bool:
+def same(a: object, b: object) -> bool:
+    """Equality, also of arrays and of tuples that hold them."""
+    if a is b:
+        return True
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(same, a, b))
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return a is b or np.array_equal(np.asarray(a), np.asarray(b))
+        return np.array_equal(np.asarray(a), np.asarray(b))
     return a == b
 
 
 class Memo(Generic[_Value]):
     """A key's arrays must never change. The very same ones are recognised without a look."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept: int = 4) -> None:
+        self._kept = kept
         self._entries: WeakKeyDictionary[object, list[tuple[Key, _Value]]] = WeakKeyDictionary()
         self._lock = threading.Lock()
 
     def get(self, owner: object, key: Key, make: Callable[[], _Value]) -> _Value:
         with self._lock:
             entries = self._entries.get(owner, [])
-        found = next((entry for entry in entries if all(map(_same, entry[0], key))), None)
+        found = next((entry for entry in entries if same(entry[0], key)), None)
         value = found[1] if found else make()
         with self._lock:
             others = [entry for entry in self._entries.get(owner, []) if entry is not found]
-            self._entries[owner] = [(key, value), *others[: _KEPT - 1]]
+            self._entries[owner] = [(key, value), *others[: self._kept - 1]]
         return value

@@ -12,6 +12,7 @@ from ..data import Snapshots, traits_of
 from .reading import Axes, Field, On, Part, Times, numbers
 
 _RUNS = "Each run's folder, index or file."
+_SECONDS = "For building the model. By default, work bounds that and not the clock."
 _TABLE = "A CSV file with a row for each run: its name, and its parameters."
 
 
@@ -21,8 +22,8 @@ def command(
     field: Field = None,
     tolerance: Annotated[float, typer.Option(help="Relative to the field's variation.")] = 0.01,
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("out/reduced"),
-    max_seconds: Annotated[float, typer.Option(help="For building the model.")] = 60,
-    decoder: Annotated[str, typer.Option(help="auto, linear or neural.")] = "auto",
+    max_seconds: Annotated[float | None, typer.Option(help=_SECONDS)] = None,
+    decoder: Annotated[str, typer.Option(help="auto, linear, neural or separable.")] = "auto",
     seed: Annotated[int, typer.Option()] = 0,
     device: Annotated[str | None, typer.Option(help="Where a neural field trains.")] = None,
     on: On = None,

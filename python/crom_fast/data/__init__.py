@@ -1,13 +1,14 @@
-"""What the stages hand to each other: runs, samples, models and trajectories."""
+"""What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
 from .measure import Truth, component_units, relative_size, resampled
 from .model import Model, load
 from .parts import Wholes, wholes
+from .place import Place
 from .predictor import Predictor, parameter_table
-from .problem import RunProblem, Traits
+from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule, Rule
-from .samples import Calibration, Check, Defect, Samples, TermBasis
-from .snapshots import Snapshots, checked_runs, detach, layout_of, snapshots_of, traits_of
-from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
+from .samples import Calibration, Check, Defect, Origin, Samples, TermBasis
+from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
+from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
 from .validation import Validation

@@ -9,17 +9,20 @@ import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
 from ..decoders import STORED, Decoder, Encoder, Stored
+from ..forms import Form, Formulated
 from ..io.files import reading
 from .predictor import Predictor
-from .problem import RunProblem
+from .reduced import Standalone, Start
 from .region import LatentRegion
-from .samples import Samples
+from .samples import Origin, Samples
 from .trajectory import Trajectory
 from .validation import Validation
 
-_INITIAL_FIT_POINTS = 2048
-_STARTS_TRIED = 64
-_SCREENING_POINTS = 256
+# An initial state is fitted at so many points. Gauss-Newton starts from the best of so many
+# training latents, which are compared at fewer points.
+_INITIAL_FIT_POINTS, _STARTS_TRIED, _SCREENING_POINTS = 2048, 64, 256
+_NO_FORM = "it holds no equation. select_samples adds one, from runs that carry their problem"
+_NEW_SAMPLES = "its samples were replaced by some that did not come from select_samples"
 
 
 class Model:
@@ -31,6 +34,10 @@ class Model:
 
     validation: Validation | None = None
     predictor: Predictor | None = None
+    origin: Origin | None = None
+    _samples: Samples | None = None
+    _standalone: Standalone | str | None = None
+    _ranges: dict[str, tuple[float, float]] | None = None
 
     def __init__(
         self,
@@ -50,7 +57,7 @@ class Model:
             raise InputError("each array of latents needs at least one frame.")
         self.samples, self.encoder = samples, encoder
         self.fit, self.settings = dict(fit or {}), dict(settings or {})
-        self._last_start: tuple[bytes, Floats, float] | None = None
+        self._last_start: tuple[bytes, Start] | None = None
 
     @property
     def field(self) -> Decoder:
@@ -78,7 +85,33 @@ class Model:
         if samples is not None:
             checks.instance("a model's samples", samples, Samples)
             checks.require_shape("the samples' points", samples.points, ("S", self.field.space_dim))
+        if samples is not self._samples:
+            self.origin = (samples is not None and samples.origin) or self.origin
+            if self.origin or isinstance(self._standalone, Standalone):
+                self._standalone = None if self.origin else _NEW_SAMPLES
         self._samples = samples
+
+    @property
+    def standalone(self) -> Standalone | str:
+        """Its reduced form with all that a run needs, or else the reason why it needs a problem."""
+        if self._standalone is None:
+            self._standalone = self.origin.standalone(self) if self.origin else _NO_FORM
+        return self._standalone
+
+    @property
+    def parameters(self) -> dict[str, tuple[float, float]]:
+        """{name: (lowest, highest)}: the numbers in which the training runs differ.
+
+        They are the scalar arguments of the runs' problems. A model that needs its problem but can
+        `predict` has the runs' own `parameters` instead.
+        """
+        if self.predictor and not isinstance(self.standalone, Standalone):
+            return self.predictor.ranges
+        return dict(self._scalar_ranges)
+
+    @property
+    def _scalar_ranges(self) -> dict[str, tuple[float, float]]:
+        return self.origin.ranges if self.origin else self._ranges or {}
 
     def save(self, path: PathLike) -> None:
         """Write one safetensors file, atomically."""
@@ -99,7 +132,28 @@ class Model:
             description["validation"] = asdict(self.validation)
         if self.encoder is not None:
             parts["encoder"] = self.encoder.arrays
+        if isinstance(standalone := self.standalone, Standalone):
+            description["form"], arrays = standalone.stored(self.samples)
+            parts |= arrays
+        elif standalone != _NO_FORM:
+            description["needs_problem"] = standalone
+        if self._scalar_ranges:
+            description["ranges"] = [[n, *ends] for n, ends in self._scalar_ranges.items()]
         write_model(description, parts, path)
+
+    def _restore_form(self, description: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
+        rows = description.get("ranges", ())
+        self._ranges = {str(name): (float(low), float(high)) for name, low, high in rows}
+        self._standalone = str(description.get("needs_problem", _NO_FORM))
+        if "form" in description:
+            found = Standalone.restored(description["form"], parts, self.samples, self._ranges)
+            self.field.require_field("its form", found.place.points.shape[1], self.field.components)
+            # One start has the runtime check every index and size, and readies what starts share.
+            solver, _ = found.reduced.table.solver(found.parameters, found.parameters["dt"])
+            q = found.started(found.parameters, self.fit_start).q
+            solver.restart(checks.floats("its first q", q, (self.latent_dim,)), 0.0)
+            solver.evaluate()
+            self._standalone = found
 
     def predict(
         self, parameters: Mapping[str, float], times: ArrayLike | None = None
@@ -142,19 +196,24 @@ class Model:
             path.append(decoder.project(values, q, tolerance=tolerance))
         return np.array(path)
 
-    def initial_latent(self, problem: RunProblem) -> tuple[Floats, float]:
+    def initial_latent(self, problem: Formulated | Form) -> Start:
         """The q that fits the problem's initial state, and the root mean square that it misses."""
+        return self.fit_start(*self.start_probes(problem))
+
+    def start_probes(self, problem: Formulated | Form) -> tuple[Floats, Floats, Floats]:
+        """The points at which an initial state is fitted, its values there, and their weights."""
         count, encodes = len(problem.points), self.encoder and self.encoder.takes(problem.points)
         some = np.arange(count) if encodes else problem.domain.probes(_INITIAL_FIT_POINTS)
-        points, values = problem.points[some], problem.initial[some]
-        weights = problem.domain.weights[some]
+        return problem.points[some], problem.initial[some], problem.domain.weights[some]
+
+    def fit_start(self, points: Floats, values: Floats, weights: Floats) -> Start:
         # The fit can cost a hundred reduced runs, and a sweep's problems mostly share their start.
         key, known = b"".join(a.tobytes() for a in (points, values, weights)), self._last_start
         if known is None or known[0] != key:
             q = checks.frozen(self.encode(points, values, weights))
-            missed = np.square(self.field(points, q) - values).sum(axis=1)
-            self._last_start = known = key, q, float(np.sqrt(np.average(missed, weights=weights)))
-        return known[1:]
+            missed = np.average(np.square(self.field(points, q) - values).sum(axis=1), 0, weights)
+            self._last_start = known = key, Start(q, float(np.sqrt(missed)))
+        return known[1]
 
     @cached_property
     def _starts(self) -> Floats:
@@ -170,7 +229,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.samples, self.fit, self.settings, self.encoder
-        results = {"validation": self.validation, "predictor": self.predictor}
+        results: dict[str, Any] = {"validation": self.validation, "predictor": self.predictor}
+        results |= {"_standalone": self.standalone, "_ranges": self._scalar_ranges}
         return Model, (self.field, self.latents, *rest), results
 
     def __repr__(self) -> str:
@@ -199,4 +259,5 @@ def load(path: PathLike) -> Model:
             model.validation = Validation(**description["validation"])
         if "predictor" in description:
             model.predictor = Predictor.restored(description["predictor"], parts)
+        model._restore_form(description, parts)
         return model

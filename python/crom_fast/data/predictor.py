@@ -2,35 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, InputError, checks, evenly_drawn
 from ..decoders import Decoder, LinearField
-from ..geometry import Domain, Interpolant, SolverMesh
-from ..io.layout import Layout
+from ..geometry import Interpolant
 from .measure import relative_size, resampled
-from .problem import Traits
+from .place import Place
 from .snapshots import Snapshots, traits_of
-from .trajectory import TRUSTED_ERROR, Judgement, Trajectory
+from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
 
 _LEFT_OUT, _PROBES, _FRAMES = 12, 1024, 32
 # Cubic splines are the usual choice, so another degree must be clearly better.
 _HANDICAPS = {3: 1.0, 1: 1.5, 5: 1.5}
-
-
-@dataclass(frozen=True)
-class Unsolved:
-    """Stands in for a trajectory's problem where no equation was solved."""
-
-    points: Floats
-    traits: Traits
-    layout: Layout | None = None
-
-    @property
-    def domain(self) -> Domain:
-        return SolverMesh(self.points, self.layout) if self.layout else Domain(self.points)
 
 
 @dataclass(frozen=True)
@@ -41,7 +28,7 @@ class Predictor:
     interpolant: Interpolant
     times: Sequence[Floats]
     paths: Sequence[Floats]
-    place: Unsolved
+    place: Place
     fit: float
     field: LinearField | None = None
     """Its own decoder, where the model's has only the few modes that keep a step cheap."""
@@ -51,9 +38,7 @@ class Predictor:
         """With the scales and the degree that best reach runs from the others."""
         if (table := parameter_table(runs)) is None:
             return None
-        own = traits_of(runs[0])
-        traits = Traits(field_name=own.field_name, vector=own.vector)
-        place = Unsolved(runs[0].points, traits, runs[0].domain.layout(own.field_name))
+        place = Place.of(runs[0].domain, traits_of(runs[0]))
         names, times = tuple(runs[0].parameters or ()), [run.times for run in runs]
         choices = [
             cls(names, interpolant, times, paths, place, fit)
@@ -109,9 +94,20 @@ class Predictor:
         kinds, kind_of = np.unique(self._coverage(at), axis=0, return_inverse=True)
         inside = [own.any() and self.interpolant.among(own).surrounds(wanted) for own in kinds]
         indicator, zeros = 2.0 * ~np.array(inside)[kind_of.ravel()], np.zeros(len(at))
-        place: Any = self.place
-        judge = _Judge(self, field, wanted, at, all(inside))
-        return Trajectory(field, place, latents, at, zeros, zeros, indicator, judge)
+        verdict = partial(self._verdict, field, wanted, at, all(inside))
+        return Trajectory(field, self.place, latents, at, zeros, zeros, indicator, verdict)
+
+    def _verdict(self, field: Decoder, parameters: Floats, times: Floats, inside: bool) -> Verdict:
+        if not inside:
+            return Verdict(None, "its parameters or times lie outside the training runs'.")
+        if (estimate := self.estimate(field, parameters, times)) is None:
+            return Verdict(None, "nothing could be checked: it takes three values of a parameter.")
+        return Verdict.of(estimate, TRUSTED_ERROR)
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        columns = zip(self.names, self.interpolant.known.T.tolist(), strict=True)
+        return {name: (min(values), max(values)) for name, values in columns}
 
     def estimate(self, field: Decoder, parameters: Floats, times: Floats) -> float | None:
         """From how far the answer moves if the nearest inner run, or line of runs, is left out."""
@@ -138,48 +134,22 @@ class Predictor:
         return float(np.sqrt(squares))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        (known, logarithmic, degree), traits = self.interpolant, self.place.traits
-        description = {"names": self.names, "logarithmic": logarithmic, "degree": degree}
-        description |= {"fit": self.fit, "field_name": traits.field_name, "vector": traits.vector}
-        arrays: dict[str, Any] = {"parameters": known, "times": self.times, "paths": self.paths}
+        (known, logarithmic, degree), (description, arrays) = self.interpolant, self.place.stored()
+        description |= {"names": self.names, "logarithmic": logarithmic, "degree": degree}
+        arrays |= {"parameters": known, "times": self.times, "paths": self.paths}
         if self.field is not None:
             arrays["predictor"] = self.field.stored()[1]
-        if self.place.layout is not None:
-            description["layout"], arrays["layout"] = self.place.layout.stored()
-        return description, arrays | {"places": self.place.points}
+        return description | {"fit": self.fit}, arrays
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
         names, paths = tuple(description["names"]), arrays["paths"]
         known = checks.floats("its parameters", arrays["parameters"], (len(paths), len(names)))
         times = [checks.times(own, len(q)) for own, q in zip(arrays["times"], paths, strict=True)]
-        traits = Traits(field_name=description["field_name"], vector=description["vector"])
         interpolant = Interpolant(known, tuple(description["logarithmic"]), description["degree"])
-        points, layout = checks.coordinates("its points", arrays["places"]), None
-        if "layout" in description:
-            layout = Layout.restored(description["layout"], arrays.get("layout", {}), len(points))
-        place = Unsolved(points, traits, layout)
+        place = Place.restored(description, arrays)
         field = LinearField(**arrays["predictor"]) if "predictor" in arrays else None
         return cls(names, interpolant, times, paths, place, description["fit"], field)
-
-
-@dataclass(frozen=True)
-class _Judge:
-    predictor: Predictor
-    field: Decoder
-    parameters: Floats
-    times: Floats
-    inside: bool
-
-    def __call__(self) -> Judgement:
-        if not self.inside:
-            return Judgement(None, "its parameters or times lie outside the training runs'.")
-        estimate = self.predictor.estimate(self.field, self.parameters, self.times)
-        if estimate is None:
-            return Judgement(
-                None, "nothing could be checked: it takes three values of a parameter."
-            )
-        return Judgement.of(estimate, TRUSTED_ERROR)
 
 
 def _gain_of_halving(error: float) -> float:

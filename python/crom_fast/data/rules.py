@@ -24,6 +24,10 @@ class Rule(ABC):
         kind = RULES[checks.choice("its rule", values.pop("kind"), RULES)]
         return kind(**values, **arrays).checked()
 
+    def covers(self, scalars: Mapping[str, float]) -> bool:
+        """Whether it holds for a form with these numbers."""
+        return True
+
     @abstractmethod
     def checked(self) -> Self: ...
 
@@ -74,6 +78,9 @@ class FaceRule(Rule):
     limits: tuple[float, float]
     digest: str
     """Of the decoder, the grid, the obstacles and the dt that it is for."""
+
+    def covers(self, scalars: Mapping[str, float]) -> bool:
+        return self.limits[0] <= scalars.get("viscosity", self.limits[0]) <= self.limits[1]
 
     def checked(self) -> Self:
         r = len(checks.floats("a rule's map", self.by_tracer, ("r", len(self.faces))))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -54,6 +54,16 @@ class TermBasis(NamedTuple):
     """Of each component."""
 
 
+class Origin(Protocol):
+    """The equations of the training runs, from which a model's reduced form can be made."""
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]: ...
+
+    def standalone(self, model: Any) -> Any:
+        """The model's `Standalone`, or else the reason why it needs a problem."""
+
+
 class Samples:
     """Sample `points` (S, m) with their `weights` (S,) in the projection, equal by default.
 
@@ -63,6 +73,7 @@ class Samples:
 
     term_basis: TermBasis | None = None
     rule: Rule | None = None
+    origin: Origin | None = None
 
     def __init__(
         self,
@@ -88,7 +99,13 @@ class Samples:
         return isinstance(self.rule, ElementRule) and self.rule.loaded
 
     def calibrated(self, calibration: Calibration) -> Self:
-        return type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)
+        samples = type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)
+        samples.origin = self.origin
+        return samples
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the origin, which holds a whole mesh. A model pickles what it made of that."""
+        return {name: value for name, value in vars(self).items() if name != "origin"}
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Its part of a model file."""

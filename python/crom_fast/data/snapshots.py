@@ -8,11 +8,11 @@ from typing import Self, TypeVar
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, PathLike, Shape, checks
+from ..forms import Form, Formulated, Tetrahedra, Traits
 from ..geometry import Domain, SolverMesh, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
 from ..io.layout import Layout
 from ..io.series import Run
-from .problem import RunProblem, Traits
 
 _Run = TypeVar("_Run", bound="Snapshots")
 _live: weakref.WeakSet["Snapshots"] = weakref.WeakSet()
@@ -35,15 +35,15 @@ class Snapshots:
         points: ArrayLike,
         values: ArrayLike | Frames,
         times: ArrayLike,
-        problem: RunProblem | None = None,
+        problem: Formulated | None = None,
         substeps: int = 1,
         *,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self.points = _own(checks.coordinates("points", points), points)
+        self.points = _unshared(checks.coordinates("points", points), points)
         self.parameters = None if parameters is None else checks.parameters(parameters)
         self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
-        self.times = _own(checks.times(times, self.frames.shape[0]), times)
+        self.times = _unshared(checks.times(times, self.frames.shape[0]), times)
         if problem is not None and np.shape(getattr(problem, "points", 0)) != self.points.shape:
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
@@ -98,7 +98,8 @@ class Snapshots:
 
         mesh = {}
         if self.problem and isinstance(solid := self.problem.domain, TetMesh):
-            masses = solid.lumped(getattr(self.problem, "density", 1))
+            term = self.problem.form.term
+            masses = term.masses if isinstance(term, Tetrahedra) else solid.lumped(1)
             mesh = {"tets": solid.tets, "faces": solid.surface, "masses": masses}
         write_frames(Run(self.points, self.frames, self.times), folder, mesh)
 
@@ -134,7 +135,7 @@ class Snapshots:
         return f"Snapshots({frames} frames, {count} points, {components} components)"
 
 
-def snapshots_of(run: Run, kind: type[_Run], problem: RunProblem | None = None) -> _Run:
+def snapshots_of(run: Run, kind: type[_Run], problem: Formulated | None = None) -> _Run:
     made = kind(run.points, run.frames, run.times, problem, run.substeps, parameters=run.parameters)
     if run.layout is not None:
         made._bare = SolverMesh(made.points, run.layout)
@@ -146,6 +147,10 @@ def layout_of(run: Snapshots) -> Layout | None:
     return run.domain.source if isinstance(run.domain, SolverMesh) else None
 
 
+def form_of(run: Snapshots) -> Form | None:
+    return run.problem.form if isinstance(run.problem, Formulated) else None
+
+
 def traits_of(run: Snapshots) -> Traits:
     if run.problem:
         return run.problem.traits
@@ -153,7 +158,7 @@ def traits_of(run: Snapshots) -> Traits:
     return Traits(field_name=layout.name, vector=layout.is_vector) if layout else Traits()
 
 
-def _own(array: Floats, given: object) -> Floats:
+def _unshared(array: Floats, given: object) -> Floats:
     """A solver may fill the same buffer again for its next run."""
     borrowed = array is given or not array.flags.owndata
     return (
@@ -177,11 +182,11 @@ def _stored(values: ArrayLike) -> Frames:
         must_copy = values.dtype != np.float32 or not values.flags.c_contiguous
         if must_copy and should_stream(shape, None):
             return OnDisk.spooled(finite_frames(values), shape)
-    array = _own(checks.floats("values", values, None, np.float32), values)
+    array = _unshared(checks.floats("values", values, None, np.float32), values)
     return InMemory(array[..., None] if array.ndim == 2 else array)
 
 
-def detach(problem: RunProblem) -> None:
+def detach(problem: Formulated) -> None:
     """Before a problem is changed, its runs get a copy of it as it was."""
     for run in list(_live):
         if run.problem is problem:

@@ -9,15 +9,18 @@ import numpy as np
 
 from ..base import ArrayLike, Floats, InputIndexError, PathLike, checks
 from ..decoders import Decoder
+from ..forms import Formulated
 from ..geometry import TetMesh
-from .problem import RunProblem
+from .place import Place
 
 # An estimate that is good to a factor of 3 then trusts every error of 0.5%, and none of 5%.
 TRUSTED_ERROR = 0.016
 _VALUES_AT_ONCE = 1 << 22
 
 
-class Judgement(NamedTuple):
+class Verdict(NamedTuple):
+    """A run's estimated error, and why it is not trusted. The `doubt` is empty if it is."""
+
     estimate: float | None
     doubt: str
 
@@ -31,7 +34,7 @@ class Trajectory:
     """A latent path, which decodes to the field at any points. Entry 0 is the starting state."""
 
     field: Decoder
-    problem: RunProblem
+    problem: Formulated | Place
     latents: Floats
     """(T+1, r)"""
     times: Floats
@@ -43,18 +46,18 @@ class Trajectory:
     indicator: Floats
     """(T+1,): the larger of those two, each over its limit from the training runs. Above 1, the
     step has left their range. All zeros for a bare field, which has no limits."""
-    judge: Callable[[], Judgement] | None = None
+    judge: Callable[[], Verdict] | None = None
 
     @cached_property
-    def _judgement(self) -> Judgement:
-        return self.judge() if self.judge else Judgement(None, "nothing could be checked.")
+    def _verdict(self) -> Verdict:
+        return self.judge() if self.judge else Verdict(None, "nothing could be checked.")
 
     @property
     def error_estimate(self) -> float | None:
         """Over all steps, for the worst component, relative to its variation. None if the model
         was never checked. The first look at this, `trusted` or `doubt` costs some full-order steps.
         """
-        return self._judgement.estimate
+        return self._verdict.estimate
 
     @property
     def trusted(self) -> bool:
@@ -64,7 +67,7 @@ class Trajectory:
     @property
     def doubt(self) -> str:
         """Why the run is not trusted. It is empty if it is."""
-        return self._judgement.doubt
+        return self._verdict.doubt
 
     def output(self, weights: ArrayLike) -> Floats:
         """(T+1, K): the field's sums with K sets of weights (K, N, d), with no frame decoded.

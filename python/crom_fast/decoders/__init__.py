@@ -1,9 +1,9 @@
 """Decoders g(x, q): the field at any points, for a latent vector."""
 
-from .base import SPACE_DERIVATIVES, Decoder, FieldValues, RestrictedDecoder
+from .base import SPACE_DERIVATIVES, Decoder, FieldValues, RestrictedDecoder, decoder_table
 from .encoder import Encoder
 from .linear import LinearField
-from .modal import ModalField, basis_of
+from .modal import ModalField, basis_of, mixed_table
 from .neural import ACTIVATIONS, NeuralField
 from .separable import SeparableField
 

@@ -6,7 +6,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base import ArrayLike, DeviceError, Floats, InputError, Shape, checks, core, cuda
+from ..base import (
+    ArrayLike,
+    DeviceError,
+    Floats,
+    InputError,
+    Shape,
+    Table,
+    checks,
+    core,
+    cuda,
+    is_overridden,
+)
 
 SPACE_DERIVATIVES = ("dx", "laplacian", "hessian")
 OVERFLOW = "the decoder overflowed 32-bit floats. Check the scale of x and q."
@@ -58,6 +69,10 @@ class Decoder(ABC):
         wanted = tuple(checks.choice("needs", name, SPACE_DERIVATIVES) for name in names)
         own = checks.coordinates("points", points, self.space_dim).copy()
         return RestrictedDecoder(self, own, wanted)
+
+    def _table(self, points: Floats, needs: tuple[str, ...]) -> Table | None:
+        """The arrays from which the runtime evaluates it at these points, if it has a kernel."""
+        return None
 
     def to(self, device: str) -> Self:
         """The same field on "cpu", "cuda" or a GPU such as "cuda:1"."""
@@ -192,6 +207,12 @@ class RestrictedDecoder:
         fit = target, checks.point_weights("weights", weights, count), start, tolerance
         gpu = decoder.on_gpu
         return _finite(gpu.project(self.points, *fit) if gpu else self.native.project(*fit))
+
+
+def decoder_table(field: Decoder, points: Floats, needs: tuple[str, ...] = ()) -> Table:
+    """The decoder at fixed points as the runtime takes it: its arrays, or else a callback."""
+    table = None if is_overridden(field, "bind") else field._table(points, needs)
+    return table or Table(decoder=field.restrict(points, needs).native)
 
 
 def _finite(output: Floats) -> Floats:

@@ -6,10 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, checks, core
+from ..base import ArrayLike, Floats, InputError, checks
 from ..geometry import Interpolator
-from .base import SPACE_DERIVATIVES
-from .modal import ModalField, basis_of
+from .modal import ModalField
 
 
 class LinearField(ModalField):
@@ -43,13 +42,10 @@ class LinearField(ModalField):
     def coefficients(self, latents: Floats) -> Floats:
         return latents
 
-    def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
-        return basis_of(matrix)
-
-    def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+    def _modes(self, points: Floats, needs: tuple[str, ...]) -> dict[str, Floats]:
         m, sizes = self.space_dim, (len(points), self.components)
         if not needs and np.array_equal(points, self.points):
-            return core.restricted_basis(m, self._columns, None, None, None)
+            return {"value": self._columns}
         axes: dict[str, list[tuple[int, ...]]] = {
             "value": [()],
             "dx": [(i,) for i in range(m)],
@@ -69,8 +65,7 @@ class LinearField(ModalField):
                 return stacked.reshape(*sizes, m, m, self.latent_dim + 1)
             return stacked if name == "dx" else stacked.sum(axis=2)
 
-        derivatives = (columns(name) if name in needs else None for name in SPACE_DERIVATIVES)
-        return core.restricted_basis(m, columns("value"), *derivatives)
+        return {name: columns(name) for name in ("value", *needs)}
 
     @cached_property
     def _interpolator(self) -> Interpolator:

@@ -5,23 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, core, cuda
+from ..base import Floats, Memo, Table, core, cuda
 from .base import Decoder
 from .on_gpu import ModesOnGpu
 
-_KEPT_RESTRICTIONS = 4
+# Finding the modes costs far more than decoding, and callers return to the same points.
+_bound, _tables = Memo[core.RestrictedDecoder](), Memo[Table]()
 
 
-def basis_of(matrix: Floats) -> core.RestrictedDecoder:
+def basis_of(matrix: Floats) -> Table:
     """A matrix as a linear decoder, with one point for each row."""
-    return core.restricted_basis(1, np.pad(matrix, ((0, 0), (0, 1)))[:, None], None, None, None)
+    return Table(space_dim=1, value=np.pad(matrix, ((0, 0), (0, 1)))[:, None])
 
 
 class ModalField(Decoder):
     """Many frames decode as one matrix product, and an equation can be projected onto the modes."""
 
+    _network: Table | None = None
+    """The layers from q to the coefficients, unless q is those."""
+
     def __init__(self) -> None:
-        self._recent: list[tuple[Floats, tuple[str, ...], core.RestrictedDecoder]] = []
         self._copies: dict[str, ModesOnGpu] = {}
 
     def to(self, device: str) -> Any:
@@ -38,17 +41,26 @@ class ModalField(Decoder):
     def coefficients(self, latents: Floats) -> Floats:
         """(T, modes)"""
 
-    @abstractmethod
     def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
         """The matrix times the coefficients, as a function of q with one row for each point."""
-
-    @abstractmethod
-    def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder: ...
+        return mixed_table(self, matrix).native.decoder()
 
     def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
-        # Finding the modes costs far more than decoding, and callers return to the same points.
-        same = (e for e in self._recent if e[1] == needs and np.array_equal(e[0], points))
-        entry = next(same, None) or (points.copy(), needs, self._restricted(points, needs))
-        others = [other for other in self._recent if other is not entry]
-        self._recent = [entry, *others[: _KEPT_RESTRICTIONS - 1]]
-        return entry[2]
+        key = needs, points.copy()
+        return _bound.get(self, key, lambda: self._tabulated(points, needs).native.decoder())
+
+    def _table(self, points: Floats, needs: tuple[str, ...]) -> Table:
+        return _tables.get(self, (needs, points.copy()), lambda: self._tabulated(points, needs))
+
+    def _tabulated(self, points: Floats, needs: tuple[str, ...]) -> Table:
+        modes = {name: np.asarray(a, np.float32) for name, a in self._modes(points, needs).items()}
+        return Table(modes, space_dim=self.space_dim, coefficient_network=self._network)
+
+    @abstractmethod
+    def _modes(self, points: Floats, needs: tuple[str, ...]) -> dict[str, Floats]:
+        """The "value" and each needed derivative, with a last axis for the modes and the mean."""
+
+
+def mixed_table(field: ModalField, matrix: Floats) -> Table:
+    """The table of q -> matrix @ coefficients(q)."""
+    return Table(basis_of(matrix), coefficient_network=field._network)

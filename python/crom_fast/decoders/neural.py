@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, InputTypeError, checks, core, cuda
+from ..base import ArrayLike, Floats, InputError, InputTypeError, Table, checks, core, cuda
 from .base import Decoder
 
 ACTIVATIONS = {"elu": core.Activation.elu, "sine": core.Activation.sine}
@@ -42,7 +42,13 @@ class NeuralField(Decoder):
         space_weights = self.weights[0][:, : self.space_dim].astype(np.float64)
         origin = np.linalg.lstsq(space_weights, -self.biases[0], rcond=1e-6)[0]
         centred = [self.biases[0] + space_weights @ origin, *self.biases[1:]]
-        self._network = core.Network(self.weights, centred, origin, ACTIVATIONS[self.activation])
+        self._layers = Table(
+            weights={str(layer): matrix for layer, matrix in enumerate(self.weights)},
+            biases={str(layer): vector for layer, vector in enumerate(centred)},
+            origin=origin,
+            activation=ACTIVATIONS[self.activation].value,
+        )
+        self._network = core.Network(self._layers.native)
         self.multiply_adds = self.size = sum(array.size for array in (*self.weights, *self.biases))
         self.device = cuda.checked_device(device)
         if self.device != "cpu":
@@ -51,6 +57,9 @@ class NeuralField(Decoder):
 
     def bind(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
         return self._network.restrict(points)
+
+    def _table(self, points: Floats, needs: tuple[str, ...]) -> Table:
+        return Table(network=self._layers, points=points)
 
     def to(self, device: str) -> Self:
         if (name := str(device)) == self.device:

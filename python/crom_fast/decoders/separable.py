@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, core
-from .base import SPACE_DERIVATIVES
-from .modal import ModalField, basis_of
+from ..base import ArrayLike, Floats, InputError, Table
+from .modal import ModalField
 from .neural import NeuralField, checked_layers
 
 _UNUSED_Q = np.zeros(1)
@@ -34,7 +33,7 @@ class SeparableField(ModalField):
                 f"{self._count} coefficients and a mean."
             )
         layers = [np.column_stack(own) for own in zip(self.weights, self.biases, strict=True)]
-        self._network = core.CoefficientNetwork(layers)
+        self._network = Table({str(n): a.astype(np.float32) for n, a in enumerate(layers)})
         self.size = modes.size + sum(layer.size for layer in layers)
         self.multiply_adds = modes.components  # once the points are fixed
 
@@ -46,17 +45,9 @@ class SeparableField(ModalField):
         self.mixed(np.eye(self._count)).decode(latents, found)
         return found[..., 0].astype(float)
 
-    def mixed(self, matrix: Floats) -> core.RestrictedDecoder:
-        return core.restricted_separable(self._network, basis_of(matrix))
-
-    def _restricted(self, points: Floats, needs: tuple[str, ...]) -> core.RestrictedDecoder:
+    def _modes(self, points: Floats, needs: tuple[str, ...]) -> dict[str, Floats]:
         found = self.modes.evaluate(points, _UNUSED_Q, **dict.fromkeys(needs, True))
-        derivatives = (
-            self._by_mode(getattr(found, name)) if name in needs else None
-            for name in SPACE_DERIVATIVES
-        )
-        basis = core.restricted_basis(self.space_dim, self._by_mode(found.value), *derivatives)
-        return core.restricted_separable(self._network, basis)
+        return {name: self._by_mode(getattr(found, name)) for name in ("value", *needs)}
 
     def _by_mode(self, outputs: Floats) -> Floats:
         """From (N, d (modes + 1), ...) to (N, d, ..., modes + 1)."""

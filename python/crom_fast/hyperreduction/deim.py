@@ -7,13 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, evenly_drawn
-from ..data import Samples, Snapshots, TermBasis
-from ..problems import System
+from ..base import Floats, Indices, InputError, evenly_drawn, same
+from ..data import Samples, Snapshots, TermBasis, form_of
 
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_BYTES = 320, 24, 200 << 20
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _NOISE = 1e-6
+
+
+def _spread_frames(runs: Sequence[Snapshots], numbers: list[int]) -> list[tuple[int, int]]:
+    """(run, frame), denser at the start, in an order that is well spread wherever it is cut off."""
+    shares = [0, 1, *(np.arange(1, 2 * _MOST_FRAMES) * _GOLDEN % 1) ** 1.5]
+    pairs = ((i, round(s * (len(runs[i].times) - 1))) for s in shares for i in numbers)
+    return list(dict.fromkeys(pairs))
 
 
 class TermSnapshots:
@@ -24,12 +30,17 @@ class TermSnapshots:
         self._size = len(self._finest.points) * self._finest.components
         most = int(np.clip(_MOST_BYTES // (4 * self._size), _FEWEST_FRAMES, _MOST_FRAMES))
         deadline, values, owners = time.perf_counter() + seconds, [], []
-        for number, frame in self._frames(runs)[:most]:
-            run, system = runs[number], runs[number].problem
-            assert isinstance(system, System)
-            term = system.whole_term(run.elapsed[frame], run.frames.frame(frame).astype(float))
+        forms = {
+            n: form_of(run) for n, run in enumerate(runs) if same(run.points, self._finest.points)
+        }
+        systems = {
+            n: f.operators for n, f in forms.items() if f and f.operators and f.operators.nonlinear
+        }
+        for number, frame in _spread_frames(runs, list(systems))[:most]:
+            run, system = runs[number], systems[number]
+            term = system.nonlinear_force(run.elapsed[frame], run.frames.frame(frame).astype(float))
             values.append(term.astype(np.float32))
-            values[-1][system.held] = 0
+            values[-1][system.prescribed.held] = 0
             owners.append(number)
             if time.perf_counter() > deadline and len(values) >= _FEWEST_FRAMES:
                 break
@@ -39,18 +50,6 @@ class TermSnapshots:
         sizes = np.array([np.abs(own).max(initial=0) for own in by_component.T], float)
         self._sizes = np.where(sizes > 0, sizes, 1)
         by_component /= self._sizes
-
-    def _frames(self, runs: Sequence[Snapshots]) -> list[tuple[int, int]]:
-        """(run, frame), in an order that is well spread wherever it is cut off."""
-        usable = [
-            number
-            for number, run in enumerate(runs)
-            if getattr(run.problem, "term", None)
-            and np.array_equal(run.points, self._finest.points)
-        ]
-        shares = [0, 1, *(np.arange(1, 2 * _MOST_FRAMES) * _GOLDEN % 1) ** 1.5]
-        pairs = ((i, round(s * (len(runs[i].times) - 1))) for s in shares for i in usable)
-        return list(dict.fromkeys(pairs))
 
     def samples(self, count: int, runs: Indices | None = None) -> Samples:
         """At most `count`, from these runs alone. There are none if there is no term."""

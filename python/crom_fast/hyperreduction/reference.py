@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import Floats, Indices, evenly_drawn
 from ..data import Model, Samples, Snapshots
-from ..problems import Problem
+from ..forms import Formulated
 
 _PROBES = 2048
 _TRACKING_PROBES = 512
@@ -75,7 +75,7 @@ class Reference:
 
 
 def can_simulate(run: Snapshots) -> bool:
-    if not isinstance(run.problem, Problem):
+    if not isinstance(run.problem, Formulated):
         return False
     steps = run.elapsed / run.problem.dt
     return steps[0] >= 0 and steps[-1] > 0.5 and np.allclose(steps, steps.round(), 1e-5, 0.01)

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable
 
 from ..base import InputError, checks
-from ..data import Model, Samples, Snapshots, checked_runs
-from ..online import is_projected
+from ..data import Model, Samples, Snapshots, checked_runs, form_of
+from ..projection import origin_of, projects_operators
 from . import adjoint, cubature, greedy, plain, qdeim, rules
 from .calibration import calibrated
 from .deim import TermSnapshots
@@ -81,7 +81,7 @@ def select_samples(
     sampler = method if callable(method) else METHODS[checks.choice("method", method, METHODS)]
     if tolerance is not None:
         tolerance = checks.number("tolerance", tolerance, above=0)
-    projected = is_projected(model, listed[0].problem)
+    projected = projects_operators(model, form_of(listed[0]))
     if projected:
         sampler = _for_a_term(TermSnapshots(listed), method, sampler)
     has_rule = rules.applies_to(model.field, listed)
@@ -111,12 +111,15 @@ def select_samples(
                 "frames at multiples of its dt. Pass Snapshots(points, values, times, "
                 "problem), or use the default method."
             )
-        return calibrated(training, _select(training, sampler, training.count, tolerance))
+        samples = calibrated(training, _select(training, sampler, training.count, tolerance))
+    if all(map(form_of, listed)):
+        samples.origin = origin_of(listed)
+    return samples
 
 
 def _by_rule(training: TrainingSet, count: int) -> Samples:
     runs, paths = zip(*((own.run, own.path) for own in training.references), strict=True)
-    draws = _DRAWS_FOR_CONTACT if getattr(runs[0].problem, "obstacles", ()) else 1
+    draws = _DRAWS_FOR_CONTACT if any(body.obstacles for body in rules.bodies_of(runs)) else 1
     seeds = range(draws * training.seed, draws * (training.seed + 1))
     found = [rules.select(training.model, runs, paths, count, seed) for seed in seeds]
     return min(found, key=training.error) if draws > 1 else found[0]
@@ -125,7 +128,7 @@ def _by_rule(training: TrainingSet, count: int) -> Samples:
 def _for_a_term(terms: TermSnapshots, method: str | Sampler, sampler: Sampler) -> Sampler:
     if method in ("adjoint", "greedy", "cubature"):
         raise InputError(
-            f"method {method!r} weighs a rate at the samples, but this System's matrices are "
+            f"method {method!r} weighs a rate at the samples, but this problem's matrices are "
             "projected whole, and only its term is interpolated. Use the default method."
         )
     if method in ("auto", "qdeim"):

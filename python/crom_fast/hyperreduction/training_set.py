@@ -6,7 +6,6 @@ import numpy as np
 
 from ..base import Floats, Indices, core, evenly_drawn
 from ..data import Model, Samples, Snapshots
-from ..problems import Problem
 from .reference import Reference, can_simulate
 from .trial import Trial, threaded
 
@@ -59,7 +58,7 @@ class TrainingSet:
     @cached_property
     def equation(self) -> core.Equation:
         """The trials' update at one point, to tell what kind it is."""
-        return self.trials[0].solver(self.finest.points[:1]).equation
+        return self.trials[0].solver(self.finest.points[:1]).native.equation
 
     @cached_property
     def costs(self) -> Floats:
@@ -68,7 +67,7 @@ class TrainingSet:
 
     def _costs_at(self, indices: Indices) -> Floats:
         problem, trials = self.finest.problem, self.trials
-        if isinstance(problem, Problem) and trials and trials[0].scheme.gradients == "numerical":
+        if problem and trials and trials[0].scheme.gradients == "numerical":
             return problem.stencil_sizes(indices)
         return np.ones(len(indices))
 

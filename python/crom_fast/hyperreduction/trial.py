@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..base import Floats, Indices, InputError, runtime
-from ..data import Check, Samples, Truth
-from ..online import Judge, Limits, ReducedSolver, Scheme, Steps, advance, solver_for
-from ..problems import Problem
+from ..data import Check, ReducedForm, Samples, Truth
+from ..online import ErrorEstimator, Limits, Record, ReducedSolver, Steps, advance
+from ..projection import Scheme, collocated, project, stabilised
 from .reference import Reference
 
 _CHECKPOINTS = 10
@@ -52,15 +52,15 @@ class Trial:
         gradients: str | None,
         by_rule: bool = False,
     ) -> None:
-        assert isinstance(reference.run.problem, Problem)
+        assert reference.run.problem is not None
         self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
-        self.dt = stride * self.problem.dt
-        self.scheme = Scheme.of(self.problem, self.dt, projection, gradients)
+        self.form, self.dt = self.problem.form, stride * self.problem.dt
+        self.scheme = Scheme.of(self.form, self.dt, projection, gradients)
         substeps = 1
         # Each of a body's substeps is a step here, so that the adjoint sees it.
-        if self.model.field.is_linear and self.problem.traits.ringing_time and not by_rule:
-            (solver := self.solver(reference.points)).stabilise()
-            substeps = solver.substeps
+        if self.model.field.is_linear and self.form.inertia and not by_rule:
+            probed = collocated(self.model, self.form, Samples(reference.points), self.scheme)
+            substeps = self._solver(stabilised(self.model, self.form, probed)).substeps
             self.scheme = self.scheme._replace(dt=self.dt / substeps)
         self.frame_steps = reference.frame_steps * substeps / stride
         self.steps = int(self.frame_steps[-1])
@@ -72,7 +72,7 @@ class Trial:
 
     @cached_property
     def start(self) -> Floats:
-        return self.model.initial_latent(self.problem)[0]
+        return self.model.initial_latent(self.form).q
 
     @cached_property
     def checkpoints(self) -> list[Checkpoint]:
@@ -91,30 +91,31 @@ class Trial:
         return Checkpoint(int(self.frame_steps[frame]), best, metric)
 
     def solver(self, points: Floats, weights: Floats | None = None) -> ReducedSolver:
-        return ReducedSolver(self.model, self.problem, Samples(points, weights), self.scheme)
+        return self._solver(
+            collocated(self.model, self.form, Samples(points, weights), self.scheme)
+        )
+
+    def _solver(self, reduced: ReducedForm) -> ReducedSolver:
+        return ReducedSolver(self.model, reduced, self.form.parameters, self.scheme.dt)
 
     def run(self, samples: Samples) -> Steps | None:
-        return self.simulate(solver_for(self.model, self.problem, samples, self.scheme))
+        return self.simulate(self._solver(project(self.model, self.form, samples, self.scheme)))
 
     def check(self, samples: Samples, taken: Steps) -> Check:
         """A run's true error, beside the defect that an estimate would have to go by."""
         times, truth = self.scheme.dt * np.arange(self.steps + 1), Truth(self.reference.run)
         error = truth.error_of_steps(self.model.field, self.scheme.dt, taken.latents)
         limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
-        (residuals, _, indicator), _ = limits.judge(taken.diagnostics)
-        run = (
-            times,
-            taken.latents,
-            None if samples.rule else residuals,
-            indicator,
-            samples.for_loads,
-        )
-        judge = Judge(self.model, self.problem, self.scheme, None, taken.latents[0], None, *run)
-        return Check(self.dt, error, judge.defect())
+        (residuals, _, indicator), _ = limits.indicators(taken.diagnostics)
+        record = Record(times, taken.latents, residuals, indicator, taken.latents[0])
+        estimator = ErrorEstimator(self.model, self.problem, self.scheme, samples, record)
+        return Check(self.dt, error, estimator.defect())
 
     def simulate(self, solver: ReducedSolver) -> Steps | None:
         """With the start among the latents. None if the run diverges."""
-        start = self.start if solver.takes_rates else solver.start()[0]
+        reduced = solver.reduced
+        assert reduced.fit_start is not None
+        start = self.start if reduced.collocated else reduced.fit_start(self.model, self.form).q
         solver.native.restart(start, 0.0)
         try:
             (taken,) = advance([solver], self.steps, self.model.field)
@@ -142,7 +143,7 @@ class Trial:
         """In T states: the Jacobians (T, S, d, r), or one if all are alike; Jᵀ rate (T, S, r)."""
         jacobians, rates, fluxes = solver.native.replay(path, velocities, steps * self.scheme.dt)
         projected = projected_rates(jacobians, rates) + (0 if fluxes is None else fluxes)
-        return jacobians[:, solver.rows], projected[:, solver.rows]
+        return jacobians[:, solver.reduced.rows], projected[:, solver.reduced.rows]
 
     def velocities(self, path: Floats) -> Floats:
         """The latent velocity with which each frame is reached; zero for the first."""

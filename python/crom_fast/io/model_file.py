@@ -16,9 +16,9 @@ from .lightning_file import is_checkpoint, read_checkpoint
 from .limits import LARGEST_MODEL_FILE, require_within
 
 FORMAT = "crom-fast-model"
-VERSION = 2
+VERSION = 3
 # A file has the lowest version that can hold it.
-_SINCE_VERSION_2 = {"decoder", "checks", "validation", "predictor", "term_basis", "rule"}
+_SINCE = {3: {"form"}, 2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"}}
 
 Parts = dict[str, Any]
 """Each is an array, or a list or a dict of arrays, whose tensors are named "part.key"."""
@@ -31,7 +31,7 @@ def write_model(description: Mapping[str, Any], parts: Parts, path: PathLike) ->
             tensors[name] = np.ascontiguousarray(part)
         else:
             members = part.items() if isinstance(part, dict) else enumerate(part)
-            tensors |= {f"{name}.{key}": np.ascontiguousarray(array) for key, array in members}
+            tensors |= {f"{name}.{key}": np.asarray(array, order="C") for key, array in members}
     try:
         text = json.dumps(description, sort_keys=True)
     except (TypeError, ValueError) as error:
@@ -40,7 +40,9 @@ def write_model(description: Mapping[str, Any], parts: Parts, path: PathLike) ->
         ) from error
     metadata = {
         "format": FORMAT,
-        "format_version": "2" if _SINCE_VERSION_2 & description.keys() else "1",
+        "format_version": str(
+            next((n for n, keys in _SINCE.items() if keys & set(description)), 1)
+        ),
         "description": text,
         "sha256": _checksum(text, tensors),
     }

@@ -1,7 +1,6 @@
 """Reduced runs, and when to trust them."""
 
-from .estimate import Judge
-from .pairing import is_projected, solver_for
+from .estimate import ErrorEstimator, Record
 from .simulator import Simulator
-from .solver import ReducedSolver, Scheme, Steps, advance
+from .solver import ReducedSolver, Steps, advance
 from .trust import Limits

@@ -8,13 +8,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import Floats, Indices, rough_solver
 from ..data import Defect, Model, Samples, relative_size
-from ..problems import Problem, System, rough_solver
-from .solver import ReducedSolver, Scheme
+from ..forms import Form, Formulated, Operators
+from ..projection import Scheme, collocated
+from .solver import ReducedSolver
 
-_WINDOWS, _FINE_WINDOWS, _PROBES, _BODY_PROBES = 16, 128, 2048, 512
+# The error's equation takes so many steps; more if the system rings, so that it can resonate.
+_WINDOWS, _FINE_WINDOWS = 16, 128
+# The points at which a defect is measured. Each of a body's reads a whole patch of elements.
+_PROBES, _BODY_PROBES = 2048, 512
+# The cells over which a defect is averaged for its smooth part.
 _MOST_CELLS, _POINTS_PER_CELL = 32, 12
+# Up to so many full-order steps are solved to tell the error of the initial velocity.
+_MOST_SOLVED_STEPS = 50
 
 
 class Excerpts(NamedTuple):
@@ -34,7 +41,7 @@ class Excerpts(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Thinned, so that a run of any length keeps as many."""
-        times, latents = (np.concatenate(own) for own in zip(*parts, strict=True))
+        times, latents = (np.concatenate(part) for part in zip(*parts, strict=True))
         kept = np.unique(times.searchsorted(np.linspace(times[0], times[-1], 2 * _FINE_WINDOWS)))
         kept = kept.clip(max=len(times) - 1)
         return cls(times[kept], latents[kept])
@@ -51,7 +58,7 @@ class Excerpts(NamedTuple):
 
 def defect(
     model: Model,
-    problem: Problem,
+    problem: Formulated,
     scheme: Scheme,
     run: Excerpts,
     q0: Floats | None,
@@ -59,15 +66,16 @@ def defect(
 ) -> Defect:
     # A basis at its own dt leaves only forces that it cannot follow. Any others may resonate.
     exact = model.field.is_linear and scheme.dt == problem.dt
-    rings = isinstance(problem, System) and problem.order == 2 and not exact
+    form = problem.form
+    rings = form.operators is not None and form.operators.order == 2 and not exact
     count = int(np.clip(round(duration / problem.dt), 1, _FINE_WINDOWS)) if rings else _WINDOWS
     steps = run.spread(duration, problem.dt / scheme.dt, count)
     probes = problem.domain.probes(_PROBES)
-    if isinstance(problem, System):
+    if form.operators:
         start = _first_errors(model, problem, q0, run if rings else None, duration / count)
-        errors = _system_errors(model, problem, steps, start, duration / count, rings, probes)
+        errors = _system_errors(model, form, steps, start, duration / count, rings, probes)
     else:
-        errors = _summed_errors(model, problem, scheme, steps, probes, q0, duration)
+        errors = _summed_errors(model, form, scheme, steps, probes, q0, duration)
     points, vector = problem.points[probes], problem.traits.vector
     field = model.field.decode(
         points, np.vstack([steps.latents[:, 1], *([] if q0 is None else [q0])])
@@ -78,17 +86,23 @@ def defect(
 
 
 def missed_share(
-    model: Model, body: Problem, scheme: Scheme, run: Excerpts, duration: float
+    model: Model, body: Formulated, scheme: Scheme, run: Excerpts, duration: float
 ) -> float:
     """Of the velocities that a body's own steps would give some vertices, along the run."""
     steps = run.spread(duration, body.dt / scheme.dt, _WINDOWS)
     points = body.points[body.domain.probes(_BODY_PROBES)]
     before, now, after = steps.latents.swapaxes(0, 1)
-    solver = ReducedSolver(model, body, Samples(points), scheme._replace(dt=body.dt))
-    wanted = solver.native.replay(now, (now - before) / body.dt, steps.times)[1][:, solver.rows]
+    wanted = _rates_at(model, body.form, scheme, points)(now, (now - before) / body.dt, steps.times)
     decoder = model.field.restrict(points)
     taken = (decoder.decode(after).astype(float) - decoder.decode(now)) / body.dt
     return float(np.linalg.norm(wanted - taken) / (np.linalg.norm(wanted) or 1))
+
+
+def _rates_at(model: Model, form: Form, scheme: Scheme, points: Floats) -> Callable[..., Floats]:
+    """The function from T latents, their velocities and times to the form's du/dt (T, S, d)."""
+    reduced = collocated(model, form, Samples(points), scheme)
+    solver = ReducedSolver(model, reduced, form.parameters, form.dt)
+    return lambda *states: solver.native.replay(*states)[1][:, reduced.rows]
 
 
 def _initial_miss(
@@ -109,7 +123,7 @@ def _smoothed(errors: Floats, points: Floats, weights: Floats) -> Floats:
 
 def _summed_errors(
     model: Model,
-    problem: Problem,
+    form: Form,
     scheme: Scheme,
     steps: Excerpts,
     probes: Indices,
@@ -117,17 +131,16 @@ def _summed_errors(
     duration: float,
 ) -> Floats:
     """With no matrix to damp them, the missed rates add up."""
-    points, dt, centre = problem.points[probes], problem.dt, problem.stepper.centre
-    solver = ReducedSolver(model, problem, Samples(points), scheme._replace(dt=dt))
+    points, dt, centre = form.points[probes], form.dt, form.stepper.centre
+    rates = _rates_at(model, form, scheme, points)
     decoder, (_, now, after) = model.field.restrict(points), steps.latents.swapaxes(0, 1)
     missed = (decoder.decode(now).astype(float) - decoder.decode(after)) / dt
     for weight, latents, offset in ((1 - centre, now, 0), (centre, after, dt)):
         if weight:
-            rates = solver.native.replay(latents, 0 * latents, steps.times + offset)[1]
-            missed += weight * rates[:, solver.rows]
+            missed += weight * rates(latents, 0 * latents, steps.times + offset)
     window = _unsettled_time(model, steps, dt, duration) / _WINDOWS
     return np.asarray(
-        _initial_miss(problem.initial[probes], decoder, q0) + window * missed.cumsum(axis=0)
+        _initial_miss(form.initial[probes], decoder, q0) + window * missed.cumsum(axis=0)
     )
 
 
@@ -142,12 +155,16 @@ def _unsettled_time(model: Model, steps: Excerpts, dt: float, duration: float) -
 
 
 def _first_errors(
-    model: Model, system: System, q0: Floats | None, run: Excerpts | None, window: float
+    model: Model, system: Formulated, q0: Floats | None, run: Excerpts | None, window: float
 ) -> list[Floats]:
     """The error at the start and, with a `run`, where its velocity's error takes it in a window."""
     decoder = model.field.restrict(system.points)
     first = second = _initial_miss(system.initial, decoder, q0).ravel()
-    if run is not None and q0 is not None and 0 < (steps := round(run.times[0] / system.dt)) <= 50:
+    if (
+        run is not None
+        and q0 is not None
+        and 0 < (steps := round(run.times[0] / system.dt)) <= _MOST_SOLVED_STEPS
+    ):
         later = (system.solve(steps).values[-1] - decoder(run.latents[0, 1])).ravel()
         second = first + (later - first) * window / run.times[0]
     return [first, second]
@@ -155,7 +172,7 @@ def _first_errors(
 
 def _system_errors(
     model: Model,
-    system: System,
+    form: Form,
     steps: Excerpts,
     start: list[Floats],
     window: float,
@@ -163,29 +180,36 @@ def _system_errors(
     probes: Indices,
 ) -> Floats:
     """One step a window, without the term's Jacobian: Newmark's if it `rings`, else damped."""
-    decoder, free, held = model.field.restrict(system.points), system.free, system.held
+    system, shape = form.operators, form.initial.shape
+    assert system is not None
+    decoder, free, (held, values_at, _) = (
+        model.field.restrict(form.points),
+        system.free,
+        system.prescribed,
+    )
     theta, (before, now) = 0.5 if rings else 1.0, start
-    mass, damping, stiffness = system.mass, window * system.damping, system.stiffness
-    rows = (mass + theta * damping + (theta * window) ** system.order * stiffness)[free]
-    solve, found = rough_solver(rows[:, free]), [now.reshape(system.initial.shape)[probes]]
+    mass, stiffness = system.mass, system.linear.stiffness
+    rows = system.newton_matrix(theta * window)[free]
+    solve, found = rough_solver(rows[:, free]), [now.reshape(shape)[probes]]
     for time, latents in zip(*steps, strict=True):
         states = decoder.decode(latents).reshape(3, -1).astype(float)
-        known = window**system.order * _residual(system, time, states) + mass @ now
+        known = window**system.order * _residual(form, system, time, states) + mass @ now
         if system.order == 2:
+            damping = window * system.damping
             known += mass @ (now - before) + damping @ (theta * now - (1 - theta) * (now - before))
             known -= (
                 window**2 * (1 - theta) * (stiffness @ (2 * theta * now + (1 - theta) * before))
             )
-        before, now = now, np.zeros(system.initial.size)
-        now[held] = system.fixed_at(time) - states[1, held]
+        before, now = now, np.zeros(system.size)
+        now[held] = values_at(time) - states[1, held]
         now[free] = solve(known[free] - rows @ now)
-        found.append(now.reshape(system.initial.shape)[probes])
+        found.append(now.reshape(shape)[probes])
     return np.array(found)
 
 
-def _residual(system: System, time: float, states: Floats) -> Floats:
+def _residual(form: Form, system: Operators, time: float, states: Floats) -> Floats:
     """What the system's own step misses between three states."""
-    (before, now, after), dt, theta = states, system.dt, system.stepper.centre
+    (before, now, after), dt, theta = states, form.dt, form.stepper.centre
     if system.order == 1:
         weights, inertia = (0.0, 1 - theta, theta), system.mass @ (after - now) / dt
     else:

@@ -2,32 +2,29 @@
 
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
-from ..data import Model, Samples, Trajectory
+from ..data import Model, Place, Trajectory
 from ..decoders import Decoder, FieldValues
-from ..problems import Force, Handle, Problem, Solid, checked_loads
-from .estimate import Judge
-from .pairing import is_projected, solver_for
-from .solver import ReducedSolver, Scheme, Steps, advance
-
-SampleChoice = Samples | ArrayLike | None
+from ..forms import Formulated
+from ..mechanics import Force, Handle, checked_loads
+from .estimate import ErrorEstimator, Record
+from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
+from .solver import Steps, advance
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
-_NO_RULE = (
-    "The samples' rule does not hold for this problem, which has its own equation, or another "
-    "grid, obstacle, dt or viscosity than the training runs. So it steps on all points, and is no "
-    "faster than full order. Train on runs like it, or pass samples='all'."
-)
-_REBUILT = ("_first", "_after_contact", "_pending", "_solver", "_native", "_lock")
+_REBUILT = ("_first", "_after_contact", "_pending", "_setup", "_solver", "_native", "_lock")
 
 
 class Simulator:
     """Advances the latent vector q by applying the problem's PDE at the samples alone.
+
+    A model whose training runs differ only in scalars needs no problem: it takes a value for each
+    of its `parameters`. One outside its range is run, and not trusted.
 
     By default it uses the model's samples (else all points), the q0 that fits the problem's
     initial state, the problem's dt, and the projection and gradients that suit the problem.
@@ -40,16 +37,20 @@ class Simulator:
     last good step. A copy or a pickle goes on from the same state.
     """
 
+    _estimator: ErrorEstimator | None
+
     def __init__(
         self,
         model: Model | Decoder,
-        problem: Problem,
+        problem: Formulated | None = None,
         samples: SampleChoice = None,
         q0: ArrayLike | None = None,
         dt: float | None = None,
         projection: str | None = None,
         gradients: str | None = None,
         device: str | None = None,
+        *,
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
         self.model = Model(model) if isinstance(model, Decoder) else model
         field = checks.instance("model", self.model, Model).field
@@ -59,39 +60,34 @@ class Simulator:
                 f"the GPU has no kernel for the steps of a {type(field).__name__}. Step on the "
                 "CPU, and decode the latents with field.to('cuda').decode."
             )
-        self.device, self._asked = self._field.device, (projection, gradients)
-        self._first = self._solver_for(problem, samples, dt)
-        self._after_contact: ReducedSolver | None = None
+        if problem is not None and parameters is not None:
+            raise InputError("a problem has its own parameters. Pass one or the other.")
+        if problem is None and samples is not None:
+            raise InputError("other samples than the model's need a problem. Pass that too.")
+        self.device, self._parameters = self._field.device, {} if parameters is None else parameters
+        self._choices = Choices(projection, gradients, self.device)
+        self._first = self._set_up(problem, samples, dt)
+        self._parameters = dict(self._parameters)
+        self._after_contact: Setup | None = None
         self._enter(self._first)
         self._q0, self._initial_indicator = self._start(q0)
         self._fitted_q0 = self._q0 if q0 is None else None
         self._lock = threading.RLock()
-        self._last_judge: Judge | None = None
-        self.reset()
+        self._restart()
 
-    def _solver_for(self, problem: Problem, given: SampleChoice, dt: float | None) -> ReducedSolver:
-        checks.instance("problem", problem, Problem)
-        self._field.require_field("the problem", problem.points.shape[1], problem.initial.shape[1])
-        # A model that has needed no samples so far takes all points for a problem that does.
-        own = self.model.samples
-        needless = is_projected(self.model, problem) and not getattr(problem, "term", None)
-        samples = _as_samples(
-            (own if own or needless else None) if given is None else given, problem
-        )
-        scheme = Scheme.of(problem, dt, *self._asked, samples.calibration)
-        solver = solver_for(self.model, problem, samples, scheme)
-        if samples.rule and not solver.samples.rule:
-            warnings.warn(_NO_RULE, stacklevel=3)
-        problem.checked_device(self.device, solver.equation)
-        solver.require_enough_samples()
-        solver.stabilise()
-        return solver
+    def _set_up(
+        self, problem: Formulated | Place | None, samples: SampleChoice, dt: float | None
+    ) -> Setup:
+        if problem is None or isinstance(problem, Place):
+            return without_problem(self.model, self._parameters, dt, self._choices)
+        return with_problem(self.model, problem, samples, dt, self._choices)
 
-    def _enter(self, solver: ReducedSolver, pending: ReducedSolver | None = None) -> None:
+    def _enter(self, setup: Setup, pending: Setup | None = None) -> None:
+        self._setup, self._pending, solver = setup, pending, setup.solver
         self._solver, self._native, self._limits = solver, solver.native, solver.limits
-        self.problem, self.samples, solver.evaluated = solver.problem, solver.samples, False
-        (self.dt, self.projection, self.gradients), self.substeps = solver.scheme, solver.substeps
-        self._pending = pending
+        self.problem, self.samples, solver.evaluated = setup.problem, solver.reduced.samples, False
+        self.projection, self.gradients = solver.reduced.projection, solver.reduced.gradients
+        self.dt, self.substeps = solver.dt, solver.substeps
         self._native.watch_for_contact(pending is not None)
 
     def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
@@ -104,7 +100,7 @@ class Simulator:
             or (encoder and encoder.takes(self.problem.points))
         ):
             raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
-        q, missed = self._solver.start()
+        q, missed = self._setup.start()
         return q, missed / self._limits.initial_miss
 
     @property
@@ -127,54 +123,60 @@ class Simulator:
     @property
     def points(self) -> Floats:
         """(S, m): where the PDE is applied. With numerical gradients, points of the problem."""
-        return self._solver.points
+        return self._solver.reduced.points
 
     @property
     def loads(self) -> tuple[Force | Handle, ...]:
-        """What acts on a `Solid` now. Set it between any two steps; `reset` undoes that."""
-        return self.problem.loads if isinstance(self.problem, Solid) else ()
+        """What acts on a solid now. Set it between any two steps; `reset` undoes that."""
+        body = self._setup.form and self._setup.form.body
+        return body.loads if body else ()
 
     @loads.setter
     def loads(self, loads: Iterable[Force | Handle]) -> None:
         with self._lock:
-            solver = self._loaded(self._solver, listed := checked_loads(loads))
+            setup = self._loaded(self._setup, listed := checked_loads(loads))
             pending = self._pending and self._loaded(self._pending, listed)
-            solver.native.restore(self._native.saved())
-            self._enter(solver, pending)
-            self._last_judge = None  # it would hold the steps so far against the new loads
+            setup.solver.native.restore(self._native.saved())
+            self._enter(setup, pending)
+            self._estimator = None  # it would hold the steps so far against the new loads
 
-    def _loaded(self, solver: ReducedSolver, loads: Iterable[Force | Handle]) -> ReducedSolver:
-        if not isinstance(solver.problem, Solid):
-            raise InputError(f"only a Solid takes loads, not a {type(solver.problem).__name__}.")
-        return self._solver_for(solver.problem.with_loads(loads), solver.samples, self.dt)
+    def _loaded(self, setup: Setup, loads: Iterable[Force | Handle]) -> Setup:
+        if isinstance(setup.problem, Place):
+            raise InputError("new loads need the body's mesh. Use Simulator(model, problem).")
+        return self._set_up(setup.problem.with_loads(loads), setup.solver.reduced.samples, self.dt)
 
     def reset(self) -> None:
         """Go back to q0 and the first problem, at rest and at time zero."""
         with self._lock:
             self._enter(self._first, self._after_contact)
-            self._native.restart(self._q0, 0.0)
-            self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
-            self._last_judge = None
+            self._restart()
+
+    def _restart(self) -> None:
+        self._native.restart(self._q0, 0.0)
+        self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
+        self._estimator = None
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            solvers = [self._first, self._after_contact, self._pending, self._solver]
-            state = {name: own for name, own in vars(self).items() if name not in _REBUILT}
-            state["_solvers"] = [s and (s.problem, s.samples, s.scheme.dt) for s in solvers]
+            setups = [self._first, self._after_contact, self._pending, self._setup]
+            state = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+            state["_setups"] = [
+                s and (s.problem, s.solver.reduced.samples, s.solver.dt) for s in setups
+            ]
             return state | {"_saved": self._native.saved()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        solvers, built = vars(self).pop("_solvers"), dict[object, ReducedSolver]()
-        for key in filter(None, solvers):
-            built[key] = built.get(key) or self._solver_for(*key)
-        self._first, self._after_contact = built[solvers[0]], built.get(solvers[1])
+        keys, built = vars(self).pop("_setups"), dict[object, Setup]()
+        for key in filter(None, keys):
+            built[key] = built.get(key) or self._set_up(*key)
+        self._first, self._after_contact = built[keys[0]], built.get(keys[1])
         self._lock = threading.RLock()
-        self._enter(built[solvers[3]], built.get(solvers[2]))
+        self._enter(built[keys[3]], built.get(keys[2]))
         self._native.restore(vars(self).pop("_saved"))
 
     def switch(
-        self, problem: Problem, samples: SampleChoice = None, *, on_contact: bool = False
+        self, problem: Formulated, samples: SampleChoice = None, *, on_contact: bool = False
     ) -> None:
         """Carry on with another problem and samples, keeping q, its velocity, the time and dt.
 
@@ -185,19 +187,20 @@ class Simulator:
         with self._lock:
             if on_contact:
                 self._require_cpu("a switch on contact")
-            if on_contact and not getattr(self.problem, "obstacles", ()):
+            body = self._setup.form and self._setup.form.body
+            if on_contact and not (body and body.obstacles):
                 raise InputError(
                     "on_contact waits for an obstacle, but the present problem has none. "
                     "Add them to its boundaries too."
                 )
-            if getattr(problem, "order", 1) == 2:
-                raise InputError("a switch cannot carry a second-order System's velocity over.")
-            solver = self._solver_for(problem, samples, self.dt)
+            setup = with_problem(self.model, problem, samples, self.dt, self._choices)
+            if setup.form and setup.form.operators and setup.form.operators.order == 2:
+                raise InputError("a switch cannot carry a second-order system's velocity over.")
             if not on_contact:
-                return self._move_to(solver)
-            if self._solver is self._first:
-                self._after_contact = solver
-            self._enter(self._solver, solver)
+                return self._move_to(setup)
+            if self._setup is self._first:
+                self._after_contact = setup
+            self._enter(self._setup, setup)
 
     def _require_cpu(self, what: str) -> None:
         if self.device != "cpu":
@@ -206,15 +209,15 @@ class Simulator:
             )
 
     def _require_rates(self) -> None:
-        if not self._solver.takes_rates:
+        if not self._solver.reduced.collocated:
             raise InputError(
                 "a step in three parts follows a rate at the samples, but this problem is "
                 "projected whole, as under an implicit step or on a basis. Use step or run."
             )
 
-    def _move_to(self, solver: ReducedSolver) -> None:
-        solver.native.arrive(self.q, self.latent_velocity, self.time)
-        self._enter(solver)
+    def _move_to(self, setup: Setup) -> None:
+        setup.solver.native.arrive(self.q, self.latent_velocity, self.time)
+        self._enter(setup)
 
     def _switch_on_contact(self) -> bool:
         if self._pending is None or not self._native.about_to_touch():
@@ -238,13 +241,13 @@ class Simulator:
 
     @classmethod
     def run_batch(
-        cls, model: Model | Decoder, problems: Iterable[Problem], steps: int, **options: Any
+        cls, model: Model | Decoder, problems: Iterable[Formulated], steps: int, **options: Any
     ) -> list[Trajectory]:
         """One trajectory for each problem, across threads or a GPU's blocks.
 
         `options` are the constructor's.
         """
-        listed = checks.instances("problems", problems, Problem)
+        listed = checks.instances("problems", problems, Formulated, "Problem")
         return _run([cls(model, problem, **options) for problem in listed], steps)
 
     def evaluate(
@@ -287,7 +290,9 @@ class Simulator:
 
     def _end_step(self, succeeded: bool) -> None:
         if not succeeded:
-            signs, _ = self._limits.judge(np.array([self._diagnostics]), self._initial_indicator)
+            signs, _ = self._limits.indicators(
+                np.array([self._diagnostics]), self._initial_indicator
+            )
             kept = self._trajectory(self.q[None], signs, self.time, None)
             raise DivergenceError(self._divergence(), kept)
         self._diagnostics = self._native.diagnostics
@@ -317,12 +322,12 @@ class Simulator:
         """Takes a run that ended at a contact on to its end, and says why if it falls short."""
         latents = np.concatenate([q[None], taken.latents])
         diagnostics = np.concatenate([[self._diagnostics], taken.diagnostics])
-        signs, worst = self._limits.judge(diagnostics, self._initial_indicator)
+        signs, worst = self._limits.indicators(diagnostics, self._initial_indicator)
         if len(latents) <= steps and self._switch_on_contact():
             (rest,) = advance([self._solver], steps + 1 - len(latents), self._field)
             latents = np.vstack([latents, rest.latents])
             diagnostics = np.vstack([diagnostics, rest.diagnostics])
-            later, worst_later = self._limits.judge(rest.diagnostics, self._initial_indicator)
+            later, worst_later = self._limits.indicators(rest.diagnostics, self._initial_indicator)
             signs, worst = np.hstack([signs, later]), max(worst, worst_later)
         self._diagnostics = tuple(diagnostics[-1].tolist())
         trajectory = self._trajectory(
@@ -344,22 +349,15 @@ class Simulator:
         times *= self.dt
         if start:
             times += start
-        earlier = self._last_judge.excerpts() if self._last_judge else None
-        setting = self.model, self.problem, self._solver.scheme, self.samples.calibration
-        known = None if self.samples.rule else residuals
-        judge = Judge(
-            *setting,
-            self._fitted_q0,
-            earlier,
-            times,
-            path,
-            known,
-            indicator,
-            self.samples.for_loads,
-        )
-        self._last_judge = judge
-        record = times[-len(latents) :], residuals, distances, indicator
-        return Trajectory(self._field, self.problem, latents, *record, judge)
+        earlier = self._estimator.excerpts() if self._estimator else None
+        record = Record(times, path, residuals, indicator, self._fitted_q0, earlier)
+        problem, doubt = self.problem, ""
+        if isinstance(problem, Place):
+            doubt = standalone_of(self.model).outside(self._setup.parameters)
+        setting = self.model, None if isinstance(problem, Place) else problem, self._solver.scheme
+        self._estimator = ErrorEstimator(*setting, self.samples, record, doubt)
+        steps = times[-len(latents) :], residuals, distances, indicator
+        return Trajectory(self._field, problem, latents, *steps, self._estimator)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
@@ -369,27 +367,13 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     solvers, outcomes = [simulator._solver for simulator in simulators], []
     starts = [(each.native.q, each.native.latent_velocity, each.native.time) for each in solvers]
     taken = advance(solvers, steps, simulators[0]._field)
-    for simulator, start, own in zip(simulators, starts, taken, strict=True):
-        outcomes.append(simulator._finish(*start, own, steps))
+    for simulator, start, done in zip(simulators, starts, taken, strict=True):
+        outcomes.append(simulator._finish(*start, done, steps))
     trajectories = [trajectory for trajectory, _ in outcomes]
     for number, (trajectory, failure) in enumerate(outcomes):
         if failure:
             which = f"in problem {number}, " if len(simulators) > 1 else ""
-            done = len(trajectory.times) - 1
-            message = f"{which}{failure} The first {done} steps are in error.trajectory."
+            count = len(trajectory.times) - 1
+            message = f"{which}{failure} The first {count} steps are in error.trajectory."
             raise DivergenceError(message, trajectory, trajectories)
     return trajectories
-
-
-def _as_samples(given: SampleChoice, problem: Problem) -> Samples:
-    if isinstance(given, str):
-        checks.choice("as a word, samples", given, ["all"])
-    if given is None or isinstance(given, str):
-        return Samples(problem.points, problem.domain.weights)
-    if not isinstance(given, Samples):
-        array = checks.floats("samples", given)
-        if array.ndim != 2:
-            array = problem.points[checks.indices("samples", given, ("S",), len(problem.points))]
-        given = Samples(array)
-    checks.require_shape("the samples' points", given.points, ("S", problem.points.shape[1]))
-    return given

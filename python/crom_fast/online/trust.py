@@ -26,14 +26,15 @@ class Limits(NamedTuple):
         if calibration is not None:
             distance = max(distance, calibration.distance)
             if calibration.gradients == gradients:  # the other kind has other noise
-                residual = float(np.interp(dt, calibration.dts, calibration.residuals))
+                dts, residuals = calibration.dts, calibration.residuals
+                residual = residuals[0] if dt <= dts[0] else float(np.interp(dt, dts, residuals))
                 rate_floor = calibration.rate_floor
         return cls(residual, rate_floor, distance, model.settings.get("miss_limit", math.inf), size)
 
     def exceeded(self, missed: float, rate: float, distance: float) -> bool:
         return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
 
-    def judge(self, diagnostics: Floats, least: float = 0) -> tuple[Floats, float]:
+    def indicators(self, diagnostics: Floats, least: float = 0) -> tuple[Floats, float]:
         """(3, steps): the residuals, distances and indicator, from the solver's record; and the
         highest indicator. None is below `least`, since a bad start spoils every later step."""
         limits = self.rate_floor, self.residual, self.distance, self.region_size

@@ -8,8 +8,8 @@ import numpy as np
 from ..base import Floats, InputError, progress_bar
 from ..data import Model
 from ..geometry import TetMesh, components
-from ..problems import Corotated, Grip, Solid, compliance
-from ..reduction import explore, reduce
+from ..problems import Corotated, Grip, Solid, compliance, explore
+from ..reduction import reduce
 from .shape import SIZE, Shape
 
 DT, DAMPING, DENSITY = 1 / 60, 2.0, 1000.0

@@ -1,32 +1,31 @@
 """The PDEs that the package solves."""
 
-from ..data import Traits
-from .advection import Advection
-from .base import Problem
-from .body import fewest_substeps
-from .boundaries import Grip, Plane, Platform, Sphere, holders_at
-from .burgers import Burgers
-from .channel import Channel
-from .custom import Custom
-from .diffusion import Diffusion
-from .fluid import Fluid
-from .loads import Applied, Force, Handle, Schedule, checked_loads
-from .materials import (
+from ..base import rough_solver
+from ..forms import Restricted, Traits
+from ..mechanics import (
     Corotated,
+    Force,
+    Grip,
+    Handle,
     Material,
     NeoHookean,
+    Plane,
+    Platform,
+    Sphere,
+    compliance,
     elastic_forces,
-    native_elements,
-    native_material,
 )
-from .matrices import factorised, rough_solver
+from .advection import Advection
+from .base import Problem
+from .burgers import Burgers
+from .custom import Custom
+from .diffusion import Diffusion
+from .explore import explore
+from .fluid import Fluid
 from .on_grid import GridProblem
 from .particles import Particles
-from .restricted import Restricted, native_update
 from .solid import Solid
-from .statics import compliance, restoring_stresses
-from .system import System, unknowns_of
-from .waves import fastest_wave
+from .system import System
 
 __all__ = [
     "Advection",

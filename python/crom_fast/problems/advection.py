@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, checks, core
+from ..base import ArrayLike, Floats, Indices, checks
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Neighbours
+from .on_grid import GridProblem, Kernel
 
 
 class Advection(GridProblem):
@@ -13,6 +13,8 @@ class Advection(GridProblem):
 
     `velocity` is one vector (m,), a number for every axis, or a vector at each point.
     """
+
+    _coefficient = "velocity"
 
     def __init__(
         self,
@@ -31,15 +33,19 @@ class Advection(GridProblem):
     def _fastest_rate(self) -> float:
         return float(np.abs(self.velocity / self.grid.spacing).sum(axis=1).max())
 
-    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation:
-        velocity = self._interpolate(self.velocity, places)
-        return core.linear_derivatives(extent, None, self._rows(velocity.T).T)
+    def _from_derivatives(self, places: Floats) -> Kernel:
+        factor, values = self._factored()
+        velocity = self._interpolate(values, places)
+        return "derivatives", {f"velocity{factor}": self._rows(velocity.T).T}
 
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation:
-        crossings = (self.velocity[samples] / self.grid.spacing).T
-        inflows = np.stack([crossings, -crossings], axis=1).reshape(-1, len(samples)).clip(0)
-        from_outside = (inflows * (1 - neighbours.exists)).sum(axis=0)
-        coefficients = self._rows(inflows * neighbours.exists)
-        return core.linear_differences(
-            neighbours.extent, neighbours.rows, coefficients, self._rows(from_outside)
-        )
+    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+        factor, values = self._factored()
+        crossings = (values[rows] / self.grid.spacing).T
+        inward = np.stack([crossings, -crossings], axis=1).reshape(-1, len(rows))
+        # Only an arm that points upwind counts: max(v, 0) = (v + |v|) / 2.
+        inflows = {factor: inward / 2, "*|velocity|": np.abs(inward) / 2}
+        entries = {}
+        for name, inflow in inflows.items() if factor else [("", inward.clip(0))]:
+            entries[f"weights{name}"] = self._rows(inflow * exists)
+            entries[f"loss{name}"] = self._rows((inflow * (1 - exists)).sum(axis=0))
+        return "stencil", entries

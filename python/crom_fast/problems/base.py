@@ -1,41 +1,58 @@
-"""What a problem is, and its full-order solver."""
+"""What a problem is: checked arguments, from which it builds a `Form`."""
 
+import copy
 import inspect
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import (
-    DeviceError,
     DivergenceError,
     DropsCache,
     Floats,
     Indices,
     InputError,
+    Table,
     checks,
     core,
-    cuda,
+    is_overridden,
 )
-from ..data import Snapshots, Traits, detach
+from ..data import Snapshots, detach
+from ..forms import (
+    Form,
+    Formulated,
+    Restricted,
+    Traits,
+    Update,
+    full_order_solver,
+    require_device,
+    wrapped_form,
+)
 from ..geometry import Domain
 from ..io.frames import InMemory
-from ..steppers import EXPLICIT, INTEGRATORS, Stepper
-from .restricted import Restricted, native_update
+from ..steppers import FIRST_ORDER, INTEGRATORS, Stepper
+
+# The rows at which the size of the user's stencil is measured.
+_PROBED_ROWS = 5
+# Frames are 32-bit, and a few more steps would overflow them.
+_LARGEST_VALUE = 1e30
 
 
-class Problem(DropsCache, ABC):
+class Problem(DropsCache, Formulated):
     """A PDE with its domain, parameters and initial state. A new one needs only `restrict`.
 
     `domain` is a `Grid`, a `TetMesh`, a `PointCloud` or bare `points` (N, m), and `initial` is the
-    field there (N, d). `integrator` is "euler", "rk4" or a `Stepper`.
+    field there (N, d). `integrator` is "euler", "rk4", "backward-euler", "crank-nicolson" or a
+    `Stepper`.
     """
 
     traits = Traits()
-    _integrators = EXPLICIT
+    _integrators = FIRST_ORDER
 
     def __init__(
         self,
@@ -53,18 +70,6 @@ class Problem(DropsCache, ABC):
             integrator = checks.choice("integrator", integrator, self._integrators)
         self.integrator = integrator
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Changing an argument of a built-in problem builds it anew, with all its checks."""
-        if name not in vars(self):
-            return super().__setattr__(name, value)
-        kind = next(k for k in type(self).__mro__ if k.__module__.startswith(__package__))
-        arguments = inspect.signature(kind).parameters
-        if inspect.isabstract(kind) or name not in arguments:
-            return super().__setattr__(name, value)
-        fresh = kind(**{each: getattr(self, each) for each in arguments} | {name: value})
-        detach(self)
-        self.__dict__ = self.__getstate__() | vars(fresh)
-
     @abstractmethod
     def restrict(self, where: Any) -> Restricted:
         """The update at these rows, and the points that it reads.
@@ -72,6 +77,15 @@ class Problem(DropsCache, ABC):
         Rows are distinct indices into `points`. A problem with analytic gradients also takes any
         coordinates (S, m), and reads the decoder's own derivatives there.
         """
+
+    @property
+    def form(self) -> Form:
+        """The equation as the method sees it."""
+        return self._form_of(Update(self.restrict))
+
+    def _form_of(self, term: Any, **rest: Any) -> Form:
+        start = self.domain, self.initial, self.dt, self.integrator
+        return Form(type(self).__name__, *start, self.traits, term, **rest)
 
     @property
     def stepper(self) -> Stepper:
@@ -82,9 +96,12 @@ class Problem(DropsCache, ABC):
         """The steps that the full-order solver takes within each dt."""
         return 1
 
+    def with_loads(self, loads: Iterable[Any]) -> Self:
+        raise InputError(f"only a Solid takes loads, not a {type(self).__name__}.")
+
     def stencil_sizes(self, rows: Indices) -> Floats:
         """Roughly how many points the update reads at each of these."""
-        probes = rows[np.linspace(0, len(rows) - 1, 5).astype(int), None]
+        probes = rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS).astype(int), None]
         return np.full(len(rows), float(max(len(self.restrict(row).reads) for row in probes)))
 
     def solve(self, steps: int, device: str = "cpu") -> Snapshots:
@@ -104,40 +121,10 @@ class Problem(DropsCache, ABC):
 
     def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
         """The solver, set up: a function that fills frames (T+1, N, d), with so many substeps."""
-        equation = self._whole_equation()
-        if equation.needs:
-            raise InputError(
-                f"a {type(self).__name__} problem that needs derivatives has no full-order solver. "
-                "Run your own, and pass its frames as Snapshots(points, values, times, problem)."
-            )
-        device = self.checked_device(device, equation)
-
-        def advance(frames: Floats, substeps: int) -> None:
-            frames[0] = self.initial
-            plan = frames, self.dt, substeps, self._blow_up_limit(self.dt * len(frames))
-            if device == "cpu":
-                done = core.solve(equation, self.stepper.native(), *plan)
-            else:
-                done = core.cuda_solve(cuda.gpu_number(device), equation, *plan)
-            if done < len(frames) - 1:
-                raise DivergenceError(
-                    f"the full-order run diverged at step {done + 1}. "
-                    f"Use a smaller dt than {self.dt:g}, or check the parameters and their units."
-                )
-
-        return advance
+        return full_order_solver(self.form, device, self._blow_up_limit, self._whole_table())
 
     def checked_device(self, device: str, equation: core.Equation) -> str:
-        device = cuda.checked_device(device)
-        if device == "cpu" or (equation.runs_on_gpu and self.integrator == "euler"):
-            return device
-        if getattr(self, "loads", ()):
-            raise DeviceError("the GPU has no kernel for loads. Use device='cpu'.")
-        raise DeviceError(
-            f"the GPU has no kernel for a {type(self).__name__} problem with "
-            f"{'analytic' if equation.needs else 'numerical'} gradients and the integrator "
-            f"{self.integrator!r}. Use device='cpu'."
-        )
+        return require_device(device, type(self).__name__, self.integrator, equation)
 
     def _checked_initial(self, initial: ArrayLike) -> Floats:
         values, count = checks.floats("initial", initial), len(self.points)
@@ -146,23 +133,50 @@ class Problem(DropsCache, ABC):
         checks.require_shape("initial", values, (max(count, 1), "d"))
         return checks.frozen(values)
 
-    def _rows_and_places(self, where: ArrayLike) -> tuple[Indices | None, Floats]:
-        """What `restrict` was given. Points off the mesh have no rows."""
-        if not (array := checks.floats("where", where)).size:
-            raise InputError("a problem cannot be restricted to nothing. Pass rows or points.")
-        if array.ndim == 2 and "analytic" in self.traits.gradients:
-            return None, checks.frozen(checks.coordinates("where", array, self.points.shape[1]))
-        rows = checks.indices("the rows", where, ("S",), len(self.points))
-        if not np.diff(np.sort(rows)).all():
-            raise InputError("the rows must be distinct, but one is repeated.")
-        return rows, checks.frozen(self.points[rows])
-
-    def _whole_equation(self) -> core.Equation:
-        rows = np.arange(len(self.points))
-        return native_update(self.restrict(rows), rows, self.points, self.initial.shape[1])[0]
+    def _whole_table(self) -> Table | None:
+        """The full-order kernel, where that is not the form's term at all rows."""
+        return None
 
     def _substeps_to_try(self) -> list[int]:
         return [self.substeps]
 
     def _blow_up_limit(self, duration: float) -> float:
-        return 1e30
+        return _LARGEST_VALUE
+
+
+class BuiltIn(Problem):
+    """A problem that builds its form from its arguments. Its `restrict` follows from that form."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Changing an argument builds the problem anew, with all its checks."""
+        vars(self).pop("_plain_form", None)
+        if name not in vars(self):
+            return super().__setattr__(name, value)
+        kind = next(k for k in type(self).__mro__ if k.__module__.startswith(__package__))
+        arguments = inspect.signature(kind).parameters
+        if inspect.isabstract(kind) or name not in arguments:
+            return super().__setattr__(name, value)
+        fresh = kind(**{each: self._argument(each) for each in arguments} | {name: value})
+        detach(self)
+        self.__dict__ = self.__getstate__() | vars(fresh)
+
+    def _argument(self, name: str) -> Any:
+        return getattr(self, name)
+
+    @abstractmethod
+    def _build_form(self) -> Form: ...
+
+    @cached_property
+    def _plain_form(self) -> Form:
+        """It is built from a copy, so that it outlasts changes to the problem."""
+        return copy.copy(self)._build_form()
+
+    @property
+    def form(self) -> Form:
+        """The equation as the method sees it. A subclass's `restrict` becomes a callback term."""
+        plain = self._plain_form
+        return wrapped_form(plain, self.restrict) if is_overridden(self, "restrict") else plain
+
+    def restrict(self, where: ArrayLike) -> Restricted:
+        """The update at these rows, or with analytic gradients at any coordinates (S, m)."""
+        return self._plain_form.restrict(where)

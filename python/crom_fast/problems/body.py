@@ -7,24 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core
-from ..data import Traits
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks
+from ..forms import Elastic, Form, Traits
 from ..geometry import Domain
-from .base import Problem
-from .boundaries import Grip, Obstacle, holders_at
-from .materials import Material
-from .restricted import Kernel
+from ..mechanics import Grip, Material, Obstacle
+from ..steppers import INTEGRATORS, Stepper
+from .base import BuiltIn
 
+# Beyond this many within one dt, the units are most likely wrong.
 _MAX_SUBSTEPS = 100_000
 
 
-def fewest_substeps(dt: float, damping: float, frequency: float) -> float:
-    """A body's step is stable while (frequency · dt)² + 2 · damping · dt < 4."""
-    return dt * (damping + math.hypot(damping, 2 * frequency)) / 4
-
-
-class Body(Problem):
+class Body(BuiltIn):
     """density · dv/dt = div P + density · (gravity - damping · v), from rest."""
+
+    _integrators = INTEGRATORS
 
     def __init__(
         self,
@@ -35,8 +32,9 @@ class Body(Problem):
         damping: float,
         gravity: ArrayLike,
         boundaries: Iterable[Grip | Obstacle],
+        integrator: str | Stepper = "euler",
     ) -> None:
-        super().__init__(domain, 0, dt)
+        super().__init__(domain, 0, dt, integrator)
         self.material = checks.instance("material", material, Material)
         self.density = checks.per_element("density", density, above=0)
         self.damping = checks.number("damping", damping, least=0)
@@ -50,13 +48,13 @@ class Body(Problem):
                     "each boundary must be a Grip, Plane, Platform or Sphere, "
                     f"but one is a {type(boundary).__name__}."
                 )
-        self._grips = [each for each in self.boundaries if isinstance(each, Grip)]
+        self._grips = tuple(each for each in self.boundaries if isinstance(each, Grip))
         self.obstacles = [each for each in self.boundaries if isinstance(each, Obstacle)]
         # Time cannot steer a body that starts from a standstill. And with no grip to keep it on
         # course, its energy must be right: so must its strains, and its steps along a curved path.
         driven = any(np.any(np.array([grip.velocity, grip.spin])) for grip in self._grips)
         self.traits = Traits(
-            gradients=self.traits.gradients,
+            gradients=self.traits.gradients if self.integrator == "euler" else ("numerical",),
             projection="linear" if driven else "gauss-newton",
             field_name="displacement",
             latents="time" if driven else "length" if self.obstacles else "modes",
@@ -68,9 +66,24 @@ class Body(Problem):
     def _checked_initial(self, initial: ArrayLike) -> Floats:
         return np.broadcast_to(np.float32(0), self.points.shape)
 
-    @cached_property
-    def _holders(self) -> Indices:
-        return holders_at(self._grips, self.points)
+    _elastic: Elastic
+
+    def _build_form(self) -> Form:
+        (mu, lam), material = self.material.moduli, self.material
+        scalars = {"mu": mu, "lam": lam, "density": self._mean_density, "damping": self.damping}
+        arrays = {"mu": material.mu, "lam": material.lam, "density": self.density}
+        setting = {name: value if np.ndim(value) else None for name, value in arrays.items()}
+        setting |= {"material": type(material), "gravity": self.gravity}
+        setting |= {"boundaries": self.boundaries, **self._geometry()}
+        return self._form_of(self._elastic, scalars=scalars, setting=setting, inertia=True)
+
+    @property
+    def _mean_density(self) -> float:
+        return float(self.density)
+
+    @abstractmethod
+    def _geometry(self) -> dict[str, object]:
+        """The rest of the form's setting."""
 
     @property
     def is_uniform(self) -> bool:
@@ -80,12 +93,17 @@ class Body(Problem):
     @property
     def held(self) -> Indices:
         """The points that a grip holds."""
-        return np.flatnonzero(self._holders >= 0)
+        return np.flatnonzero(self._elastic.holders >= 0)
 
     @cached_property
     def substeps(self) -> int:
-        """The fewest steps within each dt that keep the full-order solver stable."""
-        needed = fewest_substeps(self.dt, self.damping, self._fastest_wave())
+        """The fewest steps within each dt that keep the full-order solver stable.
+
+        A step h is stable while (frequency h)² + 2 damping h < 4.
+        """
+        if self.stepper.is_implicit:
+            return 1
+        needed = self.dt * (self.damping + math.hypot(self.damping, 2 * self._fastest_wave())) / 4
         if needed > _MAX_SUBSTEPS:
             raise InputError(
                 f"dt = {self.dt:g} is {needed:.3g} times this body's stability limit. Check the "
@@ -110,22 +128,3 @@ class Body(Problem):
         speed = max((np.linalg.norm(np.asarray(b.velocity)) for b in self.boundaries), default=0)
         travel = duration * (speed + duration * np.linalg.norm(self.gravity))
         return float(100 * (np.linalg.norm(self.domain.extent) + travel))
-
-    @cached_property
-    def _origin(self) -> Floats:
-        """Measuring from here keeps 32 bits enough for a body far from the origin."""
-        return np.asarray(self.points.min(axis=0))
-
-    def _native(self, points: Floats, holders: Indices) -> core.Body:
-        grips = np.array([(g.point, g.normal, g.velocity, g.spin) for g in self._grips], float)
-        grips = grips.reshape(-1, 4, 3)
-        grips[:, 0] -= self._origin
-        size = float(np.linalg.norm(self.domain.extent))
-        obstacles = [obstacle.native(self._origin, size) for obstacle in self.obstacles]
-        physics = self.material.native(), np.mean(self.density), self.damping, self.gravity
-        return core.Body(*physics, grips, obstacles, points - self._origin, holders)
-
-    def _weak_form(self, places: Floats) -> Kernel:
-        return Kernel(
-            core.weak_body(self._native(places, holders_at(self._grips, places))), self.dt
-        )

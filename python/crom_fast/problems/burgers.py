@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, checks, core
-from ..data import Traits
+from ..base import ArrayLike, Floats, Indices, checks
+from ..forms import Traits
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Neighbours
+from .on_grid import GridProblem, Kernel
 
 
 class Burgers(GridProblem):
@@ -16,6 +16,7 @@ class Burgers(GridProblem):
     """
 
     traits = Traits(gradients=("numerical", "analytic"), field_name="w")
+    _coefficient = "source"
 
     def __init__(
         self,
@@ -41,11 +42,15 @@ class Burgers(GridProblem):
         borders = self._on_border(places)
         return np.asarray(1.0 - np.where(rising, borders[::2], borders[1::2]).any(axis=0))
 
-    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation:
-        source, free = self._interpolate(self.source, places)[:, 0], self._free(places)
-        return core.burgers(extent, None, free * source, free)
+    def _held_by_initial(self) -> object:
+        return self.initial >= 0
 
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation:
-        source, free = self.source[samples, 0], self._free(self.points[samples])
-        factors = free * neighbours.exists * (0.5 / self.grid.spacing).repeat(2)[:, None]
-        return core.burgers(neighbours.extent, neighbours.rows, free * source, factors)
+    def _from_derivatives(self, places: Floats) -> Kernel:
+        (factor, values), free = self._factored(), self._free(places)
+        source = free * self._interpolate(values, places)[:, 0]
+        return "burgers", {f"source{factor}": source, "factors": free}
+
+    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+        (factor, values), free = self._factored(), self._free(self.points[rows])
+        factors = free * exists * (0.5 / self.grid.spacing).repeat(2)[:, None]
+        return "burgers", {f"source{factor}": free * values[rows, 0], "factors": factors}

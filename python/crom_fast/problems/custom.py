@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable
 
 from ..base import ArrayLike, Floats, InputTypeError, checks
-from ..data import Traits
 from ..decoders import SPACE_DERIVATIVES, FieldValues
+from ..forms import Form, Restricted, Traits, Update, located
 from ..steppers import Stepper
-from .base import Problem
-from .restricted import Restricted
+from .base import BuiltIn
 
 
-class Custom(Problem):
+class Custom(BuiltIn):
     """du/dt = rate(t, x, u), for a Python function that returns (N, d).
 
     It is called with the samples x (N, m) and a `FieldValues` u, which holds the value and the
@@ -39,7 +38,10 @@ class Custom(Problem):
         names = [needs] if isinstance(needs, str) or not isinstance(needs, Iterable) else needs
         self.needs = tuple(checks.choice("needs", n, ("value", *SPACE_DERIVATIVES)) for n in names)
 
-    def restrict(self, where: ArrayLike) -> Restricted:
-        (rows, x), rate = self._rows_and_places(where), self.rate
+    def _build_form(self) -> Form:
+        return self._form_of(Update(self._update_at, "rate"))
+
+    def _update_at(self, where: ArrayLike) -> Restricted:
+        (rows, x), rate = located(where, self.points, self.traits), self.rate
         needs = tuple(name for name in self.needs if name != "value")
         return Restricted(x if rows is None else rows, lambda t, u: rate(t, x, u), needs)

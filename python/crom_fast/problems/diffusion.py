@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, core
+from ..base import ArrayLike, Floats, Indices, InputError
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Neighbours
+from .on_grid import GridProblem, Kernel
 
 
 class Diffusion(GridProblem):
     """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
+
+    _coefficient, _derivatives = "diffusivity", ("laplacian",)
 
     def __init__(
         self,
@@ -30,14 +32,13 @@ class Diffusion(GridProblem):
     def _fastest_rate(self) -> float:
         return float(2 * self.diffusivity.max() * np.sum(self.grid.spacing**-2.0))
 
-    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation:
-        inside = ~self._on_border(places).any(axis=0)
-        diffusivity = self._interpolate(self.diffusivity, places)[:, 0] * inside
-        return core.linear_derivatives(extent, self._rows(diffusivity), None)
+    def _from_derivatives(self, places: Floats) -> Kernel:
+        (factor, values), inside = self._factored(), ~self._on_border(places).any(axis=0)
+        diffusivity = self._interpolate(values, places)[:, 0] * inside
+        return "derivatives", {f"diffusivity{factor}": self._rows(diffusivity)}
 
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation:
-        diffusivity = self.diffusivity[samples, 0] * neighbours.exists.all(axis=0)
-        coefficients = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)
-        return core.linear_differences(
-            neighbours.extent, neighbours.rows, self._rows(coefficients), None
-        )
+    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+        factor, values = self._factored()
+        diffusivity = values[rows, 0] * exists.all(axis=0)
+        weights = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)
+        return "stencil", {f"weights{factor}": self._rows(weights)}

@@ -1,20 +1,21 @@
 """Incompressible flow in a plane."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, checks
-from ..data import Traits
+from ..data import Snapshots
+from ..forms import Channel, Form, StableFluids, Traits
 from ..geometry import Grid
-from .base import Problem
-from .channel import Channel
-from .restricted import Kernel, Restricted
+from .base import BuiltIn
+from .between import runs_between
 
+# The explicit substeps that diffusion may take within one dt.
 _MOST_DIFFUSION_STEPS = 10_000
 
 
-class Fluid(Problem):
+class Fluid(BuiltIn):
     """du/dt + u · grad(u) = -grad(p) + viscosity · laplacian(u), div(u) = 0, by Stable Fluids.
 
     `grid` holds the corners of the cells. The problem's `points` are the middles of their faces,
@@ -79,9 +80,21 @@ class Fluid(Problem):
     def _across(self, velocities: ArrayLike) -> Floats:
         return self.domain.across(checks.floats("velocities", velocities, self.points.shape))
 
-    def restrict(self, where: ArrayLike) -> Restricted:
-        rows = self._rows_and_places(where)[0]
-        assert rows is not None
-        faces = np.concatenate([rows, np.setdiff1d(np.arange(len(self.points)), rows)])
-        equation = self.domain.equation(faces, len(rows), self.viscosity, self.inflow or 0)
-        return Kernel(equation, self.dt).reading(faces)
+    def _build_form(self) -> Form:
+        scalars = {"viscosity": self.viscosity, "inflow": self.inflow or 0.0}
+        setting = {
+            "grid": (self.grid.lower, self.grid.upper),
+            "blocked": self.blocked,
+            "inflow": self.inflow is None,
+        }
+        slopes = {"inflow": self._inflow_alone}
+        term = StableFluids(self.domain)
+        return self._form_of(term, scalars=scalars, setting=setting, initial_slopes=slopes)
+
+    def _inflow_alone(self) -> Floats:
+        return self.domain.completed(self.domain.project(self.domain.inlet))
+
+    def _proposed_runs(
+        self, runs: Sequence[Snapshots], seed: int
+    ) -> Sequence[Callable[[], Snapshots]]:
+        return runs_between(runs, seed, Fluid)

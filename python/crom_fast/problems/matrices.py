@@ -1,23 +1,23 @@
 """Checks of what a user's solver hands over: its matrices, and the results of its functions."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, InputTypeError, checks
+from ..base import (
+    Floats,
+    Indices,
+    InputError,
+    InputTypeError,
+    Sparse,
+    checks,
+    factorised,
+    is_diagonal,
+)
+from ..forms import RowFunction
 
-Sparse = Any
-"""A SciPy array in CSR form."""
-TermAt = Callable[[float, Floats], Floats]
-
-_SMALL, _LARGEST_FACTORISED = 3000, 60_000
-# A symmetric, positive definite matrix needs no pivoting, and then fills in far less.
-_DEFINITE = {
-    "permc_spec": "MMD_AT_PLUS_A",
-    "diag_pivot_thresh": 0,
-    "options": {"SymmetricMode": True},
-}
+# Up to this many unknowns, a mass is factorised to tell whether it is singular.
+_SMALL = 3000
 # A term has an excuse for NaN only in a state that has already blown up.
 _BLOWN_UP = 1e4
 
@@ -37,10 +37,6 @@ def square(name: str, value: Any, size: int) -> Sparse:
     matrix = sparse.csr_array(given, copy=True)
     matrix.data = checks.floats(name, matrix.data)
     return matrix
-
-
-def is_diagonal(matrix: Sparse) -> bool:
-    return bool(np.count_nonzero(matrix.data) == np.count_nonzero(matrix.diagonal()))
 
 
 def coupling(matrix: Sparse, components: int) -> int:
@@ -70,37 +66,13 @@ def require_regular(mass: Sparse, free: Indices) -> None:
             raise InputError(f"mass is singular: some of its rows depend on the others. {cure}")
 
 
-def factorised(name: str, matrix: Sparse, **options: Any) -> Any:
-    from scipy.sparse.linalg import splu
-
-    try:
-        return splu(matrix.tocsc(), **options)
-    except RuntimeError as error:
-        raise InputError(f"{name} is singular ({error}). Check its assembly, and fixed.") from error
-
-
-def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], Floats]:
-    """A large matrix is not factorised, and its solutions are good to a few percent."""
-    from scipy.sparse import csr_array, diags_array, linalg
-
-    square = csr_array(matrix)
-    if square.shape[0] <= _LARGEST_FACTORISED:
-        factors = factorised("mass + dt stiffness", square, **(_DEFINITE if definite else {}))
-        return lambda known: factors.solve(known)
-    inverse = diags_array(1 / square.diagonal())
-    if definite:
-        return lambda known: linalg.cg(square, known, rtol=0.01, maxiter=2000, M=inverse)[0]
-    scaled = inverse @ square
-    return lambda known: linalg.lgmres(scaled, inverse @ known, rtol=0.01, maxiter=10)[0]
-
-
 def function(name: str, value: Any, form: str) -> Any:
     if value is not None and not callable(value):
         raise InputTypeError(f"{name} must be a function {form}, but is a {type(value).__name__}.")
     return value
 
 
-def bound_term(term: Any, rows: Indices, initial: Floats) -> tuple[Indices, TermAt]:
+def bound_term(term: Any, rows: Indices, initial: Floats) -> tuple[Indices, RowFunction]:
     """The points that the term reads for these rows, and its function with the result checked."""
     result = term(rows.copy())
     if not (isinstance(result, tuple | list) and len(result) == 2 and callable(result[1])):

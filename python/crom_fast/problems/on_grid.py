@@ -1,37 +1,38 @@
 """What the finite-difference problems share."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, checks, core
-from ..data import Traits
+from ..base import ArrayLike, Floats, Indices, InputError, Table, checks
+from ..forms import Form, Stencil, Tabulated, Traits, number_after
 from ..geometry import Grid
 from ..steppers import Stepper
-from .base import Problem
-from .restricted import Kernel, Restricted, number_after
+from .base import BuiltIn
 
-_ROUNDING = 1e-6
-
-
-class Neighbours(NamedTuple):
-    """Arm 2 a points down axis a, and arm 2 a + 1 up."""
-
-    extent: core.Extent
-    rows: Indices
-    """(arms, samples · d): where each neighbour's value is."""
-    exists: Indices
-    """(arms, samples): 0 where the arm leaves the grid."""
+# Of dt, by which it may exceed the stability limit; and of a cell, within which a place is on the
+# border.
+_ROUNDING, _ON_BORDER = 1e-6, 1e-3
 
 
-class GridProblem(Problem):
+Kernel = tuple[str, dict[str, Any]]
+"""The kind of a native equation, and its arrays."""
+
+
+class GridProblem(BuiltIn):
     """A first-order PDE on a regular grid."""
 
     traits = Traits(gradients=("numerical", "analytic"))
+    _coefficient: str
+    """The argument that its term is linear in."""
+    _derivatives: tuple[str, ...] = ("dx",)
+    """Those of the decoder that it reads off the grid."""
 
     def __init__(self, grid: Grid, initial: ArrayLike, dt: float, integrator: str | Stepper):
         self.grid = checks.instance("grid", grid, Grid)
+        self._scalars: dict[str, float] = {}
         super().__init__(grid, initial, dt, integrator)
 
     def _checked_initial(self, initial: ArrayLike) -> Floats:
@@ -41,6 +42,7 @@ class GridProblem(Problem):
         """(N, columns) from a number, or an array shaped like the grid, (N,) or (N, columns)."""
         array, count, shape = checks.floats(name, value), len(self.points), self.grid.shape
         if array.ndim == 0:
+            self._scalars[name] = float(array)
             array = np.full((count, columns or 1), array)
         elif array.shape in (shape, (count,)) or array.shape[:-1] in (shape, (count,)):
             array = array.reshape(count, -1)
@@ -79,18 +81,43 @@ class GridProblem(Problem):
         """(arms, places): 1 where the place is on that arm's side of the border."""
         cells = self.grid.in_cells(places)
         sides = np.stack([cells, np.array(self.grid.shape) - 1 - cells], axis=-1)
-        return np.asarray(sides < 1e-3).reshape(len(places), -1).T.astype(int)
+        return np.asarray(sides < _ON_BORDER).reshape(len(places), -1).T.astype(int)
 
     def _rows(self, per_sample: Floats) -> Floats:
         """Repeats the last axis, which runs over the samples, for each component."""
         return np.repeat(per_sample, self.initial.shape[1], axis=-1)
 
-    def restrict(self, where: ArrayLike) -> Restricted:
-        (rows, places), d = self._rows_and_places(where), self.initial.shape[1]
-        m = len(self.grid.shape)
+    def _argument(self, name: str) -> Any:
+        return self._scalars.get(name, getattr(self, name))
+
+    def _build_form(self) -> Form:
+        name, grid, shape = self._coefficient, self.grid, self.initial.shape
+        setting = {
+            "grid": (grid.shape, grid.lower, grid.upper),
+            name: None if name in self._scalars else getattr(self, name),
+            "initial": self._held_by_initial(),
+        }
+        slopes = {"initial": partial(np.ones, shape)} if "initial" in self._scalars else {}
+        return self._form_of(
+            Stencil(self._tabulate), scalars=self._scalars, setting=setting, initial_slopes=slopes
+        )
+
+    def _held_by_initial(self) -> object:
+        """What the term takes from the initial state."""
+        return None
+
+    def _factored(self) -> tuple[str, Floats]:
+        """The coefficient in a table's names, and the array (N, columns) that it multiplies."""
+        name, values = self._coefficient, getattr(self, self._coefficient)
+        is_scalar = name in self._scalars
+        return (f"*{name}", np.broadcast_to(1.0, values.shape)) if is_scalar else ("", values)
+
+    def _tabulate(self, rows: Indices | None, places: Floats) -> Tabulated:
+        d, m = self.initial.shape[1], len(self.grid.shape)
         if rows is None:
-            extent = core.Extent(len(places), len(places), d, m)
-            return Kernel(self._from_derivatives(extent, places), self.dt).reading(places)
+            (kind, entries), needs = self._from_derivatives(places), self._derivatives
+            extent = len(places), len(places), d, m
+            return Tabulated(places, Table({kind: entries | {"extent": extent}}), needs)
         strides = np.cumprod((1, *self.grid.shape[:0:-1]))[::-1]
         around = rows + np.outer(strides, (-1, 1)).reshape(-1, 1)
         exists = 1 - self._on_border(places)
@@ -99,13 +126,15 @@ class GridProblem(Problem):
         whole = len(rows) == len(self.points)
         usable = (around >= 0) & (around < len(self.points)) if whole else exists > 0
         used, around = number_after(rows, np.where(usable, around, rows), len(self.points))
-        entries = (around[..., None] * d + np.arange(d)).reshape(2 * m, -1)
-        extent = core.Extent(len(rows), len(used), d, m)
-        equation = self._from_differences(Neighbours(extent, entries, exists), rows)
-        return Kernel(equation, self.dt).reading(used)
+        neighbours = (around[..., None] * d + np.arange(d)).reshape(2 * m, -1)
+        kind, entries = self._from_differences(rows, exists)
+        entries |= {"extent": (len(rows), len(used), d, m), "neighbours": neighbours}
+        return Tabulated(used, Table({kind: entries}))
 
     @abstractmethod
-    def _from_derivatives(self, extent: core.Extent, places: Floats) -> core.Equation: ...
+    def _from_derivatives(self, places: Floats) -> Kernel: ...
 
     @abstractmethod
-    def _from_differences(self, neighbours: Neighbours, samples: Indices) -> core.Equation: ...
+    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+        """`exists` (arms, S) is 0 where an arm leaves the grid. Arm 2 a points down axis a, and arm
+        2 a + 1 up."""

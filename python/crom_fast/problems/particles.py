@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from ..base import ArrayLike, InputError, checks, core
-from ..data import Traits
+from ..base import ArrayLike, InputError, Table, checks, is_overridden
+from ..forms import Elastic, Form, Traits
 from ..geometry import PointCloud
+from ..mechanics import Grip, Material, Obstacle
 from .body import Body
-from .boundaries import Grip, Obstacle
-from .materials import Material
-from .restricted import Restricted
 
 # The cells that a pressure wave may cross in one step.
 _COURANT = 0.8
@@ -43,6 +42,7 @@ class Particles(Body):
         super().__init__(cloud, material, density, dt, damping, gravity, boundaries)
         if not self.is_uniform:
             raise InputError("particles take one mu, one lam and one density, not one for each.")
+        self._elastic = Elastic(cloud, material, self.gravity, self._grips, tuple(self.obstacles))
         spacing = float(np.cbrt(np.median(cloud.volumes)))
         size = 2 * spacing if cell_size is None else cell_size
         self.cell_size = checks.number("cell_size", size, above=0)
@@ -61,10 +61,18 @@ class Particles(Body):
         speed = math.sqrt((self.material.lam + 2 * self.material.mu) / self.density)
         return 2 * speed / (_COURANT * self.cell_size)
 
-    def _whole_equation(self) -> core.Equation:
-        body = self._native(self.points, self._holders)
-        return core.particles(body, self.cloud.volumes, self.cell_size)
+    def _geometry(self) -> dict[str, object]:
+        return {"cloud": (self.points, self.cloud.volumes)}
 
-    def restrict(self, where: ArrayLike) -> Restricted:
-        rows, places = self._rows_and_places(where)
-        return self._weak_form(places).reading(places if rows is None else rows)
+    def _build_form(self) -> Form:
+        form = super()._build_form()
+        return replace(form, scalars={**form.scalars, "cell_size": self.cell_size})
+
+    def _whole_table(self) -> Table:
+        if is_overridden(self, "restrict"):
+            raise InputError(
+                "the material point method runs on its own grid, so it cannot apply a subclass's "
+                "restrict. Use a Solid."
+            )
+        body = self._elastic.entries(self.points, self._elastic.holders)
+        return Table(particles=body | {"volumes": self.cloud.volumes, "cell_size": self.cell_size})

@@ -3,21 +3,30 @@
 import math
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, checks, core
-from ..data import Traits
+from ..base import ArrayLike, Floats, Indices, checks
+from ..forms import Form, Tetrahedra, Traits, elastic_operators
 from ..geometry import TetMesh
+from ..mechanics import (
+    Applied,
+    Force,
+    Grip,
+    Handle,
+    Material,
+    Obstacle,
+    cauchy_stress,
+    checked_loads,
+    elastic_forces,
+    fastest_wave,
+    require_one_each,
+)
+from ..steppers import Stepper
 from .body import Body
-from .boundaries import Grip, Obstacle
-from .loads import Applied, Force, Handle, Schedule, checked_loads
-from .materials import Material, elastic_forces, require_one_each
-from .restricted import Kernel, Restricted, number_after
-from .statics import cauchy_stress
-from .waves import fastest_wave
 
 # lam over mu at a Poisson's ratio of 0.476.
 _LOCKING = 20
@@ -29,9 +38,13 @@ class Solid(Body):
     The field is the displacement, which starts from rest. The material and the density may differ
     from one tetrahedron to the next. Where dt is above the mesh's stability limit, the full-order
     solver takes the fewest stable `substeps`. Where grips overlap, the later one holds.
+
+    The default `integrator` is symplectic Euler in one native kernel. Any other that a `System`
+    takes, such as "newmark", advances the body as sparse matrices and a nonlinear remainder.
     """
 
     traits = Traits(gradients=("numerical", "analytic"))
+    _elastic: Tetrahedra
 
     def __init__(
         self,
@@ -43,11 +56,14 @@ class Solid(Body):
         gravity: ArrayLike = (0, 0, 0),
         boundaries: Iterable[Grip | Obstacle] = (),
         loads: Iterable[Force | Handle] = (),
+        integrator: str | Stepper = "euler",
     ) -> None:
         self.mesh = checks.instance("mesh", mesh, TetMesh)
-        super().__init__(mesh, material, density, dt, damping, gravity, boundaries)
+        super().__init__(mesh, material, density, dt, damping, gravity, boundaries, integrator)
         require_one_each(mesh, mu=material.mu, lam=material.lam, density=self.density)
         self._take(loads)
+        if self.integrator != "euler":
+            self._plain_form  # noqa: B018  which refuses what that scheme cannot do
         if (ratio := np.max(material.lam / material.mu)) > _LOCKING:
             warnings.warn(
                 f"lam is {ratio:.3g} times mu, so the material is nearly "
@@ -60,7 +76,11 @@ class Solid(Body):
         listed = checked_loads(loads)
         applied = tuple(Applied.to(self.mesh, self.masses, load) for load in listed)
         traits = self.traits._replace(centred=not listed)
-        vars(self).update(loads=listed, applied=applied, traits=traits)
+        surroundings = self.gravity, self._grips, tuple(self.obstacles)
+        term = Tetrahedra(
+            self.mesh, self.material, *surroundings, self.density, self.masses, applied
+        )
+        vars(self).update(loads=listed, applied=applied, traits=traits, _elastic=term)
 
     loads: tuple[Force | Handle, ...] = ()
     applied: tuple[Applied, ...] = ()
@@ -68,7 +88,9 @@ class Solid(Body):
     def with_loads(self, loads: Iterable[Force | Handle]) -> Self:
         """The same body under other loads. It shares all that does not depend on them."""
         other = object.__new__(type(self))
-        vars(other).update({name: own for name, own in vars(self).items() if name != "substeps"})
+        vars(other).update(vars(self))
+        for stale in ("substeps", "_plain_form"):
+            vars(other).pop(stale, None)
         Solid._take(other, loads)
         return other
 
@@ -77,20 +99,26 @@ class Solid(Body):
         """(N,): a quarter of the mass of each tetrahedron around a vertex."""
         return checks.frozen(self.mesh.lumped(self.density))
 
-    @cached_property
+    @property
     def free(self) -> Indices:
         """The vertices that forces move: those that have a mass, and that no grip holds."""
-        return np.flatnonzero((self._holders < 0) & (self.masses > 0))
+        return self._elastic.free
 
-    @cached_property
+    @property
     def mean_density(self) -> float:
-        uniform = np.ndim(self.density) == 0
-        return float(self.density if uniform else self.masses.sum() / self.mesh.volume)
+        return self._elastic.mean_density
 
-    @cached_property
-    def _inverse_masses(self) -> Floats:
-        masses = self.masses
-        return np.asarray(np.divide(1, masses, out=np.zeros_like(masses), where=masses > 0))
+    _mean_density = mean_density
+
+    def _build_form(self) -> Form:
+        form = super()._build_form()
+        if self.integrator == "euler":
+            return form
+        operators = elastic_operators(self._elastic, form.parameters)
+        return replace(form, term=operators, inertia=False, source=self._elastic)
+
+    def _geometry(self) -> dict[str, object]:
+        return {"mesh": (self.points, self.mesh.tets), "loads": self.loads}
 
     def stress(self, u: ArrayLike) -> Floats:
         """(tets, 3, 3): the Cauchy stress in Pa, at the displacement `u` (N, 3)."""
@@ -105,15 +133,13 @@ class Solid(Body):
         displacement, time = checks.floats("u", u, self.points.shape), checks.number("time", time)
         forces = elastic_forces(self.mesh, self.points + displacement, self.material)
         forces = forces + self.external_forces(displacement, time)
-        on_each = [forces[self._holders == grip].sum(axis=0) for grip in range(len(self._grips))]
+        holders = self._elastic.holders
+        on_each = [forces[holders == grip].sum(axis=0) for grip in range(len(self._grips))]
         return np.reshape(on_each, (-1, 3))
 
     def external_forces(self, displacement: Floats, time: float) -> Floats:
         """(N, 3): the weight and the loads."""
-        forces = np.outer(self.masses, self.gravity)
-        for each in self.applied:
-            forces[each.vertices] += np.outer(each.shares, each.force(time, displacement))
-        return forces
+        return self._elastic.external_forces(displacement, time)
 
     @property
     def _refinement_advice(self) -> str:
@@ -124,12 +150,13 @@ class Solid(Body):
 
     @cached_property
     def _elastic_wave(self) -> float:
-        return fastest_wave(self.mesh, self.material, self._inverse_masses * (self._holders < 0))
+        moving = self._elastic.inverse_masses * (self._elastic.holders < 0)
+        return fastest_wave(self.mesh, self.material, moving)
 
     @property
     def handle_wave(self) -> float:
         """The highest angular frequency that the handles' springs alone could have."""
-        return math.sqrt(sum(each.stiffness / each.mass for each in self.applied))
+        return math.sqrt(self._elastic.springs)
 
     def _fastest_wave(self) -> float:
         return math.hypot(self._elastic_wave, self.handle_wave)
@@ -146,38 +173,4 @@ class Solid(Body):
 
     def stencil_sizes(self, rows: Indices) -> Floats:
         by_euler = 3 + self.mesh.valences(rows) / 2
-        return np.where(self._holders[rows] < 0, by_euler, 1)
-
-    def restrict(self, where: ArrayLike) -> Restricted:
-        rows, places = self._rows_and_places(where)
-        if rows is None:
-            if self.loads or not self.is_uniform:
-                raise InputError(
-                    "loads, and a material or density for each tetrahedron, are known only on the "
-                    "mesh. Use gradients='numerical'."
-                )
-            return self._weak_form(places).reading(places)
-        holders, grading = self._holders[rows], self.material.grading
-        # A held vertex needs no force, at full order as little as in a reduced run.
-        around = self.mesh.tets_around(rows[holders < 0])
-        pulled = [each.vertices for each in self.applied if each.stiffness]
-        read = np.concatenate([self.mesh.tets[around].ravel(), *pulled])
-        used, numbers = number_after(rows, read, len(self.points))
-        points, tets = self.points[used], numbers[: 4 * len(around)].reshape(-1, 4)
-        elements = core.Elements(points, tets, None if grading is None else grading[around])
-        schedule = Schedule(self.applied, (each.mass for each in self.applied))
-        regions = [_region_among(used, each) for each in self.applied]
-        equation = core.solid(
-            self._native(points, holders),
-            elements,
-            self._inverse_masses[rows],
-            schedule.native,
-            regions,
-        )
-        equation.callbacks = schedule
-        return Kernel(equation, self.dt).reading(used)
-
-
-def _region_among(used: Indices, applied: Applied) -> tuple[Indices, Floats]:
-    _, places, own = np.intersect1d(used, applied.vertices, True, return_indices=True)
-    return places, applied.shares[own]
+        return np.where(self._elastic.holders[rows] < 0, by_euler, 1)

@@ -1,24 +1,28 @@
 """The user's own solver, through its own operators."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, DeviceError, Floats, Indices, InputError, checks, cuda
-from ..data import Traits
-from ..decoders import FieldValues
+from ..base import ArrayLike, Floats, Indices, InputError, checks
+from ..forms import (
+    Callback,
+    Form,
+    Linear,
+    Operators,
+    Prescribed,
+    RowFunction,
+    Source,
+    Traits,
+)
 from ..geometry import Domain, WeightedPoints
 from ..steppers import INTEGRATORS, Stepper
 from . import matrices
-from .base import Problem
-from .matrices import TermAt
-from .restricted import Restricted
-from .sparse_solver import SparseSolver
+from .base import BuiltIn
 
 
-class System(Problem):
+class System(BuiltIn):
     """mass du/dt + stiffness u = load @ inputs(t) + term(t, u), as a solver has discretised it.
 
     With `order=2` the left side is mass u'' + damping u' + stiffness u, from `velocity`.
@@ -78,6 +82,7 @@ class System(Problem):
     def __setattr__(self, name: str, value: Any) -> None:
         if "_complete" in vars(self) and name != "dt":
             raise InputError(f"a System's {name} cannot be changed. Make a new System.")
+        vars(self).pop("_plain_form", None)
         vars(self)[name] = checks.number("dt", value, above=0) if name == "dt" else value
 
     def _per_unknown(self, name: str, value: ArrayLike | None) -> Floats:
@@ -146,67 +151,44 @@ class System(Problem):
         checks.require_shape("the result of inputs", found, self.load.shape[1:])
         return found
 
-    def term_at(self, rows: Indices) -> tuple[Indices, TermAt]:
+    def term_at(self, rows: Indices) -> tuple[Indices, RowFunction]:
         if self.term is None:
             return rows[:0], lambda time, u: np.zeros((len(rows), self.initial.shape[1]))
         return matrices.bound_term(self.term, rows, self.initial)
 
-    @cached_property
-    def _whole_term(self) -> tuple[Indices, TermAt]:
-        return self.term_at(np.arange(len(self.points)))
-
     def whole_term(self, time: float, u: Floats) -> Floats:
-        """At all unknowns, from all unknowns."""
-        columns, term = self._whole_term
-        return term(time, u.reshape(self.initial.shape)[columns]).ravel()
+        """The term at all unknowns, from all unknowns."""
+        return self._operators.nonlinear_force(time, u)
 
     def force(self, time: float, u: Floats) -> Floats:
         """load @ inputs + term - stiffness u, at all unknowns."""
-        linear = self.load @ self.inputs_at(time) - self.stiffness @ u
-        return np.asarray(linear + self.whole_term(time, u) if self.term else linear)
+        return self._operators.force(time, u)
 
-    @cached_property
+    @property
     def is_pointwise(self) -> bool:
         """Whether a step at some rows needs only the points that they read."""
-        explicit = isinstance(self.integrator, str) and self.integrator in ("euler", "rk4")
-        return explicit and self.order == 1 and matrices.is_diagonal(self.mass)
+        return self._plain_form.is_pointwise
 
-    def restrict(self, where: ArrayLike) -> Restricted:
-        """With a diagonal mass at first order the update is du/dt, and otherwise the force."""
-        rows, d = self._rows_and_places(where)[0], self.initial.shape[1]
-        assert rows is not None
-        unknowns, (columns, term) = unknowns_of(rows, d), self.term_at(rows)
-        stiffness, mass, load = self.stiffness[unknowns], self.mass[unknowns], self.load[unknowns]
-        reads = np.unique(np.concatenate([columns, stiffness.indices // d, mass.indices // d]))
-        stiffness, among = stiffness[:, unknowns_of(reads, d)], reads.searchsorted(columns)
+    @property
+    def _operators(self) -> Operators:
+        assert self._plain_form.operators
+        return self._plain_form.operators
 
-        def force(time: float, u: FieldValues) -> Floats:
-            value = np.asarray(u.value, float)
-            total = term(time, value[among]).ravel()
-            if stiffness.nnz:
-                total = total - stiffness @ value.ravel()
-            return total + load @ self.inputs_at(time) if load.size else total
-
-        if self.order == 2 or not matrices.is_diagonal(self.mass):
-            local = mass[:, unknowns_of(reads, d)]
-            return Restricted(reads, lambda t, u: force(t, u).reshape(-1, d), mass=local)
-        held = np.isin(unknowns, self.held)
-        masses = np.where(held, np.inf, self.mass.diagonal()[unknowns])
-        mine, moves = self.held.searchsorted(unknowns[held]), self.moves_fixed_values and held.any()
-
-        def rate(time: float, u: FieldValues) -> Floats:
-            found = force(time, u) / masses
-            if moves:
-                found[held] = (self.fixed_at(time + self.dt) - self.fixed_at(time))[mine] / self.dt
-            return found.reshape(-1, d)
-
-        return Restricted(reads, rate)
-
-    def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
-        if cuda.checked_device(device) != "cpu":
-            raise DeviceError("the GPU has no kernel for a System. Use device='cpu'.")
-        return SparseSolver(self).fill
-
-
-def unknowns_of(points: Indices, components: int) -> Indices:
-    return np.asarray(points[:, None] * components + np.arange(components)).ravel()
+    def _build_form(self) -> Form:
+        term = Operators(
+            self.initial.shape[1],
+            self.mass,
+            Linear(self.stiffness),
+            Source(self.load, self.inputs_at if self.inputs else None),
+            (Callback(self.term_at),) if self.term else (),
+            Prescribed(self.held, self.fixed_at, self.moves_fixed_values),
+            self.order,
+            self.damping if self.order == 2 else None,
+            self.velocity if self.order == 2 else None,
+            self.shares_energy,
+        )
+        sparse = {"mass": self.mass, "stiffness": self.stiffness, "damping": self.damping}
+        setting: dict[str, object] = {n: (a.data, a.indices, a.indptr) for n, a in sparse.items()}
+        setting |= {"points": self.points, "load": self.load, "order": self.order}
+        setting |= {"fixed": (self.held, self.fixed_at(0.0)), "velocity": self.velocity}
+        return self._form_of(term, setting=setting)

@@ -1,4 +1,7 @@
-"""Equations on the coefficients of a decoder's modes, and the rules that sample them."""
+"""From a form, a decoder and samples to a reduced form, and the rules that sample a term."""
 
-from .body import ProjectedBody, element_samples, is_implicit, is_plain_solid
-from .flow import ProjectedFlow, face_samples, is_plain_flow, setting
+from .body import element_samples, is_implicit
+from .collocation import collocated, stabilised
+from .flow import face_samples, shares_a_face_rule
+from .project import origin_of, project, projects_operators, require_enough_samples, usual_samples
+from .scheme import Scheme

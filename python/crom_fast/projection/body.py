@@ -1,80 +1,94 @@
-"""A solid's equation on the modes of a decoder. Once made, it needs no pass over the mesh."""
+"""A solid on the modes of a decoder, with its elastic forces by cubature (ECSW)."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TypeGuard
+from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Memo, core, digest
-from ..data import ElementRule, Samples
-from ..decoders import ModalField
-from ..problems import (
-    Applied,
-    Corotated,
-    Schedule,
-    Solid,
-    fastest_wave,
-    fewest_substeps,
-    native_material,
-)
+from ..base import Floats, Indices, InputError, Memo, Table, digest, evenly_drawn
+from ..data import ElementRule, Model, ReducedForm, Samples, Start
+from ..decoders import ModalField, mixed_table
+from ..forms import Form, Tetrahedra
+from ..mechanics import Applied, Corotated, fastest_wave, law_number, load_entries, obstacle_rows
 from . import grips
 from .body_basis import BodyBasis
-from .body_rest import RestStiffness
-from .body_steps import Stiffness, frequency
 from .elements import ElementFit
+from .scheme import DIVERGED_DISTANCE, Scheme, on_coefficients, solver_entries
 from .touching import Touching
 
-# A contact's spring, over the mesh's highest frequency. Softer ones let points sink in, and
-# stiffer ones lock the modes.
-_SPRING = 5
 # An implicit step has the exact stiffness at rest, so its rule need only be roughly right there.
 _LINEAR_SHARE = 0.05
-
-
-def is_plain_solid(problem: object) -> TypeGuard[Solid]:
-    """A rule would miss whatever a subclass adds to the equation."""
-    return isinstance(problem, Solid) and type(problem).restrict is Solid.restrict
+# The runtime measures the tangent stiffness in so many states, over this share of the body's size.
+_MEASURED_STATES, _NUDGE = 16, 1e-4
+# The square of the mesh's highest frequency is measured for lam = 0 and for this lam / mu.
+_MEASURED_RATIO = 4
+_TETS_AT_ONCE = 1024
 
 
 def element_samples(
     field: ModalField,
-    bodies: Sequence[Solid],
+    bodies: Sequence[Tetrahedra],
     states: Sequence[Floats],
     duration: float,
     count: int,
     seed: int,
 ) -> Samples:
     """At most `count` tetrahedra of the finest mesh, for the latent `states` of each body."""
-    finest = max(bodies, key=lambda body: len(body.points))
-    alike = (own for own in map(grips.grips_of, bodies) if len(own) == len(grips.grips_of(finest)))
-    motions = np.concatenate([grips.course(*grips.drive(own), duration) for own in alike])
+    finest = max(bodies, key=lambda body: len(body.masses))
+    alike = (body.grips for body in bodies if len(body.grips) == len(finest.grips))
+    motions = np.concatenate([grips.course(*grips.drive(held), duration) for held in alike])
     ratios = [body.material.moduli[1] / body.material.moduli[0] for body in bodies]
-    each_ratio = np.repeat(ratios, [len(own) for own in states])
-    loaded = any(body.loads for body in bodies)
+    each_ratio = np.repeat(ratios, [len(latents) for latents in states])
+    loaded = any(body.applied for body in bodies)
     plan = ElementRule(np.concatenate(states), each_ratio, motions, duration, count, seed, loaded)
     basis = BodyBasis(field, finest, plan)
     rule = _fitted(plan, field, finest, basis)
-    _known.get(
-        rule, (field, *_key(finest, rule)), lambda: ProjectedBody(field, finest, rule, basis)
-    )
-    centres = finest.points[finest.mesh.tets[rule.tets]].mean(axis=1)
+    _known.get(rule, (field, *_key(finest, rule)), lambda: ModalBody(field, finest, rule, basis))
+    centres = finest.domain.points[finest.domain.tets[rule.tets]].mean(axis=1)
     return Samples(centres, rule.shares, rule=rule)
 
 
-def is_implicit(rule: ElementRule, body: Solid) -> bool:
+def is_implicit(rule: ElementRule, body: Tetrahedra) -> bool:
     """Any load may come, so the step must be stable. But contact is resolved by small steps."""
     return rule.loaded and not body.obstacles
 
 
-def _fitted(plan: ElementRule, field: ModalField, body: Solid, basis: BodyBasis) -> ElementRule:
+def projected_body(model: Model, body: Tetrahedra, samples: Samples, scheme: Scheme) -> ReducedForm:
+    field, rule = model.field, samples.rule
+    assert isinstance(rule, ElementRule)
+    if not isinstance(field, ModalField) or rule.states.shape[1] != field.latent_dim:
+        raise InputError("these samples belong to another model. Use select_samples anew.")
+    if scheme.gradients != "numerical":
+        raise InputError(
+            "these samples are a rule for the mesh's own gradients. For analytic ones, use "
+            "select_samples(..., gradients='analytic')."
+        )
+    modal, implicit = ModalBody.of(field, body, rule), is_implicit(rule, body)
+    equation, grips_missed = modal.equation(body)
+    # An implicit step cannot blow up, and comes back from wherever a load takes it.
+    entries = solver_entries(model, scheme, None if implicit else DIVERGED_DISTANCE)
+    entries |= {"equation": Table(modal_body=equation), "samples": modal.of_q}
+    entries["substeps"] = rule.substeps if implicit else None
+    return on_coefficients(entries, samples, scheme, partial(_start, grips_missed))
+
+
+def _start(grips_missed: float, model: Model, form: Form) -> Start:
+    """Grips that the modes cannot follow spoil a run as a wrong start does."""
+    q, miss = model.initial_latent(form)
+    return Start(q, max(miss, grips_missed))
+
+
+def _fitted(
+    plan: ElementRule, field: ModalField, body: Tetrahedra, basis: BodyBasis
+) -> ElementRule:
     states = field.coefficients(plan.states) @ basis.back.T
     fit = ElementFit(basis, states, plan.ratios, _LINEAR_SHARE if is_implicit(plan, body) else 1)
     tets, shares = fit.rule(plan.count, np.random.default_rng(plan.seed))
     key = basis.holders, basis.shares, body.material.grading
-    waves = _waves.get(body.mesh, key, lambda: _wave_moduli(basis))
+    waves = _waves.get(body.domain, key, lambda: _wave_moduli(basis))
     return replace(plan, body=digest(_key(body, plan)), tets=tets, shares=shares, waves=waves)
 
 
@@ -83,48 +97,43 @@ def _wave_moduli(basis: BodyBasis) -> tuple[float, float]:
     free, grading = (basis.holders < 0) & (basis.shares > 0), basis.material.grading
     inverse_masses = free / np.where(free, basis.shares * basis.mesh.volume, 1)
     mu, lam = (1, 1) if grading is None else grading.clip(0).T
-    materials = Corotated(mu, 0), Corotated(mu, 4 * lam)
-    low, high = (fastest_wave(basis.mesh, own, inverse_masses) ** 2 for own in materials)
-    return low, (high - low) / 4
+    materials = Corotated(mu, 0), Corotated(mu, _MEASURED_RATIO * lam)
+    low, high = (fastest_wave(basis.mesh, each, inverse_masses) ** 2 for each in materials)
+    return low, (high - low) / _MEASURED_RATIO
 
 
-def _key(body: Solid, rule: ElementRule) -> tuple[object, ...]:
-    """All that the projection depends on."""
-    planes = [(grip.point, grip.normal) for grip in grips.grips_of(body)]
+def _key(body: Tetrahedra, rule: ElementRule) -> tuple[object, ...]:
+    """All that the projection depends on. A rule stores its digest, so it must stay as it is."""
+    planes = [(grip.point, grip.normal) for grip in body.grips]
     spread = np.float32(body.density / body.mean_density), body.material.grading
-    law, mesh = type(body.material).__name__, body.mesh
+    law, mesh = type(body.material).__name__, body.domain
     return law, planes, is_implicit(rule, body), *spread, mesh.points, mesh.tets
 
 
-class ProjectedBody:
-    """What the problems of a sweep share: all but their moduli, loads, obstacles and dt."""
+class ModalBody:
+    """What the bodies of a sweep share: all but their moduli, grips' speeds, loads and obstacles.
 
-    def __init__(self, field: ModalField, body: Solid, rule: ElementRule, basis: BodyBasis) -> None:
-        self._rule = replace(rule)  # a copy, or the memo would keep its own key alive
-        self._basis, self.count = basis, basis.count
-        self.of_q = field.mixed(basis.back)
-        self._cubature = core.Cubature(
-            basis.slopes(rule.tets), basis.amounts(rule.tets, rule.shares)
-        )
-        self._translations, self._origin = basis.translations(), body.points.min(axis=0)
-        self._size = float(np.linalg.norm(body.mesh.extent))
+    Once it is made, an equation needs no pass over the mesh.
+    """
+
+    def __init__(self, field: ModalField, body: Tetrahedra, rule: ElementRule, basis: BodyBasis):
+        self._basis, self._duration = basis, rule.duration
+        self.of_q = mixed_table(field, basis.back)
+        self._translations, self._origin, self._size = basis.translations(), body.origin, body.size
         self._held_share = float(basis.shares[basis.held.rows].sum()) or 1
         self._from_traces = np.linalg.pinv(basis.traces[: basis.prescribed])
         self._states = states = field.coefficients(rule.states) @ basis.back.T
-        self._stray = basis.stray(states)
-        self._reaches = Memo[Floats]()
-        self._nothing = core.Surface(np.zeros((0, 3, self.count + 1)), np.zeros(0), 0)
+        self._stray, self._reaches = basis.stray(states), Memo[Floats]()
+        # Not the rule itself, or the memo would keep its own key alive.
+        self._rule, self._implicit = (rule.tets, rule.shares, rule.waves), is_implicit(rule, body)
 
     @classmethod
-    def of(cls, field: ModalField, body: Solid, rule: ElementRule) -> "ProjectedBody":
+    def of(cls, field: ModalField, body: Tetrahedra, rule: ElementRule) -> "ModalBody":
         """On a mesh that the rule was not made for, it is fitted anew."""
 
-        def make() -> ProjectedBody:
-            basis = BodyBasis(field, body, rule)
-            own = (
-                rule if rule.body == digest(_key(body, rule)) else _fitted(rule, field, body, basis)
-            )
-            return cls(field, body, own, basis)
+        def make() -> ModalBody:
+            basis, holds = BodyBasis(field, body, rule), rule.body == digest(_key(body, rule))
+            return cls(field, body, rule if holds else _fitted(rule, field, body, basis), basis)
 
         return _known.get(rule, (field, *_key(body, rule)), make)
 
@@ -133,64 +142,64 @@ class ProjectedBody:
         return Touching(self._basis, self._states, self._origin)
 
     @cached_property
-    def _stiffness(self) -> Stiffness:
-        like, prescribed = self._basis.material, self._basis.prescribed
-        return Stiffness(self._cubature, like, self._states, prescribed, self._size)
-
-    @cached_property
-    def _rest(self) -> RestStiffness:
-        return RestStiffness(self._basis, self._rule.tets, self._rule.shares, self._states)
-
-    def _reach(self, own: Applied) -> Floats:
-        key = own.load.centre, own.load.radius
-        return self._reaches.get(self, key, partial(self._basis.reach, own))
-
-    def equation(self, body: Solid, dt: float) -> tuple[core.Equation, int, float]:
-        """Its substeps, and the root mean square by which the modes miss the grips' motion."""
-        parts, spins = grips.drive(grips.grips_of(body))
-        wanted = np.vstack([-self._basis.traces[-1], self._basis.held.coordinates(parts)])
-        wave = math.hypot(frequency(self._rule.waves, body), body.handle_wave)
-        full_step = body.dt / max(math.ceil(fewest_substeps(body.dt, body.damping, wave)), 1)
-        mass = body.mean_density * body.mesh.volume
-        schedule = Schedule(body.applied, [mass] * len(body.applied))
-        reaches = np.reshape([self._reach(own) for own in body.applied], (-1, self.count + 1, 3))
-        material = native_material(
-            body.material, *np.divide(body.material.moduli, body.mean_density)
+    def _cubature(self) -> Table:
+        basis, states, (tets, shares, waves) = self._basis, self._states, self._rule
+        entries = {"slopes": basis.slopes(tets), "volumes": basis.amounts(tets, shares)}
+        if not self._implicit:
+            measured = states[evenly_drawn(len(states), _MEASURED_STATES)]
+            return Table(entries, waves=waves, states=measured, nudge=_NUDGE * self._size)
+        exact = exact_stiffness(basis)
+        missed = exact - _integrated_stiffness(basis, tets, shares)
+        energies = np.einsum("usi,si->su", states @ exact[:, :-1, :-1], states)
+        return Table(
+            entries, waves=waves, stiffness=exact, missed_stiffness=missed, energies=energies
         )
 
-        def drive(more: Floats | float = 0) -> core.ModalDrive:
-            followed, gravity = wanted @ self._from_traces, body.gravity @ self._translations + more
-            loads = schedule.native, reaches
-            return core.ModalDrive(followed, spins, gravity, body.damping, full_step, *loads)
+    def _reach(self, applied: Applied) -> Floats:
+        key = applied.load.centre, applied.load.radius
+        return self._reaches.get(self, key, partial(self._basis.reach, applied))
 
-        if is_implicit(self._rule, body):
-            roots = np.sqrt([own.stiffness / mass for own in body.applied])
-            springs = (roots[:, None, None] * reaches[:, :-1])[roots > 0].swapaxes(1, 2)
-            rest, missed = self._rest.matrices(body, dt, springs.reshape(-1, self.count))
-            equation, substeps = (
-                core.implicit_body(self._cubature, material, drive(missed), rest),
-                1,
-            )
-        else:
-            substeps, mobility = self._stiffness.substeps(body, dt, full_step)
-            equation = core.projected_body(
-                self._cubature, material, drive(), mobility, *self._contact(body), substeps
-            )
-        equation.callbacks = schedule
-        return equation, substeps, self._grips_missed(wanted[1:], spins)
-
-    def _contact(self, body: Solid) -> tuple[core.Surface, list[core.Obstacle], float]:
-        obstacles = [obstacle.native(self._origin, self._size) for obstacle in body.obstacles]
-        moving = any(np.any(obstacle.velocity) for obstacle in body.obstacles)
-        surface = self._touching.surface(obstacles, moving) if obstacles else self._nothing
-        return surface, obstacles, _SPRING * frequency(self._rule.waves, body)
+    def equation(self, body: Tetrahedra) -> tuple[dict[str, Any], float]:
+        """Its entries, and the root mean square by which the modes miss the grips' motion."""
+        basis, (parts, spins) = self._basis, grips.drive(body.grips)
+        wanted = np.vstack([-basis.traces[-1], basis.held.coordinates(parts)])
+        entries = {
+            "cubature": self._cubature,
+            "law": law_number(body.material),
+            **dict.fromkeys(("mu*mu/density", "lam*lam/density", "damping*damping", "dt*dt"), 1.0),
+            "grips": wanted @ self._from_traces,
+            "spins": np.array(spins, float),
+            "gravity": body.gravity @ self._translations,
+            "springs/density": body.springs * body.mean_density,
+        }
+        if body.applied:
+            entries |= load_entries(body.applied, [basis.mesh.volume] * len(body.applied))
+            entries["reaches"] = [self._reach(applied) for applied in body.applied]
+        if body.obstacles:
+            entries["obstacles"] = obstacle_rows(body.obstacles, self._origin, self._size)
+            entries["surface"] = self._touching.surface(body.obstacles, self._size)
+        return entries, self._grips_missed(wanted[1:], spins)
 
     def _grips_missed(self, parts: Floats, spins: list[float]) -> float:
-        course = grips.course(parts, spins, self._rule.duration)
+        course = grips.course(parts, spins, self._duration)
         missed = course - course @ self._from_traces @ self._basis.traces[: self._basis.prescribed]
         square = np.square(missed).sum() / len(missed) / self._held_share
         return math.hypot(self._stray, math.sqrt(square))
 
 
-_known = Memo[ProjectedBody]()
+def exact_stiffness(basis: BodyBasis) -> Floats:
+    """(2, modes + 1, modes + 1): at rest, for a unit mu and a unit lam, with the mean last."""
+    shares, tets = basis.mesh.volumes / basis.mesh.volume, np.arange(len(basis.mesh.tets))
+    parts = np.array_split(tets, 1 + len(tets) // _TETS_AT_ONCE)
+    return np.asarray(sum(_integrated_stiffness(basis, some, shares[some]) for some in parts))
+
+
+def _integrated_stiffness(basis: BodyBasis, tets: Indices, shares: Floats) -> Floats:
+    slopes, amounts = basis.slopes(tets).astype(float), basis.amounts(tets, shares)
+    strains = (slopes + slopes.swapaxes(1, 2)) * np.sqrt(amounts[:, 0, None, None, None] / 2)
+    strains, swellings = strains.reshape(-1, basis.count + 1), np.einsum("eiik->ek", slopes)
+    return np.array([strains.T @ strains, (swellings * amounts[:, 1:]).T @ swellings])
+
+
+_known = Memo[ModalBody]()
 _waves = Memo[tuple[float, float]]()

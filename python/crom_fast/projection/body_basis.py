@@ -1,12 +1,13 @@
-"""A decoder's modes on a mesh, turned so that some follow the grips and the others are free."""
+"""A decoder's modes on a mesh, rotated so that some follow the grips and the others are free."""
 
 import numpy as np
 
 from ..base import Floats, Indices, InputError
 from ..data import ElementRule
 from ..decoders import ModalField
-from ..problems import Applied, Solid, holders_at
-from .grips import HeldPoints, grips_of
+from ..forms import Tetrahedra
+from ..mechanics import Applied
+from .grips import HeldPoints
 from .linear_algebra import gram, orthonormal
 
 # A mode follows the grips if it moves them by the second share of what it moves the body.
@@ -23,31 +24,33 @@ class BodyBasis:
     over its mass, and orthogonal to the first. `back` gives their coefficients from the decoder's.
     """
 
-    def __init__(self, field: ModalField, body: Solid, rule: ElementRule) -> None:
-        self.mesh, grips, motions = body.mesh, grips_of(body), rule.motions
+    def __init__(self, field: ModalField, body: Tetrahedra, rule: ElementRule) -> None:
+        self.mesh, grips, motions = body.domain, body.grips, rule.motions
         if motions.shape[1] != len(grips):
             raise InputError(
                 f"the samples were chosen for a body with {motions.shape[1]} grips, but this one "
                 f"has {len(grips)}. Train on runs that are held like it."
             )
-        self.holders = holders_at(grips, body.points)
+        self.holders = body.holders
         self.shares = body.masses / body.masses.sum()
         self.material = body.material
-        self.held = HeldPoints(body.points, self.shares, self.holders, len(grips))
-        self._columns = field.columns(body.points)
+        self.held = HeldPoints(self.mesh.points, self.shares, self.holders, len(grips))
+        self._columns = field.columns(self.mesh.points)
         self._inside, self._outside = (
             gram(self._columns, self.shares * own) for own in (self.holders >= 0, self.holders < 0)
         )
         whole = (self._inside + self._outside)[:-1, :-1]
         unit = orthonormal(whole, 1e-12 * whole.diagonal().max())
         traces, states = self.held.fitted(self._columns), field.coefficients(rule.states)
-        turn = self._separated(unit, motions, traces, states @ whole @ unit)
-        self.back = np.linalg.pinv(unit.T @ whole @ turn) @ unit.T @ whole
-        self.count = turn.shape[1]
-        self._turn = np.block([[turn, np.zeros((len(turn), 1))], [np.zeros(self.count), 1]])
+        rotation = self._separated(unit, motions, traces, states @ whole @ unit)
+        self.back = np.linalg.pinv(unit.T @ whole @ rotation) @ unit.T @ whole
+        self.count = rotation.shape[1]
+        self._rotation = np.block(
+            [[rotation, np.zeros((len(rotation), 1))], [np.zeros(self.count), 1]]
+        )
         # In the grips every mode is made exact, or a decoder's noise would strain the body there.
-        self.traces = self._turn.T @ traces @ self._followed.T @ self._followed
-        self._stray = self._turn.T @ self._inside @ self._turn - self.traces @ self.traces.T
+        self.traces = self._rotation.T @ traces @ self._followed.T @ self._followed
+        self._stray = self._rotation.T @ self._inside @ self._rotation - self.traces @ self.traces.T
 
     def _separated(self, unit: Floats, motions: Floats, traces: Floats, states: Floats) -> Floats:
         """`states` are the training runs' coefficients of the `unit` modes."""
@@ -70,7 +73,9 @@ class BodyBasis:
     def at(self, vertices: Indices) -> Floats:
         """(vertices, 3, count + 1): the modes, and then the mean."""
         columns = self._columns[vertices]
-        found = (columns.reshape(-1, len(self._turn)) @ self._turn).reshape(*columns.shape[:2], -1)
+        found = (columns.reshape(-1, len(self._rotation)) @ self._rotation).reshape(
+            *columns.shape[:2], -1
+        )
         held = self.holders[vertices] >= 0
         found[held] = self.held.fields(vertices[held], self.traces)
         return np.asarray(found)
@@ -98,7 +103,10 @@ class BodyBasis:
     def reach(self, load: Applied) -> Floats:
         """(count + 1, 3): how far each mode, and then the mean, moves the load's centre of mass."""
         held = self.holders[load.vertices] >= 0
-        free = np.tensordot(load.shares[~held], self._columns[load.vertices[~held]], 1) @ self._turn
+        free = (
+            np.tensordot(load.shares[~held], self._columns[load.vertices[~held]], 1)
+            @ self._rotation
+        )
         if not held.any():
             return np.asarray(free.T)
         gripped = self.held.fields(load.vertices[held], self.traces)
@@ -107,7 +115,7 @@ class BodyBasis:
     def translations(self) -> Floats:
         """(3, count): the free modes' means, by which a uniform force moves them."""
         shares = (self.shares * (self.holders < 0)).astype(np.float32)
-        return np.asarray(np.tensordot(shares, self._columns, 1) @ self._turn[:, :-1])
+        return np.asarray(np.tensordot(shares, self._columns, 1) @ self._rotation[:, :-1])
 
     def stray(self, states: Floats) -> float:
         """The root mean square by which the decoder leaves the grips' motions in these states."""

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..base import Floats, Indices, InputError, core
-from ..problems import native_elements, native_material, restoring_stresses
+from ..mechanics import native_elements, native_material, restoring_stresses
 from .body_basis import BodyBasis
 from .pursuit import sparse_weights
 

@@ -1,89 +1,112 @@
-"""A fluid's equation on the modes of a linear decoder. A step needs no pressure solve."""
+"""Stable Fluids on the modes of a linear decoder, by regression. A step needs no pressure solve."""
 
 import math
 from collections.abc import Sequence
-from typing import TypeGuard
 
 import numpy as np
 
-from ..base import Floats, Memo, core, digest, evenly_drawn
-from ..data import FaceRule, Samples, Snapshots
-from ..decoders import ModalField
-from ..problems import Fluid
+from ..base import Floats, Memo, Table, digest, evenly_drawn
+from ..data import FaceRule, Model, ReducedForm, Samples, Snapshots, Start
+from ..decoders import ModalField, mixed_table
+from ..forms import Channel, Form, StableFluids
 from .flow_basis import FlowBasis
-from .flow_fit import FlowFit, viscous_powers
+from .flow_fit import FlowFit, viscous_monomials
+from .scheme import DIVERGED_DISTANCE, Scheme, on_coefficients, solver_entries
 
+# So many of the decoder's rows tell it from any other, and so many faces fit an initial state.
 _DIGESTED_POINTS, _START_FACES = 64, 4096
+# On a smaller grid, a step on all faces is exact and nearly as fast.
+_FEWEST_FACES = 2000
 
 
 def face_samples(
     field: ModalField, runs: Sequence[Snapshots], paths: Sequence[Floats], count: int, seed: int
 ) -> Samples:
-    """At most `count` faces, for runs that share their `setting`."""
-    flow = runs[0].problem
-    assert isinstance(flow, Fluid)
-    basis = FlowBasis(field, flow.domain, flow.dt)
-    rule = FlowFit(basis, runs, paths, seed).rule(count, _digest(field, flow))
-    return Samples(flow.points[rule.faces], rule=rule)
+    """At most `count` faces, for runs that share a face rule."""
+    forms = [run.problem.form for run in runs if run.problem]
+    basis = FlowBasis(field, _channel(forms[0]), forms[0].dt)
+    rule = FlowFit(basis, runs, forms, paths, seed).rule(count, _digest(field, forms[0]))
+    return Samples(forms[0].points[rule.faces], rule=rule)
 
 
-def setting(flow: Fluid) -> tuple[object, ...]:
+def shares_a_face_rule(forms: Sequence[Form | None]) -> bool:
+    """Whether they are flows for which one rule holds, and is worth having."""
+    flows = [form for form in forms if form and isinstance(form.term, StableFluids)]
+    alike = len(flows) == len(forms) and len({digest(_setting(flow)) for flow in flows}) == 1
+    return alike and len(flows[0].points) >= _FEWEST_FACES
+
+
+def projected_flow(
+    model: Model, form: Form, samples: Samples, scheme: Scheme
+) -> ReducedForm | None:
+    """None if the rule was not fitted for this decoder, setting or viscosity."""
+    field, rule = model.field, samples.rule
+    assert isinstance(rule, FaceRule)
+    if not (isinstance(field, ModalField) and rule.covers(form.scalars)):
+        return None
+
+    def make() -> ModalFlow | None:
+        return ModalFlow(field, form, rule) if rule.digest == _digest(field, form) else None
+
+    if (flow := _known.get(rule, (field, *_setting(form)), make)) is None:
+        return None
+    entries = solver_entries(model, scheme, DIVERGED_DISTANCE) | flow.entries
+    return on_coefficients(entries, samples, scheme, flow.start)
+
+
+def _channel(form: Form) -> Channel:
+    assert isinstance(form.term, StableFluids)
+    return form.term.channel
+
+
+def _setting(form: Form) -> tuple[object, ...]:
     """All that a rule holds for. The numerical diffusion depends on dt too."""
-    return flow.dt, flow.inflow is None, flow.grid.lower, flow.grid.upper, flow.blocked
+    channel = _channel(form)
+    return (
+        form.dt,
+        not channel.is_open,
+        channel.corners.lower,
+        channel.corners.upper,
+        channel.blocked,
+    )
 
 
-def is_plain_flow(problem: object) -> TypeGuard[Fluid]:
-    """A rule would miss whatever a subclass adds to the equation."""
-    return isinstance(problem, Fluid) and type(problem).restrict is Fluid.restrict
+def _digest(field: ModalField, form: Form) -> str:
+    """A rule stores it, so it must stay as it is."""
+    columns = field.columns(form.points)
+    return digest([*_setting(form), columns[evenly_drawn(len(columns), _DIGESTED_POINTS)]])
 
 
-def _digest(field: ModalField, flow: Fluid) -> str:
-    """Of the setting, and of enough of the decoder to tell it from any other."""
-    columns = field.columns(flow.points)
-    return digest([*setting(flow), columns[evenly_drawn(len(columns), _DIGESTED_POINTS)]])
+class ModalFlow:
+    """What the flows of a sweep share: all but their viscosity, inflow and start."""
 
-
-class ProjectedFlow:
-    """What the problems of a sweep share: all but their viscosity, inflow and start."""
-
-    def __init__(self, field: ModalField, flow: Fluid, rule: FaceRule) -> None:
-        basis = FlowBasis(field, flow.domain, flow.dt)
-        self._tracers = basis.tracers(rule.faces)
-        self._by_tracer, self._by_state, self._limits = rule.by_tracer, rule.by_state, rule.limits
+    def __init__(self, field: ModalField, form: Form, rule: FaceRule) -> None:
+        channel = _channel(form)
+        basis = FlowBasis(field, channel, form.dt)
         self._inflows, self._opening = basis.inflows, basis.opening
-        shares = np.cumsum(flow.domain.emphasis) / flow.domain.emphasis.sum()
+        shares = np.cumsum(channel.emphasis) / channel.emphasis.sum()
         self._faces = shares.searchsorted(np.random.default_rng(0).random(_START_FACES))
-        self._columns = basis.columns[self._faces]
+        self._axes, self._columns = channel.axes[self._faces], basis.columns[self._faces]
         self._fitting = np.linalg.pinv(self._columns[:, :-1].astype(float), 1e-6)
-        self.of_q = field.mixed(np.eye(basis.count))
+        by_state = np.tensordot(viscous_monomials(rule.limits), rule.by_state, 1)
+        equation = {"by_state" + "*viscosity" * power: a for power, a in enumerate(by_state)} | {
+            "tracers": basis.tracers(rule.faces),
+            "by_tracer": rule.by_tracer.astype(np.float32),
+            "dt": form.dt,
+            # Each substep also takes the modes' inflow to the problem's own.
+            "by_substep": -np.outer(self._opening, self._inflows),
+            "by_substep*inflow": np.outer(self._opening, np.eye(basis.count + 1)[-1]),
+        }
+        of_q = mixed_table(field, np.eye(basis.count))
+        self.entries = {"equation": Table(modal_flow=equation), "samples": of_q}
 
-    @classmethod
-    def of(cls, field: ModalField, flow: Fluid, rule: FaceRule) -> "ProjectedFlow | None":
-        """None if the rule was not fitted for this decoder, setting or viscosity."""
-
-        def make() -> ProjectedFlow | None:
-            return cls(field, flow, rule) if rule.digest == _digest(field, flow) else None
-
-        holds = is_plain_flow(flow) and rule.limits[0] <= flow.viscosity <= rule.limits[1]
-        return _known.get(rule, (field, *setting(flow)), make) if holds else None
-
-    def start(self, flow: Fluid) -> tuple[Floats, float]:
-        """And its root mean square miss. The inflow sets a wake's frequency, so that is exact."""
-        across = flow.initial[self._faces, flow.domain.axes[self._faces]]
+    def start(self, model: Model, form: Form) -> Start:
+        """The inflow sets a wake's frequency, so that is met exactly."""
+        across = form.initial[self._faces, self._axes]
         q = self._fitting @ (across - self._columns[:, -1])
-        q += self._opening * ((flow.inflow or 0) - self._inflows @ np.append(q, 1))
+        q += self._opening * (form.scalars["inflow"] - self._inflows @ np.append(q, 1))
         missed = self._columns @ np.append(q, 1) - across
-        return q, math.sqrt(2 * np.square(missed).mean())
-
-    def equation(self, flow: Fluid, dt: float) -> tuple[core.Equation, int]:
-        """And its substeps. Each also takes the inflow to the problem's own."""
-        substeps = max(math.ceil(dt / flow.dt - 1e-6), 1)
-        (powers,) = viscous_powers(np.array([flow.viscosity]), self._limits)
-        missing = np.append(np.zeros(len(self._opening)), flow.inflow or 0) - self._inflows
-        by_state = np.tensordot(powers, self._by_state, 1)
-        by_state += np.outer(self._opening, missing) * substeps / dt
-        rates = np.hstack([self._by_tracer, by_state])
-        return core.projected_flow(self._tracers, rates, substeps), substeps
+        return Start(q, math.sqrt(2 * np.square(missed).mean()))
 
 
-_known = Memo[ProjectedFlow | None]()
+_known = Memo[ModalFlow | None]()

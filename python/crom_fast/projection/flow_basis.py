@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Indices, core
+from ..base import Floats, Indices, Table
 from ..decoders import ModalField
-from ..problems import Channel
+from ..forms import Channel
 
 # The modes set the inflow if they vary it by this share of what they vary the whole flow.
 _FAINT_INFLOW = 1e-3
@@ -42,11 +42,12 @@ class FlowBasis:
         free, project = self.channel.free, self.channel.project
         return np.array([project(free * own) for own in self.fitting.T], np.float32).T
 
-    def tracers(self, faces: Indices) -> core.Tracers:
+    def tracers(self, faces: Indices) -> Table:
         """Each traces back by the midpoint rule, with the mean flow's midpoint."""
         channel, spacing = self.channel, self.channel.corners.spacing
         places, axes = channel.points[faces], channel.axes[faces]
         middles = places - self.dt / 2 * channel.interpolated(self.mean[:, None], places)[..., 0]
         departures = -self.dt * channel.interpolated(self.columns, middles)
         departures[..., -1] += places - channel.origins[axes]
-        return core.Tracers(channel.shape, self.columns, departures / spacing[:, None], axes)
+        in_cells = (departures / spacing[:, None]).astype(np.float32)
+        return Table(cells=channel.shape, columns=self.columns, departures=in_cells, axes=axes)

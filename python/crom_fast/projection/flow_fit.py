@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import Floats, Indices, core
 from ..data import FaceRule, Snapshots
-from ..problems import Fluid
+from ..forms import Form
 from .flow_basis import FlowBasis
 from .regression import sparse_fit
 
@@ -28,15 +28,28 @@ def viscous_powers(viscosities: Floats, limits: Sequence[float]) -> Floats:
     return np.vander(scaled, _VISCOUS_DEGREE + 1, increasing=True)
 
 
+def viscous_monomials(limits: Sequence[float]) -> Floats:
+    """The matrix from coefficients of `viscous_powers` to those of powers of the viscosity."""
+    units = np.eye(_VISCOUS_DEGREE + 1)
+    columns = [np.polynomial.Polynomial(unit, limits).convert().coef for unit in units]
+    return np.array([np.pad(column, (0, len(units) - len(column))) for column in columns]).T
+
+
 class FlowFit:
     def __init__(
-        self, basis: FlowBasis, runs: Sequence[Snapshots], paths: Sequence[Floats], seed: int
+        self,
+        basis: FlowBasis,
+        runs: Sequence[Snapshots],
+        forms: Sequence[Form],
+        paths: Sequence[Floats],
+        seed: int,
     ) -> None:
         self._basis, self._runs, self._rng = basis, runs, np.random.default_rng(seed)
-        self._flows = [run.problem for run in runs if isinstance(run.problem, Fluid)]
+        self._flows = [form.scalars for form in forms]
+        self._step = forms[0].tabulate(np.arange(1)).table
         spreads = np.concatenate(paths).std(axis=0)
         self._moves = _LARGEST_MOVE * np.sqrt(spreads * spreads[spreads > 0].min(initial=1))
-        viscosities = [flow.viscosity for flow in self._flows]
+        viscosities = [flow["viscosity"] for flow in self._flows]
         least = _LEAST_DIFFUSION * basis.channel.corners.spacing.min() ** 2 / basis.dt
         self._margin = _VISCOUS_MARGIN * float(max(np.ptp(viscosities), least))
         self._limits = max(min(viscosities) - self._margin, 0), max(viscosities) + self._margin
@@ -51,7 +64,7 @@ class FlowFit:
         powers = viscous_powers(viscosities, self._limits)
         affine = np.column_stack([states, np.ones(len(states))])
         always = (powers[:, :, None] * affine[:, None]).reshape(len(states), -1)
-        found = basis.tracers(pool).look(states).astype(float)
+        found = basis.tracers(pool).native.look_upstream(states).astype(float)
         chosen, by_tracer, by_state = sparse_fit(always, found, rates, count)
         by_power = by_state.reshape(powers.shape[1], -1, basis.count).swapaxes(1, 2)
         return FaceRule(pool[chosen], by_tracer.T.copy(), by_power.copy(), self._limits, digest)
@@ -64,10 +77,9 @@ class FlowFit:
         moves = self._moves * rng.random((count, 1)) * rng.standard_normal((count, basis.count))
         flows += basis.at_the_same_inflow(moves).astype(np.float32) @ basis.modes.T
         states = (flows - basis.mean) @ basis.fitting
-        viscosities = np.abs(flow.viscosity + self._margin * rng.uniform(-1, 1, count) ** 5)
-        faces = np.arange(len(basis.mean), dtype=np.int32)
+        viscosities = np.abs(flow["viscosity"] + self._margin * rng.uniform(-1, 1, count) ** 5)
         for across, viscosity in zip(flows, viscosities, strict=True):
-            equation = basis.channel.equation(faces, 1, viscosity, flow.inflow or 0)
+            equation = self._step.equation({**flow, "viscosity": viscosity}, basis.dt)
             across[:] = core.transport(equation, across, basis.dt)
         rates = basis.at_the_same_inflow(flows @ basis.tests / basis.dt)
         return states, viscosities, rates, flows.var(axis=0)[None]

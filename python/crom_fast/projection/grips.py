@@ -8,13 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base import Floats, Indices
-from ..problems import Grip, Solid
+from ..mechanics import Grip
 
 _SAMPLED_TIMES, _FAINTEST = 24, 1e-4
-
-
-def grips_of(body: Solid) -> list[Grip]:
-    return [each for each in body.boundaries if isinstance(each, Grip)]
 
 
 def drive(grips: Sequence[Grip]) -> tuple[Floats, list[float]]:

@@ -1,9 +1,12 @@
 """The vertices of a projected body that are tested against obstacles."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..base import Floats, core
+from ..base import Floats, Table
 from ..geometry import farthest_first, search_tree
+from ..mechanics import Obstacle
 from .body_basis import BodyBasis
 
 _MOST_VERTICES = 2048
@@ -17,7 +20,7 @@ class Touching:
     """`states` are coefficients of the basis, and positions are measured from `origin`."""
 
     def __init__(self, basis: BodyBasis, states: Floats, origin: Floats) -> None:
-        mesh, self._prescribed = basis.mesh, basis.prescribed
+        mesh, self._origin = basis.mesh, origin
         # Where elements are crushed, inner vertices touch too.
         vertices = np.flatnonzero(basis.shares)
         vertices = vertices if len(vertices) <= _MOST_VERTICES else np.unique(mesh.surface)
@@ -31,9 +34,11 @@ class Touching:
         self._paths = np.ascontiguousarray((self._shapes @ full.T).swapaxes(1, 2))
         self._near = _NEAR * float(np.linalg.norm(mesh.extent))
 
-    def surface(self, obstacles: list[core.Obstacle], moving: bool) -> core.Surface:
+    def surface(self, obstacles: Sequence[Obstacle], size: float) -> Table:
+        """The modes and the masses of the vertices that may reach these obstacles."""
+        moving = any(np.any(obstacle.velocity) for obstacle in obstacles)
         tested = (np.arange(len(self._masses)) < _SENTRIES) | moving
         for obstacle in obstacles:
-            distances = obstacle.distances(self._paths.reshape(-1, 3))
+            distances = obstacle.native(self._origin, size).distances(self._paths.reshape(-1, 3))
             tested |= (distances.reshape(self._paths.shape[:2]) < self._near).any(axis=1)
-        return core.Surface(self._shapes[tested], self._masses[tested], self._prescribed)
+        return Table(shapes=self._shapes[tested], masses=self._masses[tested])

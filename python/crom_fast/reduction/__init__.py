@@ -1,5 +1,4 @@
 """Making runs, validating on some of them, and choosing settings."""
 
 from .cluster import completed, solve_all, solved, with_problem
-from .explore import explore
 from .reduce import reduce

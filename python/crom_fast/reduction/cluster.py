@@ -6,32 +6,35 @@ from typing import Any, TypeVar
 
 from ..base import ClusterError, CromError, InputTypeError, checks
 from ..data import Snapshots
-from ..problems import Problem
+from ..forms import Formulated
 
 _T = TypeVar("_T")
 
 
 def solve_all(
-    problems: Iterable[Problem], steps: int, executor: Executor | None = None, device: str = "cpu"
+    problems: Iterable[Formulated],
+    steps: int,
+    executor: Executor | None = None,
+    device: str = "cpu",
 ) -> list[Snapshots]:
     """One full-order run for each problem, in order. Other processes get pickled problems."""
-    listed = checks.instances("problems", problems, Problem)
+    listed = checks.instances("problems", problems, Formulated, "Problem")
     jobs = [(f"problem {i}", problem, steps, device) for i, problem in enumerate(listed)]
     runs = dict(completed(executor, solved, jobs))
     return [with_problem(runs[number], problem) for number, problem in enumerate(listed)]
 
 
-def solved(name: str, problem: Problem, steps: int, device: str) -> Snapshots:
+def solved(name: str, problem: Formulated, steps: int, device: str) -> Snapshots:
     """Without its problem, which the caller has."""
     try:
-        run = problem.solve(steps, device)
+        run: Snapshots = problem.solve(steps, device)
     except CromError as error:
         raise type(error)(f"in {name}, {error}") from error
     run.problem = None
     return run
 
 
-def with_problem(run: Snapshots, problem: Problem) -> Snapshots:
+def with_problem(run: Snapshots, problem: Formulated) -> Snapshots:
     run.problem, run.points = problem, problem.points
     return run
 

@@ -5,22 +5,25 @@ import math
 import numpy as np
 
 from ..base import DivergenceError, InputError
-from ..problems import Problem
-from .attempt import Attempt, simulated, worst_error
-from .study import Study
+from ..geometry import search_tree
+from .candidate import Candidate, simulated, worst_error
+from .cross_validation import CrossValidation
 
+# The equation is compared with so many of a run's first frames, within so many steps.
 _COMPARED_FRAMES, _COMPARED_STEPS = 8, 100
+# A run's neighbours are looked for among so many.
+_NEAREST_RUNS = 32
 
 
-def mismatch(study: Study) -> float | None:
+def mismatch(study: CrossValidation) -> float | None:
     """How far the problem's own solver is from a run's first frames, relative to their change."""
     run = study.runs[study.folds[0].left_out[0]]
-    assert isinstance(run.problem, Problem)
+    assert run.problem is not None
     steps = np.rint(run.elapsed / run.problem.dt).astype(int)
     frames = np.flatnonzero((steps > 0) & (steps <= _COMPARED_STEPS))[:_COMPARED_FRAMES]
     if not len(frames):
         return None
-    study.say("comparing the equation with the frames")
+    study.budget.say("comparing the equation with the frames")
     try:
         solved = run.problem.solve(steps[frames[-1]]).values[steps[frames]]
     except DivergenceError:
@@ -32,11 +35,13 @@ def mismatch(study: Study) -> float | None:
     return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
 
 
-def is_wrong(study: Study, found: float | None) -> bool:
+def is_wrong(study: CrossValidation, found: float | None) -> bool:
     return found is not None and found > max(2 * study.tolerance, 0.01)
 
 
-def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: float) -> str:
+def cause(
+    study: CrossValidation, best: Candidate, found_mismatch: float | None, own_fit: float
+) -> str:
     """`own_fit` is the decoder's error on runs that it has seen."""
     fits = f"The decoder fits them to {best.fit:.2%}"
     if is_wrong(study, found_mismatch):
@@ -68,28 +73,34 @@ def cause(study: Study, best: Attempt, found_mismatch: float | None, own_fit: fl
     return f"{fits}, so the sampling is the cause. Allow more time, or use samples='all'."
 
 
-def _halved_step_error(study: Study, best: Attempt) -> float:
+def _halved_step_error(study: CrossValidation, best: Candidate) -> float:
     return worst_error(study, best.folds, best.models, 0.5)
 
 
-def _replays_well(study: Study, best: Attempt) -> bool:
-    seen = study.truths[best.folds[0].kept[len(best.folds[0].kept) // 2]]
-    return simulated(best.models[0], seen)[0] < min(0.3 * best.error, study.tolerance)
+def _replays_well(study: CrossValidation, best: Candidate) -> bool:
+    seen = best.folds[0].kept[len(best.folds[0].kept) // 2]
+    return simulated(study, best.models[0], seen)[0] < min(0.3 * best.error, study.tolerance)
 
 
-def next_run(study: Study) -> dict[str, float] | None:
+def next_run(study: CrossValidation) -> dict[str, float] | None:
     """Midway between the two neighbouring runs that differ most."""
     if study.predictor is None:
         return None
     interpolant = study.predictor.interpolant
-    places, best, widest = interpolant.placed(interpolant.known), None, 0.0
-    for a, b in zip(*np.triu_indices(len(places), 1), strict=True):
-        gap = float(np.linalg.norm(study.signatures[a] - study.signatures[b]))
-        distances = np.linalg.norm(places - (places[a] + places[b]) / 2, axis=1)
-        if gap > widest and 0 < 0.999 * distances[a] <= distances.min():
-            best, widest = interpolant.known[[a, b]], gap
-    if best is None:
+    places, signatures = interpolant.placed(interpolant.known), study.signatures[: len(study.given)]
+    if not places.size:
         return None
+    tree = search_tree(places)
+    # Two runs are neighbours if no other lies nearer to their midpoint.
+    near = tree.query(places, range(1, min(len(places), _NEAREST_RUNS) + 1))[1]
+    pairs = np.column_stack([np.arange(len(places)).repeat(near.shape[1]), near.ravel()])
+    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    half = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1) / 2
+    pairs = pairs[(half > 0) & (0.999 * half <= tree.query(places[pairs].mean(axis=1))[0])]
+    gaps = [np.linalg.norm(signatures[a] - signatures[b]) for a, b in pairs]
+    if not any(gaps):
+        return None
+    best = interpolant.known[pairs[np.argmax(gaps)]]
     middle = np.where(
         interpolant.logarithmic, np.sqrt(np.abs(best.prod(axis=0))), best.mean(axis=0)
     )

@@ -1,6 +1,7 @@
-"""The search for a linear decoder's r and samples."""
+"""The ranks and samples that are worth trying for a linear decoder."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -8,94 +9,102 @@ from ..data import Model, Predictor
 from ..decoders import Decoder, LinearField
 from ..hyperreduction import rules
 from ..training import predictor_for
-from .attempt import Attempt, Sampling, best_sampling, goal
-from .study import Fold, Study
+from .candidate import Candidate, Sampling
+from .cross_validation import CrossValidation, Fold
+from .search import Option, Policy, search
 
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
-# A higher r must lower the error to this share.
-_WORTHWHILE, _MOST_FRUITLESS = 0.85, 3
-_POINTS_PER_MODE = 16
-# Of the tolerance. The rest is for the samples and the steps.
-_LARGEST_FIT = 0.75
+# A higher r must lower the error to this share, within so many tries.
+_WORTHWHILE, _PATIENCE = 0.85, 3
+# Under loads, each refinement about doubles a frame's cost.
+_WORTHWHILE_UNDER_LOADS = 0.72
+# The share of the tolerance that the fit may take. The rest is for the samples and the steps; and
+# for a load that dents the body where no run did, and so also bends it in other ways.
+_LARGEST_FIT, _LARGEST_FIT_UNDER_LOADS = 0.75, 0.3
+# Where no rank fits that well, those within this factor of the best fit are tried.
+_NEAR_THE_BEST = 1.15
+# With so many vertex updates in a full-order step, a reduced one costs a hundredth of it.
+_WORK_PER_SQUARED_RANK, _AMPLE_RANK = 28, 96
+# Samples for each mode, by DEIM and by cubature. Beyond half of the points, all are taken.
+_DEIM_ROWS, _SPARE_DEIM_ROWS, _CUBATURE_POINTS = (4, 8, 16), 8, (8, 24)
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # For the baseline, until one does not diverge.
 _MODEST_RANKS = (24, 8, 2)
-# A prediction costs next to nothing more with more modes, so it leaves the tolerance to the runs.
-_FIT_SHARE = 0.05
+# Of the tolerance. A prediction costs next to nothing more with more modes, so it leaves that to
+# the runs. A decoder that only fits them may take half.
+_PREDICTING_FIT, _BARE_FIT = 0.05, 0.5
 
 
-def search(study: Study, seconds: float, gives_way: bool) -> Attempt:
+def best_linear(study: CrossValidation, seconds: float, gives_way: bool) -> Candidate:
     """If it `gives_way`, a search that cannot succeed leaves its time to the neural field."""
     if not study.simulates:
         return _unsimulated(study)
-    deadline = study.spent + seconds
-    fits, tried = rank_fits(study, _LARGEST_FIT)
-    if gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
-        tried, deadline = [min(rank, max(fits)) for rank in _MODEST_RANKS], study.spent
-    best: Attempt | None = None
-    least: Attempt | None = None
-    fruitless, last_seconds = 0, 0.0
-    for rank in tried:
-        if least and math.isfinite(least.error) and study.spent + 2 * last_seconds > deadline:
-            break
-        plain, options = plain_attempt(study, rank, fits[rank])
-        latest = best_sampling(study, plain, options, deadline - study.spent)
-        least = least if least and least.error <= latest.error else latest
-        fruitless, last_seconds = fruitless + 1, latest.seconds
-        if best is None or latest.error < max(_WORTHWHILE * best.error, goal(study)):
-            best, fruitless = latest, 0
-        if best.error <= goal(study) or fruitless == _MOST_FRUITLESS:
-            break
-    found = best if best and best.error <= study.tolerance else least
-    assert found is not None
-    return found
-
-
-def rank_fits(study: Study, largest: float) -> tuple[dict[int, float], list[int]]:
-    """Each rank's fit, and the ranks within this share of the tolerance or near the best fit."""
     ranks = sorted({min(rank, study.top_rank) for rank in _RANKS})
     fits = {rank: study.projection_error(rank) for rank in ranks}
-    enough = max(largest * study.tolerance, 1.15 * min(fits.values()))
-    return fits, [rank for rank in ranks if fits[rank] <= enough]
+    share = _LARGEST_FIT_UNDER_LOADS if study.is_loaded else _LARGEST_FIT
+    enough = max(share * study.tolerance, _NEAR_THE_BEST * min(fits.values()))
+    tried = [rank for rank in ranks if fits[rank] <= enough]
+    policy = Policy(study.goal, _WORTHWHILE, _PATIENCE)
+    if study.is_loaded:
+        tried = [rank for rank in tried if rank >= _cheap_rank(study, ranks)] or tried[-1:]
+        policy = Policy(study.tolerance, _WORTHWHILE_UNDER_LOADS, 1, settles=True)
+    elif gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
+        tried, seconds = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], 0
+    return search(study, _options(study, {rank: fits[rank] for rank in tried}), policy, seconds)
 
 
-def plain_attempt(study: Study, rank: int, fit: float) -> tuple[Attempt, list[Sampling]]:
+def _cheap_rank(study: CrossValidation, ranks: list[int]) -> int:
+    """A few runs show few of the loads that can come, so modes that cost little are all taken."""
+    work = min(len(run.points) * run.substeps for run in study.runs)
+    cheap = (r for r in ranks if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work)
+    return max(cheap, default=0)
+
+
+def _options(study: CrossValidation, fits: dict[int, float]) -> Iterator[Option]:
     """The outermost runs are the hardest, and cannot be left out. So they are replayed."""
     folds = [*study.folds, Fold(study.everything, study.ends)]
-    models = [study.linear(fold.kept, rank) for fold in folds]
-    options = _samplings(study, models[-1].field, rank)
-    return Attempt(math.inf, fit, folds, models, options[0], lambda: models[-1]), options
+    for rank, fit in fits.items():
+        models = [study.linear(fold.kept, rank) for fold in folds]
+        samplings = _samplings(study, models[-1].field, rank)
+        build = partial(study.assessed, models[-1])
+        yield Candidate(math.inf, fit, folds, models, samplings[0], build), samplings
 
 
-def _samplings(study: Study, field: Decoder, rank: int) -> list[Sampling]:
+def _samplings(study: CrossValidation, field: Decoder, rank: int) -> list[Sampling]:
     count = len(study.pod.points)
-    if study.has_matrices:
-        return [Sampling("qdeim", each * rank + 8) for each in (4, 8, 16)]
+    if study.has_operators:
+        return [Sampling("qdeim", rows * rank + _SPARE_DEIM_ROWS) for rows in _DEIM_ROWS]
     if rules.applies_to(field, study.runs):
-        return [Sampling("rule", each) for each in rules.counts(study.runs, rank)]
-    few = [each * rank for each in (8, 24) if each * rank * _POINTS_PER_MODE < 8 * count]
-    return [*(Sampling("cubature", each) for each in few), Sampling("all", count)]
+        halves = (1, 2) if study.is_loaded else (1,)
+        return [
+            Sampling("rule", n, parts) for n in rules.counts(study.runs, rank) for parts in halves
+        ]
+    few = [points * rank for points in _CUBATURE_POINTS if 2 * points * rank < count]
+    return [*(Sampling("cubature", points) for points in few), Sampling("all", count)]
 
 
-def _unsimulated(study: Study) -> Attempt:
+def _unsimulated(study: CrossValidation) -> Candidate:
     """With no equation, the runs are interpolated over their parameters, or else only fitted."""
-    rank = _fitting_rank(study, _FIT_SHARE if study.predictor else 0.5)
+    rank = _fitting_rank(study, _PREDICTING_FIT if study.predictor else _BARE_FIT)
     fit = study.projection_error(rank)
     error = max([study.projection_error(rank, True), *study.interpolation_errors(study.folds)])
-    build = partial(study.linear, study.everything, rank)
-    sampling = Sampling("qdeim", 4 * rank)
-    return Attempt(error if study.predictor else fit, fit, study.folds, [], sampling, build)
+    sampling = Sampling("qdeim", _DEIM_ROWS[0] * rank)
+
+    def build() -> Model:
+        return study.assessed(study.linear(study.everything, rank))
+
+    return Candidate(error if study.predictor else fit, fit, study.folds, [], sampling, build)
 
 
-def _fitting_rank(study: Study, share: float) -> int:
+def _fitting_rank(study: CrossValidation, share: float) -> int:
     close = (r for r in _RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
     return min(next(close, _RANKS[-1]), study.top_rank)
 
 
-def predictor(study: Study) -> Predictor | None:
-    model = study.linear(study.everything, _fitting_rank(study, _FIT_SHARE))
+def predictor(study: CrossValidation) -> Predictor | None:
+    """One with its own decoder, of more modes than a cheap step can have."""
+    model = study.linear(study.everything, _fitting_rank(study, _PREDICTING_FIT))
     assert isinstance(model.field, LinearField)
-    given = Model(model.field, model.latents[: len(study.given)])
-    found = model.predictor or predictor_for(given, study.given)
+    found = predictor_for(Model(model.field, model.latents[: len(study.given)]), study.given)
     return found and replace(found, field=model.field)

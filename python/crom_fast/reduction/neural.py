@@ -1,90 +1,117 @@
-"""The search for a neural field: a short training, and a longer one if that is not enough."""
+"""The trainings and samples that are worth trying for a neural or a separable field."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ..base import Indices
-from ..data import Model, Truth
-from ..online import is_projected
-from ..training import train
-from .attempt import Attempt, Sampling, best_sampling, goal
-from .study import Fold, Study
+from ..base import Indices, evenly_drawn
+from ..data import Model, Truth, form_of
+from ..hyperreduction import rules
+from ..projection import projects_operators
+from ..training import iterations_per_second, train
+from .candidate import Candidate, Sampling
+from .cross_validation import CrossValidation
+from .search import Option, Policy, search
 
-# Of the time: the short training, and what sampling and the last checks are given.
+# Of the time: the short training, and what one field's samples and the last checks are given.
 _SHORT, _SAMPLING, _CLOSING = 0.13, 0.08, 0.12
+# More samples or a longer training must lower the error to this share.
+_WORTHWHILE = 0.9
+# A longer training gets this share of what is left, if that makes it so many times longer.
+_LONG, _WORTH_RETRAINING = 0.45, 1.5
 _SHORTEST_SECONDS = 0.5
+# Few and many samples: for DEIM or a rule, and for cubature. Up to so many points, many are all.
+_ROWS, _CUBATURE_POINTS, _FEW_POINTS = (96, 256), (64, 200), 1000
+# A run is tracked at so many points, to this tolerance of Gauss-Newton's.
+_TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
+# The runs' dimension is read from so many of them, and is at most so high.
+_COMPARED_RUNS, _MOST_DIMENSIONS = 64, 3
 
 
-def search(study: Study) -> Attempt:
-    fold, seconds = study.folds[study.middle], max(_SHORT * study.left, _SHORTEST_SECONDS)
-    best = _tried(study, fold, seconds)
-    overhead = 2 * best.seconds + _CLOSING * study.seconds
-    longer = 0.45 * (study.left - overhead)
-    if best.error > goal(study) and longer > 1.5 * seconds:
-        best = min(best, _tried(study, fold, longer), key=lambda attempt: attempt.error)
-        seconds = math.inf
+def best_neural(study: CrossValidation, decoder: str) -> Candidate:
+    """A short training, and a longer one if that is not enough. All runs then get what is left."""
+    budget = study.budget
+    lengths, closing = [max(_SHORT * budget.left, _SHORTEST_SECONDS)], _CLOSING * budget.seconds
+
+    def options() -> Iterator[Option]:
+        first = _option(study, decoder, lengths[0])
+        trained = budget.spent
+        yield first
+        # What sampling and validating took is needed twice more.
+        longer = _LONG * (budget.left - 2 * (budget.spent - trained) - closing)
+        if longer > _WORTH_RETRAINING * lengths[0]:
+            lengths.append(longer)
+            yield _option(study, decoder, longer)
+
+    policy = Policy(study.goal, _WORTHWHILE, math.inf, sampling_seconds=_SAMPLING * budget.seconds)
+    best = search(study, options(), policy, math.inf)
 
     def build() -> Model:
-        spare = study.left - best.seconds - _CLOSING * study.seconds
-        return _trained(study, study.everything, max(min(spare, 2 * seconds), _SHORTEST_SECONDS))
+        spare = budget.left - best.seconds - closing
+        seconds = spare if len(lengths) > 1 else min(spare, 2 * lengths[0])
+        return _trained(study, decoder, study.everything, max(seconds, _SHORTEST_SECONDS))
 
     return replace(best, build=build)
 
 
-def _trained(study: Study, kept: Indices, seconds: float) -> Model:
-    study.say(f"training a neural field on {len(kept)} runs for {seconds:.0f} s")
+def _trained(study: CrossValidation, decoder: str, kept: Indices, seconds: float) -> Model:
+    study.budget.say(f"training a {decoder} field on {len(kept)} runs")
     moves = int(any(len(run.times) > 1 for run in study.runs))
-    fit = partial(
-        train,
-        study.some(kept),
-        max_seconds=seconds,
-        seed=study.seed,
-        device=study.device,
-        progress=False,
-    )
     known = study.runs[0].problem and study.runs[0].problem.traits.latents
     all_named = len(study.runs) == len(study.given)
+    latents, dimensions = None, _run_dimensions(study)
     if study.predictor and all_named and not (known and study.simulates):
-        varying = int((np.ptp(study.predictor.interpolant.known, axis=0) > 0).sum())
-        return fit(latent_dim=max(moves + varying, 1), latents="parameters", distributed=False)
-    return fit(latent_dim=moves + _run_dimensions(study), distributed=False)
+        varying = np.ptp(study.predictor.interpolant.known, axis=0) > 0
+        latents, dimensions = "parameters", int(varying.sum())
+    return train(
+        study.some(kept),
+        max(moves + dimensions, 1),
+        seed=study.seed,
+        decoder=decoder,
+        latents=latents,
+        device=study.device,
+        progress=False,
+        distributed=False,
+        **study.budget.training_limit(seconds, iterations_per_second(study.data, decoder)),
+    )
 
 
-def _run_dimensions(study: Study) -> int:
+def _run_dimensions(study: CrossValidation) -> int:
     """How many numbers tell the runs apart. Runs along a curve have two neighbours at most."""
-    gaps = np.array([np.linalg.norm(study.signatures - own, axis=1) for own in study.signatures])
+    signatures = study.signatures[evenly_drawn(len(study.signatures), _COMPARED_RUNS)]
+    gaps = np.array([np.linalg.norm(signatures - signature, axis=1) for signature in signatures])
     between = np.maximum(gaps[:, None], gaps[None]) < gaps[..., None]
     neighbours = (~between.any(axis=2)).sum(axis=1) - 1
-    return int(np.clip(neighbours.max() - 1, 1, 3))
+    return int(np.clip(neighbours.max() - 1, 1, _MOST_DIMENSIONS))
 
 
-def _tried(study: Study, fold: Fold, seconds: float) -> Attempt:
-    model, truths = _trained(study, fold.kept, seconds), [study.truths[i] for i in fold.left_out]
-    fit, options = max(_fit(model, truth) for truth in truths), _samplings(study, model)
-    plain = Attempt(fit, fit, [fold], [model], options[0], lambda: model)
-    if study.simulates:
-        return best_sampling(study, plain, options, _SAMPLING * study.seconds)
-    if model.predictor is None:
-        return plain
-    paths = [model.predict(truth.run.parameters or {}, truth.times).latents for truth in truths]
-    found = (t.error(model.field, q) for t, q in zip(truths, paths, strict=True))
-    return replace(plain, error=max(found))
+def _option(study: CrossValidation, decoder: str, seconds: float) -> Option:
+    fold = study.folds[study.middle]
+    model = _trained(study, decoder, fold.kept, seconds)
+    truths, samplings = [study.truths[i] for i in fold.left_out], _samplings(study, model)
+    error = fit = max(_fit(model, truth) for truth in truths)
+    if model.predictor and not study.simulates:
+        paths = [model.predict(truth.run.parameters or {}, truth.times).latents for truth in truths]
+        error = max(truth.error(model.field, q) for truth, q in zip(truths, paths, strict=True))
+    return Candidate(error, fit, [fold], [model], samplings[0], lambda: model), samplings
 
 
 def _fit(model: Model, truth: Truth) -> float:
-    some = truth.run.domain.probes(1024)
+    some = truth.run.domain.probes(_TRACKED_POINTS)
     frames = (truth.run.frames.at(frame, some) for frame in truth.frames)
-    path = model.track(truth.run.points[some], frames, 0.05)
-    return truth.error(model.field, path)
+    return truth.error(
+        model.field, model.track(truth.run.points[some], frames, _TRACKING_TOLERANCE)
+    )
 
 
-def _samplings(study: Study, model: Model) -> list[Sampling]:
-    if not study.simulates or is_projected(model, study.runs[0].problem):
-        return [Sampling("qdeim", count) for count in (96, 256)]
-    options = [Sampling("cubature", 64), Sampling("cubature", 200)]
-    if len(study.pod.points) <= 1000:
-        return [*options[:1], Sampling("all", len(study.pod.points))]
-    return options if study.has_matrices else [*options, Sampling("adjoint", 64)]
+def _samplings(study: CrossValidation, model: Model) -> list[Sampling]:
+    if not study.simulates or projects_operators(model, form_of(study.runs[0])):
+        return [Sampling("qdeim", count) for count in _ROWS]
+    if rules.applies_to(model.field, study.runs):
+        return [Sampling("rule", count) for count in _ROWS]
+    few, many = (Sampling("cubature", count) for count in _CUBATURE_POINTS)
+    if len(study.pod.points) <= _FEW_POINTS:
+        return [few, Sampling("all", len(study.pod.points))]
+    return [few, many] if study.has_operators else [few, many, Sampling("adjoint", few.count)]

@@ -18,12 +18,18 @@ from ..data import (
     wholes,
 )
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
-from ..online import Judge
-from . import diagnosis, linear, loaded, neural
-from .attempt import Attempt, goal, simulated, worst_error
-from .study import Fold, Study
+from ..online import ErrorEstimator
+from ..projection import origin_of
+from . import diagnosis, linear, neural
+from .budget import Budget
+from .candidate import Candidate, simulated, worst_error
+from .cross_validation import CrossValidation, Fold
 
-_LINEAR_SHARE, _FEWEST_NEURAL_SECONDS = 0.25, 8
+# Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
+_LINEAR_SHARES = {"auto": 0.25, "linear": 0.7, "neural": 0.02, "separable": 0.02}
+# In less, a network learns too little to be worth a try.
+_FEWEST_NEURAL_SECONDS = 8
+# The multiples of the problem's dt that are tried as longer steps.
 _STRIDES = (2, 4, 5, 8, 10, 20, 25, 50)
 # A neural field is slower to build and to decode, so it must lower the error to this share.
 _WORTHWHILE = 0.8
@@ -32,7 +38,7 @@ _WORTHWHILE = 0.8
 def reduce(
     runs: Snapshots | Iterable[Snapshots],
     tolerance: float = 0.01,
-    max_seconds: float = 60,
+    max_seconds: float | None = None,
     decoder: str = "auto",
     seed: int = 0,
     *,
@@ -44,12 +50,14 @@ def reduce(
     The `tolerance` is over all steps, for the worst component, relative to its variation. Runs that
     carry their problem are simulated, and runs with only parameters are predicted. If the
     tolerance is not met, it warns, and returns its best. `model.validation` has the figures.
+    `decoder` is "auto", "linear", "neural" or "separable". With no `max_seconds`, the search is
+    bounded by work, of about a minute, so one seed gives one model.
     `device` is where a neural field trains, as for `train`.
     """
     listed = wholes(checked_runs(runs)).runs
     tolerance = checks.number("tolerance", tolerance, above=0)
-    seconds = checks.number("max_seconds", max_seconds, above=0)
-    checks.choice("decoder", decoder, ("auto", "neural", "linear"))
+    seconds = None if max_seconds is None else checks.number("max_seconds", max_seconds, above=0)
+    checks.choice("decoder", decoder, _LINEAR_SHARES)
     seed = checks.integer("seed", seed, 0)
     _require_alike(listed)
 
@@ -57,7 +65,8 @@ def reduce(
     from threadpoolctl import threadpool_limits
 
     with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
-        model = _reduced(Study(listed, tolerance, seconds, seed, show, device), decoder)
+        study = CrossValidation(listed, tolerance, Budget(seconds, show), seed, device)
+        model = _reduced(study, decoder)
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)
@@ -89,50 +98,52 @@ def _require_alike(runs: list[Snapshots]) -> None:
             )
 
 
-def _reduced(study: Study, decoder: str) -> Model:
+def _reduced(study: CrossValidation, decoder: str) -> Model:
     if decoder == "auto" and study.is_loaded:
         decoder = "linear"  # loads may come anywhere, so the runs lie on no small manifold
-    share = {"linear": 0.7, "auto": _LINEAR_SHARE, "neural": 0.02}[decoder]
-    gives_way = decoder != "linear" and study.left > 2 * _FEWEST_NEURAL_SECONDS
-    if study.is_loaded and study.simulates:
-        best = first = loaded.search(study, share * study.seconds)
-    else:
-        best = first = linear.search(study, share * study.seconds, gives_way)
+    gives_way = decoder != "linear" and study.budget.left > 2 * _FEWEST_NEURAL_SECONDS
+    seconds = _LINEAR_SHARES[decoder] * study.budget.seconds
+    best = first = linear.best_linear(study, seconds, gives_way)
     mismatch = None
     if study.simulates and first.error > study.tolerance:
         mismatch = diagnosis.mismatch(study)
-    if decoder == "neural":
-        best = neural.search(study)
+    if decoder in ("neural", "separable"):
+        best = neural.best_neural(study, decoder)
     elif decoder == "auto" and _neural_may_help(study, first, mismatch):
-        other = neural.search(study)
+        other = neural.best_neural(study, "neural")
         rival = _on_the_same_runs(study, first, other)
-        best = other if other.error < max(_WORTHWHILE * rival, min(rival, goal(study))) else first
+        best = other if other.error < max(_WORTHWHILE * rival, min(rival, study.goal)) else first
     model, error = _finished(study, best)
     if error > 2 * best.error and error > first.error and decoder == "auto" and best is not first:
         model, error = _finished(study, best := first)  # the last training went wrong
     if study.simulates and study.predictor and model.field.is_linear:
         model.predictor = linear.predictor(study)
+    model.origin = origin_of(study.given)
     model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
     return model
 
 
-def _neural_may_help(study: Study, first: Attempt, mismatch: float | None) -> bool:
+def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
     unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
     # On a flow, a network's step holds a whole full-order one.
-    return unmet and not rules.are_alike_flows(study.runs) and study.left > _FEWEST_NEURAL_SECONDS
+    return (
+        unmet
+        and not rules.are_alike_flows(study.runs)
+        and study.budget.left > _FEWEST_NEURAL_SECONDS
+    )
 
 
-def _on_the_same_runs(study: Study, first: Attempt, other: Attempt) -> float:
+def _on_the_same_runs(study: CrossValidation, first: Candidate, other: Candidate) -> float:
     if study.simulates:
         return worst_error(study, other.folds, [first.models[study.middle]])
     return max(study.interpolation_errors(other.folds), default=first.error)
 
 
-def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
-    """The model of all runs, and the worse of its own error and that of the attempt."""
+def _finished(study: CrossValidation, best: Candidate) -> tuple[Model, float]:
+    """The model of all runs, and the worse of its own error and that of the candidate."""
     accurate = _accurate_strides(study, best) if study.simulates else []
     model = best.build()
-    study.say("choosing the samples for all runs")
+    study.budget.say("choosing the samples for all runs")
     if best.models and best.models[-1].field is model.field and best.models[-1].samples:
         model.samples = best.models[-1].samples
     elif study.simulates or not study.predictor:
@@ -141,53 +152,59 @@ def _finished(study: Study, best: Attempt) -> tuple[Model, float]:
         model.samples = Samples(study.pod.points[:0])
     if not study.simulates:
         return model, best.error
-    own = max(simulated(model, study.truths[run])[0] for run in study.ends)
-    ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, own)
+    replayed = max(simulated(study, model, run)[0] for run in study.ends)
+    ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, replayed)
     stride = next((k for k in accurate if worst_error(study, ends, [model], k) <= limit), 1)
     samples, strides = model.samples, sorted({1, stride})
     training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
     groups = [training.trials_at(each) for each in strides]
     with warnings.catch_warnings(action="ignore"):  # the validation says more
         limited = with_limits(samples, groups, training.error(samples), checked=False)
-    if not (model.field.is_linear or study.has_matrices):  # each network has its own noise
+    if not (model.field.is_linear or study.has_operators):  # each network has its own noise
         folds = [*best.folds, Fold(study.everything, study.ends)]
         best = replace(best, folds=folds, models=[*best.models, model])
     if limited.calibration is not None:
         known = [c for each in strides for c in _checks(study, best, limited.calibration, each)]
         if known:
             model.samples = samples.calibrated(replace(limited.calibration, checks=tuple(known)))
-    return model, max(best.error, own)
+    return model, max(best.error, replayed)
 
 
-def _accurate_strides(study: Study, best: Attempt) -> list[int]:
+def _accurate_strides(study: CrossValidation, best: Candidate) -> list[int]:
     """Longest first. Each ends every run exactly, and serves those that were left out."""
     lengths = [round(run.elapsed[-1] / run.problem.dt) for run in study.runs if run.problem]
-    shared, limit = math.gcd(*lengths), min(max(goal(study), 1.1 * best.error), study.tolerance)
+    shared, limit = math.gcd(*lengths), min(max(study.goal, 1.1 * best.error), study.tolerance)
     found: list[int] = []
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
-        # An attempt's time is mostly that of its runs, unless it fitted a rule.
-        late = study.left < best.seconds and best.sampling.method != "rule"
+        # A candidate's time is mostly that of its runs, unless it fitted a rule.
+        late = study.budget.left < best.seconds and best.sampling.method != "rule"
         if late or worst_error(study, best.folds, best.models, stride) > limit:
             break
         found.insert(0, stride)
     return found
 
 
-def _checks(study: Study, best: Attempt, calibration: Calibration, stride: int) -> list[Check]:
+def _checks(
+    study: CrossValidation, best: Candidate, calibration: Calibration, stride: int
+) -> list[Check]:
     """The runs that were left out tell how a defect turns into an error."""
     found = []
     for fold, model in zip(best.folds, best.models, strict=True):
         assert model.samples is not None
         model.samples = model.samples.calibrated(replace(calibration, distance=math.inf))
         for run in fold.left_out:
-            error, trajectory = simulated(model, study.truths[run], stride)
-            if trajectory is not None and isinstance(judge := trajectory.judge, Judge):
+            error, trajectory = simulated(study, model, run, stride)
+            if trajectory is not None and isinstance(judge := trajectory.judge, ErrorEstimator):
                 found.append(Check(judge.scheme.dt, error, judge.defect()))
     return found
 
 
 def _validation(
-    study: Study, model: Model, best: Attempt, linear_error: float, mismatch: float | None
+    study: CrossValidation,
+    model: Model,
+    best: Candidate,
+    linear_error: float,
+    mismatch: float | None,
 ) -> Validation:
     rank = min(model.latent_dim, study.top_rank)
     baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
@@ -218,7 +235,7 @@ def _validation(
     return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
 
 
-def _own_fit(study: Study, model: Model) -> float:
+def _own_fit(study: CrossValidation, model: Model) -> float:
     fits = []
     for run in study.ends:
         truth = study.truths[run]

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ..base import ArrayLike, Floats, checks, core
+from ..base import ArrayLike, Floats, Table, checks, core
 
 Rate = Callable[[float, Floats], Floats]
 
@@ -20,6 +20,8 @@ class Stepper(ABC):
     """Its longest stable step over forward Euler's. A grid problem refuses a longer one."""
     centre = 0.5
     """Where in a step its rate holds on average: 0 for forward and 1 for backward Euler."""
+    is_implicit = False
+    """Whether it is a native scheme that solves by Newton's method, with its problem's help."""
 
     @abstractmethod
     def step(self, rate: Rate, t: float, y: Floats, dt: float) -> ArrayLike:
@@ -28,6 +30,9 @@ class Stepper(ABC):
     def native(self) -> core.Stepper:
         """By default, the native time loop calls `step`."""
         return core.python_stepper(self._mean_rate)
+
+    def _table(self) -> Table:
+        return Table(integrator=self.native())
 
     def _mean_rate(self, rate_after: Rate, t: float, dt: float, y: Floats, first: Floats) -> Floats:
         start: Floats = y.astype(float)
@@ -40,3 +45,8 @@ class Stepper(ABC):
 
         end = self.step(rate, t, start.copy(), dt)
         return (checks.unchecked_floats(f"a {kind}'s step", end, y.shape, float) - start) / dt
+
+
+def scheme_table(stepper: Stepper) -> Table:
+    """The scheme as the runtime takes it: its coefficients, or else a callback."""
+    return stepper._table()

@@ -4,4 +4,4 @@ from .assessment import assessed_model, predictor_for
 from .data import NO_MOTION, TrainingData
 from .devices import usable_or_cpu
 from .pod import Pod
-from .train import DECODERS, LATENTS, RECIPES, train
+from .train import DECODERS, LATENTS, RECIPES, iterations_per_second, train

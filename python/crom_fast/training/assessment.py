@@ -8,6 +8,7 @@ import numpy as np
 from ..base import Floats, evenly_drawn
 from ..data import Model, Predictor, Snapshots, Truth, parameter_table
 from ..decoders import Decoder, Encoder
+from ..projection import origin_of
 from .data import TrainingData
 
 _CHECKED_FRAMES = 64
@@ -33,7 +34,7 @@ def assessed_model(
     if data.units.min() < 1:
         settings["units"] = data.units.tolist()
     model = Model(field, data.split(latents), None, errors, settings, encoder)
-    model.predictor = predictor_for(model, data.runs)
+    model.predictor, model.origin = predictor_for(model, data.runs), origin_of(data.runs)
     return model
 
 

@@ -39,11 +39,6 @@ class Plan:
     slope_length: float = 0
 
 
-def default_width(data: TrainingData) -> int:
-    """Wider for a field with much detail, such as a picture."""
-    return 128 if data.wavenumber ** min(data.space_dim, 2) > 400 and data.space_dim > 1 else 48
-
-
 def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.device) -> Trainer:
     generator = torch.Generator().manual_seed(plan.seed)
     latents: Latents

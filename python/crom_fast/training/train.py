@@ -5,13 +5,17 @@ import time
 from collections.abc import Iterable
 
 from ..base import DeviceError, InputError, PathLike, checks
-from ..data import Model, Snapshots, Wholes, checked_runs, wholes
+from ..data import Model, Snapshots, Wholes, checked_runs, form_of, wholes
 from ..decoders import ACTIVATIONS
 from .assessment import assessed_model
 from .data import NO_MOTION, TrainingData
 from .pod import Pod
 
 _DEFAULT_SECONDS, _DEFAULT_DEPTH, _SEPARABLE_WIDTH = 60.0, 5, 64
+# A field is detailed if the square of its wavenumber is above this.
+_DETAILED, _PLAIN_WIDTH, _DETAILED_WIDTH = 400, 48, 128
+# Iterations a second, and the share by which fitting slopes too makes one dearer.
+_PLAIN_RATE, _SEPARABLE_RATE, _SLOPE_COST = 1000.0, 500.0, 0.2
 DECODERS = ("neural", "linear", "separable")
 RECIPES = ("fast", "paper")
 LATENTS = (
@@ -108,8 +112,10 @@ def train(
                 "slope_length."
             )
         # A body's own charts are made for the plain network, and rehearsals need a clock.
-        moving = (run.problem for run in listed if run.problem and len(run.times) > 1)
-        if source == "auto" and any(problem.traits.latents for problem in moving):
+        moving = (form_of(run) for run in listed if len(run.times) > 1)
+        if source == "auto" and any(
+            form and form.traits.latents and not form.operators for form in moving
+        ):
             source = "time"
         slope_length = 0
         width = _SEPARABLE_WIDTH if width is None else width
@@ -123,7 +129,7 @@ def train(
 
     from .loop import Budget
     from .neural import fit
-    from .recipes import Plan, default_width
+    from .recipes import Plan
 
     data = TrainingData(listed)
     plan = Plan(
@@ -144,13 +150,28 @@ def train(
     return _by_part(model, joined)
 
 
+def default_width(data: TrainingData) -> int:
+    """Wider for a field with much detail, such as a picture."""
+    is_detailed = data.space_dim > 1 and data.wavenumber**2 > _DETAILED
+    return _DETAILED_WIDTH if is_detailed else _PLAIN_WIDTH
+
+
+def iterations_per_second(data: TrainingData, decoder: str) -> float:
+    """Of a training with the default settings, on two recent cores. It depends on sizes alone."""
+    if decoder == "separable":
+        return _SEPARABLE_RATE
+    rate = _PLAIN_RATE * (_PLAIN_WIDTH / default_width(data)) ** 1.5
+    has_slopes = any(run.problem and run.problem.traits.slope_length for run in data.runs)
+    return float(rate / (1 + has_slopes * _SLOPE_COST))
+
+
 def _by_part(model: Model, joined: Wholes) -> Model:
     """With one array of latents for each run as it was given."""
     if len(joined.places) == len(joined.runs):
         return model
     paths = joined.split(model.latents)
     parted = Model(model.field, paths, None, model.fit, model.settings, model.encoder)
-    parted.predictor = model.predictor
+    parted.predictor, parted.origin = model.predictor, model.origin
     return parted
 
 

@@ -28,6 +28,8 @@ _MEANS = {
 def summarise(results: Results) -> dict[str, Any]:
     model, first, one = results.model, results.tests[0], results.seconds
     assert model.samples is not None
+    assert first.truth.problem is not None
+    dt = first.truth.problem.dt
     return {
         "case": results.case.name,
         "points": len(first.truth.points),
@@ -36,8 +38,8 @@ def summarise(results: Results) -> dict[str, Any]:
         "samples": len(model.samples),
         "backend": runtime.get_backend() if results.case.device == "cpu" else results.case.device,
         "steps": results.case.steps,
-        "dt": first.trajectory.problem.dt,
-        "reduced_dt": results.stride * first.trajectory.problem.dt,
+        "dt": dt,
+        "reduced_dt": results.stride * dt,
         "substeps": max(test.truth.substeps for test in results.tests),
         "speedup": one.full / one.reduced,
         "speedup_at_equal_dt": one.full / one.reduced_at_dt,

@@ -5,8 +5,10 @@ import warnings
 import numpy as np
 
 from ....base import runtime
-from ....online import ReducedSolver, Scheme, Simulator
+from ....forms import Formulated
+from ....online import ReducedSolver, Simulator
 from ....problems import Solid
+from ....projection import Scheme, collocated
 from ...cases.setups.impact import Impact
 from ...measures import Results
 from ...pipeline import Pipeline
@@ -20,7 +22,10 @@ _UPDATES = 100
 def _repeated_update(simulator: Simulator, steps: int) -> Job:
     simulator.run(steps)
     scheme = Scheme(simulator.dt, simulator.projection, simulator.gradients)
-    solver = ReducedSolver(simulator.model, simulator.problem, simulator.samples, scheme).native
+    assert isinstance(simulator.problem, Formulated)
+    model, form = simulator.model, simulator.problem.form
+    reduced = collocated(model, form, simulator.samples, scheme)
+    solver = ReducedSolver(model, reduced, form.parameters, simulator.dt).native
     solver.arrive(simulator.q, simulator.latent_velocity, simulator.time)
     solver.evaluate()
     return lambda: solver.repeat_update(_UPDATES)

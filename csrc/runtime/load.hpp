@@ -1,0 +1,68 @@
+// The runtime: solvers from tables. docs/formats.md lists each table's entries.
+#pragma once
+
+#include "decoders/network.hpp"
+#include "problems/loads.hpp"
+#include "problems/motion.hpp"
+#include "problems/operators.hpp"
+#include "problems/pressure.hpp"
+#include "problems/projected_flow.hpp"
+#include "runtime/table.hpp"
+#include "steppers/reduced.hpp"
+
+namespace crom {
+
+// A step is never divided further, whatever its table asks.
+constexpr int kMostSubsteps = 100'000;
+
+// The types of a table's callbacks.
+using DecoderCallback = std::shared_ptr<RestrictedDecoder>;
+using EquationCallback = std::shared_ptr<Equation>;
+using StepperCallback = std::shared_ptr<Stepper>;
+using ScheduleCallback = decltype(Loads::schedule);
+using FunctionCallback =
+    std::function<void(double time, const double* in, int64_t count, double* out, int64_t size)>;
+
+// What a start chooses. All else is in the tables.
+struct Start {
+  const Parameters& parameters;
+  double dt;
+};
+
+struct LoadedEquation {
+  std::shared_ptr<Equation> equation;
+  int substeps = 1;  // that it takes within each rate
+};
+
+std::shared_ptr<const RestrictedDecoder> load_decoder(const Table& table);
+std::shared_ptr<const Stepper> load_stepper(const Table& table);
+// The table has one entry, whose name is the kind of equation.
+LoadedEquation load_equation(const Table& table, const Start& start);
+
+struct LoadedSolver {
+  std::unique_ptr<ReducedSolver> solver;
+  int substeps;  // in all, within each dt
+};
+
+// A solver at q = 0. Its cost does not depend on the mesh, once the table has been loaded before.
+LoadedSolver load_solver(const Table& reduced_form, const Start& start);
+
+// Parts that several equations, or the fitting of a rule, share.
+std::shared_ptr<const Network> load_network(const Table& table);
+Material load_material(const Table& table, const Parameters& parameters);
+std::vector<Obstacle> load_obstacles(const Table& table);
+Loads load_loads(const Table& table, const Parameters& parameters);
+std::shared_ptr<const Tracers> load_tracers(const Table& table);
+std::shared_ptr<const Pressure> load_pressure(const Table& table);
+TallMatrix load_matrix(const Table& table, std::string_view name, Shape shape);
+// The fewest whole steps that are no fewer than `wanted`.
+int whole_substeps(double wanted);
+
+LoadedEquation load_solid(const Table& table, const Start& start);
+LoadedEquation load_weak_body(const Table& table, const Start& start);
+LoadedEquation load_particles(const Table& table, const Start& start);
+LoadedEquation load_modal_body(const Table& table, const Start& start);
+LoadedEquation load_fluid(const Table& table, const Start& start);
+LoadedEquation load_modal_flow(const Table& table, const Start& start);
+
+}  // namespace crom

@@ -1,0 +1,84 @@
+#include <cmath>
+#include <limits>
+
+#include "runtime/load.hpp"
+#include "steppers/runge_kutta.hpp"
+#include "steppers/theta.hpp"
+
+namespace crom {
+namespace {
+
+// An explicit step is stable while frequency · dt < 2. The frequency was measured in a few states.
+constexpr double kSampledPhase = 1.6;
+constexpr int kMostSampledSubsteps = 1000;
+
+class NoPoints final : public RestrictedDecoder {
+ public:
+  explicit NoPoints(const DecoderShape& like)
+      : RestrictedDecoder({0, like.space_dim, like.latent_dim, like.components}) {}
+  void evaluate(const double*, const FieldOutputs&) const override {}
+};
+
+std::vector<double> load_weights(const Table& form, int64_t samples) {
+  if (!form.has("weights")) return std::vector<double>(samples, 1.0);
+  std::vector<double> weights = form.read<double>("weights", {samples}).vector();
+  const auto [least, most] = std::minmax_element(weights.begin(), weights.end());
+  if (*least < 0 || *most <= 0) reject("weights", "must not be negative, nor all zero");
+  return weights;
+}
+
+// The substeps that the solver takes around its equation.
+int outer_substeps(const Table& form, const Start& start) {
+  if (form.has("substeps")) return form.integer("substeps", 1, kMostSampledSubsteps);
+  if (!form.has("frequency_squared")) return 1;
+  const double square = std::max(form.number("frequency_squared", start.parameters), 0.0);
+  return std::min(whole_substeps(start.dt * std::sqrt(square) / kSampledPhase),
+                  kMostSampledSubsteps);
+}
+
+void load_region(const Table& form, ReducedSolver& solver) {
+  if (!form.has("region")) return;
+  const Table& table = form.part("region");
+  const int r = solver.system().shape.latent_dim;
+  const auto region = table.shared<LatentRegion>([&] {
+    const Tensor<double> latents = table.read<double>("latents", {kAny, r});
+    return std::make_shared<LatentRegion>(latents.data(), latents.shape[0], r);
+  });
+  solver.set_region(region, form.has("largest_distance") ? form.number("largest_distance")
+                                                         : std::numeric_limits<double>::infinity());
+}
+
+}  // namespace
+
+int whole_substeps(double wanted) {
+  return wanted > 1 ? static_cast<int>(std::min<double>(std::ceil(wanted), kMostSubsteps)) : 1;
+}
+
+std::shared_ptr<const Stepper> load_stepper(const Table& table) {
+  if (const auto* callback = table.callback<StepperCallback>("integrator")) return *callback;
+  return table.shared<Stepper>([&]() -> std::shared_ptr<const Stepper> {
+    if (table.has("theta")) return std::make_shared<ThetaMethod>(table.number("theta"));
+    return std::make_shared<RungeKutta>(table.read<double>("offsets", {kAny}).vector(),
+                                        table.read<double>("weights", {kAny}).vector());
+  });
+}
+
+LoadedSolver load_solver(const Table& form, const Start& start) {
+  if (!(start.dt > 0 && std::isfinite(start.dt))) reject("dt", "must be positive");
+  if (form.part("equation").has("particles")) reject("particles", "have no reduced step");
+  const int outer = outer_substeps(form, start);
+  const auto [equation, inner] =
+      load_equation(form.part("equation"), {start.parameters, start.dt / outer});
+  const auto samples = load_decoder(form.part("samples"));
+  const auto neighbours = form.has("neighbours") ? load_decoder(form.part("neighbours"))
+                                                 : std::make_shared<NoPoints>(samples->shape);
+  auto system = std::make_unique<SampledSystem>(equation, samples, neighbours, start.dt);
+  auto solver = std::make_unique<ReducedSolver>(
+      std::move(system), load_weights(form, samples->shape.points).data(),
+      load_stepper(form.part("scheme")), form.integer("least_squares", 0, 1));
+  solver->set_substeps(outer);
+  load_region(form, *solver);
+  return {std::move(solver), outer * inner};
+}
+
+}  // namespace crom

@@ -1,0 +1,49 @@
+"""Where a field lies, for a run that has no problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..base import Floats, checks
+from ..forms import Traits
+from ..geometry import Domain, SolverMesh
+from ..io.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """The points, the cells and the name of a field. It stands in for a trajectory's problem."""
+
+    points: Floats
+    traits: Traits
+    layout: Layout | None = None
+
+    @classmethod
+    def of(cls, domain: Domain, traits: Traits) -> Self:
+        kept = Traits(field_name=traits.field_name, vector=traits.vector)
+        return cls(domain.points, kept, domain.layout(traits.field_name))
+
+    @property
+    def domain(self) -> Domain:
+        return SolverMesh(self.points, self.layout) if self.layout else Domain(self.points)
+
+    def stored(self, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
+        description: dict[str, Any] = {
+            "field_name": self.traits.field_name,
+            "vector": self.traits.vector,
+        }
+        arrays: dict[str, Any] = {f"{prefix}places": self.points}
+        if self.layout is not None:
+            description["layout"], arrays[f"{prefix}layout"] = self.layout.stored()
+        return description, arrays
+
+    @classmethod
+    def restored(
+        cls, description: Mapping[str, Any], arrays: Mapping[str, Any], prefix: str = ""
+    ) -> Self:
+        traits = Traits(field_name=description["field_name"], vector=description["vector"])
+        points, layout = checks.coordinates("its points", arrays[f"{prefix}places"]), None
+        if "layout" in description:
+            cells = arrays.get(f"{prefix}layout", {})
+            layout = Layout.restored(description["layout"], cells, len(points))
+        return cls(points, traits, layout)

@@ -1,0 +1,23 @@
+"""What a problem is to the method: a sum of terms, each of which can be evaluated at a few rows."""
+
+from .channel import Channel, StableFluids
+from .elastic import Elastic, Tetrahedra
+from .elastic_operators import elastic_operators
+from .family import Family
+from .form import Form, Formulated, Traits, located, proposed_runs, require_device
+from .full_order import full_order_solver
+from .operators import Operators, Prescribed, unknowns_of
+from .restricted import Kernel, number_after
+from .terms import (
+    Callback,
+    Linear,
+    Restricted,
+    RowFunction,
+    Source,
+    Stencil,
+    Tabulated,
+    Term,
+    Update,
+    summed,
+)
+from .wrapping import wrapped_form

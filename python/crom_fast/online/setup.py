@@ -1,0 +1,121 @@
+"""The two ways to a solver: from a problem's form, or from the reduced form that a model holds."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..base import ArrayLike, InputError, Memo, Table, checks, is_overridden
+from ..data import PROJECTIONS, Model, Place, ReducedForm, Samples, Standalone, Start
+from ..forms import Form, Formulated, require_device
+from ..projection import Scheme, project, require_enough_samples, stabilised, usual_samples
+from .solver import ReducedSolver
+
+SampleChoice = Samples | ArrayLike | None
+
+_NO_RULE = (
+    "The samples' rule does not hold for this problem, which has its own equation or integrator, "
+    "or another grid, obstacle, dt or viscosity than the training runs. So it steps on all points, "
+    "and is no faster than full order. Train on runs like it, or pass samples='all'."
+)
+_projections = Memo[ReducedForm]()
+
+
+class Choices(NamedTuple):
+    """What a `Simulator` was asked for, which holds for every problem that it switches to."""
+
+    projection: str | None
+    gradients: str | None
+    device: str
+
+
+class Setup(NamedTuple):
+    """A solver and what it solves: a `problem` with its `form`, or else the model's own form."""
+
+    solver: ReducedSolver
+    problem: Formulated | Place
+    form: Form | None
+    parameters: Mapping[str, float]
+
+    def start(self) -> Start:
+        model, reduced = self.solver.model, self.solver.reduced
+        if self.form and reduced.fit_start:
+            return reduced.fit_start(model, self.form)
+        return standalone_of(model).started(self.parameters, model.fit_start)
+
+
+def with_problem(
+    model: Model, problem: Formulated, given: SampleChoice, dt: float | None, choices: Choices
+) -> Setup:
+    form = checks.instance("problem", problem, Formulated, "Problem").form
+    model.field.require_field("the problem", form.points.shape[1], form.initial.shape[1])
+    samples = usual_samples(model, form) if given is None else _as_samples(given, form)
+    scheme = Scheme.of(form, dt, choices.projection, choices.gradients, samples.calibration)
+    reduced = _projected(model, form, samples, scheme)
+    if samples.rule and not reduced.samples.rule:
+        warnings.warn(_NO_RULE, stacklevel=3)
+    solver = ReducedSolver(model, reduced, form.parameters, scheme.dt)
+    if choices.device != "cpu":
+        require_device(choices.device, form.name, form.integrator, solver.native.equation)
+    return Setup(solver, problem, form, form.parameters)
+
+
+def _projected(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
+    """Problems that differ only in scalars share one reduced form, unless it holds callbacks."""
+
+    def make() -> ReducedForm:
+        reduced = project(model, form, samples, scheme)
+        require_enough_samples(model, form, reduced)
+        return stabilised(model, form, reduced)
+
+    has_code = not isinstance(form.integrator, str) or is_overridden(model.field, "bind")
+    if has_code or form.term.callbacks:
+        return make()
+    sampling = samples, samples.rule and samples.rule.covers(form.scalars), *scheme[1:]
+    return _projections.get(
+        model, (*sampling, form.dt, form.integrator, *form.setting.items()), make
+    )
+
+
+def _as_samples(given: Samples | ArrayLike, form: Form) -> Samples:
+    if isinstance(given, str):
+        checks.choice("as a word, samples", given, ["all"])
+        return Samples(form.points, form.domain.weights)
+    if not isinstance(given, Samples):
+        array = checks.floats("samples", given)
+        if array.ndim != 2:
+            array = form.points[checks.indices("samples", given, ("S",), len(form.points))]
+        given = Samples(array)
+    checks.require_shape("the samples' points", given.points, ("S", form.points.shape[1]))
+    return given
+
+
+def standalone_of(model: Model) -> Standalone:
+    if isinstance(standalone := model.standalone, str):
+        raise InputError(
+            f"this model needs a problem, since {standalone}. Use Simulator(model, problem)."
+        )
+    return standalone
+
+
+def without_problem(
+    model: Model, parameters: Mapping[str, float], dt: float | None, choices: Choices
+) -> Setup:
+    """`parameters` has a value for each of the model's."""
+    standalone = standalone_of(model)
+    reduced, values = standalone.reduced, standalone.completed(parameters)
+    if choices.gradients not in (None, reduced.gradients):
+        raise InputError(
+            f"the model's reduced form has {reduced.gradients} gradients. Others need a problem."
+        )
+    if choices.projection not in (None, reduced.projection):
+        projection = checks.choice("projection", choices.projection, PROJECTIONS)
+        table = Table(reduced.table, least_squares=projection == "gauss-newton")
+        reduced = replace(reduced, table=table, projection=projection)
+    step = values["dt"] if dt is None else checks.number("dt", dt, above=0)
+    solver = ReducedSolver(model, reduced, values, step)
+    if choices.device != "cpu":
+        require_device(
+            choices.device, standalone.name, standalone.integrator, solver.native.equation
+        )
+    return Setup(solver, standalone.place, None, values)

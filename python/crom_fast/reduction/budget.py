@@ -1,0 +1,38 @@
+"""What a search may spend: seconds on the clock, or else a fixed amount of work."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+# With no limit given, the work is that of about so many seconds on two recent cores.
+_PLAIN_SECONDS = 60.0
+
+
+class Budget:
+    """With `max_seconds`, it reads the clock. With None, it counts only what it is charged, in
+    nominal seconds that follow from sizes. Every decision is then the same on any machine."""
+
+    def __init__(self, max_seconds: float | None, show: Callable[[float, str], None]) -> None:
+        self.is_timed, self.seconds = max_seconds is not None, max_seconds or _PLAIN_SECONDS
+        self._began, self._charged, self._show = time.perf_counter(), 0.0, show
+
+    @property
+    def spent(self) -> float:
+        return time.perf_counter() - self._began if self.is_timed else self._charged
+
+    @property
+    def left(self) -> float:
+        return self.seconds - self.spent
+
+    def charge(self, nominal_seconds: float) -> None:
+        self._charged += nominal_seconds
+
+    def say(self, note: str) -> None:
+        self._show(min(self.spent / self.seconds, 1), note)
+
+    def training_limit(self, seconds: float, iterations_per_second: float) -> dict[str, Any]:
+        """The arguments that end `train` after so many of its seconds, which are charged."""
+        self.charge(seconds)
+        if self.is_timed:
+            return {"max_seconds": seconds}
+        return {"iterations": max(round(seconds * iterations_per_second), 1)}

@@ -1,0 +1,113 @@
+"""One choice of decoder and samples, and its error on runs that it has not seen."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ..base import DivergenceError, Indices, InputError
+from ..data import ElementRule, Model, Samples, Trajectory, form_of
+from ..hyperreduction import METHODS, TrainingSet, cubature, rules
+from ..online import Simulator
+from ..projection import projects_operators
+from .cross_validation import CrossValidation, Fold
+
+# Nominal seconds, for a budget of work: of a multiply-add, and of a step that calls Python;
+_MULTIPLY_ADD, _CALLBACK_STEP = 3e-10, 4e-5
+# and in choosing samples, of each pair of them and of each of the decoder's numbers.
+_SAMPLE_PAIR, _DECODER_NUMBER = 3e-6, 2e-7
+
+
+@dataclass(frozen=True)
+class Sampling:
+    method: str
+    count: int
+    substeps: int = 1
+    """Of a solid's implicit step."""
+
+    def of(self, study: CrossValidation, model: Model, kept: Indices) -> Samples:
+        """The samples for a model of the `kept` runs."""
+        runs = study.some(kept)
+        if projects_operators(model, form_of(runs[0])):
+            return study.terms.samples(self.count, kept)
+        if self.method == "all":
+            finest = max(runs, key=lambda run: len(run.points))
+            return Samples(finest.points, finest.domain.weights)
+        study.budget.charge(_SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * model.field.size)
+        if self.method == "rule":
+            return self.stepped(rules.select(model, runs, model.latents, self.count, study.seed))
+        training = TrainingSet(model, runs, self.count, study.seed)
+        # A pass over a large domain for each fold would take all of the time.
+        sampler = cubature.from_candidates if self.method == "cubature" else METHODS[self.method]
+        return sampler(training, training.count)
+
+    def stepped(self, samples: Samples) -> Samples:
+        if not isinstance(samples.rule, ElementRule) or samples.rule.substeps == self.substeps:
+            return samples
+        rule = replace(samples.rule, substeps=self.substeps)
+        return Samples(samples.points, samples.weights, rule=rule)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The `models`, one for each of the `folds`, and their worst `error` on the runs left out."""
+
+    error: float
+    fit: float
+    """The error of the closest q, on the same runs."""
+    folds: list[Fold]
+    models: list[Model]
+    sampling: Sampling
+    build: Callable[[], Model]
+    """The same decoder for all runs."""
+    seconds: float = 0
+    """What sampling and validating took."""
+
+    def is_exact(self, study: CrossValidation) -> bool:
+        """Whether it uses every point, or needs none, so that sampling adds no error."""
+        return len(self.models[0].samples or ()) in (0, len(study.pod.points))
+
+    def sampled(self, study: CrossValidation, sampling: Sampling) -> "Candidate":
+        """The same decoders, validated with other samples. New substeps need no new rule."""
+        began, models = study.budget.spent, []
+        study.budget.say(f"trying r = {self.models[0].latent_dim} with {sampling.count} samples")
+        for fold, model in zip(self.folds, self.models, strict=True):
+            if model.samples and replace(self.sampling, substeps=sampling.substeps) == sampling:
+                samples = sampling.stepped(model.samples)
+            else:
+                samples = sampling.of(study, model, fold.kept)
+            models.append(Model(model.field, model.latents, samples, model.fit, model.settings))
+        error, seconds = worst_error(study, self.folds, models), study.budget.spent - began
+        return replace(self, error=error, models=models, sampling=sampling, seconds=seconds)
+
+
+def simulated(
+    study: CrossValidation, model: Model, run: int, stride: float = 1
+) -> tuple[float, Trajectory | None]:
+    """The error of a reduced run, which gets only the problem. It is infinite if that diverges."""
+    truth = study.truths[run]
+    problem, elapsed = truth.run.problem, truth.run.elapsed
+    assert problem is not None
+    with warnings.catch_warnings(action="ignore"):
+        simulator = Simulator(model, problem, dt=stride * problem.dt)
+        steps, field = math.ceil(elapsed[-1] / simulator.dt - 0.01), model.field
+        work = (
+            (len(simulator.samples) + field.latent_dim) * field.multiply_adds * simulator.substeps
+        )
+        calls = bool(problem.form.term.callbacks)
+        study.budget.charge(steps * (_MULTIPLY_ADD * work + _CALLBACK_STEP * calls))
+        try:
+            trajectory = simulator.run(steps)
+        except (DivergenceError, InputError) as error:
+            # A user's function may fail in a run that strays, but has no excuse at the start.
+            if isinstance(error, InputError) and simulator.time == 0:
+                raise
+            return math.inf, None
+    return truth.error_of_steps(model.field, simulator.dt, trajectory.latents), trajectory
+
+
+def worst_error(
+    study: CrossValidation, folds: list[Fold], models: list[Model], stride: float = 1
+) -> float:
+    pairs = zip(folds, models, strict=True)
+    return max(simulated(study, m, run, stride)[0] for fold, m in pairs for run in fold.left_out)
