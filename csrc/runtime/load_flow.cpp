@@ -7,6 +7,8 @@ namespace {
 
 // So that the number of faces fits 32 bits.
 constexpr int kMostCellsAlongAnAxis = 1 << 24;
+// Within one step. It is as many as the kernel takes.
+constexpr double kMostDiffusionSteps = 1e6;
 // A reduced step that is longer than the rule's by only its rounding needs no second substep.
 constexpr double kStepRounding = 1e-6;
 
@@ -41,9 +43,11 @@ LoadedEquation load_fluid(const Table& table, const Start& start) {
   const auto [across, along] = load_cells(table);
   const Tensor<float> spacing = table.read<float>("spacing", {2});
   const float viscosity = table.read<float>("viscosity", {}, start.parameters)[0];
-  if (viscosity < 0) reject("viscosity", "must not be negative");
-  if (!std::isnormal(spacing[0] * spacing[0]) || !std::isnormal(spacing[1] * spacing[1])) {
-    reject("spacing", "is too small or too large");
+  const float inverse_squares = 1 / (spacing[0] * spacing[0]) + 1 / (spacing[1] * spacing[1]);
+  if (!std::isnormal(inverse_squares)) reject("spacing", "is too small or too large");
+  const double diffusion_steps = 4 * start.dt * viscosity * inverse_squares;
+  if (viscosity < 0 || diffusion_steps > kMostDiffusionSteps) {
+    reject("viscosity", "is negative, or crosses the whole grid within a step");
   }
   FluidGrid grid{{across, along},
                  {spacing[0], spacing[1]},

@@ -1,8 +1,9 @@
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast.hyperreduction import METHODS, TrainingSet, nonnegative
+from crom_fast.hyperreduction import METHODS, TrainingSet, cubature
 from crom_fast.hyperreduction.adjoint import _Search
+from crom_fast.projection import nonnegative_fit
 from oracles import final_error, rod
 
 pytestmark = pytest.mark.filterwarnings("ignore::crom_fast.DriftWarning")
@@ -90,7 +91,7 @@ def test_the_adjoint_predicts_a_change_of_weights(bar_model, bar_runs):
 def test_pursuit_recovers_a_sparse_solution():
     matrix, truth = np.random.default_rng(0).normal(size=(40, 200)), np.zeros(200)
     truth[[3, 50, 177]] = 1, 0.2, 3
-    np.testing.assert_allclose(nonnegative.pursue(matrix, matrix @ truth, 5), truth, atol=1e-9)
+    np.testing.assert_allclose(cubature.pursued(matrix, matrix @ truth, 5), truth, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +108,7 @@ def test_bad_input_is_named(rod_model, rod_runs, options, message):
 
 
 def test_a_search_that_has_lost_every_sample_does_not_crash():
-    assert nonnegative.solve(np.empty((5, 0)), np.ones(5)).shape == (0,)
+    assert nonnegative_fit(np.empty((5, 0)), np.ones(5)).shape == (0,)
 
 
 def test_cubature_matches_the_sums_over_all_points():

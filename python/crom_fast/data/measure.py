@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from ..base import Floats, Indices, evenly_drawn
 from ..decoders import Decoder
 from .snapshots import Snapshots, traits_of
 
-_MOST_VALUES, _MOST_FRAMES, _FEWEST_FRAMES, _SCALE_FRAMES = 500_000, 128, 10, 12
+# An error is measured on at most so many values, in so many frames.
+_MOST_VALUES, _MOST_FRAMES = 500_000, 128
+# If a reduced run's steps land on fewer frames, it is interpolated to the others.
+_FEWEST_FRAMES = 10
+# The components' spreads are taken from so many frames of each run.
+_SCALE_FRAMES = 12
 # Components whose spreads differ by more are taken to be in different units. If there is one for
 # each axis, they may well be a vector.
 _UNLIKE, _UNLIKE_FOR_A_VECTOR = 10, 100
+# A component that varies by less than this share of its mean is constant, but for rounding.
 _ROUNDING = 1e-6
+# A run is tracked at so many points, to this tolerance of Gauss-Newton's.
+_TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
 
 
 def relative_size(squares: Floats, field: Floats, vector: bool) -> float:
@@ -48,8 +57,8 @@ def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:
 class Truth:
     """A run's `values` at enough `points` and `times` to measure an error on."""
 
-    def __init__(self, run: Snapshots) -> None:
-        spread = np.linspace(0, len(run.times) - 1, min(len(run.times), _MOST_FRAMES))
+    def __init__(self, run: Snapshots, most_frames: int = _MOST_FRAMES) -> None:
+        spread = np.linspace(0, len(run.times) - 1, min(len(run.times), most_frames))
         self.run, self.frames = run, spread.round().astype(int)
         count = _MOST_VALUES // (len(self.frames) * run.components)
         self.probes = evenly_drawn(len(run.points), max(count, 1024))
@@ -62,6 +71,14 @@ class Truth:
     def error(self, field: Decoder, latents: Floats) -> float:
         """|u - u_ref| / |u_ref - mean(u_ref)| over all steps, for the worst component."""
         return self._error(field, latents, slice(None))
+
+    def tracking_error(self, model: Any) -> float:
+        """The error of the q that a model's Gauss-Newton finds for each frame in turn."""
+        some = self.run.domain.probes(_TRACKED_POINTS)
+        frames = (self.run.frames.at(frame, some) for frame in self.frames)
+        return self.error(
+            model.field, model.track(self.run.points[some], frames, _TRACKING_TOLERANCE)
+        )
 
     def error_of_steps(self, field: Decoder, dt: float, latents: Floats) -> float:
         """Of a reduced run, in the frames that its steps land on, or in all if those are few."""

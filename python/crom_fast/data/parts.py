@@ -10,9 +10,12 @@ from ..io.frames import Chained
 from ..io.series import Run
 from .snapshots import Snapshots, layout_of, snapshots_of
 
+# The points at which two frames are compared.
 _PROBES = 1024
 # A next frame lies within so many of the last step, in time and in its values.
 _REACH = 1.5
+# Of a step. Two times that are closer are the same.
+_SAME_TIME = 1e-3
 
 
 class Wholes(NamedTuple):
@@ -26,12 +29,19 @@ class Wholes(NamedTuple):
 
 def wholes(parts: Sequence[Snapshots]) -> Wholes:
     chains: list[list[int]] = []
+    # For each chain, when its last part ends, and its last step.
+    ends, steps = np.zeros((2, len(parts)))
     for number in np.argsort([part.times[0] for part in parts], kind="stable"):
-        gaps = [_gap(parts[chain[-1]], parts[number]) for chain in chains]
-        if min(gaps, default=np.inf) <= _REACH:
-            chains[np.argmin(gaps)].append(number)
-        else:
-            chains.append([number])
+        part, count = parts[number], len(chains)
+        after = (part.times[0] - ends[:count]) / steps[:count]
+        near = np.flatnonzero((after > -_SAME_TIME) & (after <= _REACH))
+        gaps = [_gap(parts[chains[chain][-1]], part, after[chain]) for chain in near]
+        if (
+            chain := near[np.argmin(gaps)] if min(gaps, default=np.inf) <= _REACH else count
+        ) == count:
+            chains.append([])
+        chains[chain].append(number)
+        ends[chain], steps[chain] = part.times[-1], np.diff(part.times, prepend=np.nan)[-1]
     runs, places = [], {}
     for whole, chain in enumerate(sorted(chains)):
         runs.append(_joined([parts[number] for number in chain]))
@@ -42,15 +52,13 @@ def wholes(parts: Sequence[Snapshots]) -> Wholes:
 
 
 def _repeats_a_frame(before: Snapshots, after: Snapshots) -> bool:
-    return bool(abs(after.times[0] - before.times[-1]) < 1e-3 * np.diff(before.times[-2:])[0])
+    return bool(abs(after.times[0] - before.times[-1]) < _SAME_TIME * np.diff(before.times[-2:])[0])
 
 
-def _gap(before: Snapshots, after: Snapshots) -> float:
-    """How far `after` starts from where `before` ends, in its last steps."""
-    if min(len(before.times), len(after.times)) < 2 or before.parameters != after.parameters:
-        return np.inf
-    steps = (after.times[0] - before.times[-1]) / np.diff(before.times[-2:])[0]
-    if not -1e-3 < steps <= _REACH or not np.array_equal(before.points, after.points):
+def _gap(before: Snapshots, after: Snapshots, steps: float) -> float:
+    """How far `after` starts from where `before` would be so many `steps` on, in its last steps."""
+    alike = before.parameters == after.parameters and np.array_equal(before.points, after.points)
+    if len(after.times) < 2 or not alike:
         return np.inf
     probes = evenly_drawn(len(before.points), _PROBES)
     earlier, last = before.frames.at(np.array([-2, -1]), probes).astype(float)

@@ -15,7 +15,10 @@ from .place import Place
 from .snapshots import Snapshots, traits_of
 from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
 
+# Interpolants are compared on so many runs left out, at so many points and frames.
 _LEFT_OUT, _PROBES, _FRAMES = 12, 1024, 32
+# Radial basis functions cost the cube of their number, so that comparison uses the nearest runs.
+_SCORING_RUNS = 100
 # Cubic splines are the usual choice, so another degree must be clearly better.
 _HANDICAPS = {3: 1.0, 1: 1.5, 5: 1.5}
 
@@ -49,9 +52,14 @@ class Predictor:
 
     def _score(self) -> float:
         inner, squares = self.interpolant.inner_runs(), 0.0
+        places = self.interpolant.placed(self.interpolant.known)
         for run in inner[evenly_drawn(len(inner), _LEFT_OUT)]:
             some = evenly_drawn(len(self.times[run]), _FRAMES)
-            if len(others := self.interpolant.without(run)):
+            others = self.interpolant.without(run)
+            if len(others) > _SCORING_RUNS and self.interpolant.lines is None:
+                distances = np.linalg.norm(places[others] - places[run], axis=1)
+                others = others[np.argsort(distances)[:_SCORING_RUNS]]
+            if len(others):
                 found = self.among(others).path(self.interpolant.known[run], self.times[run][some])
                 squares += np.square(found - self.paths[run][some]).mean()
         return _HANDICAPS[self.interpolant.degree] * float(np.sqrt(squares))

@@ -11,7 +11,8 @@ import numpy as np
 from ..base import Floats, Indices
 from ..data import Samples
 from ..online import ReducedSolver
-from . import cubature, nonnegative
+from ..projection import nonnegative_fit
+from . import cubature
 from .sensitivity import gram, gram_rows, influence, inverse, misfit, residual_terms, whitened
 from .training_set import TrainingSet
 from .trial import Trial, threaded
@@ -59,6 +60,16 @@ def _by_weights(carried: Floats, inverse_grams: Floats, terms: Floats) -> Floats
     return np.asarray(by_term.astype(terms.dtype) @ terms.reshape(by_term.shape[1], -1), np.float64)
 
 
+def _gains(columns: Floats, chosen: Floats, residual: Floats, ridge: Floats) -> Floats:
+    """How far each of the columns, joining the chosen ones, could lower |residual|²."""
+    basis = np.linalg.qr(chosen)[0]
+    residual = residual - basis @ (basis.T @ residual)
+    rows = len(columns)  # `chosen` has more, where the columns are zero
+    lengths = np.einsum("ij,ij->j", columns, columns)
+    novelty = np.maximum(lengths - np.square(basis[:rows].T @ columns).sum(axis=0), 1e-9 * lengths)
+    return np.asarray(np.maximum(residual[:rows] @ columns, 0) ** 2 / (novelty + ridge + 1e-300))
+
+
 class _State(NamedTuple):
     weights: Floats
     """One for each candidate; most are zero."""
@@ -91,7 +102,7 @@ class _Search:
         for weight in (0.01, 0.03, 0.1, 0.3, 1.0):
             matrix = np.vstack([self.guess, weight * self.gram_rows])
             target = np.concatenate([np.zeros(len(self.guess)), weight * self.gram_target])
-            states.append(self.state(nonnegative.pursue(matrix, target, count, self.costs)))
+            states.append(self.state(cubature.pursued(matrix, target, count, self.costs)))
         return min(filter(None, states), key=lambda state: state.cost, default=None)
 
     def state(self, weights: Floats) -> _State | None:
@@ -134,13 +145,13 @@ class _Search:
             return matrix, np.concatenate([linear_target, (restraint * weights)[chosen]])
 
         for _ in range(_NEWCOMERS):
-            worth = nonnegative.gains(derivative, *system(support), restraint**2) / self.costs
+            worth = _gains(derivative, *system(support), restraint**2) / self.costs
             worth[support] = -1
             if worth.max() > 0:
                 support = np.append(support, worth.argmax())
         while True:
             matrix, target = system(support)
-            solution = nonnegative.solve(matrix, target)
+            solution = nonnegative_fit(matrix, target)
             kept = solution > 0
             support, matrix, solution = support[kept], matrix[:, kept], solution[kept]
             if len(support) <= count:

@@ -5,7 +5,7 @@ import numpy as np
 
 from ..base import Floats, evenly_drawn
 from ..data import Samples
-from . import nonnegative
+from ..projection import sparse_weights
 from .sensitivity import gram_rows, residual_terms, whitening
 from .training_set import TrainingSet
 
@@ -36,7 +36,7 @@ def select(training: TrainingSet, count: int) -> Samples:
             np.hstack([columns, own])[:, kept],
             keys[kept],
         )
-    found = nonnegative.pursue(columns, integrals, count)
+    found = pursued(columns, integrals, count)
     return weighted(Samples(domain.points[pool]), found, count)
 
 
@@ -49,7 +49,13 @@ def weights(training: TrainingSet, count: int) -> Floats:
     """One for each candidate, of which at most `count` are positive."""
     integrands = _Integrands(training, training.studied_frames)
     matrix = integrands.at_candidates
-    return nonnegative.pursue(matrix, matrix @ integrands.shares, count)
+    return pursued(matrix, matrix @ integrands.shares, count)
+
+
+def pursued(matrix: Floats, target: Floats, count: int, costs: Floats | float = 1) -> Floats:
+    """A weight for each column, of which at most `count` are positive."""
+    chosen, positive = sparse_weights(np.asarray(matrix, float).T, target, count, costs)
+    return np.bincount(chosen, positive, matrix.shape[1]).astype(float)
 
 
 def _affordable_frames(training: TrainingSet) -> list[tuple[int, int]]:

@@ -1,4 +1,8 @@
-"""Few positive weights whose columns add up to a target, from the columns' Gram matrix."""
+"""Sparse non-negative least squares: min |columns x - target| with few x > 0 and none below.
+
+Greedy pursuit on the Gram matrix, as in Lawson and Hanson's active set. It fits the weights of
+every cubature, of points and of elements alike.
+"""
 
 import numpy as np
 
@@ -6,36 +10,67 @@ from ..base import Floats, Indices
 
 # Columns that were good buys early on are often needless later, so it takes more, and gives back.
 _OVERSHOOT = 1.3
-# The Gram matrix has 32 bits. A column with less than this outside the others' span is noise.
-_LEAST_NOVELTY = 1e-5
+# It refits the weights so many times, and each time drops the columns whose weight is zero.
+_ROUNDS = 8
+# A unit column with less than this square outside the others' span is rounding, by its type.
+_LEAST_NOVELTY = {np.dtype(np.float32): 1e-5, np.dtype(np.float64): 1e-9}
+# A column that lowers the squared residual by less than this share of the target's is no gain.
+_LEAST_GAIN = 1e-14
+# If more than this share of the columns is chosen, one product for the whole Gram matrix is faster
+# than one for each chosen row.
+_WHOLE_GRAM_SHARE = 0.05
+
+
+def nonnegative_fit(matrix: Floats, target: Floats) -> Floats:
+    """The x >= 0 that brings `matrix @ x` closest to the target."""
+    from scipy.optimize import nnls
+
+    if not matrix.size:  # SciPy would corrupt its memory
+        return np.zeros(matrix.shape[1])
+    scales = np.linalg.norm(matrix, axis=0) + 1e-300
+    both = np.column_stack([matrix / scales, target])
+    both = np.asarray(np.linalg.qr(both, mode="r")) if len(both) > both.shape[1] else both
+    return np.asarray(nnls(both[:, :-1], both[:, -1], maxiter=30 * len(scales) + 100)[0] / scales)
 
 
 class _Span:
     """The chosen columns, with a Cholesky factor that is extended to all the others."""
 
-    def __init__(self, gram: Floats, loads: Floats, room: int) -> None:
-        self._gram, self._loads, self._factor = gram, loads, np.zeros((room, len(loads)))
+    def __init__(self, units: Floats, target: Floats, room: int) -> None:
+        self._units, self._factor = units, np.zeros((room, len(units)))
+        self._gram = units @ units.T if room > _WHOLE_GRAM_SHARE * len(units) else None
+        self.loads, self._least = (
+            (units @ target.astype(units.dtype)).astype(float),
+            _LEAST_NOVELTY[units.dtype],
+        )
+        self._least_gain = (_LEAST_GAIN * float(target @ target)) ** 0.5
+        self._lengths = np.einsum("ij,ij->i", units, units).astype(float)
         self.keep(np.zeros(0, int))
+
+    def gram(self, rows: Indices | int) -> Floats:
+        found = self._units[rows] @ self._units.T if self._gram is None else self._gram[rows]
+        return np.asarray(found, float)
 
     def keep(self, chosen: Indices) -> None:
         from scipy.linalg import solve_triangular
 
-        self.chosen, own = chosen, self._factor[: len(chosen)]
+        self.chosen, factor = chosen, self._factor[: len(chosen)]
         self._explained = np.zeros(0)
         if len(chosen):
-            lower = np.linalg.cholesky(self._gram[np.ix_(chosen, chosen)])
-            own[:] = solve_triangular(lower, self._gram[chosen], lower=True, check_finite=False)
-            self._explained = solve_triangular(lower, self._loads[chosen], lower=True)
-        self._novelty = self._gram.diagonal() - np.einsum("ij,ij->j", own, own)
-        self._slopes = self._loads - self._explained @ own
+            lower = np.linalg.cholesky((rows := self.gram(chosen))[:, chosen])
+            factor[:] = solve_triangular(lower, rows, lower=True, check_finite=False)
+            self._explained = solve_triangular(lower, self.loads[chosen], lower=True)
+        self._novelty = self._lengths - np.einsum("ij,ij->j", factor, factor)
+        self._slopes = self.loads - self._explained @ factor
 
-    def add_best(self) -> bool:
-        novel = self._novelty > _LEAST_NOVELTY
-        gains = novel * self._slopes / np.sqrt(self._novelty.clip(_LEAST_NOVELTY))
-        if gains[best := int(gains.argmax())] <= 0:
+    def add_best(self, costs: Floats | float) -> bool:
+        """Adds the column that most lowers the squared residual for its cost, if any does."""
+        novel = self._novelty > self._least
+        gains = novel * self._slopes / np.sqrt(self._novelty.clip(self._least))
+        if gains[best := int((gains / np.sqrt(costs)).argmax())] <= self._least_gain:
             return False
         known, row = self._factor[: len(self.chosen)], self._factor[len(self.chosen)]
-        row[:] = (self._gram[best] - known[:, best] @ known) / np.sqrt(self._novelty[best])
+        row[:] = (self.gram(best) - known[:, best] @ known) / np.sqrt(self._novelty[best])
         self.chosen = np.append(self.chosen, best)
         self._explained = np.append(self._explained, gains[best])
         self._novelty -= row * row
@@ -43,38 +78,38 @@ class _Span:
         return True
 
     def weights(self) -> Floats:
-        """The best that are not negative."""
-        from scipy.optimize import nnls
-
         upper = np.triu(self._factor[: len(self.chosen), self.chosen])
-        return np.asarray(nnls(upper, self._explained, maxiter=30 * len(upper) + 100)[0])
+        return nonnegative_fit(upper, self._explained)
 
 
-def sparse_weights(columns: Floats, target: Floats, count: int) -> tuple[Indices, Floats]:
-    """At most `count` of the columns, which are given one a row, and their weights."""
-    sizes = np.linalg.norm(columns, axis=1) + 1e-30
-    units = columns / sizes[:, None]
-    gram, loads = (units @ units.T).astype(float), (units @ target.astype(units.dtype))
-    room = min(int(_OVERSHOOT * count) + 1, len(gram))
-    span = _Span(gram, loads.astype(float), room)
-    for _ in range(8):
+def sparse_weights(
+    columns: Floats, target: Floats, count: int, costs: Floats | float = 1
+) -> tuple[Indices, Floats]:
+    """At most `count` of the columns, which are given one a row, and their positive weights."""
+    sizes = np.linalg.norm(columns, axis=1) + np.finfo(columns.dtype).tiny
+    room = min(int(_OVERSHOOT * count) + 1, len(columns))
+    span = _Span(columns / sizes[:, None], target, room)
+    for _ in range(_ROUNDS):
         at_once = min(room - len(span.chosen), room // 3 + 1)
-        if not sum(span.add_best() for _ in range(at_once)):
+        if not sum(span.add_best(costs) for _ in range(at_once)):
             break
         if not (positive := span.weights() > 0).all():
             span.keep(span.chosen[positive])
-    chosen, weights = _thinned(gram, loads, span.chosen, count)
-    return chosen, weights / sizes[chosen]
+    chosen, prices = span.chosen, np.sqrt(np.broadcast_to(costs, len(columns)))
+    kept, weights = _thinned(
+        span.gram(chosen)[:, chosen], span.loads[chosen], prices[chosen], count
+    )
+    return chosen[kept], weights / sizes[chosen[kept]]
 
 
-def _thinned(gram: Floats, loads: Floats, chosen: Indices, count: int) -> tuple[Indices, Floats]:
+def _thinned(gram: Floats, loads: Floats, prices: Floats, count: int) -> tuple[Indices, Floats]:
     """Drops the column that is missed least, until few enough are left and all are positive."""
-    inverse = np.linalg.inv(gram[np.ix_(chosen, chosen)])
+    inverse, chosen = np.linalg.inv(gram), np.arange(len(gram))
     while True:
         weights = inverse @ loads[chosen]
         if len(chosen) <= count and (weights > 0).all():
             return chosen, weights
-        worst = int(np.argmin(weights / np.sqrt(inverse.diagonal())))
+        worst = int(np.argmin(weights / np.sqrt(inverse.diagonal()) / prices[chosen]))
         kept = np.arange(len(chosen)) != worst
         inverse -= np.outer(inverse[worst], inverse[worst] / inverse[worst, worst])
         inverse, chosen = inverse[np.ix_(kept, kept)], chosen[kept]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import Indices, evenly_drawn
-from ..data import Model, Truth, form_of
+from ..data import Model, form_of
 from ..hyperreduction import rules
 from ..projection import projects_operators
 from ..training import iterations_per_second, train
@@ -24,8 +24,6 @@ _LONG, _WORTH_RETRAINING = 0.45, 1.5
 _SHORTEST_SECONDS = 0.5
 # Few and many samples: for DEIM or a rule, and for cubature. Up to so many points, many are all.
 _ROWS, _CUBATURE_POINTS, _FEW_POINTS = (96, 256), (64, 200), 1000
-# A run is tracked at so many points, to this tolerance of Gauss-Newton's.
-_TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
 # The runs' dimension is read from so many of them, and is at most so high.
 _COMPARED_RUNS, _MOST_DIMENSIONS = 64, 3
 
@@ -91,19 +89,11 @@ def _option(study: CrossValidation, decoder: str, seconds: float) -> Option:
     fold = study.folds[study.middle]
     model = _trained(study, decoder, fold.kept, seconds)
     truths, samplings = [study.truths[i] for i in fold.left_out], _samplings(study, model)
-    error = fit = max(_fit(model, truth) for truth in truths)
+    error = fit = max(truth.tracking_error(model) for truth in truths)
     if model.predictor and not study.simulates:
         paths = [model.predict(truth.run.parameters or {}, truth.times).latents for truth in truths]
         error = max(truth.error(model.field, q) for truth, q in zip(truths, paths, strict=True))
     return Candidate(error, fit, [fold], [model], samplings[0], lambda: model), samplings
-
-
-def _fit(model: Model, truth: Truth) -> float:
-    some = truth.run.domain.probes(_TRACKED_POINTS)
-    frames = (truth.run.frames.at(frame, some) for frame in truth.frames)
-    return truth.error(
-        model.field, model.track(truth.run.points[some], frames, _TRACKING_TOLERANCE)
-    )
 
 
 def _samplings(study: CrossValidation, model: Model) -> list[Sampling]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from ..base import Floats, Indices, evenly_drawn
-from ..data import Model, Snapshots
+from ..base import Floats, Indices
+from ..data import Model, Truth
 from .charts import elapsed, run_deviations
 from .data import TrainingData
 from .loop import Budget
@@ -16,7 +16,7 @@ from .recipes import Plan, build_trainer
 _SHARE_OF_BUDGET = 0.07
 _LONGEST = Budget(seconds=8, iterations=4000)
 _FEWEST_RUNS_TO_LEAVE_OUT = 5
-_TRACKED_POINTS, _TRACKED_FRAMES = 512, 25
+_TRACKED_FRAMES = 25
 # Principal components carry over to states that no run passed through, so time must win clearly.
 _HANDICAPS = {"principal": 1.0, "time": 1.2}
 
@@ -46,7 +46,7 @@ def choose_chart(
         model = Model(
             trainer.network.to_field(pilot_data, pilot_data.scale, pilot_data.mean), paths
         )
-        errors = [_tracking_error(model, data.runs[i]) for i in left_out]
+        errors = [Truth(data.runs[i], _TRACKED_FRAMES).tracking_error(model) for i in left_out]
         scores[name] = _HANDICAPS[name] * np.mean(errors)
     return min(scores, key=lambda name: scores[name])
 
@@ -66,11 +66,3 @@ def _validation_runs(data: TrainingData, features: Floats) -> Indices:
     deviations = run_deviations(data, features, elapsed(data))[1]
     central_first = np.argsort(np.square(deviations).sum(axis=(1, 2)))
     return central_first[[0, count // 2] if count >= 10 else [0]]
-
-
-def _tracking_error(model: Model, run: Snapshots) -> float:
-    probes = evenly_drawn(len(run.points), _TRACKED_POINTS)
-    frames = np.unique(np.linspace(0, len(run.times) - 1, _TRACKED_FRAMES).astype(int))
-    points, truths = run.points[probes], run.frames.at(frames, probes)
-    missed = model.field.decode(points, model.track(points, truths, 0.01)) - truths
-    return float(np.sqrt(np.square(missed, dtype=np.float64).mean()))

@@ -1,0 +1,140 @@
+// The loader, on damaged forms. It may refuse one or step it, and the sanitizers watch both.
+#include <cstdlib>
+
+#include "forms.hpp"
+
+namespace crom::test {
+namespace {
+
+const Parameters kUnit{{"k", 1}};
+
+std::vector<Entries> every_kind() {
+  const Entries region{{"region.latents", noise({5, 2}, 1)}, {"largest_distance", real(100)}};
+  const Entries separable{{"value", noise({4, 3, 4}, 0.1)},
+                          {"space_dim", whole(3)},
+                          {"coefficient_network.0", noise({5, 3}, 1)},
+                          {"coefficient_network.1", noise({3, 6}, 1)}};
+  const Entries mapped =
+      network_at(3, 1, 1) | Entries{{"map", noise({1, 3}, 1)}, {"mean", noise({3}, 1)}};
+  const Entries pulled = a_handle() | Entries{{"regions.0.points", wholes({1, 2})},
+                                              {"regions.0.shares", reals({0.5, 0.5})}};
+  const Entries touching{{"obstacles", kFloor},
+                         {"surface.shapes", noise({3, 3, 3}, 1.5)},
+                         {"surface.masses", filled({3}, 0.1)},
+                         {"grips", noise({4, 1}, 0.01)},
+                         {"spins", reals({1})}};
+  const Entries slopes{{"extent", wholes({5, 5, 1, 2})},
+                       {"diffusivity*k", filled({5}, 0.1)},
+                       {"velocity*|k|", filled({5, 2}, 0.1)}};
+  const Entries few = Entries{{"extent", wholes({2, 4, 1, 1})},
+                              {"neighbours", {{2, 2}, {2, 0, 1, 3}, true}},
+                              {"weights/k", filled({2, 2}, 1)},
+                              {"loss", reals({0, 1})}};
+  const Entries two = identity_basis(2, 1, 1), reach{{"reaches", noise({1, 3, 3}, 1)}};
+  return {
+      reduced_form("stencil", few, two, theta_scheme(0.5)) | region | within("neighbours", two) |
+          Entries{{"weights", reals({1, 2})}},
+      reduced_form("burgers", ring_burgers(), network_at(kRing, 1, 1), theta_scheme(1)) | region,
+      reduced_form("derivatives", slopes, network_at(5, 2, 1), kRk4),
+      reduced_form("operators", oscillator(), mapped),
+      reduced_form("solid", one_tetrahedron() | pulled, separable) |
+          Entries{{"frequency_squared*k", real(1e4)}},
+      reduced_form("weak_body", free_body(), network_at(4, 3, 3)),
+      reduced_form("modal_body", explicit_modes(), two),
+      reduced_form("modal_body", explicit_modes() | touching, two),
+      reduced_form("modal_body", implicit_modes() | a_handle() | reach, two) |
+          Entries{{"substeps", whole(2)}},
+      reduced_form("fluid", box_flow(), network_at(12, 2, 2)),
+      reduced_form("modal_flow", modal_flow(), two),
+  };
+}
+
+// Whether it stepped. A form that asks for very many substeps is only loaded, to save time.
+bool load_and_step(const Entries& form) {
+  const auto [solver, substeps] = load_solver(*table_of(form), {kUnit, 0.02});
+  const std::vector<double> q(solver->system().shape.latent_dim, 0.01);
+  solver->restart(q.data(), 0);
+  return substeps < 50 && solver->step() && solver->step();
+}
+
+void damage(Entries& form, std::mt19937& rng) {
+  const double integers[] = {-1, 0, 1, 2, 3, 12, 13, 1000, 1 << 24, 2147483647, -3e9, 4e18};
+  const double others[] = {-1, 0, 1, 1e-42, -1e3, 1e19, 3e38, -3e38, 1e300, NAN, INFINITY};
+  const auto chosen = std::next(form.begin(), rng() % form.size());
+  Entry& entry = chosen->second;
+  const double odd = entry.integers ? integers[rng() % 12] : others[rng() % 11];
+  const size_t axis = entry.shape.empty() ? 0 : rng() % entry.shape.size();
+  switch (rng() % 8) {
+    case 0:
+      form.erase(chosen);
+      return;
+    case 1:
+      entry.shape.insert(entry.shape.begin() + axis, 1);
+      return;
+    case 2:
+    case 3:
+      if (entry.shape.empty()) return;
+      entry.shape[axis] = rng() % 3 ? std::abs(entry.shape[axis] + (rng() % 2 ? 1 : -1)) : 0;
+      entry.values.resize(filled(entry.shape, 0).values.size());
+      return;
+    case 4:
+      entry = std::next(form.begin(), rng() % form.size())->second;
+      return;
+    case 5:
+      std::fill(entry.values.begin(), entry.values.end(), odd);
+      return;
+    default:
+      if (!entry.values.empty()) entry.values[rng() % entry.values.size()] = odd;
+  }
+}
+
+std::string refusal(const Entries& form) {
+  try {
+    load_and_step(form);
+  } catch (const std::invalid_argument& error) {
+    return error.what();
+  }
+  return "";
+}
+
+}  // namespace
+
+TEST(coefficients_add_up_by_their_names) {
+  const auto table = table_of({{"a", reals({1, 0})},
+                               {"a*mu/density", reals({0, 1})},
+                               {"a*|speed|*speed", reals({1, 1})},
+                               {"ab", reals({9, 9})}});
+  const Parameters parameters{{"mu", 6}, {"density", 3}, {"speed", -2}};
+  expect_close(table->read<double>("a", {2}, parameters).vector(), {-3, -2}, 1e-15, "the sum");
+}
+
+TEST(a_refusal_names_the_entry) {
+  const Entries form = every_kind()[0];
+  const std::pair<Entries, const char*> faults[] = {
+      {{{"weights", reals({1, 2, 3})}}, "'weights' has the shape (3), not (2)"},
+      {{{"weights", reals({1, NAN})}}, "'weights' holds NaN or infinity"},
+      {{{"least_squares", whole(2)}}, "'least_squares' is 2, not from 0 to 1"},
+      {{{"equation.stencil.loss*mu", reals({1, 2})}}, "'mu' is no parameter"},
+      {{{"equation.stencil.neighbours", {{2, 2}, {0, 1, 2, 4}, true}}},
+       "a neighbour is out of range"}};
+  for (const auto& [fault, message] : faults) expect(refusal(form | fault) == message, message);
+}
+
+// CROM_FUZZ_ROUNDS makes it search for longer.
+TEST(a_damaged_form_is_refused_or_harmless) {
+  const char* const asked = std::getenv("CROM_FUZZ_ROUNDS");
+  const int rounds = asked ? std::atoi(asked) : 300;
+  std::mt19937 rng(0);
+  for (const Entries& whole_form : every_kind()) {
+    expect(load_and_step(whole_form), whole_form.begin()->first + " does not step undamaged");
+    int refused = 0;
+    for (int round = 0; round < rounds; ++round) {
+      Entries form = whole_form;
+      for (int faults = 1 + round % 3; faults > 0; --faults) damage(form, rng);
+      refused += !refusal(form).empty();
+    }
+    expect(refused > rounds / 2 && refused < rounds, "the damage is too slight or too heavy");
+  }
+}
+
+}  // namespace crom::test
