@@ -10,7 +10,7 @@ import pytest
 from browser import playing
 from crom_fast.play import Session, Shape, cached_toy
 from crom_fast.problems import Force, Grip, Solid
-from crom_fast.reduction.explore import Pulse
+from crom_fast.problems.explore import Pulse
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 UP = np.array([0.0, 1, 0])

@@ -118,11 +118,6 @@ void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& 
   solver.arrive(q.data(), w.data(), time);
 }
 
-void set_weights(ReducedSolver& solver, const Input<double>& weights) {
-  require_shape(weights, {shape_of(solver).points});
-  solver.system().set_weights(weights.data());
-}
-
 py::tuple evaluate(ReducedSolver& solver) {
   solver.evaluate();
   const auto [n, m, r, d] = shape_of(solver);
@@ -250,7 +245,6 @@ void bind_steppers(py::module_& module) {
       .def("arrive", arrive)
       .def("watch_for_contact", &ReducedSolver::watch_for_contact)
       .def("about_to_touch", &ReducedSolver::about_to_touch)
-      .def("set_weights", set_weights)
       .def("evaluate", evaluate)
       .def("update", update)
       .def("repeat_update",

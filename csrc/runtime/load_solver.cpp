@@ -1,5 +1,6 @@
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "runtime/load.hpp"
 #include "steppers/runge_kutta.hpp"
@@ -19,12 +20,27 @@ class NoPoints final : public RestrictedDecoder {
   void evaluate(const double*, const FieldOutputs&) const override {}
 };
 
+// They add up to 1.
 std::vector<double> load_weights(const Table& form, int64_t samples) {
-  if (!form.has("weights")) return std::vector<double>(samples, 1.0);
-  std::vector<double> weights = form.read<double>("weights", {samples}).vector();
-  const auto [least, most] = std::minmax_element(weights.begin(), weights.end());
-  if (*least < 0 || *most <= 0) reject("weights", "must not be negative, nor all zero");
+  if (samples < 1) reject("samples", "has no points");
+  std::vector<double> weights(samples, 1.0);
+  if (form.has("weights")) weights = form.read<double>("weights", {samples}).vector();
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  if (*std::min_element(weights.begin(), weights.end()) < 0 || !std::isnormal(total)) {
+    reject("weights", "must not be negative, nor all zero");
+  }
+  for (double& weight : weights) weight /= total;
   return weights;
+}
+
+std::shared_ptr<const FixedJacobian> load_jacobian(const Table& form,
+                                                   const RestrictedDecoder& decoder,
+                                                   const double* weights, bool weak_form) {
+  if (!decoder.is_linear()) return nullptr;
+  // Where the decoder alone decides it, all forms that hold that decoder share it.
+  const Table& owner = form.has("weights") || weak_form ? form : form.part("samples");
+  return owner.shared<FixedJacobian>(
+      [&] { return std::make_shared<FixedJacobian>(decoder, weights, weak_form); });
 }
 
 // The substeps that the solver takes around its equation.
@@ -72,9 +88,11 @@ LoadedSolver load_solver(const Table& form, const Start& start) {
   const auto samples = load_decoder(form.part("samples"));
   const auto neighbours = form.has("neighbours") ? load_decoder(form.part("neighbours"))
                                                  : std::make_shared<NoPoints>(samples->shape);
-  auto system = std::make_unique<SampledSystem>(equation, samples, neighbours, start.dt);
+  std::vector<double> weights = load_weights(form, samples->shape.points);
+  const auto fixed = load_jacobian(form, *samples, weights.data(), equation->needs.weak_form);
   auto solver = std::make_unique<ReducedSolver>(
-      std::move(system), load_weights(form, samples->shape.points).data(),
+      std::make_unique<SampledSystem>(equation, samples, neighbours, start.dt, std::move(weights),
+                                      fixed),
       load_stepper(form.part("scheme")), form.integer("least_squares", 0, 1));
   solver->set_substeps(outer);
   load_region(form, *solver);

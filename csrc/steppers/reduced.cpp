@@ -4,7 +4,7 @@
 
 namespace crom {
 
-ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system, const double* weights,
+ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system,
                              std::shared_ptr<const Stepper> stepper, bool gauss_newton)
     : system_(std::move(system)),
       stepper_(std::move(stepper)),
@@ -15,9 +15,7 @@ ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system, const double
       q_(system_->shape.latent_dim),
       first_q_(q_.size()),
       next_q_(q_.size()),
-      latent_velocity_(q_.size()) {
-  system_->set_weights(weights);
-}
+      latent_velocity_(q_.size()) {}
 
 void ReducedSolver::restart(const double* q, double time) {
   std::copy_n(q, q_.size(), q_.begin());

@@ -9,9 +9,8 @@ namespace crom {
 // Advances q by the method's three steps: evaluate, update, project. Stepping never allocates.
 class ReducedSolver {
  public:
-  // `weights` has one entry for each sample.
-  ReducedSolver(std::unique_ptr<SampledSystem> system, const double* weights,
-                std::shared_ptr<const Stepper> stepper, bool gauss_newton);
+  ReducedSolver(std::unique_ptr<SampledSystem> system, std::shared_ptr<const Stepper> stepper,
+                bool gauss_newton);
 
   // At rest.
   void restart(const double* q, double time);

@@ -1,6 +1,5 @@
 #include "steppers/sampled_system.hpp"
 
-#include <numeric>
 #include <stdexcept>
 
 namespace crom {
@@ -20,12 +19,13 @@ bool fits(const DecoderShape& shape, int64_t points, const Extent& extent, int l
 
 SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
                              std::shared_ptr<const RestrictedDecoder> samples,
-                             std::shared_ptr<const RestrictedDecoder> neighbours, double step)
+                             std::shared_ptr<const RestrictedDecoder> neighbours, double step,
+                             std::vector<double> shares, std::shared_ptr<const FixedJacobian> fixed)
     : equation(std::move(update)),
       decoder(std::move(samples)),
       shape(decoder->shape),
       dt(step),
-      weights(shape.points),
+      weights(std::move(shares)),
       rate(shape.rows()),
       velocity(shape.rows()),
       neighbours_(std::move(neighbours)),
@@ -36,18 +36,12 @@ SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
     throw std::invalid_argument("the decoder and the equation do not fit together");
   }
   const Needs& needs = equation->needs;
-  tangent = Tangent::of(*decoder, weights.data(), needs.weak_form);
+  tangent = Tangent::of(shape, weights.data(), needs.weak_form, std::move(fixed));
   value.resize(extent.points * extent.components + 1);
   if (needs.dx) dx_.resize(shape.rows() * shape.space_dim);
   if (needs.laplacian) laplacian_.resize(shape.rows());
   if (needs.hessian) hessian_.resize(shape.rows() * shape.space_dim * shape.space_dim);
   if (needs.weak_form) flux_rate_.resize(shape.rows());
-}
-
-void SampledSystem::set_weights(const double* given) {
-  const double total = std::accumulate(given, given + shape.points, 0.0);
-  for (int64_t i = 0; i < shape.points; ++i) weights[i] = given[i] / total;
-  tangent->reweigh();
 }
 
 void SampledSystem::evaluate(const double* q) {

@@ -9,11 +9,12 @@ namespace crom {
 // samples, as a function of q.
 class SampledSystem {
  public:
-  // `neighbours` is the decoder at the equation's points beyond its samples.
+  // `neighbours` is the decoder at the equation's points beyond its samples. The samples' `shares`
+  // add up to 1, and a linear decoder comes with its Jacobian for them.
   SampledSystem(std::shared_ptr<Equation> update, std::shared_ptr<const RestrictedDecoder> samples,
-                std::shared_ptr<const RestrictedDecoder> neighbours, double step);
+                std::shared_ptr<const RestrictedDecoder> neighbours, double step,
+                std::vector<double> shares, std::shared_ptr<const FixedJacobian> fixed);
 
-  void set_weights(const double* given);
   // Brings the field and the tangent to q.
   void evaluate(const double* q);
   // Sets `rate` from the last evaluation.
@@ -26,7 +27,7 @@ class SampledSystem {
   const std::shared_ptr<const RestrictedDecoder> decoder;
   const DecoderShape shape;
   double dt;
-  std::vector<double> weights;  // they add up to 1
+  const std::vector<double> weights;
   std::unique_ptr<Tangent> tangent;
   std::vector<float> value;           // (points, d)
   std::vector<float> rate, velocity;  // (samples, d); the velocity is that of the step before

@@ -12,7 +12,11 @@ namespace {
 class MovingTangent final : public Tangent {
  public:
   MovingTangent(DecoderShape shape, const double* weights, bool weak_form)
-      : Tangent(shape, weights, weak_form),
+      : Tangent(shape),
+        weights_(weights),
+        least_squares_(shape.points, shape.components, shape.latent_dim),
+        jacobian_(shape.rows() * shape.latent_dim),
+        mixed_(weak_form ? jacobian_.size() * shape.space_dim : 0),
         terms_(weak_form ? shape.points * shape.latent_dim : 0),
         no_rate_(weak_form ? shape.rows() : 0),
         load_(shape.latent_dim) {}
@@ -43,8 +47,14 @@ class MovingTangent final : public Tangent {
     least_squares_.solve(jacobian_.data(), no_rate_.data(), weights_, w, load_.data());
   }
 
+  const std::vector<float>& jacobian() const override { return jacobian_; }
+
  private:
-  std::vector<float> terms_, no_rate_;
+  const float* mixed() const override { return mixed_.data(); }
+
+  const double* const weights_;
+  LeastSquares least_squares_;
+  std::vector<float> jacobian_, mixed_, terms_, no_rate_;
   std::vector<double> load_;
 };
 
@@ -52,29 +62,15 @@ class MovingTangent final : public Tangent {
 // product with the transpose.
 class FixedTangent final : public Tangent {
  public:
-  FixedTangent(const RestrictedDecoder& decoder, const double* weights, bool weak_form)
-      : Tangent(decoder.shape, weights, weak_form),
-        inverse_(static_cast<size_t>(shape_.latent_dim) * shape_.latent_dim),
-        factors_(shape_.latent_dim) {
-    const int r = shape_.latent_dim;
-    FieldOutputs out;
-    out.dq = jacobian_.data(), out.mixed = weak_form ? mixed_.data() : nullptr;
-    decoder.evaluate(std::vector<double>(r).data(), out);
-    basis_ = Weighted(jacobian_, r);
-    slopes_ = Weighted(mixed_, r);
-  }
+  FixedTangent(DecoderShape shape, std::shared_ptr<const FixedJacobian> fixed)
+      : Tangent(shape),
+        fixed_(std::move(fixed)),
+        basis_(fixed_->basis),
+        slopes_(fixed_->slopes),
+        factors_(shape_.latent_dim) {}
 
   void request(FieldOutputs&) override {}
-
-  void reweigh() override {
-    least_squares_.invert(jacobian_.data(), weights_, inverse_.data());
-    for (Weighted* each : {&basis_, &slopes_}) {
-      const int64_t rows = each->matrix.rows(), per_point = rows / shape_.points;
-      for (int64_t i = 0; i < rows; ++i) {
-        each->weights[i] = static_cast<float>(weights_[i / per_point]);
-      }
-    }
-  }
+  const std::vector<float>& jacobian() const override { return fixed_->jacobian; }
 
   LinearFit solve(const float* rate, double* w) override {
     const double explained = solve_with(basis_, rate, w);
@@ -96,27 +92,30 @@ class FixedTangent final : public Tangent {
   void solve_weakly(const float* flux, double* w) override { solve_with(slopes_, flux, w); }
 
  private:
-  struct Weighted {
-    Weighted() = default;
-    Weighted(const std::vector<float>& entries, int r)
-        : matrix(entries.data(), static_cast<int64_t>(entries.size()) / r, r),
-          weights(matrix.rows()),
+  // A shared matrix, with this solver's workspace for its transposed product.
+  struct Test {
+    explicit Test(const FixedJacobian::Weighted& shared)
+        : matrix(shared.matrix),
+          weights(shared.weights),
           rows(matrix.padded_rows()),
           sums(matrix.partial_sums()) {}
 
-    TallMatrix matrix;
-    AlignedVector<float> weights, rows;
+    const TallMatrix& matrix;
+    const AlignedVector<float>& weights;
+    AlignedVector<float> rows;
     std::vector<double> sums;
   };
 
+  const float* mixed() const override { return fixed_->mixed.data(); }
+
   // Returns how much of the weighted |b|² the solution removes.
-  double solve_with(Weighted& test, const float* b, double* w) {
+  double solve_with(Test& test, const float* b, double* w) {
     std::transform(test.weights.begin(), test.weights.end(), b, test.rows.begin(),
                    std::multiplies<float>());
     test.matrix.multiply_transposed(test.rows.data(), test.sums.data());
     const int r = shape_.latent_dim;
     std::fill_n(w, r, 0.0);
-    const double *column = inverse_.data(), *sum = test.sums.data(), *const end = sum + r;
+    const double *column = fixed_->inverse.data(), *sum = test.sums.data(), *const end = sum + r;
     for (; sum + 4 <= end; sum += 4, column += 4 * r) {  // four at once, for fewer passes over w
       const double s[4] = {sum[0], sum[1], sum[2], sum[3]};
       for (int j = 0; j < r; ++j) {
@@ -130,27 +129,46 @@ class FixedTangent final : public Tangent {
     return std::inner_product(w, w + r, test.sums.data(), 0.0);
   }
 
-  Weighted basis_, slopes_;
-  std::vector<double> inverse_;
+  const std::shared_ptr<const FixedJacobian> fixed_;
+  Test basis_, slopes_;
   std::vector<float> factors_;
 };
 
-}  // namespace
-
-std::unique_ptr<Tangent> Tangent::of(const RestrictedDecoder& decoder, const double* weights,
-                                     bool weak_form) {
-  if (decoder.is_linear()) return std::make_unique<FixedTangent>(decoder, weights, weak_form);
-  return std::make_unique<MovingTangent>(decoder.shape, weights, weak_form);
+FixedJacobian::Weighted weighted(const std::vector<float>& entries, const DecoderShape& shape,
+                                 const double* weights) {
+  const int64_t rows = static_cast<int64_t>(entries.size()) / shape.latent_dim;
+  FixedJacobian::Weighted result{{entries.data(), rows, shape.latent_dim},
+                                 AlignedVector<float>(rows)};
+  for (int64_t i = 0; i < rows; ++i) {
+    result.weights[i] = static_cast<float>(weights[i / (rows / shape.points)]);
+  }
+  return result;
 }
 
-Tangent::Tangent(DecoderShape shape, const double* weights, bool weak_form)
-    : shape_(shape),
-      weights_(weights),
-      least_squares_(shape.points, shape.components, shape.latent_dim),
-      jacobian_(shape.rows() * shape.latent_dim),
-      mixed_(weak_form ? jacobian_.size() * shape.space_dim : 0),
-      followed_(shape.latent_dim),
-      tangential_(shape.rows()) {}
+}  // namespace
+
+FixedJacobian::FixedJacobian(const RestrictedDecoder& decoder, const double* weights,
+                             bool weak_form) {
+  const DecoderShape& shape = decoder.shape;
+  const int r = shape.latent_dim;
+  jacobian.resize(shape.rows() * r);
+  mixed.resize(weak_form ? jacobian.size() * shape.space_dim : 0);
+  FieldOutputs out;
+  out.dq = jacobian.data(), out.mixed = weak_form ? mixed.data() : nullptr;
+  decoder.evaluate(std::vector<double>(r).data(), out);
+  basis = weighted(jacobian, shape, weights), slopes = weighted(mixed, shape, weights);
+  inverse.resize(static_cast<size_t>(r) * r);
+  LeastSquares(shape.points, shape.components, r).invert(jacobian.data(), weights, inverse.data());
+}
+
+std::unique_ptr<Tangent> Tangent::of(DecoderShape shape, const double* weights, bool weak_form,
+                                     std::shared_ptr<const FixedJacobian> fixed) {
+  if (fixed) return std::make_unique<FixedTangent>(shape, std::move(fixed));
+  return std::make_unique<MovingTangent>(shape, weights, weak_form);
+}
+
+Tangent::Tangent(DecoderShape shape)
+    : shape_(shape), followed_(shape.latent_dim), tangential_(shape.rows()) {}
 
 void Tangent::keep_normal_part(float* change) {
   solve(change, followed_.data());
@@ -160,9 +178,10 @@ void Tangent::keep_normal_part(float* change) {
 
 void Tangent::flux_terms(const float* flux, float* out) const {
   const int r = shape_.latent_dim, entries = shape_.components * shape_.space_dim;
+  const float* const slopes = mixed();
   std::fill_n(out, shape_.points * r, 0.0f);
   for (int64_t e = 0; e < shape_.points * entries; ++e) {
-    for (int j = 0; j < r; ++j) out[e / entries * r + j] += flux[e] * mixed_[e * r + j];
+    for (int j = 0; j < r; ++j) out[e / entries * r + j] += flux[e] * slopes[e * r + j];
   }
 }
 

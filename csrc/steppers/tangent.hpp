@@ -5,22 +5,38 @@
 
 #include "decoders/restricted.hpp"
 #include "linalg/least_squares.hpp"
+#include "linalg/tall_matrix.hpp"
 #include "problems/equation.hpp"
 
 namespace crom {
 
+// What no step changes of a linear decoder at weighted samples: J, and the inverse of Jᵀ W J.
+// Immutable, so all solvers of one reduced form share it.
+struct FixedJacobian {
+  // A matrix with a weight for each row.
+  struct Weighted {
+    TallMatrix matrix;
+    AlignedVector<float> weights;
+  };
+
+  FixedJacobian(const RestrictedDecoder& decoder, const double* weights, bool weak_form);
+
+  std::vector<float> jacobian, mixed;
+  Weighted basis, slopes;
+  std::vector<double> inverse;
+};
+
 // A decoder's Jacobian J = dg/dq at weighted samples, and the least squares problems that it poses.
-// Only construction and reweigh() allocate.
+// Only construction allocates.
 class Tangent : public Manifold {
  public:
-  // Borrows the decoder and the weights. A weak form needs the derivative of J in space too.
-  static std::unique_ptr<Tangent> of(const RestrictedDecoder& decoder, const double* weights,
-                                     bool weak_form);
+  // Borrows the weights. A weak form needs the derivative of J in space too. A linear decoder has
+  // a `fixed` Jacobian.
+  static std::unique_ptr<Tangent> of(DecoderShape shape, const double* weights, bool weak_form,
+                                     std::shared_ptr<const FixedJacobian> fixed);
 
   // Adds the derivatives that an evaluation of the decoder must bring up to date.
   virtual void request(FieldOutputs& out) = 0;
-  // To be called when the weights have changed.
-  virtual void reweigh() {}
 
   // The w that brings J w closest to the rate.
   virtual LinearFit solve(const float* rate, double* w) = 0;
@@ -32,15 +48,13 @@ class Tangent : public Manifold {
 
   // (samples, r): each sample's term in that integral.
   void flux_terms(const float* flux, float* out) const;
-  const std::vector<float>& jacobian() const { return jacobian_; }
+  virtual const std::vector<float>& jacobian() const = 0;
 
  protected:
-  Tangent(DecoderShape shape, const double* weights, bool weak_form);
+  explicit Tangent(DecoderShape shape);
+  virtual const float* mixed() const = 0;
 
   const DecoderShape shape_;
-  const double* const weights_;
-  LeastSquares least_squares_;
-  std::vector<float> jacobian_, mixed_;
 
  private:
   std::vector<double> followed_;

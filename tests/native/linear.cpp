@@ -37,8 +37,8 @@ TEST(a_fixed_tangent_solves_the_normal_equations) {
   std::vector<double> weights = random_numbers<double>(rng, 45, 1), found(7), truth(7);
   for (double& weight : weights) weight *= weight;
   const RestrictedBasis basis(shape, {TallMatrix(entries.data(), shape.rows(), 8), {}, {}, {}});
-  const auto tangent = Tangent::of(basis, weights.data(), false);
-  tangent->reweigh();
+  const auto tangent = Tangent::of(shape, weights.data(), false,
+                                   std::make_shared<FixedJacobian>(basis, weights.data(), false));
   const LinearFit fit = tangent->solve(rate.data(), found.data());
   const LinearFit expected = LeastSquares(45, 2, 7).solve(tangent->jacobian().data(), rate.data(),
                                                           weights.data(), truth.data());

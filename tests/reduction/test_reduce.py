@@ -1,12 +1,15 @@
 """The one call, on solvers that were written without the package."""
 
 import pickle
+import time
 import warnings
 
 import crom_fast as cf
+import families
 import numpy as np
 import pytest
 import solvers
+from crom_fast.reduction import budget
 from scipy.interpolate import CubicSpline
 from solvers import System, reduced_run, run_of, variation_error, without_problem
 
@@ -251,11 +254,27 @@ def test_a_narrow_travelling_pulse_gets_a_neural_field(carried):
 
 
 @pytest.mark.filterwarnings("ignore:The model misses")
-def test_the_neural_search_gives_a_checked_model():
-    """How accurate it gets in the time depends on the machine, but its estimate must follow."""
+@pytest.mark.parametrize(("decoder", "kind"), [("neural", "Neural"), ("separable", "Separable")])
+def test_one_seed_gives_one_checked_network_however_the_clock_runs(decoder, kind, monkeypatch):
+    monkeypatch.setattr(budget, "_PLAIN_SECONDS", 5)
     runs = [solvers.ring(speed, count=100, steps=40, width=0.1) for speed in (0.8, 1, 1.2)]
-    model = cf.reduce(runs, max_seconds=4, decoder="neural")
-    trajectory, error = reduced_run(model, runs[1])
-    assert isinstance(model.field, cf.NeuralField)
-    assert error <= model.validation.error * 1.01
-    assert trajectory.error_estimate > error / 10
+    model = cf.reduce(runs, decoder=decoder)
+    unseen = solvers.ring(0.9, count=100, steps=40, width=0.1)
+    trajectory, error = reduced_run(model, unseen)
+    assert type(model.field).__name__ == f"{kind}Field"
+    assert error < 0.5 * min(variation_error(run.values, unseen.values) for run in runs)
+    assert error / 5 < trajectory.error_estimate < 5 * error
+
+    clock = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: 1000 * clock())
+    again = cf.reduce(runs, decoder=decoder)
+    np.testing.assert_equal(reduced_run(again, unseen)[0].latents, trajectory.latents)
+    assert again.validation == model.validation
+
+
+def test_a_reduced_model_of_a_built_in_problem_stands_alone(tmp_path):
+    cf.reduce(families.runs_of("street"), 0.05).save(tmp_path / "model")
+    model, parameters = cf.load(tmp_path / "model"), {"viscosity": 0.006, "inflow": 0.47}
+    run = cf.Simulator(model, parameters=parameters).run(families.STEPS)
+    assert model.parameters == {"viscosity": (0.002, 0.01), "inflow": (0.4, 0.6)}
+    assert variation_error(run.decode_all(), families.street(**parameters).solve(30).values) < 0.05

@@ -10,13 +10,18 @@ import numpy as np
 from ..base import Floats, Indices, InputError, evenly_drawn, same
 from ..data import Samples, Snapshots, TermBasis, form_of
 
+# The term is evaluated in so many frames, as far as memory and time allow.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_BYTES = 320, 24, 200 << 20
 _GOLDEN = (math.sqrt(5) - 1) / 2
+# Of the largest singular value. Fainter modes are the rounding of 32-bit snapshots.
 _NOISE = 1e-6
+# So many times its seconds after those have passed, no further run joins the first two.
+_GRACE = 3
 
 
 def _spread_frames(runs: Sequence[Snapshots], numbers: list[int]) -> list[tuple[int, int]]:
     """(run, frame), denser at the start, in an order that is well spread wherever it is cut off."""
+    numbers = [*numbers[-1:], *numbers[:-1]]  # a sweep's two ends first
     shares = [0, 1, *(np.arange(1, 2 * _MOST_FRAMES) * _GOLDEN % 1) ** 1.5]
     pairs = ((i, round(s * (len(runs[i].times) - 1))) for s in shares for i in numbers)
     return list(dict.fromkeys(pairs))
@@ -37,6 +42,10 @@ class TermSnapshots:
             n: f.operators for n, f in forms.items() if f and f.operators and f.operators.nonlinear
         }
         for number, frame in _spread_frames(runs, list(systems))[:most]:
+            # Setting a term up may cost far more than evaluating it.
+            is_late = time.perf_counter() > deadline + _GRACE * seconds
+            if is_late and number not in owners and len(set(owners)) > 1:
+                continue
             run, system = runs[number], systems[number]
             term = system.nonlinear_force(run.elapsed[frame], run.frames.frame(frame).astype(float))
             values.append(term.astype(np.float32))

@@ -39,7 +39,7 @@ class _Span:
     def __init__(self, units: Floats, target: Floats, room: int) -> None:
         self._units, self._factor = units, np.zeros((room, len(units)))
         self._gram = units @ units.T if room > _WHOLE_GRAM_SHARE * len(units) else None
-        self.loads, self._least = (
+        self._loads, self._least = (
             (units @ target.astype(units.dtype)).astype(float),
             _LEAST_NOVELTY[units.dtype],
         )
@@ -47,7 +47,7 @@ class _Span:
         self._lengths = np.einsum("ij,ij->i", units, units).astype(float)
         self.keep(np.zeros(0, int))
 
-    def gram(self, rows: Indices | int) -> Floats:
+    def _gram_rows(self, rows: Indices | int) -> Floats:
         found = self._units[rows] @ self._units.T if self._gram is None else self._gram[rows]
         return np.asarray(found, float)
 
@@ -57,11 +57,11 @@ class _Span:
         self.chosen, factor = chosen, self._factor[: len(chosen)]
         self._explained = np.zeros(0)
         if len(chosen):
-            lower = np.linalg.cholesky((rows := self.gram(chosen))[:, chosen])
+            lower = np.linalg.cholesky((rows := self._gram_rows(chosen))[:, chosen])
             factor[:] = solve_triangular(lower, rows, lower=True, check_finite=False)
-            self._explained = solve_triangular(lower, self.loads[chosen], lower=True)
+            self._explained = solve_triangular(lower, self._loads[chosen], lower=True)
         self._novelty = self._lengths - np.einsum("ij,ij->j", factor, factor)
-        self._slopes = self.loads - self._explained @ factor
+        self._slopes = self._loads - self._explained @ factor
 
     def add_best(self, costs: Floats | float) -> bool:
         """Adds the column that most lowers the squared residual for its cost, if any does."""
@@ -70,16 +70,35 @@ class _Span:
         if gains[best := int((gains / np.sqrt(costs)).argmax())] <= self._least_gain:
             return False
         known, row = self._factor[: len(self.chosen)], self._factor[len(self.chosen)]
-        row[:] = (self.gram(best) - known[:, best] @ known) / np.sqrt(self._novelty[best])
+        row[:] = (self._gram_rows(best) - known[:, best] @ known) / np.sqrt(self._novelty[best])
         self.chosen = np.append(self.chosen, best)
         self._explained = np.append(self._explained, gains[best])
         self._novelty -= row * row
         self._slopes -= gains[best] * row
         return True
 
-    def weights(self) -> Floats:
-        upper = np.triu(self._factor[: len(self.chosen), self.chosen])
-        return nonnegative_fit(upper, self._explained)
+    @property
+    def _upper(self) -> Floats:
+        return np.triu(self._factor[: len(self.chosen), self.chosen])
+
+    def weights(self, among: Indices | slice = slice(None)) -> Floats:
+        """The best for these of the chosen columns."""
+        return nonnegative_fit(self._upper[:, among], self._explained)
+
+    def most_needed(self, count: int, prices: Floats) -> Indices:
+        """Which `count` of the chosen columns are left if the one that is missed least goes."""
+        kept, root = np.arange(len(self.chosen)), np.linalg.inv(self._upper)
+        # The weights are root @ explained, and root @ rootᵀ is the inverse of the Gram matrix.
+        # Dropping a column takes its row's direction out of all the other rows.
+        weights = root @ self._explained
+        while len(kept) > count:
+            lengths = np.sqrt(np.einsum("ij,ij->i", root, root))
+            worst = int(np.argmin(weights / lengths / prices[kept]))
+            shares = root @ root[worst] / lengths[worst] ** 2
+            root -= np.outer(shares, root[worst])
+            weights = np.delete(weights - shares * weights[worst], worst)
+            root, kept = np.delete(root, worst, axis=0), np.delete(kept, worst)
+        return kept
 
 
 def sparse_weights(
@@ -95,21 +114,6 @@ def sparse_weights(
             break
         if not (positive := span.weights() > 0).all():
             span.keep(span.chosen[positive])
-    chosen, prices = span.chosen, np.sqrt(np.broadcast_to(costs, len(columns)))
-    kept, weights = _thinned(
-        span.gram(chosen)[:, chosen], span.loads[chosen], prices[chosen], count
-    )
-    return chosen[kept], weights / sizes[chosen[kept]]
-
-
-def _thinned(gram: Floats, loads: Floats, prices: Floats, count: int) -> tuple[Indices, Floats]:
-    """Drops the column that is missed least, until few enough are left and all are positive."""
-    inverse, chosen = np.linalg.inv(gram), np.arange(len(gram))
-    while True:
-        weights = inverse @ loads[chosen]
-        if len(chosen) <= count and (weights > 0).all():
-            return chosen, weights
-        worst = int(np.argmin(weights / np.sqrt(inverse.diagonal()) / prices[chosen]))
-        kept = np.arange(len(chosen)) != worst
-        inverse -= np.outer(inverse[worst], inverse[worst] / inverse[worst, worst])
-        inverse, chosen = inverse[np.ix_(kept, kept)], chosen[kept]
+    kept = span.most_needed(count, np.sqrt(np.broadcast_to(costs, len(columns)))[span.chosen])
+    chosen, weights = span.chosen[kept], span.weights(kept)
+    return chosen[weights > 0], (weights / sizes[chosen])[weights > 0]

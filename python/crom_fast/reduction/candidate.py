@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..base import DivergenceError, Indices, InputError
 from ..data import ElementRule, Model, Samples, Trajectory, form_of
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
@@ -15,7 +17,12 @@ from .cross_validation import CrossValidation, Fold
 # Nominal seconds, for a budget of work: of a multiply-add, and of a step that calls Python;
 _MULTIPLY_ADD, _CALLBACK_STEP = 3e-10, 4e-5
 # and in choosing samples, of each pair of them and of each of the decoder's numbers.
-_SAMPLE_PAIR, _DECODER_NUMBER = 3e-6, 2e-7
+_SAMPLE_PAIR, _DECODER_NUMBER = 1.6e-5, 4e-7
+# The adjoint search simulates some hundred runs more.
+_ADJOINT = 5.0
+# A run that calls Python is given up, after any of so many parts, once it is this many times the
+# trained region's size away from that. Newton's method would take ever longer over it.
+_PARTS, _ASTRAY = 16, 3.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,13 @@ class Sampling:
     substeps: int = 1
     """Of a solid's implicit step."""
 
+    def nominal_seconds(self, decoder_size: int) -> float:
+        """Of choosing the samples for a decoder that keeps so many numbers."""
+        if self.method in ("all", "qdeim"):
+            return 0.0
+        search = _ADJOINT * (self.method == "adjoint")
+        return _SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * decoder_size + search
+
     def of(self, study: CrossValidation, model: Model, kept: Indices) -> Samples:
         """The samples for a model of the `kept` runs."""
         runs = study.some(kept)
@@ -33,7 +47,7 @@ class Sampling:
         if self.method == "all":
             finest = max(runs, key=lambda run: len(run.points))
             return Samples(finest.points, finest.domain.weights)
-        study.budget.charge(_SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * model.field.size)
+        study.budget.charge(self.nominal_seconds(model.field.size))
         if self.method == "rule":
             return self.stepped(rules.select(model, runs, model.latents, self.count, study.seed))
         training = TrainingSet(model, runs, self.count, study.seed)
@@ -67,8 +81,11 @@ class Candidate:
         """Whether it uses every point, or needs none, so that sampling adds no error."""
         return len(self.models[0].samples or ()) in (0, len(study.pod.points))
 
-    def sampled(self, study: CrossValidation, sampling: Sampling) -> "Candidate":
-        """The same decoders, validated with other samples. New substeps need no new rule."""
+    def sampled(self, study: CrossValidation, sampling: Sampling, bar: float) -> "Candidate":
+        """The same decoders with other samples, validated until a run's error exceeds the `bar`.
+
+        New substeps need no new rule.
+        """
         began, models = study.budget.spent, []
         study.budget.say(f"trying r = {self.models[0].latent_dim} with {sampling.count} samples")
         for fold, model in zip(self.folds, self.models, strict=True):
@@ -77,7 +94,8 @@ class Candidate:
             else:
                 samples = sampling.of(study, model, fold.kept)
             models.append(Model(model.field, model.latents, samples, model.fit, model.settings))
-        error, seconds = worst_error(study, self.folds, models), study.budget.spent - began
+        error = worst_error(study, self.folds, models, bar=bar)
+        seconds = study.budget.spent - began
         return replace(self, error=error, models=models, sampling=sampling, seconds=seconds)
 
 
@@ -96,18 +114,33 @@ def simulated(
         )
         calls = bool(problem.form.term.callbacks)
         study.budget.charge(steps * (_MULTIPLY_ADD * work + _CALLBACK_STEP * calls))
+        path = [simulator.q[None]]
         try:
-            trajectory = simulator.run(steps)
+            for part in np.diff(
+                np.unique(np.linspace(0, steps, 1 + (_PARTS if calls else 1), dtype=int))
+            ):
+                path.append((trajectory := simulator.run(part)).latents[1:])
+                if calls and trajectory.distances.max() > _ASTRAY:
+                    return math.inf, None
         except (DivergenceError, InputError) as error:
             # A user's function may fail in a run that strays, but has no excuse at the start.
             if isinstance(error, InputError) and simulator.time == 0:
                 raise
             return math.inf, None
-    return truth.error_of_steps(model.field, simulator.dt, trajectory.latents), trajectory
+    return truth.error_of_steps(model.field, simulator.dt, np.concatenate(path)), trajectory
 
 
 def worst_error(
-    study: CrossValidation, folds: list[Fold], models: list[Model], stride: float = 1
+    study: CrossValidation,
+    folds: list[Fold],
+    models: list[Model],
+    stride: float = 1,
+    bar: float = math.inf,
 ) -> float:
-    pairs = zip(folds, models, strict=True)
-    return max(simulated(study, m, run, stride)[0] for fold, m in pairs for run in fold.left_out)
+    """Over the runs that each model's fold left out. It stops at the first that exceeds the `bar`."""
+    worst = 0.0
+    for fold, model in zip(folds, models, strict=True):
+        for run in fold.left_out:
+            if (worst := max(worst, simulated(study, model, run, stride)[0])) > bar:
+                return worst
+    return worst

@@ -11,7 +11,7 @@ from ..base import Floats, Indices, InputError, evenly_drawn
 from ..data import Model, Predictor, Snapshots, Truth, form_of, resampled
 from ..decoders import LinearField
 from ..forms import proposed_runs
-from ..hyperreduction import TermSnapshots, can_simulate
+from ..hyperreduction import TermSnapshots, can_simulate, rules
 from ..training import NO_MOTION, Pod, TrainingData, assessed_model
 from .budget import Budget
 
@@ -146,6 +146,11 @@ class CrossValidation:
     @cached_property
     def is_loaded(self) -> bool:
         return any(form and form.body and form.body.loads for form in map(form_of, self.runs))
+
+    @cached_property
+    def has_rule(self) -> bool:
+        """Whether a rule samples the runs' term on a linear decoder."""
+        return rules.applies_to(self._whole_field, self.runs)
 
     @cached_property
     def has_operators(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..data import Model, Predictor
-from ..decoders import Decoder, LinearField
+from ..decoders import LinearField
 from ..hyperreduction import rules
 from ..training import predictor_for
 from .candidate import Candidate, Sampling
@@ -29,6 +29,8 @@ _WORK_PER_SQUARED_RANK, _AMPLE_RANK = 28, 96
 _DEIM_ROWS, _SPARE_DEIM_ROWS, _CUBATURE_POINTS = (4, 8, 16), 8, (8, 24)
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
+# The least and the most of the budget that a first candidate is allowed.
+_LEAST_SHARE, _MOST_SHARE = 0.12, 0.6
 # For the baseline, until one does not diverge.
 _MODEST_RANKS = (24, 8, 2)
 # Of the tolerance. A prediction costs next to nothing more with more modes, so it leaves that to
@@ -37,10 +39,17 @@ _PREDICTING_FIT, _BARE_FIT = 0.05, 0.5
 
 
 def best_linear(study: CrossValidation, seconds: float, gives_way: bool) -> Candidate:
-    """If it `gives_way`, a search that cannot succeed leaves its time to the neural field."""
+    """If it `gives_way`, a search that cannot succeed leaves its time to the neural field.
+
+    The first candidate may take twice the `seconds`, as far as the budget allows.
+    """
     if not study.simulates:
         return _unsimulated(study)
     ranks = sorted({min(rank, study.top_rank) for rank in _RANKS})
+    affordable = min(
+        max(2 * seconds, _LEAST_SHARE * study.budget.seconds), _MOST_SHARE * study.budget.left
+    )
+    ranks = [rank for rank in ranks if _nominal_seconds(study, rank) <= affordable] or ranks[:1]
     fits = {rank: study.projection_error(rank) for rank in ranks}
     share = _LARGEST_FIT_UNDER_LOADS if study.is_loaded else _LARGEST_FIT
     enough = max(share * study.tolerance, _NEAR_THE_BEST * min(fits.values()))
@@ -52,6 +61,11 @@ def best_linear(study: CrossValidation, seconds: float, gives_way: bool) -> Cand
     elif gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
         tried, seconds = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], 0
     return search(study, _options(study, {rank: fits[rank] for rank in tried}), policy, seconds)
+
+
+def _nominal_seconds(study: CrossValidation, rank: int) -> float:
+    size = study.pod.mean.size * rank
+    return (len(study.folds) + 1) * _samplings(study, rank)[0].nominal_seconds(size)
 
 
 def _cheap_rank(study: CrossValidation, ranks: list[int]) -> int:
@@ -66,16 +80,16 @@ def _options(study: CrossValidation, fits: dict[int, float]) -> Iterator[Option]
     folds = [*study.folds, Fold(study.everything, study.ends)]
     for rank, fit in fits.items():
         models = [study.linear(fold.kept, rank) for fold in folds]
-        samplings = _samplings(study, models[-1].field, rank)
+        samplings = _samplings(study, rank)
         build = partial(study.assessed, models[-1])
         yield Candidate(math.inf, fit, folds, models, samplings[0], build), samplings
 
 
-def _samplings(study: CrossValidation, field: Decoder, rank: int) -> list[Sampling]:
+def _samplings(study: CrossValidation, rank: int) -> list[Sampling]:
     count = len(study.pod.points)
     if study.has_operators:
         return [Sampling("qdeim", rows * rank + _SPARE_DEIM_ROWS) for rows in _DEIM_ROWS]
-    if rules.applies_to(field, study.runs):
+    if study.has_rule:
         halves = (1, 2) if study.is_loaded else (1,)
         return [
             Sampling("rule", n, parts) for n in rules.counts(study.runs, rank) for parts in halves

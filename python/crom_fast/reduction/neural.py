@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _WORTHWHILE = 0.9
 # A longer training gets this share of what is left, if that makes it so many times longer.
 _LONG, _WORTH_RETRAINING = 0.45, 1.5
 _SHORTEST_SECONDS = 0.5
+# With less than this share of its length left, the validated field serves, though it missed a run.
+_WORTH_KEEPING = 0.5
 # Few and many samples: for DEIM or a rule, and for cubature. Up to so many points, many are all.
 _ROWS, _CUBATURE_POINTS, _FEW_POINTS = (96, 256), (64, 200), 1000
 # The runs' dimension is read from so many of them, and is at most so high.
@@ -31,25 +34,36 @@ _COMPARED_RUNS, _MOST_DIMENSIONS = 64, 3
 def best_neural(study: CrossValidation, decoder: str) -> Candidate:
     """A short training, and a longer one if that is not enough. All runs then get what is left."""
     budget = study.budget
+    import_module("torch")  # which takes seconds, once
     lengths, closing = [max(_SHORT * budget.left, _SHORTEST_SECONDS)], _CLOSING * budget.seconds
 
+    # For each training, the seconds that it took beyond those that it was given.
+    overruns: list[float] = []
+
+    def option(seconds: float) -> Option:
+        began, found = budget.spent, _option(study, decoder, seconds)
+        overruns.append(max(budget.spent - began - seconds, 0))
+        return found
+
     def options() -> Iterator[Option]:
-        first = _option(study, decoder, lengths[0])
+        first = option(lengths[0])
         trained = budget.spent
         yield first
         # What sampling and validating took is needed twice more.
-        longer = _LONG * (budget.left - 2 * (budget.spent - trained) - closing)
+        longer = _LONG * (budget.left - 2 * (budget.spent - trained + overruns[0]) - closing)
         if longer > _WORTH_RETRAINING * lengths[0]:
             lengths.append(longer)
-            yield _option(study, decoder, longer)
+            yield option(longer)
 
     policy = Policy(study.goal, _WORTHWHILE, math.inf, sampling_seconds=_SAMPLING * budget.seconds)
     best = search(study, options(), policy, math.inf)
 
     def build() -> Model:
-        spare = budget.left - best.seconds - closing
+        spare = budget.left - best.seconds - overruns[-1] - closing
+        if spare < _WORTH_KEEPING * lengths[-1]:
+            return best.build()
         seconds = spare if len(lengths) > 1 else min(spare, 2 * lengths[0])
-        return _trained(study, decoder, study.everything, max(seconds, _SHORTEST_SECONDS))
+        return _trained(study, decoder, study.everything, seconds)
 
     return replace(best, build=build)
 

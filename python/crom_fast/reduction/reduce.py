@@ -125,12 +125,10 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
 
 def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
     unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
+    # The last checks take about as long as a candidate's validation did.
+    has_time = study.budget.left > _FEWEST_NEURAL_SECONDS + first.seconds
     # On a flow, a network's step holds a whole full-order one.
-    return (
-        unmet
-        and not rules.are_alike_flows(study.runs)
-        and study.budget.left > _FEWEST_NEURAL_SECONDS
-    )
+    return unmet and has_time and not rules.are_alike_flows(study.runs)
 
 
 def _on_the_same_runs(study: CrossValidation, first: Candidate, other: Candidate) -> float:
@@ -154,7 +152,7 @@ def _finished(study: CrossValidation, best: Candidate) -> tuple[Model, float]:
         return model, best.error
     replayed = max(simulated(study, model, run)[0] for run in study.ends)
     ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, replayed)
-    stride = next((k for k in accurate if worst_error(study, ends, [model], k) <= limit), 1)
+    stride = next((k for k in accurate if worst_error(study, ends, [model], k, limit) <= limit), 1)
     samples, strides = model.samples, sorted({1, stride})
     training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
     groups = [training.trials_at(each) for each in strides]
@@ -178,7 +176,7 @@ def _accurate_strides(study: CrossValidation, best: Candidate) -> list[int]:
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
         # A candidate's time is mostly that of its runs, unless it fitted a rule.
         late = study.budget.left < best.seconds and best.sampling.method != "rule"
-        if late or worst_error(study, best.folds, best.models, stride) > limit:
+        if late or worst_error(study, best.folds, best.models, stride, limit) > limit:
             break
         found.insert(0, stride)
     return found
@@ -228,16 +226,16 @@ def _validation(
             f"The decoder fits runs that it has not seen to {error:.2%}."
         )
     elif not met:
-        summary += " " + diagnosis.cause(study, best, mismatch, _own_fit(study, model))
+        summary += " " + diagnosis.cause(study, best, mismatch, _seen_fit(study, model))
     if proposal and not met:
         named = ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items())
         summary += f" The run that would help most has {named}."
     return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
 
 
-def _own_fit(study: CrossValidation, model: Model) -> float:
-    fits = []
-    for run in study.ends:
-        truth = study.truths[run]
-        fits.append(truth.error(model.field, model.latents[run][truth.frames]))
-    return float(max(fits))
+def _seen_fit(study: CrossValidation, model: Model) -> float:
+    """The decoder's error on runs that it has seen."""
+    if len(model.latents) < len(study.runs):
+        return study.truths[study.folds[study.middle].kept[0]].tracking_error(model)
+    truths = {run: study.truths[run] for run in study.ends}
+    return max(t.error(model.field, model.latents[run][t.frames]) for run, t in truths.items())

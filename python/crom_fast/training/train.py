@@ -15,7 +15,7 @@ _DEFAULT_SECONDS, _DEFAULT_DEPTH, _SEPARABLE_WIDTH = 60.0, 5, 64
 # A field is detailed if the square of its wavenumber is above this.
 _DETAILED, _PLAIN_WIDTH, _DETAILED_WIDTH = 400, 48, 128
 # Iterations a second, and the share by which fitting slopes too makes one dearer.
-_PLAIN_RATE, _SEPARABLE_RATE, _SLOPE_COST = 1000.0, 500.0, 0.2
+_PLAIN_RATE, _SEPARABLE_RATE, _SLOPE_COST = 650.0, 250.0, 0.2
 DECODERS = ("neural", "linear", "separable")
 RECIPES = ("fast", "paper")
 LATENTS = (
