@@ -7,7 +7,7 @@ import crom_fast as cf
 import families
 import numpy as np
 import pytest
-from crom_fast.experiments.timing import best_times, reduced_job
+from crom_fast.experiments.timing import best_times
 from oracles import twisted_bar
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::crom_fast.DriftWarning")
@@ -51,7 +51,7 @@ def test_a_start_at_ten_times_the_points(race, make, tmp_path):
         return lambda: cf.Simulator(loaded, parameters=parameters), run
 
     (small, _), (large, run) = jobs(1), jobs(10)
-    few, many, steps = best_times([small, large, run])
+    (few, many), (steps,) = best_times([small, large]), best_times([run])
     in_steps, name = many / (steps / STEPS), make.__name__
     found = f"{1e6 * many:.0f} µs, {in_steps:.1f} steps"
     race.note(f"{name}: a start", found, "", "50 µs or 10 steps", many < 50e-6 or in_steps < 10)

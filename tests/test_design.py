@@ -38,6 +38,22 @@ def test_a_folder_is_reached_through_its_interface():
             assert allowed, f"{path}:{node.lineno}"
 
 
+def test_no_folder_below_the_problems_names_one_or_probes_for_its_attributes():
+    above = ("problems", "play", "experiments", "cli", "__init__.py")
+    classes = {node.name for path, node in nodes(ast.ClassDef) if path.parts[0] == "problems"}
+    assert {"Solid", "System", "Problem"} <= classes
+    named = [
+        f"{path}:{node.lineno}"
+        for path, node in nodes(ast.Name | ast.Attribute | ast.Call)
+        if path.parts[0] not in above
+        and (
+            getattr(node, "id", getattr(node, "attr", None)) in classes
+            or re.match(r"(get|has)attr\([\w.]*(problem|body|system)\b", ast.unparse(node))
+        )
+    ]
+    assert not named
+
+
 def test_a_native_folder_includes_only_those_below_it():
     sources = [path for path in (ROOT / "csrc").rglob("*.*") if path.suffix != ".cmake"]
     assert {path.parent.name for path in sources} == set(NATIVE_LAYERS)

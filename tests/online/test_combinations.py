@@ -147,6 +147,26 @@ def test_a_solid_under_every_decoder(decoder, scheme):
         assert found < (0.01 if decoder == "linear" else 0.1), projection
 
 
+@pytest.mark.parametrize("decoder", DECODERS)
+@pytest.mark.parametrize("name", ["solid", "particles", "fluid"])
+def test_every_sampler_brings_a_body_or_a_flow_near_its_run_on_all_points(name, decoder):
+    family, model = families.FAMILIES[name], families.decoder_of(name, decoder)
+    problem, runs = family.problem(family.unseen), families.runs_of(name)[::2]
+    count = 40 if decoder == "linear" or name == "fluid" else 12
+    chosen = {
+        method: cf.select_samples(model, runs, 9 if method == "greedy" else count, method)
+        for method in SAMPLERS[1:]
+    }
+    for projection in PROJECTIONS:
+        whole = cf.Simulator(model, problem, "all", projection=projection).run(30).decode_all()
+        for method, samples in chosen.items():
+            found = cf.Simulator(model, problem, samples, projection=projection).run(30)
+            miss = np.linalg.norm(found.decode_all() - whole) / np.linalg.norm(whole - whole[0])
+            # The networks are barely trained, and only cubature has weights from the start.
+            is_close = method == "cubature" and (name != "fluid" or decoder == "linear")
+            assert miss < (0.02 if is_close else 0.4), (projection, method)
+
+
 def test_contact_takes_no_implicit_scheme():
     with pytest.raises(cf.CromError, match="contact changes velocities at once"):
         families.solid(3e4, boundaries=[Plane((0, -1, 0), (0, 1, 0))], integrator="newmark")

@@ -204,6 +204,26 @@ def test_new_samples_give_a_loaded_model_a_new_form(model, tmp_path):
     assert len(cf.Simulator(loaded, parameters={"diffusivity": 1}).points) == 21
 
 
+def test_weights_that_are_assigned_anew_count():
+    model, problem = model_of("burgers", "linear"), families.burgers(1.2, 1.3)
+    before = cf.Simulator(model, problem).run(5).latents
+    cf.Simulator(model, parameters=unseen("burgers"))
+    model.samples.weights = np.linspace(1, 9, len(model.samples))
+    fresh = cf.Samples(model.samples.points, model.samples.weights)
+    expected = cf.Simulator(model, problem, fresh).run(5).latents
+    assert not np.array_equal(expected, before)
+    np.testing.assert_equal(cf.Simulator(model, problem).run(5).latents, expected)
+    assert_close(cf.Simulator(model, parameters=unseen("burgers")).run(5).latents, expected, 1e-6)
+
+
+def test_a_subclass_may_have_a_form_of_its_own():
+    class Weak(Diffusion):
+        form = "a(u, v)"
+
+    run = Weak(LINE, 0.5, WAVES, 1e-4).solve(3)
+    np.testing.assert_equal(run.values, families.diffusion(0.5).solve(3).values)
+
+
 def test_a_run_with_no_problem_exports_its_mesh(tmp_path):
     model_of("solid", "linear").save(tmp_path / "model")
     run = cf.Simulator(cf.load(tmp_path / "model"), parameters=unseen("solid")).run(2)

@@ -181,7 +181,7 @@ def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
 def parameters(value: Any) -> dict[str, float]:
     if not hasattr(value, "items") or not all(isinstance(name, str) for name, _ in value.items()):
         raise InputTypeError(f"parameters must map names to numbers, but is {value!r}.")
-    return {name: number(f"the parameter {name!r}", own) for name, own in value.items()}
+    return {name: number(f"the parameter {name!r}", given) for name, given in value.items()}
 
 
 def suggestion(word: str, options: Collection[str]) -> str:

@@ -11,6 +11,7 @@ from . import checks, core
 from .errors import DeviceError, InputError, InputTypeError
 
 _DLPACK_CUDA = (2, 13)  # device and managed memory
+# DLPack's number for CUDA's legacy default stream.
 _DLPACK_DEFAULT_STREAM = 1
 
 

@@ -52,6 +52,8 @@ def _cgroups(controller: str, root: Path) -> Iterator[Path]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = Path(path.lstrip("/"))
+                group = Path(path.lstrip("/"))
                 for mount in {controllers, controller if controllers else ""}:
-                    yield from (root / "sys/fs/cgroup" / mount / up for up in (own, *own.parents))
+                    yield from (
+                        root / "sys/fs/cgroup" / mount / up for up in (group, *group.parents)
+                    )

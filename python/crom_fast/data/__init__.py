@@ -7,8 +7,8 @@ from .place import Place
 from .predictor import Predictor, parameter_table
 from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
 from .region import LatentRegion
-from .rules import ElementRule, FaceRule, Rule
-from .samples import Calibration, Check, Defect, Origin, Samples, TermBasis
+from .rules import ElementRule, FaceRule
+from .samples import Calibration, Check, Defect, Samples, TermBasis
 from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
 from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
 from .validation import Validation

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
+from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn, same
 from ..decoders import STORED, Decoder, Encoder, Stored
 from ..forms import Form, Formulated
 from ..io.files import reading
@@ -35,8 +35,8 @@ class Model:
     validation: Validation | None = None
     predictor: Predictor | None = None
     origin: Origin | None = None
-    _samples: Samples | None = None
-    _standalone: Standalone | str | None = None
+    _projected: tuple[object, Standalone | str] | None = None
+    """The samples' key, and what was made for it."""
     _ranges: dict[str, tuple[float, float]] | None = None
 
     def __init__(
@@ -85,18 +85,23 @@ class Model:
         if samples is not None:
             checks.instance("a model's samples", samples, Samples)
             checks.require_shape("the samples' points", samples.points, ("S", self.field.space_dim))
-        if samples is not self._samples:
-            self.origin = (samples is not None and samples.origin) or self.origin
-            if self.origin or isinstance(self._standalone, Standalone):
-                self._standalone = None if self.origin else _NEW_SAMPLES
+            self.origin = samples.origin or self.origin
         self._samples = samples
+
+    @property
+    def _samples_key(self) -> object:
+        return None if self._samples is None else self._samples.key
 
     @property
     def standalone(self) -> Standalone | str:
         """Its reduced form with all that a run needs, or else the reason why it needs a problem."""
-        if self._standalone is None:
-            self._standalone = self.origin.standalone(self) if self.origin else _NO_FORM
-        return self._standalone
+        key = self._samples_key
+        made_for, found = self._projected or (key, "" if self.origin else _NO_FORM)
+        if not (found and same(made_for, key)):
+            if self.origin is None:
+                return _NEW_SAMPLES if isinstance(found, Standalone) else found
+            self._projected = key, (found := self.origin.standalone(self))
+        return found
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
@@ -144,7 +149,8 @@ class Model:
     def _restore_form(self, description: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
         rows = description.get("ranges", ())
         self._ranges = {str(name): (float(low), float(high)) for name, low, high in rows}
-        self._standalone = str(description.get("needs_problem", _NO_FORM))
+        key = self._samples_key
+        self._projected = key, str(description.get("needs_problem", _NO_FORM))
         if "form" in description:
             found = Standalone.restored(description["form"], parts, self.samples, self._ranges)
             self.field.require_field("its form", found.place.points.shape[1], self.field.components)
@@ -153,7 +159,7 @@ class Model:
             q = found.started(found.parameters, self.fit_start).q
             solver.restart(checks.floats("its first q", q, (self.latent_dim,)), 0.0)
             solver.evaluate()
-            self._standalone = found
+            self._projected = key, found
 
     def predict(
         self, parameters: Mapping[str, float], times: ArrayLike | None = None
@@ -229,8 +235,9 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.samples, self.fit, self.settings, self.encoder
+        key = self._samples_key
         results: dict[str, Any] = {"validation": self.validation, "predictor": self.predictor}
-        results |= {"_standalone": self.standalone, "_ranges": self._scalar_ranges}
+        results |= {"_projected": (key, self.standalone), "_ranges": self._scalar_ranges}
         return Model, (self.field, self.latents, *rest), results
 
     def __repr__(self) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..base import Floats, checks
+import numpy as np
+
+from ..base import Floats, NDArray, checks
 from ..forms import Traits
 from ..geometry import Domain, SolverMesh
 from ..io.layout import Layout
@@ -35,6 +37,11 @@ class Place:
         arrays: dict[str, Any] = {f"{prefix}places": self.points}
         if self.layout is not None:
             description["layout"], arrays[f"{prefix}layout"] = self.layout.stored()
+            # Cells are most of a network's file, and 32 bits halve them.
+            arrays[f"{prefix}layout"] = {
+                name: array.astype(np.int32) if prefix and _fits_32_bits(array) else array
+                for name, array in arrays[f"{prefix}layout"].items()
+            }
         return description, arrays
 
     @classmethod
@@ -44,6 +51,11 @@ class Place:
         traits = Traits(field_name=description["field_name"], vector=description["vector"])
         points, layout = checks.coordinates("its points", arrays[f"{prefix}places"]), None
         if "layout" in description:
-            cells = arrays.get(f"{prefix}layout", {})
+            stored = arrays.get(f"{prefix}layout", {}).items()
+            cells = {name: a.astype(np.int64) if a.dtype == np.int32 else a for name, a in stored}
             layout = Layout.restored(description["layout"], cells, len(points))
         return cls(points, traits, layout)
+
+
+def _fits_32_bits(array: NDArray[Any]) -> bool:
+    return array.dtype == np.int64 and array.max(initial=0) <= np.iinfo(np.int32).max

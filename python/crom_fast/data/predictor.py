@@ -70,8 +70,8 @@ class Predictor:
 
     def _coverage(self, times: Floats) -> Indices:
         """(times, runs): which runs reach each time. A steady result holds at any."""
-        first, last = np.array([own[[0, -1]] for own in self.times]).T
-        slack, steady = 1e-6 * (last - first), all(len(own) == 1 for own in self.times)
+        first, last = np.array([run[[0, -1]] for run in self.times]).T
+        slack, steady = 1e-6 * (last - first), all(len(run) == 1 for run in self.times)
         return np.asarray(
             steady | (first - slack <= times[:, None]) & (times[:, None] <= last + slack)
         )
@@ -79,7 +79,7 @@ class Predictor:
     def path(self, parameters: Floats, times: Floats) -> Floats:
         """At each time, from the runs that reach it. If none does, from their nearest frames."""
         paths = np.array(
-            [resampled(*own, times) for own in zip(self.times, self.paths, strict=True)]
+            [resampled(*run, times) for run in zip(self.times, self.paths, strict=True)]
         )
         kinds, kind_of = np.unique(self._coverage(times), axis=0, return_inverse=True)
         for number, reaching in enumerate(kinds):
@@ -100,7 +100,10 @@ class Predictor:
             linear = self.interpolant._replace(logarithmic=(False,) * len(wanted))
             latents = replace(self, interpolant=linear).path(wanted, at)
         kinds, kind_of = np.unique(self._coverage(at), axis=0, return_inverse=True)
-        inside = [own.any() and self.interpolant.among(own).surrounds(wanted) for own in kinds]
+        inside = [
+            reaching.any() and self.interpolant.among(reaching).surrounds(wanted)
+            for reaching in kinds
+        ]
         indicator, zeros = 2.0 * ~np.array(inside)[kind_of.ravel()], np.zeros(len(at))
         verdict = partial(self._verdict, field, wanted, at, all(inside))
         return Trajectory(field, self.place, latents, at, zeros, zeros, indicator, verdict)
@@ -125,18 +128,25 @@ class Predictor:
         found, squares = decoder.decode(self.path(parameters, times)), self.fit**2
         lines = interpolant.lines
         for axes in [slice(None)] if lines is None else np.arange(len(lines))[:, None]:
-            own, distances = places[:, axes], np.linalg.norm((places - wanted)[:, axes], axis=1)
+            coordinates, distances = (
+                places[:, axes],
+                np.linalg.norm((places - wanted)[:, axes], axis=1),
+            )
             if distances.min() < 1e-9:
                 continue
-            inner = np.flatnonzero((lines is None) | ((own > 0) & (own < 1)).all(axis=1))
+            inner = np.flatnonzero(
+                (lines is None) | ((coordinates > 0) & (coordinates < 1)).all(axis=1)
+            )
             if not len(inner) or len(places) < places.shape[1] + 2:
                 return None
-            kept = np.flatnonzero((own != own[inner[distances[inner].argmin()]]).any(axis=1))
+            kept = np.flatnonzero(
+                (coordinates != coordinates[inner[distances[inner].argmin()]]).any(axis=1)
+            )
             moved = decoder.decode(self.among(kept).path(parameters, times)) - found
             coarse = relative_size(
                 np.square(moved).mean(axis=(0, 1)), found, self.place.traits.vector
             )
-            gaps = np.linalg.norm(own - own[distances.argmin()], axis=1)
+            gaps = np.linalg.norm(coordinates - coordinates[distances.argmin()], axis=1)
             depth = min(1, 3 * distances.min() / gaps[gaps > 0].min())
             squares += (depth * coarse * _gain_of_halving(coarse)) ** 2
         return float(np.sqrt(squares))
@@ -153,7 +163,9 @@ class Predictor:
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
         names, paths = tuple(description["names"]), arrays["paths"]
         known = checks.floats("its parameters", arrays["parameters"], (len(paths), len(names)))
-        times = [checks.times(own, len(q)) for own, q in zip(arrays["times"], paths, strict=True)]
+        times = [
+            checks.times(given, len(q)) for given, q in zip(arrays["times"], paths, strict=True)
+        ]
         interpolant = Interpolant(known, tuple(description["logarithmic"]), description["degree"])
         place = Place.restored(description, arrays)
         field = LinearField(**arrays["predictor"]) if "predictor" in arrays else None
@@ -168,6 +180,6 @@ def _gain_of_halving(error: float) -> float:
 def parameter_table(runs: Sequence[Snapshots]) -> Floats | None:
     """(runs, P), in the first run's order. None unless all runs name the same parameters."""
     named = [run.parameters or {} for run in runs]
-    if not named[0] or any(set(own) != set(named[0]) for own in named):
+    if not named[0] or any(set(values) != set(named[0]) for values in named):
         return None
-    return np.array([[own[name] for name in named[0]] for own in named])
+    return np.array([[values[name] for name in named[0]] for values in named])

@@ -14,8 +14,8 @@ from ..base import Floats, Indices, checks
 class Rule(ABC):
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        arrays = {name: own for name, own in values.items() if isinstance(own, np.ndarray)}
-        kind = next(name for name, own in RULES.items() if own is type(self))
+        arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        kind = next(name for name, rule in RULES.items() if rule is type(self))
         return {name: values[name] for name in values.keys() - arrays} | {"kind": kind}, arrays
 
     @classmethod

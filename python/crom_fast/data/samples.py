@@ -98,6 +98,11 @@ class Samples:
         """Whether they were chosen on runs of a solid under loads."""
         return isinstance(self.rule, ElementRule) and self.rule.loaded
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """All that a reduced form takes from them. Any of it may be assigned anew."""
+        return self, self.points, self.weights, self.term_basis, self.rule
+
     def calibrated(self, calibration: Calibration) -> Self:
         samples = type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)
         samples.origin = self.origin
@@ -125,9 +130,11 @@ class Samples:
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
         calibration = basis = None
         if limits := description.get("calibration"):
-            lists = {name: tuple(own) for name, own in limits.items() if isinstance(own, list)}
+            lists = {
+                name: tuple(value) for name, value in limits.items() if isinstance(value, list)
+            }
             rows = description.get("checks", ())
-            lists["checks"] = tuple(Check(dt, error, Defect(*own)) for dt, error, own in rows)
+            lists["checks"] = tuple(Check(dt, error, Defect(*defect)) for dt, error, defect in rows)
             calibration = Calibration(**limits | lists)
         if "term_basis" in arrays:
             points, rows, modes, sizes = basis = TermBasis(**arrays["term_basis"])

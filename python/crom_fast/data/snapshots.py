@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, PathLike, Shape, checks
-from ..forms import Form, Formulated, Tetrahedra, Traits
+from ..forms import Form, Formulated, Tetrahedra, Traits, form_for
 from ..geometry import Domain, SolverMesh, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
 from ..io.layout import Layout
@@ -44,7 +44,7 @@ class Snapshots:
         self.parameters = None if parameters is None else checks.parameters(parameters)
         self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
         self.times = _unshared(checks.times(times, self.frames.shape[0]), times)
-        if problem is not None and np.shape(getattr(problem, "points", 0)) != self.points.shape:
+        if problem is not None and not _lies_on(problem, self.points):
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
         _live.add(self)
@@ -98,8 +98,8 @@ class Snapshots:
 
         mesh = {}
         if self.problem and isinstance(solid := self.problem.domain, TetMesh):
-            term = self.problem.form.term
-            masses = term.masses if isinstance(term, Tetrahedra) else solid.lumped(1)
+            body = (form := form_of(self)) and form.body
+            masses = body.masses if isinstance(body, Tetrahedra) else solid.lumped(1)
             mesh = {"tets": solid.tets, "faces": solid.surface, "masses": masses}
         write_frames(Run(self.points, self.frames, self.times), folder, mesh)
 
@@ -148,7 +148,7 @@ def layout_of(run: Snapshots) -> Layout | None:
 
 
 def form_of(run: Snapshots) -> Form | None:
-    return run.problem.form if isinstance(run.problem, Formulated) else None
+    return form_for(run.problem) if isinstance(run.problem, Formulated) else None
 
 
 def traits_of(run: Snapshots) -> Traits:
@@ -156,6 +156,13 @@ def traits_of(run: Snapshots) -> Traits:
         return run.problem.traits
     layout = layout_of(run)
     return Traits(field_name=layout.name, vector=layout.is_vector) if layout else Traits()
+
+
+def _lies_on(problem: Formulated, points: Floats) -> bool:
+    try:
+        return np.shape(problem.points) == points.shape
+    except AttributeError:  # it is no problem at all
+        return False
 
 
 def _unshared(array: Floats, given: object) -> Floats:

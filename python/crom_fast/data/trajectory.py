@@ -15,6 +15,7 @@ from .place import Place
 
 # An estimate that is good to a factor of 3 then trusts every error of 0.5%, and none of 5%.
 TRUSTED_ERROR = 0.016
+# Decoded at a time for an output, which bounds its memory.
 _VALUES_AT_ONCE = 1 << 22
 
 

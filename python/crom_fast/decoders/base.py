@@ -67,8 +67,8 @@ class Decoder(ABC):
         """
         names = [needs] if isinstance(needs, str) else needs
         wanted = tuple(checks.choice("needs", name, SPACE_DERIVATIVES) for name in names)
-        own = checks.coordinates("points", points, self.space_dim).copy()
-        return RestrictedDecoder(self, own, wanted)
+        kept = checks.coordinates("points", points, self.space_dim).copy()
+        return RestrictedDecoder(self, kept, wanted)
 
     def _table(self, points: Floats, needs: tuple[str, ...]) -> Table | None:
         """The arrays from which the runtime evaluates it at these points, if it has a kernel."""

@@ -9,6 +9,7 @@ from ..base import ArrayLike, Floats, InputError, Table
 from .modal import ModalField
 from .neural import NeuralField, checked_layers
 
+# The modes' network is a NeuralField, which must have a latent.
 _UNUSED_Q = np.zeros(1)
 
 
@@ -32,7 +33,7 @@ class SeparableField(ModalField):
                 f"the modes' network has {modes.components} outputs, which does not fit "
                 f"{self._count} coefficients and a mean."
             )
-        layers = [np.column_stack(own) for own in zip(self.weights, self.biases, strict=True)]
+        layers = [np.column_stack(layer) for layer in zip(self.weights, self.biases, strict=True)]
         self._network = Table({str(n): a.astype(np.float32) for n, a in enumerate(layers)})
         self.size = modes.size + sum(layer.size for layer in layers)
         self.multiply_adds = modes.components  # once the points are fixed
@@ -61,8 +62,8 @@ class SeparableField(ModalField):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         description, arrays = self.modes.stored()
-        own = {"coefficient_weights": self.weights, "coefficient_biases": self.biases}
-        return description | {"decoder": "separable"}, arrays | own
+        psi = {"coefficient_weights": self.weights, "coefficient_biases": self.biases}
+        return description | {"decoder": "separable"}, arrays | psi
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:

@@ -43,7 +43,7 @@ class FieldModule(nn.Module):
         )
 
     def values(self, x: Tensor, q: Tensor) -> Tensor:
-        frames = [_Native.apply(x, own, self._field) for own in q.reshape(-1, q.shape[-1])]  # type: ignore[no-untyped-call]
+        frames = [_Native.apply(x, latent, self._field) for latent in q.reshape(-1, q.shape[-1])]  # type: ignore[no-untyped-call]
         return torch.stack(frames).reshape(*q.shape[:-1], *frames[0].shape)
 
 
@@ -59,7 +59,9 @@ class _Native(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, x: Tensor, q: Tensor, field: _Field) -> Tensor:
         found = field.evaluate(_host(x), _host(q), *context.needs_input_grad[:2])
-        value, *slopes = (own if own is None else _tensor(own).to(x) for own in found[:3])
+        value, *slopes = (
+            output if output is None else _tensor(output).to(x) for output in found[:3]
+        )
         context.save_for_backward(*slopes)
         assert value is not None
         return value
@@ -102,7 +104,7 @@ class _Perceptron(nn.Module):
     ) -> None:
         super().__init__()
         self.weights, self.biases = (
-            nn.ParameterList(map(_tensor, own)) for own in (weights, biases)
+            nn.ParameterList(map(_tensor, arrays)) for arrays in (weights, biases)
         )
         self.activation = activation
         self.requires_grad_(False)

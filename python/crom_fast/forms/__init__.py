@@ -4,7 +4,7 @@ from .channel import Channel, StableFluids
 from .elastic import Elastic, Tetrahedra
 from .elastic_operators import elastic_operators
 from .family import Family
-from .form import Form, Formulated, Traits, located, proposed_runs, require_device
+from .form import Form, Formulated, Traits, form_for, located, proposed_runs, require_device
 from .full_order import full_order_solver
 from .operators import Operators, Prescribed, unknowns_of
 from .restricted import Kernel, number_after
@@ -16,8 +16,6 @@ from .terms import (
     Source,
     Stencil,
     Tabulated,
-    Term,
     Update,
-    summed,
 )
 from .wrapping import wrapped_form

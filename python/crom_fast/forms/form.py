@@ -117,9 +117,9 @@ class Formulated(ABC):
     traits: Traits
     domain: Domain
 
-    @property
     @abstractmethod
-    def form(self) -> Form: ...
+    def _as_form(self) -> Form:
+        """It has no public name, since a user's subclass may well have a `form` of its own."""
 
     @abstractmethod
     def solve(self, steps: int, device: str = "cpu") -> Any:
@@ -136,6 +136,10 @@ class Formulated(ABC):
     def _proposed_runs(self, runs: Sequence[Any], seed: int) -> Sequence[Callable[[], Any]]:
         """Functions that solve further training runs, where the given ones are known to be few."""
         return ()
+
+
+def form_for(problem: Formulated) -> Form:
+    return problem._as_form()
 
 
 def proposed_runs(

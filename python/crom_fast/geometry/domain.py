@@ -10,6 +10,7 @@ import numpy as np
 from ..base import DropsCache, Floats, Indices, InputError, evenly_drawn
 from ..io.layout import Cells, Layout
 
+# So many points tell whether all are evenly spread.
 _JUDGED_POINTS = 2048
 # Points are uneven if they are worth less than this share of as many even ones.
 _UNEVEN = 0.15
@@ -55,7 +56,7 @@ class Domain(DropsCache):
             return Layout(name)
         from ..io.xdmf import SHAPES
 
-        shape, corners = next(own for own in SHAPES if own.name == cells[0]), cells[1]
+        shape, corners = next(known for known in SHAPES if known.name == cells[0]), cells[1]
         return Layout(name, cells=Cells.alike(shape.kind_for(corners.shape[1]), corners))
 
     @cached_property

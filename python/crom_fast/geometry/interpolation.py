@@ -12,6 +12,7 @@ import numpy as np
 from ..base import Floats, Indices
 from .domain import Domain, grid_lines, search_tree
 
+# Local fits that are solved at a time, which bounds their memory.
 _PLACES_AT_ONCE = 512
 # In units of the local spacing: a place this close is the point itself, up to rounding.
 _COINCIDENT = 1e-5
@@ -60,7 +61,8 @@ class Interpolator:
             weights[derivatives.index(()), on_point] = np.eye(1, near.shape[1])
         starts, shape = near.shape[1] * np.arange(len(near) + 1), (len(near), self._count)
         return [
-            csr_array((own.ravel(), self._rows[near.ravel()], starts), shape) for own in weights
+            csr_array((derivative.ravel(), self._rows[near.ravel()], starts), shape)
+            for derivative in weights
         ]
 
     def _stencils(self, places: Floats, derivatives: list[Axes]) -> tuple[Indices, Floats]:

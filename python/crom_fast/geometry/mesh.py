@@ -15,6 +15,7 @@ from .grid import Grid
 
 # A volume below this share of the cube of an element's size is rounding error.
 _FLAT = 1e-10
+# Tetrahedra that are worked on at a time, so that they stay in the processor's cache.
 _CACHED_TETS = 4096
 
 

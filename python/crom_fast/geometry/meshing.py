@@ -17,6 +17,7 @@ from .surface import ClosedSurface, closed
 _ENVELOPES = (0.08, 0.02)
 # Of the envelope. A flatter tetrahedron has next to no volume, but would set the step.
 _SLIVER = 0.35
+# Meshing has failed if it loses this share of the volume, or takes so many seconds.
 _MOST_VOLUME_LOST, _MOST_SECONDS = 0.08, 900
 
 

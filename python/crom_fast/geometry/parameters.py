@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base import Floats, Indices
 
+# Up to so many parameters, every mix of linear and logarithmic scales is tried.
 _MOST_MIXED_SCALES = 4
 
 
@@ -27,7 +28,7 @@ class Interpolant(NamedTuple):
         if positive.sum() > _MOST_MIXED_SCALES:
             scales = itertools.product(*([False] for _ in positive))
             yield cls(known, tuple(positive.tolist()), degree)
-        yield from (cls(known, own, degree) for own in scales)
+        yield from (cls(known, scale, degree) for scale in scales)
 
     def among(self, runs: Indices) -> Self:
         return self._replace(known=self.known[runs])

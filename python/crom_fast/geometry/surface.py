@@ -118,8 +118,8 @@ def _capped(
 
 def _lies_within(corners: Floats, parts: Indices, part: int) -> bool:
     """Whether the other parts wind around its corners, by their solid angles."""
-    own, others = corners[parts == part, 0], corners[parts != part]
-    for point in own[:: 1 + len(own) // 8]:
+    vertices, others = corners[parts == part, 0], corners[parts != part]
+    for point in vertices[:: 1 + len(vertices) // 8]:
         arms = (others - point) / np.linalg.norm(others - point, axis=2, keepdims=True).clip(1e-300)
         cosines = np.einsum("fic,fic->f", arms, np.roll(arms, 1, axis=1))
         if abs(np.arctan2(np.linalg.det(arms), 1 + cosines).sum()) < np.pi:

@@ -17,10 +17,13 @@ from .sensitivity import gram, gram_rows, influence, inverse, misfit, residual_t
 from .training_set import TrainingSet
 from .trial import Trial, threaded
 
+# Candidates that may join the samples in one step.
 _NEWCOMERS = 3
 # Keeps the samples' Gram matrix near the whole domain's, which the trials alone would not.
 _GRAM_WEIGHT = 2e-3
+# The frames of each trial in which the two Gram matrices are compared.
 _GRAM_FRAMES = 4
+# The most steps of Levenberg-Marquardt, and the dampings that one step tries.
 _ROUNDS, _TRIES = 14, 7
 # A longer step joins the tuning if cubature's samples lose no more than this with it.
 _STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
@@ -109,8 +112,8 @@ class _Search:
         support = np.flatnonzero(weights)
         if not len(support):
             return None
-        points, own = self.candidates.points[support], weights[support]
-        solvers = [trial.solver(points, own) for trial in self.trials]
+        points, positive = self.candidates.points[support], weights[support]
+        solvers = [trial.solver(points, positive) for trial in self.trials]
         results = threaded(lambda i: self.trials[i].simulate(solvers[i]), range(len(solvers)))
         paths = [result.latents for result in results if result is not None]
         if len(paths) < len(results):
@@ -127,10 +130,10 @@ class _Search:
         trial, solver, path = self.trials[number], state.solvers[number], state.paths[number]
         support = np.flatnonzero(state.weights)
         weights = state.weights[support]
-        jacobians, own_terms = _along(trial, solver, path)
+        jacobians, sampled_terms = _along(trial, solver, path)
         # Other candidates keep their residual_terms from the true path, which is close.
         terms = self.tables[number].residual_terms.copy()
-        terms[..., support] = own_terms
+        terms[..., support] = sampled_terms
         carried = influence(trial, solver, weights, path)
         return _by_weights(carried, inverse(gram(jacobians, weights)), terms)
 

@@ -14,9 +14,11 @@ from .trial import Trial, threaded
 _MARGIN = 2.0
 # Tuned samples can follow the training runs far more closely than any unseen run.
 _SMALLEST_RESIDUAL_LIMIT = 0.12
+# Of the runs' root mean square rate. A residual counts against no smaller a rate.
 _RATE_FLOOR = 0.25
 # A longer step may raise the error by this factor, or by this much.
 _STRIDE_FACTOR, _STRIDE_SLACK = 1.15, 5e-4
+# Runs whose defect is measured for the estimate. Each costs some full-order steps.
 _CHECKED_RUNS = 6
 
 
@@ -34,14 +36,14 @@ def with_limits(
 ) -> Samples:
     """Each group of trials has one step. If `checked`, they also calibrate the error estimate."""
     outcomes = [threaded(lambda trial: trial.run(samples), trials) for trials in groups]
-    taken = [[steps for steps in own if steps] for own in outcomes]
-    if any(None in own for own in outcomes):
+    taken = [[steps for steps in group if steps] for group in outcomes]
+    if any(None in group for group in outcomes):
         warnings.warn(
             "training runs diverge with these samples. Use more of them, or train for longer.",
             stacklevel=4,
         )
         return samples
-    records = [np.concatenate([steps.diagnostics for steps in own]).T for own in taken]
+    records = [np.concatenate([steps.diagnostics for steps in group]).T for group in taken]
     rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or 1e-300
     worst = [float((missed / np.maximum(rates, rate_floor)).max()) for missed, rates, _ in records]
     calibration = Calibration(
@@ -57,8 +59,8 @@ def with_limits(
     if not checked:
         return limited
     checks = [
-        trials[i].check(limited, own[i])
-        for trials, own in zip(groups, taken, strict=True)
+        trials[i].check(limited, group[i])
+        for trials, group in zip(groups, taken, strict=True)
         for i in evenly_drawn(len(trials), _CHECKED_RUNS)
     ]
     return samples.calibrated(replace(calibration, checks=tuple(checks)))

@@ -25,15 +25,15 @@ def select(training: TrainingSet, count: int) -> Samples:
     integrals = np.zeros(len(integrands.at_candidates))
     pool, columns, keys = everything[:0], integrands.at_candidates[:, :0], np.zeros(0)
     for rows in np.array_split(everything, 1 + len(everything) // _POINTS_AT_ONCE):
-        own = integrands.at(domain.points[rows])
-        integrals += own @ shares[rows]
+        block = integrands.at(domain.points[rows])
+        integrals += block @ shares[rows]
         # A race of exponential clocks draws the points in proportion to their part.
-        parts = shares[rows] * np.linalg.norm(own, axis=0)
+        parts = shares[rows] * np.linalg.norm(block, axis=0)
         keys = np.append(keys, parts / rng.exponential(size=len(rows)))
         kept = np.argsort(-keys, kind="stable")[:size]
         pool, columns, keys = (
             np.append(pool, rows)[kept],
-            np.hstack([columns, own])[:, kept],
+            np.hstack([columns, block])[:, kept],
             keys[kept],
         )
     found = pursued(columns, integrals, count)
@@ -115,8 +115,8 @@ def _pde_rates(
     """The Jacobians (T, S, d, r) and the projected rates (1, T, S, r) in these frames."""
     parts = []
     for number, trial in enumerate(training.trials):
-        if own := [frame for owner, frame in frames if owner == number]:
-            steps, velocities = trial.frame_steps[own].astype(int), trial.velocities(trial.path)
+        if numbers := [frame for owner, frame in frames if owner == number]:
+            steps, velocities = trial.frame_steps[numbers].astype(int), trial.velocities(trial.path)
             parts.append(
                 trial.replay(trial.solver(points), trial.path[steps], velocities[steps], steps)
             )

@@ -12,6 +12,7 @@ from ..data import Samples, Snapshots, TermBasis, form_of
 
 # The term is evaluated in so many frames, as far as memory and time allow.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_BYTES = 320, 24, 200 << 20
+# Its multiples, modulo 1, are evenly spread however few are taken.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # Of the largest singular value. Fainter modes are the rounding of 32-bit snapshots.
 _NOISE = 1e-6
@@ -56,7 +57,7 @@ class TermSnapshots:
         self._owners = np.array(owners, int)
         self._values = np.reshape(values, (len(values), self._size))
         by_component = self._values.reshape(-1, self._finest.components)
-        sizes = np.array([np.abs(own).max(initial=0) for own in by_component.T], float)
+        sizes = np.array([np.abs(component).max(initial=0) for component in by_component.T], float)
         self._sizes = np.where(sizes > 0, sizes, 1)
         by_component /= self._sizes
 

@@ -14,6 +14,7 @@ from . import qdeim
 from .training_set import TrainingSet
 from .trial import Trial, threaded
 
+# Tried in each round, as in the paper.
 _CANDIDATES = 10
 
 
@@ -46,7 +47,7 @@ def select(training: TrainingSet, count: int, tolerance: float = 0) -> Samples:
 
 def _try(trials: list[Trial], points: Floats) -> _Choice:
     residuals = [trial.final_misses(Samples(points)) for trial in trials]
-    error = float(np.mean([np.linalg.norm(own) for own in residuals]))
+    error = float(np.mean([np.linalg.norm(misses) for misses in residuals]))
     return _Choice(points, np.concatenate(residuals), error)
 
 

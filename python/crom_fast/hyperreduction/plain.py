@@ -7,6 +7,7 @@ from ..data import Samples
 from ..geometry import search_tree
 from .training_set import TrainingSet
 
+# Lloyd's algorithm spreads the samples over so many points, in so many relaxations.
 _CLOUD_SIZE = 16384
 _RELAXATIONS = 30
 

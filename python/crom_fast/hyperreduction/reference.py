@@ -8,8 +8,10 @@ from ..base import Floats, Indices, evenly_drawn
 from ..data import Model, Samples, Snapshots
 from ..forms import Formulated
 
+# The points at which errors are measured, and the fewer at which a run is tracked.
 _PROBES = 2048
 _TRACKING_PROBES = 512
+# With no equation, samples are compared by how well they fit so many frames.
 _FITTED_FRAMES = 6
 
 

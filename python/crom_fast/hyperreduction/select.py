@@ -14,7 +14,9 @@ from .training_set import TrainingSet
 
 Sampler = Callable[[TrainingSet, int], Samples]
 
+# Samples by default; at most for a tolerance; and at least for each mode of a basis.
 _DEFAULT_COUNT, _MOST_FOR_A_TOLERANCE, _SAMPLES_PER_MODE = 40, 200, 8
+# At least, for DEIM or a rule, whose samples are far cheaper than those of a network.
 _FOR_A_PROJECTION = 96
 # A small error can decide whether a point catches on an edge, so the runs choose among some rules.
 _DRAWS_FOR_CONTACT = 4
@@ -118,7 +120,9 @@ def select_samples(
 
 
 def _by_rule(training: TrainingSet, count: int) -> Samples:
-    runs, paths = zip(*((own.run, own.path) for own in training.references), strict=True)
+    runs, paths = zip(
+        *((reference.run, reference.path) for reference in training.references), strict=True
+    )
     draws = _DRAWS_FOR_CONTACT if any(body.obstacles for body in rules.bodies_of(runs)) else 1
     seeds = range(draws * training.seed, draws * (training.seed + 1))
     found = [rules.select(training.model, runs, paths, count, seed) for seed in seeds]

@@ -9,10 +9,12 @@ from ..data import Model, Samples, Snapshots
 from .reference import Reference, can_simulate
 from .trial import Trial, threaded
 
+# Samples are chosen on at most so many runs, since every trial simulates each.
 _MOST_RUNS = 16
 # There are as many candidates as this many evaluations of the decoder along all runs allow.
 _CANDIDATE_EVALUATIONS = 4e6
 _CANDIDATE_RANGE = (400, 4000)
+# The states, over all runs, in which cubature matches its integrals.
 _STUDIED_FRAMES = 48
 
 
@@ -123,4 +125,4 @@ class TrainingSet:
     def error_floor(self) -> float:
         """The mean final error of the closest q, which no samples can improve on."""
         misses = [t.reference.misses(-1, t.checkpoints[-1].best) for t in self.trials]
-        return float(np.mean([np.linalg.norm(own) for own in misses]))
+        return float(np.mean([np.linalg.norm(miss) for miss in misses]))

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..base import Floats, Indices, InputError, runtime
 from ..data import Check, ReducedForm, Samples, Truth
+from ..forms import form_for
 from ..online import ErrorEstimator, Limits, Record, ReducedSolver, Steps, advance
 from ..projection import Scheme, collocated, project, stabilised
 from .reference import Reference
 
+# The frames of a run in which the adjoint search measures its error.
 _CHECKPOINTS = 10
 # A body that swings back through its rest shape would make one frame outweigh all others.
 _SMALLEST_SWING = 0.4
@@ -54,7 +56,7 @@ class Trial:
     ) -> None:
         assert reference.run.problem is not None
         self.reference, self.model, self.problem = reference, reference.model, reference.run.problem
-        self.form, self.dt = self.problem.form, stride * self.problem.dt
+        self.form, self.dt = form_for(self.problem), stride * self.problem.dt
         self.scheme = Scheme.of(self.form, self.dt, projection, gradients)
         substeps = 1
         # Each of a body's substeps is a step here, so that the adjoint sees it.

@@ -30,7 +30,9 @@ class Material:
         if np.ndim(self.mu) and np.ndim(self.lam) and len(self.mu) != len(self.lam):
             raise InputError(f"mu has {len(self.mu)} values, but lam has {len(self.lam)}.")
         if np.any(bad := 3 * self.lam + 2 * self.mu <= 0):
-            mu, lam = (own.flat[np.argmax(bad)] for own in np.broadcast_arrays(self.mu, self.lam))
+            mu, lam = (
+                modulus.flat[np.argmax(bad)] for modulus in np.broadcast_arrays(self.mu, self.lam)
+            )
             raise InputError(
                 f"lam = {lam:g} makes the bulk modulus negative or zero. "
                 f"It must be above -2 mu / 3 = {-2 * mu / 3:g}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import Floats, Indices, rough_solver
 from ..data import Defect, Model, Samples, relative_size
-from ..forms import Form, Formulated, Operators
+from ..forms import Form, Formulated, Operators, form_for
 from ..projection import Scheme, collocated
 from .solver import ReducedSolver
 
@@ -66,7 +66,7 @@ def defect(
 ) -> Defect:
     # A basis at its own dt leaves only forces that it cannot follow. Any others may resonate.
     exact = model.field.is_linear and scheme.dt == problem.dt
-    form = problem.form
+    form = form_for(problem)
     rings = form.operators is not None and form.operators.order == 2 and not exact
     count = int(np.clip(round(duration / problem.dt), 1, _FINE_WINDOWS)) if rings else _WINDOWS
     steps = run.spread(duration, problem.dt / scheme.dt, count)
@@ -92,7 +92,8 @@ def missed_share(
     steps = run.spread(duration, body.dt / scheme.dt, _WINDOWS)
     points = body.points[body.domain.probes(_BODY_PROBES)]
     before, now, after = steps.latents.swapaxes(0, 1)
-    wanted = _rates_at(model, body.form, scheme, points)(now, (now - before) / body.dt, steps.times)
+    rates = _rates_at(model, form_for(body), scheme, points)
+    wanted = rates(now, (now - before) / body.dt, steps.times)
     decoder = model.field.restrict(points)
     taken = (decoder.decode(after).astype(float) - decoder.decode(now)) / body.dt
     return float(np.linalg.norm(wanted - taken) / (np.linalg.norm(wanted) or 1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import DivergenceError, Floats, InputError
 from ..data import TRUSTED_ERROR, Check, Defect, Model, Samples, Verdict
-from ..forms import Formulated, Tetrahedra
+from ..forms import Formulated, Tetrahedra, form_for
 from ..projection import Scheme
 from .defect import Excerpts, defect, missed_share
 from .imbalance import imbalance
@@ -66,7 +66,7 @@ class ErrorEstimator:
 
     def _loaded_body(self) -> Tetrahedra | None:
         """The body, if the model is for any load and no obstacle is in the way."""
-        body = self.problem.form.body if self.problem and self.samples.for_loads else None
+        body = form_for(self.problem).body if self.problem and self.samples.for_loads else None
         return body if isinstance(body, Tetrahedra) and not body.obstacles else None
 
     def defect(self) -> Defect:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..base import ArrayLike, InputError, Memo, Table, checks, is_overridden
 from ..data import PROJECTIONS, Model, Place, ReducedForm, Samples, Standalone, Start
-from ..forms import Form, Formulated, require_device
+from ..forms import Form, Formulated, form_for, require_device
 from ..projection import Scheme, project, require_enough_samples, stabilised, usual_samples
 from .solver import ReducedSolver
 
@@ -47,7 +47,7 @@ class Setup(NamedTuple):
 def with_problem(
     model: Model, problem: Formulated, given: SampleChoice, dt: float | None, choices: Choices
 ) -> Setup:
-    form = checks.instance("problem", problem, Formulated, "Problem").form
+    form = form_for(checks.instance("problem", problem, Formulated, "Problem"))
     model.field.require_field("the problem", form.points.shape[1], form.initial.shape[1])
     samples = usual_samples(model, form) if given is None else _as_samples(given, form)
     scheme = Scheme.of(form, dt, choices.projection, choices.gradients, samples.calibration)
@@ -71,7 +71,7 @@ def _projected(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
     has_code = not isinstance(form.integrator, str) or is_overridden(model.field, "bind")
     if has_code or form.term.callbacks:
         return make()
-    sampling = samples, samples.rule and samples.rule.covers(form.scalars), *scheme[1:]
+    sampling = samples.key, samples.rule and samples.rule.covers(form.scalars), *scheme[1:]
     return _projections.get(
         model, (*sampling, form.dt, form.integrator, *form.setting.items()), make
     )

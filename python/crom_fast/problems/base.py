@@ -78,9 +78,7 @@ class Problem(DropsCache, Formulated):
         coordinates (S, m), and reads the decoder's own derivatives there.
         """
 
-    @property
-    def form(self) -> Form:
-        """The equation as the method sees it."""
+    def _as_form(self) -> Form:
         return self._form_of(Update(self.restrict))
 
     def _form_of(self, term: Any, **rest: Any) -> Form:
@@ -121,7 +119,7 @@ class Problem(DropsCache, Formulated):
 
     def full_order(self, device: str = "cpu") -> Callable[[Floats, int], None]:
         """The solver, set up: a function that fills frames (T+1, N, d), with so many substeps."""
-        return full_order_solver(self.form, device, self._blow_up_limit, self._whole_table())
+        return full_order_solver(self._as_form(), device, self._blow_up_limit, self._whole_table())
 
     def checked_device(self, device: str, equation: core.Equation) -> str:
         return require_device(device, type(self).__name__, self.integrator, equation)
@@ -171,9 +169,8 @@ class BuiltIn(Problem):
         """It is built from a copy, so that it outlasts changes to the problem."""
         return copy.copy(self)._build_form()
 
-    @property
-    def form(self) -> Form:
-        """The equation as the method sees it. A subclass's `restrict` becomes a callback term."""
+    def _as_form(self) -> Form:
+        """A subclass's `restrict` becomes a callback term."""
         plain = self._plain_form
         return wrapped_form(plain, self.restrict) if is_overridden(self, "restrict") else plain
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base import Floats
 from ..data import Snapshots
+from ..forms import form_for
 from ..projection import shares_a_face_rule
 
 # The runs that are wanted in all, by the number of parameters that vary.
@@ -26,7 +27,7 @@ def runs_between(
     runs: Sequence[Snapshots], seed: int, kind: Callable[..., Any]
 ) -> list[Callable[[], Snapshots]]:
     """Functions that solve flows of this `kind`, with inflows and viscosities by Halton."""
-    forms = [run.problem.form for run in runs if run.problem]
+    forms = [form_for(run.problem) for run in runs if run.problem]
     if not shares_a_face_rule(forms):
         return []
     from scipy.stats.qmc import Halton

@@ -13,6 +13,7 @@ from ..geometry import farthest_first
 from ..mechanics import Force, compliance
 from .solid import Solid
 
+# In each run.
 _POKES = 10
 # Of the body's size.
 _RADII, _TRAVEL = (0.05, 0.16), (0.03, 0.12)
@@ -20,6 +21,7 @@ _RADII, _TRAVEL = (0.05, 0.16), (0.03, 0.12)
 _STRAIN, _STRAINED_SHARE = 0.3, 0.002
 # Of the run. A pulse lasts some steps at least, or no step of that length could follow it.
 _WIDTHS, _FEWEST_STEPS = (0.1, 0.3), 8
+# For a run that diverges, each with pokes half as strong.
 _TRIES = 3
 
 
@@ -53,7 +55,7 @@ def explore(
         problem.substeps  # noqa: B018  found once, for all runs
         pokes = Pokes(problem, steps, rng)
         places = pokes.places(count * _POKES).reshape(count, _POKES, 3)
-        plans, found = [list(pokes.at(own)) for own in places], list[Snapshots]()
+        plans, found = [list(pokes.at(spots)) for spots in places], list[Snapshots]()
         pool = ThreadPoolExecutor(runtime.get_num_threads())
         try:
             for run in pool.map(lambda plan: _solved(problem, plan, steps), plans):
@@ -105,23 +107,23 @@ class Pokes:
         """One after another, and then one on the whole body, like gravity."""
         rng, count = self._rng, len(places)
         radii = self._size * _RADII[0] * (_RADII[1] / _RADII[0]) ** rng.uniform(size=count)
-        turns = (np.arange(count) + rng.uniform(size=count)) / count
-        for place, radius, turn in zip(places, radii, turns, strict=True):
-            yield self._poke(place, radius, turn)
+        phases = (np.arange(count) + rng.uniform(size=count)) / count
+        for place, radius, phase in zip(places, radii, phases, strict=True):
+            yield self._poke(place, radius, phase)
         yield self._poke(places[0], 2 * self._size, rng.uniform())
 
-    def _poke(self, place: Floats, radius: float, turn: float) -> Force:
+    def _poke(self, place: Floats, radius: float, phase: float) -> Force:
         direction, width = self._rng.standard_normal(3), self._rng.uniform(*self._widths)
         peak = direction * self._strongest(Force(place, radius, direction))
         peak *= self._rng.uniform(*_TRAVEL) / _TRAVEL[1]
-        pulse = Pulse(tuple(peak.tolist()), turn * max(self._duration - 1.5 * width, 0), width)
+        pulse = Pulse(tuple(peak.tolist()), phase * max(self._duration - 1.5 * width, 0), width)
         return Force(place, radius, pulse)
 
     def _strongest(self, trial: Force) -> float:
         """The factor on its force that reaches the largest travel or strain, in linear theory."""
         mesh, forces = self._body.mesh, np.zeros(self._body.points.shape)
-        (own,) = self._body.with_loads([trial]).applied
-        forces[own.vertices] = np.outer(own.shares, own.force(0, forces))
+        (applied,) = self._body.with_loads([trial]).applied
+        forces[applied.vertices] = np.outer(applied.shares, applied.force(0, forces))
         moved = self._response(forces)
         slopes = (mesh.gradient @ moved).reshape(-1, 3, 3)
         strains = np.linalg.norm(slopes + slopes.swapaxes(1, 2), axis=(1, 2)) / 2

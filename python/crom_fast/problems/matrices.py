@@ -57,11 +57,11 @@ def require_regular(mass: Sparse, free: Indices) -> None:
         raise InputError(f"mass is singular: its entry {free[sizes.argmin()]} is zero. {cure}")
     if is_diagonal(mass):
         return
-    own = mass[free][:, free]
-    if (np.abs(own.sum(axis=1)) < 1e-10 * sizes).all():
+    block = mass[free][:, free]
+    if (np.abs(block.sum(axis=1)) < 1e-10 * sizes).all():
         raise InputError("mass is singular: its rows add up to zero, as a stiffness's do.")
     if len(free) <= _SMALL:
-        pivots = np.abs(factorised("mass", own / sizes[:, None]).U.diagonal())
+        pivots = np.abs(factorised("mass", block / sizes[:, None]).U.diagonal())
         if pivots.min() < 1e-12:
             raise InputError(f"mass is singular: some of its rows depend on the others. {cure}")
 

@@ -163,11 +163,11 @@ class Solid(Body):
 
     def _blow_up_limit(self, duration: float) -> float:
         rest, times = np.zeros(self.points.shape), np.linspace(0, duration - self.dt, 65)
-        peaks = [max(np.linalg.norm(own.force(t, rest)) for t in times) for own in self.applied]
+        peaks = [max(np.linalg.norm(load.force(t, rest)) for t in times) for load in self.applied]
         # No region goes further than it would if it were cut loose.
         ways = (
-            peak / own.stiffness if own.stiffness else peak / own.mass * duration**2
-            for own, peak in zip(self.applied, peaks, strict=True)
+            peak / load.stiffness if load.stiffness else peak / load.mass * duration**2
+            for load, peak in zip(self.applied, peaks, strict=True)
         )
         return super()._blow_up_limit(duration) + 10 * float(sum(ways))
 

@@ -135,8 +135,8 @@ class System(BuiltIn):
         """From the mass of a component that is free somewhere. A held row's may be anything."""
         masses, d = np.abs(self.mass.diagonal()), self.initial.shape[1]
         masses[self.held] = np.nan
-        own = masses[self.free[0] % d :: d]
-        return np.asarray(np.nan_to_num(own, nan=float(np.nanmedian(own)) / 2))
+        lumped = masses[self.free[0] % d :: d]
+        return np.asarray(np.nan_to_num(lumped, nan=float(np.nanmedian(lumped)) / 2))
 
     def fixed_at(self, time: float) -> Floats:
         """The values of the `held` unknowns."""

@@ -25,6 +25,7 @@ _LINEAR_SHARE = 0.05
 _MEASURED_STATES, _NUDGE = 16, 1e-4
 # The square of the mesh's highest frequency is measured for lam = 0 and for this lam / mu.
 _MEASURED_RATIO = 4
+# Integrated at a time, which bounds the memory of the modes' gradients.
 _TETS_AT_ONCE = 1024
 
 

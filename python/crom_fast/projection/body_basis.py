@@ -37,7 +37,8 @@ class BodyBasis:
         self.held = HeldPoints(self.mesh.points, self.shares, self.holders, len(grips))
         self._columns = field.columns(self.mesh.points)
         self._inside, self._outside = (
-            gram(self._columns, self.shares * own) for own in (self.holders >= 0, self.holders < 0)
+            gram(self._columns, self.shares * part)
+            for part in (self.holders >= 0, self.holders < 0)
         )
         whole = (self._inside + self._outside)[:-1, :-1]
         unit = orthonormal(whole, 1e-12 * whole.diagonal().max())

@@ -15,7 +15,9 @@ from ..mechanics import native_elements, native_material, restoring_stresses
 from .body_basis import BodyBasis
 from .pursuit import sparse_weights
 
+# The pool has so many tetrahedra for each of the rule, within this range.
 _POOL_PER_ELEMENT, _POOL_RANGE = 6, (1000, 2000)
+# The states in which all tetrahedra are priced, and those that are decoded at a time.
 _PRICED_STATES, _STATES_AT_ONCE = 16, 32
 # Of the stiffness. At 1, a force counts by how far it moves a body at rest; at ½, by its energy.
 _COMPLIANCE_POWER = 0.75
@@ -115,9 +117,9 @@ class ElementFit:
         gradients = (self._states @ slopes.reshape(9 * len(tets), -1).T).reshape(
             -1, len(tets), 3, 3
         )
-        for own, ratio in zip(gradients, self._ratios, strict=True):
+        for gradient, ratio in zip(gradients, self._ratios, strict=True):
             law = partial(restoring_stresses, self._basis.material, (1, ratio), tets=tets)
-            own[:] = self._counted(law, own)
+            gradient[:] = self._counted(law, gradient)
         stresses = gradients.reshape(-1, len(tets), 9).swapaxes(0, 1)
         if len(self._metrics) == 1:
             return (stresses @ (slopes[..., self._free] @ self._metrics)).reshape(len(tets), -1)

@@ -8,7 +8,7 @@ import numpy as np
 from ..base import Floats, Memo, Table, digest, evenly_drawn
 from ..data import FaceRule, Model, ReducedForm, Samples, Snapshots, Start
 from ..decoders import ModalField, mixed_table
-from ..forms import Channel, Form, StableFluids
+from ..forms import Channel, Form, StableFluids, form_for
 from .flow_basis import FlowBasis
 from .flow_fit import FlowFit, viscous_monomials
 from .scheme import DIVERGED_DISTANCE, Scheme, on_coefficients, solver_entries
@@ -23,7 +23,7 @@ def face_samples(
     field: ModalField, runs: Sequence[Snapshots], paths: Sequence[Floats], count: int, seed: int
 ) -> Samples:
     """At most `count` faces, for runs that share a face rule."""
-    forms = [run.problem.form for run in runs if run.problem]
+    forms = [form_for(run.problem) for run in runs if run.problem]
     basis = FlowBasis(field, _channel(forms[0]), forms[0].dt)
     rule = FlowFit(basis, runs, forms, paths, seed).rule(count, _digest(field, forms[0]))
     return Samples(forms[0].points[rule.faces], rule=rule)

@@ -40,7 +40,7 @@ class FlowBasis:
     def tests(self) -> Floats:
         """The same after a pressure solve. That is symmetric, so it can be done on this side."""
         free, project = self.channel.free, self.channel.project
-        return np.array([project(free * own) for own in self.fitting.T], np.float32).T
+        return np.array([project(free * column) for column in self.fitting.T], np.float32).T
 
     def tracers(self, faces: Indices) -> Table:
         """Each traces back by the midpoint rule, with the mean flow's midpoint."""

@@ -14,12 +14,15 @@ from ..forms import Form
 from .flow_basis import FlowBasis
 from .regression import sparse_fit
 
+# The regression has so many states for each unknown, and at most; so many faces in its pool for
+# each that it chooses; and it makes so many states at a time.
 _STATES_PER_UNKNOWN, _MOST_STATES, _POOL_PER_TRACER, _AT_ONCE = 6, 5000, 3, 128
 # A move along a mode goes by the root of that mode's spread times the last one's.
 _LARGEST_MOVE = 0.6
 # The rule reaches beyond the runs' viscosities by this share of their range. That range counts as
 # at least this diffusion number.
 _VISCOUS_MARGIN, _LEAST_DIFFUSION = 0.25, 0.02
+# Of the polynomial in the viscosity. Diffusion is linear in it, and the closure is not.
 _VISCOUS_DEGREE = 2
 
 

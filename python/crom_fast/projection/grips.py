@@ -10,6 +10,7 @@ import numpy as np
 from ..base import Floats, Indices
 from ..mechanics import Grip
 
+# A grip's motion is sampled at so many times. Parts of it below this share count as none.
 _SAMPLED_TIMES, _FAINTEST = 24, 1e-4
 
 
@@ -21,17 +22,17 @@ def drive(grips: Sequence[Grip]) -> tuple[Floats, list[float]]:
         spins.append(float(np.linalg.norm(np.asarray(grip.spin))))
         x, y, z = np.asarray(grip.spin) / (spins[-1] or 1)
         cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-        own = parts[1 + 2 * number : 3 + 2 * number, number]
-        own[..., :3] = -cross @ cross, cross
-        own[..., 3] = -own[..., :3] @ np.asarray(grip.point)
+        rotation = parts[1 + 2 * number : 3 + 2 * number, number]
+        rotation[..., :3] = -cross @ cross, cross
+        rotation[..., 3] = -rotation[..., :3] @ np.asarray(grip.point)
     return parts, spins
 
 
 def course(parts: Floats, spins: Sequence[float], duration: float) -> Floats:
     """The displacements at some times."""
     times = np.linspace(0, duration, _SAMPLED_TIMES)
-    turns = [f for spin in spins for f in (np.cos(spin * times) - 1, np.sin(spin * times))]
-    return np.tensordot(np.column_stack([times, *turns]), parts, 1)
+    angles = [f for spin in spins for f in (np.cos(spin * times) - 1, np.sin(spin * times))]
+    return np.tensordot(np.column_stack([times, *angles]), parts, 1)
 
 
 def homogeneous(points: Floats) -> Floats:
@@ -46,12 +47,12 @@ class HeldPoints:
         self._points, self._shares, self._holders = points, shares, holders
         self._roots, self._inverse_roots = np.zeros((2, count, 4, 4))
         for grip in range(count):
-            own = holders == grip
-            weighted = homogeneous(points[own]) * np.sqrt(shares[own, None])
+            held = holders == grip
+            weighted = homogeneous(points[held]) * np.sqrt(shares[held, None])
             if weighted.any():
                 # Centred, so that a body far from the origin is not taken for a flat one.
                 shift = np.eye(4)
-                shift[3, :3] = -points[own].mean(axis=0)
+                shift[3, :3] = -points[held].mean(axis=0)
                 shift[:, :3] /= np.ptp(points, axis=0).max()
                 _, sizes, axes = np.linalg.svd(weighted @ shift, full_matrices=False)
                 kept = np.flatnonzero(sizes > 1e-6 * sizes[0])
@@ -64,8 +65,10 @@ class HeldPoints:
 
     def fields(self, rows: Indices, coordinates: Floats) -> Floats:
         """(rows, 3, count): the displacements with these coordinates, at some held rows."""
-        own = coordinates.T.reshape(len(self._roots), 3, 4, len(coordinates))
-        return np.asarray(np.einsum("ib,iabk->iak", self._shapes(rows), own[self._holders[rows]]))
+        by_grip = coordinates.T.reshape(len(self._roots), 3, 4, len(coordinates))
+        return np.asarray(
+            np.einsum("ib,iabk->iak", self._shapes(rows), by_grip[self._holders[rows]])
+        )
 
     def fitted(self, columns: Floats) -> Floats:
         """(count, 12 grips): the coordinates closest to fields (N, 3, count) of the whole body."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base import Floats
 
+# Taken at a time, which bounds the memory.
 _POINTS_AT_ONCE = 2048
 
 

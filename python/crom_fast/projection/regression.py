@@ -13,7 +13,7 @@ def sparse_fit(
 ) -> tuple[Indices, Floats, Floats]:
     """At most `count` columns of the `pool`, their factors, and those of the columns `always`."""
     inverse = np.linalg.pinv(always, 1e-8)
-    novel, rest = (own - always @ (inverse @ own) for own in (pool, targets))
+    novel, rest = (block - always @ (inverse @ block) for block in (pool, targets))
     sizes = np.linalg.norm(novel, axis=0)
     # What is left of a column that the others explain is its rounding to 32 bits.
     sizes[sizes <= 1e-5 * np.linalg.norm(pool, axis=0)] = np.inf

@@ -12,6 +12,8 @@ from ..geometry import Domain
 
 # A mode whose values at the held unknowns are below this share of its size counts as free.
 _FAINT_TRACE = 0.1
+# A network's span comes from so many states, and has at most so many modes, down to this share
+# of the largest. Its coefficients are read at so many points for each mode.
 _SPANNED_STATES, _MOST_MODES, _FAINTEST_MODE, _POINTS_PER_MODE = 160, 96, 3e-4, 3
 
 
@@ -42,15 +44,15 @@ class Subspace:
         return np.asarray((change * self._weights) @ self.basis @ self.rotation / self._energy)
 
     def _separate_fixed(self, held: Indices, units: Floats) -> None:
-        own_units = units[held % len(units)]
-        trace = self.basis[held] @ self.rotation / own_units[:, None]
+        held_units = units[held % len(units)]
+        trace = self.basis[held] @ self.rotation / held_units[:, None]
         squares, axes = np.linalg.eigh(trace.T @ trace)
         # By its peak, since a small part of the boundary may move alone.
         peaks = np.abs(trace @ axes).max(axis=0) * np.linalg.norm(1 / units)
         order = np.argsort(-peaks, kind="stable")
         count = int((peaks > _FAINT_TRACE * np.sqrt(self._energy)).sum())
         squares, axes = squares[order], axes[:, order]
-        self.from_fixed = (trace @ axes[:, :count] / squares[:count]).T / own_units
+        self.from_fixed = (trace @ axes[:, :count] / squares[:count]).T / held_units
         self.rotation, self.back = self.rotation @ axes, axes.T @ self.back
 
     def _test_functions(self, operators: Operators, units: Floats) -> Floats:
@@ -120,5 +122,5 @@ def _spanned_states(model: Model) -> Floats:
     """Denser at the start of each run, where a stiff problem moves fastest."""
     shares = np.linspace(0, 1, max(_SPANNED_STATES // len(model.latents), 3)) ** 1.7
     frames = (np.unique((shares * (len(path) - 1)).round().astype(int)) for path in model.latents)
-    states = np.concatenate([path[own] for path, own in zip(model.latents, frames, strict=True)])
+    states = np.concatenate([path[some] for path, some in zip(model.latents, frames, strict=True)])
     return states[evenly_drawn(len(states), 2 * _SPANNED_STATES)]

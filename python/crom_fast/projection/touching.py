@@ -9,6 +9,7 @@ from ..geometry import farthest_first, search_tree
 from ..mechanics import Obstacle
 from .body_basis import BodyBasis
 
+# Tested against obstacles. Each stands for those nearest to it.
 _MOST_VERTICES = 2048
 # Of the body's size. A vertex that no training state brings this close is unlikely to touch.
 _NEAR = 0.02

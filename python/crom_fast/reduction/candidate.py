@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base import DivergenceError, Indices, InputError
 from ..data import ElementRule, Model, Samples, Trajectory, form_of
+from ..forms import form_for
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
 from ..online import Simulator
 from ..projection import projects_operators
@@ -17,7 +18,7 @@ from .cross_validation import CrossValidation, Fold
 # Nominal seconds, for a budget of work: of a multiply-add, and of a step that calls Python;
 _MULTIPLY_ADD, _CALLBACK_STEP = 3e-10, 4e-5
 # and in choosing samples, of each pair of them and of each of the decoder's numbers.
-_SAMPLE_PAIR, _DECODER_NUMBER = 1.6e-5, 4e-7
+_SAMPLE_PAIR, _DECODER_NUMBER = 1.6e-5, 1e-7
 # The adjoint search simulates some hundred runs more.
 _ADJOINT = 5.0
 # A run that calls Python is given up, after any of so many parts, once it is this many times the
@@ -31,13 +32,15 @@ class Sampling:
     count: int
     substeps: int = 1
     """Of a solid's implicit step."""
+    effort: float = 1
+    """What choosing the samples costs, over a cubature of as many."""
 
     def nominal_seconds(self, decoder_size: int) -> float:
         """Of choosing the samples for a decoder that keeps so many numbers."""
         if self.method in ("all", "qdeim"):
             return 0.0
         search = _ADJOINT * (self.method == "adjoint")
-        return _SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * decoder_size + search
+        return self.effort * _SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * decoder_size + search
 
     def of(self, study: CrossValidation, model: Model, kept: Indices) -> Samples:
         """The samples for a model of the `kept` runs."""
@@ -112,7 +115,7 @@ def simulated(
         work = (
             (len(simulator.samples) + field.latent_dim) * field.multiply_adds * simulator.substeps
         )
-        calls = bool(problem.form.term.callbacks)
+        calls = bool(form_for(problem).term.callbacks)
         study.budget.charge(steps * (_MULTIPLY_ADD * work + _CALLBACK_STEP * calls))
         path = [simulator.q[None]]
         try:
@@ -137,7 +140,7 @@ def worst_error(
     stride: float = 1,
     bar: float = math.inf,
 ) -> float:
-    """Over the runs that each model's fold left out. It stops at the first that exceeds the `bar`."""
+    """Over the runs that each fold left out. It stops at the first that exceeds the `bar`."""
     worst = 0.0
     for fold, model in zip(folds, models, strict=True):
         for run in fold.left_out:

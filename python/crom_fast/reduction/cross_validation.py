@@ -104,7 +104,7 @@ class CrossValidation:
         """(runs, k): vectors that lie as far apart as the runs do."""
         shares = np.linspace(0, 1, _TICKS)
         frames = ((shares * (len(path) - 1)).round().astype(int) for path in self.paths)
-        return np.array([path[own].ravel() for path, own in zip(self.paths, frames, strict=True)])
+        return np.array([path[some].ravel() for path, some in zip(self.paths, frames, strict=True)])
 
     def _folds(self) -> list[Fold]:
         """They leave out runs that lie among the others, as a user's next problems will."""
@@ -201,8 +201,8 @@ class CrossValidation:
         for fold in self.folds:
             centre, axes = self._subspace(self.everything if seen else fold.kept, rank)
             for run in fold.left_out:
-                own = self.paths[run][self.truths[run].frames] - centre
-                errors.append(self.error_of(self.truths[run], centre + own @ axes @ axes.T))
+                offsets = self.paths[run][self.truths[run].frames] - centre
+                errors.append(self.error_of(self.truths[run], centre + offsets @ axes @ axes.T))
         return max(errors)
 
     def nearest_run_error(self) -> float:

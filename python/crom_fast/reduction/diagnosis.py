@@ -31,7 +31,7 @@ def mismatch(study: CrossValidation) -> float | None:
     except InputError:  # it has no full-order solver
         return None
     truth = np.array([run.frames.frame(frame) for frame in frames], float)
-    missed, moved = ((own - truth) / study.data.units for own in (solved, run.problem.initial))
+    missed, moved = ((found - truth) / study.data.units for found in (solved, run.problem.initial))
     return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
 
 
@@ -40,9 +40,9 @@ def is_wrong(study: CrossValidation, found: float | None) -> bool:
 
 
 def cause(
-    study: CrossValidation, best: Candidate, found_mismatch: float | None, own_fit: float
+    study: CrossValidation, best: Candidate, found_mismatch: float | None, seen_fit: float
 ) -> str:
-    """`own_fit` is the decoder's error on runs that it has seen."""
+    """`seen_fit` is the decoder's error on runs that it has seen."""
     fits = f"The decoder fits them to {best.fit:.2%}"
     if is_wrong(study, found_mismatch):
         assert found_mismatch is not None
@@ -53,15 +53,15 @@ def cause(
             f"{fits}, but the equation does not match the runs: {how}. "
             "Check dt, the integrator and the boundaries."
         )
-    if own_fit > min(0.5 * best.error, max(0.25 * best.error, study.tolerance)):
+    if seen_fit > min(0.5 * best.error, max(0.25 * best.error, study.tolerance)):
         return (
-            f"The fit is the cause: the decoder misses even its own runs by {own_fit:.2%}. "
+            f"The fit is the cause: the decoder misses even its own runs by {seen_fit:.2%}. "
             "Allow more time, or check the frames for noise."
         )
     if study.is_loaded and _halved_step_error(study, best) < 0.7 * best.error:
         return f"{fits}, but the body vibrates too fast for steps of this length. Use a smaller dt."
     if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
-        return f"There are too few runs: the decoder fits its own to {own_fit:.2%}."
+        return f"There are too few runs: the decoder fits its own to {seen_fit:.2%}."
     exact = best.is_exact(study)
     if exact and found_mismatch is None:
         return (

@@ -13,6 +13,7 @@ from .candidate import Candidate, Sampling
 from .cross_validation import CrossValidation, Fold
 from .search import Option, Policy, search
 
+# Those that are tried, each about a third above the last.
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 # A higher r must lower the error to this share, within so many tries.
 _WORTHWHILE, _PATIENCE = 0.85, 3
@@ -27,6 +28,8 @@ _NEAR_THE_BEST = 1.15
 _WORK_PER_SQUARED_RANK, _AMPLE_RANK = 28, 96
 # Samples for each mode, by DEIM and by cubature. Beyond half of the points, all are taken.
 _DEIM_ROWS, _SPARE_DEIM_ROWS, _CUBATURE_POINTS = (4, 8, 16), 8, (8, 24)
+# A flow's regression takes a full-order step for each state that it learns from.
+_FLOW_EFFORT = 2
 # A neural field seldom does much better than this in a minute or two.
 _NEURAL_REACH = 0.01
 # The least and the most of the budget that a first candidate is allowed.
@@ -90,9 +93,12 @@ def _samplings(study: CrossValidation, rank: int) -> list[Sampling]:
     if study.has_operators:
         return [Sampling("qdeim", rows * rank + _SPARE_DEIM_ROWS) for rows in _DEIM_ROWS]
     if study.has_rule:
+        effort = 1 if rules.bodies_of(study.runs) else _FLOW_EFFORT
         halves = (1, 2) if study.is_loaded else (1,)
         return [
-            Sampling("rule", n, parts) for n in rules.counts(study.runs, rank) for parts in halves
+            Sampling("rule", n, parts, effort)
+            for n in rules.counts(study.runs, rank)
+            for parts in halves
         ]
     few = [points * rank for points in _CUBATURE_POINTS if 2 * points * rank < count]
     return [*(Sampling("cubature", points) for points in few), Sampling("all", count)]

@@ -22,6 +22,7 @@ _SHORT, _SAMPLING, _CLOSING = 0.13, 0.08, 0.12
 _WORTHWHILE = 0.9
 # A longer training gets this share of what is left, if that makes it so many times longer.
 _LONG, _WORTH_RETRAINING = 0.45, 1.5
+# Of a first training, however little is left.
 _SHORTEST_SECONDS = 0.5
 # With less than this share of its length left, the validated field serves, though it missed a run.
 _WORTH_KEEPING = 0.5

@@ -76,7 +76,7 @@ def reduce(
 def _require_alike(runs: list[Snapshots]) -> None:
     if any(run.parameters for run in runs) and parameter_table(runs) is None:
         names = [sorted(run.parameters or ()) for run in runs]
-        odd = next(number for number, own in enumerate(names) if own != names[0])
+        odd = next(number for number, named in enumerate(names) if named != names[0])
         raise InputError(
             f"runs[0] has the parameters {names[0]}, but runs[{odd}] has {names[odd]}."
         )

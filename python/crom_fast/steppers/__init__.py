@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .base import Stepper, scheme_table
-from .native import runge_kutta, theta_method
+from .base import Stepper
+from .native import runge_kutta, scheme_table, theta_method
 
 EXPLICIT: dict[str, Stepper] = {
     "euler": runge_kutta(np.zeros(1), np.ones(1), stability=1, centre=0),

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ..base import ArrayLike, Floats, Table, checks, core
+from ..base import ArrayLike, Floats, checks, core
 
 Rate = Callable[[float, Floats], Floats]
 
@@ -31,9 +31,6 @@ class Stepper(ABC):
         """By default, the native time loop calls `step`."""
         return core.python_stepper(self._mean_rate)
 
-    def _table(self) -> Table:
-        return Table(integrator=self.native())
-
     def _mean_rate(self, rate_after: Rate, t: float, dt: float, y: Floats, first: Floats) -> Floats:
         start: Floats = y.astype(float)
         kind = type(self).__name__
@@ -45,8 +42,3 @@ class Stepper(ABC):
 
         end = self.step(rate, t, start.copy(), dt)
         return (checks.unchecked_floats(f"a {kind}'s step", end, y.shape, float) - start) / dt
-
-
-def scheme_table(stepper: Stepper) -> Table:
-    """The scheme as the runtime takes it: its coefficients, or else a callback."""
-    return stepper._table()

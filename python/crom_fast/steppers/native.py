@@ -26,8 +26,12 @@ class NativeStepper(Stepper):
     def native(self) -> core.Stepper:
         return self.coefficients.native.stepper()
 
-    def _table(self) -> Table:
-        return self.coefficients
+
+def scheme_table(stepper: Stepper) -> Table:
+    """The scheme as the runtime takes it: its coefficients, or else a callback."""
+    if isinstance(stepper, NativeStepper):
+        return stepper.coefficients
+    return Table(integrator=stepper.native())
 
 
 def runge_kutta(offsets: Floats, weights: Floats, stability: float, centre: float) -> Stepper:

@@ -11,9 +11,12 @@ from ..decoders import Decoder, Encoder
 from ..projection import origin_of
 from .data import TrainingData
 
+# The frames in which a model's fit is measured.
 _CHECKED_FRAMES = 64
+# A new start may be missed by so many times the worst in training, or this share of the spread.
 _MISS_MARGIN = 3
 _SMALLEST_MISS_LIMIT = 0.05
+# The runs whose fit enters a prediction's estimate.
 _CHECKED_RUNS = 4
 # A field counts as no larger than so many of its spreads, or an offset would hide any error.
 _MOST_SPREADS = 5

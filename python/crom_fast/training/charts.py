@@ -16,8 +16,11 @@ from ..geometry import Interpolant
 from .data import TrainingData
 from .features import principal_axes
 
+# The readings of a clock at which runs are compared.
 _CLOCK_TICKS = 101
+# The radius at which a spiral starts, of its last.
 _INNERMOST = 0.1
+# The share of a reading that is the way gone. The rest is the time, so that it always rises.
 _WAY_SHARE = 0.8
 
 
@@ -38,7 +41,7 @@ def modes(data: TrainingData, features: Floats, r: int) -> Floats:
         columns = np.hstack([columns, _standardised(rest @ principal_axes(rest, 1), 1)])
         degree = 3 if columns.shape[1] < 4 else 2 if columns.shape[1] < 8 else 1  # few terms
         factors = itertools.combinations_with_replacement([np.ones(len(rest)), *columns.T], degree)
-        terms = np.column_stack([np.prod(own, axis=0) for own in factors])
+        terms = np.column_stack([np.prod(factor, axis=0) for factor in factors])
         rest = features - terms @ np.linalg.lstsq(terms, features, rcond=1e-8)[0]
     return _standardised(columns, r)
 
@@ -50,10 +53,10 @@ def time_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
 
 def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
     """The same with the length of a run's path for its time, which also suits a start from rest."""
-    strides = (np.linalg.norm(np.diff(own, axis=0), axis=1) for own in data.split(features))
-    lengths = [np.cumsum([0, *(own + 1e-9 * features.std())]) for own in strides]
-    shortest = min(own[-1] for own in lengths) or 1
-    return _clock_and_run(data, features, r, [own / shortest for own in lengths])
+    strides = (np.linalg.norm(np.diff(run, axis=0), axis=1) for run in data.split(features))
+    lengths = [np.cumsum([0, *(stride + 1e-9 * features.std())]) for stride in strides]
+    shortest = min(length[-1] for length in lengths) or 1
+    return _clock_and_run(data, features, r, [length / shortest for length in lengths])
 
 
 def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
@@ -61,7 +64,7 @@ def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
     if (table := parameter_table(data.runs)) is None:
         raise InputError("latents='parameters' needs runs that all name the same parameters.")
     spaced = Interpolant.choices(table, 1)
-    codes = min((own.placed(table) for own in spaced), key=_widest_gaps)
+    codes = min((choice.placed(table) for choice in spaced), key=_widest_gaps)
     clocks = elapsed(data)
     if not np.concatenate(clocks).any():
         return _standardised(codes, r)
@@ -71,8 +74,8 @@ def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
 def _paced(data: TrainingData, features: Floats, clocks: list[Floats]) -> list[Floats]:
     """One clock for all runs, which goes faster where they do, as at the start of a quench."""
     ticks, ways = np.unique(np.concatenate(clocks)), []
-    for clock, own in zip(clocks, data.split(features), strict=True):
-        way = np.cumsum([0, *np.linalg.norm(np.diff(own, axis=0), axis=1)])
+    for clock, run in zip(clocks, data.split(features), strict=True):
+        way = np.cumsum([0, *np.linalg.norm(np.diff(run, axis=0), axis=1)])
         ways.append(np.interp(ticks, clock, way))
     way = np.mean(ways, axis=0)
     readings = _WAY_SHARE * way / (way[-1] or 1) + (1 - _WAY_SHARE) * ticks
@@ -91,11 +94,11 @@ def spiral(data: TrainingData, features: Floats, r: int) -> Floats:
     if r < 2 or min(len(run.times) for run in data.runs) < 4:
         raise InputError("spiral latents need a latent_dim of at least 2, and 4 frames a run.")
     paths = data.split(features)
-    late = np.concatenate([np.diff(own[len(own) // 2 - 1 :], axis=0) for own in paths])
+    late = np.concatenate([np.diff(path[len(path) // 2 - 1 :], axis=0) for path in paths])
     plane = principal_axes(late, 2)
     if plane.shape[1] < 2:
         raise InputError("spiral latents need runs that end on a cycle. Use latents='auto'.")
-    windings = np.concatenate([_winding(own, plane) for own in paths])
+    windings = np.concatenate([_winding(path, plane) for path in paths])
     codes = time_and_run(data, features, r - 1)[:, 1:]
     return _standardised(np.hstack([windings, codes]), r)
 
@@ -104,15 +107,15 @@ def _winding(path: Floats, plane: Floats) -> Floats:
     """(frames, 2). Its turns lie as far apart as the path's do."""
     velocities = np.gradient(path, axis=0, edge_order=2)
     angles = np.unwrap(np.arctan2(*(velocities @ plane).T))
-    turns = np.maximum.accumulate((angles - angles[0]) * np.sign(angles[-1] - angles[0])) / tau
-    if turns[-1] < 2:
+    cycles = np.maximum.accumulate((angles - angles[0]) * np.sign(angles[-1] - angles[0])) / tau
+    if cycles[-1] < 2:
         raise InputError("spiral latents need runs that end on a cycle. Use latents='auto'.")
     frames = np.arange(len(path))
-    repeated = turns <= turns[-1] - 1
-    returns = np.interp(turns[repeated] + 1, turns, frames)
+    repeated = cycles <= cycles[-1] - 1
+    returns = np.interp(cycles[repeated] + 1, cycles, frames)
     gaps = np.linalg.norm(make_interp_spline(frames, path)(returns) - path[repeated], axis=1)
     gaps = np.pad(gaps, (0, len(path) - len(gaps)), "edge")
-    period = frames[-1] - np.interp(turns[-1] - 1, turns, frames)
+    period = frames[-1] - np.interp(cycles[-1] - 1, cycles, frames)
     way = np.cumsum(np.minimum(np.linalg.norm(velocities, axis=1), gaps / period))
     radii = _INNERMOST + (1 - _INNERMOST) * way / way[-1]
     return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
@@ -156,9 +159,9 @@ def run_deviations(
     """Ticks from 0 to 1, and each run's difference from the runs' mean there (runs, ticks, k)."""
     ticks = np.linspace(0, 1, _CLOCK_TICKS)
     paths = np.full((len(data.runs), _CLOCK_TICKS, features.shape[1]), np.nan)
-    for path, clock, own in zip(paths, clocks, data.split(features), strict=True):
+    for path, clock, run in zip(paths, clocks, data.split(features), strict=True):
         running = ticks <= clock[-1] * (1 + 1e-9)
-        path[running] = make_interp_spline(clock, own, 1)(ticks[running]) if len(own) > 1 else own
+        path[running] = make_interp_spline(clock, run, 1)(ticks[running]) if len(run) > 1 else run
     return ticks, np.nan_to_num(paths - np.nanmean(paths, axis=0))
 
 

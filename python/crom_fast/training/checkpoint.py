@@ -12,6 +12,7 @@ from ..base import FormatError, PathLike, checks
 from ..io.files import reading, write_bytes
 from .loop import Budget, Trainer
 
+# In seconds: as much as a kill can lose.
 _SAVE_INTERVAL = 5.0
 
 

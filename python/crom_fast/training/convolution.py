@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from ..base import Floats
 from ..decoders import Encoder
 
+# The paper's encoder convolves until its output is about this short.
 _KERNEL, _STRIDE, _BOTTLENECK = Encoder.KERNEL, Encoder.STRIDE, 32
 
 

@@ -14,9 +14,12 @@ from ..geometry import search_tree
 
 NO_MOTION = "the frames are all the same, so there is no motion to learn. Pass runs that change."
 
+# A run's statistics come from so many points, in so many frames.
 _PROBES = 2048
 _STATISTICS_FRAMES = 12
+# One frame in so many is left out of training, to validate the fit.
 _HELD_OUT_EVERY = 10
+# Read at a time, which bounds the memory for a run that streams.
 _FRAMES_AT_ONCE = 64
 # Errors count relative to their frame, or to the run's last if that is larger, so a decaying run
 # ends accurately. No frame counts as smaller than this share of a typical one.
@@ -47,7 +50,7 @@ class TrainingData:
 
         self.axes = _slanting_axes(runs[0].points[self.probes[0]])
         turned = (self._turned(run.points) for run in runs)
-        corners = np.concatenate([[own.min(axis=0), own.max(axis=0)] for own in turned])
+        corners = np.concatenate([[points.min(axis=0), points.max(axis=0)] for points in turned])
         self.centre: Floats = (corners.max(axis=0) + corners.min(axis=0)) / 2
         self.radius = _radii(np.ptp(corners, axis=0) / 2, _FLAT if self.axes is None else _FAINT)
         some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
@@ -79,7 +82,9 @@ class TrainingData:
 
         squares = list(map(of, self.runs, self.probes))
         least = _SMALLEST_FRAME**2 * (np.concatenate(squares).mean() or 1)
-        weights = 1 / np.concatenate([np.maximum(own, max(own[-1], least)) for own in squares])
+        weights = 1 / np.concatenate(
+            [np.maximum(square, max(square[-1], least)) for square in squares]
+        )
         return np.asarray(weights / weights.mean(), np.float32)
 
     def split(self, per_frame: Floats) -> list[Floats]:
@@ -128,7 +133,7 @@ class TrainingData:
     @cached_property
     def _chance_bounds(self) -> list[Floats | None]:
         chances = (run.domain.chances for run in self.runs)
-        return [None if own is None else own.cumsum()[:-1] for own in chances]
+        return [None if shares is None else shares.cumsum()[:-1] for shares in chances]
 
     @cached_property
     def _neighbours(self) -> list[Indices]:

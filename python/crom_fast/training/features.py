@@ -9,9 +9,11 @@ from ..data import Snapshots
 from ..geometry import Interpolator
 from .data import NO_MOTION, TrainingData, frame_groups
 
+# Frames are compared at so many points, by a basis from so many frames, of so many components.
 _PROBES = 4096
 _BASIS_FRAMES = 1024
 _FEATURES = 96
+# A component below this share of the first is noise, if it also jumps from frame to frame.
 _FAINT = 2e-3
 
 
@@ -40,7 +42,7 @@ def frame_features(data: TrainingData) -> Floats:
 
 def _above_noise(data: TrainingData, features: Floats) -> int:
     """How many lead before the first that is both faint and unrelated from frame to frame."""
-    changes = np.concatenate([np.diff(own, axis=0) for own in data.split(features)])
+    changes = np.concatenate([np.diff(run, axis=0) for run in data.split(features)])
     sizes = features.std(axis=0)
     if not len(changes):
         return len(sizes)

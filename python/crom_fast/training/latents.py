@@ -13,6 +13,7 @@ from ..decoders import Encoder
 from .convolution import ConvolutionalEncoder
 from .data import Rows, TrainingData
 
+# A batch's rows come from so many frames.
 _FRAMES_PER_BATCH = 16
 
 
@@ -108,8 +109,8 @@ def _balanced_shapes(data: TrainingData, chart: Floats) -> tuple[Floats, Floats]
     trained = np.flatnonzero(~data.held_out)
     shares = np.linalg.pinv(chart[trained] - chart[trained].mean(axis=0), 1e-6)
     shapes = np.zeros((*data.frame(0).shape, chart.shape[1]))
-    for frame, own in zip(trained, shares.T, strict=True):
-        shapes += (data.frame(int(frame)) / data.scale)[..., None] * own
+    for frame, share in zip(trained, shares.T, strict=True):
+        shapes += (data.frame(int(frame)) / data.scale)[..., None] * share
     strengths = np.linalg.norm(shapes, axis=(0, 1))
     scales = np.sqrt(np.maximum(strengths / strengths.max(), 1e-4))
     return chart * scales, np.asarray(shapes / scales, np.float32)

@@ -16,6 +16,7 @@ from .latents import Batch, Latents
 from .network import Network
 from .soap import Soap
 
+# Iterations between two reports, at which a training can be resumed.
 _BLOCK = 32
 
 
@@ -74,7 +75,7 @@ class Trainer:
             # Seeding each block by its number makes a resumed training draw the same rows.
             rng = np.random.default_rng([self.seed, self.iteration, processes.rank])
             losses = []
-            for batch in self.latents.batches(rng, _BLOCK, self._own_rows):
+            for batch in self.latents.batches(rng, _BLOCK, self._rows_here):
                 loss = loss_of(batch)
                 self._step(loss, progress)
                 losses.append(loss.detach())
@@ -87,7 +88,7 @@ class Trainer:
             yield progress, self._checked_error(losses)
 
     @property
-    def _own_rows(self) -> int:
+    def _rows_here(self) -> int:
         """This process's share of a batch, in the whole groups that pairs and encoders need."""
         return 16 * -(-self.batch_size // (16 * self.processes.size))
 

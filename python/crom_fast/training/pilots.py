@@ -13,9 +13,12 @@ from .data import TrainingData
 from .loop import Budget
 from .recipes import Plan, build_trainer
 
+# A pilot training gets this share of the whole, up to the limits below.
 _SHARE_OF_BUDGET = 0.07
 _LONGEST = Budget(seconds=8, iterations=4000)
+# With fewer runs, the pilots are compared on those that they were trained on.
 _FEWEST_RUNS_TO_LEAVE_OUT = 5
+# Of a run, for that comparison.
 _TRACKED_FRAMES = 25
 # Principal components carry over to states that no run passed through, so time must win clearly.
 _HANDICAPS = {"principal": 1.0, "time": 1.2}

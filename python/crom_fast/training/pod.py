@@ -15,7 +15,9 @@ from ..data import Snapshots, component_units
 from ..decoders import LinearField
 from ..geometry import Domain, Interpolator, estimated_volumes
 
+# Of the randomised SVD (Halko, Martinsson and Tropp, 2011): extra columns, and power iterations.
 _OVERSAMPLING, _ITERATIONS = 16, 2
+# Frames and rows are taken so many at a time, which bounds the memory.
 _CHUNK_BYTES, _ROWS_AT_ONCE = 16 << 20, 2048
 # A sketch has so many sums for each mode, and is worth its pass if it is so many times shorter.
 _SUMS_PER_MODE, _LEAST_SHRINKING = 32, 8
@@ -70,10 +72,10 @@ class Pod:
 
         offset = shares.sum() * np.square(self._centre, dtype=float) @ self._weights[:, 0]
         kept = np.flatnonzero(sizes > _NOISE * np.sqrt(offset + sizes @ sizes))[:rank]
-        turn = np.pad(axes[kept].T, ((0, 0), (0, rank - len(kept))))
+        rotation = np.pad(axes[kept].T, ((0, 0), (0, rank - len(kept))))
         self.mean = self._centre.reshape(len(self.points), -1)
-        self.modes: Floats = (basis @ turn).reshape(*self.mean.shape, rank)
-        self.coordinates: Floats = coordinates @ turn
+        self.modes: Floats = (basis @ rotation).reshape(*self.mean.shape, rank)
+        self.coordinates: Floats = coordinates @ rotation
 
     def decoder(self, rank: int | None = None) -> tuple[LinearField, Floats]:
         """With the frames' latents, of which the first has unit spread."""
@@ -114,10 +116,10 @@ class Pod:
             weighted = (basis[some] * np.sqrt(self._weights[some]) for some in parts)
             energies, axes = np.linalg.eigh(sum(rows.T @ rows for rows in weighted))
             kept = energies > 1e-14 * energies.max(initial=0)
-            turn = np.ascontiguousarray((axes[:, kept] / np.sqrt(energies[kept]))[:, ::-1])
+            rotation = np.ascontiguousarray((axes[:, kept] / np.sqrt(energies[kept]))[:, ::-1])
             for some in parts:
-                basis[some, : turn.shape[1]] = basis[some] @ turn
-            basis = basis[:, : turn.shape[1]]
+                basis[some, : rotation.shape[1]] = basis[some] @ rotation
+            basis = basis[:, : rotation.shape[1]]
         return basis
 
     def _sketch(self, length: int, rng: np.random.Generator) -> Floats:

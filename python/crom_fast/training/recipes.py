@@ -12,9 +12,13 @@ from .loop import Trainer
 from .network import Network
 from .soap import Soap
 
+# The paper's learning rates, each for an equal share of the training.
 _PAPER_RATES = (1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5)
+# SIREN's frequency factor (Sitzmann et al., 2020).
 _PAPER_OMEGA = 30.0
+# The rate rises over so many, while the optimizer's moments settle.
 _WARM_UP_ITERATIONS = 100
+# In a batch, for each 48 neurons of the width.
 _ROWS = 2048
 # The first layer starts with frequencies in x of up to this times the root of the data's
 # wavenumber. Higher ones fit as well, but interpolate worse between runs.

@@ -12,15 +12,17 @@ import numpy as np
 from ..base import DivergenceError, Floats, evenly_drawn, same
 from ..data import Model, Snapshots, resampled
 from ..decoders import LinearField
-from ..forms import Tetrahedra
+from ..forms import Tetrahedra, form_for
 from ..online import Simulator
 from ..projection import element_samples, origin_of
 from .data import TrainingData
 from .pod import Pod
 
+# Of the POD on which the runs are rehearsed.
 REHEARSED_MODES = 48
 # So many runs are rehearsed, with a rule that is fitted in so many states.
 _COUNT, _STATES = 64, 72
+# The size of that rule.
 _TETS_PER_MODE, _FEWEST_TETS = 4, 32
 # Replays may miss the runs by this share of how far those lie apart.
 _LARGEST_MISS = 0.25
@@ -39,7 +41,7 @@ def can_rehearse(runs: Sequence[Snapshots]) -> bool:
 
 def rehearsals(data: TrainingData, pod: Pod, seed: int) -> list[Floats]:
     """Paths in the POD's coordinates, at the runs' times. Empty if it replays them badly."""
-    forms = [run.problem.form for run in data.runs if run.problem]
+    forms = [form_for(run.problem) for run in data.runs if run.problem]
     bodies = [form.term for form in forms if isinstance(form.term, Tetrahedra)]
     times, used = data.runs[0].times, pod.coordinates.any(axis=0)
     field = LinearField(pod.points, pod.mean, pod.modes[..., used])

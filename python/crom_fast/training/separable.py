@@ -21,14 +21,18 @@ from .recipes import Plan, fast_rate, latent_gains, space_gain
 from .rehearsals import REHEARSED_MODES, can_rehearse, rehearsals
 from .soap import Soap
 
+# The most that the field has.
 _MODES = 32
 # A mode is learned at its strength to this power. A weak one moves little, but a flaw in its shape
 # stiffens it as much as it does a strong one.
 _MODE_EMPHASIS = 0.85
+# In a batch for the modes and for the coefficients, and in the last layer's least squares.
 _MODE_ROWS, _FRAME_ROWS, _SOLVED_ROWS = 1536, 1024, 100_000
 # With few rows for each added neuron, a field would swing between them.
 _MODE_NEURONS, _COEFFICIENT_NEURONS, _ROWS_PER_NEURON, _RIDGE = 896, 96, 64, 1e-9
+# The coefficients' network, and its share of the time.
 _COEFFICIENT_WIDTH, _COEFFICIENT_DEPTH, _COEFFICIENT_SHARE = 32, 3, 0.2
+# Of the time, for the least squares.
 _SOLVING_SHARE = 0.1
 # Each network has fewer inputs than a plain field, so it can start with higher frequencies.
 _MODE_GAIN, _COEFFICIENT_GAIN = 2.5, 3
@@ -43,14 +47,14 @@ class _Table(Latents):
         self, data: TrainingData, inputs: Floats, targets: Floats, chances: Floats
     ) -> None:
         super().__init__(data)
-        self.inputs, self.targets = (np.asarray(own, np.float32) for own in (inputs, targets))
+        self.inputs, self.targets = (np.asarray(array, np.float32) for array in (inputs, targets))
         self.roots, self.solved_rows = np.sqrt(chances), evenly_drawn(len(chances), _SOLVED_ROWS)
         self._shares = np.cumsum(chances)[:-1] / chances.sum()
 
     def draw(self, rng: np.random.Generator, size: int) -> Batch:
         rows = self._shares.searchsorted((np.arange(size) + rng.random(size)) / size)
         arrays = self.inputs[rows], self.targets[rows], np.full(size, 1 / size, np.float32)
-        return Batch(*(torch.from_numpy(own).to(self.anchor.device) for own in arrays))
+        return Batch(*(torch.from_numpy(array).to(self.anchor.device) for array in arrays))
 
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Iterator[Batch]:
         return (self.draw(rng, size) for _ in range(count))
@@ -124,7 +128,7 @@ class SeparableFit:
         modes = field_of(widened, network.activation, data, data.scale.repeat(count), mean.ravel())
         *hidden, last = self._coefficient_layers(budget)
         layers = [*hidden, last / self._sizes[:, None]]
-        weights, biases = [own[:, :-1] for own in layers], [own[:, -1] for own in layers]
+        weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
         return SeparableField(modes, weights, biases)
 
     def _coefficient_layers(self, budget: Budget) -> list[Floats]:

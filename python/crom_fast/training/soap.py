@@ -6,8 +6,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
+# Adam's two decay rates.
 _MOMENTUM = 0.95
 _VARIANCE_MEMORY = 0.99
+# Iterations between two updates of the preconditioner's eigenvectors.
 _REFRESH_INTERVAL = 20
 
 

@@ -11,6 +11,7 @@ from .assessment import assessed_model
 from .data import NO_MOTION, TrainingData
 from .pod import Pod
 
+# What `train` takes where it is given nothing.
 _DEFAULT_SECONDS, _DEFAULT_DEPTH, _SEPARABLE_WIDTH = 60.0, 5, 64
 # A field is detailed if the square of its wavenumber is above this.
 _DETAILED, _PLAIN_WIDTH, _DETAILED_WIDTH = 400, 48, 128

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from ....base import runtime
-from ....forms import Formulated
+from ....forms import Formulated, form_for
 from ....online import ReducedSolver, Simulator
 from ....problems import Solid
 from ....projection import Scheme, collocated
@@ -23,7 +23,7 @@ def _repeated_update(simulator: Simulator, steps: int) -> Job:
     simulator.run(steps)
     scheme = Scheme(simulator.dt, simulator.projection, simulator.gradients)
     assert isinstance(simulator.problem, Formulated)
-    model, form = simulator.model, simulator.problem.form
+    model, form = simulator.model, form_for(simulator.problem)
     reduced = collocated(model, form, simulator.samples, scheme)
     solver = ReducedSolver(model, reduced, form.parameters, simulator.dt).native
     solver.arrive(simulator.q, simulator.latent_velocity, simulator.time)
