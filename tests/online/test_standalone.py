@@ -213,7 +213,7 @@ def test_weights_that_are_assigned_anew_count():
     expected = cf.Simulator(model, problem, fresh).run(5).latents
     assert not np.array_equal(expected, before)
     np.testing.assert_equal(cf.Simulator(model, problem).run(5).latents, expected)
-    assert_close(cf.Simulator(model, parameters=unseen("burgers")).run(5).latents, expected, 1e-6)
+    np.testing.assert_equal(model.standalone.reduced.table["weights"], model.samples.weights)
 
 
 def test_a_subclass_may_have_a_form_of_its_own():

@@ -35,7 +35,7 @@ class TermSnapshots:
         self._finest = max(runs, key=lambda run: len(run.points))
         self._size = len(self._finest.points) * self._finest.components
         most = int(np.clip(_MOST_BYTES // (4 * self._size), _FEWEST_FRAMES, _MOST_FRAMES))
-        deadline, values, owners = time.perf_counter() + seconds, [], []
+        deadline, values, owners = time.perf_counter() + seconds, [], list[int]()
         forms = {
             n: form_of(run) for n, run in enumerate(runs) if same(run.points, self._finest.points)
         }

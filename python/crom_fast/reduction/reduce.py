@@ -236,6 +236,6 @@ def _validation(
 def _seen_fit(study: CrossValidation, model: Model) -> float:
     """The decoder's error on runs that it has seen."""
     if len(model.latents) < len(study.runs):
-        return study.truths[study.folds[study.middle].kept[0]].tracking_error(model)
-    truths = {run: study.truths[run] for run in study.ends}
+        return study.truths[int(study.folds[study.middle].kept[0])].tracking_error(model)
+    truths = {run: study.truths[run] for run in map(int, study.ends)}
     return max(t.error(model.field, model.latents[run][t.frames]) for run, t in truths.items())
