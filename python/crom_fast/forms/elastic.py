@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -81,6 +81,12 @@ class Tetrahedra(Elastic):
     """One number, or one for each tetrahedron. The coefficient "density" is its mean."""
     masses: Floats
     applied: tuple[Applied, ...] = ()
+
+    def under(self, applied: tuple[Applied, ...]) -> Self:
+        """The same body under other loads. It keeps what it has computed for each vertex."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), applied=applied)
+        return other
 
     @property
     def loads(self) -> tuple[Force | Handle, ...]:

@@ -13,4 +13,4 @@ from .materials import (
     require_one_each,
 )
 from .statics import cauchy_stress, compliance, rest_stiffness, restoring_stresses
-from .waves import fastest_wave
+from .waves import fastest_wave, wave_moduli

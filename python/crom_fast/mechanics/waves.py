@@ -1,6 +1,7 @@
 """The highest frequency of a mesh, which limits an explicit step."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from .materials import Material, elastic_forces
 
 # The limit is found at rest. This margin covers the error of its estimate.
 _STABILITY_MARGIN = 0.99
+# A squared frequency is measured for lam = 0 and for this lam / mu.
+_MEASURED_RATIO = 4.0
+
+
+def wave_moduli(square_at: Callable[[float], float]) -> tuple[float, float]:
+    """The a and b for which the highest frequency's square is nearly a mu + b lam, by any law.
+
+    `square_at(ratio)` is that square for mu = 1 and lam = ratio.
+    """
+    low, high = square_at(0.0), square_at(_MEASURED_RATIO)
+    return low, (high - low) / _MEASURED_RATIO
 
 
 def fastest_wave(mesh: TetMesh, material: Material, inverse_masses: Floats) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from ..base import ArrayLike, Floats, Indices, checks
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Kernel
+from .on_grid import GridProblem, KernelArrays
 
 
 class Advection(GridProblem):
@@ -33,12 +33,12 @@ class Advection(GridProblem):
     def _fastest_rate(self) -> float:
         return float(np.abs(self.velocity / self.grid.spacing).sum(axis=1).max())
 
-    def _from_derivatives(self, places: Floats) -> Kernel:
+    def _from_derivatives(self, places: Floats) -> KernelArrays:
         factor, values = self._factored()
         velocity = self._interpolate(values, places)
         return "derivatives", {f"velocity{factor}": self._rows(velocity.T).T}
 
-    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+    def _from_differences(self, rows: Indices, exists: Indices) -> KernelArrays:
         factor, values = self._factored()
         crossings = (values[rows] / self.grid.spacing).T
         inward = np.stack([crossings, -crossings], axis=1).reshape(-1, len(rows))

@@ -70,7 +70,7 @@ class Body(BuiltIn):
 
     def _build_form(self) -> Form:
         (mu, lam), material = self.material.moduli, self.material
-        scalars = {"mu": mu, "lam": lam, "density": self._mean_density, "damping": self.damping}
+        scalars = {"mu": mu, "lam": lam, "density": self.mean_density, "damping": self.damping}
         arrays = {"mu": material.mu, "lam": material.lam, "density": self.density}
         setting = {name: value if np.ndim(value) else None for name, value in arrays.items()}
         setting |= {"material": type(material), "gravity": self.gravity}
@@ -78,7 +78,7 @@ class Body(BuiltIn):
         return self._form_of(self._elastic, scalars=scalars, setting=setting, inertia=True)
 
     @property
-    def _mean_density(self) -> float:
+    def mean_density(self) -> float:
         return float(self.density)
 
     @abstractmethod

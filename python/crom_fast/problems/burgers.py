@@ -6,7 +6,7 @@ from ..base import ArrayLike, Floats, Indices, checks
 from ..forms import Traits
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Kernel
+from .on_grid import GridProblem, KernelArrays
 
 
 class Burgers(GridProblem):
@@ -45,12 +45,12 @@ class Burgers(GridProblem):
     def _held_by_initial(self) -> object:
         return self.initial >= 0
 
-    def _from_derivatives(self, places: Floats) -> Kernel:
+    def _from_derivatives(self, places: Floats) -> KernelArrays:
         (factor, values), free = self._factored(), self._free(places)
         source = free * self._interpolate(values, places)[:, 0]
         return "burgers", {f"source{factor}": source, "factors": free}
 
-    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+    def _from_differences(self, rows: Indices, exists: Indices) -> KernelArrays:
         (factor, values), free = self._factored(), self._free(self.points[rows])
         factors = free * exists * (0.5 / self.grid.spacing).repeat(2)[:, None]
         return "burgers", {f"source{factor}": free * values[rows, 0], "factors": factors}

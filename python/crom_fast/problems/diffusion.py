@@ -5,7 +5,7 @@ import numpy as np
 from ..base import ArrayLike, Floats, Indices, InputError
 from ..geometry import Grid
 from ..steppers import Stepper
-from .on_grid import GridProblem, Kernel
+from .on_grid import GridProblem, KernelArrays
 
 
 class Diffusion(GridProblem):
@@ -32,12 +32,12 @@ class Diffusion(GridProblem):
     def _fastest_rate(self) -> float:
         return float(2 * self.diffusivity.max() * np.sum(self.grid.spacing**-2.0))
 
-    def _from_derivatives(self, places: Floats) -> Kernel:
+    def _from_derivatives(self, places: Floats) -> KernelArrays:
         (factor, values), inside = self._factored(), ~self._on_border(places).any(axis=0)
         diffusivity = self._interpolate(values, places)[:, 0] * inside
         return "derivatives", {f"diffusivity{factor}": self._rows(diffusivity)}
 
-    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+    def _from_differences(self, rows: Indices, exists: Indices) -> KernelArrays:
         factor, values = self._factored()
         diffusivity = values[rows, 0] * exists.all(axis=0)
         weights = np.outer(np.repeat(self.grid.spacing**-2.0, 2), diffusivity)

@@ -17,7 +17,7 @@ from .base import BuiltIn
 _ROUNDING, _ON_BORDER = 1e-6, 1e-3
 
 
-Kernel = tuple[str, dict[str, Any]]
+KernelArrays = tuple[str, dict[str, Any]]
 """The kind of a native equation, and its arrays."""
 
 
@@ -132,9 +132,9 @@ class GridProblem(BuiltIn):
         return Tabulated(used, Table({kind: entries}))
 
     @abstractmethod
-    def _from_derivatives(self, places: Floats) -> Kernel: ...
+    def _from_derivatives(self, places: Floats) -> KernelArrays: ...
 
     @abstractmethod
-    def _from_differences(self, rows: Indices, exists: Indices) -> Kernel:
+    def _from_differences(self, rows: Indices, exists: Indices) -> KernelArrays:
         """`exists` (arms, S) is 0 where an arm leaves the grid. Arm 2 a points down axis a, and arm
         2 a + 1 up."""

@@ -61,6 +61,8 @@ class Solid(Body):
         self.mesh = checks.instance("mesh", mesh, TetMesh)
         super().__init__(mesh, material, density, dt, damping, gravity, boundaries, integrator)
         require_one_each(mesh, mu=material.mu, lam=material.lam, density=self.density)
+        surroundings = self.gravity, self._grips, tuple(self.obstacles)
+        self._elastic = Tetrahedra(mesh, material, *surroundings, self.density, self.masses)
         self._take(loads)
         if self.integrator != "euler":
             self._plain_form  # noqa: B018  which refuses what that scheme cannot do
@@ -76,10 +78,7 @@ class Solid(Body):
         listed = checked_loads(loads)
         applied = tuple(Applied.to(self.mesh, self.masses, load) for load in listed)
         traits = self.traits._replace(centred=not listed)
-        surroundings = self.gravity, self._grips, tuple(self.obstacles)
-        term = Tetrahedra(
-            self.mesh, self.material, *surroundings, self.density, self.masses, applied
-        )
+        term = self._elastic.under(applied)
         vars(self).update(loads=listed, applied=applied, traits=traits, _elastic=term)
 
     loads: tuple[Force | Handle, ...] = ()
@@ -107,8 +106,6 @@ class Solid(Body):
     @property
     def mean_density(self) -> float:
         return self._elastic.mean_density
-
-    _mean_density = mean_density
 
     def _build_form(self) -> Form:
         form = super()._build_form()

@@ -12,7 +12,15 @@ from ..base import Floats, Indices, InputError, Memo, Table, digest, evenly_draw
 from ..data import ElementRule, Model, ReducedForm, Samples, Start
 from ..decoders import ModalField, mixed_table
 from ..forms import Form, Tetrahedra
-from ..mechanics import Applied, Corotated, fastest_wave, law_number, load_entries, obstacle_rows
+from ..mechanics import (
+    Applied,
+    Corotated,
+    fastest_wave,
+    law_number,
+    load_entries,
+    obstacle_rows,
+    wave_moduli,
+)
 from . import grips
 from .body_basis import BodyBasis
 from .elements import ElementFit
@@ -23,8 +31,6 @@ from .touching import Touching
 _LINEAR_SHARE = 0.05
 # The runtime measures the tangent stiffness in so many states, over this share of the body's size.
 _MEASURED_STATES, _NUDGE = 16, 1e-4
-# The square of the mesh's highest frequency is measured for lam = 0 and for this lam / mu.
-_MEASURED_RATIO = 4
 # Integrated at a time, which bounds the memory of the modes' gradients.
 _TETS_AT_ONCE = 1024
 
@@ -94,13 +100,13 @@ def _fitted(
 
 
 def _wave_moduli(basis: BodyBasis) -> tuple[float, float]:
-    """The square of the highest frequency is nearly linear in mu and lam, by any law."""
+    """Of the whole mesh, at a density of 1."""
     free, grading = (basis.holders < 0) & (basis.shares > 0), basis.material.grading
     inverse_masses = free / np.where(free, basis.shares * basis.mesh.volume, 1)
     mu, lam = (1, 1) if grading is None else grading.clip(0).T
-    materials = Corotated(mu, 0), Corotated(mu, _MEASURED_RATIO * lam)
-    low, high = (fastest_wave(basis.mesh, each, inverse_masses) ** 2 for each in materials)
-    return low, (high - low) / _MEASURED_RATIO
+    return wave_moduli(
+        lambda ratio: fastest_wave(basis.mesh, Corotated(mu, ratio * lam), inverse_masses) ** 2
+    )
 
 
 def _key(body: Tetrahedra, rule: ElementRule) -> tuple[object, ...]:

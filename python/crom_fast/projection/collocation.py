@@ -8,13 +8,12 @@ from ..base import Floats, Indices, InputError, Table, checks, core, evenly_draw
 from ..data import Model, ReducedForm, Samples
 from ..decoders import decoder_table
 from ..forms import Elastic, Form, Tetrahedra
+from ..mechanics import wave_moduli
 from ..steppers import scheme_table
 from .scheme import DIVERGED_DISTANCE, Scheme, solver_entries
 
 # The highest frequency is measured in so many training states, over this share of their region.
 _MEASURED_STATES, _NUDGE = 4, 2e-3
-# Its square is nearly linear in mu and lam. It is measured for lam = 0 and for this lam / mu.
-_MEASURED_RATIO = 4.0
 
 
 def collocated(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
@@ -68,14 +67,16 @@ def _elastic_frequencies(
     table = collocated(model, replace(form, term=bare), reduced.samples, scheme).table
     unbounded = Table(table, largest_distance=None)
     # So stiff that the elastic forces drown the grips' motion in a step's velocity.
-    mu, found = (body.size / form.dt) ** 2, []
-    for ratio in (0, _MEASURED_RATIO):
+    mu = (body.size / form.dt) ** 2
+
+    def square_at(ratio: float) -> float:
         moduli = {"mu": mu, "lam": ratio * mu, "density": 1.0, "damping": 0.0}
-        solver, _ = unbounded.solver(moduli, form.dt)
-        found.append(_frequency_squared(model, solver, form.dt) / mu)
+        return _frequency_squared(model, unbounded.solver(moduli, form.dt)[0], form.dt) / mu
+
+    by_mu, by_lam = wave_moduli(square_at)
     return {
-        "frequency_squared*mu/density": found[0],
-        "frequency_squared*|lam|/density": (found[1] - found[0]) / _MEASURED_RATIO,
+        "frequency_squared*mu/density": by_mu,
+        "frequency_squared*|lam|/density": by_lam,
         "frequency_squared/density": springs,
     }
 
