@@ -107,9 +107,31 @@ int64_t solve(Equation& equation, const Stepper& stepper, Output<float>& frames,
 
 const DecoderShape& shape_of(const ReducedSolver& solver) { return solver.system().shape; }
 
-void restart(ReducedSolver& solver, const Input<double>& q, double time) {
+// `first` holds the miss, the seed and its growth, and then the sketch.
+void restart(ReducedSolver& solver, const Input<double>& q, double time,
+             const std::vector<double>& first) {
   require_shape(q, {shape_of(solver).latent_dim});
-  solver.restart(q.data(), time);
+  if (first.size() < 3) return solver.restart(q.data(), time);
+  solver.restart(q.data(), time, {first[0], first[1], first[2], {first.begin() + 3, first.end()}});
+}
+
+void follow(ReducedSolver& solver, const Input<double>& latents, const Input<double>& diagnostics) {
+  require_shape(latents, {kAny, shape_of(solver).latent_dim});
+  require_shape(diagnostics, {latents.shape(0), 3});
+  const auto* const records = reinterpret_cast<const Diagnostics*>(diagnostics.data());
+  for (py::ssize_t t = 0; t < latents.shape(0); ++t) solver.follow(latents.data(t, 0), records[t]);
+}
+
+void inherit_errors(ReducedSolver& solver, const ReducedSolver& other, bool is_twin) {
+  if (!solver.monitor() || !other.monitor()) return;
+  const std::vector<double>& state = other.monitor()->saved();
+  solver.monitor()->restore(state.data(), static_cast<int64_t>(state.size()), is_twin);
+}
+
+py::object defect(const ReducedSolver& solver) {
+  if (!solver.monitor()) return py::none();
+  const auto [size, smooth] = solver.monitor()->defect();
+  return py::make_tuple(size, smooth);
 }
 
 void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& w, double time) {
@@ -239,7 +261,10 @@ void bind_steppers(py::module_& module) {
              py::arg("dt"), py::arg("substeps"), py::arg("limit"));
   py::class_<ReducedSolver>(module, "ReducedSolver")
       .def_property_readonly("equation", [](const ReducedSolver& s) { return s.system().equation; })
-      .def("restart", restart)
+      .def("restart", restart, py::arg("q"), py::arg("time"), py::arg("first") = py::tuple())
+      .def("follow", follow)
+      .def("inherit_errors", inherit_errors)
+      .def_property_readonly("defect", defect)
       .def("saved", &ReducedSolver::saved)
       .def("restore", &ReducedSolver::restore)
       .def("arrive", arrive)
@@ -261,6 +286,11 @@ void bind_steppers(py::module_& module) {
           [](const ReducedSolver& s) { return copy_latent(s.latent_velocity()); })
       .def_property_readonly("diagnostics", [](const ReducedSolver& s) {
         return std::tuple{s.diagnostics().missed, s.diagnostics().rate, s.diagnostics().distance};
+      });
+  py::class_<Scale>(module, "Scale")
+      .def(py::init<double, double, double, double, double>())
+      .def("estimate", [](const Scale& scale, double size, double smooth) {
+        return scale.estimate({size, smooth});
       });
   module.def("signs", signs);
   module.def("run", run, py::arg("solvers"), py::arg("latents").noconvert(),

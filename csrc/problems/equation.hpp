@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "decoders/restricted.hpp"
 #include "problems/view.hpp"
 
 namespace crom {
@@ -29,7 +30,7 @@ struct FieldState {
 // Holds workspace, so each solver has an equation of its own.
 class Equation {
  public:
-  explicit Equation(Extent size, Needs reads = {}) : extent(size), needs(reads) {}
+  explicit Equation(Extent size, Needs wants = {}) : extent(size), needs(wants) {}
   virtual ~Equation() = default;
 
   // Writes du/dt at the samples for a step of length dt. `out` may be `state.velocity`.
@@ -46,6 +47,10 @@ class Equation {
   virtual void restart() {}
   virtual std::vector<double>* memory() { return nullptr; }
 
+  // What drove the step that has just ended at this time, for an ErrorSketch.
+  virtual int64_t signal_count() const { return 0; }
+  virtual void signals(double /*time*/, double* /*out*/) {}
+
   // Whether each rate calls its owner's code, which is slow beside a kernel.
   virtual bool calls_back() const { return false; }
 
@@ -54,6 +59,15 @@ class Equation {
 
   // For a device. Only those kinds that it can run say more than their size.
   virtual EquationView view() const { return {EquationView::Kind::kOther, extent, needs, {}, {}}; }
+
+  // Whether these are one decoder at its samples, and at its other points.
+  bool reads(const DecoderShape& samples, const DecoderShape& others) const {
+    const auto fits = [&](const DecoderShape& shape, int64_t points) {
+      return shape.points == points && shape.components == extent.components &&
+             shape.space_dim == extent.space_dim && shape.latent_dim == samples.latent_dim;
+    };
+    return fits(samples, extent.samples) && fits(others, extent.points - extent.samples);
+  }
 
   const Extent extent;
   const Needs needs;

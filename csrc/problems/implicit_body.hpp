@@ -46,6 +46,15 @@ class ImplicitBody final : public Equation {
   void rate(const FieldState& state, double dt, float* out) override;
   void restart() override { std::fill(memory_.begin(), memory_.end(), 0.0); }
   std::vector<double>* memory() override { return &memory_; }
+  // Each load's push.
+  int64_t signal_count() const override {
+    return 3 * static_cast<int64_t>(drive_.loads.all.size());
+  }
+  void signals(double, double* out) override {
+    for (size_t number = 0; number < drive_.loads.all.size(); ++number) {
+      out = std::copy_n(drive_.push(number, stage_.data()).at, 3, out);
+    }
+  }
   bool calls_back() const override { return static_cast<bool>(drive_.loads.schedule); }
 
  private:

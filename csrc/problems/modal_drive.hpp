@@ -47,19 +47,23 @@ struct ModalDrive {
     }
   }
 
-  // Gravity's and the loads', at the time that the loads were set to.
+  // The acceleration that a load gives the whole body, at the time that the loads were set to.
+  Vector3 push(size_t number, const float* coefficients) const {
+    const Load& load = loads.all[number];
+    const Vector3* const reach = &reaches[number * (modes() + 1)];
+    Vector3 moved = reach[modes()];
+    for (int j = 0; load.stiffness && j < modes(); ++j) moved = moved + coefficients[j] * reach[j];
+    return load.acceleration(moved);
+  }
+
+  // Gravity's and the loads'.
   void add_forces(const float* coefficients, float* forces) const {
     const int count = modes();
     for (int j = 0; j < count; ++j) forces[j] += gravity[j];
-    const Vector3* reach = reaches.data();
-    for (const Load& load : loads.all) {
-      Vector3 moved = reach[count];
-      for (int j = 0; load.stiffness && j < count; ++j) moved = moved + coefficients[j] * reach[j];
-      const Vector3 push = load.acceleration(moved);
-      if (dot(push, push) != 0) {
-        for (int j = 0; j < count; ++j) forces[j] += dot(push, reach[j]);
-      }
-      reach += count + 1;
+    for (size_t number = 0; number < loads.all.size(); ++number) {
+      const Vector3 pushed = push(number, coefficients), *reach = &reaches[number * (count + 1)];
+      if (dot(pushed, pushed) == 0) continue;
+      for (int j = 0; j < count; ++j) forces[j] += dot(pushed, reach[j]);
     }
   }
 };

@@ -27,7 +27,7 @@ Operators::Operators(int64_t count, int time_order, std::vector<int64_t> given, 
 }
 
 GalerkinOperators::GalerkinOperators(int time_order, GalerkinMatrices matrices, Callback inputs,
-                                     Callback term, Callback values)
+                                     Callback term, Callback values, int64_t misses)
     : Operators(matrices.reads.columns, time_order, first_indices(matrices.drive.columns),
                 matrices.terms.columns == 0),
       matrices_(std::move(matrices)),
@@ -39,6 +39,7 @@ GalerkinOperators::GalerkinOperators(int time_order, GalerkinMatrices matrices, 
       input_values_(matrices_.inputs.columns),
       read_values_(matrices_.read_mean),
       term_values_(matrices_.terms.columns),
+      fixed_values_(matrices_.drive.columns + misses),
       nudged_(read_values_),
       nudged_term_(term_values_) {
   const int64_t size = unknowns * order;
@@ -67,6 +68,24 @@ void GalerkinOperators::rate(double time, const double* y, const double* drive, 
   read(y);
   term_(time, read_values_.data(), term_values_.data());
   matrices_.terms.add_product(term_values_.data(), out);
+}
+
+void GalerkinOperators::prescribed_values(double time, double* out) {
+  values_(time, nullptr, fixed_values_.data());
+  std::copy_n(fixed_values_.begin(), prescribed.size(), out);
+}
+
+int64_t GalerkinOperators::signal_count() const {
+  return static_cast<int64_t>(input_values_.size() + term_values_.size() + fixed_values_.size() -
+                              prescribed.size());
+}
+
+void GalerkinOperators::signals(double time, double* out) {
+  // With no prescribed unknown, the step itself has not asked for the boundary values.
+  if (prescribed.empty() && !fixed_values_.empty()) values_(time, nullptr, fixed_values_.data());
+  out = std::copy(input_values_.begin(), input_values_.end(), out);
+  out = std::copy(term_values_.begin(), term_values_.end(), out);
+  std::copy(fixed_values_.begin() + prescribed.size(), fixed_values_.end(), out);
 }
 
 void GalerkinOperators::solve(double h, double* x) {

@@ -22,6 +22,10 @@ class Operators {
   virtual void linearise(double time, const double* y) = 0;
   virtual void prescribed_values(double time, double* out) = 0;
 
+  // What the rate read last from outside, in a step that ends at this time.
+  virtual int64_t signal_count() const { return 0; }
+  virtual void signals(double /*time*/, double* /*out*/) {}
+
   const int64_t unknowns;
   const int order;
   const std::vector<int64_t> prescribed;
@@ -42,13 +46,18 @@ struct GalerkinMatrices {
 // The projection onto a basis, of which the first unknowns are prescribed. Never allocates.
 class GalerkinOperators final : public Operators {
  public:
+  // After the prescribed unknowns' values, that callback gives so many `misses`: the forces of
+  // the boundary values that the basis cannot take.
   GalerkinOperators(int order, GalerkinMatrices matrices, Callback inputs, Callback term,
-                    Callback prescribed_values);
+                    Callback prescribed_values, int64_t misses = 0);
 
   void rate(double time, const double* y, const double* drive, double* out) override;
   void solve(double h, double* x) override;
   void linearise(double time, const double* y) override;
-  void prescribed_values(double time, double* out) override { values_(time, nullptr, out); }
+  void prescribed_values(double time, double* out) override;
+  // The inputs, the term's values, and those misses.
+  int64_t signal_count() const override;
+  void signals(double time, double* out) override;
 
  private:
   void read(const double* y);
@@ -58,7 +67,8 @@ class GalerkinOperators final : public Operators {
   DenseMatrix jacobian_;
   LuFactors factors_;
   double factored_for_ = 0, inputs_time_ = NAN;
-  std::vector<double> input_values_, read_values_, term_values_, nudged_, nudged_term_;
+  std::vector<double> input_values_, read_values_, term_values_, fixed_values_, nudged_,
+      nudged_term_;
 };
 
 }  // namespace crom

@@ -47,6 +47,9 @@ struct LoadedSolver {
 // A solver at q = 0. Its cost does not depend on the mesh, once the table has been loaded before.
 LoadedSolver load_solver(const Table& reduced_form, const Start& start);
 
+std::unique_ptr<Monitor> load_monitor(const Table& table, const Start& start,
+                                      const SampledSystem& system);
+
 // Parts that several equations, or the fitting of a rule, share.
 std::shared_ptr<const Network> load_network(const Table& table);
 Material load_material(const Table& table, const Parameters& parameters);
@@ -54,6 +57,11 @@ std::vector<Obstacle> load_obstacles(const Table& table);
 Loads load_loads(const Table& table, const Parameters& parameters);
 std::shared_ptr<const Tracers> load_tracers(const Table& table);
 std::shared_ptr<const Pressure> load_pressure(const Table& table);
+DenseMatrix load_dense(const Table& table, const char* name, Shape shape,
+                       const Parameters& parameters);
+// The decoder at the table's "neighbours", or else at no points.
+std::shared_ptr<const RestrictedDecoder> load_neighbours(const Table& table,
+                                                         const DecoderShape& like);
 TallMatrix load_matrix(const Table& table, std::string_view name, Shape shape);
 // The fewest whole steps that are no fewer than `wanted`.
 int whole_substeps(double wanted);

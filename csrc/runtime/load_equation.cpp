@@ -8,6 +8,9 @@
 namespace crom {
 namespace {
 
+// There is one for each vector of a sketch.
+constexpr int kMostMisses = 4096;
+
 // "extent" holds the samples, the points read, the components and the space dimensions.
 Extent load_extent(const Table& table) {
   const Tensor<int32_t> sizes = table.read<int32_t>("extent", {4});
@@ -23,7 +26,7 @@ std::vector<float> optional_floats(const Table& table, const char* name, Shape s
   return table.read<float>(name, shape, start.parameters).vector();
 }
 
-Stencil load_neighbours(const Table& table, const Extent& size, int64_t arms) {
+Stencil load_arms(const Table& table, const Extent& size, int64_t arms) {
   const int64_t rows = size.samples * size.components;
   Tensor<int32_t> neighbours = table.read<int32_t>("neighbours", {arms, rows});
   const int count = static_cast<int>(neighbours.shape[0]);
@@ -33,7 +36,7 @@ Stencil load_neighbours(const Table& table, const Extent& size, int64_t arms) {
 LoadedEquation load_stencil(const Table& table, const Start& start) {
   const Extent size = load_extent(table);
   const int64_t rows = size.samples * size.components;
-  Stencil stencil = load_neighbours(table, size, kAny);
+  Stencil stencil = load_arms(table, size, kAny);
   auto weights = table.read<float>("weights", {stencil.arms(), rows}, start.parameters).vector();
   return {std::make_shared<LinearDifferences>(size, std::move(stencil), std::move(weights),
                                               optional_floats(table, "loss", {rows}, start))};
@@ -57,13 +60,8 @@ LoadedEquation load_burgers(const Table& table, const Start& start) {
   }
   const int64_t arms = int64_t{2} * size.space_dim;
   return {std::make_shared<BurgersDifferences>(
-      size, load_neighbours(table, size, arms), std::move(source),
+      size, load_arms(table, size, arms), std::move(source),
       table.read<float>("factors", {arms, size.samples}).vector())};
-}
-
-DenseMatrix load_dense(const Table& table, const char* name, Shape shape, const Start& start) {
-  const Tensor<double> by_rows = table.read<double>(name, shape, start.parameters);
-  return DenseMatrix::from_rows(by_rows.data(), by_rows.shape[0], by_rows.shape[1]);
 }
 
 // A function of the time and of `count` numbers that gives `size`. It may be a constant array.
@@ -84,27 +82,37 @@ LoadedEquation load_operators(const Table& table, const Start& start) {
   GalerkinMatrices matrices;
   matrices.constant = table.read<double>("constant", {kAny}, start.parameters).vector();
   const int64_t size = static_cast<int64_t>(matrices.constant.size()), modes = size / order;
-  matrices.state = load_dense(table, "state", {size, size}, start);
-  matrices.inputs = load_dense(table, "by_input", {size, kAny}, start);
-  matrices.drive = load_dense(table, "by_prescribed", {size, kAny}, start);
-  matrices.terms = load_dense(table, "by_term", {size, kAny}, start);
-  matrices.reads = load_dense(table, "reads", {kAny, modes}, start);
+  const auto dense = [&](const char* name, Shape shape) {
+    return load_dense(table, name, shape, start.parameters);
+  };
+  matrices.state = dense("state", {size, size});
+  matrices.inputs = dense("by_input", {size, kAny});
+  matrices.drive = dense("by_prescribed", {size, kAny});
+  matrices.terms = dense("by_term", {size, kAny});
+  matrices.reads = dense("reads", {kAny, modes});
   matrices.read_mean = table.read<double>("read_mean", {matrices.reads.rows}).vector();
   Callback inputs = load_function(table, "inputs", 0, matrices.inputs.columns);
   Callback term = load_function(table, "term", matrices.reads.rows, matrices.terms.columns);
-  Callback fixed = load_function(table, "fixed", 0, matrices.drive.columns);
+  const int misses = table.has("misses") ? table.integer("misses", 0, kMostMisses) : 0;
+  Callback fixed = load_function(table, "fixed", 0, matrices.drive.columns + misses);
   std::vector<double> state(modes, std::numeric_limits<double>::quiet_NaN());
   if (order == 2) {
     const Tensor<double> velocity = table.read<double>("velocity", {modes});
     state.insert(state.end(), velocity.data(), velocity.data() + modes);
   }
   auto operators = std::make_shared<GalerkinOperators>(
-      order, std::move(matrices), std::move(inputs), std::move(term), std::move(fixed));
+      order, std::move(matrices), std::move(inputs), std::move(term), std::move(fixed), misses);
   return {std::make_shared<GalerkinEquation>(std::make_shared<OperatorSystem>(
       std::move(operators), load_stepper(table.part("scheme")), std::move(state)))};
 }
 
 }  // namespace
+
+DenseMatrix load_dense(const Table& table, const char* name, Shape shape,
+                       const Parameters& parameters) {
+  const Tensor<double> by_rows = table.read<double>(name, shape, parameters);
+  return DenseMatrix::from_rows(by_rows.data(), by_rows.shape[0], by_rows.shape[1]);
+}
 
 LoadedEquation load_equation(const Table& table, const Start& start) {
   if (const auto* callback = table.callback<EquationCallback>("restrict")) return {*callback};

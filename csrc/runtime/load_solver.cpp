@@ -70,6 +70,12 @@ int whole_substeps(double wanted) {
   return wanted > 1 ? static_cast<int>(std::min<double>(std::ceil(wanted), kMostSubsteps)) : 1;
 }
 
+std::shared_ptr<const RestrictedDecoder> load_neighbours(const Table& table,
+                                                         const DecoderShape& like) {
+  if (table.has("neighbours")) return load_decoder(table.part("neighbours"));
+  return std::make_shared<NoPoints>(like);
+}
+
 std::shared_ptr<const Stepper> load_stepper(const Table& table) {
   if (const auto* callback = table.callback<StepperCallback>("integrator")) return *callback;
   return table.shared<Stepper>([&]() -> std::shared_ptr<const Stepper> {
@@ -86,8 +92,7 @@ LoadedSolver load_solver(const Table& form, const Start& start) {
   const auto [equation, inner] =
       load_equation(form.part("equation"), {start.parameters, start.dt / outer});
   const auto samples = load_decoder(form.part("samples"));
-  const auto neighbours = form.has("neighbours") ? load_decoder(form.part("neighbours"))
-                                                 : std::make_shared<NoPoints>(samples->shape);
+  const auto neighbours = load_neighbours(form, samples->shape);
   std::vector<double> weights = load_weights(form, samples->shape.points);
   const auto fixed = load_jacobian(form, *samples, weights.data(), equation->needs.weak_form);
   auto solver = std::make_unique<ReducedSolver>(
@@ -96,6 +101,9 @@ LoadedSolver load_solver(const Table& form, const Start& start) {
       load_stepper(form.part("scheme")), form.integer("least_squares", 0, 1));
   solver->set_substeps(outer);
   load_region(form, *solver);
+  if (form.has("monitor")) {
+    solver->set_monitor(load_monitor(form.part("monitor"), start, solver->system()));
+  }
   return {std::move(solver), outer * inner};
 }
 

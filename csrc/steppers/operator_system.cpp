@@ -74,6 +74,7 @@ GalerkinEquation::GalerkinEquation(std::shared_ptr<OperatorSystem> system)
     : Equation({system->operators->unknowns, system->operators->unknowns, 1, 1}),
       system_(std::move(system)),
       start_(system_->state),
+      before_(start_.size()),
       moved_(extent.samples) {}
 
 // What a projection took from the last step, it also took from the velocity. Only the part normal
@@ -92,10 +93,23 @@ void GalerkinEquation::constrain_velocity(const FieldState& state, double dt) {
 void GalerkinEquation::rate(const FieldState& state, double dt, float* out) {
   constrain_velocity(state, dt);
   std::copy_n(state.value, extent.samples, system_->state.begin());
+  before_ = system_->state;
   system_->advance(state.time, dt);
   for (int64_t i = 0; i < extent.samples; ++i) {
     out[i] = static_cast<float>((system_->state[i] - state.value[i]) / dt);
   }
+}
+
+int64_t GalerkinEquation::signal_count() const {
+  return static_cast<int64_t>(2 * before_.size() + system_->drive().size()) +
+         system_->operators->signal_count();
+}
+
+void GalerkinEquation::signals(double time, double* out) {
+  out = std::copy(before_.begin(), before_.end(), out);
+  out = std::copy(system_->state.begin(), system_->state.end(), out);
+  out = std::copy(system_->drive().begin(), system_->drive().end(), out);
+  system_->operators->signals(time, out);
 }
 
 void GalerkinEquation::restart() {

@@ -16,6 +16,8 @@ class OperatorSystem final : Ode<double> {
                  std::vector<double> start);
 
   void advance(double time, double dt);
+  // The highest derivative of each prescribed unknown, in the last step.
+  const std::vector<double>& drive() const { return drive_; }
 
   const std::shared_ptr<Operators> operators;
   std::vector<double> state;
@@ -44,12 +46,16 @@ class GalerkinEquation final : public Equation {
   void rate(const FieldState& state, double dt, float* out) override;
   void restart() override;
   std::vector<double>* memory() override { return &system_->state; }
+  // The unknowns at the step's start and at its end, the drive, and the operators' signals.
+  int64_t signal_count() const override;
+  void signals(double time, double* out) override;
 
  private:
   void constrain_velocity(const FieldState& state, double dt);
 
   const std::shared_ptr<OperatorSystem> system_;
   const std::vector<double> start_;
+  std::vector<double> before_;
   std::vector<float> moved_;
 };
 

@@ -15,14 +15,16 @@ ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system,
       q_(system_->shape.latent_dim),
       first_q_(q_.size()),
       next_q_(q_.size()),
-      latent_velocity_(q_.size()) {}
+      latent_velocity_(q_.size()),
+      first_velocity_(q_.size()) {}
 
-void ReducedSolver::restart(const double* q, double time) {
+void ReducedSolver::restart(const double* q, double time, const FirstErrors& first) {
   std::copy_n(q, q_.size(), q_.begin());
   std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
   std::fill(system_->velocity.begin(), system_->velocity.end(), 0.0f);
   system_->equation->restart();
   projection_->restart();
+  if (monitor_) monitor_->restart(q, first);
   start_time_ = time;
   steps_ = 0;
   diagnostics_ = {};
@@ -48,11 +50,16 @@ std::vector<double> ReducedSolver::saved() const {
   if (const auto* memory = system_->equation->memory()) {
     all.insert(all.end(), memory->begin(), memory->end());
   }
+  if (monitor_) all.insert(all.end(), monitor_->saved().begin(), monitor_->saved().end());
   return all;
 }
 
 void ReducedSolver::restore(const std::vector<double>& all) {
-  if (all.size() != saved().size()) throw std::invalid_argument("the state is another solver's");
+  const size_t own = saved().size() - (monitor_ ? monitor_->saved().size() : 0);
+  if (monitor_ ? all.size() < own : all.size() != own) {
+    throw std::invalid_argument("the state is another solver's");
+  }
+  if (monitor_) monitor_->restore(all.data() + own, static_cast<int64_t>(all.size() - own), true);
   start_time_ = all[0], steps_ = static_cast<int64_t>(all[1]);
   const double* next = all.data() + 2;
   const auto fill = [&](auto& part) {
@@ -90,6 +97,19 @@ void ReducedSolver::adopt(const RunView& run) {
   steps_ = run.steps, diagnostics_ = run.diagnostics;
 }
 
+void ReducedSolver::follow(const double* q, Diagnostics diagnostics) {
+  begin_step();
+  for (size_t j = 0; j < q_.size(); ++j) latent_velocity_[j] = (q[j] - q_[j]) / dt_, q_[j] = q[j];
+  diagnostics_ = diagnostics;
+  end_step();
+}
+
+void ReducedSolver::end_step() {
+  const TakenStep taken{time(), dt_, first_q_.data(), q_.data(), first_velocity_.data()};
+  ++steps_;
+  if (monitor_) monitor_->record(taken, diagnostics_.missed, diagnostics_.rate, *system_->equation);
+}
+
 bool ReducedSolver::may_touch() const {
   return system_->equation->about_to_touch(system_->state(time()), dt_);
 }
@@ -115,13 +135,14 @@ bool ReducedSolver::advance(double now, bool staged) {
 
 bool ReducedSolver::project() {
   if (substeps_ > 1) throw std::invalid_argument("one rate cannot serve several substeps");
+  begin_step();
   if (!advance(time(), false)) return false;
-  ++steps_;
+  end_step();
   return true;
 }
 
 bool ReducedSolver::finish_step() {
-  first_q_ = q_;
+  begin_step();
   for (int substep = 0; substep < substeps_; ++substep) {
     const double now = time() + substep * system_->dt;
     if (substep) evaluate();
@@ -130,7 +151,7 @@ bool ReducedSolver::finish_step() {
     q_ = first_q_;
     return false;
   }
-  ++steps_;
+  end_step();
   return true;
 }
 

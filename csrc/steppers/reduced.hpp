@@ -1,5 +1,6 @@
 #pragma once
 
+#include "estimate/monitor.hpp"
 #include "steppers/latent_region.hpp"
 #include "steppers/projection.hpp"
 #include "steppers/view.hpp"
@@ -13,7 +14,7 @@ class ReducedSolver {
                 bool gauss_newton);
 
   // At rest.
-  void restart(const double* q, double time);
+  void restart(const double* q, double time, const FirstErrors& first = {});
   // The state after a linear step that came to q at the latent velocity w.
   void arrive(const double* q, const double* w, double time);
   // All that steps change, for a copy to go on from.
@@ -23,6 +24,9 @@ class ReducedSolver {
   void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
   // From the next restart on, step() and run() divide each step into so many.
   void set_substeps(int count) { substeps_ = count, system_->dt = dt_ / count; }
+  // From the next restart on, it sees every step.
+  void set_monitor(std::unique_ptr<Monitor> monitor) { monitor_ = std::move(monitor); }
+  Monitor* monitor() const { return monitor_.get(); }
   // Makes run() end before a step that may reach an obstacle.
   void watch_for_contact(bool watch) { watching_ = watch; }
   bool about_to_touch();
@@ -39,6 +43,8 @@ class ReducedSolver {
   // For a device that takes the steps in its place. `points` are the equation's.
   RunView view(const double* points);
   void adopt(const RunView& run);
+  // Goes to q as if by a step of its own, which the monitor sees.
+  void follow(const double* q, Diagnostics diagnostics);
 
   SampledSystem& system() const { return *system_; }
   double time() const { return start_time_ + static_cast<double>(steps_) * dt_; }
@@ -49,6 +55,8 @@ class ReducedSolver {
  private:
   bool advance(double time, bool staged);
   bool finish_step();
+  void begin_step() { first_q_ = q_, first_velocity_ = latent_velocity_; }
+  void end_step();
   bool may_touch() const;
 
   const std::unique_ptr<SampledSystem> system_;
@@ -57,6 +65,7 @@ class ReducedSolver {
   const double dt_;
   const std::unique_ptr<Projection> projection_;
 
+  std::unique_ptr<Monitor> monitor_;
   std::shared_ptr<const LatentRegion> region_ = std::make_shared<LatentRegion>();
   double max_distance_ = 0;
   int64_t nearest_ = 0;
@@ -65,7 +74,7 @@ class ReducedSolver {
   int64_t steps_ = 0;
   int substeps_ = 1;
   bool watching_ = false;
-  std::vector<double> q_, first_q_, next_q_, latent_velocity_;
+  std::vector<double> q_, first_q_, next_q_, latent_velocity_, first_velocity_;
   Diagnostics diagnostics_{};
 };
 

@@ -10,11 +10,6 @@ auto* data_or_null(Vector& values) {
   return values.empty() ? nullptr : values.data();
 }
 
-bool fits(const DecoderShape& shape, int64_t points, const Extent& extent, int latent_dim) {
-  return shape.points == points && shape.components == extent.components &&
-         shape.space_dim == extent.space_dim && shape.latent_dim == latent_dim;
-}
-
 }  // namespace
 
 SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
@@ -31,8 +26,7 @@ SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
       neighbours_(std::move(neighbours)),
       flux_latent_rate_(shape.latent_dim) {
   const Extent& extent = equation->extent;
-  if (!fits(shape, extent.samples, extent, shape.latent_dim) ||
-      !fits(neighbours_->shape, extent.points - extent.samples, extent, shape.latent_dim)) {
+  if (!equation->reads(shape, neighbours_->shape)) {
     throw std::invalid_argument("the decoder and the equation do not fit together");
   }
   const Needs& needs = equation->needs;

@@ -21,5 +21,13 @@ from .errors import (
 from .memo import Memo, digest, same
 from .pickling import DropsCache
 from .progress import progress_bar
-from .sparse import DEFINITE, Sparse, factorised, is_diagonal, rough_solver
+from .sparse import (
+    DEFINITE,
+    LARGEST_FACTORISED,
+    Sparse,
+    factorised,
+    is_diagonal,
+    iterated,
+    rough_solver,
+)
 from .table import Table

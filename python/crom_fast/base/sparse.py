@@ -1,6 +1,7 @@
 """Solvers for sparse matrices. Only their callers import SciPy."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ Sparse = Any
 """A SciPy array in CSR form."""
 
 # Beyond this many unknowns, a factorisation on a 3-D mesh takes longer than an estimate is worth.
-_LARGEST_FACTORISED = 60_000
+LARGEST_FACTORISED = 60_000
 # A symmetric, positive definite matrix needs no pivoting, and then fills in far less.
 DEFINITE = {
     "permc_spec": "MMD_AT_PLUS_A",
@@ -35,15 +36,38 @@ def factorised(name: str, matrix: Sparse, **options: Any) -> Any:
 
 
 def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], Floats]:
-    """A large matrix is not factorised, and its solutions are good to a few percent."""
-    from scipy.sparse import csr_array, diags_array, linalg
+    """Its solutions are good to a few percent. A large matrix is factorised only if an iteration
+    does not converge."""
+    from scipy.sparse import csr_array
 
     square = csr_array(matrix)
-    if square.shape[0] <= _LARGEST_FACTORISED:
-        factors = factorised("mass + dt stiffness", square, **(DEFINITE if definite else {}))
-        return lambda known: factors.solve(known)
-    inverse = diags_array(1 / square.diagonal())
-    if definite:
-        return lambda known: linalg.cg(square, known, rtol=0.01, maxiter=2000, M=inverse)[0]
-    scaled = inverse @ square
-    return lambda known: linalg.lgmres(scaled, inverse @ known, rtol=0.01, maxiter=10)[0]
+    factors = cache(partial(factorised, "the matrix", square, **(DEFINITE if definite else {})))
+    if square.shape[0] <= LARGEST_FACTORISED:
+        return partial(_solve, factors())
+    stalled = False
+
+    def solve(known: Floats) -> Floats:
+        nonlocal stalled
+        if not stalled:
+            found, converged = iterated(square, known, 0.01, 2000, definite)
+            stalled = not converged
+        return _solve(factors(), known) if stalled else found
+
+    return solve
+
+
+def _solve(factors: Any, known: Floats) -> Floats:
+    return np.asarray(factors.solve(known))
+
+
+def iterated(
+    matrix: Sparse, known: Floats, tolerance: float, most: int, definite: bool
+) -> tuple[Floats, bool]:
+    """The last of at most so many iterates, and whether its residual is within the tolerance."""
+    from scipy.sparse import diags_array, linalg
+
+    diagonal = matrix.diagonal()
+    scaling = diags_array(1 / np.where(diagonal, diagonal, 1))
+    solve = linalg.cg if definite else linalg.bicgstab
+    found, failure = solve(matrix, known, rtol=tolerance, maxiter=most, M=scaling)
+    return found, not failure

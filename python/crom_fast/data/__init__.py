@@ -1,5 +1,6 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
+from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
 from .measure import Truth, component_units, relative_size, resampled
 from .model import Model, load
 from .parts import Wholes, wholes
@@ -8,7 +9,7 @@ from .predictor import Predictor, parameter_table
 from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule
-from .samples import Calibration, Check, Defect, Samples, TermBasis
+from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
 from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
-from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
+from .trajectory import Trajectory
 from .validation import Validation

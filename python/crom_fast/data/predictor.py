@@ -13,7 +13,8 @@ from ..geometry import Interpolant
 from .measure import relative_size, resampled
 from .place import Place
 from .snapshots import Snapshots, traits_of
-from .trajectory import TRUSTED_ERROR, Trajectory, Verdict
+from .estimate import Verdict
+from .trajectory import Trajectory
 
 # Interpolants are compared on so many runs left out, at so many points and frames.
 _LEFT_OUT, _PROBES, _FRAMES = 12, 1024, 32
@@ -113,7 +114,7 @@ class Predictor:
             return Verdict(None, "its parameters or times lie outside the training runs'.")
         if (estimate := self.estimate(field, parameters, times)) is None:
             return Verdict(None, "nothing could be checked: it takes three values of a parameter.")
-        return Verdict.of(estimate, TRUSTED_ERROR)
+        return Verdict.of(estimate, 0)
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:

@@ -40,6 +40,8 @@ class ReducedForm:
     """Whether the equation is a rate at those points, and not one of the modes' coefficients."""
     fit_start: Callable[[Any, Form], Start] | None = None
     """From the model and a form of the same setting."""
+    first_errors: Callable[[Any, Form, Start], list[float]] | None = None
+    """From the same and its start, what the table's monitor begins with beside the miss."""
 
     @cached_property
     def points(self) -> Floats:
@@ -55,6 +57,7 @@ class Standalone:
     The `start` depends on at most one of them, p = parameters[`start_parameter`]. It holds either
     "q" (2, r) and "miss" (3,), which are polynomials in p for q and for the squared miss; or the
     initial "values" (2, P, d), affine in p, with their "points" and "weights", for a network.
+    Its "errors" are the monitor's first.
     """
 
     reduced: ReducedForm

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, checks
+from ..forms import unknowns_of
 from .rules import ElementRule, Rule
+
+# Of the largest singular value. DEIM's fit ignores what is fainter than its 32-bit modes.
+_DEIM_CUTOFF = 1e-6
 
 
 class Defect(NamedTuple):
@@ -53,6 +57,29 @@ class TermBasis(NamedTuple):
     sizes: Floats
     """Of each component."""
 
+    def fit(self) -> Floats:
+        """From the term's values at the rows to the modes' coefficients, by least squares."""
+        sizes = np.tile(self.sizes, len(self.rows))
+        modes = self.modes[unknowns_of(self.rows, len(self.sizes))].astype(float)
+        return np.asarray(np.linalg.pinv(modes / sizes[:, None], _DEIM_CUTOFF) / sizes)
+
+
+class ErrorBasis(NamedTuple):
+    """What the error estimate keeps of the training runs' mesh, in columns over its N d unknowns."""
+
+    landmarks: Floats
+    """Some of the mesh's points, by which it is known again."""
+    spreads: Floats
+    """(d,): the sizes by which the components' errors are divided."""
+    signs: Floats
+    """(N d, s): random ones. The error's sums with them tell its size."""
+    duals: Floats
+    """(N d, k): where forces must act to move those sums."""
+    starts: Floats
+    """(N d, j): an orthonormal basis of the runs' initial states."""
+    usual_seed: Floats
+    """(): the most that the model misses of what one of those states adds to the others."""
+
 
 class Origin(Protocol):
     """The equations of the training runs, from which a model's reduced form can be made."""
@@ -73,6 +100,7 @@ class Samples:
 
     term_basis: TermBasis | None = None
     rule: Rule | None = None
+    error_basis: ErrorBasis | None = None
     origin: Origin | None = None
 
     def __init__(
@@ -101,11 +129,12 @@ class Samples:
     @property
     def key(self) -> tuple[object, ...]:
         """All that a reduced form takes from them. Any of it may be assigned anew."""
-        return self, self.points, self.weights, self.term_basis, self.rule
+        sampling = self.points, self.weights, self.term_basis, self.rule
+        return self, *sampling, self.calibration is None, self.error_basis
 
-    def calibrated(self, calibration: Calibration) -> Self:
+    def calibrated(self, calibration: Calibration, error_basis: ErrorBasis | None = None) -> Self:
         samples = type(self)(self.points, self.weights, calibration, self.term_basis, self.rule)
-        samples.origin = self.origin
+        samples.origin, samples.error_basis = self.origin, error_basis or self.error_basis
         return samples
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,6 +153,8 @@ class Samples:
             description["term_basis"], arrays["term_basis"] = True, self.term_basis._asdict()
         if self.rule is not None:
             description["rule"], arrays["rule"] = self.rule.stored()
+        if self.error_basis is not None:
+            description["error_basis"], arrays["error_basis"] = True, self.error_basis._asdict()
         return description, arrays
 
     @classmethod
@@ -141,7 +172,12 @@ class Samples:
             checks.indices("the term's rows", rows, ("S",), len(points))
             checks.floats("the term's modes", modes, (len(points) * len(sizes), "k"), np.float32)
         rule = Rule.restored(description["rule"], arrays["rule"]) if "rule" in arrays else None
-        return cls(**arrays["samples"], calibration=calibration, term_basis=basis, rule=rule)
+        samples = cls(**arrays["samples"], calibration=calibration, term_basis=basis, rule=rule)
+        if "error_basis" in arrays:
+            samples.error_basis = known = ErrorBasis(**arrays["error_basis"])
+            for name in ("signs", "duals", "starts"):
+                checks.floats(f"its {name}", getattr(known, name), (len(known.signs), "k"), "f4")
+        return samples
 
     def __len__(self) -> int:
         return len(self.points)

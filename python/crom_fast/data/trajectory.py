@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,23 +10,11 @@ from ..base import ArrayLike, Floats, InputIndexError, PathLike, checks
 from ..decoders import Decoder
 from ..forms import Formulated
 from ..geometry import TetMesh
+from .estimate import Verdict
 from .place import Place
 
-# An estimate that is good to a factor of 3 then trusts every error of 0.5%, and none of 5%.
-TRUSTED_ERROR = 0.016
 # Decoded at a time for an output, which bounds its memory.
 _VALUES_AT_ONCE = 1 << 22
-
-
-class Verdict(NamedTuple):
-    """A run's estimated error, and why it is not trusted. The `doubt` is empty if it is."""
-
-    estimate: float | None
-    doubt: str
-
-    @classmethod
-    def of(cls, estimate: float, limit: float) -> Self:
-        return cls(estimate, "" if estimate <= limit else f"its error is about {estimate:.1%}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,8 +43,7 @@ class Trajectory:
     @property
     def error_estimate(self) -> float | None:
         """Over all steps, for the worst component, relative to its variation. None if the model
-        was never checked. The first look at this, `trusted` or `doubt` costs some full-order steps.
-        """
+        was never checked. It covers the steps before the trajectory too."""
         return self._verdict.estimate
 
     @property

@@ -1,12 +1,15 @@
 """Records what the training runs do with the chosen samples."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..base import evenly_drawn
 from ..data import Calibration, Samples
+from ..forms import Form
+from ..projection import error_basis_of
 from .training_set import TrainingSet
 from .trial import Trial, threaded
 
@@ -18,7 +21,7 @@ _SMALLEST_RESIDUAL_LIMIT = 0.12
 _RATE_FLOOR = 0.25
 # A longer step may raise the error by this factor, or by this much.
 _STRIDE_FACTOR, _STRIDE_SLACK = 1.15, 5e-4
-# Runs whose defect is measured for the estimate. Each costs some full-order steps.
+# Runs whose defect is measured for the estimate.
 _CHECKED_RUNS = 6
 
 
@@ -32,9 +35,16 @@ def calibrated(training: TrainingSet, samples: Samples) -> Samples:
 
 
 def with_limits(
-    samples: Samples, groups: list[list[Trial]], error: float, checked: bool = True
+    samples: Samples,
+    groups: list[list[Trial]],
+    error: float,
+    checked: bool = True,
+    forms: Sequence[Form] | None = None,
 ) -> Samples:
-    """Each group of trials has one step. If `checked`, they also calibrate the error estimate."""
+    """Each group of trials has one step. If `checked`, they also calibrate the error estimate.
+
+    `forms` are those of all training runs, if the trials have only some.
+    """
     outcomes = [threaded(lambda trial: trial.run(samples), trials) for trials in groups]
     taken = [[steps for steps in group if steps] for group in outcomes]
     if any(None in group for group in outcomes):
@@ -55,12 +65,13 @@ def with_limits(
         rate_floor=rate_floor,
         distance=_MARGIN * max(float(distances.max()) for *_, distances in records),
     )
-    limited = samples.calibrated(calibration)
+    forms = [trial.form for trial in groups[0]] if forms is None else forms
+    trial = max(groups[0], key=lambda trial: len(trial.form.points))
+    limited = samples.calibrated(
+        calibration, error_basis_of(trial.model, trial.form, forms, samples)
+    )
     if not checked:
         return limited
-    checks = [
-        trials[i].check(limited, group[i])
-        for trials, group in zip(groups, taken, strict=True)
-        for i in evenly_drawn(len(trials), _CHECKED_RUNS)
-    ]
-    return samples.calibrated(replace(calibration, checks=tuple(checks)))
+    some = [trials[i] for trials in groups for i in evenly_drawn(len(trials), _CHECKED_RUNS)]
+    checks = filter(None, (trial.check(limited) for trial in some))
+    return limited.calibrated(replace(calibration, checks=tuple(checks)))

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..base import Floats, Indices, InputError, runtime
-from ..data import Check, ReducedForm, Samples, Truth
+from ..data import Check, Defect, ReducedForm, Samples, Start, Truth
 from ..forms import form_for
-from ..online import ErrorEstimator, Limits, Record, ReducedSolver, Steps, advance
-from ..projection import Scheme, collocated, project, stabilised
+from ..online import ReducedSolver, Steps, advance, first_errors
+from ..projection import Scheme, collocated, monitored, project, stabilised
 from .reference import Reference
 
 # The frames of a run in which the adjoint search measures its error.
@@ -73,8 +73,12 @@ class Trial:
         )
 
     @cached_property
+    def _start(self) -> Start:
+        return self.model.initial_latent(self.form)
+
+    @property
     def start(self) -> Floats:
-        return self.model.initial_latent(self.form).q
+        return self._start.q
 
     @cached_property
     def checkpoints(self) -> list[Checkpoint]:
@@ -103,22 +107,22 @@ class Trial:
     def run(self, samples: Samples) -> Steps | None:
         return self.simulate(self._solver(project(self.model, self.form, samples, self.scheme)))
 
-    def check(self, samples: Samples, taken: Steps) -> Check:
+    def check(self, samples: Samples) -> Check | None:
         """A run's true error, beside the defect that an estimate would have to go by."""
-        times, truth = self.scheme.dt * np.arange(self.steps + 1), Truth(self.reference.run)
+        reduced = project(self.model, self.form, samples, self.scheme)
+        solver = self._solver(monitored(self.model, self.form, reduced))
+        if (taken := self.simulate(solver)) is None:
+            return None
+        truth = Truth(self.reference.run)
         error = truth.error_of_steps(self.model.field, self.scheme.dt, taken.latents)
-        limits = Limits.of(self.model, samples.calibration, self.dt, self.scheme.gradients)
-        (residuals, _, indicator), _ = limits.indicators(taken.diagnostics)
-        record = Record(times, taken.latents, residuals, indicator, taken.latents[0])
-        estimator = ErrorEstimator(self.model, self.problem, self.scheme, samples, record)
-        return Check(self.dt, error, estimator.defect())
+        return Check(self.dt, error, Defect(*solver.native.defect))
 
     def simulate(self, solver: ReducedSolver) -> Steps | None:
         """With the start among the latents. None if the run diverges."""
         reduced = solver.reduced
         assert reduced.fit_start is not None
-        start = self.start if reduced.collocated else reduced.fit_start(self.model, self.form).q
-        solver.native.restart(start, 0.0)
+        start = self._start if reduced.collocated else reduced.fit_start(self.model, self.form)
+        solver.native.restart(start.q, 0.0, first_errors(self.model, self.form, reduced, start))
         try:
             (taken,) = advance([solver], self.steps, self.model.field)
         except InputError:
@@ -126,7 +130,7 @@ class Trial:
             if solver.native.time == 0:
                 raise
             return None
-        path = np.vstack([start, taken.latents])
+        path = np.vstack([start.q, taken.latents])
         return Steps(path, taken.diagnostics) if len(path) > self.steps else None
 
     def final_misses(self, samples: Samples) -> Floats:

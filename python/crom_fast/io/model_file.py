@@ -18,7 +18,10 @@ from .limits import LARGEST_MODEL_FILE, require_within
 FORMAT = "crom-fast-model"
 VERSION = 3
 # A file has the lowest version that can hold it.
-_SINCE = {3: {"form"}, 2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"}}
+_SINCE = {
+    3: {"form", "error_basis", "process"},
+    2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"},
+}
 
 Parts = dict[str, Any]
 """Each is an array, or a list or a dict of arrays, whose tensors are named "part.key"."""

@@ -1,6 +1,7 @@
 """Reduced runs, and when to trust them."""
 
-from .estimate import ErrorEstimator, Record
+from .estimate import Standing
+from .setup import first_errors
 from .simulator import Simulator
 from .solver import ReducedSolver, Steps, advance
 from .trust import Limits

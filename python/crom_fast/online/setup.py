@@ -8,7 +8,14 @@ from typing import NamedTuple
 from ..base import ArrayLike, InputError, Memo, Table, checks, is_overridden
 from ..data import PROJECTIONS, Model, Place, ReducedForm, Samples, Standalone, Start
 from ..forms import Form, Formulated, form_for, require_device
-from ..projection import Scheme, project, require_enough_samples, stabilised, usual_samples
+from ..projection import (
+    Scheme,
+    monitored,
+    project,
+    require_enough_samples,
+    stabilised,
+    usual_samples,
+)
 from .solver import ReducedSolver
 
 SampleChoice = Samples | ArrayLike | None
@@ -43,6 +50,28 @@ class Setup(NamedTuple):
             return reduced.fit_start(model, self.form)
         return standalone_of(model).started(self.parameters, model.fit_start)
 
+    def first_errors(self, start: Start) -> list[float]:
+        """What the monitor begins with: the miss, a seed and its growth, and the sketch."""
+        model, reduced = self.solver.model, self.solver.reduced
+        if self.form:
+            return first_errors(model, self.form, reduced, start)
+        known = standalone_of(model).start.get("errors")
+        return [] if known is None else _with_miss(known.tolist(), start)
+
+    @property
+    def doubt(self) -> str:
+        return "" if self.form else standalone_of(self.solver.model).outside(self.parameters)
+
+
+def first_errors(model: Model, form: Form, reduced: ReducedForm, start: Start) -> list[float]:
+    find = reduced.first_errors
+    return _with_miss(find(model, form, start), start) if find else []
+
+
+def _with_miss(errors: list[float], start: Start) -> list[float]:
+    is_sketched = len(errors) > 2
+    return [0.0 if is_sketched else start.miss, *errors]
+
 
 def with_problem(
     model: Model, problem: Formulated, given: SampleChoice, dt: float | None, choices: Choices
@@ -66,7 +95,7 @@ def _projected(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
     def make() -> ReducedForm:
         reduced = project(model, form, samples, scheme)
         require_enough_samples(model, form, reduced)
-        return stabilised(model, form, reduced)
+        return monitored(model, form, stabilised(model, form, reduced))
 
     has_code = not isinstance(form.integrator, str) or is_overridden(model.field, "bind")
     if has_code or form.term.callbacks:

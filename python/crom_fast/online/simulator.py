@@ -3,21 +3,32 @@
 import threading
 import warnings
 from collections.abc import Iterable, Mapping
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
-from ..data import Model, Place, Trajectory
+from ..data import Model, Place, Trajectory, Verdict
 from ..decoders import Decoder, FieldValues
 from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
-from .estimate import ErrorEstimator, Record
-from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
-from .solver import Steps, advance
+from .estimate import Standing
+from .setup import Choices, SampleChoice, Setup, with_problem, without_problem
+from .solver import Replay, Steps, advance
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
-_REBUILT = ("_first", "_after_contact", "_pending", "_setup", "_solver", "_native", "_lock")
+_DIVERGED = "it diverged."
+_REBUILT = (
+    "_first",
+    "_after_contact",
+    "_pending",
+    "_setup",
+    "_solver",
+    "_native",
+    "_replay",
+    "_lock",
+)
 
 
 class Simulator:
@@ -32,12 +43,10 @@ class Simulator:
     `projection` is "linear" or "gauss-newton", and `gradients` is "analytic" or "numerical".
     `device` is where it steps and decodes: by default the field's, or "cpu" or "cuda".
 
-    A run that leaves the range of the training runs gives a `DriftWarning`, once, unless `run`
-    finds it accurate all the same. One that diverges raises a `DivergenceError`, and stays at its
+    A run that leaves the range of the training runs gives a `DriftWarning`, once, unless it
+    is `trusted` all the same. One that diverges raises a `DivergenceError`, and stays at its
     last good step. A copy or a pickle goes on from the same state.
     """
-
-    _estimator: ErrorEstimator | None
 
     def __init__(
         self,
@@ -70,8 +79,7 @@ class Simulator:
         self._parameters = dict(self._parameters)
         self._after_contact: Setup | None = None
         self._enter(self._first)
-        self._q0, self._initial_indicator = self._start(q0)
-        self._fitted_q0 = self._q0 if q0 is None else None
+        self._q0, self._initial_indicator, self._first_errors = self._start(q0)
         self._lock = threading.RLock()
         self._restart()
 
@@ -87,12 +95,12 @@ class Simulator:
         self._solver, self._native, self._limits = solver, solver.native, solver.limits
         self.problem, self.samples, solver.evaluated = setup.problem, solver.reduced.samples, False
         self.projection, self.gradients = solver.reduced.projection, solver.reduced.gradients
-        self.dt, self.substeps = solver.dt, solver.substeps
+        self.substeps = solver.substeps
         self._native.watch_for_contact(pending is not None)
 
-    def _start(self, q0: ArrayLike | None) -> tuple[Floats, float]:
+    def _start(self, q0: ArrayLike | None) -> tuple[Floats, float, list[float]]:
         if q0 is not None:
-            return checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0
+            return checks.floats("q0", q0, (self.model.latent_dim,)).copy(), 0.0, []
         encoder = self.model.encoder
         if not (
             self.model.latents
@@ -100,8 +108,37 @@ class Simulator:
             or (encoder and encoder.takes(self.problem.points))
         ):
             raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
-        q, missed = self._setup.start()
-        return q, missed / self._limits.initial_miss
+        start = self._setup.start()
+        return start.q, start.miss / self._limits.initial_miss, self._setup.first_errors(start)
+
+    @property
+    def dt(self) -> float:
+        return self._solver.dt
+
+    @dt.setter
+    def dt(self, _: float) -> None:
+        raise InputError("a simulator's dt is fixed. Make another with Simulator(..., dt=...).")
+
+    @property
+    def error_estimate(self) -> float | None:
+        """Of the run so far, as a trajectory's. It costs less than a step."""
+        return self._verdict().estimate
+
+    @property
+    def trusted(self) -> bool:
+        return not self._verdict().doubt
+
+    @property
+    def doubt(self) -> str:
+        """Why the run so far is not trusted. It is empty if it is."""
+        return self._verdict().doubt
+
+    def _verdict(self) -> Verdict:
+        with self._lock:
+            native = self._replay.caught_up() if self._replay else self._native
+            return self._solver.judge.verdict(
+                native.defect, self._highest, self._native.time, self._doubt
+            )
 
     @property
     def q(self) -> Floats:
@@ -136,9 +173,9 @@ class Simulator:
         with self._lock:
             setup = self._loaded(self._setup, listed := checked_loads(loads))
             pending = self._pending and self._loaded(self._pending, listed)
-            setup.solver.native.restore(self._native.saved())
+            setup.solver.native.restore(self._saved())
             self._enter(setup, pending)
-            self._estimator = None  # it would hold the steps so far against the new loads
+            self._watch_from_here()
 
     def _loaded(self, setup: Setup, loads: Iterable[Force | Handle]) -> Setup:
         if isinstance(setup.problem, Place):
@@ -152,9 +189,21 @@ class Simulator:
             self._restart()
 
     def _restart(self) -> None:
-        self._native.restart(self._q0, 0.0)
+        begin = methodcaller("restart", self._q0, 0.0, self._first_errors)
+        begin(self._native)
+        self._replay = None if self.device == "cpu" else Replay(self._solver, begin)
         self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
-        self._estimator = None
+        self._highest, self._doubt = self._initial_indicator, self._setup.doubt
+
+    def _saved(self) -> list[float]:
+        if self._replay:
+            self._native.inherit_errors(self._replay.caught_up(), True)
+        return self._native.saved()
+
+    def _watch_from_here(self) -> None:
+        self._replay = None
+        if self.device != "cpu":
+            self._replay = Replay(self._solver, methodcaller("restore", self._native.saved()))
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -163,7 +212,7 @@ class Simulator:
             state["_setups"] = [
                 s and (s.problem, s.solver.reduced.samples, s.solver.dt) for s in setups
             ]
-            return state | {"_saved": self._native.saved()}
+            return state | {"_state": self._saved()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -173,7 +222,8 @@ class Simulator:
         self._first, self._after_contact = built[keys[0]], built.get(keys[1])
         self._lock = threading.RLock()
         self._enter(built[keys[3]], built.get(keys[2]))
-        self._native.restore(vars(self).pop("_saved"))
+        self._native.restore(vars(self).pop("_state"))
+        self._watch_from_here()
 
     def switch(
         self, problem: Formulated, samples: SampleChoice = None, *, on_contact: bool = False
@@ -217,7 +267,10 @@ class Simulator:
 
     def _move_to(self, setup: Setup) -> None:
         setup.solver.native.arrive(self.q, self.latent_velocity, self.time)
+        monitored = self._replay.caught_up() if self._replay else self._native
+        setup.solver.native.inherit_errors(monitored, False)
         self._enter(setup)
+        self._watch_from_here()
 
     def _switch_on_contact(self) -> bool:
         if self._pending is None or not self._native.about_to_touch():
@@ -230,9 +283,10 @@ class Simulator:
         with self._lock:
             self._switch_on_contact()
             self._solver.evaluated = False
-            if self.device == "cpu":
+            if not self._replay:
                 return self._end_step(self._native.step())
-            self._end_step(len(advance([self._solver], 1, self._field)[0].latents) == 1)
+            self._replay.add(taken := advance([self._solver], 1, self._field)[0])
+            self._end_step(len(taken.latents) == 1)
 
     def run(self, steps: int) -> Trajectory:
         """Advance by many steps in one native call, from the present state."""
@@ -293,19 +347,19 @@ class Simulator:
             signs, _ = self._limits.indicators(
                 np.array([self._diagnostics]), self._initial_indicator
             )
-            kept = self._trajectory(self.q[None], signs, self.time, None)
+            kept = self._trajectory(self.q[None], signs, self.time, None, _DIVERGED)
             raise DivergenceError(self._divergence(), kept)
         self._diagnostics = self._native.diagnostics
         if self._initial_indicator > 1 or self._limits.exceeded(*self._diagnostics):
-            self._warn(self.time, self._diagnostics, stacklevel=4)
+            self._highest = max(self._highest, self._limits.indicator(*self._diagnostics))
+            if not (self._warned or self.trusted):
+                self._warn(self.time, self._diagnostics, stacklevel=4)
 
     def _divergence(self) -> str:
         signs, step = self._limits.describe(*self._native.diagnostics), round(self.time / self.dt)
         return f"the reduced run diverged at step {step + 1} ({signs}). {_CURE}"
 
     def _warn(self, time: float, diagnostics: Iterable[float], stacklevel: int) -> None:
-        if self._warned:
-            return
         self._warned = True
         cause = f"at step {round(time / self.dt)} ({self._limits.describe(*diagnostics)})"
         if self._initial_indicator > 1:
@@ -316,9 +370,7 @@ class Simulator:
         message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
         warnings.warn(message, DriftWarning, stacklevel=stacklevel)
 
-    def _finish(
-        self, q: Floats, velocity: Floats, time: float, taken: Steps, steps: int
-    ) -> tuple[Trajectory, str]:
+    def _finish(self, q: Floats, time: float, taken: Steps, steps: int) -> tuple[Trajectory, str]:
         """Takes a run that ended at a contact on to its end, and says why if it falls short."""
         latents = np.concatenate([q[None], taken.latents])
         diagnostics = np.concatenate([[self._diagnostics], taken.diagnostics])
@@ -330,10 +382,9 @@ class Simulator:
             later, worst_later = self._limits.indicators(rest.diagnostics, self._initial_indicator)
             signs, worst = np.hstack([signs, later]), max(worst, worst_later)
         self._diagnostics = tuple(diagnostics[-1].tolist())
-        trajectory = self._trajectory(
-            latents, signs, time, q - self.dt * velocity if time else None
-        )
-        if len(latents) <= steps:
+        self._highest, is_short = max(self._highest, worst), len(latents) <= steps
+        trajectory = self._trajectory(latents, signs, time, taken, _DIVERGED if is_short else "")
+        if is_short:
             return trajectory, self._divergence()
         if not self._warned and worst > 1 and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
@@ -341,23 +392,17 @@ class Simulator:
         return trajectory, ""
 
     def _trajectory(
-        self, latents: Floats, signs: Floats, start: float, before: Floats | None
+        self, latents: Floats, signs: Floats, start: float, taken: Steps | None, doubt: str
     ) -> Trajectory:
-        residuals, distances, indicator = signs[0], signs[1], signs[2]
-        path = latents if before is None else np.vstack([before, latents])
-        times = np.arange(len(latents) - len(path), len(latents), dtype=float)
+        times = np.arange(len(latents), dtype=float)
         times *= self.dt
         if start:
             times += start
-        earlier = self._estimator.excerpts() if self._estimator else None
-        record = Record(times, path, residuals, indicator, self._fitted_q0, earlier)
-        problem, doubt = self.problem, ""
-        if isinstance(problem, Place):
-            doubt = standalone_of(self.model).outside(self._setup.parameters)
-        setting = self.model, None if isinstance(problem, Place) else problem, self._solver.scheme
-        self._estimator = ErrorEstimator(*setting, self.samples, record, doubt)
-        steps = times[-len(latents) :], residuals, distances, indicator
-        return Trajectory(self._field, problem, latents, *steps, self._estimator)
+        defect = self._replay.add(taken) if self._replay and taken else self._native.defect
+        judge, doubt = self._solver.judge, doubt or self._doubt
+        standing = Standing(judge, defect, self._highest, self._native.time, doubt)
+        steps = times, signs[0], signs[1], signs[2]
+        return Trajectory(self._field, self.problem, latents, *steps, standing)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
@@ -365,7 +410,7 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     if not simulators:
         return []
     solvers, outcomes = [simulator._solver for simulator in simulators], []
-    starts = [(each.native.q, each.native.latent_velocity, each.native.time) for each in solvers]
+    starts = [(each.native.q, each.native.time) for each in solvers]
     taken = advance(solvers, steps, simulators[0]._field)
     for simulator, start, done in zip(simulators, starts, taken, strict=True):
         outcomes.append(simulator._finish(*start, done, steps))

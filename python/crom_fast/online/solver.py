@@ -1,14 +1,20 @@
 """A reduced form in the native runtime, at one choice of its parameters."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from ..base import Floats, checks, core
-from ..data import Model, ReducedForm
+from ..data import Defect, Model, ReducedForm
 from ..decoders import Decoder
 from ..projection import Scheme
+from .estimate import Judge
 from .trust import Limits
+
+# A device's runs that wait for the host. More would hold ever more memory.
+_MOST_UNSEEN = 1024
 
 
 class ReducedSolver:
@@ -20,7 +26,7 @@ class ReducedSolver:
     def __init__(
         self, model: Model, reduced: ReducedForm, parameters: Mapping[str, float], dt: float
     ) -> None:
-        self.model, self.reduced, self.dt = model, reduced, dt
+        self.model, self.reduced, self.parameters, self.dt = model, reduced, parameters, dt
         self.native, self.substeps = reduced.table.solver(parameters, dt)
 
     @property
@@ -32,6 +38,10 @@ class ReducedSolver:
         reduced = self.reduced
         return Limits.of(self.model, reduced.samples.calibration, self.dt, reduced.gradients)
 
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge.of(self.model, self.reduced, self.dt)
+
 
 class Steps(NamedTuple):
     """The `latents` (T, r) of the steps that were completed."""
@@ -39,6 +49,43 @@ class Steps(NamedTuple):
     latents: Floats
     diagnostics: Floats
     """(T, 3): the rate missed, the whole rate, and the distance from the trained region."""
+
+
+class Replay:
+    """Shows a twin's monitor the steps that a device took, once someone asks for their defect.
+
+    `begin` gives the twin the state from before those steps.
+    """
+
+    def __init__(self, solver: ReducedSolver, begin: Callable[[core.ReducedSolver], None]) -> None:
+        self._solver, self._begin, self._lock = solver, begin, threading.Lock()
+        self._unseen: deque[tuple[Steps, list[Defect | None]]] = deque()
+
+    @cached_property
+    def _twin(self) -> core.ReducedSolver:
+        twin, _ = self._solver.reduced.table.solver(self._solver.parameters, self._solver.dt)
+        self._begin(twin)
+        return twin
+
+    def add(self, steps: Steps) -> Callable[[], Defect | None]:
+        """The function for the defect at their end."""
+        found: list[Defect | None] = []
+        self._unseen.append((steps, found))
+        if len(self._unseen) > _MOST_UNSEEN:
+            self.caught_up()
+        return partial(self._defect, found)
+
+    def _defect(self, found: list[Defect | None]) -> Defect | None:
+        self.caught_up()
+        return found[0]
+
+    def caught_up(self) -> core.ReducedSolver:
+        with self._lock:
+            while self._unseen:
+                steps, found = self._unseen.popleft()
+                self._twin.follow(*steps)
+                found.append(self._twin.defect)
+            return self._twin
 
 
 def advance(solvers: Sequence[ReducedSolver], steps: int, decoder: Decoder) -> list[Steps]:

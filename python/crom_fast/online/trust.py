@@ -34,6 +34,9 @@ class Limits(NamedTuple):
     def exceeded(self, missed: float, rate: float, distance: float) -> bool:
         return missed > self.residual * max(rate, self.rate_floor) or distance > self.distance
 
+    def indicator(self, missed: float, rate: float, distance: float) -> float:
+        return max(missed / max(rate, self.rate_floor) / self.residual, distance / self.distance)
+
     def indicators(self, diagnostics: Floats, least: float = 0) -> tuple[Floats, float]:
         """(3, steps): the residuals, distances and indicator, from the solver's record; and the
         highest indicator. None is below `least`, since a bad start spoils every later step."""

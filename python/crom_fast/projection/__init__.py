@@ -3,6 +3,8 @@
 from .body import element_samples, is_implicit
 from .collocation import collocated, stabilised
 from .flow import face_samples, shares_a_face_rule
-from .project import origin_of, project, projects_operators, require_enough_samples, usual_samples
+from .galerkin import projects_operators
+from .monitor import error_basis_of, monitored
+from .project import origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights
 from .scheme import Scheme

@@ -14,8 +14,13 @@ from .subspace import Subspace, subspace
 
 # In sizes of the trained region. A linear system is exact within its basis at any amplitude.
 _DIVERGED_ON_A_BASIS = 1e6
-# Of the largest singular value. DEIM's fit ignores what is fainter than its 32-bit modes.
-_DEIM_CUTOFF = 1e-6
+
+
+def projects_operators(model: Model, form: Form | None) -> bool:
+    """Whether the form has matrices that are projected whole, rather than sampled with the rest."""
+    if form is None or form.operators is None:
+        return False
+    return model.field.is_linear or not form.is_pointwise or bool(model.units.min() < 1)
 
 
 def projected_operators(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
@@ -88,7 +93,7 @@ def _term_entries(
 ) -> dict[str, Any]:
     rows, tested = np.zeros(0, int), space.test[:0].T
     if operators.nonlinear and len(samples):
-        rows, tested = _sampled_rows(form, samples, space.test)
+        rows, tested = sampled_rows(form, samples, space.test)
     (columns, function), d = (
         operators.nonlinear_at(rows) if len(rows) else (rows, None),
         operators.components,
@@ -102,16 +107,12 @@ def _term_entries(
     }
 
 
-def _sampled_rows(form: Form, samples: Samples, test: Floats) -> tuple[Indices, Floats]:
+def sampled_rows(form: Form, samples: Samples, test: Floats) -> tuple[Indices, Floats]:
     """The rows at which the nonlinear terms are evaluated, and the matrix from their values there
     to their tested sums: by DEIM if the samples have a basis for them, and else by quadrature."""
     (count, d), term_basis = form.initial.shape, samples.term_basis
     if term_basis is not None and np.array_equal(term_basis.points, form.points):
-        unknowns = unknowns_of(term_basis.rows, d)
-        modes = term_basis.modes.astype(float)
-        sizes = np.tile(term_basis.sizes, len(term_basis.rows))
-        fit = np.linalg.pinv(modes[unknowns] / sizes[:, None], _DEIM_CUTOFF) / sizes
-        return term_basis.rows, test.T @ modes @ fit
+        return term_basis.rows, test.T @ term_basis.modes.astype(float) @ term_basis.fit()
     # A term's values belong to their mesh, so on another its basis is of no use.
     if term_basis is not None or np.array_equal(samples.points, form.points):
         return np.arange(count), test.T

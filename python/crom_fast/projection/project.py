@@ -21,7 +21,8 @@ from ..forms import Family, Form, StableFluids, Tetrahedra
 from .body import projected_body
 from .collocation import collocated, stabilised
 from .flow import projected_flow
-from .galerkin import projected_operators
+from .galerkin import projected_operators, projects_operators
+from .monitor import monitored
 from .scheme import Scheme
 
 
@@ -46,13 +47,6 @@ def usual_samples(model: Model, form: Form) -> Samples:
     if model.samples is not None and (len(model.samples) or is_exact):
         return model.samples
     return Samples(form.points, form.domain.weights)
-
-
-def projects_operators(model: Model, form: Form | None) -> bool:
-    """Whether the form has matrices that are projected whole, rather than sampled with the rest."""
-    if form is None or form.operators is None:
-        return False
-    return model.field.is_linear or not form.is_pointwise or bool(model.units.min() < 1)
 
 
 def _by_rule(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm | None:
@@ -92,11 +86,15 @@ class FamilyOrigin:
             if callbacks := reduced.table.callbacks():
                 return f"no file can hold the Python code of its {' and '.join(callbacks)}"
             require_enough_samples(model, form, reduced)
-            reduced, start = stabilised(model, form, reduced), self._start(model, form, reduced)
+            reduced = monitored(model, form, stabilised(model, form, reduced))
+            start = self._start(model, form, reduced)
+            if reduced.fit_start and reduced.first_errors:
+                first = reduced.first_errors(model, form, reduced.fit_start(model, form))
+                start["errors"] = np.array(first)
         except CromError as error:
             return f"its equation cannot be projected ({str(error).rstrip('.')})"
         return Standalone(
-            replace(reduced, fit_start=None),
+            replace(reduced, fit_start=None, first_errors=None),
             Place.of(form.domain, form.traits),
             form.name,
             str(form.integrator),

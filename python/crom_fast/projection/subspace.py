@@ -36,7 +36,8 @@ class Subspace:
         self.from_fixed = np.zeros((0, len(held)))
         if len(held):
             self._separate_fixed(held, model.units)
-        self.test = self._test_functions(operators, model.units)
+        self.shares = _shares(operators, model.units)
+        self.test = self.basis if (self.shares == 1).all() else self.basis * self.shares[:, None]
         self.mass = self.test.T @ (operators.mass @ self.basis) @ self.rotation
         self.of_q = self._coefficients_of_q(model.field, domain.points, rows)
 
@@ -55,18 +56,6 @@ class Subspace:
         self.from_fixed = (trace @ axes[:, :count] / squares[:count]).T / held_units
         self.rotation, self.back = self.rotation @ axes, axes.T @ self.back
 
-    def _test_functions(self, operators: Operators, units: Floats) -> Floats:
-        """Equations in different units count alike, unless they already add up to an energy."""
-        if len(units) == 1 and not len(operators.prescribed.held):
-            return self.basis
-        masses = np.abs(operators.mass.diagonal())
-        masses[operators.prescribed.held] = 0
-        totals = masses.reshape(-1, len(units)).sum(axis=0)
-        shares = np.ones(len(units))
-        if not operators.shares_energy:
-            shares = 1 / (units**2 * np.where(totals > 0, totals, 1))
-        return np.asarray(self.basis * (np.resize(shares, len(masses)) * (masses > 0))[:, None])
-
     def _coefficients_of_q(self, field: Decoder, points: Floats, rows: Indices | None) -> Table:
         if rows is None:
             return basis_of(self.back)
@@ -74,6 +63,20 @@ class Subspace:
         roots = np.sqrt(self._weights[unknowns])
         fit = np.linalg.pinv(self.basis[unknowns] @ self.rotation * roots[:, None]) * roots
         return Table(decoder_table(field, points[rows]), map=fit, mean=self.mean[unknowns])
+
+
+def _shares(operators: Operators, units: Floats) -> Floats:
+    """(N d,): the weight of each equation. Those in different units count alike, unless they
+    already add up to an energy. That of a held unknown counts for nothing."""
+    if len(units) == 1 and not len(operators.prescribed.held):
+        return np.ones(operators.size)
+    masses = np.abs(operators.mass.diagonal())
+    masses[operators.prescribed.held] = 0
+    totals = masses.reshape(-1, len(units)).sum(axis=0)
+    shares = np.ones(len(units))
+    if not operators.shares_energy:
+        shares = 1 / (units**2 * np.where(totals > 0, totals, 1))
+    return np.asarray(np.resize(shares, len(masses)) * (masses > 0))
 
 
 _known = Memo[Subspace](kept=1)

@@ -7,18 +7,19 @@ from dataclasses import replace
 
 from ..base import InputError, checks, progress_bar
 from ..data import (
-    Calibration,
     Check,
+    Defect,
     Model,
     Samples,
     Snapshots,
     Validation,
     checked_runs,
+    form_of,
     parameter_table,
     wholes,
 )
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
-from ..online import ErrorEstimator
+from ..online import Standing
 from ..projection import origin_of
 from . import diagnosis, linear, neural
 from .budget import Budget
@@ -156,15 +157,16 @@ def _finished(study: CrossValidation, best: Candidate) -> tuple[Model, float]:
     samples, strides = model.samples, sorted({1, stride})
     training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
     groups = [training.trials_at(each) for each in strides]
+    forms = [form for form in map(form_of, study.runs) if form]
     with warnings.catch_warnings(action="ignore"):  # the validation says more
-        limited = with_limits(samples, groups, training.error(samples), checked=False)
+        limited = with_limits(samples, groups, training.error(samples), False, forms)
     if not (model.field.is_linear or study.has_operators):  # each network has its own noise
         folds = [*best.folds, Fold(study.everything, study.ends)]
         best = replace(best, folds=folds, models=[*best.models, model])
     if limited.calibration is not None:
-        known = [c for each in strides for c in _checks(study, best, limited.calibration, each)]
+        known = [c for each in strides for c in _checks(study, best, limited, each)]
         if known:
-            model.samples = samples.calibrated(replace(limited.calibration, checks=tuple(known)))
+            model.samples = limited.calibrated(replace(limited.calibration, checks=tuple(known)))
     return model, max(best.error, replayed)
 
 
@@ -182,18 +184,22 @@ def _accurate_strides(study: CrossValidation, best: Candidate) -> list[int]:
     return found
 
 
-def _checks(
-    study: CrossValidation, best: Candidate, calibration: Calibration, stride: int
-) -> list[Check]:
+def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: int) -> list[Check]:
     """The runs that were left out tell how a defect turns into an error."""
-    found = []
+    assert limited.calibration is not None
+    found, calibration = [], replace(limited.calibration, distance=math.inf)
     for fold, model in zip(best.folds, best.models, strict=True):
         assert model.samples is not None
-        model.samples = model.samples.calibrated(replace(calibration, distance=math.inf))
+        model.samples = model.samples.calibrated(calibration, limited.error_basis)
         for run in fold.left_out:
             error, trajectory = simulated(study, model, run, stride)
-            if trajectory is not None and isinstance(judge := trajectory.judge, ErrorEstimator):
-                found.append(Check(judge.scheme.dt, error, judge.defect()))
+            if (
+                trajectory
+                and isinstance(end := trajectory.judge, Standing)
+                and isinstance(end.defect, tuple)
+            ):
+                dt = stride * trajectory.problem.dt
+                found.append(Check(dt, error, Defect(*end.defect)))
     return found
 
 

@@ -1,0 +1,34 @@
+// From a result's defect to its estimated error. Forms and interpolation share it.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace crom {
+
+// The relative error that a result's residuals imply, and the part of that which is smooth. A
+// decoder's noise is rough and mostly harmless, but a source or a seed that it misses is neither.
+struct Defect {
+  double size, smooth;
+};
+
+// What the runs whose error is known say of defects.
+struct Scale {
+  double factor;    // error over defect
+  double floor;     // the error that no defect explains
+  double familiar;  // beyond this defect the factor holds less and less
+  // The smooth part that noise leaves: per rough part, and at least.
+  double smooth_share, smooth_least;
+
+  double estimate(Defect defect) const {
+    const double novelty = std::max(1.0, defect.size / familiar);
+    const double explained =
+        defect.size * std::max(factor, std::pow(factor, 1 / std::sqrt(novelty)));
+    const double smooth = defect.smooth * defect.smooth;
+    const double rough = std::sqrt(std::max(defect.size * defect.size - smooth, 0.0));
+    const double noise = std::max(smooth_share * rough, smooth_least);
+    return std::sqrt(std::max(explained * explained, smooth - noise * noise) + floor * floor);
+  }
+};
+
+}  // namespace crom
