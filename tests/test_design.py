@@ -6,9 +6,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python" / "crom_fast"
-NATIVE_LAYERS = (
-    "parallel simd linalg decoders fem problems estimate steppers runtime cuda bindings".split()
-)  # noqa: SIM905
+NATIVE_LAYERS = ["parallel", "simd", "linalg", "decoders", "fem", "problems", "estimate"]
+NATIVE_LAYERS += ["steppers", "runtime", "cuda", "bindings"]
 
 
 def nodes(kind):

@@ -9,6 +9,8 @@ namespace {
 // A step whose rate or residual jumps by this share of the usual rate is looked at out of turn,
 // for as long as all looks stay within so many more than their due share, and a few.
 constexpr double kJump = 0.2, kMostLooks = 1.5, kSpareLooks = 4;
+// Early looks are a run's steps so far over this apart, and at most so many times denser.
+constexpr double kRamp = 6, kDensest = 3;
 // A component that varies by less than this share of its mean is constant, but for rounding.
 constexpr double kRounding = 1e-6;
 // A seed stops growing here, where it is long past any tolerance.
@@ -66,7 +68,11 @@ bool Monitor::is_due(double missed, double rate) {
   const double jump = std::abs(missed - state_[kLastMissed]) + std::abs(rate - state_[kLastRate]);
   state_[kLastMissed] = missed, state_[kLastRate] = rate, state_[kRateSquares] += rate * rate;
   if (!state_[kLooks] || state_[kUnseen] >= plan_->interval) return true;
-  return probed_ && square(jump / kJump) > state_[kRateSquares] / state_[kSteps] &&
+  if (!probed_) return false;
+  // A short run needs looks too, and a start moves fastest.
+  const double early = std::max(1 + state_[kSteps] / kRamp, plan_->interval / kDensest);
+  if (state_[kUnseen] >= early) return true;
+  return square(jump / kJump) > state_[kRateSquares] / state_[kSteps] &&
          state_[kLooks] < kSpareLooks + kMostLooks * state_[kSteps] / plan_->interval;
 }
 
@@ -96,7 +102,7 @@ void Monitor::look(const TakenStep& step) {
   add_field(steps);
   if (!probed_) return;
   probed_->compare(step, value_.data());
-  plan_->inertia ? add_shares(steps) : add_errors(steps, step.dt);
+  plan_->inertia ? add_imbalance(steps) : add_errors(steps, step.dt);
 }
 
 void Monitor::add_field(double frames) {
@@ -113,14 +119,14 @@ void Monitor::add_field(double frames) {
   state_[kFrames] += frames;
 }
 
-// With no matrix to damp them, the missed rates add up. Each holds until the next look.
+// With no matrix to damp them, the missed rates add up, by the trapezoidal rule between looks.
 void Monitor::add_errors(double steps, double dt) {
   double *const errors = state_.data() + shared_size(), *const held = errors + value_.size();
   state_[kLatestSquare] = 0;
   for (int c = 0; c < components_; ++c) {
     double squares = 0;
     for (size_t p = 0, i = c; p < column_.size(); ++p, i += components_) {
-      column_[p] = errors[i] += dt * ((steps - 1) * held[i] + probed_->missed[i]);
+      column_[p] = errors[i] += dt * ((steps - 1) * held[i] + (steps + 1) * probed_->missed[i]) / 2;
       held[i] = probed_->missed[i];
       squares += plan_->weights[p] * square(errors[i]);
     }
@@ -132,11 +138,11 @@ void Monitor::add_errors(double steps, double dt) {
   }
 }
 
-void Monitor::add_shares(double steps) {
+// A body's missed velocities do not add up. Each tells how far a point lies from its balance.
+void Monitor::add_imbalance(double steps) {
   for (size_t i = 0; i < value_.size(); ++i) {
-    const double weight = steps * plan_->weights[i / components_];
-    state_[kMissedSquares] += weight * square(probed_->missed[i]);
-    state_[kWantedSquares] += weight * square(probed_->wanted[i]);
+    const double miss = probed_->missed[i] * probed_->full_dt;
+    sums(kErrorSquares)[i % components_] += steps * plan_->weights[i / components_] * miss * miss;
   }
 }
 

@@ -14,7 +14,7 @@ struct MonitorPlan {
   DenseMatrix cells;            // (cells, probes): means over wide regions
   std::vector<double> spreads;  // of each component: the units of a sketch's error
   bool vector;                  // whether the components count together
-  bool inertia;                 // if so, the defect is the share of the velocities that is missed
+  bool inertia;                 // if so, rates are velocities, whose misses do not add up
   int interval;                 // the steps from one look at the probes to the next
   double duration, way;         // of a training run: in time, and in the latent space
 };
@@ -57,7 +57,7 @@ class Monitor {
     kLastMissed,
     kLastRate,
     kRateSquares,
-    kMissedSquares,  // with inertia: of the velocities
+    kMissedSquares,  // with inertia and no probed equation: of the samples' velocities
     kWantedSquares,
     kSketchSquares,
     kMiss,
@@ -77,7 +77,7 @@ class Monitor {
   void look(const TakenStep& step);
   void add_field(double frames);
   void add_errors(double steps, double dt);
-  void add_shares(double steps);
+  void add_imbalance(double steps);
   double variation(int component) const;
   double relative(const double* squares) const;
 

@@ -12,14 +12,14 @@ float* data_or_null(std::vector<float>& values) { return values.empty() ? nullpt
 
 ProbedEquation::ProbedEquation(std::shared_ptr<Equation> equation,
                                std::shared_ptr<const RestrictedDecoder> field,
-                               std::shared_ptr<const RestrictedDecoder> neighbours, double full_dt,
+                               std::shared_ptr<const RestrictedDecoder> neighbours, double dt,
                                double centre)
-    : wanted(field->shape.rows()),
+    : full_dt(dt),
+      wanted(field->shape.rows()),
       missed(wanted.size()),
       equation_(std::move(equation)),
       field_(std::move(field)),
       neighbours_(std::move(neighbours)),
-      full_dt_(full_dt),
       centre_(centre),
       q_(field_->shape.latent_dim),
       velocity_(wanted.size()) {
@@ -40,15 +40,15 @@ void ProbedEquation::find_rate(double time) {
   field_->evaluate(q_.data(), {value_.data(), dx, nullptr, laplacian, data_or_null(hessian_)});
   if (neighbours_->shape.points) neighbours_->evaluate(q_.data(), {&value_[wanted.size()]});
   for (size_t i = 0; equation_->needs.velocity && i < velocity_.size(); ++i) {
-    velocity_[i] = (value_[i] - velocity_[i]) / static_cast<float>(full_dt_);
+    velocity_[i] = (value_[i] - velocity_[i]) / static_cast<float>(full_dt);
   }
   equation_->rate({time, value_.data(), velocity_.data(), dx, laplacian, data_or_null(hessian_)},
-                  full_dt_, wanted.data());
+                  full_dt, wanted.data());
 }
 
 // The full-order steps within a longer one take their rates, on average, at this share of it.
 void ProbedEquation::compare_rates(const TakenStep& step, const float* after) {
-  const double share = std::clamp(0.5 + (centre_ - 0.5) * full_dt_ / step.dt, 0.0, 1.0);
+  const double share = std::clamp(0.5 + (centre_ - 0.5) * full_dt / step.dt, 0.0, 1.0);
   for (size_t j = 0; j < q_.size(); ++j) {
     q_[j] = step.before[j] + share * (step.after[j] - step.before[j]);
   }
@@ -68,14 +68,14 @@ void ProbedEquation::compare_velocities(const TakenStep& step) {
       q_[j] = step.before[j] + way * (earlier + later + way / step.dt * (later - earlier)) / 2;
     }
   };
-  move(-full_dt_);
+  move(-full_dt);
   field_->evaluate(q_.data(), {velocity_.data()});
   move(0);
   find_rate(step.time);
-  move(full_dt_);
+  move(full_dt);
   field_->evaluate(q_.data(), {missed.data()});
   for (size_t i = 0; i < missed.size(); ++i) {
-    missed[i] = wanted[i] - (missed[i] - value_[i]) / static_cast<float>(full_dt_);
+    missed[i] = wanted[i] - (missed[i] - value_[i]) / static_cast<float>(full_dt);
   }
 }
 

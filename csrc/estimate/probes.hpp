@@ -18,15 +18,15 @@ struct TakenStep {
 class ProbedEquation {
  public:
   // `field` is the decoder at the equation's samples, and `neighbours` at its other points. The
-  // full-order scheme takes steps of `full_dt`, with the rate at the share `centre` of each.
+  // full-order scheme takes steps of `dt`, with the rate at the share `centre` of each.
   ProbedEquation(std::shared_ptr<Equation> equation, std::shared_ptr<const RestrictedDecoder> field,
-                 std::shared_ptr<const RestrictedDecoder> neighbours, double full_dt,
-                 double centre);
+                 std::shared_ptr<const RestrictedDecoder> neighbours, double dt, double centre);
 
   // Sets `wanted` to the equation's mean rate over the step, and `missed` to that less the run's.
   // `after` is the field at the step's end.
   void compare(const TakenStep& step, const float* after);
 
+  const double full_dt;
   std::vector<float> wanted, missed;
 
  private:
@@ -36,7 +36,7 @@ class ProbedEquation {
 
   const std::shared_ptr<Equation> equation_;
   const std::shared_ptr<const RestrictedDecoder> field_, neighbours_;
-  const double full_dt_, centre_;
+  const double centre_;
   std::vector<double> q_;
   std::vector<float> value_, velocity_, dx_, laplacian_, hessian_;
 };

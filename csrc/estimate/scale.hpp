@@ -14,6 +14,9 @@ struct Defect {
 
 // What the runs whose error is known say of defects.
 struct Scale {
+  // An equation may amplify a smooth error, as transport does that of a speed.
+  static constexpr double kGrowth = 1.4;
+
   double factor;    // error over defect
   double floor;     // the error that no defect explains
   double familiar;  // beyond this defect the factor holds less and less
@@ -27,7 +30,8 @@ struct Scale {
     const double smooth = defect.smooth * defect.smooth;
     const double rough = std::sqrt(std::max(defect.size * defect.size - smooth, 0.0));
     const double noise = std::max(smooth_share * rough, smooth_least);
-    return std::sqrt(std::max(explained * explained, smooth - noise * noise) + floor * floor);
+    return std::sqrt(std::max(explained * explained, kGrowth * kGrowth * (smooth - noise * noise)) +
+                     floor * floor);
   }
 };
 

@@ -27,7 +27,7 @@ def test_a_model_comes_back_whole(rod_model, path):
         (lambda content: content[:-9], "damaged"),
         (lambda content: content[:-1] + bytes([content[-1] ^ 1]), "checksum"),
         (lambda content: content.replace(b"sine", b"sinh"), "checksum"),
-        (lambda content: content.replace(b'version":"2"', b'version":"7"'), "format version 7"),
+        (lambda content: content.replace(b'version":"3"', b'version":"7"'), "format version 7"),
         (
             lambda content: content.replace(b"crom-fast-model", b"some-else-model"),
             "not a crom-fast model",

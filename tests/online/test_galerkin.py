@@ -180,5 +180,6 @@ def test_an_error_of_phase_shows_in_the_estimate():
     model.samples = cf.select_samples(model, runs)
     trajectory = cf.Simulator(model, run.problem, dt=0.04).run(30)
     error = variation_error(trajectory.decode_all(), run.values[::4])
-    assert 0.05 < error < trajectory.error_estimate
+    assert error > 0.05
+    assert trajectory.error_estimate == pytest.approx(error, rel=0.2)
     assert not trajectory.trusted

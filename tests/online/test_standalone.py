@@ -13,6 +13,7 @@ from crom_fast.io.model_file import read_model, write_model
 from crom_fast.problems import Burgers, Custom, Diffusion, Force, System
 from families import FAMILIES, LINE, STEPS, WAVES, model_of, runs_of
 from oracles import assert_close
+from solvers import variation_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::crom_fast.DriftWarning")
 
@@ -103,11 +104,14 @@ def test_a_parameter_outside_its_range_is_run_and_not_trusted(model):
     assert_close(outside.decode(), families.diffusion(1.1).solve(STEPS).values[-1], 1e-3)
 
 
-def test_a_run_unlike_those_that_were_checked_is_not_trusted(model):
-    longer = cf.Simulator(model, parameters={"diffusivity": 0.3}).run(2 * STEPS)
-    coarser = cf.Simulator(model, parameters={"diffusivity": 0.3}, dt=1e-3).run(3)
-    assert "longer than the training runs" in longer.doubt
-    assert "no step longer than 0.0001" in coarser.doubt
+@pytest.mark.parametrize(("steps", "stride"), [(STEPS, 1), (40 * STEPS, 1), (12, 10)])
+def test_a_model_alone_knows_its_error_as_one_with_a_problem_does(model, steps, stride):
+    problem = families.diffusion(0.3)
+    alone = cf.Simulator(model, parameters={"diffusivity": 0.3}, dt=stride * problem.dt).run(steps)
+    given = cf.Simulator(model, problem, dt=stride * problem.dt).run(steps)
+    assert alone.error_estimate == pytest.approx(given.error_estimate, rel=0.01)
+    error = variation_error(alone.decode_all(), problem.solve(stride * steps).values[::stride])
+    assert error < 3 * alone.error_estimate
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
-from .measure import Truth, component_units, relative_size, resampled
+from .in_time import resampled
+from .measure import Truth, component_units, relative_size
 from .model import Model, load
 from .parts import Wholes, wholes
 from .place import Place
 from .predictor import Predictor, parameter_table
-from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
+from .reduced import PROJECTIONS, ReducedForm, Standalone, Start, outside_ranges
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import Floats, Indices, evenly_drawn
 from ..decoders import Decoder
+from .in_time import resampled
 from .snapshots import Snapshots, traits_of
 
 # An error is measured on at most so many values, in so many frames.
@@ -28,30 +29,61 @@ _TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
 def relative_size(squares: Floats, field: Floats, vector: bool) -> float:
     """The worst root of a component's mean square (d,) over its variation in `field` (..., d)."""
     values = field.reshape(-1, field.shape[-1])
-    variances, means = values.var(axis=0, dtype=float), values.mean(axis=0, dtype=float)
+    sizes = _sizes(values.var(axis=0, dtype=float), values.mean(axis=0, dtype=float), vector)
+    return float(np.sqrt(np.max((squares.sum() if vector else squares) / sizes)))
+
+
+def _sizes(variances: Floats, means: Floats, vector: bool) -> Floats:
     if vector:
-        squares, variances, means = (
-            a.sum(keepdims=True) for a in (squares, variances, np.abs(means))
-        )
+        variances, means = variances.sum(keepdims=True), np.abs(means).sum(keepdims=True)
     varies = variances > (_ROUNDING * means) ** 2
     # A component that never varies counts against its size, or else against the others.
-    sizes = np.where(varies, variances, np.where(means != 0, means**2, variances.max() or 1))
-    return float(np.sqrt(np.max(squares / sizes)))
+    return np.where(varies, variances, np.where(means != 0, means**2, variances.max() or 1))
 
 
 def is_vector(run: Snapshots) -> bool:
     return traits_of(run).vector
 
 
-def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:
-    """By a cubic spline. Beyond its ends, the path stands still."""
-    if np.array_equal(times, wanted):
-        return path
-    if len(times) == 1:
-        return path.repeat(len(wanted), axis=0)
-    from scipy.interpolate import CubicSpline
+class Gauge:
+    """The mean squares of fields at some `points`, from their latents. A basis needs no decoding."""
 
-    return np.asarray(CubicSpline(times, path)(wanted.clip(times[0], times[-1])))
+    def __init__(self, field: Decoder, points: Floats, vector: bool) -> None:
+        self._vector, self._grams = vector, None
+        if not field.is_linear:
+            self._decoder = field.restrict(points[evenly_drawn(len(points), _TRACKED_POINTS)])
+            return
+        u = field.evaluate(points, np.zeros(field.latent_dim), dq=True)
+        columns = np.concatenate([np.asarray(u.dq), u.value[..., None]], 2, dtype=float).swapaxes(
+            0, 1
+        )
+        self._means = columns.mean(axis=1)
+        columns = columns - self._means[:, None]
+        self._grams = columns.swapaxes(1, 2) @ columns / len(points)
+
+    @property
+    def most_frames(self) -> int:
+        """That are worth measuring in one run."""
+        return _FEWEST_FRAMES if self._grams is None else 2 * _MOST_FRAMES
+
+    def squares(self, latents: Floats, changes: Floats) -> Floats:
+        """(d,), or (1,) for a vector: the mean square by which the changes (T, r) move the field."""
+        if self._grams is None:
+            moved = self._decoder.decode(latents + changes) - self._decoder.decode(latents)
+            squares = np.square(moved, dtype=float).mean(axis=(0, 1))
+        else:
+            spread = ((changes @ self._grams[:, :-1, :-1]) * changes).sum(axis=2)
+            squares = (spread + np.square(self._means[:, :-1] @ changes.T)).mean(axis=1)
+        return np.asarray(squares.sum(keepdims=True) if self._vector else squares)
+
+    def sizes(self, latents: Floats) -> Floats:
+        """What those count against in the run with these latents."""
+        if self._grams is None:
+            values = self._decoder.decode(latents)
+            return _sizes(values.var((0, 1), float), values.mean((0, 1), float), self._vector)
+        whole = np.column_stack([latents, np.ones(len(latents))])
+        means, spread = self._means @ whole.T, ((whole @ self._grams) * whole).sum(axis=2)
+        return _sizes(spread.mean(axis=1) + means.var(axis=1), means.mean(axis=1), self._vector)
 
 
 class Truth:

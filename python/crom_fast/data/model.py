@@ -112,10 +112,10 @@ class Model:
         """
         if self.predictor and not isinstance(self.standalone, Standalone):
             return self.predictor.ranges
-        return dict(self._scalar_ranges)
+        return dict(self.scalar_ranges)
 
     @property
-    def _scalar_ranges(self) -> dict[str, tuple[float, float]]:
+    def scalar_ranges(self) -> dict[str, tuple[float, float]]:
         return self.origin.ranges if self.origin else self._ranges or {}
 
     def save(self, path: PathLike) -> None:
@@ -142,8 +142,8 @@ class Model:
             parts |= arrays
         elif standalone != _NO_FORM:
             description["needs_problem"] = standalone
-        if self._scalar_ranges:
-            description["ranges"] = [[n, *ends] for n, ends in self._scalar_ranges.items()]
+        if self.scalar_ranges:
+            description["ranges"] = [[n, *ends] for n, ends in self.scalar_ranges.items()]
         write_model(description, parts, path)
 
     def _restore_form(self, description: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
@@ -173,7 +173,11 @@ class Model:
                 "this model cannot predict, as its runs did not all name the same parameters. "
                 "Train on Snapshots(points, values, times, parameters={...})."
             )
-        return self.predictor.trajectory(self.predictor.field or self.field, parameters, times)
+        field, tolerance = (
+            self.predictor.field or self.field,
+            self.validation.tolerance if self.validation else 0,
+        )
+        return self.predictor.trajectory(field, parameters, times, tolerance)
 
     def encode(
         self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
@@ -237,7 +241,7 @@ class Model:
         rest = self.samples, self.fit, self.settings, self.encoder
         key = self._samples_key
         results: dict[str, Any] = {"validation": self.validation, "predictor": self.predictor}
-        results |= {"_projected": (key, self.standalone), "_ranges": self._scalar_ranges}
+        results |= {"_projected": (key, self.standalone), "_ranges": self.scalar_ranges}
         return Model, (self.field, self.latents, *rest), results
 
     def __repr__(self) -> str:

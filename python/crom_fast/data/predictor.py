@@ -1,181 +1,209 @@
 """Latent paths for new parameters, interpolated between the training runs' with no equation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, checks, evenly_drawn
+from ..base import ArrayLike, DropsCache, Floats, Indices, InputError, checks, evenly_drawn
 from ..decoders import Decoder, LinearField
-from ..geometry import Interpolant
-from .measure import relative_size, resampled
-from .place import Place
-from .snapshots import Snapshots, traits_of
+from ..geometry import KERNELS, Design, Interpolant, Kriging
+from .domains import differing_domains
 from .estimate import Verdict
+from .paths import Paths
+from .place import Place
+from .prediction_error import PredictionError
+from .snapshots import Snapshots, traits_of
 from .trajectory import Trajectory
 
-# Interpolants are compared on so many runs left out, at so many points and frames.
-_LEFT_OUT, _PROBES, _FRAMES = 12, 1024, 32
-# Radial basis functions cost the cube of their number, so that comparison uses the nearest runs.
-_SCORING_RUNS = 100
-# Cubic splines are the usual choice, so another degree must be clearly better.
-_HANDICAPS = {3: 1.0, 1: 1.5, 5: 1.5}
+# Each choice costs the cube of the number of runs, so they are compared on so many at most.
+_SCORING_RUNS = 128
+# Cubic splines are the usual choice, so another must be clearly better. A process has also chosen
+# its lengths on the runs that are left out.
+_HANDICAPS = {3: 1.0, 1: 1.5, 5: 1.5, "matern": 1.0, "gaussian": 1.2}
+
+OUTSIDE = "its parameters or times lie outside the training runs'."
 
 
-@dataclass(frozen=True)
-class Predictor:
-    """The training runs' parameters and times. `fit` is the decoder's error on their frames."""
+@dataclass(frozen=True, eq=False)
+class Predictor(DropsCache):
+    """The training runs' parameters and paths. `fit` is the decoder's error on their frames."""
 
     names: tuple[str, ...]
-    interpolant: Interpolant
-    times: Sequence[Floats]
-    paths: Sequence[Floats]
+    interpolant: Interpolant | Kriging
+    paths: Paths
     place: Place
     fit: float
     field: LinearField | None = None
     """Its own decoder, where the model's has only the few modes that keep a step cheap."""
+    process: Kriging | None = None
+    """Whose deviation the estimate scales. One from an older file fits it when it is needed."""
+    doubt: str = ""
+    """Why no prediction can be trusted."""
 
     @classmethod
-    def of(cls, runs: Sequence[Snapshots], paths: Sequence[Floats], fit: float) -> Self | None:
-        """With the scales and the degree that best reach runs from the others."""
+    def of(cls, runs: Sequence[Snapshots], latents: Sequence[Floats], fit: float) -> Self | None:
+        """With the kind, the scales and the degree that best reach runs from the others."""
         if (table := parameter_table(runs)) is None:
             return None
         place = Place.of(runs[0].domain, traits_of(runs[0]))
-        names, times = tuple(runs[0].parameters or ()), [run.times for run in runs]
-        choices = [
-            cls(names, interpolant, times, paths, place, fit)
-            for degree in _HANDICAPS
-            for interpolant in Interpolant.choices(table, degree)
-        ]
-        return min(choices, key=cls._score)
-
-    def _score(self) -> float:
-        inner, squares = self.interpolant.inner_runs(), 0.0
-        places = self.interpolant.placed(self.interpolant.known)
-        for run in inner[evenly_drawn(len(inner), _LEFT_OUT)]:
-            some = evenly_drawn(len(self.times[run]), _FRAMES)
-            others = self.interpolant.without(run)
-            if len(others) > _SCORING_RUNS and self.interpolant.lines is None:
-                distances = np.linalg.norm(places[others] - places[run], axis=1)
-                others = others[np.argsort(distances)[:_SCORING_RUNS]]
-            if len(others):
-                found = self.among(others).path(self.interpolant.known[run], self.times[run][some])
-                squares += np.square(found - self.paths[run][some]).mean()
-        return _HANDICAPS[self.interpolant.degree] * float(np.sqrt(squares))
+        names, paths = tuple(runs[0].parameters or ()), Paths([run.times for run in runs], latents)
+        plain = Interpolant(table, (False,) * len(names), 3)
+        found = cls(names, plain, paths, place, fit, doubt=differing_domains(runs))
+        if not plain.trials or len(plain.places) < 3:
+            return found
+        values = paths.signatures()
+        process = Kriging.fitted(table, values)
+        best = min(_choices(process, values), key=partial(_score, values))
+        return replace(found, interpolant=best, process=process)
 
     def among(self, runs: Indices) -> Self:
-        times, paths = [self.times[i] for i in runs], [self.paths[i] for i in runs]
-        return replace(self, interpolant=self.interpolant.among(runs), times=times, paths=paths)
+        if len(runs) == len(self.interpolant.known):
+            return self
+        process = self.process and self.process.among(runs)
+        interpolant, paths = self.interpolant.among(runs), self.paths.among(runs)
+        return replace(self, interpolant=interpolant, paths=paths, process=process)
 
-    def _coverage(self, times: Floats) -> Indices:
-        """(times, runs): which runs reach each time. A steady result holds at any."""
-        first, last = np.array([run[[0, -1]] for run in self.times]).T
-        slack, steady = 1e-6 * (last - first), all(len(run) == 1 for run in self.times)
-        return np.asarray(
-            steady | (first - slack <= times[:, None]) & (times[:, None] <= last + slack)
-        )
+    def _by_reach(self, times: Floats) -> Iterator[tuple[Self, Indices, bool]]:
+        """The runs that reach some of the times, which those are, and whether any run does."""
+        coverage = self.paths.coverage(times)
+        if coverage.all():
+            yield self, np.arange(len(times)), True
+            return
+        kinds, kind_of = np.unique(coverage, axis=0, return_inverse=True)
+        for number, reaching in enumerate(kinds):
+            runs = np.flatnonzero(reaching | ~reaching.any())
+            yield self.among(runs), np.flatnonzero(kind_of.ravel() == number), reaching.any()
 
     def path(self, parameters: Floats, times: Floats) -> Floats:
         """At each time, from the runs that reach it. If none does, from their nearest frames."""
-        paths = np.array(
-            [resampled(*run, times) for run in zip(self.times, self.paths, strict=True)]
-        )
-        kinds, kind_of = np.unique(self._coverage(times), axis=0, return_inverse=True)
-        for number, reaching in enumerate(kinds):
-            runs, mine = np.flatnonzero(reaching | ~reaching.any()), kind_of.ravel() == number
-            weights = self.interpolant.among(runs).weights(parameters)
-            paths[0, mine] = np.tensordot(weights, paths[runs][:, mine], 1)
-        return np.asarray(paths[0])
+        found = np.zeros((len(times), self.paths.latents[0].shape[1]))
+        for some, mine, _ in self._by_reach(times):
+            found[mine] = some.paths.summed(some.weights(parameters), times[mine])
+        return found
+
+    def weights(self, parameters: Floats) -> Floats:
+        if np.isfinite(weights := self.interpolant.weights(parameters)).all():
+            return weights
+        linear = Interpolant(self.interpolant.known, (False,) * len(parameters), 3)
+        return linear.weights(parameters)  # they have no logarithm
 
     def trajectory(
-        self, field: Decoder, parameters: Mapping[str, float], times: ArrayLike | None
+        self,
+        field: Decoder,
+        parameters: Mapping[str, float],
+        times: ArrayLike | None,
+        tolerance: float,
     ) -> Trajectory:
         given = checks.parameters(parameters)
         if set(given) != set(self.names):
             raise InputError(f"the parameters must be {list(self.names)}, but are {list(given)}.")
         wanted = np.array([given[name] for name in self.names])
-        at = self.times[0] if times is None else checks.times(np.atleast_1d(times)).copy()
-        if not np.isfinite(latents := self.path(wanted, at)).all():  # no logarithm
-            linear = self.interpolant._replace(logarithmic=(False,) * len(wanted))
-            latents = replace(self, interpolant=linear).path(wanted, at)
-        kinds, kind_of = np.unique(self._coverage(at), axis=0, return_inverse=True)
-        inside = [
-            reaching.any() and self.interpolant.among(reaching).surrounds(wanted)
-            for reaching in kinds
-        ]
-        indicator, zeros = 2.0 * ~np.array(inside)[kind_of.ravel()], np.zeros(len(at))
-        verdict = partial(self._verdict, field, wanted, at, all(inside))
+        at = self.paths.times[0] if times is None else checks.times(np.atleast_1d(times)).copy()
+        indicator, zeros = np.zeros((2, len(at)))
+        for some, mine, reached in self._by_reach(at):
+            indicator[mine] = 2 * (not (reached and some.interpolant.surrounds(wanted)))
+        verdict = partial(self._verdict, field, wanted, at, tolerance, not indicator.any())
+        latents = self.path(wanted, at)
         return Trajectory(field, self.place, latents, at, zeros, zeros, indicator, verdict)
 
-    def _verdict(self, field: Decoder, parameters: Floats, times: Floats, inside: bool) -> Verdict:
-        if not inside:
-            return Verdict(None, "its parameters or times lie outside the training runs'.")
-        if (estimate := self.estimate(field, parameters, times)) is None:
+    def _verdict(
+        self, field: Decoder, parameters: Floats, times: Floats, tolerance: float, inside: bool
+    ) -> Verdict:
+        throughout = np.flatnonzero(self.paths.coverage(times).all(axis=0))
+        if self.doubt or not inside or not len(throughout):
+            return Verdict(None, self.doubt or OUTSIDE)
+        some = self.among(throughout)
+        if (estimate := some.errors(field).estimate(parameters, times)) is None:
             return Verdict(None, "nothing could be checked: it takes three values of a parameter.")
-        return Verdict.of(estimate, 0)
+        return Verdict.of(estimate, tolerance)
+
+    def errors(self, field: Decoder) -> PredictionError:
+        if field not in self._errors:
+            setting = self.interpolant, self.process, self.paths, self.place, self.fit
+            self._errors[field] = PredictionError(field, *setting)
+        return self._errors[field]
+
+    @cached_property
+    def _errors(self) -> dict[Decoder, PredictionError]:
+        return {}
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         columns = zip(self.names, self.interpolant.known.T.tolist(), strict=True)
         return {name: (min(values), max(values)) for name, values in columns}
 
-    def estimate(self, field: Decoder, parameters: Floats, times: Floats) -> float | None:
-        """From how far the answer moves if the nearest inner run, or line of runs, is left out."""
-        interpolant, times = self.interpolant, times[evenly_drawn(len(times), _FRAMES)]
-        places, wanted = interpolant.placed(interpolant.known), interpolant.placed(parameters)
-        decoder = field.restrict(self.place.points[evenly_drawn(len(self.place.points), _PROBES)])
-        found, squares = decoder.decode(self.path(parameters, times)), self.fit**2
-        lines = interpolant.lines
-        for axes in [slice(None)] if lines is None else np.arange(len(lines))[:, None]:
-            coordinates, distances = (
-                places[:, axes],
-                np.linalg.norm((places - wanted)[:, axes], axis=1),
-            )
-            if distances.min() < 1e-9:
-                continue
-            inner = np.flatnonzero(
-                (lines is None) | ((coordinates > 0) & (coordinates < 1)).all(axis=1)
-            )
-            if not len(inner) or len(places) < places.shape[1] + 2:
-                return None
-            kept = np.flatnonzero(
-                (coordinates != coordinates[inner[distances[inner].argmin()]]).any(axis=1)
-            )
-            moved = decoder.decode(self.among(kept).path(parameters, times)) - found
-            coarse = relative_size(
-                np.square(moved).mean(axis=(0, 1)), found, self.place.traits.vector
-            )
-            gaps = np.linalg.norm(coordinates - coordinates[distances.argmin()], axis=1)
-            depth = min(1, 3 * distances.min() / gaps[gaps > 0].min())
-            squares += (depth * coarse * _gain_of_halving(coarse)) ** 2
-        return float(np.sqrt(squares))
-
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        (known, logarithmic, degree), (description, arrays) = self.interpolant, self.place.stored()
-        description |= {"names": self.names, "logarithmic": logarithmic, "degree": degree}
-        arrays |= {"parameters": known, "times": self.times, "paths": self.paths}
+        used, (description, arrays) = self.interpolant, self.place.stored()
+        description |= {"names": self.names, "logarithmic": used.logarithmic, "fit": self.fit}
+        description |= {"degree": used.degree} if isinstance(used, Interpolant) else _settings(used)
+        if self.process is not None:
+            description["process"] = _settings(self.process)
+        if self.doubt:
+            description["doubt"] = self.doubt
+        arrays |= {"parameters": used.known, "times": self.paths.times, "paths": self.paths.latents}
         if self.field is not None:
             arrays["predictor"] = self.field.stored()[1]
-        return description | {"fit": self.fit}, arrays
+        return description, arrays
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
-        names, paths = tuple(description["names"]), arrays["paths"]
-        known = checks.floats("its parameters", arrays["parameters"], (len(paths), len(names)))
-        times = [
-            checks.times(given, len(q)) for given, q in zip(arrays["times"], paths, strict=True)
-        ]
-        interpolant = Interpolant(known, tuple(description["logarithmic"]), description["degree"])
-        place = Place.restored(description, arrays)
-        field = LinearField(**arrays["predictor"]) if "predictor" in arrays else None
-        return cls(names, interpolant, times, paths, place, description["fit"], field)
+        names, latents = tuple(description["names"]), arrays["paths"]
+        known = checks.floats("its parameters", arrays["parameters"], (len(latents), len(names)))
+        times = [checks.times(t, len(q)) for t, q in zip(arrays["times"], latents, strict=True)]
+        used: Interpolant | Kriging
+        if "degree" in description:
+            used = Interpolant(known, tuple(description["logarithmic"]), description["degree"])
+        else:
+            used = _process(known, description)
+        return cls(
+            names,
+            used,
+            Paths(times, latents),
+            Place.restored(description, arrays),
+            description["fit"],
+            LinearField(**arrays["predictor"]) if "predictor" in arrays else None,
+            _process(known, description["process"]) if "process" in description else None,
+            str(description.get("doubt", "")),
+        )
 
 
-def _gain_of_halving(error: float) -> float:
-    """Halving the gap between runs helps little until they resolve the change, and then much."""
-    return float(np.clip(error**0.7, 0.1, 0.7))
+def _settings(process: Kriging) -> dict[str, Any]:
+    return {name: getattr(process, name) for name in ("logarithmic", "kernel", "rates", "nugget")}
+
+
+def _process(known: Floats, settings: Mapping[str, Any]) -> Kriging:
+    rates = checks.floats("its rates", settings["rates"], known.shape[1:])
+    kernel = checks.choice("its kernel", settings["kernel"], KERNELS)
+    nugget = checks.number("its nugget", settings["nugget"], above=0)
+    return Kriging(known, tuple(settings["logarithmic"]), kernel, tuple(rates.tolist()), nugget)
+
+
+def _choices(process: Kriging, values: Floats) -> Iterator[Interpolant | Kriging]:
+    pairs = process.counts == 2  # nothing speaks against a straight line between two values
+    for degree in (3, 1, 5):
+        if process.lines is None:
+            yield Interpolant(process.known, process.logarithmic, degree)
+        else:
+            every = Interpolant.choices(process.known, degree)
+            yield from (each for each in every if not (pairs & each.logarithmic).any())
+    if process.lines is None or not pairs.any():
+        yield process
+        yield process.refitted("gaussian", values)
+
+
+def _score(values: Floats, choice: Interpolant | Kriging) -> float:
+    """The root mean square by which it misses inner runs that are left out."""
+    some: Design = choice
+    if choice.lines is None:
+        kept = evenly_drawn(len(values), _SCORING_RUNS)
+        some, values = choice.among(kept), values[kept]
+    runs, weights = some.left_out
+    squares = np.square(weights @ values - values[runs]).sum(axis=1)[some.inner_checks]
+    handicap = _HANDICAPS[choice.degree if isinstance(choice, Interpolant) else choice.kernel]
+    return float(np.nan_to_num(handicap * np.sqrt(squares.mean()), nan=np.inf))
 
 
 def parameter_table(runs: Sequence[Snapshots]) -> Floats | None:

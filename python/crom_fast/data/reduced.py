@@ -49,6 +49,15 @@ class ReducedForm:
         return checks.frozen(self.reads[: self.rows.max(initial=-1) + 1])
 
 
+def outside_ranges(ranges: Mapping[str, tuple[float, float]], given: Mapping[str, float]) -> str:
+    """Which parameter lies outside its range, in words. It is empty if none does."""
+    for name, (lowest, highest) in ranges.items():
+        value, slack = given.get(name, lowest), _RANGE_ROUNDING * (highest - lowest)
+        if not lowest - slack <= value <= highest + slack:
+            return f"{name} = {value:g} lies outside the trained {lowest:g} to {highest:g}."
+    return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Standalone:
     """A reduced form with all else that a run needs in place of its problem.
@@ -84,14 +93,6 @@ class Standalone:
             f"the parameters must be {list(self.ranges)}, which are those that differ between the "
             f"training runs, but {' and '.join(faults) or 'they are no dict'}."
         )
-
-    def outside(self, parameters: Mapping[str, float]) -> str:
-        """Which parameter lies outside its range, in words. It is empty if none does."""
-        for name, (lowest, highest) in self.ranges.items():
-            value, slack = parameters[name], _RANGE_ROUNDING * (highest - lowest)
-            if not lowest - slack <= value <= highest + slack:
-                return f"{name} = {value:g} lies outside the trained {lowest:g} to {highest:g}."
-        return ""
 
     def started(self, parameters: Mapping[str, float], fit: Callable[..., Start]) -> Start:
         """`fit(points, values, weights)` is the decoder's Gauss-Newton."""

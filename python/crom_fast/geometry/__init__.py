@@ -1,6 +1,7 @@
 """Where fields live: grids, meshes and clouds, and interpolation between them."""
 
 from .cloud import PointCloud
+from .design import Design, lagrange_weights
 from .domain import (
     Domain,
     SolverMesh,
@@ -11,6 +12,7 @@ from .domain import (
 )
 from .grid import Grid
 from .interpolation import Interpolator
+from .kriging import KERNELS, Kriging
 from .mesh import TetMesh
 from .parameters import Interpolant
 from .staggered import Faces

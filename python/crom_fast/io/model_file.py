@@ -19,7 +19,7 @@ FORMAT = "crom-fast-model"
 VERSION = 3
 # A file has the lowest version that can hold it.
 _SINCE = {
-    3: {"form", "error_basis", "process"},
+    3: {"form", "error_basis", "process", "doubt"},
     2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"},
 }
 
@@ -44,7 +44,14 @@ def write_model(description: Mapping[str, Any], parts: Parts, path: PathLike) ->
     metadata = {
         "format": FORMAT,
         "format_version": str(
-            next((n for n, keys in _SINCE.items() if keys & set(description)), 1)
+            next(
+                (
+                    n
+                    for n, keys in _SINCE.items()
+                    if keys & {*description, *description.get("predictor", ())}
+                ),
+                1,
+            )
         ),
         "description": text,
         "sha256": _checksum(text, tensors),

@@ -1,14 +1,14 @@
 """A run's estimated error, from its defect beside those of runs whose error is known."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..base import core
-from ..data import Calibration, Defect, Model, ReducedForm, Scale, Verdict
+from ..data import Calibration, Defect, FaceRule, Model, ReducedForm, Scale, Verdict, outside_ranges
 
 # What is left of an error beyond so many times its defect has another cause, and always stays.
 _LARGEST_FACTOR = 3
@@ -27,33 +27,40 @@ OUTSIDE = "it left the range of its training runs."
 class Judge(NamedTuple):
     """What holds for all runs of one reduced form by one dt.
 
-    The defects of bodies and flows only hint at their errors. So where it `is_rough`, the estimate
-    also grows with the indicator, and with the time beyond the `duration` of a training run.
+    The defects of bodies only hint at their errors, and a flow on a rule has none. Where it
+    `is_rough` so, the estimate is never below the `least`. It also grows with the indicator, and
+    with the time beyond the `duration` of a training run.
     """
 
     scale: core.Scale | None
     tolerance: float = 0
     doubt: str = ""
     is_rough: bool = True
+    least: float = 0
     duration: float = math.inf
 
     @classmethod
-    def of(cls, model: Model, reduced: ReducedForm, dt: float) -> Self:
+    def of(
+        cls, model: Model, reduced: ReducedForm, parameters: Mapping[str, float], dt: float
+    ) -> Self:
         if (calibration := reduced.samples.calibration) is None:
             return cls(None, doubt=UNCHECKED)
         if not calibration.checks or "monitor" not in reduced.table:  # an old file has only limits
             return cls(None)
-        scale, checked_dt, worst = _scale_at(calibration, dt)
-        tolerance = (
-            model.validation.tolerance if model.validation else min(worst, _UNASKED_TOLERANCE)
-        )
+        scale, checked_dt, errors = _scale_at(calibration, dt)
+        unasked = min(max(errors), _UNASKED_TOLERANCE)
+        tolerance = model.validation.tolerance if model.validation else unasked
         monitor, doubt = reduced.table["monitor"], ""
-        is_rough = bool(monitor["inertia"]) or reduced.samples.rule is not None
-        if is_rough and "equation" not in monitor and dt > _LONGER * checked_dt:
+        if not (monitor["inertia"] or reduced.samples.rule):
+            return cls(scale, tolerance, is_rough=False)
+        if "sketch" in monitor:
+            return cls(scale, tolerance, least=min(errors) / 2)
+        if "equation" not in monitor and dt > _LONGER * checked_dt:
             doubt = f"no step longer than {checked_dt:g} was checked."
-        drifts = is_rough and not reduced.samples.for_loads
-        duration = (drifts and model.settings.get("duration")) or math.inf
-        return cls(scale, tolerance, doubt, is_rough, duration)
+        if isinstance(reduced.samples.rule, FaceRule):
+            doubt = doubt or outside_ranges(model.scalar_ranges, parameters)
+        duration = model.settings.get("duration") or math.inf
+        return cls(scale, tolerance, doubt, True, min(errors), duration)
 
     def verdict(self, defect: Defect | None, indicator: float, time: float, doubt: str) -> Verdict:
         """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
@@ -64,20 +71,21 @@ class Judge(NamedTuple):
         if not math.isfinite(estimate):
             return Verdict(None, "its equation is not finite on the decoded field.")
         if self.is_rough:
-            estimate *= max(1, indicator) ** 2 * max(1, time / self.duration)
+            growth = max(1, indicator) ** 2 * max(1, time / self.duration) ** 1.5
+            estimate = max(estimate, self.least) * growth
         return Verdict.of(estimate, self.tolerance, doubt)
 
 
 @lru_cache(64)
-def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, float]:
-    """From the checks whose step is closest to dt. Also that step, and their worst error."""
+def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, list[float]]:
+    """From the checks whose step is closest to dt. Also that step, and their errors."""
     closest = min(
         (check.dt for check in calibration.checks), key=lambda own: abs(math.log(own / dt))
     )
     known = [check for check in calibration.checks if check.dt == closest]
     errors, sizes, smooth = np.array([(check.error, *check.defect) for check in known]).T
     scale = Scale.fitted(errors, sizes, smooth, largest=_LARGEST_FACTOR)
-    return scale.native, closest, float(errors.max())
+    return scale.native, closest, errors.tolist()
 
 
 class Standing(NamedTuple):

@@ -6,7 +6,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..base import ArrayLike, InputError, Memo, Table, checks, is_overridden
-from ..data import PROJECTIONS, Model, Place, ReducedForm, Samples, Standalone, Start
+from ..data import (
+    PROJECTIONS,
+    Model,
+    Place,
+    ReducedForm,
+    Samples,
+    Standalone,
+    Start,
+    outside_ranges,
+)
 from ..forms import Form, Formulated, form_for, require_device
 from ..projection import (
     Scheme,
@@ -60,7 +69,11 @@ class Setup(NamedTuple):
 
     @property
     def doubt(self) -> str:
-        return "" if self.form else standalone_of(self.solver.model).outside(self.parameters)
+        return (
+            ""
+            if self.form
+            else outside_ranges(standalone_of(self.solver.model).ranges, self.parameters)
+        )
 
 
 def first_errors(model: Model, form: Form, reduced: ReducedForm, start: Start) -> list[float]:

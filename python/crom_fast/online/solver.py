@@ -40,7 +40,7 @@ class ReducedSolver:
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge.of(self.model, self.reduced, self.dt)
+        return Judge.of(self.model, self.reduced, self.parameters, self.dt)
 
 
 class Steps(NamedTuple):

@@ -99,7 +99,7 @@ def _watching(model: Model, form: Form) -> dict[str, Any]:
 def _usual(model: Model, form: Form) -> dict[str, Any]:
     ways = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in model.latents]
     way = float(np.mean(ways)) if ways else 0
-    duration = model.settings.get("duration") if way else None
+    duration = model.settings.get("duration") if way and not form.inertia else None
     return {"vector": form.traits.vector, "duration": duration or 1e300, "way": way or 1.0}
 
 

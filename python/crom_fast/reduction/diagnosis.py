@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..base import DivergenceError, InputError
+from ..data import Model
 from ..geometry import search_tree
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation
@@ -33,6 +34,19 @@ def mismatch(study: CrossValidation) -> float | None:
     truth = np.array([run.frames.frame(frame) for frame in frames], float)
     missed, moved = ((found - truth) / study.data.units for found in (solved, run.problem.initial))
     return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
+
+
+def flaw_in_runs(study: CrossValidation, model: Model) -> str:
+    """Why no interpolation between these runs can be believed. It is empty if one can."""
+    if study.simulates or (predictor := model.predictor) is None:
+        return ""
+    gap, first, second = predictor.errors(predictor.field or model.field).scatter
+    if predictor.doubt or gap <= study.tolerance:
+        return predictor.doubt
+    return (
+        f"runs[{first}] and runs[{second}] have the same parameters, and differ by {gap:.1%}. "
+        "Name the parameter in which they differ, or leave one out."
+    )
 
 
 def is_wrong(study: CrossValidation, found: float | None) -> bool:

@@ -217,7 +217,8 @@ def _validation(
     baselines["linear"] = linear_error
     proposal, error = diagnosis.next_run(study), best.error
     checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)
-    met = checked and error <= study.tolerance
+    flaw = diagnosis.flaw_in_runs(study, model)
+    met = checked and error <= study.tolerance and not flaw
     verb = f"misses runs that it has not seen by {error:.2%}"
     if not math.isfinite(error):
         verb = "diverges on runs that it has not seen"
@@ -231,6 +232,8 @@ def _validation(
             "Nothing could be checked, as the runs carry neither a problem nor parameters. "
             f"The decoder fits runs that it has not seen to {error:.2%}."
         )
+    elif flaw:
+        summary, proposal = f"{summary} But {flaw}", None
     elif not met:
         summary += " " + diagnosis.cause(study, best, mismatch, _seen_fit(study, model))
     if proposal and not met:
