@@ -230,7 +230,7 @@ def poked(p, strength=1.0, radius=0.15):
 
 
 def runs(make, steps, unlike, seed, trained=5, alone=None, solve=None, **options):
-    """`unlike` lists the arguments of runs that leave the range. "steps" and "stride" are a run's."""
+    """`unlike` lists the arguments of runs that leave the range, with "steps" and "stride"."""
     rng = np.random.default_rng(seed)
     solve = solve or (lambda count, *p, **more: make(*p, **more).solve(count))
     model = reduced([solve(steps, p) for p in np.linspace(0, 1, trained)], seed, **options)

@@ -17,6 +17,7 @@ from .errors import (
     InputIndexError,
     InputTypeError,
     MissingFileError,
+    SignalError,
 )
 from .memo import Memo, digest, same
 from .pickling import DropsCache

@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import os
+import reprlib
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import core
-from .errors import InputError, InputIndexError, InputTypeError
+from .errors import InputError, InputIndexError, InputTypeError, SignalError
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
@@ -137,6 +138,21 @@ def point_weights(name: str, value: object, count: int) -> Floats:
     return array
 
 
+def shown(value: object) -> str:
+    """For a message. An array or a long list would drown it."""
+    if len(shape := getattr(value, "shape", ())):
+        return f"an array of shape {tuple(shape)}"
+    return repr(value) if isinstance(value, str) else reprlib.repr(value)
+
+
+def signal(name: str, time: float, value: Any) -> Floats:
+    """What a function of the time has returned."""
+    found = unchecked_floats(name, value, None, float)
+    if not np.isfinite(found).all():
+        raise SignalError(f"{name} at t = {time:g} holds NaN or infinity.")
+    return found
+
+
 def _scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
@@ -144,7 +160,7 @@ def _scalar(value: Any) -> Any:
 def number(name: str, value: Any, above: float = -math.inf, least: float = -math.inf) -> float:
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputTypeError(f"{name} must be a number, but is {value!r}.")
+        raise InputTypeError(f"{name} must be a number, but is {shown(value)}.")
     result = float(value)
     if not math.isfinite(result):
         raise InputError(f"{name} must be finite, but is {result}.")
@@ -170,7 +186,7 @@ def per_element(name: str, value: Any, above: float = -math.inf) -> Any:
 def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputTypeError(f"{name} must be an integer, but is {value!r}.")
+        raise InputTypeError(f"{name} must be an integer, but is {shown(value)}.")
     result = int(value)
     if not least <= result <= most:
         bound = f"at least {least}" if result < least else f"at most {most}"
@@ -180,7 +196,7 @@ def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
 
 def parameters(value: Any) -> dict[str, float]:
     if not hasattr(value, "items") or not all(isinstance(name, str) for name, _ in value.items()):
-        raise InputTypeError(f"parameters must map names to numbers, but is {value!r}.")
+        raise InputTypeError(f"parameters must map names to numbers, but is {shown(value)}.")
     return {name: number(f"the parameter {name!r}", given) for name, given in value.items()}
 
 
@@ -194,7 +210,8 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
         raise InputError(
-            f"{name} must be one of {listed}, but is {value!r}.{suggestion(str(value), options)}"
+            f"{name} must be one of {listed}, but is {shown(value)}."
+            + suggestion(str(value), options)
         )
     return str(value)
 

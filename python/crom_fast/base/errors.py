@@ -20,6 +20,10 @@ class InputIndexError(InputError, IndexError):
     """An index is out of range."""
 
 
+class SignalError(InputError):
+    """A function of the time alone gives what cannot be used. No reduced run is to blame."""
+
+
 class FileError(CromError, OSError):
     """A file cannot be read or written."""
 

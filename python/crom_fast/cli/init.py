@@ -5,7 +5,7 @@ import typer
 
 from ..base import FileError, checks
 from ..experiments.cases import built_in_names, case_file
-from ..io.files import write_bytes
+from ..io.writing import write_bytes
 
 
 def command(

@@ -13,7 +13,7 @@ from .reading import Axes, Field, On, Part, Times, numbers
 
 _RUNS = "Each run's folder, index or file."
 _SECONDS = "For building the model. By default, work bounds that and not the clock."
-_TABLE = "A CSV file with a row for each run: its name, and its parameters."
+_TABLE = "A CSV file or a workbook with a row for each run: its name, and its parameters."
 
 
 def command(
@@ -34,6 +34,7 @@ def command(
     """From a solver's results and a table of their parameters to a model and a report."""
     from ..experiments.report.of_files import write_report
     from ..io.parameter_table import read_parameters
+    from ..io.writing import together
     from ..reduction import reduce
 
     checks.number("--tolerance", tolerance, above=0)
@@ -49,9 +50,10 @@ def command(
     with warnings.catch_warnings():  # the summary is printed anyway
         warnings.filterwarnings("ignore", "The model |There are too few runs|Nothing could be")
         model = reduce(read, tolerance, max_seconds, decoder, seed, device=device)
-    model.save(out / "model.safetensors")
+    with together():
+        model.save(out / "model.safetensors")
+        write_report(model, read, paths, out)
     typer.echo(f"\n{model.validation}\n\nmodel    {out / 'model.safetensors'}")
-    write_report(model, read, paths, out)
     typer.echo(f"report   {out / 'report.html'}")
 
 

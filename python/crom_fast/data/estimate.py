@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, core
+from ..base import Floats, Indices, core
 
 # A result is trusted up to twice its model's tolerance, or up to this error if that is more. An
 # estimate that is good to a factor of 3 then trusts every error of 0.5%, and none of 5%.
@@ -53,11 +53,11 @@ class Scale(NamedTuple):
         errors: Floats,
         sizes: Floats,
         smooth: Floats | None = None,
-        nearness: Floats | None = None,
+        nearness: Floats | Indices | None = None,
         largest: float = np.inf,
     ) -> Self:
         """The factor is the root mean square of error / defect, weighted by `nearness`, and at
-        least half of that over all results. What needs more than the `largest` goes to the floor."""
+        least half of that over all results. What needs more than the `largest` is the floor."""
         errors, sizes = errors + _TINY, sizes + _TINY
         squares = np.square(np.minimum(errors / sizes, largest))
         factor = max(np.average(squares, weights=nearness), squares.mean() / 4) ** 0.5

@@ -46,7 +46,7 @@ def is_vector(run: Snapshots) -> bool:
 
 
 class Gauge:
-    """The mean squares of fields at some `points`, from their latents. A basis needs no decoding."""
+    """The mean squares of fields at some `points`, from their latents. A basis decodes nothing."""
 
     def __init__(self, field: Decoder, points: Floats, vector: bool) -> None:
         self._vector, self._grams = vector, None
@@ -67,7 +67,7 @@ class Gauge:
         return _FEWEST_FRAMES if self._grams is None else 2 * _MOST_FRAMES
 
     def squares(self, latents: Floats, changes: Floats) -> Floats:
-        """(d,), or (1,) for a vector: the mean square by which the changes (T, r) move the field."""
+        """(d,), or (1,) for a vector: the mean square by which `changes` (T, r) move the field."""
         if self._grams is None:
             moved = self._decoder.decode(latents + changes) - self._decoder.decode(latents)
             squares = np.square(moved, dtype=float).mean(axis=(0, 1))

@@ -19,8 +19,8 @@ from .place import Place
 _FEWEST_NEAR = 3
 # Of the prediction's variance. A run that varies less would make its small error look large.
 _LEAST_VARIATION = 0.1
-# A deviation falls fast towards a run, as a smooth field's error does. Where runs are missed by more
-# than this, the field may have a kink. The fall is then taken to a lower power, down to the least.
+# A deviation falls fast towards a run, as a smooth field's error does. Where runs are missed by
+# more than this, the field may have a kink. The fall then goes by a lower power, down to the least.
 _RESOLVED, _POWER_PER_DECADE, _LEAST_POWER = 0.01, 0.3, 0.6
 # The runs on one side foretell a value. If it is missed by so many times their own uncertainty,
 # the field changes its law nearby, as at a bifurcation.

@@ -42,6 +42,8 @@ class ReducedForm:
     """From the model and a form of the same setting."""
     first_errors: Callable[[Any, Form, Start], list[float]] | None = None
     """From the same and its start, what the table's monitor begins with beside the miss."""
+    level: Floats | None = None
+    """(d,): by how much the table's decoder lies below the model's."""
 
     @cached_property
     def points(self) -> Floats:
@@ -119,6 +121,8 @@ class Standalone:
             "start_parameter": self.start_parameter,
         }
         arrays |= {"form": reduced.table.flat(), "form_start": dict(self.start)}
+        if reduced.level is not None:
+            arrays["form_level"] = reduced.level
         return description | place, arrays | {
             "form_reads": reduced.reads,
             "form_rows": reduced.rows,
@@ -144,6 +148,7 @@ class Standalone:
             reads,
             checks.indices("its form's rows", arrays["form_rows"], (len(samples),), len(reads)),
             bool(description["collocated"]),
+            level=arrays.get("form_level"),
         )
         values = checks.parameters(description["values"])
         for name in (*ranges, "dt", description["start_parameter"]):

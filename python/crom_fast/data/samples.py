@@ -65,7 +65,7 @@ class TermBasis(NamedTuple):
 
 
 class ErrorBasis(NamedTuple):
-    """What the error estimate keeps of the training runs' mesh, in columns over its N d unknowns."""
+    """What the error estimate keeps of the training mesh, in columns over its N d unknowns."""
 
     landmarks: Floats
     """Some of the mesh's points, by which it is known again."""

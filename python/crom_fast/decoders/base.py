@@ -90,6 +90,11 @@ class Decoder(ABC):
         """The values at the points x, shaped (N, d)."""
         return self.evaluate(x, q).value
 
+    @property
+    def levelled(self) -> tuple["Decoder", Floats | None]:
+        """The field less a large constant (d,), and that. Or itself, and None."""
+        return self, None
+
     def evaluate(
         self,
         x: ArrayLike,

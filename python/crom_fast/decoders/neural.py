@@ -1,6 +1,7 @@
 """The neural field: a multilayer perceptron of the point and the latent vector."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,8 @@ from ..base import ArrayLike, Floats, InputError, InputTypeError, Table, checks,
 from .base import Decoder
 
 ACTIVATIONS = {"elu": core.Activation.elu, "sine": core.Activation.sine}
+# An offset of so many times what the last layer can add costs digits that differences need.
+_FAR_OFF = 30
 
 
 class NeuralField(Decoder):
@@ -60,6 +63,14 @@ class NeuralField(Decoder):
 
     def _table(self, points: Floats, needs: tuple[str, ...]) -> Table:
         return Table(network=self._layers, points=points)
+
+    @cached_property
+    def levelled(self) -> tuple[Decoder, Floats | None]:
+        level = self.biases[-1]
+        if (np.abs(level) < _FAR_OFF * np.abs(self.weights[-1]).sum(axis=1)).all():
+            return self, None
+        settings = self.space_dim, self.activation
+        return NeuralField(self.weights, [*self.biases[:-1], 0 * level], *settings), level
 
     def to(self, device: str) -> Self:
         if (name := str(device)) == self.device:

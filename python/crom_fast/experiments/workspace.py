@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +9,10 @@ import numpy as np
 
 from ..base import FileError, FormatError
 from ..data import Model, Snapshots, load
-from ..io.files import write_bytes
+from ..io.writing import remove_abandoned, together, write_bytes
 from .cases import Definition
 from .cases.toml_file import write_case
 
-_ABANDONED_SECONDS = 600
 _MARKER = ".crom-fast"
 _RESULTS = (
     "case.toml",
@@ -68,7 +65,8 @@ class Workspace:
             )
         if not (is_source and self._source_says_it_all()):
             write_case(self.case.tables(), target)
-        _remove_abandoned(self.folder)
+        for folder in (self.folder, self.folder / "snapshots"):
+            remove_abandoned(folder)
         self._claimed = True
 
     def _require_no_results(self, patterns: tuple[str, ...]) -> None:
@@ -111,15 +109,10 @@ class Workspace:
 
     def store_model(self, name: str, stage: str, key: str, model: Model) -> None:
         model.settings.setdefault("keys", {})[stage] = key
-        model.save(self.model_path(name))
+        with together():
+            model.save(self.model_path(name))
+            for report in ("report.json", "report.html") if name == "model" else ():
+                (self.folder / report).unlink(missing_ok=True)  # it vouches for the old one
 
     def checkpoint_path(self, key: str) -> Path:
         return self.folder / f"training.{key}.checkpoint"
-
-
-def _remove_abandoned(folder: Path) -> None:
-    """What killed writers left. A recent file may be another process's work."""
-    for partial in folder.rglob(f".*.{'[0-9a-f]' * 8}.partial"):
-        with suppress(OSError):
-            if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
-                partial.unlink()

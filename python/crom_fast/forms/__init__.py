@@ -1,6 +1,7 @@
 """What a problem is to the method: a sum of terms, each of which can be evaluated at a few rows."""
 
 from .channel import Channel, StableFluids
+from .dips import Dips
 from .elastic import Elastic, Tetrahedra
 from .elastic_operators import elastic_operators
 from .family import Family

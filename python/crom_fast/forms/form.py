@@ -11,6 +11,7 @@ import numpy as np
 from ..base import ArrayLike, DeviceError, Floats, Indices, InputError, checks, core, cuda
 from ..geometry import Domain
 from ..steppers import INTEGRATORS, Stepper
+from .dips import Dips
 from .elastic import Elastic
 from .operators import Operators
 from .restricted import Kernel, called_back
@@ -100,12 +101,14 @@ class Form:
         reads, table, needs = self.term.tabulate(rows, places)
         return Restricted(reads, Kernel(table.equation(self.parameters, self.dt), self.dt), needs)
 
-    def tabulate(self, where: Floats | Indices) -> Tabulated:
-        """The same update for the native runtime."""
+    def tabulate(self, where: Floats | Indices, of_a_decoder: bool = False) -> Tabulated:
+        """The same update for the native runtime. A decoder's field is excused a small dip."""
         if isinstance(self.term, NativeTerm):
             return self.term.tabulate(*located(where, self.points, self.traits))
         shape = len(self.points), self.initial.shape[1], self.points.shape[1]
-        return called_back(self.restrict(where), where, shape, self.inertia)
+        restricted = self.restrict(where)
+        dips = Dips(self.initial) if of_a_decoder else None
+        return called_back(restricted, where, shape, self.inertia, dips)
 
 
 class Formulated(ABC):

@@ -5,11 +5,13 @@ import weakref
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, Table, checks, core
 from ..decoders import SPACE_DERIVATIVES, FieldValues
+from .dips import Dips
 from .terms import Restricted, Tabulated
 
 # While a solver calls the user's update of a body: the step's length, and the velocity before it.
@@ -43,7 +45,11 @@ class Kernel:
 
 
 def called_back(
-    restricted: Restricted, where: Floats | Indices, shape: tuple[int, int, int], inertia: bool
+    restricted: Restricted,
+    where: Floats | Indices,
+    shape: tuple[int, int, int],
+    inertia: bool,
+    dips: Dips | None = None,
 ) -> Tabulated:
     """The update as a table, for a problem whose points, components and dimensions are `shape`."""
     (reads, update, needs, mass), (count, d, m) = restricted, shape
@@ -58,7 +64,12 @@ def called_back(
         used, order = number_after(where.astype(int), columns, count)
     stepped = _with_velocity(update) if inertia else None
 
-    def rate(time: float, dt: float, value: Floats, velocity: Floats, *slopes: Floats) -> Floats:
+    def rate(time: float, dt: float, value: Floats, *more: Floats) -> Floats:
+        at = partial(rate_of, time, dt, more)
+        return dips.excused(at, value) if dips else at(value)
+
+    def rate_of(time: float, dt: float, more: tuple[Floats, ...], value: Floats) -> Floats:
+        velocity, *slopes = more
         u = FieldValues(value[order], slopes[0], None, *slopes[1:])
         try:
             result = stepped(time, u, dt, velocity) if stepped else update(time, u)

@@ -62,6 +62,8 @@ class Stencil(NativeTerm):
     """Finite differences on a grid, and off the grid the decoder's own derivatives."""
 
     at: Callable[[Indices | None, Floats], Tabulated]
+    ignores_level: bool = False
+    """Whether a constant may be added to the field, and the rates stay as they are."""
 
     def tabulate(self, rows: Indices | None, places: Floats) -> Tabulated:
         return self.at(rows, places)

@@ -140,7 +140,7 @@ class Design(DropsCache, ABC):
         for a, b in zip(*np.triu_indices(self.places.shape[1], 1), strict=True):
             steps = np.sign(np.diff(self.places[np.argsort(self.places[:, a])][:, [a, b]], axis=0))
             if len(self.places) >= _FEWEST_FOR_A_TIE and steps.all() and not np.ptp(steps[:, 1]):
-                ties.append((a, b, steps[0, 1]))
+                ties.append((int(a), int(b), float(steps[0, 1])))
         return ties
 
     @cached_property
@@ -164,7 +164,7 @@ class Design(DropsCache, ABC):
 
     def one_sided(self, parameters: Floats) -> Iterator[tuple[Floats, Floats]]:
         """For each side along each line of a grid, two sets of weights on the runs: for how far the
-        polynomial through that side's nearest departs from this interpolant, and from a lower one."""
+        polynomial through its nearest departs from this interpolant, and from a lower one."""
         wanted = self.placed(parameters)
         nearest = np.abs(self.places - wanted).sum(axis=1).argmin()
         for column, axis in enumerate(self.varying if self.lines is not None else ()):
@@ -203,7 +203,7 @@ class Design(DropsCache, ABC):
 
     @cached_property
     def trials(self) -> list[Trial]:
-        """Each place, or each line of a grid. Close ones go together, or one would tell the other."""
+        """Each place, or each line of a grid. Close ones go together, as one tells the other."""
         places = _evenly_scaled(self.known[self.first_runs][:, self.varying])
         cuts = {-1: _clusters(places)}
         if self.lines is not None:
@@ -255,7 +255,7 @@ def _evenly_scaled(known: Floats) -> Floats:
     np.log(known, out=scales[1], where=(known > 0).all(axis=0))
     scales /= np.ptp(scales, axis=1, keepdims=True)
     gaps = np.square(np.diff(np.sort(scales, axis=1), axis=1)).sum(axis=1)
-    return np.where(gaps[0] <= gaps[1], *scales)
+    return np.asarray(np.where(gaps[0] <= gaps[1], scales[0], scales[1]))
 
 
 def _clusters(places: Floats) -> list[Indices]:

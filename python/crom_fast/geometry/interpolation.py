@@ -16,9 +16,21 @@ from .domain import Domain, grid_lines, search_tree
 _PLACES_AT_ONCE = 512
 # In units of the local spacing: a place this close is the point itself, up to rounding.
 _COINCIDENT = 1e-5
+# Of a domain's length. A width below this is the rounding of 32 bits.
+_FLAT = 3e-7
 
 Axes = tuple[int, ...]
 """Those that a derivative is taken along."""
+
+
+def _own_axes(points: Floats) -> Floats | None:
+    """(m, k): those of a flat plate or a straight line. Nothing varies across it."""
+    _, sizes, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    if (spanned := sizes > _FLAT * sizes[0]).all() or not spanned.any():
+        return None
+    varying = np.ptp(points, axis=0) > 0
+    is_level = varying.sum() == spanned.sum()  # a grid then stays one
+    return np.asarray(np.eye(len(varying))[:, varying] if is_level else axes[spanned].T)
 
 
 class Interpolator:
@@ -27,7 +39,9 @@ class Interpolator:
         self._rows = np.sort(np.unique(points, axis=0, return_index=True)[1])
         self._count = len(points)
         points = points[self._rows]
-        self._domain, m = Domain(points), points.shape[1]
+        self._domain, self._axes = Domain(points), _own_axes(points)
+        points = self._turned(points)
+        m = points.shape[1]
         # On a stretched grid, the nearest points would all lie on one line.
         lines = grid_lines(points) or [np.zeros(1)] * m
         self._spacing = np.array([np.ptp(line) / max(len(line) - 1, 1) or 1 for line in lines])
@@ -43,11 +57,14 @@ class Interpolator:
         )
         self._size = min(2 * len(self._powers) + (m > 1), len(points))
 
+    def _turned(self, places: Floats) -> Floats:
+        return places if self._axes is None else places @ self._axes
+
     def matrices(self, places: Floats, derivatives: list[Axes]) -> list[Any]:
         """For each derivative, a sparse matrix from values at the points to it at the places."""
         from scipy.sparse import csr_array
 
-        scaled = places / self._spacing
+        scaled = self._turned(places) / self._spacing
         ranks = range(1, (self._size if any(derivatives) else min(2, self._size)) + 1)
         distances, near = self._tree.query(scaled, ranks)
         on_point = distances[:, 0] <= _COINCIDENT * distances[:, -1]
@@ -66,7 +83,7 @@ class Interpolator:
         ]
 
     def _stencils(self, places: Floats, derivatives: list[Axes]) -> tuple[Indices, Floats]:
-        scaled, ranks = places / self._spacing, range(1, self._size + 1)
+        scaled, ranks = self._turned(places) / self._spacing, range(1, self._size + 1)
         gaps, closest = self._tree.query(scaled)
         reaches = self._tree.query(self._points[closest], [self._size])[0][:, 0]
         # Further from the points than a stencil reaches, a cubic would run away, so it levels off.
@@ -79,10 +96,19 @@ class Interpolator:
         distances, near = self._tree.query(scaled, ranks)
         radii = np.where(distances[:, -1:] > 0, distances[:, -1:], 1)
         nodes = (self._points[near] - scaled[:, None]) / radii[..., None]
-        wanted = np.stack([self._at_origin(nodes, axes) for axes in derivatives], axis=-1)
+        wanted = np.stack([self._in_space(nodes, radii, axes) for axes in derivatives], axis=-1)
         weights = np.linalg.solve(self._saddle(nodes), wanted)[:, : self._size]
-        units = [(radii * self._spacing)[:, list(axes)].prod(axis=1) for axes in derivatives]
-        return near, weights.transpose(2, 0, 1) / np.array(units)[..., None]
+        return near, weights.transpose(2, 0, 1)
+
+    def _in_space(self, nodes: Floats, radii: Floats, axes: Axes) -> Floats:
+        """A derivative along the axes of space, from those along the domain's own."""
+        turn = np.eye(nodes.shape[2]) if self._axes is None else self._axes
+        total = np.zeros((len(nodes), self._size + len(self._powers)))
+        for own in itertools.product(range(nodes.shape[2]), repeat=len(axes)):
+            if share := math.prod(turn[pair] for pair in zip(axes, own, strict=True)):
+                units = (radii * self._spacing)[:, list(own)].prod(axis=1, keepdims=True)
+                total += share / units * self._at_origin(nodes, own)
+        return total
 
     def _saddle(self, nodes: Floats) -> Floats:
         size, terms, squares = self._size, len(self._powers), np.square(nodes).sum(axis=2)

@@ -50,7 +50,7 @@ class Kriging(Design):
     @classmethod
     def fitted(cls, known: Floats, values: Floats) -> Self:
         """Matérn's kernel, with the scales and lengths that make `values` (runs, k) most likely."""
-        positive = (known > 0).all(axis=0)
+        positive = np.asarray(known.min(axis=0) > 0)
         plain = cls(known, (False,) * len(positive), "matern", (), 0)
         wide = positive & (known.max(axis=0) > _WIDE_RANGE * known.min(axis=0)) & (plain.counts > 2)
         likelihood = _Likelihood(plain, values)
@@ -94,7 +94,7 @@ class Kriging(Design):
     def deviation(self, parameters: Floats) -> float:
         """The posterior's, as a share of the prior's."""
         known = self._correlations(parameters)
-        return math.sqrt(max(1 - known @ self._system.solve(known), 0) + self.nugget)
+        return math.sqrt(max(1 - float(known @ self._system.solve(known)), 0) + self.nugget)
 
     @cached_property
     def left_out_deviations(self) -> Floats:

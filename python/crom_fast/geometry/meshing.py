@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import Floats, Indices, InputError, core
 from .domain import search_tree
 from .surface import ClosedSurface, closed
 
@@ -43,10 +43,11 @@ def _tetrahedralised(
     if importlib.util.find_spec("pytetwild") is None:
         raise InputError("meshing a surface needs fTetWild: pip install pytetwild")
     script = Path(__file__).with_name("tetwild.py")
+    seeding = map(str, Path(core.__file__).parent.glob("libfixed_seed.so"))
     with tempfile.TemporaryDirectory() as name:
         np.savez(Path(name, "surface.npz"), edge=edge, envelope=envelope, **surface._asdict())
         try:
-            command = [sys.executable, "-P", str(script)]
+            command = [sys.executable, "-P", str(script), *seeding]
             subprocess.run(
                 command, cwd=name, capture_output=True, check=True, timeout=_MOST_SECONDS
             )

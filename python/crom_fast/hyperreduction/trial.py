@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, runtime
+from ..base import Floats, Indices, InputError, SignalError, runtime
 from ..data import Check, Defect, ReducedForm, Samples, Start, Truth
 from ..forms import form_for
 from ..online import ReducedSolver, Steps, advance, first_errors
@@ -111,7 +111,7 @@ class Trial:
         """A run's true error, beside the defect that an estimate would have to go by."""
         reduced = project(self.model, self.form, samples, self.scheme)
         solver = self._solver(monitored(self.model, self.form, reduced))
-        if (taken := self.simulate(solver)) is None:
+        if (taken := self.simulate(solver)) is None or solver.native.defect is None:
             return None
         truth = Truth(self.reference.run)
         error = truth.error_of_steps(self.model.field, self.scheme.dt, taken.latents)
@@ -125,9 +125,9 @@ class Trial:
         solver.native.restart(start.q, 0.0, first_errors(self.model, self.form, reduced, start))
         try:
             (taken,) = advance([solver], self.steps, self.model.field)
-        except InputError:
+        except InputError as error:
             # A user's rate may overflow in a run that strays, but has no excuse at the start.
-            if solver.native.time == 0:
+            if isinstance(error, SignalError) or solver.native.time == 0:
                 raise
             return None
         path = np.vstack([start.q, taken.latents])

@@ -3,20 +3,27 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import h5py
 import numpy as np
 
 from ..base import InputError, NDArray, PathLike
-from .files import writing
 from .limits import require_held, require_shape_within
+from .writing import writing
 
 
 @contextmanager
 def new_hdf5(path: PathLike) -> Iterator[h5py.File]:
+    with writing(path) as partial, hdf5_at(partial) as file:
+        yield file
+
+
+@contextmanager
+def hdf5_at(path: Path) -> Iterator[h5py.File]:
     # Writing through a Python file turns a full disk into an ordinary OSError.
-    with writing(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
         yield file
 
 

@@ -12,6 +12,10 @@ from .results import Arrays, Choice, Piece, listed, with_vectors
 
 # What the cells and their volumes take, beside a point's own bytes.
 _WORK_PER_POINT = 40
+# Of the points. So many may lie on the borders between parts.
+_USUAL_REPEATS = 0.2
+# Of the mesh's size. A cell's centre depends so much on the order of its corners.
+_ROUNDING = 1e-12
 
 
 class Assembly:
@@ -28,6 +32,7 @@ class Assembly:
         self._owners = _owners([having[number] for number in self._kept])
         self._components = self._joined(having).shape[1]
         self.points, self.layout = self._laid_out()
+        self._warn_of_repeats()
 
     def _of_the_part(self, pieces: list[Piece]) -> list[Piece]:
         filled = [piece for piece in pieces if len(piece.vertices)]
@@ -63,6 +68,19 @@ class Assembly:
                     stacklevel=2,
                 )
 
+    def _warn_of_repeats(self) -> None:
+        """Where cells join them, points may well repeat: each cell can have corners of its own."""
+        count = len(self.points)
+        if self._on_cells or self.layout.cells is None or self.layout.volumes is None:
+            repeats = count - len(np.unique(self.points, axis=0))
+            if repeats > (0 if self._on_cells else _USUAL_REPEATS * count):
+                warnings.warn(
+                    f"{repeats:,} of the {count:,} points of {self._label} repeat others. Its "
+                    "parts may overlap, or a time or a coordinate was not known by its name: call "
+                    "those time, x, y and z.",
+                    stacklevel=2,
+                )
+
     def _laid_out(self) -> tuple[Floats, Layout]:
         pieces, owners = [self._first[number] for number in self._kept], self._owners
         own = [pieces[number].vertices for number in sorted(set(owners))]
@@ -82,8 +100,7 @@ class Assembly:
     def values(self, pieces: list[Piece]) -> Floats:
         """(N, d)"""
         having = self._having(self._of_the_part(pieces))
-        self._require_the_same_mesh(having)
-        values = self._joined(having)
+        values = self._reordered(having) if self._differs(having) else self._joined(having)
         if values.shape != (wanted := (len(self.points), self._components)):
             raise InputError(
                 f"this frame and {self._label} disagree in the shape of {self._name!r}: it is "
@@ -91,7 +108,26 @@ class Assembly:
             )
         return values
 
-    def _require_the_same_mesh(self, having: list[Piece]) -> None:
+    def _differs(self, having: list[Piece]) -> bool:
+        if len(having) != len(self._first):
+            return True
+        pairs = ((having[number].vertices, self._first[number].vertices) for number in self._kept)
+        return not all(a is b or np.array_equal(a, b) for a, b in pairs)
+
+    def _reordered(self, having: list[Piece]) -> Floats:
+        """A parallel solver may write the same points in another order, or in other parts."""
+        from scipy.spatial import KDTree
+
+        with warnings.catch_warnings(action="ignore"):
+            other = Assembly(
+                having, Choice(self._name, "cells" if self._on_cells else "points"), ""
+            )
+        if other.points.shape == self.points.shape:
+            gaps, order = KDTree(other.points).query(self.points)
+            if gaps.max() <= _ROUNDING * np.abs(self.points).max() and len(set(order)) == len(
+                order
+            ):
+                return np.asarray(other.values(having)[order])
         now, then = ([len(piece.vertices) for piece in own] for own in (having, self._first))
         if now != then:
             parts = f", in {len(now)} and {len(then)} parts" * (len(now) != len(then))
@@ -100,12 +136,10 @@ class Assembly:
                 f"and {sum(then):,}{parts}), so the mesh changes or was refined. Resample the "
                 "frames onto one mesh, or read each mesh's files as a run."
             )
-        pairs = ((having[number].vertices, self._first[number].vertices) for number in self._kept)
-        if not all(a is b or np.array_equal(a, b) for a, b in pairs):
-            raise InputError(
-                f"this frame and {self._label} disagree in their points. All frames of a run share "
-                "them, so store a moving mesh at rest, with its displacement as the field."
-            )
+        raise InputError(
+            f"this frame and {self._label} disagree in their points. All frames of a run share "
+            "them, so store a moving mesh at rest, with its displacement as the field."
+        )
 
     def _joined(self, having: list[Piece]) -> Floats:
         pieces = [having[number] for number in self._kept]

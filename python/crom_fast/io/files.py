@@ -1,15 +1,16 @@
-"""Paths, atomic writes, and the errors that all file formats share."""
+"""Paths, text, and the errors that all file formats share."""
 
 import os
 import re
-import shutil
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
 from ..base import CromError, FileError, FormatError, InputError, MissingFileError, PathLike, checks
+
+# Where Windows' western code page differs from Latin-1.
+_WINDOWS_SIGNS = {n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(0x80, 0xA0)}
 
 watchers: list[Callable[[Path], None]] = []
 """They are told of each file that is about to be read."""
@@ -48,35 +49,6 @@ def reading(path: PathLike, what: str) -> Iterator[Path]:
         ) from error
 
 
-@contextmanager
-def writing(path: PathLike) -> Iterator[Path]:
-    """Yields a temporary path, which replaces `path` only once it is complete and on disk."""
-    target = checks.path(path)
-    partial = target.parent / f".{target.name}.{uuid.uuid4().hex[:8]}.partial"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        if partial.is_file():
-            with partial.open("rb+") as written:
-                os.fsync(written.fileno())
-        partial.replace(target)
-    except CromError:
-        raise
-    except OSError as error:
-        raise FileError(
-            f"cannot write {target}: {error.strerror or error}. Any earlier file is unchanged."
-        ) from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-        with suppress(OSError):
-            partial.unlink()
-
-
-def write_bytes(path: PathLike, content: bytes) -> None:
-    with writing(path) as partial:
-        partial.write_bytes(content)
-
-
 def decode_text(content: bytes) -> str:
     """Text in the encoding that its byte-order mark names, or else UTF-8."""
     if content.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
@@ -89,7 +61,7 @@ def plain_text(content: bytes) -> str:
     try:
         text = decode_text(content)
     except UnicodeDecodeError:
-        text = content.decode("latin-1")
+        text = content.decode("latin-1").translate(_WINDOWS_SIGNS)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -8,11 +8,12 @@ import h5py
 import numpy as np
 
 from ..base import FileError, NDArray, PathLike, checks
-from .arrays import dataset, new_hdf5
-from .files import reading, writing
+from .arrays import dataset, hdf5_at
+from .files import reading
 from .indexes import Entry, Listing
 from .results import Choice, Piece, Results, chosen_field
 from .series import Run
+from .writing import writing
 
 _FRAME_NAME = re.compile(r"h5_f_(\d+)\.h5", re.IGNORECASE)
 
@@ -49,8 +50,9 @@ def write_frames(run: Run, path: PathLike, mesh: dict[str, NDArray[Any]]) -> Non
         raise FileError(f"{folder} exists, and is not an empty folder. Name a new one.")
     shared = {"x": run.points.T, **{name: np.atleast_2d(array.T) for name, array in mesh.items()}}
     with writing(folder) as partial:
+        partial.mkdir()
         for step, (time, frame) in enumerate(zip(run.times, run.frames, strict=True)):
-            with new_hdf5(partial / f"h5_f_{step:010}.h5") as file:
+            with hdf5_at(partial / f"h5_f_{step:010}.h5") as file:
                 file.update(shared, q=frame.T, time=[[time]])
         if folder.exists():
             folder.rmdir()

@@ -1,5 +1,6 @@
 """A run that is one array, with coordinates along its axes, as in NetCDF, MATLAB and HDF5 files."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -37,6 +38,9 @@ def gridded(
 
     if not (known := ~np.isnan(frame(0)).all(axis=1)).any():
         raise InputError(f"the first frame of {name!r} has no values.")
+    if not known.all():
+        lost = f"{(~known).sum():,} of {len(known):,} points"
+        warnings.warn(f"{name!r} has no values at {lost}, so those are left out.", stacklevel=2)
     vertices = np.column_stack([np.broadcast_to(own, shape).ravel() for own in coordinates])[known]
 
     def values(step: int) -> NDArray[Any]:

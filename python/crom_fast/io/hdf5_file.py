@@ -20,9 +20,15 @@ def open_hdf5(source: Path, choice: Choice) -> Results:
             ".nc, .mat, .csv or .npz."
         )
     arrays = arrays_in(h5py.File(source, "r"))
-    return run_among(
-        arrays, choice, any(name.endswith(("-coordinate", "grid/x")) for name in arrays)
-    )
+    return run_among(arrays, choice, _order(arrays))
+
+
+def _order(arrays: dict[str, Array]) -> str:
+    """That of PDEBench's axes. Its diffusion-reaction, which has two species, puts y first."""
+    if not any(name.endswith(("-coordinate", "grid/x")) for name in arrays):
+        return ""
+    shapes = (own.shape for name, own in arrays.items() if name.rpartition("/")[2] == "data")
+    return "tyx" if any(len(shape) == 4 and shape[3] == 2 for shape in shapes) else "txyz"
 
 
 def arrays_in(file: h5py.File) -> dict[str, Array]:

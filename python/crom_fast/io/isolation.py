@@ -26,6 +26,7 @@ _SECONDS, _BYTES_PER_SECOND = 15, 200_000
 _SPARE_BYTES, _HIGHEST_COMPRESSION = 4 << 30, 1000
 # Locks fail on NFS and Lustre, and HDF5 then refuses a good file.
 _SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
+_READY = b"crom-fast reads\n"
 
 
 def result(work: Callable[..., _T], *arguments: Any) -> _T:
@@ -54,13 +55,14 @@ def streamed(work: Callable[..., Iterator[_T]], *arguments: Any) -> Iterator[_T]
             _idle.append(child)
         else:
             child.stop()
-    for message in said:
+    for message in dict.fromkeys(said):  # each frame may say the same
         warnings.warn(message, stacklevel=2)
 
 
 class _Child:
     def __init__(self) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115  it lasts as long as the child
+        self._is_ready = False
         settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -76,6 +78,10 @@ class _Child:
         kind, opened = "", None
         try:
             _send(self.process.stdin, request)
+            while not self._is_ready:  # Python's own start may print
+                if not (line := self.process.stdout.readline()):
+                    raise EOFError
+                self._is_ready = line.endswith(_READY)
             while kind != "end":
                 kind, content = pickle.load(self.process.stdout)
                 opened = content if kind == "opened" else opened
@@ -167,6 +173,7 @@ def allow(size: int) -> None:
 def serve() -> None:
     global _allowance
     channel = os.fdopen(os.dup(1), "wb")
+    channel.write(_READY)
     os.dup2(2, 1)  # libraries print
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

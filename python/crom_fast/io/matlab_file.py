@@ -15,7 +15,7 @@ from .results import Choice, Results
 
 def open_matlab(source: Path, choice: Choice) -> Results:
     arrays = _of_hdf5(source) if h5py.is_hdf5(source) else _of_classic(source)
-    return run_among(arrays, choice, time_first=False)
+    return run_among(arrays, choice)
 
 
 def _of_hdf5(source: Path) -> dict[str, Array]:

@@ -11,9 +11,10 @@ import safetensors
 import safetensors.numpy
 
 from ..base import FormatError, InputError, NDArray, PathLike
-from .files import require_version, write_bytes
+from .files import require_version
 from .lightning_file import is_checkpoint, read_checkpoint
 from .limits import LARGEST_MODEL_FILE, require_within
+from .writing import write_bytes
 
 FORMAT = "crom-fast-model"
 VERSION = 3

@@ -28,20 +28,21 @@ class Array(NamedTuple):
         return np.squeeze(self.read((slice(None),) * len(self.shape)))
 
 
-def run_among(arrays: Mapping[str, Array], choice: Choice, time_first: bool) -> Results:
-    """With `time_first`, equal lengths are taken to be in the order t, x, y, z."""
+def run_among(arrays: Mapping[str, Array], choice: Choice, order: str = "") -> Results:
+    """Equal lengths are taken to be in the format's own `order`, such as "txyz", if it has one."""
     named = dict(own.split("=") for own in choice.axes or () if "=" in own)
-    names = [
-        name
-        for name, own in arrays.items()
-        if np.prod(own.shape) > 1 and _role(name) is None and name not in named.values()
-    ]
+    placing = _placing(arrays, choice.name)
+    names = [name for name, own in arrays.items() if np.prod(own.shape) > 1]
+    names = [name for name in names if name not in placing and name not in named.values()]
     tables = [name for name in names if sum(length > 1 for length in arrays[name].shape) > 1]
     known = vectors(tables or names) | {name: [name] for name in tables or names}
     name = choice.among(known)
     parts = [arrays[part] for part in known[name]]
-    shape, along = parts[0].shape, _coordinates(arrays, known[name][0], named)
-    roles = _roles(name, shape, along, choice, time_first)
+    shape, along = parts[0].shape, _coordinates(arrays, known[name][0], placing, named)
+    # PDEBench lists one time too many. Elsewhere, the spare one may as well be the first.
+    if "t-coordinate" in arrays and TIME in along and len(along[TIME]) - 1 in shape[:2]:
+        along[TIME] = along[TIME][:-1]
+    roles = _roles(name, shape, along, choice, order)
     axes = [
         (SPACE if role in (*"xyz", _POINTS) else role, n)
         for role, n in zip(roles, shape, strict=True)
@@ -53,20 +54,31 @@ def run_among(arrays: Mapping[str, Array], choice: Choice, time_first: bool) -> 
     times = None
     if TIME in roles:
         count = shape[roles.index(TIME)]
-        times = along[TIME][:count] if TIME in along else np.arange(count)
+        times = along[TIME] if len(along.get(TIME, ())) == count else np.arange(count)
     places = _places(
         along, [(r, n) for r, n in zip(roles, shape, strict=True) if r in (*"xyz", _POINTS)]
     )
     return gridded(name, read, [*axes, (COMPONENT, len(parts))], places, times, choice)
 
 
-def _role(name: str) -> str | None:
-    word = name.rpartition("/")[2].lower()
-    return next((role for role, words in _NAMES.items() if word in words), None)
+def _placing(arrays: Mapping[str, Array], field: str | None) -> dict[str, str]:
+    """The role of each array that may hold coordinates. A single number, such as a final time,
+    yields to a list. T is a temperature, unless it is the only list that can hold the times."""
+    words = {name: name.rpartition("/")[2] for name in arrays if name != field}
+    roles = {
+        n: role for n, word in words.items() for role in _NAMES if word.lower() in _NAMES[role]
+    }
+    ranks = {name: sum(length > 1 for length in arrays[name].shape) for name in roles}
+    has_clock = any(roles[n] == TIME and words[n] != "T" and ranks[n] for n in roles)
+    roles = {
+        n: role for n, role in roles.items() if words[n] != "T" or (ranks[n] < 2 and not has_clock)
+    }
+    lists = {role for name, role in roles.items() if ranks[name]}
+    return {name: role for name, role in roles.items() if ranks[name] or role not in lists}
 
 
 def _coordinates(
-    arrays: Mapping[str, Array], field: str, named: Mapping[str, str]
+    arrays: Mapping[str, Array], field: str, placing: Mapping[str, str], named: Mapping[str, str]
 ) -> dict[str, NDArray[Any]]:
     """By role. Of several, the one that lies nearest the field, and then the smallest."""
     if missing := [name for name in named.values() if name not in arrays]:
@@ -76,7 +88,7 @@ def _coordinates(
         shared = posixpath.commonpath([f"/{name}", f"/{field}"])
         return -len(shared), float(np.prod(arrays[name].shape))
 
-    nearest = {role: name for name in sorted(arrays, key=distance)[::-1] if (role := _role(name))}
+    nearest = {placing[name]: name for name in sorted(placing, key=distance)[::-1]}
     along = {
         role: np.atleast_1d(arrays[name].whole()) for role, name in {**nearest, **named}.items()
     }
@@ -112,14 +124,14 @@ def _roles(
     shape: tuple[int, ...],
     along: Mapping[str, NDArray[Any]],
     choice: Choice,
-    time_first: bool,
+    order: str,
 ) -> list[str]:
     fits = [roles for lengths in _lengths(along) for roles in _fits(shape, lengths, along, choice)]
     if choice.axes is not None:
         given = [role.partition("=")[0] for role in choice.axes]
         fits = [own for own in fits if _agree(own, given, shape)][:1]
-    elif any(own.ndim > 1 for role, own in along.items() if role in "xyz") or time_first:
-        ordered = [own for own in fits if _is_ordered(own, time_first)]
+    elif any(own.ndim > 1 for role, own in along.items() if role in "xyz") or order:
+        ordered = [own for own in fits if _is_ordered(own, order or "xyz")]
         fits = [own for own in ordered if _POINTS not in own] or ordered or fits
     if len(fits) == 1:
         return fits[0]
@@ -127,7 +139,8 @@ def _roles(
     fault = f"may be {' or '.join(map(str, map(tuple, fits[:4])))}" if fits else "do not fit"
     raise InputError(
         f"{name!r} has the shape {shape}, and its coordinates {lengths}, so its axes {fault}. "
-        "Pass axes= or --axes, with one of t, x, y, z, points, component or run for each."
+        "Pass axes= or --axes, with one of t, x, y, z, points, component or run for each, "
+        "and times= or --times if the file has others than its frames."
     )
 
 
@@ -138,9 +151,8 @@ def _fits(
     choice: Choice,
 ) -> list[list[str]]:
     wanted = {role: {length} for role, length in lengths.items()}
-    if TIME in along and len(along[TIME]) > 1:
-        count = len(along[TIME])  # PDEBench lists one time too many
-        wanted[TIME] = {count} if count in shape else {count - 1}
+    if len(along.get(TIME, ())) > 1 and (len(along[TIME]) in shape or not choice.has_times):
+        wanted[TIME] = {len(along[TIME])}
     elif choice.has_times or TIME in (choice.axes or ()):
         wanted[TIME] = set(shape)
     found = []
@@ -170,8 +182,8 @@ def _agree(roles: list[str], given: list[str], shape: tuple[int, ...]) -> bool:
     return len(given) == len(roles) and all(a == b or length == 1 for a, b, length in pairs)
 
 
-def _is_ordered(roles: list[str], with_time: bool) -> bool:
-    order = [role for role in (RUN, TIME * with_time, *"xyz", _POINTS) if role in roles]
+def _is_ordered(roles: list[str], axes: str) -> bool:
+    order = [role for role in (RUN, *axes, _POINTS) if role in roles]
     return [role for role in roles if role in order] == order
 
 

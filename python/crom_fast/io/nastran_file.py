@@ -15,6 +15,7 @@ from .mesh_text import DEEPEST_INCLUDE, numbers, rows_of
 
 _SOLIDS = {"CHEXA": ("hexahedron", 8), "CPENTA": ("wedge", 6), "CPYRAM": ("pyramid", 5)}
 _INCLUDE = re.compile(r"""(?im)^INCLUDE\s+(?:'([^']*)'|"([^"]*)"|(\S+))""")
+_READ = ("GRID", "CORD", "CTETRA", *_SOLIDS)
 Card = list[str]
 
 
@@ -54,17 +55,38 @@ def _text(source: Path, depth: int = 0) -> str:
 
 
 def _cards(text: str) -> Iterator[Card]:
-    card: Card = []
-    for line in filter(str.strip, text.upper().split("\n")):
-        name, *fields = _fields(line)
+    """A continuation follows its card, or stands anywhere with the mark of its field 10."""
+    lines = [line for line in text.upper().split("\n") if line.strip()]
+    rows, marks = list(map(_fields, lines)), list(map(_mark, lines))
+    goes_on = [row[0][:1] in ("", "+", "*") for row in rows]
+    follows = [n > 0 and row[0][1:] in ("", marks[n - 1]) for n, row in enumerate(rows)]
+    strays = {rows[n][0][1:]: n for n in range(len(rows)) if goes_on[n] and not follows[n]}
+    strays = {mark: strays[mark] for mark in strays.keys() & set(marks) - {""}}
+    moved = set(strays.values())
+    for first, (name, *_) in enumerate(rows):
         if not name.isascii():
-            raise InputError(f"the line {line[:24]!r} is no card. It is damaged.")
-        if name[:1] in ("", "+", "*"):
-            card += fields
-        else:
-            yield from filter(None, [card])
-            card = [name.rstrip("* "), *fields]
-    yield from filter(None, [card])
+            raise InputError(f"the line {lines[first][:24]!r} is no card. It is damaged.")
+        if name.startswith("=") or (
+            name.startswith(_READ) and re.search(r"=|[*%]\(|,\s*\*[-\d.]", lines[first])
+        ):
+            raise InputError(
+                f"the line {lines[first][:24]!r} repeats another by replication. Write it out."
+            )
+        card, at = [name.rstrip("* ")], None if goes_on[first] else first
+        while at is not None:
+            card += rows[at][1:]
+            is_next = at + 1 < len(rows) and goes_on[at + 1] and at + 1 not in moved
+            at = strays.pop(marks[at]) if marks[at] in strays else at + 1 if is_next else None
+        if not goes_on[first]:
+            yield card
+
+
+def _mark(line: str) -> str:
+    """Field 10, without its sign."""
+    if "," not in line:
+        return line.expandtabs(8)[72:80].strip()[1:]
+    name, *fields = map(str.strip, line.split(","))
+    return "".join(fields[4 if "*" in name else 8 :][:1])[1:]
 
 
 def _fields(line: str) -> list[str]:

@@ -1,6 +1,8 @@
 """NetCDF, through xarray."""
 
+import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,20 @@ from .gridded import COMPONENT, RUN, SPACE, TIME, Cut, gridded
 from .limits import require_shape_within
 from .results import Choice, Results, listed, vectors
 
-_AXES = (
+_AXES: tuple[tuple[str, ...], ...] = (
     ("x", "lon", "longitude", "nav_lon", "lon_rho", "xc", "xlong"),
     ("y", "lat", "latitude", "nav_lat", "lat_rho", "yc", "xlat"),
     ("z", "depth", "lev", "level", "height", "altitude", "zc"),
 )
+# By the CF conventions, these standard names and units mark the axes of any coordinate.
+_MARKS = (
+    r"(grid_)?longitude|projection_x_coordinate|degrees?_?e(ast)?",
+    r"(grid_)?latitude|projection_y_coordinate|degrees?_?n(orth)?",
+    r"[hk]?pa|(m|milli|d|deci)?bars?|mb|atm|up|down",
+)
+# NetCDF's own fill for what was never written, by type. A byte has none.
+_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
+_FILLS |= {"u2": 65535, "u4": 4294967295, "i8": -9223372036854775806}
 _RUNS = ("run", "member", "ensemble", "realization", "sample")
 _MOST_COMPONENTS = 9
 
@@ -34,14 +45,24 @@ def require_whole_if_classic(source: Path) -> None:
             netcdf_file(source, mmap=True).close()
 
 
-def open_netcdf(source: Path, choice: Choice) -> Results:
+def opened_raw(source: Path) -> tuple[Any, Any]:
+    """The data set with nothing decoded, and a classic file's store."""
     import xarray
 
     if (magic := _magic(source)) == b"CDF\5":
         raise InputError("it is in the CDF-5 format. Convert it with: nccopy -k nc4 IN.nc OUT.nc")
     classic = xarray.backends.ScipyDataStore(str(source)) if magic.startswith(b"CDF") else None
     engine = "store" if classic else "h5netcdf"
-    data = xarray.open_dataset(classic or source, engine=engine, decode_times=False, cache=False)
+    return xarray.open_dataset(
+        classic or source, engine=engine, decode_cf=False, cache=False
+    ), classic
+
+
+def open_netcdf(source: Path, choice: Choice) -> Results:
+    import xarray
+
+    raw, classic = opened_raw(source)
+    data = xarray.decode_cf(raw, decode_times=False)
     name, parts = _field(data, choice)
     first = data[parts[0]]
     require_shape_within(name, first.shape)
@@ -51,17 +72,17 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
         )
     places = _coordinates(data, first)
     roles = _roles(data, first, places, choice)
+    places = [_at_rest(own, [dim for dim in own.dims if roles[dim] != SPACE]) for own in places]
+    places = [own for own in places if own.dims]
     space = [dim for dim, role in roles.items() if role == SPACE]
     placed = {dim for own in places for dim in own.dims}
     places += [data[dim] for dim in space[::-1] if dim not in placed]
-    coordinates = [
-        own.variable.set_dims(space).values for own in places if set(own.dims) <= set(space)
-    ]
+    coordinates = [own.variable.set_dims(space).values for own in places]
     times = next((_times(data, dim) for dim, role in roles.items() if role == TIME), None)
     axes = [(roles[dim], first.sizes[dim]) for dim in first.dims] + [(COMPONENT, len(parts))]
 
     def read(cut: Cut) -> Any:
-        frame = np.stack([data[part].variable[cut[:-1]].values for part in parts], axis=-1)
+        frame = np.stack([_decoded(raw[part].variable[cut[:-1]]) for part in parts], axis=-1)
         if classic:  # it maps the file, and would keep every page that it has read
             classic.close()
         return frame
@@ -69,12 +90,48 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
     return gridded(name, read, axes, coordinates, times, choice)
 
 
-def _axis(name: object, variable: Any) -> int | None:
-    said = {
-        str(name).lower(),
-        *(str(variable.attrs.get(key)).lower() for key in ("axis", "standard_name")),
-    }
-    return next((number for number, names in enumerate(_AXES) if said & set(names)), None)
+def _decoded(variable: Any) -> Any:
+    """xarray knows only a fill that is stated, and no valid range. Both hold for packed numbers."""
+    import xarray
+
+    stored, said = variable.load().values, variable.attrs
+    values = xarray.decode_cf(xarray.Dataset({"field": variable}), decode_times=False)[
+        "field"
+    ].values
+    ends = said.get("valid_min", -np.inf), said.get("valid_max", np.inf)
+    low, high = limits = np.array(said.get("valid_range", ends))
+    # Against the convention, some files give a packed variable's range in its unpacked numbers.
+    is_packed = limits.dtype.kind != "f" or "scale_factor" not in said or np.isinf(limits).any()
+    compared = stored if is_packed and "_Unsigned" not in said else values
+    missing = (compared < low) | (compared > high)
+    if "_FillValue" not in said and stored.dtype.str[1:] in _FILLS:
+        missing |= stored == stored.dtype.type(_FILLS[stored.dtype.str[1:]])
+    return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def _at_rest(place: Any, others: list[Any]) -> Any:
+    """A coordinate, without its `others` axes, along which some models repeat it."""
+    first = place.isel(dict.fromkeys(others, 0))
+    if not first.dims or not others or (place.variable == first.variable).all():
+        return first
+    raise InputError(
+        f"its coordinate {place.name!r} changes along {listed(others)}, so its points move. All "
+        "frames of a run share them: store them at rest, with their displacement as the field."
+    )
+
+
+def _axis(name: object, variable: Any, is_coordinate: bool = True) -> int | None:
+    """Only of a coordinate do the units tell, since a field may be a pressure or a height too."""
+    said = {key: str(value).lower() for key, value in variable.attrs.items()}
+    names = {str(name).lower(), said.get("axis"), said.get("standard_name")}
+    marks = [said.get(key, "") for key in ("standard_name", "units", "positive")]
+    for axis, (usual, pattern) in enumerate(zip(_AXES, _MARKS, strict=True)):
+        is_marked = any(re.fullmatch(pattern, mark) for mark in marks)
+        if axis == 2 and not is_coordinate:
+            is_marked, usual = False, usual if variable.ndim == 1 else ("z", "zc")
+        if names & set(usual) or is_marked:
+            return axis
+    return None
 
 
 def _is_time(name: object, variable: Any) -> bool:
@@ -88,7 +145,8 @@ def _field(data: Any, choice: Choice) -> tuple[str, list[str]]:
     names = [
         str(name)
         for name, own in data.data_vars.items()
-        if own.dtype.kind in "fiu" and name not in bounds and _axis(name, own) is None
+        if own.dtype.kind in "fiu" and name not in bounds
+        if name == choice.name or _axis(name, own, False) is None
         if not all(_clock(data, dim) is not None for dim in own.dims)
     ]
     known = vectors(names) | {name: [name] for name in names}
@@ -97,14 +155,28 @@ def _field(data: Any, choice: Choice) -> tuple[str, list[str]]:
 
 
 def _coordinates(data: Any, field: Any) -> list[Any]:
-    """The variables that say where the field's points are, in the order x, y, z."""
+    """The variables that say where the field's points are, in the order x, y, z.
+
+    Those along its axes come first, and then those that it names. Any other variable counts only
+    along an axis that is still bare, and a bare axis itself only counts its points.
+    """
     found: dict[int, Any] = {}
-    for name in (*field.dims, *data.variables):
-        own = data[name]
-        axis = _axis(name, own) if own.dims and set(own.dims) <= set(field.dims) else None
-        # A bare axis only counts its points, so a variable is better.
-        if axis is not None and (axis not in found or found[axis].name not in data.variables):
-            found[axis] = own
+
+    def take(names: Iterable[Any], are_coordinates: bool) -> None:
+        placed = {dim for own in found.values() for dim in own.dims}
+        placed |= {dim for dim in field.dims if _clock(data, dim) is not None}
+        for own in (data[name] for name in names if name != field.name):
+            is_new = are_coordinates or not set(own.dims) <= placed
+            if is_new and own.dims and set(own.dims) <= set(field.dims):
+                axis = _axis(own.name, own, are_coordinates)
+                found.update({} if axis is None or axis in found else {axis: own})
+
+    named = [
+        name for name in field.encoding.get("coordinates", "").split() if name in data.variables
+    ]
+    take([*(dim for dim in field.dims if dim in data.variables), *named], True)
+    take(data.variables, False)
+    take(field.dims, False)
     return [found[axis] for axis in sorted(found)]
 
 

@@ -1,22 +1,25 @@
-"""A CSV file with a row for each run: its name, and its parameters."""
+"""A table with a row for each run: its name, and its parameters."""
 
 import os
 import re
+import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..base import InputError, PathLike, checks
+from .cells import is_number, number
 from .files import reading
 from .results import listed
-from .table import Table, is_number, read_table
+from .table import Table, read_table
 
 _NAMING = re.compile(
     r"(run|case|sim(ulation)?|job|name|folder|dir(ectory)?|path|file|id|no|nr)"
     r"([_ .-]?(id|name|no|nr|number))?\.?|"
 )
+_ROW_NUMBER = re.compile(r"index|idx|row|level_0|unnamed: \d+|\.\.\.1")
 
 
 def read_parameters(path: PathLike, runs: Sequence[str]) -> list[dict[str, float]]:
@@ -39,7 +42,8 @@ def read_parameters(path: PathLike, runs: Sequence[str]) -> list[dict[str, float
 
 
 def _plain(name: str) -> str:
-    return name.replace("\\", "/").casefold().removeprefix("./").rstrip("/")
+    plain = unicodedata.normalize("NFC", name).casefold()  # macOS stores an accent on its own
+    return plain.replace("\\", "/").removeprefix("./").rstrip("/")
 
 
 def _names_of(runs: Sequence[str]) -> list[set[str]]:
@@ -61,18 +65,29 @@ def _endings(name: str) -> list[str]:
 
 
 def _names_runs(table: Table, column: int) -> bool:
-    return bool(_NAMING.fullmatch(table.names[column].casefold()))
+    """A data frame's index counts its rows. An index of refraction is no whole number."""
+    name, texts = table.names[column].casefold(), table.texts(column)
+    counts = all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)
+    return bool(_NAMING.fullmatch(name) or (counts and _ROW_NUMBER.fullmatch(name)))
 
 
 def _matches(table: Table, column: int, names: list[set[str]]) -> list[list[int]]:
-    """The rows of each run. In a column of runs, 3 also stands for run_03."""
+    """The rows of each run. A spreadsheet saves the names 08 and 1.50 as 8 and 1.5, and in a column
+    of runs, 3 also stands for run_03."""
     cells = list(map(_plain, table.texts(column)))
-    found = [[row for row, cell in enumerate(cells) if cell in own] for own in names]
+    values = [number(cell, table.decimal) for cell in cells]
+
+    def rows_with(texts: Iterable[str]) -> list[int]:
+        wanted = {number(text, ".") for text in texts} - {None}
+        return [row for row, value in enumerate(values) if value in wanted]
+
+    found = [
+        [row for row, cell in enumerate(cells) if cell in own] or rows_with(own) for own in names
+    ]
     if any(found) or not _names_runs(table, column) or not all(map(str.isdecimal, cells)):
         return found
     shortest = [re.findall(r"\d+", min(own, key=len, default="")) for own in names]
-    numbers = [int(own[0]) if len(own) == 1 else -1 for own in shortest]
-    return [[row for row, cell in enumerate(cells) if int(cell) == own] for own in numbers]
+    return [rows_with(own if len(own) == 1 else ()) for own in shortest]
 
 
 def _row_of_each(
@@ -101,7 +116,7 @@ def _parameters(table: Table, naming: int, source: Path) -> dict[str, np.ndarray
         only_names = _names_runs(table, column) or not all(map(is_number, texts))
         if (column == naming and only_names) or not any(texts):
             continue
-        if _names_runs(table, column) or not any(map(is_number, texts)):
+        if _names_runs(table, column) or not table.has_numbers(column):
             ignored.append(name)
         else:
             found[name] = table.numbers(column)

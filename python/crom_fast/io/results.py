@@ -14,7 +14,7 @@ from .layout import Cells
 Arrays = Mapping[str, Callable[[], NDArray[Any]]]
 """By name. Each is read when it is called."""
 
-_COMPONENT = re.compile(r"(.+?)[_:. ]([xyz012])", re.IGNORECASE)
+_COMPONENT = re.compile(r"(.+?)(?:[_:. ]([xyz012])|\[([xyz012ijk])\])", re.IGNORECASE)
 _MOST_LISTED = 12
 _ROLES = ("t", "x", "y", "z", "points", "component", "run")
 
@@ -101,15 +101,15 @@ def whole_fields(names: Collection[str]) -> list[str]:
 
 
 def vectors(names: Iterable[str]) -> dict[str, list[str]]:
-    """Names such as u_x and u_y, or u:0 to u:2, are the components of u."""
+    """Names such as u_x and u_y, u:0 to u:2, or u[i] to u[k], are the components of u."""
     found: dict[str, dict[str, str]] = {}
     for name in names:
         if match := _COMPONENT.fullmatch(name):
-            found.setdefault(match[1], {})[match[2].lower()] = name
+            found.setdefault(match[1], {})[(match[2] or match[3]).lower()] = name
     return {
         name: [own[axis] for axis in sorted(own)]
         for name, own in found.items()
-        if "".join(sorted(own)) in ("xy", "xyz", "01", "012")
+        if "".join(sorted(own)) in ("xy", "xyz", "01", "012", "ij", "ijk")
     }
 
 

@@ -1,5 +1,6 @@
 """Between VTK's data sets and arrays."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -9,7 +10,7 @@ import numpy as np
 from vtkmodules import vtkCommonCore as common
 from vtkmodules import vtkCommonDataModel as model
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
-from vtkmodules.vtkFiltersCore import vtkAppendFilter
+from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkThreshold, vtkThresholdPoints
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
 from ..base import Floats, Indices, InputError, NDArray
@@ -19,6 +20,7 @@ from .results import Arrays, Piece
 
 _TIME_NAMES = ("timevalue", "time")
 _BOOKKEEPING = ("vtkGhostType", "vtkGhostLevels", "vtkOriginalPointIds", "vtkOriginalCellIds")
+_HIDDEN = model.vtkDataSetAttributes.HIDDENPOINT
 _SIZES = ("VertexCount", "Length", "Area", "Volume")
 # The corners of the kinds that have a fixed number. VTK reads past the end of a shorter list.
 _CORNERS = {1: 1, 3: 2, 5: 3, 8: 4, 9: 4, 10: 4, 11: 8, 12: 8, 13: 6, 14: 5, 22: 6, 24: 10, 25: 20}
@@ -72,12 +74,30 @@ def _own_time(data: Any) -> float | None:
 
 def _piece(data: Any, name: str, time: float | None) -> Piece:
     require_within(data.GetNumberOfPoints(), MOST_POINTS, "points")
+    if (marks := data.GetPointGhostArray()) and (hidden := vtk_to_numpy(marks) & _HIDDEN > 0).any():
+        data = _without_points(data, hidden)
     if data.HasAnyGhostCells() or data.HasAnyBlankCells():
         data = _unstructured(data)
         data.RemoveGhostCells()
     on_points = _arrays(data.GetPointData(), data.GetNumberOfPoints())
     on_cells = _arrays(data.GetCellData(), data.GetNumberOfCells())
     return Piece(_vertices(data), on_points, on_cells, cache(partial(cells_of, data)), name, time)
+
+
+def _without_points(data: Any, hidden: NDArray[Any]) -> Any:
+    """And without their cells."""
+    warnings.warn(f"{hidden.sum():,} points are marked as hidden, and are left out.", stacklevel=2)
+    bare = data.NewInstance()
+    bare.ShallowCopy(data)
+    bare.GetPointData().AddArray(data_array(hidden.astype(np.uint8), "vtkGhostLevels"))
+    bare.GetPointData().RemoveArray("vtkGhostType")
+    kept = vtkThreshold() if data.GetNumberOfCells() else vtkThresholdPoints()
+    kept.SetInputData(bare)
+    kept.SetInputArrayToProcess(0, 0, 0, bare.FIELD_ASSOCIATION_POINTS, "vtkGhostLevels")
+    kept.SetLowerThreshold(0)
+    kept.SetUpperThreshold(0)
+    kept.Update()
+    return kept.GetOutput()
 
 
 def _vertices(data: Any) -> NDArray[Any]:
@@ -130,7 +150,10 @@ def cells_of(data: Any) -> Cells | None:
     if not data.GetNumberOfCells():
         return None
     grid = _unstructured(data)
-    kinds = np.array(vtk_to_numpy(grid.GetCellTypesArray()), np.uint8)
+    try:
+        kinds = np.array(vtk_to_numpy(grid.GetCellTypes()), np.uint8)
+    except TypeError:  # before VTK 9.6
+        kinds = np.array(vtk_to_numpy(grid.GetCellTypesArray()), np.uint8)
     lists = [grid.GetCells()]
     if POLYHEDRON in kinds:
         lists += [grid.GetPolyhedronFaces(), grid.GetPolyhedronFaceLocations()]

@@ -1,24 +1,50 @@
 """Time series for ParaView in VTK's own format, which holds any kind of cell."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
 import numpy as np
 
 from ..base import Floats
-from .files import write_bytes
 from .layout import VERTEX, Cells, Layout, in_3d
+from .writing import write_bytes, write_indexed
 
 # VTK writes an array's name without escaping it.
 _STAND_IN = "@field@"
+_FRAME = "frame_{:06}.vtu"
 
 
 def write_vtk(
     target: Path, points: Floats, times: Floats, frames: Iterable[Floats], layout: Layout
 ) -> None:
     """A .pvd file, with its frames in a folder beside it. One frame may also be a .vtu file."""
+    files = _files(points, times, frames, layout)
+    if target.suffix.lower() == ".vtu":
+        return write_bytes(target, next(files))
+
+    def index(folder: str) -> bytes:
+        root = ET.Element("VTKFile", type="Collection", version="0.1")
+        listed = ET.SubElement(root, "Collection")
+        for step, time in enumerate(times.tolist()):
+            name = f"{folder}/{_FRAME.format(step)}"
+            ET.SubElement(listed, "DataSet", timestep=repr(float(time)), file=name)
+        ET.indent(root)
+        return bytes(ET.tostring(root, "utf-8", xml_declaration=True))
+
+    def write(folder: Path) -> Callable[[str], bytes]:
+        folder.mkdir()
+        for step, content in enumerate(files):
+            (folder / _FRAME.format(step)).write_bytes(content)
+        return index
+
+    write_indexed(target, target.with_name(f"{target.name}.frames"), write)
+
+
+def _files(
+    points: Floats, times: Floats, frames: Iterable[Floats], layout: Layout
+) -> Iterator[bytes]:
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
     from .vtk_data import data_array, grid_of
@@ -30,17 +56,8 @@ def write_vtk(
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
     writer.WriteToOutputStringOn()
-    root = ET.Element("VTKFile", type="Collection", version="0.1")
-    index, alone = ET.SubElement(root, "Collection"), target.suffix.lower() == ".vtu"
-    for step, (time, frame) in enumerate(zip(times, frames, strict=True)):
+    for time, frame in zip(times, frames, strict=True):
         holder.AddArray(data_array(in_3d(frame) if frame.shape[1] == 2 else frame, _STAND_IN))
         grid.GetFieldData().AddArray(data_array(np.array([float(time)]), "TimeValue"))
         writer.Write()
-        name = target.name if alone else f"{target.name}.frames/frame_{step:06}.vtu"
-        write_bytes(
-            target.parent / name, writer.GetOutputString().replace(_STAND_IN, field).encode()
-        )
-        ET.SubElement(index, "DataSet", timestep=repr(float(time)), file=name)
-    if not alone:
-        ET.indent(root)
-        write_bytes(target, ET.tostring(root, "utf-8", xml_declaration=True))
+        yield writer.GetOutputString().replace(_STAND_IN, field).encode()

@@ -32,12 +32,13 @@ def strictly(call: Callable[..., object], *arguments: Any) -> None:
 
     with complaints() as said:
         call(*arguments)
-    if said:
+    # A solver's own notes on an array are of no concern.
+    if said := [text for text in said if not text.startswith("Could not locate key")]:
         raise InputError(f"it is damaged, or in another format. VTK says: {said[0]}")
 
 
-def opened(reader: Any) -> Results:
-    """With the reader's time steps, if it has any."""
+def opened(reader: Any, set_step: Callable[[int], None] | None = None) -> Results:
+    """With the reader's time steps, if it has any. Only by `set_step` can two have one time."""
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as pipeline
 
     from .vtk_data import pieces_of
@@ -46,28 +47,33 @@ def opened(reader: Any) -> Results:
     times = reader.GetOutputInformation(0).Get(pipeline.TIME_STEPS()) or None
 
     def pieces(step: int) -> list[Piece]:
-        if times is None:
+        if set_step and times:
+            set_step(step)
+        if set_step or times is None:
             strictly(reader.Update)
         else:
             strictly(reader.UpdateTimeStep, times[step])
         return list(pieces_of(reader.GetOutputDataObject(0)))
 
-    if times and len(set(times)) < len(
-        times
-    ):  # the reader goes by time, so it cannot tell them apart
+    if times and len(set(times)) < len(times) and not set_step:
         raise InputError("it holds two frames at one time. Save it again without one of them.")
     return Results(times, pieces)
 
 
 def open_hdf(source: Path, _: Choice) -> Results:
-    return opened(new_reader("vtkIOHDF", "vtkHDFReader", source))
+    reader = new_reader("vtkIOHDF", "vtkHDFReader", source)
+    return opened(reader, reader.SetStep)
 
 
-def open_xml(source: Path, _: Choice) -> Results:
+def open_xml(source: Path, choice: Choice) -> Results:
     if source.suffix.lower() in CONTAINERS:
         for part in contents(source):
             with reading(part, "part"):
                 _require_modest_xml(_head(part))
+    # VTK would join these into one grid, in which a piece's ghost cells cover real ones.
+    if source.suffix.lower() in (".pvti", ".pvtr", ".pvts") and b"vtkGhost" in _head(source):
+        pieces = [piece for part in contents(source) for piece in open_xml(part, choice).pieces(0)]
+        return Results(None, lambda _: pieces)
     with _as_vtk_wants(source, _plain_xml) as path:
         kind = re.search(
             rb"""<VTKFile[^>]*\stype\s*=\s*["'](?:vtk)?(\w+?)(?:DataSet)?["']""", _head(path)

@@ -1,7 +1,8 @@
 """Time series for ParaView: an XDMF file that describes the arrays of an HDF5 file beside it."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree as ET
@@ -9,9 +10,9 @@ from xml.etree import ElementTree as ET
 import numpy as np
 
 from ..base import Floats, Indices, InputError, NDArray
-from .arrays import new_hdf5
-from .files import write_bytes
+from .arrays import hdf5_at
 from .layout import LINE, VERTEX, Cells, Layout, Lists, in_3d
+from .writing import write_indexed
 
 
 class Shape(NamedTuple):
@@ -61,24 +62,45 @@ def write_xdmf(
     if ":" in target.name:
         raise InputError(f"the name of an XDMF export must hold no colon, but is {target}.")
     cells, vertices = _cells(target, points, layout)
+    write = partial(_write_arrays, cells, vertices, vertices is points, times, frames, layout.name)
+    write_indexed(target, target.with_suffix(".xdmf.h5"), write)
+
+
+def _write_arrays(
+    cells: Cells,
+    vertices: Floats,
+    on_points: bool,
+    times: Floats,
+    frames: Iterable[Floats],
+    name: str,
+    path: Path,
+) -> Callable[[str], bytes]:
+    """Returns the function from the HDF5 file's name to the XDMF text."""
     topology, corners = _topology(cells)
-    centre = "Node" if vertices is points else "Cell"
-    arrays, root = target.with_suffix(".xdmf.h5"), ET.Element("Xdmf", Version="3.0")
+    centre = "Node" if on_points else "Cell"
+    root = ET.Element("Xdmf", Version="3.0")
     series = ET.SubElement(
         ET.SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
     )
-    with new_hdf5(arrays) as file:
+    with hdf5_at(path) as file:
         file.update(points=in_3d(vertices), cells=corners)
         for step, (time, frame) in enumerate(zip(times, frames, strict=True)):
             grid = ET.SubElement(series, "Grid", Name=f"step {step}", GridType="Uniform")
             ET.SubElement(grid, "Time", Value=repr(float(time)))
-            _refer(ET.SubElement(grid, "Topology", topology), arrays, file["cells"])
-            _refer(ET.SubElement(grid, "Geometry", GeometryType="XYZ"), arrays, file["points"])
-            attribute = ET.SubElement(grid, "Attribute", Name=layout.name, Center=centre)
+            _refer(ET.SubElement(grid, "Topology", topology), file["cells"])
+            _refer(ET.SubElement(grid, "Geometry", GeometryType="XYZ"), file["points"])
+            attribute = ET.SubElement(grid, "Attribute", Name=name, Center=centre)
             file[f"frames/{step}"] = _described(attribute, frame)
-            _refer(attribute, arrays, file[f"frames/{step}"])
+            _refer(attribute, file[f"frames/{step}"])
     ET.indent(root)
-    write_bytes(target, ET.tostring(root, "utf-8", xml_declaration=True))
+    items = {item: item.text for item in root.iter("DataItem")}
+
+    def text(arrays: str) -> bytes:
+        for item, inside in items.items():
+            item.text = f"{arrays}:{inside}"
+        return bytes(ET.tostring(root, "utf-8", xml_declaration=True))
+
+    return text
 
 
 def _described(attribute: ET.Element, frame: Floats) -> Floats:
@@ -92,11 +114,11 @@ def _described(attribute: ET.Element, frame: Floats) -> Floats:
     return frame[:, None] if kind == "Matrix" else frame
 
 
-def _refer(parent: ET.Element, arrays: Path, data: Any) -> None:
+def _refer(parent: ET.Element, data: Any) -> None:
     item = ET.SubElement(parent, "DataItem", Format="HDF", Precision=str(data.dtype.itemsize))
     item.set("DataType", "Int" if data.dtype.kind == "i" else "Float")
     item.set("Dimensions", " ".join(map(str, data.shape)))
-    item.text = f"{arrays.name}:{data.name}"
+    item.text = data.name
 
 
 def _cells(target: Path, points: Floats, layout: Layout) -> tuple[Cells, Floats]:

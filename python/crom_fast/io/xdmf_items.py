@@ -1,6 +1,10 @@
 """XDMF's includes, and its DataItems: in the text, in HDF5 or in raw files, whole or cut."""
 
+import ast
+import bz2
 import math
+import re
+import zlib
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
@@ -15,6 +19,12 @@ from .files import beside, reading, xml_content
 from .limits import require_held, require_shape_within
 
 Element = Any
+_ARITHMETIC: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+}
 _TYPES = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
@@ -71,11 +81,38 @@ def item(element: Element) -> NDArray[Any]:
     )
     if kind == "hyperslab" and len(parts) == 2:
         return _shaped(element, _uniform(parts[1], _slab(item(parts[0]))))
-    if kind == "function" and setting(element, "Function").startswith("join"):
-        return np.column_stack([item(part).ravel() for part in parts])
+    if kind == "function":
+        return _shaped(element, _function(element.get("Function", ""), [*map(item, parts)]))
     if parts:
         raise InputError(f"it has a DataItem of the type {kind}. Write plain ones, or hyperslabs.")
     return _uniform(element, ())
+
+
+def _function(text: str, items: list[NDArray[Any]]) -> NDArray[Any]:
+    """Arithmetic on the items $0, $1 and so on. In JOIN, commas interlace and semicolons append."""
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return float(number)
+            case ast.Name(name) if name in named:
+                return named[name].ravel()
+            case ast.UnaryOp(ast.USub(), operand):
+                return -value(operand)
+            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+                return _ARITHMETIC[type(sign)](value(left), value(right))
+        raise SyntaxError
+
+    named = {f"_{number}": own for number, own in enumerate(items)}
+    joined = re.fullmatch(r"(?is)\s*join\s*\((.*)\)\s*", text)
+    try:
+        groups = [
+            [value(ast.parse(own.strip(), mode="eval").body) for own in group.split(",")]
+            for group in (joined[1] if joined else text).replace("$", "_").split(";")
+        ]
+    except SyntaxError:
+        raise InputError(f"its function {text!r} is more than JOIN and arithmetic.") from None
+    return np.concatenate([np.column_stack(np.broadcast_arrays(*own)) for own in groups])
 
 
 def _slab(numbers: NDArray[Any]) -> tuple[slice, ...]:
@@ -102,6 +139,8 @@ def _uniform(element: Element, cut: tuple[slice, ...]) -> NDArray[Any]:
     if form == "binary":
         with reading(_beside(element, text), "binary part") as path:
             offset = int(element.get("Seek", 0))
+            if (compression := setting(element, "Compression", default="raw")) != "raw":
+                return _unpacked(element, path, compression, offset)[cut]
             return np.array(np.memmap(path, _raw_type(element), "r", offset, _shape(element))[cut])
     text, _, space = text.partition("|")  # XDMF 3 may add a slab, as start:step:count:whole
     name, _, inside = text.rpartition(":")
@@ -114,6 +153,19 @@ def _uniform(element: Element, cut: tuple[slice, ...]) -> NDArray[Any]:
         if cut and data.shape[1:] == _shape(element)[1:]:
             return np.asarray(data[cut])
         return _shaped(element, data)[cut]
+
+
+def _unpacked(element: Element, path: Path, compression: str, offset: int) -> NDArray[Any]:
+    if compression not in ("zlib", "bzip2"):
+        raise InputError(f"it has the unknown compression {compression!r}.")
+    kind = np.dtype(_raw_type(element))
+    stream = (
+        bz2.BZ2Decompressor() if compression == "bzip2" else zlib.decompressobj(32 + zlib.MAX_WBITS)
+    )
+    content = stream.decompress(
+        path.read_bytes(), offset + kind.itemsize * math.prod(_shape(element))
+    )
+    return _shaped(element, np.frombuffer(content, kind, offset=offset))
 
 
 def _raw_type(element: Element) -> str:

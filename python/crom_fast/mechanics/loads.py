@@ -125,7 +125,7 @@ def _value(load: Force | Handle) -> Vector:
 
 def _checked(load: Force | Handle, time: float, value: object) -> Floats:
     name = "a Force's force" if isinstance(load, Force) else "a Handle's target"
-    return checks.floats(f"{name} at t = {time:g}", value, (3,))
+    return checks.floats(f"{name} at t = {time:g}", checks.signal(name, time, value), (3,))
 
 
 class _Schedule:

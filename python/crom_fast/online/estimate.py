@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..base import core
-from ..data import Calibration, Defect, FaceRule, Model, ReducedForm, Scale, Verdict, outside_ranges
+from ..data import Calibration, FaceRule, Model, ReducedForm, Scale, Verdict, outside_ranges
 
 # What is left of an error beyond so many times its defect has another cause, and always stays.
 _LARGEST_FACTOR = 3
@@ -22,6 +23,9 @@ UNCHECKED = (
     "Use reduce, or select_samples with such runs."
 )
 OUTSIDE = "it left the range of its training runs."
+
+Sizes = tuple[float, float]
+"""A `Defect`, as the runtime gives it."""
 
 
 class Judge(NamedTuple):
@@ -62,7 +66,7 @@ class Judge(NamedTuple):
         duration = model.settings.get("duration") or math.inf
         return cls(scale, tolerance, doubt, True, min(errors), duration)
 
-    def verdict(self, defect: Defect | None, indicator: float, time: float, doubt: str) -> Verdict:
+    def verdict(self, defect: Sizes | None, indicator: float, time: float, doubt: str) -> Verdict:
         """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
         doubt = doubt or (OUTSIDE if self.is_rough and indicator > 1 else self.doubt)
         if self.scale is None or defect is None:
@@ -88,11 +92,12 @@ def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, l
     return scale.native, closest, errors.tolist()
 
 
-class Standing(NamedTuple):
+@dataclass(slots=True)
+class Standing:
     """A run at one moment. Called, it gives the verdict."""
 
     judge: Judge
-    defect: Callable[[], Defect | None] | Defect | None
+    defect: Callable[[], Sizes | None] | Sizes | None
     """After steps on a device, the host finds it only when asked."""
     indicator: float
     time: float

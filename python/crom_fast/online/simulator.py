@@ -318,6 +318,8 @@ class Simulator:
         with self._lock:
             self._switch_on_contact()
             u = FieldValues(*self._native.evaluate())
+            if (level := self._solver.reduced.level) is not None:
+                u = u._replace(value=u.value + level.astype(np.float32))
             self._solver.evaluated = True
             asked = ((dx, u.dx), (laplacian, u.laplacian), (hessian, u.hessian))
             if any(wanted and found is None for wanted, found in asked):

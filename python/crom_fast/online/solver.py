@@ -7,10 +7,10 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from ..base import Floats, checks, core
-from ..data import Defect, Model, ReducedForm
+from ..data import Model, ReducedForm
 from ..decoders import Decoder
 from ..projection import Scheme
-from .estimate import Judge
+from .estimate import Judge, Sizes
 from .trust import Limits
 
 # A device's runs that wait for the host. More would hold ever more memory.
@@ -59,7 +59,7 @@ class Replay:
 
     def __init__(self, solver: ReducedSolver, begin: Callable[[core.ReducedSolver], None]) -> None:
         self._solver, self._begin, self._lock = solver, begin, threading.Lock()
-        self._unseen: deque[tuple[Steps, list[Defect | None]]] = deque()
+        self._unseen: deque[tuple[Steps, list[Sizes | None]]] = deque()
 
     @cached_property
     def _twin(self) -> core.ReducedSolver:
@@ -67,15 +67,15 @@ class Replay:
         self._begin(twin)
         return twin
 
-    def add(self, steps: Steps) -> Callable[[], Defect | None]:
+    def add(self, steps: Steps) -> Callable[[], Sizes | None]:
         """The function for the defect at their end."""
-        found: list[Defect | None] = []
+        found: list[Sizes | None] = []
         self._unseen.append((steps, found))
         if len(self._unseen) > _MOST_UNSEEN:
             self.caught_up()
         return partial(self._defect, found)
 
-    def _defect(self, found: list[Defect | None]) -> Defect | None:
+    def _defect(self, found: list[Sizes | None]) -> Sizes | None:
         self.caught_up()
         return found[0]
 

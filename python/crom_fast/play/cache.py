@@ -11,7 +11,8 @@ import numpy as np
 from ..base import CromError, Floats, digest
 from ..data import load
 from ..geometry import TetMesh
-from ..io.files import reading, writing
+from ..io.files import reading
+from ..io.writing import writing
 from .shape import Shape
 from .toy import Toy, built_toy
 

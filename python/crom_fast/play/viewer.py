@@ -16,11 +16,12 @@ import numpy as np
 from ..base import CromError, DivergenceError, InputError
 from ..data import Trajectory
 from .drawing import Drawing
+from .server import HOST, private_server
 from .session import Session
 from .shape import SIZE
 from .toy import DAMPING, DT
 
-HOST, _USUAL_PORT = "127.0.0.1", 8080
+_USUAL_PORT = 8080
 _FRAMES_PER_PICTURE, _FRAMES_PER_STATUS = 2, 20
 
 
@@ -40,10 +41,7 @@ def require_viewer(port: int | None) -> None:
 
 def serve(session: Session, port: int | None, on_ready: Callable[[str], None]) -> None:
     """Until Ctrl-C."""
-    import viser
-
-    with contextlib.redirect_stdout(io.StringIO()):  # its banner
-        server = viser.ViserServer(HOST, _USUAL_PORT if port is None else port, "crom-fast", False)
+    server = private_server(_USUAL_PORT if port is None else port)
     try:
         viewer = Viewer(server, session)
         on_ready(f"http://{HOST}:{server.get_port()}")

@@ -12,6 +12,7 @@ class Diffusion(GridProblem):
     """du/dt = diffusivity(x) · laplacian(u), with the border held at its initial values."""
 
     _coefficient, _derivatives = "diffusivity", ("laplacian",)
+    _ignores_level = True
 
     def __init__(
         self,

@@ -29,6 +29,7 @@ class GridProblem(BuiltIn):
     """The argument that its term is linear in."""
     _derivatives: tuple[str, ...] = ("dx",)
     """Those of the decoder that it reads off the grid."""
+    _ignores_level = False
 
     def __init__(self, grid: Grid, initial: ArrayLike, dt: float, integrator: str | Stepper):
         self.grid = checks.instance("grid", grid, Grid)
@@ -99,7 +100,10 @@ class GridProblem(BuiltIn):
         }
         slopes = {"initial": partial(np.ones, shape)} if "initial" in self._scalars else {}
         return self._form_of(
-            Stencil(self._tabulate), scalars=self._scalars, setting=setting, initial_slopes=slopes
+            Stencil(self._tabulate, self._ignores_level),
+            scalars=self._scalars,
+            setting=setting,
+            initial_slopes=slopes,
         )
 
     def _held_by_initial(self) -> object:

@@ -141,13 +141,12 @@ class System(BuiltIn):
     def fixed_at(self, time: float) -> Floats:
         """The values of the `held` unknowns."""
         table = self._table(self._values(time)) if self.moves_fixed_values else self._values
-        name = f"the values of fixed at t = {time:g}"
-        return checks.floats(name, table[self._given][self._latest])
+        return checks.signal("the values of fixed", time, table[self._given][self._latest])
 
     def inputs_at(self, time: float) -> Floats:
         if not self.inputs:
             return np.ones(self.load.shape[1])
-        found = checks.floats("the result of inputs", self.inputs(time)).ravel()
+        found = checks.signal("the result of inputs", time, self.inputs(time)).ravel()
         checks.require_shape("the result of inputs", found, self.load.shape[1:])
         return found
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Table, checks, core, evenly_drawn
+from ..base import Floats, Indices, InputError, Table, checks, core, evenly_drawn, is_overridden
 from ..data import Model, ReducedForm, Samples
 from ..decoders import decoder_table
-from ..forms import Elastic, Form, Tetrahedra
+from ..forms import Elastic, Form, Stencil, Tetrahedra
 from ..mechanics import wave_moduli
 from ..steppers import scheme_table
 from .scheme import DIVERGED_DISTANCE, Scheme, solver_entries
@@ -20,13 +20,20 @@ def collocated(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
     """With numerical gradients, each sample moves to the form's nearest point."""
     if not len(samples):
         raise InputError("too few samples: there are none.")
-    field, nearest = model.field, form.domain.nearest(samples.points)
+    field, level, nearest = model.field, None, form.domain.nearest(samples.points)
+    # In 32 bits, the differences of 300 ± 0.01 would be mostly rounding.
+    if (
+        isinstance(form.term, Stencil)
+        and form.term.ignores_level
+        and not is_overridden(field, "bind")
+    ):
+        field, level = field.levelled
     where: Floats | Indices = samples.points
     rows = np.arange(len(samples))
     if scheme.gradients == "numerical":
         _, first, groups = np.unique(nearest, return_index=True, return_inverse=True)
         rows, where = np.argsort(np.argsort(first))[groups], nearest[np.sort(first)]
-    read, equation, needs = form.tabulate(where)
+    read, equation, needs = form.tabulate(where, of_a_decoder=True)
     reads = checks.frozen(read if read.ndim == 2 else form.points[read])
     points, neighbours = np.split(reads, [len(where)])
     table = Table(
@@ -38,7 +45,9 @@ def collocated(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
         scheme=scheme_table(form.stepper),
     )
     choices = scheme.projection, scheme.gradients
-    return ReducedForm(table, samples, *choices, reads, rows, True, Model.initial_latent)
+    return ReducedForm(
+        table, samples, *choices, reads, rows, True, Model.initial_latent, level=level
+    )
 
 
 def stabilised(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:

@@ -40,7 +40,9 @@ def error_basis(model: Model, form: Form, forms: Sequence[Form], sketched: bool)
     """With duals if the form is `sketched`, and with the starts of all `forms` on its mesh."""
     count, d = form.initial.shape
     spreads = np.ones(d) if form.traits.vector else probes_of(model, form.domain, PROBES).spreads
-    signs = np.random.default_rng(0).choice(np.int8([-1, 1]), (count * d, _SUMS * sketched))
+    signs = np.random.default_rng(0).choice(
+        np.array([-1, 1], np.int8), (count * d, _SUMS * sketched)
+    )
     duals = sums = error_sums(signs, spreads)
     if sketched and form.operators:
         duration = model.settings.get("duration") or _SCALE_FACTOR**2 * form.dt

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import Floats, Indices, Table
 from ..data import Model, ReducedForm, Samples, Start
-from ..forms import Form, Operators, unknowns_of
+from ..forms import Dips, Form, Operators, unknowns_of
 from ..steppers import scheme_table
 from .scheme import DIVERGED_DISTANCE, Scheme, on_coefficients, solver_entries
 from .subspace import Subspace, subspace
@@ -98,12 +98,13 @@ def _term_entries(
         operators.nonlinear_at(rows) if len(rows) else (rows, None),
         operators.components,
     )
-    read = unknowns_of(columns, d)
+    read, dips = unknowns_of(columns, d), Dips(form.initial)
     return {
         "by_term": _rates(space, operators.order, tested),
         "reads": space.basis[read] @ space.rotation,
         "read_mean": space.mean[read],
-        "term": function and (lambda time, u: function(time, u.reshape(-1, d))),
+        "term": function
+        and (lambda time, u: dips.excused(partial(function, time), u.reshape(-1, d))),
     }
 
 

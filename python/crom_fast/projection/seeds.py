@@ -76,7 +76,7 @@ def growing_seed(model: Model, form: Form, basis: ErrorBasis, q: Floats) -> list
 
 
 def _rayleigh_quotient(model: Model, form: Form, q: Floats, change: Floats, rows: Indices) -> float:
-    """change · (f(u + change) - f(u)) / change · mass change, at the rows of the initial state u."""
+    """change · (f(u + change) - f(u)) / change · mass change, at some rows of the first u."""
     on_mesh = "numerical" in form.traits.gradients
     reads, update, needs, mass = form.restrict(rows if on_mesh else form.points[rows])
     read = reads if on_mesh else rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import DivergenceError, Indices, InputError
+from ..base import DivergenceError, Indices, InputError, SignalError
 from ..data import ElementRule, Model, Samples, Trajectory, form_of
 from ..forms import form_for
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
@@ -127,7 +127,9 @@ def simulated(
                     return math.inf, None
         except (DivergenceError, InputError) as error:
             # A user's function may fail in a run that strays, but has no excuse at the start.
-            if isinstance(error, InputError) and simulator.time == 0:
+            if isinstance(error, SignalError) or (
+                isinstance(error, InputError) and simulator.time == 0
+            ):
                 raise
             return math.inf, None
     return truth.error_of_steps(model.field, simulator.dt, np.concatenate(path)), trajectory

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from ..base import DivergenceError, InputError
-from ..data import Model
+from ..base import DivergenceError, InputError, evenly_drawn
+from ..data import Model, relative_size, traits_of
 from ..geometry import search_tree
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation
 
 # The equation is compared with so many of a run's first frames, within so many steps.
 _COMPARED_FRAMES, _COMPARED_STEPS = 8, 100
+# Noise is measured at so many points, in the last frames. Neighbours share less than this of it.
+_NOISE_POINTS, _NOISE_FRAMES, _WHITE = 512, 24, 0.7
 # A run's neighbours are looked for among so many.
 _NEAREST_RUNS = 32
 
@@ -36,6 +38,29 @@ def mismatch(study: CrossValidation) -> float | None:
     return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
 
 
+def noise(study: CrossValidation) -> float:
+    """The part of a run that is white in space and in time, by the measure of a tolerance."""
+    truth = study.truths[study.folds[study.middle].left_out[0]]
+    run, probes = truth.run, truth.probes[evenly_drawn(len(truth.probes), _NOISE_POINTS)]
+    if len(run.points) < 16:
+        return 0.0
+    frames = np.arange(max(len(run.times) - _NOISE_FRAMES, 0), len(run.times))
+    near = search_tree(run.points).query(run.points[probes], [2])[1][:, 0]
+    own, beside = (run.frames.at(frames, rows).astype(float) for rows in (probes, near))
+    # Differences of this order scale white noise by a known factor, and leave little else.
+    order = min(len(frames) - 1, 4)
+    own, beside = (
+        np.diff(a, order, axis=0) / math.comb(2 * order, order) ** 0.5 for a in (own, beside)
+    )
+    squares, unshared = (np.square(a).mean(axis=(0, 1)) for a in (own, (own - beside) / 2**0.5))
+    white = np.where(unshared > _WHITE * squares, unshared, 0) * (order > 1)
+    return relative_size(white, truth.values, traits_of(run).vector)
+
+
+def is_noisy(study: CrossValidation, error: float) -> bool:
+    return noise(study) > max(study.goal, error / 2)
+
+
 def flaw_in_runs(study: CrossValidation, model: Model) -> str:
     """Why no interpolation between these runs can be believed. It is empty if one can."""
     if study.simulates or (predictor := model.predictor) is None:
@@ -58,6 +83,11 @@ def cause(
 ) -> str:
     """`seen_fit` is the decoder's error on runs that it has seen."""
     fits = f"The decoder fits them to {best.fit:.2%}"
+    if is_noisy(study, best.error):
+        return (
+            f"The frames carry noise of about {noise(study):.1%}, which no model can follow. "
+            f"Filter them, or ask for a tolerance of {1.3 * best.error:.2g}."
+        )
     if is_wrong(study, found_mismatch):
         assert found_mismatch is not None
         how = "it diverges"
@@ -84,7 +114,7 @@ def cause(
         )
     if exact:
         return f"{fits}, but the projected equation strays from that fit. Try the other decoder."
-    return f"{fits}, so the sampling is the cause. Allow more time, or use samples='all'."
+    return f"{fits}, so the sampling is the cause. Allow more time, or simulate with samples='all'."
 
 
 def _halved_step_error(study: CrossValidation, best: Candidate) -> float:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 from ..base import InputError, checks, progress_bar
 from ..data import (
@@ -18,6 +19,7 @@ from ..data import (
     parameter_table,
     wholes,
 )
+from ..forms import Formulated
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
 from ..online import Standing
 from ..projection import origin_of
@@ -126,6 +128,7 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
 
 def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
     unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
+    unmet = unmet and not diagnosis.is_noisy(study, first.error)
     # The last checks take about as long as a candidate's validation did.
     has_time = study.budget.left > _FEWEST_NEURAL_SECONDS + first.seconds
     # On a flow, a network's step holds a whole full-order one.
@@ -198,7 +201,7 @@ def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: i
                 and isinstance(end := trajectory.judge, Standing)
                 and isinstance(end.defect, tuple)
             ):
-                dt = stride * trajectory.problem.dt
+                dt = stride * cast(Formulated, trajectory.problem).dt
                 found.append(Check(dt, error, Defect(*end.defect)))
     return found
 

@@ -9,7 +9,8 @@ import safetensors.torch
 from torch import Tensor
 
 from ..base import FormatError, PathLike, checks
-from ..io.files import reading, write_bytes
+from ..io.files import reading
+from ..io.writing import write_bytes
 from .loop import Budget, Trainer
 
 # In seconds: as much as a kill can lose.

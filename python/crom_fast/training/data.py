@@ -52,7 +52,9 @@ class TrainingData:
         turned = (self._turned(run.points) for run in runs)
         corners = np.concatenate([[points.min(axis=0), points.max(axis=0)] for points in turned])
         self.centre: Floats = (corners.max(axis=0) + corners.min(axis=0)) / 2
-        self.radius = _radii(np.ptp(corners, axis=0) / 2, _FLAT if self.axes is None else _FAINT)
+        halves = np.ptp(corners, axis=0) / 2
+        self.flat = halves <= (_FLAT if self.axes is None else _FAINT) * halves.max()
+        self.radius = _radii(halves, self.flat)
         some = np.concatenate([self._some_values(i) for i in range(len(runs))], dtype=np.float64)
         self.mean: Floats = some.mean(axis=0)
         self.units = component_units(runs)
@@ -191,11 +193,11 @@ def _slanting_axes(points: Floats) -> Floats | None:
     return np.asarray(np.linalg.eigh(np.cov(points.T))[1])
 
 
-def _radii(half_sizes: Floats, flat: float) -> Floats:
+def _radii(half_sizes: Floats, flat: Indices) -> Floats:
     """One scale for all axes, except those so short that they must be in other units."""
     longest = half_sizes.max() or 1.0
     radii = np.where(half_sizes > _THIN * longest, np.minimum(longest, 4 * half_sizes), half_sizes)
-    return np.where(half_sizes > flat * longest, radii, longest)
+    return np.where(flat, longest, radii)
 
 
 def _warn_of_rounding(values: Floats) -> None:

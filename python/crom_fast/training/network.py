@@ -70,6 +70,8 @@ def field_of(
     layers = [layer.detach().cpu().double().numpy().copy() for layer in trained]
     weights, biases = [layer[:, :-1] for layer in layers], [layer[:, -1] for layer in layers]
     space = weights[0][:, : data.space_dim]
+    # No point fixes the slope across a plate, but a Laplacian would read it.
+    space[:, data.flat] = 0
     axes = np.eye(data.space_dim) if data.axes is None else data.axes
     space[:] = (space / data.radius @ axes.T).astype(np.float32)  # the bias must match it so
     biases[0] = biases[0] - space @ (axes @ data.centre)

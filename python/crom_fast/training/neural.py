@@ -1,5 +1,6 @@
 """A whole training of a neural field, from checked arguments to a model."""
 
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from functools import cache
 
 import torch
 
-from ..base import Floats, PathLike, progress_bar
+from ..base import Floats, InputError, PathLike, progress_bar
 from ..data import Model
 from .assessment import assessed_model
 from .charts import CHARTS
@@ -43,6 +44,7 @@ def fit(
     with (
         joined(distributed, device) as processes,
         torch_settings(),
+        _within_memory(plan),
         progress_bar("training", processes.leads and progress) as show,
     ):
         processes.require_same(f"{fingerprint} {budget}")
@@ -87,6 +89,21 @@ def _charted(
     if plan.chart == "auto":
         plan = replace(plan, chart=choose_chart(plan, data, features, charts, budget, device))
     return plan, charts(plan.chart)
+
+
+@contextmanager
+def _within_memory(plan: Plan) -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:  # PyTorch has no class for it on the CPU
+        if isinstance(error, RuntimeError) and not re.search(
+            "allocate|of memory|bad_alloc", str(error)
+        ):
+            raise
+        raise InputError(
+            f"a network of width {plan.width} and depth {plan.depth} needs more memory than there "
+            "is. Make it smaller."
+        ) from error
 
 
 @contextmanager

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from ..base import Floats, Indices
+from ..base import Floats, Indices, evenly_drawn
 from ..data import Model, Truth
+from ..geometry import search_tree
 from .charts import elapsed, run_deviations
 from .data import TrainingData
 from .loop import Budget
@@ -20,6 +21,8 @@ _LONGEST = Budget(seconds=8, iterations=4000)
 _FEWEST_RUNS_TO_LEAVE_OUT = 5
 # Of a run, for that comparison.
 _TRACKED_FRAMES = 25
+# Runs go round if they make so many laps, and so many neighbours lie this close to a line.
+_LAPS, _NEIGHBOURS, _THIN = 1.3, 12, 0.1
 # Principal components carry over to states that no run passed through, so time must win clearly.
 _HANDICAPS = {"principal": 1.0, "time": 1.2}
 
@@ -35,6 +38,8 @@ def choose_chart(
     known = {run.problem and run.problem.traits.latents for run in data.runs}
     if len(known) == 1 and (name := known.pop()) and charts(name).any(axis=0).all():
         return name
+    if not any(run.problem for run in data.runs) and _goes_round(data, charts("principal")):
+        return "time"
     left_out = _validation_runs(data, features)
     others = np.setdiff1d(np.arange(len(data.runs)), left_out)
     trained = others if len(others) else left_out
@@ -52,6 +57,19 @@ def choose_chart(
         errors = [Truth(data.runs[i], _TRACKED_FRAMES).tracking_error(model) for i in left_out]
         scores[name] = _HANDICAPS[name] * np.mean(errors)
     return min(scores, key=lambda name: scores[name])
+
+
+def _goes_round(data: TrainingData, chart: Floats) -> bool:
+    """Whether all runs lap one closed curve. The chart's other directions are then never trained,
+    and an explicit step, which leaves the curve along its tangent, drifts out into them."""
+    chart = chart[:, chart.any(axis=0)]
+    if chart.shape[1] < 2 or len(chart) < 4 * _NEIGHBOURS:
+        return False
+    way = min(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in data.split(chart))
+    near = chart[search_tree(chart).query(chart[evenly_drawn(len(chart), 256)], _NEIGHBOURS)[1]]
+    spreads = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
+    is_thin = (spreads[:, 1] <= _THIN * spreads[:, 0]).mean() > 0.9
+    return bool(is_thin and way > _LAPS * np.pi * np.ptp(chart, axis=0).max())
 
 
 def _pilot_budget(whole: Budget) -> Budget:

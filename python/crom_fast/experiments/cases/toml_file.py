@@ -7,8 +7,9 @@ from typing import Any
 import tomli_w
 
 from ...base import InputError, PathLike
-from ...io.files import decode_text, reading, require_version, write_bytes
+from ...io.files import decode_text, reading, require_version
 from ...io.limits import require_within
+from ...io.writing import write_bytes
 
 VERSION = 1
 LARGEST_CASE_FILE = 16 << 20

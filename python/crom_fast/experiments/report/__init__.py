@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...data import Snapshots
-from ...io.files import write_bytes
+from ...io.writing import together, write_bytes
 from ..measures import Results
 from ..pipeline import Pipeline
 from .page import render
@@ -25,8 +25,9 @@ def write_report(pipeline: Pipeline, results: Results) -> dict[str, Any]:
     for section in sections:
         summary.update(section.figures)
     summary["findings"] = [section.finding for section in sections if section.finding]
-    write_bytes(folder / "report.json", json.dumps(summary, indent=2).encode())
-    write_bytes(folder / "report.html", render(results, summary, sections).encode())
+    with together():
+        write_bytes(folder / "report.json", json.dumps(summary, indent=2).encode())
+        write_bytes(folder / "report.html", render(results, summary, sections).encode())
     return summary
 
 

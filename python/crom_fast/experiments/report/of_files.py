@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base import Floats, evenly_drawn
 from ...data import Model, Snapshots, Truth, traits_of, wholes
-from ...io.files import write_bytes
+from ...io.writing import write_bytes
 from .page import filled
 from .section import FAINT, FULL, REDUCED, Section, data_url, panels
 from .side_by_side import side_by_side

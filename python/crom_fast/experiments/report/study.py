@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...io.files import write_bytes
+from ...io.writing import write_bytes
 from ..pipeline import Pipeline
 from .page import filled
 from .section import Section
