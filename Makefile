@@ -95,5 +95,5 @@ install: .venv/.installed
 	@touch $@
 
 .venv/.rivals: .venv/.tools
-	$(BIN)/pip install -q "jax>=0.4.30"
+	$(BIN)/pip install -q "jax>=0.4.30" "scikit-learn>=1.4"
 	@touch $@

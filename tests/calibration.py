@@ -141,9 +141,8 @@ def predictions(solver, design, seed, times=TIMES, wanted=TIMES, noise=0.0, coun
     def named(p):
         return dict(zip(names, (1 + p).tolist(), strict=False))
 
-    model = reduced(
-        [cf.Snapshots(X, frames(p, times), times, parameters=named(p)) for p in rows], seed
-    )
+    runs = [cf.Snapshots(X, frames(p, times), times, parameters=named(p)) for p in rows]
+    model = reduced(runs, seed)
     for p in rng.uniform(rows.min(axis=0), rows.max(axis=0), (count, rows.shape[1])):
         yield Outcome.of(model.predict(named(p), wanted), frames(p, wanted))
 

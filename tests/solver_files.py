@@ -2,6 +2,7 @@
 
 import meshio
 import numpy as np
+import scipy.io
 from vtkmodules import vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonCore import vtkPoints
@@ -86,3 +87,49 @@ def save_cooling(folder, nu, power, on_cells=False, name="T"):
         data = {"cell_data": {name: [values]}} if on_cells else {"point_data": {name: values}}
         meshio.Mesh(points, [("quad", quads)], **data).write(folder / f"out_{step}.vtu")
     save_index(folder / "out.pvd", [(t, 0, f"out_{n}.vtu") for n, t in enumerate(times)])
+
+
+X, Y = np.array([1.0, 2, 4, 8]), np.array([1.0, 3])
+HEAT = np.array([heat(POINTS, time) for time in TIMES])
+ON_TXY = HEAT.reshape(3, 4, 2)
+
+
+def save_exodus(path):
+    """In two blocks, with a displacement that must not move the points."""
+
+    def words(*names):
+        return np.array(names, "S33").view("S1").reshape(-1, 33)
+
+    on_cells = np.array([heat(CENTRES, time) for time in TIMES])
+    arrays = {
+        "time_whole": ("time_step", TIMES),
+        "coordx": ("num_nodes", POINTS[:, 0]),
+        "coordy": ("num_nodes", POINTS[:, 1]),
+        "eb_status": ("num_el_blk", np.int32([1, 1])),
+        "eb_prop1": ("num_el_blk", np.int32([10, 20])),
+        "eb_names": ("num_el_blk len_name", words("steel", "air")),
+        "name_nod_var": ("num_nod_var len_name", words("T", "disp_x", "disp_y")),
+        "name_elem_var": ("num_elem_var len_name", words("q")),
+    }
+    arrays |= {f"vals_nod_var{k}": ("time_step num_nodes", k * HEAT) for k in (1, 2, 3)}
+    for k, cells in ((1, slice(2)), (2, slice(2, 3))):
+        arrays[f"connect{k}"] = f"num_el_in_blk{k} num_nod_per_el{k}", np.int32(QUADS[cells] + 1)
+        arrays[f"vals_elem_var1eb{k}"] = f"time_step num_el_in_blk{k}", on_cells[:, cells]
+    with scipy.io.netcdf_file(path, "w", version=2) as file:
+        file.version = file.api_version = np.float32(8)
+        file.floating_point_word_size, file.file_size, file.title = (
+            np.int32(8),
+            np.int32(1),
+            "strip",
+        )
+        for name, size in {"time_step": None, "num_dim": 2, "num_elem": 3}.items():
+            file.createDimension(name, size)
+        for name, (axes, given) in arrays.items():
+            values = np.asarray(given)
+            for axis, size in zip(axes.split(), values.shape, strict=True):
+                if axis not in file.dimensions:
+                    file.createDimension(axis, size)
+            variable = file.createVariable(name, values.dtype, axes.split())
+            variable[:] = values
+            variable.elem_type = "QUAD4"
+    return path

@@ -8,6 +8,7 @@ constexpr int kLongestInterval = 1 << 20;
 std::shared_ptr<const MonitorPlan> load_plan(const Table& table, const DecoderShape& shape) {
   return table.shared<MonitorPlan>([&] {
     const Parameters none;
+    if (table.has("touches")) table.integer("touches", 0, 1);  // for the verdict
     return std::make_shared<MonitorPlan>(
         MonitorPlan{table.read<double>("weights", {shape.points}).vector(),
                     load_dense(table, "cells", {kAny, shape.points}, none),

@@ -1,3 +1,5 @@
+import sys
+
 import crom_fast as cf
 import numpy as np
 import pytest
@@ -96,3 +98,10 @@ def test_a_fault_is_named(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(cf.CromError, match=message):
         cf.TetMesh.from_surface(tmp_path / name)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the mesher's seed fixed")
+def test_one_surface_gives_one_mesh():
+    box = trimesh.creation.box((1, 0.7, 0.5))
+    first, second = (cf.TetMesh.from_surface(box.vertices, box.faces, resolution=4) for _ in "ab")
+    np.testing.assert_equal((first.points, first.tets), (second.points, second.tets))

@@ -6,52 +6,17 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray
-from solver_files import CENTRES, POINTS, QUADS, TIMES, assert_is_heat, heat
-
-X, Y = np.array([1.0, 2, 4, 8]), np.array([1.0, 3])
-HEAT = np.array([heat(POINTS, time) for time in TIMES])
-ON_TXY = HEAT.reshape(3, 4, 2)
-
-
-def save_exodus(path):
-    """In two blocks, with a displacement that must not move the points."""
-
-    def words(*names):
-        return np.array(names, "S33").view("S1").reshape(-1, 33)
-
-    on_cells = np.array([heat(CENTRES, time) for time in TIMES])
-    arrays = {
-        "time_whole": ("time_step", TIMES),
-        "coordx": ("num_nodes", POINTS[:, 0]),
-        "coordy": ("num_nodes", POINTS[:, 1]),
-        "eb_status": ("num_el_blk", np.int32([1, 1])),
-        "eb_prop1": ("num_el_blk", np.int32([10, 20])),
-        "eb_names": ("num_el_blk len_name", words("steel", "air")),
-        "name_nod_var": ("num_nod_var len_name", words("T", "disp_x", "disp_y")),
-        "name_elem_var": ("num_elem_var len_name", words("q")),
-    }
-    arrays |= {f"vals_nod_var{k}": ("time_step num_nodes", k * HEAT) for k in (1, 2, 3)}
-    for k, cells in ((1, slice(2)), (2, slice(2, 3))):
-        arrays[f"connect{k}"] = f"num_el_in_blk{k} num_nod_per_el{k}", np.int32(QUADS[cells] + 1)
-        arrays[f"vals_elem_var1eb{k}"] = f"time_step num_el_in_blk{k}", on_cells[:, cells]
-    with scipy.io.netcdf_file(path, "w", version=2) as file:
-        file.version = file.api_version = np.float32(8)
-        file.floating_point_word_size, file.file_size, file.title = (
-            np.int32(8),
-            np.int32(1),
-            "strip",
-        )
-        for name, size in {"time_step": None, "num_dim": 2, "num_elem": 3}.items():
-            file.createDimension(name, size)
-        for name, (axes, given) in arrays.items():
-            values = np.asarray(given)
-            for axis, size in zip(axes.split(), values.shape, strict=True):
-                if axis not in file.dimensions:
-                    file.createDimension(axis, size)
-            variable = file.createVariable(name, values.dtype, axes.split())
-            variable[:] = values
-            variable.elem_type = "QUAD4"
-    return path
+from solver_files import (
+    CENTRES,
+    HEAT,
+    ON_TXY,
+    POINTS,
+    TIMES,
+    X,
+    Y,
+    assert_is_heat,
+    save_exodus,
+)
 
 
 def test_exodus(tmp_path):
@@ -87,8 +52,8 @@ def test_netcdf_with_land(tmp_path, engine, order):
     data.time.attrs["units"], data[:, 0, 0] = "days since 2000-01-01", np.nan
     packed = {"T": {"_FillValue": -9, "scale_factor": 0.5, "dtype": "int16"}}
     data.transpose(*order).to_netcdf(tmp_path / "a.nc", engine=engine, encoding=packed)
-    run = cf.Snapshots.read(tmp_path / "a.nc")
-    assert_is_heat(run, POINTS[1:])
+    with pytest.warns(UserWarning, match="left out"):
+        assert_is_heat(cf.Snapshots.read(tmp_path / "a.nc"), POINTS[1:])
     data[2, 1, 1] = np.nan
     data.to_netcdf(tmp_path / "b.nc", engine=engine)
     with pytest.raises(cf.CromError, match="at other points"):

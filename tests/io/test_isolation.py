@@ -5,6 +5,7 @@ import sys
 import crom_fast as cf
 import pytest
 from crom_fast.io import isolation
+from processes import python
 
 
 def isolated(path, code):
@@ -46,3 +47,9 @@ def test_a_file_opens_where_it_cannot_be_locked(tmp_path, name, locked):
     with (tmp_path / locked).open() as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         assert cf.Snapshots.read(tmp_path / name).values.ravel().tolist() == [1, 2, 3, 4]
+
+
+def test_a_python_that_prints_at_its_start(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("print('hello', end='', flush=True)")
+    code = "import sys; sys.path.insert(0, sys.argv[1]); from crom_fast.io import isolation\n"
+    assert python(code + "print(isolation.result(abs, -3))", tmp_path) == ["3"]

@@ -8,6 +8,33 @@ namespace {
 
 const Parameters kUnit{{"k", 1}};
 
+Entries monitor_at(const Entries& probes, int64_t points, const Entries& more) {
+  const Entries plan{{"weights", filled({points}, 1.0 / points)},
+                     {"cells", filled({1, points}, 1.0 / points)},
+                     {"spreads", reals({1})},
+                     {"vector", whole(0)},
+                     {"inertia", whole(0)},
+                     {"interval", whole(1)},
+                     {"duration", real(1)},
+                     {"way", real(1)}};
+  return within("monitor", within("probes", probes) | plan | more);
+}
+
+// Its error obeys x' = 1 - x, whatever the run does.
+Entries sketched_oscillator() {
+  const Entries one = identity_basis(1, 1, 1);
+  const Entries sketch{{"state", filled({1, 1}, -1)},
+                       {"by_signal", {{1, 5}, {0, 0, 0, 0, 1}}},
+                       {"by_jump", filled({1, 2}, 0)},
+                       {"outputs", filled({1, 1}, 1)},
+                       {"direct", filled({1, 5}, 0)},
+                       {"theta", real(0.5)},
+                       {"dt", real(0.02)},
+                       {"step_errors", reals({0, 0})}};
+  return reduced_form("operators", oscillator(), one) |
+         monitor_at(one, 1, within("sketch", sketch));
+}
+
 std::vector<Entries> every_kind() {
   const Entries region{{"region.latents", noise({5, 2}, 1)}, {"largest_distance", real(100)}};
   const Entries separable{{"value", noise({4, 3, 4}, 0.1)},
@@ -31,10 +58,15 @@ std::vector<Entries> every_kind() {
                               {"weights/k", filled({2, 2}, 1)},
                               {"loss", reals({0, 1})}};
   const Entries two = identity_basis(2, 1, 1), reach{{"reaches", noise({1, 3, 3}, 1)}};
+  const Entries ring = identity_basis(kRing, 1, 1);
+  const Entries probed =
+      within("equation.burgers", ring_burgers()) | Entries{{"dt", real(0.01)}, {"centre", real(0)}};
   return {
       reduced_form("stencil", few, two, theta_scheme(0.5)) | region | within("neighbours", two) |
           Entries{{"weights", reals({1, 2})}},
       reduced_form("burgers", ring_burgers(), network_at(kRing, 1, 1), theta_scheme(1)) | region,
+      reduced_form("burgers", ring_burgers(), ring) | monitor_at(ring, kRing, probed),
+      sketched_oscillator(),
       reduced_form("derivatives", slopes, network_at(5, 2, 1), kRk4),
       reduced_form("operators", oscillator(), mapped),
       reduced_form("solid", one_tetrahedron() | pulled, separable) |
@@ -54,7 +86,9 @@ bool load_and_step(const Entries& form) {
   const auto [solver, substeps] = load_solver(*table_of(form), {kUnit, 0.02});
   const std::vector<double> q(solver->system().shape.latent_dim, 0.01);
   solver->restart(q.data(), 0);
-  return substeps < 50 && solver->step() && solver->step();
+  if (substeps >= 50 || !solver->step() || !solver->step()) return false;
+  if (solver->monitor()) solver->monitor()->defect();
+  return true;
 }
 
 void damage(Entries& form, std::mt19937& rng) {
@@ -106,6 +140,20 @@ TEST(coefficients_add_up_by_their_names) {
                                {"ab", reals({9, 9})}});
   const Parameters parameters{{"mu", 6}, {"density", 3}, {"speed", -2}};
   expect_close(table->read<double>("a", {2}, parameters).vector(), {-3, -2}, 1e-15, "the sum");
+}
+
+TEST(a_sketch_gives_the_error_over_the_variation) {
+  const auto solver = load_solver(*table_of(sketched_oscillator()), {kUnit, 0.02}).solver;
+  const double start = 1;
+  solver->restart(&start, 0);
+  double errors = 0, sum = 1, squares = 1;
+  for (int step = 1; step <= 100; ++step) {
+    expect(solver->step(), "a step");
+    const double u = std::cos(0.04 * step);
+    errors += std::pow(1 - std::exp(-0.02 * step), 2), sum += u, squares += u * u;
+  }
+  const double expected = std::sqrt(errors / (squares - sum * sum / 101));
+  expect_close(std::vector{solver->monitor()->defect().size}, {expected}, 1e-3, "the defect");
 }
 
 TEST(a_refusal_names_the_entry) {

@@ -129,7 +129,7 @@ def loaded(load):
         (lambda: Handle(TIP, 1, TIP, -1), "stiffness must be positive"),
         (lambda: loaded(CLAMP), "Force or a Handle, but one is a Grip"),
         (lambda: loaded(Force(TIP, 1, lambda t: 1.0)).solve(1), "force at t = 0 must have shape"),
-        (lambda: loaded(Handle(TIP, 1, lambda t: (np.nan, 0, 0), 1)).solve(1), "must be finite"),
+        (lambda: loaded(Handle(TIP, 1, lambda t: (np.nan, 0, 0), 1)).solve(1), "holds NaN"),
         (lambda: loaded(Force(TIP, 1, TIP)).restrict(BAR.points[:2]), "only on the mesh"),
         (lambda: Solid(BAR, cf.Corotated(np.ones(5), 0)), "mu has 5 values, but the mesh has 288"),
         (lambda: Solid(BAR, RUBBER, np.ones(117)), "density has 117 values"),

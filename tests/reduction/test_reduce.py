@@ -85,12 +85,12 @@ def test_too_few_runs_are_named_with_the_next_to_make():
     assert 0.01 < model.validation.next_run["conductivity"] < 1
 
 
-def test_noisy_frames_are_put_down_to_the_fit():
+def test_noisy_frames_are_named():
     rng = np.random.default_rng(0)
     runs = [solvers.ring(speed) for speed in (0.8, 0.82, 0.84, 0.86)]
     for run in runs:
         run.values = run.values + 0.01 * rng.standard_normal(run.values.shape)
-    missed(list(map(without_problem, runs)), "The fit is the cause")
+    missed(list(map(without_problem, runs)), r"noise of about 4\.\d%")
 
 
 def test_with_nothing_to_check_nothing_is_trusted():

@@ -219,3 +219,14 @@ def test_spiral_latents_wind_out_to_the_cycle():
     assert abs(turned[-1] - turned[-41]) < 0.02 < 0.1 < abs(turned[80]) - abs(turned[40])
     with pytest.raises(cf.CromError, match="end on a cycle"):
         cf.train([cf.Snapshots(x, run.values[:30], times[:30])], 2, iterations=1, latents="spiral")
+
+
+def test_a_network_that_does_not_fit_into_memory(monkeypatch):
+    import torch
+
+    monkeypatch.setattr(
+        "crom_fast.training.neural.build_trainer",
+        lambda *_: torch.empty(1 << 60, dtype=torch.uint8),
+    )
+    with pytest.raises(cf.CromError, match="width 48 and depth 5 needs more memory"):
+        cf.train(rod().solve(5), 1, iterations=1, latents="principal")

@@ -25,6 +25,10 @@ _RESOLVED, _POWER_PER_DECADE, _LEAST_POWER = 0.01, 0.3, 0.6
 # The runs on one side foretell a value. If it is missed by so many times their own uncertainty,
 # the field changes its law nearby, as at a bifurcation.
 _KINK = 6
+# Beyond the checks' deviations, the error grows by this power of the deviation.
+_BEYOND = 1.3
+# By which the error is raised, for each parameter per run.
+_FLATTERY = 1.5
 # Of the gap between two interpolants that both pass through the runs.
 _SECOND_OPINION = 0.5
 
@@ -111,7 +115,8 @@ class PredictionError:
         )
         errors = np.sqrt((squares / np.maximum(own, _LEAST_VARIATION * sizes)).max(axis=1))
         distances = process.squared_distances(parameters)[process.owners[runs]]
-        found = []
+        design, found = self._interpolant, []
+        is_local = isinstance(design, Interpolant) and design.degree == 1 and bool(design.lines)
         for axis in np.unique(axes):
             # On a grid each parameter has its own checks, which say nothing of the others.
             mine, wanted, count = axes == axis, parameters, len(process.varying) + 1
@@ -120,11 +125,15 @@ class PredictionError:
                 wanted[axis] = parameters[axis]
             # With three values, a check has only a line where the prediction has a parabola.
             may_kink = axis < 0 or process.counts[axis] > 3
+            if is_local:  # then what happens further off is of no concern
+                mine &= distances <= np.sort(distances[mine])[:_FEWEST_NEAR][-1]
             near = distances[mine] <= np.sort(distances[mine])[: max(_FEWEST_NEAR, count)][-1]
             found.append(
                 _scaled(process.deviation(wanted), errors[mine], deviations[mine], near, may_kink)
             )
-        return max(math.hypot(*found), credit * gap)
+        # The lengths were fitted to the very runs that are left out, which flatters them.
+        flattery = 1 + _FLATTERY * (design.lines is None) * len(design.varying) / len(design.places)
+        return max(flattery * math.hypot(*found), credit * gap * (not is_local))
 
     def _checks(self, times: Floats) -> _Checks:
         design, truths = self._interpolant, self._paths.at(times)
@@ -165,5 +174,5 @@ def _scaled(
     """The error that goes with a deviation, by checks of which some are `near`."""
     missed, usual = errors[near].min(), math.sqrt(np.square(deviations[near]).mean())
     power = 1 - may_kink * _POWER_PER_DECADE * math.log10(max(missed / _RESOLVED, 1))
-    slowed = max(deviation, usual * (deviation / usual) ** max(power, _LEAST_POWER))
+    slowed = usual * max((deviation / usual) ** p for p in (max(power, _LEAST_POWER), _BEYOND))
     return Scale.fitted(errors, deviations, nearness=near).native.estimate(slowed, 0)

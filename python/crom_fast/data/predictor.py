@@ -20,9 +20,9 @@ from .trajectory import Trajectory
 
 # Each choice costs the cube of the number of runs, so they are compared on so many at most.
 _SCORING_RUNS = 128
-# Cubic splines are the usual choice, so another must be clearly better. A process has also chosen
-# its lengths on the runs that are left out.
-_HANDICAPS = {3: 1.0, 1: 1.5, 5: 1.5, "matern": 1.0, "gaussian": 1.2}
+# Matérn's process is best on most designs, and cubic splines on grids. Left-out runs are few, so
+# another choice must be clearly better on them.
+_HANDICAPS = {3: 1.0, 1: 1.2, 5: 1.5, "matern": 0.9, "gaussian": 1.8}
 
 OUTSIDE = "its parameters or times lie outside the training runs'."
 
@@ -189,21 +189,21 @@ def _choices(process: Kriging, values: Floats) -> Iterator[Interpolant | Kriging
         else:
             every = Interpolant.choices(process.known, degree)
             yield from (each for each in every if not (pairs & each.logarithmic).any())
-    if process.lines is None or not pairs.any():
+    if process.lines is None or (not pairs.any() and len(process.places) > 4):
         yield process
         yield process.refitted("gaussian", values)
 
 
 def _score(values: Floats, choice: Interpolant | Kriging) -> float:
-    """The root mean square by which it misses inner runs that are left out."""
+    """By how much it misses inner runs that are left out. In a mean square, a kink would be all."""
     some: Design = choice
     if choice.lines is None:
         kept = evenly_drawn(len(values), _SCORING_RUNS)
         some, values = choice.among(kept), values[kept]
     runs, weights = some.left_out
-    squares = np.square(weights @ values - values[runs]).sum(axis=1)[some.inner_checks]
+    misses = np.linalg.norm(weights @ values - values[runs], axis=1)[some.inner_checks]
     handicap = _HANDICAPS[choice.degree if isinstance(choice, Interpolant) else choice.kernel]
-    return float(np.nan_to_num(handicap * np.sqrt(squares.mean()), nan=np.inf))
+    return float(np.nan_to_num(handicap * np.sqrt(misses).mean() ** 2, nan=np.inf))
 
 
 def parameter_table(runs: Sequence[Snapshots]) -> Floats | None:

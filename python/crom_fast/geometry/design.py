@@ -249,13 +249,21 @@ def lagrange_weights(nodes: Floats) -> Floats:
     return np.asarray(np.where(unit, 1, factors).prod(axis=-1))
 
 
-def _evenly_scaled(known: Floats) -> Floats:
-    """Each parameter on the scale that spreads it more evenly, and with a range of 1."""
+def _both_scales(known: Floats) -> Floats:
+    """(2, runs, P), with ranges of 1: linear, and logarithmic where a parameter is positive."""
     scales = np.array([known, known])
     np.log(known, out=scales[1], where=(known > 0).all(axis=0))
-    scales /= np.ptp(scales, axis=1, keepdims=True)
-    gaps = np.square(np.diff(np.sort(scales, axis=1), axis=1)).sum(axis=1)
-    return np.asarray(np.where(gaps[0] <= gaps[1], scales[0], scales[1]))
+    return np.asarray(scales / np.ptp(scales, axis=1, keepdims=True))
+
+
+def unevenness(known: Floats) -> Floats:
+    """(2, P): the sum of the squared gaps between each parameter's values, on both scales."""
+    return np.asarray(np.square(np.diff(np.sort(_both_scales(known), axis=1), axis=1)).sum(axis=1))
+
+
+def _evenly_scaled(known: Floats) -> Floats:
+    (linear, logarithmic), gaps = _both_scales(known), unevenness(known)
+    return np.asarray(np.where(gaps[0] <= gaps[1], linear, logarithmic))
 
 
 def _clusters(places: Floats) -> list[Indices]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..base import Floats, evenly_drawn
-from .design import Design, KernelSystem, Trial
+from .design import Design, KernelSystem, Trial, unevenness
 
 # The likelihood is that of so many runs at most, and its search takes so many steps at most.
 _FITTED_RUNS, _MOST_STEPS = 96, 40
@@ -17,8 +17,14 @@ _FITTED_RUNS, _MOST_STEPS = 96, 40
 _SHORTEST, _LONGEST, _FIRST_LENGTHS = 0.03, 300.0, (0.3, 1.0, 3.0, 10.0)
 # The noise's share of the variance. The least keeps the kernel's matrix definite.
 _LEAST_NUGGET, _MOST_NUGGET, _FIRST_NUGGETS = 1e-13, 0.1, (1e-8, 1e-3)
+# Noise can be told from a bend only with so many more runs than parameters.
+_SPARE_RUNS = 5
 # Over a narrower range, a logarithmic scale is as good as linear.
 _WIDE_RANGE = 1.3
+# What such a scale must gain in the cost, so that chance does not choose it.
+_LOGARITHM = 2.0
+# Among several parameters, it may leave the runs at most so many times less even.
+_UNEVEN = 3.0
 
 
 def _matern(squares: Floats) -> tuple[Floats, Floats]:
@@ -53,17 +59,22 @@ class Kriging(Design):
         positive = np.asarray(known.min(axis=0) > 0)
         plain = cls(known, (False,) * len(positive), "matern", (), 0)
         wide = positive & (known.max(axis=0) > _WIDE_RANGE * known.min(axis=0)) & (plain.counts > 2)
+        if len(plain.varying) > 1:  # few runs would lie in the part that a logarithm stretches
+            linear, logarithmic = unevenness(known[:, wide])
+            wide[wide] = logarithmic < _UNEVEN * linear
         likelihood = _Likelihood(plain, values)
         best = min(likelihood.searched(np.array(s)) for s in {(False,) * len(wide), tuple(wide)})
         for axis in np.flatnonzero(wide) if wide.sum() > 1 else ():
             other = np.array(best[1]) != (np.arange(len(wide)) == axis)
-            best = min(best, likelihood.searched(other, np.array(best[2]), _MOST_STEPS // 8))
+            steps = max(_MOST_STEPS // wide.sum(), 5)
+            best = min(best, likelihood.searched(other, np.array(best[2]), steps))
         fitted: Self = likelihood.process(likelihood.searched(np.array(best[1]), np.array(best[2])))
         return fitted
 
     def refitted(self, kernel: str, values: Floats) -> Self:
         likelihood = _Likelihood(replace(self, kernel=kernel), values)
-        fitted: Self = likelihood.process(likelihood.searched(np.array(self.logarithmic)))
+        scales = {self.logarithmic, (False,) * len(self.logarithmic)}
+        fitted: Self = likelihood.process(min(likelihood.searched(np.array(s)) for s in scales))
         return fitted
 
     def squared_distances(self, parameters: Floats) -> Floats:
@@ -142,20 +153,21 @@ class _Likelihood:
         process = replace(self._process, logarithmic=tuple(scales.tolist()))
         places = process.placed(process.known[self._runs])
         gaps, count = np.square(places[:, None] - places), places.shape[1]
+        least = _LEAST_NUGGET * len(process.known)
+        nuggets = least, _MOST_NUGGET if len(places) >= count + _SPARE_RUNS else 2 * least
         if start is None:
             starts = (
                 np.log([length**-2.0 / count] * count + [nugget])
                 for length in _FIRST_LENGTHS
-                for nugget in _FIRST_NUGGETS
+                for nugget in np.clip(_FIRST_NUGGETS, *nuggets)
             )
             start = min(starts, key=lambda each: self._cost(each, gaps)[0])
-        nuggets = _LEAST_NUGGET * len(process.known), _MOST_NUGGET
         bounds = np.log([(_LONGEST**-2, _SHORTEST**-2)] * count + [nuggets])
-        options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-5}
+        options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-7}
         found = minimize(
             self._cost, start, (gaps,), "L-BFGS-B", True, bounds=bounds, options=options
         )
-        return float(found.fun), process.logarithmic, tuple(found.x)
+        return float(found.fun) + _LOGARITHM * scales.sum(), process.logarithmic, tuple(found.x)
 
     def process(self, found: _Found) -> Any:
         process = replace(self._process, logarithmic=found[1])

@@ -17,6 +17,8 @@ _LARGEST_FACTOR = 3
 _UNASKED_TOLERANCE = 0.015
 # Where a step's own error is not followed, it may be so many times as long as was checked.
 _LONGER = 1.5
+# A run of this share of a training run's length is whole. A defect so many times smaller is faint.
+_WHOLE, _FAINT = 0.9, 1.5
 
 UNCHECKED = (
     "nothing could be checked, as its samples were not tried on runs that carry their problem. "
@@ -28,7 +30,7 @@ Sizes = tuple[float, float]
 """A `Defect`, as the runtime gives it."""
 
 
-class Judge(NamedTuple):
+class Estimator(NamedTuple):
     """What holds for all runs of one reduced form by one dt.
 
     The defects of bodies only hint at their errors, and a flow on a rule has none. Where it
@@ -42,6 +44,8 @@ class Judge(NamedTuple):
     is_rough: bool = True
     least: float = 0
     duration: float = math.inf
+    faintest: float = 0
+    """Contact makes most of a defect. A whole run with less than this has touched otherwise."""
 
     @classmethod
     def of(
@@ -64,7 +68,10 @@ class Judge(NamedTuple):
         if isinstance(reduced.samples.rule, FaceRule):
             doubt = doubt or outside_ranges(model.scalar_ranges, parameters)
         duration = model.settings.get("duration") or math.inf
-        return cls(scale, tolerance, doubt, True, min(errors), duration)
+        faintest = (
+            float(monitor["touches"]) * min(c.defect.size for c in calibration.checks) / _FAINT
+        )
+        return cls(scale, tolerance, doubt, True, min(errors), duration, faintest)
 
     def verdict(self, defect: Sizes | None, indicator: float, time: float, doubt: str) -> Verdict:
         """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
@@ -76,6 +83,8 @@ class Judge(NamedTuple):
             return Verdict(None, "its equation is not finite on the decoded field.")
         if self.is_rough:
             growth = max(1, indicator) ** 2 * max(1, time / self.duration) ** 1.5
+            if time >= _WHOLE * self.duration and 0 < defect[0] < self.faintest:
+                growth *= (self.faintest / defect[0]) ** 2
             estimate = max(estimate, self.least) * growth
         return Verdict.of(estimate, self.tolerance, doubt)
 
@@ -93,10 +102,10 @@ def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, l
 
 
 @dataclass(slots=True)
-class Standing:
+class PendingVerdict:
     """A run at one moment. Called, it gives the verdict."""
 
-    judge: Judge
+    estimator: Estimator
     defect: Callable[[], Sizes | None] | Sizes | None
     """After steps on a device, the host finds it only when asked."""
     indicator: float
@@ -105,7 +114,7 @@ class Standing:
 
     def __call__(self) -> Verdict:
         defect = self.defect() if callable(self.defect) else self.defect
-        return self.judge.verdict(defect, self.indicator, self.time, self.doubt)
+        return self.estimator.verdict(defect, self.indicator, self.time, self.doubt)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial, (Verdict, *self())

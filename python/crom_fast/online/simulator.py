@@ -13,7 +13,7 @@ from ..data import Model, Place, Trajectory, Verdict
 from ..decoders import Decoder, FieldValues
 from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
-from .estimate import Standing
+from .estimate import PendingVerdict
 from .setup import Choices, SampleChoice, Setup, with_problem, without_problem
 from .solver import Replay, Steps, advance
 
@@ -136,7 +136,7 @@ class Simulator:
     def _verdict(self) -> Verdict:
         with self._lock:
             native = self._replay.caught_up() if self._replay else self._native
-            return self._solver.judge.verdict(
+            return self._solver.estimator.verdict(
                 native.defect, self._highest, self._native.time, self._doubt
             )
 
@@ -401,10 +401,10 @@ class Simulator:
         if start:
             times += start
         defect = self._replay.add(taken) if self._replay and taken else self._native.defect
-        judge, doubt = self._solver.judge, doubt or self._doubt
-        standing = Standing(judge, defect, self._highest, self._native.time, doubt)
+        estimator, doubt = self._solver.estimator, doubt or self._doubt
+        verdict = PendingVerdict(estimator, defect, self._highest, self._native.time, doubt)
         steps = times, signs[0], signs[1], signs[2]
-        return Trajectory(self._field, self.problem, latents, *steps, standing)
+        return Trajectory(self._field, self.problem, latents, *steps, verdict)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:

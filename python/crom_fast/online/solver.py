@@ -10,7 +10,7 @@ from ..base import Floats, checks, core
 from ..data import Model, ReducedForm
 from ..decoders import Decoder
 from ..projection import Scheme
-from .estimate import Judge, Sizes
+from .estimate import Estimator, Sizes
 from .trust import Limits
 
 # A device's runs that wait for the host. More would hold ever more memory.
@@ -39,8 +39,8 @@ class ReducedSolver:
         return Limits.of(self.model, reduced.samples.calibration, self.dt, reduced.gradients)
 
     @cached_property
-    def judge(self) -> Judge:
-        return Judge.of(self.model, self.reduced, self.parameters, self.dt)
+    def estimator(self) -> Estimator:
+        return Estimator.of(self.model, self.reduced, self.parameters, self.dt)
 
 
 class Steps(NamedTuple):

@@ -50,6 +50,7 @@ def monitored(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:
         entries = _watching(model, form)
     first = partial(_first_errors, basis, "sketch" in entries and not form.inertia)
     entries = entries | {"inertia": form.inertia and "sketch" not in entries}
+    entries["touches"] = bool(form.body and form.body.obstacles)
     return replace(reduced, table=Table(table, monitor=entries), first_errors=first)
 
 

@@ -21,7 +21,7 @@ from ..data import (
 )
 from ..forms import Formulated
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
-from ..online import Standing
+from ..online import PendingVerdict
 from ..projection import origin_of
 from . import diagnosis, linear, neural
 from .budget import Budget
@@ -198,7 +198,7 @@ def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: i
             error, trajectory = simulated(study, model, run, stride)
             if (
                 trajectory
-                and isinstance(end := trajectory.judge, Standing)
+                and isinstance(end := trajectory.judge, PendingVerdict)
                 and isinstance(end.defect, tuple)
             ):
                 dt = stride * cast(Formulated, trajectory.problem).dt

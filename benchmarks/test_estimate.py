@@ -1,0 +1,161 @@
+"""The calibration study, which draws docs/estimate.png; and what an estimate costs."""
+
+import time
+from pathlib import Path
+
+import calibration
+import crom_fast as cf
+import numpy as np
+import pytest
+import solvers
+from calibration import PREDICTIONS, RUNS, TIMES, TOLERANCE, Score, X, reduced
+from crom_fast.experiments.timing import best_times
+from matplotlib.figure import Figure
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SEEDS = range(3)
+
+
+def test_calibration(race):
+    kinds = {"predictions": PREDICTIONS, "reduced runs": RUNS}
+    figure = Figure((10, 5), layout="constrained")
+    for axes, (kind, families) in zip(figure.subplots(1, 2), kinds.items(), strict=True):
+        found = {name: [o for seed in SEEDS for o in make(seed)] for name, make in families.items()}
+        for name, score in ((name, Score.of(own)) for name, own in found.items()):
+            more = (
+                f"{score.good_and_trusted} of {score.good} good trusted; median {score.median:.2f}"
+            )
+            met = bool(score.silently_wrong <= 0.02 * score.trusted and score.worst <= 10)
+            text = f"{score.silently_wrong} of {score.trusted}, worst {score.worst:.1f}×"
+            race.note(f"silently wrong: {name}", text, more, "2%, 10×", met)
+        whole = Score.of(outcomes := [each for own in found.values() for each in own])
+        share, median = whole.good_and_trusted / whole.good, whole.median
+        race.note(
+            f"{kind}: good and trusted",
+            f"{share:.0%}",
+            f"of {whole.good}",
+            "80%",
+            bool(share >= 0.8),
+        )
+        race.note(
+            f"{kind}: error / estimate", f"{median:.2f}", "", "0.3 to 2", bool(0.3 < median < 2)
+        )
+        draw(axes, outcomes, f"{len(outcomes):,} {kind} in {len(families)} families")
+    figure.savefig(Path(__file__).parents[1] / "docs" / "estimate.png", dpi=90)
+    race.benchmark.pedantic(time.perf_counter)
+
+
+def draw(axes, outcomes, title):
+    errors, estimates, trusted, _ = np.array(outcomes).T
+    ends, limit = np.array([3e-5, 3]), 2 * TOLERANCE
+    axes.fill_between(ends, ends / 3, ends * 3, color="0.92", label="within a factor of 3")
+    low = np.array([ends[0], TOLERANCE, limit])
+    edge = 3 * np.maximum(low, TOLERANCE)
+    axes.fill_betweenx(low, edge, ends[1], color="mistyrose", label="silently wrong, if trusted")
+    for mine, colour, label in ((trusted == 0, "C1", "doubted"), (trusted == 1, "C0", "trusted")):
+        axes.scatter(
+            errors[mine], estimates[mine].clip(*ends), 6, colour, alpha=0.6, lw=0, label=label
+        )
+    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, title=title)
+    axes.set(xlabel="true error", ylabel="estimate")
+    axes.legend(loc="upper left")
+
+
+def pod_with_a_process(known, frames):
+    """The better use of scikit-learn's regressor, by its likelihood: Matérn's kernel or Gauss's."""
+    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
+
+    flat, lengths = frames.reshape(len(frames), -1), np.ones(known.shape[1])
+    left, sizes, modes = np.linalg.svd(flat - flat.mean(axis=0), full_matrices=False)
+    weights, noise = left * sizes / sizes[0], WhiteKernel(1e-6, (1e-12, 0.1))
+    fits = [
+        GaussianProcessRegressor(
+            ConstantKernel() * kernel + noise, n_restarts_optimizer=3, random_state=0
+        ).fit(known, weights)
+        for kernel in (Matern(lengths, (1e-2, 1e3), nu=2.5), RBF(lengths, (1e-2, 1e3)))
+    ]
+    best = max(fits, key=lambda fit: fit.log_marginal_likelihood_value_)
+    return lambda p: flat.mean(axis=0) + sizes[0] * best.predict([p])[0] @ modes
+
+
+@pytest.mark.parametrize(
+    ("solver", "count", "dimensions"),
+    [
+        ("cooling", 6, 1),
+        ("fin", 12, 2),
+        ("front", 20, 2),
+        ("buckling", 30, 2),
+        ("fin", 24, 4),
+        ("layers", 40, 6),
+        ("layers", 60, 12),
+    ],
+)
+def test_predictions_against_pod_with_a_process(race, solver, count, dimensions):
+    solve, errors = getattr(calibration, solver), []
+    for rng in map(np.random.default_rng, SEEDS):
+        known, names = calibration.scattered(count, dimensions)(rng), "abcdefghijkl"
+        frames = np.array([solve(p, TIMES) for p in known])
+        named = [dict(zip(names, p.tolist(), strict=False)) for p in known]
+        runs = [cf.Snapshots(X, f, TIMES, parameters=n) for f, n in zip(frames, named, strict=True)]
+        model, rival = reduced(runs, 0), pod_with_a_process(known, frames)
+        for p in rng.uniform(known.min(axis=0), known.max(axis=0), (30, dimensions)):
+            ours = model.predict(dict(zip(names, p.tolist(), strict=False))).decode_all()
+            both = ours, rival(p).reshape(ours.shape)
+            errors.append([solvers.variation_error(each, solve(p, TIMES)) for each in both])
+    ours, theirs = np.mean(errors, axis=0)
+    work = f"predict: {solver}, {count} runs in {dimensions}"
+    race.note(
+        work, f"{ours:.3%}", f"POD and a process: {theirs:.3%}", "no worse", bool(ours <= theirs)
+    )
+    race.benchmark.pedantic(time.perf_counter)
+
+
+@pytest.mark.parametrize(
+    ("make", "steps", "options"),
+    [
+        ("heated", 250, {}),
+        ("colony", 200, {}),
+        ("spreading", 800, {}),
+        ("spreading", 800, calibration.NETWORK),
+        ("swinging", 80, {}),
+        ("poked", 60, {}),
+    ],
+)
+def test_what_an_estimate_costs(race, make, steps, options):
+    """Against the same samples with no checks, which have no monitor."""
+    problem_for = getattr(calibration, make)
+    model = reduced([problem_for(p).solve(steps) for p in np.linspace(0, 1, 7)], 0, **options)
+    known, problem = model.samples, problem_for(0.4)
+    bare = cf.Samples(known.points, known.weights, None, known.term_basis, known.rule)
+    watched, unwatched = (cf.Simulator(model, problem, each) for each in (known, bare))
+
+    def run(simulator):
+        simulator.reset()
+        return simulator.run(steps).trusted
+
+    def stepped():
+        watched.reset()
+        for _ in range(steps):
+            watched.step()
+
+    jobs = [
+        lambda: run(watched),
+        lambda: run(unwatched),
+        stepped,
+        lambda: [watched.trusted for _ in range(steps)],
+    ]
+    with_it, without, stepping, looking = best_times(jobs)
+    name = f"{make}, {type(model.field).__name__}"
+    race.note(
+        f"{name}: a run with its estimate",
+        f"{with_it / without:.2f}×",
+        "without",
+        "2×",
+        bool(with_it < 2 * without),
+    )
+    times = f"{1e6 * looking / steps:.1f} µs / {1e6 * stepping / steps:.1f} µs"
+    race.note(
+        f"{name}: a look", f"{looking / stepping:.2f} steps", times, "1", bool(looking <= stepping)
+    )
+    race.benchmark.pedantic(time.perf_counter)
