@@ -6,7 +6,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python" / "crom_fast"
-NATIVE_LAYERS = ["parallel", "simd", "linalg", "decoders", "fem", "problems", "estimate"]
+NATIVE_LAYERS = [
+    "parallel",
+    "simd",
+    "linalg",
+    "expressions",
+    "decoders",
+    "fem",
+    "problems",
+    "estimate",
+]
 NATIVE_LAYERS += ["steppers", "runtime", "cuda", "bindings", "seed"]
 
 

@@ -93,5 +93,6 @@ void bind_problems(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_solid(py::module_& module);
 void bind_steppers(py::module_& module);
+void bind_traced(py::module_& module);
 
 }  // namespace crom

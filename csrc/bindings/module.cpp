@@ -41,6 +41,7 @@ PYBIND11_MODULE(core, module) {
   bind_problems(module);
   bind_solid(module);
   bind_steppers(module);
+  bind_traced(module);
   bind_operators(module);
   bind_runtime(module);
   bind_cuda(module);

@@ -129,8 +129,9 @@ void inherit_errors(ReducedSolver& solver, const ReducedSolver& other, bool is_t
 }
 
 py::object defect(const ReducedSolver& solver) {
-  if (!solver.monitor()) return py::none();
-  const auto [size, smooth] = solver.monitor()->defect();
+  const auto* const traced = dynamic_cast<const TracedEquation*>(solver.system().equation.get());
+  if (!solver.monitor() && !traced) return py::none();
+  const auto [size, smooth] = traced ? traced->defect() : solver.monitor()->defect();
   return py::make_tuple(size, smooth);
 }
 
@@ -289,8 +290,14 @@ void bind_steppers(py::module_& module) {
       });
   py::class_<Scale>(module, "Scale")
       .def(py::init<double, double, double, double, double>())
-      .def("estimate", [](const Scale& scale, double size, double smooth) {
-        return scale.estimate({size, smooth});
+      .def("estimate", [](const Scale& scale, double size,
+                          double smooth) { return scale.estimate({size, smooth}); })
+      .def("estimates", [](const Scale& scale, const Input<double>& sizes) {
+        Output<double> found(sizes.size());
+        for (py::ssize_t i = 0; i < sizes.size(); ++i) {
+          found.mutable_data()[i] = scale.estimate({sizes.data()[i], 0});
+        }
+        return found;
       });
   module.def("signs", signs);
   module.def("run", run, py::arg("solvers"), py::arg("latents").noconvert(),

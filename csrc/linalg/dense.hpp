@@ -73,14 +73,12 @@ class LuFactors {
   void factorise(double h, const DenseMatrix& matrix) {
     const int64_t n = lu_.rows;
     for (int64_t e = 0; e < n * n; ++e) lu_.entries[e] = (e % (n + 1) == 0) - h * matrix.entries[e];
-    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
-    for (int64_t k = 0; k < n; ++k) {
-      double* const own = lu_.column(k);
-      pivots_[k] = std::max_element(own + k, own + n, smaller) - own;
-      for (int64_t j = 0; j < n; ++j) std::swap(lu_.column(j)[k], lu_.column(j)[pivots_[k]]);
-      for (int64_t i = k + 1; i < n; ++i) own[i] /= own[k];
-      for (int64_t j = k + 1; j < n; ++j) eliminate(k, k + 1, n, lu_.column(j));
-    }
+    decompose();
+  }
+
+  void factorise(const DenseMatrix& matrix) {
+    std::copy(matrix.entries.begin(), matrix.entries.end(), lu_.entries.begin());
+    decompose();
   }
 
   void solve(double* x) const {
@@ -94,6 +92,18 @@ class LuFactors {
   }
 
  private:
+  void decompose() {
+    const int64_t n = lu_.rows;
+    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    for (int64_t k = 0; k < n; ++k) {
+      double* const own = lu_.column(k);
+      pivots_[k] = std::max_element(own + k, own + n, smaller) - own;
+      for (int64_t j = 0; j < n; ++j) std::swap(lu_.column(j)[k], lu_.column(j)[pivots_[k]]);
+      for (int64_t i = k + 1; i < n; ++i) own[i] /= own[k];
+      for (int64_t j = k + 1; j < n; ++j) eliminate(k, k + 1, n, lu_.column(j));
+    }
+  }
+
   void eliminate(int64_t k, int64_t begin, int64_t end, double* x) const {
     const double *own = lu_.column(k), factor = x[k];
     for (int64_t i = begin; i < end; ++i) x[i] -= factor * own[i];

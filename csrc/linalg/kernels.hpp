@@ -28,6 +28,10 @@ struct MatrixKernels {
   void (*dot_rows)(const float* matrix, int columns, const int32_t* rows, int64_t count,
                    const float* vector, float* out);
   void (*add_three_rows)(const float* rows, int columns, const float* factors, float* vector);
+
+  // out += factor · matrix · x, for a matrix that is stored by columns.
+  void (*add_product)(const double* matrix, int64_t rows, int64_t columns, double factor,
+                      const double* x, double* out);
 };
 CROM_DISPATCH(MatrixKernels, matrix_kernels)
 

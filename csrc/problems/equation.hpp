@@ -47,6 +47,12 @@ class Equation {
   virtual void restart() {}
   virtual std::vector<double>* memory() { return nullptr; }
 
+  // One whose unknowns are q itself takes its own steps, in 64 bits, and has no use for `rate`.
+  virtual bool steps_itself() const { return false; }
+  virtual void restart_at(const double* /*q*/) {}
+  // Writes the next q, or returns false.
+  virtual bool advance(double /*time*/, double* /*q*/) { return false; }
+
   // What drove the step that has just ended at this time, for an ErrorSketch.
   virtual int64_t signal_count() const { return 0; }
   virtual void signals(double /*time*/, double* /*out*/) {}

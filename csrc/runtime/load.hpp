@@ -9,6 +9,7 @@
 #include "problems/projected_flow.hpp"
 #include "runtime/table.hpp"
 #include "steppers/reduced.hpp"
+#include "steppers/traced.hpp"
 
 namespace crom {
 
@@ -46,6 +47,10 @@ struct LoadedSolver {
 
 // A solver at q = 0. Its cost does not depend on the mesh, once the table has been loaded before.
 LoadedSolver load_solver(const Table& reduced_form, const Start& start);
+
+Program load_program(const Table& table, int64_t inputs, int64_t outputs);
+std::shared_ptr<const TracedForm> load_traced_form(const Table& table);
+LoadedEquation load_traced(const Table& table, const Start& start);
 
 std::unique_ptr<Monitor> load_monitor(const Table& table, const Start& start,
                                       const SampledSystem& system);

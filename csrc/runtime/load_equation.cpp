@@ -122,7 +122,8 @@ LoadedEquation load_equation(const Table& table, const Start& start) {
       {"burgers", load_burgers},     {"operators", load_operators},
       {"solid", load_solid},         {"weak_body", load_weak_body},
       {"particles", load_particles}, {"modal_body", load_modal_body},
-      {"fluid", load_fluid},         {"modal_flow", load_modal_flow}};
+      {"fluid", load_fluid},         {"modal_flow", load_modal_flow},
+      {"traced", load_traced}};
   for (const auto& [kind, load] : kKinds) {
     if (table.has(kind)) return load(table.part(kind), start);
   }

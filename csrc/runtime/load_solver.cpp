@@ -92,6 +92,10 @@ LoadedSolver load_solver(const Table& form, const Start& start) {
   const auto [equation, inner] =
       load_equation(form.part("equation"), {start.parameters, start.dt / outer});
   const auto samples = load_decoder(form.part("samples"));
+  if (equation->steps_itself() &&
+      !(samples->is_linear() && samples->shape.latent_dim == equation->extent.samples)) {
+    reject("samples", "must be the latents themselves");
+  }
   const auto neighbours = load_neighbours(form, samples->shape);
   std::vector<double> weights = load_weights(form, samples->shape.points);
   const auto fixed = load_jacobian(form, *samples, weights.data(), equation->needs.weak_form);

@@ -196,9 +196,26 @@ class GaussNewtonProjection final : public Projection, Ode<float> {
   const double* q_ = nullptr;
 };
 
+// For an equation that steps by itself.
+class NoProjection final : public Projection {
+ public:
+  explicit NoProjection(Equation& equation) : equation_(equation) {}
+
+  Diagnostics step(double time, const double*, bool, double* next_q) override {
+    if (!equation_.advance(time, next_q)) next_q[0] = NAN;
+    return {};
+  }
+  void restart() override {}
+  void keep_velocity(const double*) override {}
+
+ private:
+  Equation& equation_;
+};
+
 }  // namespace
 
 std::unique_ptr<Projection> Projection::linear(SampledSystem& system, const Stepper& stepper) {
+  if (system.equation->steps_itself()) return std::make_unique<NoProjection>(*system.equation);
   return std::make_unique<LinearProjection>(system, stepper);
 }
 

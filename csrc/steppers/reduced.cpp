@@ -23,6 +23,7 @@ void ReducedSolver::restart(const double* q, double time, const FirstErrors& fir
   std::fill(latent_velocity_.begin(), latent_velocity_.end(), 0.0);
   std::fill(system_->velocity.begin(), system_->velocity.end(), 0.0f);
   system_->equation->restart();
+  system_->equation->restart_at(q);
   projection_->restart();
   if (monitor_) monitor_->restart(q, first);
   start_time_ = time;

@@ -14,7 +14,7 @@ from .experiments import Case, load_case
 from .geometry import Grid, PointCloud, TetMesh
 from .hyperreduction import TrainingSet, select_samples
 from .online import Simulator
-from .problems import Corotated, NeoHookean, elastic_forces, explore
+from .problems import Corotated, Equation, NeoHookean, elastic_forces, explore
 from .reduction import reduce, solve_all
 from .steppers import Stepper
 from .training import train
@@ -30,6 +30,7 @@ __all__ = [
     "DeviceError",
     "DivergenceError",
     "DriftWarning",
+    "Equation",
     "FieldValues",
     "Grid",
     "LinearField",

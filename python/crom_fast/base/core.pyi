@@ -117,6 +117,29 @@ class OperatorSystem:
 class Scale:
     def __init__(self, *numbers: float) -> None: ...
     def estimate(self, size: float, smooth: float, /) -> float: ...
+    def estimates(self, sizes: Floats, /) -> Floats: ...
+
+class Expression:
+    def __init__(self, table: Table, inputs: int, outputs: int, /) -> None: ...
+    def evaluate(self, inputs: Floats, /) -> Floats: ...
+    def differentiate(self, direction: Floats, /) -> Floats: ...
+
+class TracedEquation(Equation):
+    scalars: Floats
+    q: Floats
+    def start(self) -> None: ...
+    def outputs(self, time: float, /) -> list[float]: ...
+
+def run_cases(
+    table: Table,
+    dt: float,
+    tolerance: float,
+    parameters: Floats,
+    inputs: Floats,
+    recorded: Indices,
+    outputs: Floats,
+    latents: Floats,
+) -> tuple[Floats, Indices]: ...
 
 class ReducedSolver:
     q: Floats

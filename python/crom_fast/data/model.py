@@ -15,6 +15,8 @@ from .predictor import Predictor
 from .reduced import Standalone, Start
 from .region import LatentRegion
 from .samples import Origin, Samples
+from .signals import require_known
+from .stepping import Batch, stepped, stepped_batch
 from .trajectory import Trajectory
 from .validation import Validation
 
@@ -118,6 +120,25 @@ class Model:
     def scalar_ranges(self) -> dict[str, tuple[float, float]]:
         return self.origin.ranges if self.origin else self._ranges or {}
 
+    def stand_alone(self, standalone: Standalone) -> None:
+        """Takes a reduced form that was made for it, with its present samples."""
+        self._projected, self._ranges = (self._samples_key, standalone), standalone.ranges
+
+    def _of_an_equation(self) -> Standalone | None:
+        known = self._projected and self._projected[1]
+        return known if isinstance(known, Standalone) and known.interface else None
+
+    @property
+    def inputs(self) -> dict[str, tuple[float, float]]:
+        """{name: (lowest, highest)}, as its `Equation` has them."""
+        alone = self._of_an_equation()
+        return dict(alone.interface.inputs) if alone and alone.interface else {}
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        alone = self._of_an_equation()
+        return alone.interface.outputs if alone and alone.interface else ()
+
     def save(self, path: PathLike) -> None:
         """Write one safetensors file, atomically."""
         from ..io.model_file import write_model
@@ -156,18 +177,27 @@ class Model:
             self.field.require_field("its form", found.place.points.shape[1], self.field.components)
             # One start has the runtime check every index and size, and readies what starts share.
             solver, _ = found.reduced.table.solver(found.parameters, found.parameters["dt"])
-            q = found.started(found.parameters, self.fit_start).q
+            q = solver.q if found.interface else found.started(found.parameters, self.fit_start).q
             solver.restart(checks.floats("its first q", q, (self.latent_dim,)), 0.0)
             solver.evaluate()
             self._projected = key, found
 
     def predict(
-        self, parameters: Mapping[str, float], times: ArrayLike | None = None
+        self,
+        parameters: Mapping[str, float] | None = None,
+        times: ArrayLike | None = None,
+        inputs: Mapping[str, Any] | None = None,
     ) -> Trajectory:
-        """The run for these parameters, interpolated between the training runs with no equation.
+        """The run for these parameters, by default at the first training run's times.
 
-        By default it has the first run's times and points.
+        A model of an `Equation` steps that, to any time. Each of its `inputs` is a number, a function
+        of t, or an array over the times as in `Snapshots`; one that is left out is zero. Any other
+        model interpolates between the training runs.
         """
+        parameters = {} if parameters is None else parameters
+        if alone := self._of_an_equation():
+            return stepped(self, alone, parameters, times, inputs)
+        require_known("input", inputs or {}, ())
         if self.predictor is None:
             raise InputError(
                 "this model cannot predict, as its runs did not all name the same parameters. "
@@ -178,6 +208,23 @@ class Model:
             self.validation.tolerance if self.validation else 0,
         )
         return self.predictor.trajectory(field, parameters, times, tolerance)
+
+    def predict_batch(
+        self,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        times: ArrayLike | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        gradients: bool = False,
+    ) -> Batch:
+        """The outputs of B runs, on all threads. Each parameter is (B,), or one number for all.
+
+        The `inputs` are those of `predict`, or have a first axis for the runs.
+        """
+        if not (alone := self._of_an_equation()):
+            raise InputError("only a model of an Equation has outputs. Use predict for each run.")
+        return stepped_batch(
+            self, alone, {} if parameters is None else parameters, times, inputs, gradients
+        )
 
     def encode(
         self, points: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..base import Floats, NDArray, checks
-from ..forms import Traits
+from ..forms import Field, Traits
 from ..geometry import Domain, SolverMesh
 from ..io.layout import Layout
 
@@ -19,6 +19,8 @@ class Place:
     points: Floats
     traits: Traits
     layout: Layout | None = None
+    fields: tuple[Field, ...] = ()
+    """An `Equation`'s. If there are several, the `points` only count their unknowns."""
 
     @classmethod
     def of(cls, domain: Domain, traits: Traits) -> Self:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from ..base import Floats, Indices, InputError, Table, checks
 from ..forms import Form
+from .interface import Interface
 from .place import Place
 from .samples import Samples
 
@@ -79,6 +80,8 @@ class Standalone:
     ranges: dict[str, tuple[float, float]]
     start: Mapping[str, Floats]
     start_parameter: str = "dt"
+    interface: Interface | None = None
+    """An `Equation`'s, whose runtime finds its own start."""
 
     def completed(self, given: Mapping[str, float]) -> dict[str, float]:
         """All of the form's numbers, from a value for each of the `ranges`."""
@@ -121,6 +124,9 @@ class Standalone:
             "start_parameter": self.start_parameter,
         }
         arrays |= {"form": reduced.table.flat(), "form_start": dict(self.start)}
+        if self.interface:
+            more, own = self.interface.stored(self.place.fields)
+            description, arrays = description | more, arrays | own
         if reduced.level is not None:
             arrays["form_level"] = reduced.level
         return description | place, arrays | {
@@ -154,5 +160,17 @@ class Standalone:
         for name in (*ranges, "dt", description["start_parameter"]):
             checks.choice("each of its parameters", name, values)
         names = str(description["problem"]), str(description["integrator"])
-        start = {name: checks.floats(f"its {name}", a) for name, a in arrays["form_start"].items()}
-        return cls(reduced, place, *names, values, ranges, start, description["start_parameter"])
+        start = {
+            name: checks.floats(f"its {name}", a)
+            for name, a in arrays.get("form_start", {}).items()
+        }
+        interface = None
+        if "interface" in description:
+            interface, fields = Interface.restored(description["interface"], arrays)
+            place, form = replace(place, fields=fields), reduced.table["equation"]["traced"]
+            counts = [int(form[f"{kind}_count"]) for kind in ("parameter", "input", "output")]
+            if counts != [len(ranges), len(interface.inputs), len(interface.outputs)]:
+                raise InputError("its form has other parameters, inputs or outputs than it names.")
+        return cls(
+            reduced, place, *names, values, ranges, start, description["start_parameter"], interface
+        )

@@ -3,7 +3,7 @@
 import copy
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..geometry import Domain, SolverMesh, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
 from ..io.layout import Layout
 from ..io.series import Run
+from .signals import checked_signal
 
 _Run = TypeVar("_Run", bound="Snapshots")
 _live: weakref.WeakSet["Snapshots"] = weakref.WeakSet()
@@ -25,25 +26,42 @@ class Snapshots:
     on trial simulations. `substeps` counts the solver's steps between two frames.
     `parameters` names the numbers that set this run apart, for `Model.predict`. The arrays are
     copied, unless they are read-only or mapped from a file.
+
+    `points` and `values` may be dicts of several fields, which `fields` then holds as runs of their
+    own. With no `points`, the rows are counted. Each of the `inputs` is (T,), held from one time to
+    the next, or (T+1,), sampled at the times.
     """
 
+    fields: dict[str, "Snapshots"] | None = None
+    inputs: dict[str, Floats] | None = None
     parameters: dict[str, float] | None = None
     _bare: Domain | None = None
 
     def __init__(
         self,
-        points: ArrayLike,
-        values: ArrayLike | Frames,
+        points: Any,
+        values: Any,
         times: ArrayLike,
         problem: Formulated | None = None,
         substeps: int = 1,
         *,
         parameters: Mapping[str, float] | None = None,
+        inputs: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        self.points = _unshared(checks.coordinates("points", points), points)
         self.parameters = None if parameters is None else checks.parameters(parameters)
-        self.frames = _checked_frames(values, ("frames", len(self.points), "d"))
-        self.times = _unshared(checks.times(times, self.frames.shape[0]), times)
+        if isinstance(values, Mapping):
+            self.fields = _fields(points, values, times, parameters=parameters, inputs=inputs)
+            self.points: Any = {name: run.points for name, run in self.fields.items()}
+            self.times: Floats = next(iter(self.fields.values())).times
+        else:
+            count = "N" if points is None else len(places := checks.coordinates("points", points))
+            self.frames = _checked_frames(values, ("frames", count, "d"))
+            rows = np.arange(float(self.frames.shape[1]))[:, None]
+            self.points = rows if points is None else _unshared(places, points)
+            self.times = _unshared(checks.times(times, self.frames.shape[0]), times)
+        if inputs is not None:
+            signals = checks.instance("inputs", inputs, Mapping, "dict").items()
+            self.inputs = {n: checked_signal(n, v, len(self.times)).copy() for n, v in signals}
         if problem is not None and not _lies_on(problem, self.points):
             raise InputError("problem must be a problem on the same points as the snapshots.")
         self.problem = problem
@@ -51,13 +69,25 @@ class Snapshots:
         self.substeps = checks.integer("substeps", substeps, 1)
 
     @property
-    def values(self) -> Floats:
+    def values(self) -> Any:
         """(T+1, N, d), in float32. A run that streams gives a read-only view of its file."""
+        if self.fields:
+            return {name: run.values for name, run in self.fields.items()}
         return self.frames.whole()
 
     @values.setter
     def values(self, values: ArrayLike) -> None:
         self.frames = _checked_frames(values, (len(self.times), len(self.points), "d"))
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "frames" and self.fields:
+                raise InputError(
+                    f"this run has the fields {list(self.fields)}. Take one from run.fields, or "
+                    "reduce them together with their equation."
+                )
+            raise AttributeError(f"a Snapshots has no {name!r}")
 
     @classmethod
     def read(
@@ -90,7 +120,7 @@ class Snapshots:
 
         parameters = None if self.parameters is None else checks.parameters(self.parameters)
         rest = self.substeps, parameters, layout_of(self)
-        write_snapshots(Run(self.points, self.frames, self.times, *rest), path)
+        write_snapshots(Run(self.points, self.frames, self.times, *rest, inputs=self.inputs), path)
 
     def save_frames(self, folder: PathLike) -> None:
         """Write a new folder in the CROM authors' format, with one HDF5 file a frame."""
@@ -131,12 +161,24 @@ class Snapshots:
         return self.times - self.times[0] if restarted else self.times
 
     def __repr__(self) -> str:
+        if self.fields:
+            return f"Snapshots({len(self.times)} frames of {list(self.fields)})"
         frames, count, components = self.frames.shape
         return f"Snapshots({frames} frames, {count} points, {components} components)"
 
 
+def _fields(
+    points: Any, values: Mapping[str, Any], times: ArrayLike, **rest: Any
+) -> dict[str, Snapshots]:
+    if not values or (isinstance(points, Mapping) and points.keys() - values.keys()):
+        raise InputError(f"values has the fields {list(values)}, which are not those of points.")
+    places = points if isinstance(points, Mapping) else dict.fromkeys(values, points)
+    return {name: Snapshots(places.get(name), own, times, **rest) for name, own in values.items()}
+
+
 def snapshots_of(run: Run, kind: type[_Run], problem: Formulated | None = None) -> _Run:
     made = kind(run.points, run.frames, run.times, problem, run.substeps, parameters=run.parameters)
+    made.inputs = run.inputs
     if run.layout is not None:
         made._bare = SolverMesh(made.points, run.layout)
     return made
@@ -205,7 +247,7 @@ def checked_runs(runs: Snapshots | Iterable[Snapshots]) -> list[Snapshots]:
     listed = [runs] if isinstance(runs, Snapshots) else checks.instances("runs", runs, Snapshots)
     if not listed:
         raise InputError("runs is empty. Pass at least one Snapshots.")
-    kinds = [(run.points.shape[1], run.components) for run in listed]
+    kinds = [(run.components, run.points.shape[1])[::-1] for run in listed]
     for i, kind in enumerate(kinds):
         if kind != kinds[0]:
             raise InputError(

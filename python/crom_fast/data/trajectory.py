@@ -1,20 +1,24 @@
 """The result of a reduced run."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputIndexError, PathLike, checks
-from ..decoders import Decoder
-from ..forms import Formulated
-from ..geometry import TetMesh
+from ..base import ArrayLike, Floats, InputIndexError, Memo, PathLike, checks
+from ..decoders import Decoder, LinearField
+from ..forms import Field, Formulated
+from ..geometry import Domain, TetMesh
 from .estimate import Verdict
 from .place import Place
 
 # Decoded at a time for an output, which bounds its memory.
 _VALUES_AT_ONCE = 1 << 22
+
+_parts = Memo[Decoder](kept=16)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +39,36 @@ class Trajectory:
     """(T+1,): the larger of those two, each over its limit from the training runs. Above 1, the
     step has left their range. All zeros for a bare field, which has no limits."""
     judge: Callable[[], Verdict] | None = None
+    outputs: Mapping[str, Floats] = dataclasses.field(default_factory=dict)
+    """An `Equation`'s, each (T+1,) in 64 bits."""
+
+    @property
+    def points(self) -> Any:
+        """(N, m), or a dict of those for several fields."""
+        fields = self._fields
+        return {own.name: own.points for own in fields} if len(fields) > 1 else self.problem.points
+
+    @property
+    def _fields(self) -> tuple[Field, ...]:
+        return self.problem.fields if isinstance(self.problem, Place) else ()
+
+    def _of(self, name: str | None) -> tuple[Decoder, Floats]:
+        """The decoder of one field, and its points."""
+        fields = {own.name: own for own in self._fields}
+        if name is not None or len(fields) > 1:
+            checks.choice(
+                "field", name, [*filter(None, fields)] or [self.problem.traits.field_name]
+            )
+        if len(fields) < 2 or not isinstance(whole := self.field, LinearField):
+            return self.field, self.problem.points
+        own = fields[str(name)]
+
+        def part() -> Decoder:
+            shape = len(own.points), own.components
+            basis = whole.basis[own.unknowns].reshape(*shape, -1)
+            return LinearField(own.points, whole.mean[own.unknowns].reshape(shape), basis)
+
+        return _parts.get(whole, (name,), part), own.points
 
     @cached_property
     def _verdict(self) -> Verdict:
@@ -75,20 +109,25 @@ class Trajectory:
             sums += np.tensordot(values, given[:, some], ((1, 2), (1, 2)))
         return sums
 
-    def decode(self, step: int = -1, points: ArrayLike | None = None) -> Floats:
+    def decode(
+        self, step: int = -1, points: ArrayLike | None = None, *, field: str | None = None
+    ) -> Floats:
         """The field (N, d) at one step, by default at the problem's points."""
         step = checks.integer("step", step, -(2**62))
         if not -len(self.times) <= step < len(self.times):
             raise InputIndexError(
                 f"step {step} is out of range: the trajectory has steps 0 to {len(self.times) - 1}."
             )
-        return self.field(self.problem.points if points is None else points, self.latents[step])
+        decoder, own = self._of(field)
+        return decoder(own if points is None else points, self.latents[step])
 
     def decode_all(
         self,
         steps: ArrayLike | None = None,
         points: ArrayLike | None = None,
         out: Floats | None = None,
+        *,
+        field: str | None = None,
     ) -> Floats:
         """The field (frames, N, d) at many steps in one call, written to `out` if given."""
         latents = self.latents
@@ -96,15 +135,20 @@ class Trajectory:
             chosen = checks.floats("steps", steps, ("frames",))
             chosen = np.where(chosen < 0, chosen + len(latents), chosen)
             latents = latents[checks.indices("steps", chosen, ("frames",), len(latents))]
-        return self.field.decode(self.problem.points if points is None else points, latents, out)
+        decoder, own = self._of(field)
+        return decoder.decode(own if points is None else points, latents, out)
 
-    def export(self, path: PathLike, mesh: TetMesh | None = None) -> None:
+    def export(
+        self, path: PathLike, mesh: TetMesh | None = None, *, field: str | None = None
+    ) -> None:
         """Write `.xdmf` or `.pvd` for ParaView, on the problem's points or any other mesh."""
         from ..io.export import write_series
 
         domain = self.problem.domain if mesh is None else checks.instance("mesh", mesh, TetMesh)
-        frames = (self.decode(step, domain.points) for step in range(len(self.times)))
-        name = self.problem.traits.field_name
+        if mesh is None and len(self._fields) > 1:
+            domain = Domain(self._of(field)[1])
+        frames = (self.decode(step, domain.points, field=field) for step in range(len(self.times)))
+        name = field or self.problem.traits.field_name
         write_series(path, domain.points, self.times, frames, domain.layout(name))
 
     def __repr__(self) -> str:

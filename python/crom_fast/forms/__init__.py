@@ -20,3 +20,5 @@ from .terms import (
     Update,
 )
 from .wrapping import wrapped_form
+from .traced import WEIGHTS, Field, Ranges, TracedForm, is_product
+from .traced_solver import TracedSolver, inverse_of

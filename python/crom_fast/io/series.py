@@ -21,6 +21,7 @@ class Run(NamedTuple):
     layout: Layout | None = None
     clock: str = "the file"
     """Where the times come from."""
+    inputs: dict[str, Floats] | None = None
 
 
 def stored(frames: Iterable[Floats], shape: tuple[int, ...], stream: bool | None) -> Frames:

@@ -18,7 +18,7 @@ from .results import chosen_field
 from .series import Run, run_shape, stored
 
 FORMAT = "crom-fast-snapshots"
-VERSION = 2
+VERSION = 3
 
 
 def write_snapshots(run: Run, path: PathLike) -> None:
@@ -26,11 +26,16 @@ def write_snapshots(run: Run, path: PathLike) -> None:
     with new_hdf5(path) as file:
         file.attrs.update(format=FORMAT, format_version=1, substeps=run.substeps)
         if run.parameters is not None:
-            file.attrs.update(format_version=VERSION, parameters=json.dumps(run.parameters))
+            file.attrs.update(format_version=2, parameters=json.dumps(run.parameters))
         if run.layout is not None:
             description, arrays = run.layout.stored()
-            file.attrs.update(format_version=VERSION, layout=json.dumps(description))
+            file.attrs.update(format_version=2, layout=json.dumps(description))
             file.create_group("layout").update(arrays)
+        if run.inputs:
+            file.attrs.update(format_version=3, inputs=json.dumps(list(run.inputs)))
+            file.create_group("inputs").update(
+                {str(n): own for n, own in enumerate(run.inputs.values())}
+            )
         file.update(points=run.points, times=run.times)
         values = file.create_dataset("values", frames.shape, np.float32)
         if isinstance(frames, OnDisk):
@@ -52,6 +57,7 @@ class Header(NamedTuple):
     substeps: int
     parameters: dict[str, float] | None
     layout: Layout | None
+    inputs: dict[str, Floats] | None
 
 
 def read_header(source: Path) -> Header | None:
@@ -77,13 +83,18 @@ def _header(source: Path, file: h5py.File) -> Header:
         arrays = {name: dataset(file["layout"], name)[()] for name in file["layout"]}
         layout = Layout.restored(json.loads(file.attrs["layout"]), arrays, len(points))
     offset = values.id.get_offset() if values.dtype == np.float32 else None
-    return Header(points, shape, offset, times, substeps, parameters, layout)
+    names = json.loads(file.attrs.get("inputs", "[]"))
+    inputs = {
+        own: checks.floats(own, dataset(file, f"inputs/{n}")[()], ("T",))
+        for n, own in enumerate(names)
+    }
+    return Header(points, shape, offset, times, substeps, parameters, layout, inputs or None)
 
 
 def read_snapshots(source: Path, header: Header, field: str | None, stream: bool | None) -> Run:
     if field != "values":
         chosen_field(field, [header.layout.name if header.layout else "values"])
-    return Run(header.points, _frames(source, header, stream), *header[3:])
+    return Run(header.points, _frames(source, header, stream), *header[3:-1], inputs=header.inputs)
 
 
 def _frames(source: Path, header: Header, stream: bool | None) -> Frames:

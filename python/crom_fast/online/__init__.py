@@ -1,6 +1,5 @@
 """Reduced runs, and when to trust them."""
 
-from .estimate import PendingVerdict
 from .setup import first_errors
 from .simulator import Simulator
 from .solver import ReducedSolver, Steps, advance

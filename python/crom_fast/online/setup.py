@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..base import ArrayLike, InputError, Memo, Table, checks, is_overridden
+from ..base import ArrayLike, InputError, Memo, Table, checks, core, is_overridden
 from ..data import (
     PROJECTIONS,
     Model,
     Place,
     ReducedForm,
     Samples,
+    Solvable,
     Standalone,
     Start,
     outside_ranges,
@@ -55,6 +56,8 @@ class Setup(NamedTuple):
 
     def start(self) -> Start:
         model, reduced = self.solver.model, self.solver.reduced
+        if isinstance(equation := self.solver.native.equation, core.TracedEquation):
+            return Start(equation.q, 0.0)
         if self.form and reduced.fit_start:
             return reduced.fit_start(model, self.form)
         return standalone_of(model).started(self.parameters, model.fit_start)
@@ -89,6 +92,8 @@ def _with_miss(errors: list[float], start: Start) -> list[float]:
 def with_problem(
     model: Model, problem: Formulated, given: SampleChoice, dt: float | None, choices: Choices
 ) -> Setup:
+    if isinstance(problem, Solvable):
+        raise InputError("a model holds its Equation. Use Simulator(model, parameters={...}).")
     form = form_for(checks.instance("problem", problem, Formulated, "Problem"))
     model.field.require_field("the problem", form.points.shape[1], form.initial.shape[1])
     samples = usual_samples(model, form) if given is None else _as_samples(given, form)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
-from ..data import Model, Place, Trajectory, Verdict
+from ..data import Model, PendingVerdict, Place, Trajectory, Verdict
 from ..decoders import Decoder, FieldValues
 from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
-from .estimate import PendingVerdict
-from .setup import Choices, SampleChoice, Setup, with_problem, without_problem
+from .controls import Controls
+from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
 from .solver import Replay, Steps, advance
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
+_OUTSIDE = "a parameter or an input has left its range."
 _DIVERGED = "it diverged."
 _REBUILT = (
     "_first",
@@ -27,6 +28,7 @@ _REBUILT = (
     "_solver",
     "_native",
     "_replay",
+    "_controls",
     "_lock",
 )
 
@@ -47,6 +49,8 @@ class Simulator:
     is `trusted` all the same. One that diverges raises a `DivergenceError`, and stays at its
     last good step. A copy or a pickle goes on from the same state.
     """
+
+    _controls: Controls | None
 
     def __init__(
         self,
@@ -80,7 +84,7 @@ class Simulator:
         self._after_contact: Setup | None = None
         self._enter(self._first)
         self._q0, self._initial_indicator, self._first_errors = self._start(q0)
-        self._lock = threading.RLock()
+        self._lock, self._fits_start = threading.RLock(), q0 is None
         self._restart()
 
     def _set_up(
@@ -97,6 +101,10 @@ class Simulator:
         self.projection, self.gradients = solver.reduced.projection, solver.reduced.gradients
         self.substeps = solver.substeps
         self._native.watch_for_contact(pending is not None)
+        if "traced" not in solver.reduced.table["equation"]:
+            self._controls = None
+        elif vars(self).get("_controls") is None:
+            self._controls = Controls(standalone_of(self.model), self._native)
 
     def _start(self, q0: ArrayLike | None) -> tuple[Floats, float, list[float]]:
         if q0 is not None:
@@ -182,6 +190,43 @@ class Simulator:
             raise InputError("new loads need the body's mesh. Use Simulator(model, problem).")
         return self._set_up(setup.problem.with_loads(loads), setup.solver.reduced.samples, self.dt)
 
+    def set(self, **values: float) -> None:
+        """An `Equation`'s inputs and parameters, until they are set again. An input starts at zero.
+
+        Before the first step, the initial state follows them too.
+        """
+        if not self._controls:
+            raise InputError(
+                "only a model of an Equation has inputs, or parameters that can change in a run."
+            )
+        with self._lock:
+            doubt = self._controls.set(values)
+            self._doubt = self._doubt or doubt
+            if not self._native.time and self._fits_start:
+                self._controls.equation.start()
+                self._native.restart(self._controls.equation.q, 0.0)
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        """An `Equation`'s, in the present state."""
+        with self._lock:
+            return self._controls.outputs() if self._controls else {}
+
+    @property
+    def state(self) -> Floats:
+        """One array with all that a run goes on from. Set it to repeat the run from there."""
+        with self._lock:
+            return np.array([self._highest, bool(self._doubt), *self._saved()])
+
+    @state.setter
+    def state(self, state: ArrayLike) -> None:
+        with self._lock:
+            highest, is_outside, *saved = checks.floats("state", state, self.state.shape).tolist()
+            self._native.restore(saved)
+            self._highest, self._solver.evaluated = highest, False
+            self._doubt = (self._doubt or _OUTSIDE) if is_outside else ""
+            self._watch_from_here()
+
     def reset(self) -> None:
         """Go back to q0 and the first problem, at rest and at time zero."""
         with self._lock:
@@ -189,6 +234,8 @@ class Simulator:
             self._restart()
 
     def _restart(self) -> None:
+        if self._controls:
+            self._controls.reset()
         begin = methodcaller("restart", self._q0, 0.0, self._first_errors)
         begin(self._native)
         self._replay = None if self.device == "cpu" else Replay(self._solver, begin)
@@ -404,7 +451,8 @@ class Simulator:
         estimator, doubt = self._solver.estimator, doubt or self._doubt
         verdict = PendingVerdict(estimator, defect, self._highest, self._native.time, doubt)
         steps = times, signs[0], signs[1], signs[2]
-        return Trajectory(self._field, self.problem, latents, *steps, verdict)
+        outputs = self._controls.along(latents, times) if self._controls else {}
+        return Trajectory(self._field, self.problem, latents, *steps, verdict, outputs)
 
 
 def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:

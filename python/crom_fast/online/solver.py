@@ -7,10 +7,9 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from ..base import Floats, checks, core
-from ..data import Model, ReducedForm
+from ..data import Estimator, Model, Sizes, ReducedForm
 from ..decoders import Decoder
 from ..projection import Scheme
-from .estimate import Estimator, Sizes
 from .trust import Limits
 
 # A device's runs that wait for the host. More would hold ever more memory.

@@ -20,6 +20,7 @@ from .base import Problem
 from .burgers import Burgers
 from .custom import Custom
 from .diffusion import Diffusion
+from .equation import Equation
 from .explore import explore
 from .fluid import Fluid
 from .on_grid import GridProblem

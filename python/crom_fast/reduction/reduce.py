@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import cast
 
@@ -11,6 +12,8 @@ from ..data import (
     Check,
     Defect,
     Model,
+    PendingVerdict,
+    Solvable,
     Samples,
     Snapshots,
     Validation,
@@ -21,12 +24,12 @@ from ..data import (
 )
 from ..forms import Formulated
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
-from ..online import PendingVerdict
 from ..projection import origin_of
 from . import diagnosis, linear, neural
 from .budget import Budget
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation, Fold
+from .of_equation import EquationSearch
 
 # Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
 _LINEAR_SHARES = {"auto": 0.25, "linear": 0.7, "neural": 0.02, "separable": 0.02}
@@ -39,7 +42,7 @@ _WORTHWHILE = 0.8
 
 
 def reduce(
-    runs: Snapshots | Iterable[Snapshots],
+    runs: Snapshots | Iterable[Snapshots] | Solvable,
     tolerance: float = 0.01,
     max_seconds: float | None = None,
     decoder: str = "auto",
@@ -47,6 +50,8 @@ def reduce(
     *,
     progress: bool | None = None,
     device: str | None = None,
+    equation: Solvable | None = None,
+    executor: Executor | None = None,
 ) -> Model:
     """A model of all the runs, whose decoder, r, samples and step were chosen on some left out.
 
@@ -56,20 +61,36 @@ def reduce(
     `decoder` is "auto", "linear", "neural" or "separable". With no `max_seconds`, the search is
     bounded by work, of about a minute, so one seed gives one model.
     `device` is where a neural field trains, as for `train`.
+
+    With an `equation`, or with one in place of the runs, the model is that equation on a basis. It
+    solves further runs where the tolerance needs them, through the `executor` if there is one.
     """
-    listed = wholes(checked_runs(runs)).runs
+    if isinstance(runs, Solvable):
+        runs, equation = [], runs
     tolerance = checks.number("tolerance", tolerance, above=0)
     seconds = None if max_seconds is None else checks.number("max_seconds", max_seconds, above=0)
     checks.choice("decoder", decoder, _LINEAR_SHARES)
     seed = checks.integer("seed", seed, 0)
-    _require_alike(listed)
+    if equation is None:
+        _require_alike(listed := wholes(checked_runs(runs)).runs)
+    else:
+        checks.instance("equation", equation, Solvable, "Equation")
+        checks.choice("for an equation, decoder", decoder, ("auto", "linear"))
+        listed = (
+            [runs] if isinstance(runs, Snapshots) else checks.instances("runs", runs, Snapshots)
+        )
+    if executor is not None and equation is None:
+        raise InputError("only an equation's runs are solved here. For others, use solve_all.")
 
     import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
     from threadpoolctl import threadpool_limits
 
     with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
-        study = CrossValidation(listed, tolerance, Budget(seconds, show), seed, device)
-        model = _reduced(study, decoder)
+        budget = Budget(seconds, show)
+        if equation is None:
+            model = _reduced(CrossValidation(listed, tolerance, budget, seed, device), decoder)
+        else:
+            model = EquationSearch(equation, listed, tolerance, budget, seed, executor).model()
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)
@@ -83,6 +104,8 @@ def _require_alike(runs: list[Snapshots]) -> None:
         raise InputError(
             f"runs[0] has the parameters {names[0]}, but runs[{odd}] has {names[odd]}."
         )
+    if any(run.inputs for run in runs):
+        raise InputError("runs with inputs need their equation. Pass equation=cf.Equation(...).")
     carried = [run.problem is not None for run in runs]
     if any(carried) and not all(carried):
         raise InputError(

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base import core
-from ..data import Calibration, FaceRule, Model, ReducedForm, Scale, Verdict, outside_ranges
+from ..base import Floats, core
+from .estimate import Scale, Verdict
+from .reduced import ReducedForm, outside_ranges
+from .rules import FaceRule
+from .samples import Calibration
 
 # What is left of an error beyond so many times its defect has another cause, and always stays.
 _LARGEST_FACTOR = 3
@@ -17,6 +20,8 @@ _LARGEST_FACTOR = 3
 _UNASKED_TOLERANCE = 0.015
 # Where a step's own error is not followed, it may be so many times as long as was checked.
 _LONGER = 1.5
+# An error of phase grows by about this power of the time.
+_DRIFT = 1.5
 # A run of this share of a training run's length is whole. A defect so many times smaller is faint.
 _WHOLE, _FAINT = 0.9, 1.5
 
@@ -49,15 +54,28 @@ class Estimator(NamedTuple):
 
     @classmethod
     def of(
-        cls, model: Model, reduced: ReducedForm, parameters: Mapping[str, float], dt: float
+        cls, model: Any, reduced: ReducedForm, parameters: Mapping[str, float], dt: float
     ) -> Self:
         if (calibration := reduced.samples.calibration) is None:
             return cls(None, doubt=UNCHECKED)
-        if not calibration.checks or "monitor" not in reduced.table:  # an old file has only limits
+        traced = reduced.table["equation"].get("traced")
+        if not calibration.checks or not (
+            traced or "monitor" in reduced.table
+        ):  # an old file has only limits
             return cls(None)
         scale, checked_dt, errors = _scale_at(calibration, dt)
         unasked = min(max(errors), _UNASKED_TOLERANCE)
         tolerance = model.validation.tolerance if model.validation else unasked
+        duration = model.settings.get("duration") or math.inf
+        if traced:  # with a closure, it follows no error
+            return cls(
+                scale,
+                tolerance,
+                "",
+                not traced["errors"],
+                min(errors),
+                duration if traced["scheme"] else math.inf,
+            )
         monitor, doubt = reduced.table["monitor"], ""
         if not (monitor["inertia"] or reduced.samples.rule):
             return cls(scale, tolerance, is_rough=False)
@@ -67,11 +85,17 @@ class Estimator(NamedTuple):
             doubt = f"no step longer than {checked_dt:g} was checked."
         if isinstance(reduced.samples.rule, FaceRule):
             doubt = doubt or outside_ranges(model.scalar_ranges, parameters)
-        duration = model.settings.get("duration") or math.inf
         faintest = (
             float(monitor["touches"]) * min(c.defect.size for c in calibration.checks) / _FAINT
         )
         return cls(scale, tolerance, doubt, True, min(errors), duration, faintest)
+
+    def estimates(self, sizes: Floats, time: float) -> Floats:
+        """For many defects with no smooth part. NaN where there is none."""
+        if self.scale is None:
+            return sizes * np.nan
+        growth = max(1, time / self.duration) ** _DRIFT if self.is_rough else 1
+        return np.asarray(self.scale.estimates(sizes) * growth + 0 * sizes)
 
     def verdict(self, defect: Sizes | None, indicator: float, time: float, doubt: str) -> Verdict:
         """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
@@ -82,7 +106,7 @@ class Estimator(NamedTuple):
         if not math.isfinite(estimate):
             return Verdict(None, "its equation is not finite on the decoded field.")
         if self.is_rough:
-            growth = max(1, indicator) ** 2 * max(1, time / self.duration) ** 1.5
+            growth = max(1, indicator) ** 2 * max(1, time / self.duration) ** _DRIFT
             if time >= _WHOLE * self.duration and 0 < defect[0] < self.faintest:
                 growth *= (self.faintest / defect[0]) ** 2
             estimate = max(estimate, self.least) * growth

@@ -1,0 +1,134 @@
+#include <atomic>
+#include <thread>
+
+#include "bindings/arrays.hpp"
+#include "parallel/pool.hpp"
+
+namespace crom {
+namespace {
+
+// A program with its own array, for the full-order solver.
+struct Expression {
+  Expression(const Table& table, int64_t inputs, int64_t outputs)
+      : program(load_program(table, inputs, outputs)), x(program.size) {}
+
+  Output<double> evaluate(const Input<double>& given) {
+    copy_result(given, program.inputs, x.data());
+    return copy_of(program.evaluate(x.data()), {program.outputs});
+  }
+
+  Output<double> differentiate(const Input<double>& direction) const {
+    std::vector<double> dx(x.size());
+    copy_result(direction, program.inputs, dx.data());
+    return copy_of(program.differentiate(x.data(), dx.data()), {program.outputs});
+  }
+
+  const Program program;
+  std::vector<double> x;
+};
+
+// The cases that one equation solves in turn.
+constexpr int64_t kCasesPerTask = 16;
+
+// Runs B cases. `inputs` (1 or B, steps, 2, I) has those at each step's start and end. The sorted
+// steps that are `recorded` fill `outputs` (B, T, O), and `latents` (B, T, r) unless that is empty.
+// Returns each one's defect, and the steps that it completed. After a failure, its records are NaN.
+py::tuple run_cases(const Table& table, double dt, double tolerance,
+                    const Input<double>& parameters, const Input<double>& inputs,
+                    const Input<int64_t>& recorded, Output<double>& outputs,
+                    Output<double>& latents) {
+  const auto form = load_traced_form(table);
+  const int64_t p = form->parameters, i = form->inputs, o = form->outputs.outputs,
+                r = form->latents;
+  require_shape(parameters, {kAny, p}), require_shape(inputs, {kAny, kAny, 2, i});
+  const int64_t cases = parameters.shape(0), steps = inputs.shape(1), times = recorded.size();
+  require_shape(outputs, {cases, times, o});
+  require_shape(latents, {latents.size() ? cases : 0, times, r});
+  if (inputs.shape(0) != 1) require_shape(inputs, {cases, steps, 2, i});
+  if (steps < 1) throw std::invalid_argument("the inputs need a step");
+  Output<double> defects(cases);
+  Output<int64_t> completed(cases);
+  double *const all_outputs = outputs.mutable_data(), *const sizes = defects.mutable_data();
+  double* const all_latents = latents.size() ? latents.mutable_data() : nullptr;
+  int64_t* const counts = completed.mutable_data();
+  const int64_t stride = inputs.shape(0) == 1 ? 0 : steps * 2 * i;
+
+  const auto run = [&](TracedEquation& equation, int64_t c, const Interrupt& interrupted) {
+    const double* signal = inputs.data() + c * stride;
+    std::copy_n(signal, i, std::copy_n(parameters.data() + c * p, p, equation.scalars()));
+    equation.start();
+    int64_t step = 0, row = c * times;
+    for (const int64_t* wanted = recorded.data(); row < (c + 1) * times; ++wanted, ++row) {
+      for (; step < std::min(*wanted, steps) && !interrupted(); ++step, signal += 2 * i) {
+        std::copy_n(signal, i, equation.scalars() + p);
+        if (!equation.step(static_cast<double>(step) * dt, signal + i)) break;
+      }
+      if (step != *wanted) break;
+      const bool is_steady = form->scheme == TracedForm::Scheme::kSteady;
+      std::copy_n(equation.outputs(is_steady ? 0 : static_cast<double>(step) * dt), o,
+                  all_outputs + row * o);
+      if (all_latents) std::copy_n(equation.state(), r, all_latents + row * r);
+    }
+    const int64_t left = (c + 1) * times - row;
+    std::fill_n(all_outputs + row * o, left * o, NAN);
+    if (all_latents) std::fill_n(all_latents + row * r, left * r, NAN);
+    sizes[c] = left ? NAN : equation.defect().size, counts[c] = step;
+  };
+  {
+    const py::gil_scoped_release release;
+    const std::thread::id caller = std::this_thread::get_id();
+    std::atomic<bool> abandoned{false};
+    SignalWatch watch;
+    const int64_t grain = steps > kCasesPerTask ? 1 : kCasesPerTask;
+    parallel_for((cases + grain - 1) / grain, cases > grain, [&](int64_t task) {
+      int64_t calls = task;
+      const Interrupt interrupted = [&] {
+        return abandoned || (++calls % 64 == 0 && std::this_thread::get_id() == caller && watch());
+      };
+      try {
+        TracedEquation equation(form, dt, parameters.data() + task * grain * p);
+        equation.tolerance = tolerance;
+        for (int64_t c = task * grain; c < std::min(cases, (task + 1) * grain); ++c) {
+          run(equation, c, interrupted);
+        }
+      } catch (...) {
+        abandoned = true;
+        throw;
+      }
+    });
+  }
+  return py::make_tuple(defects, completed);
+}
+
+// A view of the parameters and the inputs, which keeps its equation alive.
+Output<double> scalars(const py::object& owner) {
+  auto& equation = owner.cast<TracedEquation&>();
+  return Output<double>(equation.form->parameters + equation.form->inputs, equation.scalars(),
+                        owner);
+}
+
+py::list outputs(TracedEquation& equation, double time) {
+  const double* const values = equation.outputs(time);
+  return py::cast(std::vector(values, values + equation.form->outputs.outputs));
+}
+
+}  // namespace
+
+void bind_traced(py::module_& module) {
+  py::class_<Expression>(module, "Expression")
+      .def(py::init<const Table&, int64_t, int64_t>())
+      .def("evaluate", &Expression::evaluate)
+      .def("differentiate", &Expression::differentiate);
+  py::class_<TracedEquation, Equation, std::shared_ptr<TracedEquation>>(module, "TracedEquation",
+                                                                        py::dynamic_attr())
+      .def_property_readonly("scalars", scalars)
+      .def_property_readonly(
+          "q", [](const TracedEquation& e) { return copy_of(e.state(), {e.form->latents}); })
+      .def("start", &TracedEquation::start)
+      .def("outputs", outputs);
+  module.def("run_cases", run_cases, py::arg("table"), py::arg("dt"), py::arg("tolerance"),
+             py::arg("parameters"), py::arg("inputs"), py::arg("recorded"),
+             py::arg("outputs").noconvert(), py::arg("latents").noconvert());
+}
+
+}  // namespace crom

@@ -1,0 +1,71 @@
+// A list of operations on one array of numbers: what a traced NumPy function becomes.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace crom {
+
+// The order is that of a model file, so new ones go last.
+enum class Operation : int32_t {
+  kDense,   // target += x[c] · matrix (count, b) · x[a ...], with the matrix by columns
+  kSparse,  // the same from `count` entries, whose rows and then columns are in the indices
+  kPairs,   // target = x[a + i] x[a + j], for all i <= j < b
+  kInterp,  // in a table of b abscissae, and then b values
+  kCopy,
+  kMultiply,
+  kDivide,
+  kPower,
+  kExp,
+  kExpm1,
+  kLog,
+  kLog1p,
+  kSqrt,
+  kSin,
+  kCos,
+  kTanh,
+  kArcsin,
+  kArctan2,
+  kErf,
+  kAbs,
+  kFloor,
+  kLess,
+  kEqual,
+  kMaximum,
+  kMinimum,
+  kWhere,
+  kOperations
+};
+
+// An elementwise one reads `count` numbers from each of a, b and c.
+struct Instruction {
+  Operation operation;
+  int32_t target, count, a, b, c;
+  int32_t numbers, indices;  // where its own begin
+};
+
+// The array starts with the inputs, and ends with the outputs.
+class Program {
+ public:
+  // Throws std::invalid_argument unless every instruction stays within the arrays.
+  Program(std::vector<Instruction> instructions, std::vector<double> numbers,
+          std::vector<int32_t> indices, int64_t input_count, int64_t output_count, int64_t length);
+
+  bool empty() const { return instructions_.empty(); }
+  // `x` holds the inputs. Returns the outputs within it.
+  const double* evaluate(double* x) const;
+  // The exact derivative in the direction of the inputs in `dx`, where `x` has been evaluated.
+  const double* differentiate(const double* x, double* dx) const;
+
+  const int64_t inputs, outputs, size;
+
+ private:
+  bool is_valid(const Instruction& own) const;
+  void add_product(const Instruction& own, double factor, const double* from, double* to) const;
+
+  const std::vector<Instruction> instructions_;
+  const std::vector<double> numbers_;
+  const std::vector<int32_t> indices_;
+};
+
+}  // namespace crom

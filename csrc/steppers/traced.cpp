@@ -1,0 +1,311 @@
+#include "steppers/traced.hpp"
+
+#include "steppers/rules.hpp"
+
+namespace crom {
+namespace {
+
+using Scheme = TracedForm::Scheme;
+
+// An iteration with an old Jacobian may take so many steps. A steady one has no good first guess.
+constexpr int kIterations = 8, kSteadyIterations = 24, kNewtonIterations = 60;
+constexpr double kShortestNewtonStep = 1e-4;
+constexpr double kOne = 1;
+
+double distance(const double* a, const double* b, int64_t count) {
+  double squares = 0;
+  for (int64_t i = 0; i < count; ++i) squares += (a[i] - b[i]) * (a[i] - b[i]);
+  return std::sqrt(squares);
+}
+
+}  // namespace
+
+TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double dt,
+                               const double* parameters)
+    : Equation({shared->latents, shared->latents, 1, 1}),
+      form(std::move(shared)),
+      dt_(dt),
+      n_(form->unknowns),
+      m_(form->errors),
+      scalar_work_(form->coefficients.size),
+      term_work_(form->nonlinear.size),
+      slope_work_(term_work_.size()),
+      output_work_(form->outputs.size),
+      start_work_(form->start.size),
+      mass_(form->mass),
+      linear_(form->linear),
+      source_(form->source),
+      error_mass_(form->error_mass),
+      error_linear_(form->error_linear),
+      matrix_(DenseMatrix::zeros(n_, n_)),
+      error_matrix_(DenseMatrix::zeros(m_, m_)),
+      factors_(n_),
+      error_factors_(m_),
+      known_(n_ + m_),
+      next_(n_),
+      image_(n_),
+      trial_(n_),
+      direction_(n_),
+      work_(n_ + m_),
+      inputs_(form->inputs),
+      mixing_(n_) {
+  const int64_t scalar_count = form->parameters + form->inputs;
+  const int64_t slope_count = form->nonlinear.empty() ? 0 : n_ * n_;
+  memory_.resize(scalar_count + 2 + 6 * n_ + 4 * m_ + slope_count);
+  double* next = std::copy_n(parameters, form->parameters, memory_.data()) + form->inputs;
+  const auto take = [&](int64_t count) { return (next += count) - count; };
+  steps_ = take(1), has_slopes_ = take(1), y_ = take(n_), before_ = take(n_);
+  term_ = take(n_ + m_), term_before_ = take(n_ + m_), error_ = take(m_);
+  sums_ = take(n_), squares_ = take(n_ + m_), slopes_ = take(slope_count);
+  start();
+}
+
+void TracedEquation::set_time(double time) {
+  double* const x = scalar_work_.data();
+  x[0] = 1;
+  double* const rest = std::copy_n(memory_.data(), form->parameters + form->inputs, x + 1);
+  rest[0] = time, rest[1] = dt_;
+  coefficients_ = form->coefficients.evaluate(x);
+}
+
+void TracedEquation::start() {
+  std::fill(steps_, memory_.data() + memory_.size(), 0.0);
+  set_time(0);
+  std::copy_n(coefficients_, form->start.inputs, start_work_.begin());
+  const double* const first = form->start.evaluate(start_work_.data());
+  std::copy_n(first, n_, y_), std::copy_n(first, n_, before_), std::copy_n(first + n_, m_, error_);
+  is_factorised_ = false;
+  if (form->scheme != Scheme::kSteady) record();
+}
+
+void TracedEquation::restart_at(const double* q) {
+  start();
+  std::copy_n(q, form->latents, y_), std::copy_n(q, form->latents, before_);
+}
+
+const double* TracedEquation::outputs(double time) {
+  set_time(time);
+  std::copy_n(y_, n_, std::copy_n(coefficients_, form->start.inputs, output_work_.begin()));
+  return form->outputs.evaluate(output_work_.data());
+}
+
+const double* TracedEquation::nonlinear(const double* y) {
+  std::copy_n(y, n_, std::copy_n(coefficients_, form->start.inputs, term_work_.begin()));
+  return last_term_ = form->nonlinear.evaluate(term_work_.data());
+}
+
+// At the coefficients that `prepare` has seen.
+void TracedEquation::add_rate(const double* y, const double* term, double factor, double* out) {
+  linear_.add_product(factor, y, out), source_.add_product(factor, &kOne, out);
+  for (int64_t i = 0; i < n_ + m_; ++i) out[i] += factor * term[i];
+}
+
+// The matrices at the present coefficients. They are factorised when a solve needs them.
+void TracedEquation::prepare(double lead, double weight) {
+  source_.assemble(coefficients_);
+  const int changes = mass_.assemble(coefficients_) + linear_.assemble(coefficients_);
+  if (changes || lead != lead_ || weight != weight_) is_factorised_ = false;
+  lead_ = lead, weight_ = weight;
+}
+
+// The solution of the step's equation, with the nonlinear term linearised about y by the slopes.
+const double* TracedEquation::image(const double* y) {
+  if (!is_factorised_) {
+    for (int64_t j = 0; j < n_; ++j) {
+      for (int64_t i = 0; i < n_; ++i) {
+        const double slope = linear_(i, j) + (*has_slopes_ ? slopes_[j * n_ + i] : 0);
+        matrix_.column(j)[i] = lead_ * mass_(i, j) - row_weight(i) * slope;
+      }
+    }
+    factors_.factorise(matrix_), is_factorised_ = true;
+  }
+  std::copy_n(y ? nonlinear(y) : work_.data(), n_, image_.begin());
+  if (y && *has_slopes_) matrix_kernels().add_product(slopes_, n_, n_, -1, y, image_.data());
+  for (int64_t i = 0; i < n_; ++i) image_[i] = known_[i] + row_weight(i) * image_[i];
+  factors_.solve(image_.data());
+  return image_.data();
+}
+
+bool TracedEquation::iterate(double* y) {
+  const int most = form->scheme == Scheme::kSteady ? kSteadyIterations : kIterations;
+  mixing_.restart();
+  double last = 0;
+  for (int iteration = 0; iteration < most; ++iteration) {
+    const double *const g = image(y), miss = distance(g, y, n_);
+    if (!is_representable(miss)) return false;
+    const double left = iteration ? miss * std::min(1.0, 2 * miss / last) : miss;
+    if (left <= tolerance || form->nonlinear.empty()) return std::copy_n(g, n_, y), true;
+    mixing_.mix(y, g), last = miss;
+  }
+  return false;
+}
+
+// Damped by Deuflhard's test: the next correction, by the same Jacobian, must be shorter.
+bool TracedEquation::solve_by_newton(double* y) {
+  double* const dy = slope_work_.data() + form->start.inputs;
+  for (int iteration = 0; iteration < kNewtonIterations && !form->nonlinear.empty(); ++iteration) {
+    nonlinear(y);
+    for (int64_t j = 0; j < n_; dy[j++] = 0) {
+      dy[j] = 1;
+      std::copy_n(form->nonlinear.differentiate(term_work_.data(), slope_work_.data()), n_,
+                  slopes_ + j * n_);
+    }
+    *has_slopes_ = 1, is_factorised_ = false;
+    std::copy_n(image(y), n_, direction_.begin());
+    const double miss = distance(direction_.data(), y, n_);
+    if (miss <= tolerance) return std::copy_n(direction_.begin(), n_, y), true;
+    double length = 1;
+    for (;; length /= 2) {
+      if (!is_representable(miss) || length < kShortestNewtonStep) return false;
+      for (int64_t i = 0; i < n_; ++i) trial_[i] = y[i] + length * (direction_[i] - y[i]);
+      if (distance(image(trial_.data()), trial_.data(), n_) < (1 - length / 4) * miss) break;
+    }
+    std::copy(trial_.begin(), trial_.end(), y);
+    if (length == 1 && iterate(trial_.data())) return std::copy_n(trial_.begin(), n_, y), true;
+  }
+  return false;
+}
+
+// One solve with the term from the last two steps. Algebraic unknowns then get the true one.
+void TracedEquation::extrapolate(double* y) {
+  for (int64_t i = 0; i < n_; ++i) work_[i] = *steps_ ? 2 * term_[i] - term_before_[i] : term_[i];
+  if (*has_slopes_) *has_slopes_ = 0, is_factorised_ = false;
+  std::copy_n(image(nullptr), n_, y);
+  const double* const term = nonlinear(y);
+  bool is_missed = false;
+  for (int64_t i = 0; i < n_; ++i) {
+    is_missed |= (image_[i] = form->algebraic[i] * (term[i] - work_[i])) != 0;
+  }
+  if (is_missed) factors_.solve(image_.data());
+  for (int64_t i = 0; i < n_; ++i) y[i] += form->algebraic[i] * image_[i];
+}
+
+// mass (lead · y - past) = weight · rate(y) + (1 - weight) · the rate at the start
+bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
+  const bool is_steady = form->scheme == Scheme::kSteady, is_bdf = form->scheme > Scheme::kTheta;
+  const bool has_past = is_bdf && *steps_;
+  // A first step by backward Euler would leave a long one's error for good.
+  const double first_weight = dt_ > 1.5 * form->full_dt ? 0.5 : 1;
+  const double weight = is_bdf ? (has_past ? 1 : first_weight) : form->theta;
+  const double lead = is_steady ? 0 : (has_past ? 1.5 : 1) / dt_;
+  std::fill(known_.begin(), known_.end(), 0.0);
+  if (weight < 1 || (is_bdf && !has_past)) {
+    set_time(time), prepare(lead, weight);
+    std::copy_n(nonlinear(y_), n_ + m_, term_);
+    add_rate(y_, term_, 1 - weight, known_.data());
+    for (int64_t i = 0; i < n_ + m_; ++i) known_[i] *= !form->algebraic[i];
+  }
+  if (last_inputs) std::copy_n(last_inputs, form->inputs, scalars() + form->parameters);
+  set_time(is_steady ? 0 : time + dt_), prepare(lead, weight);
+  for (int64_t i = 0; i < n_; ++i) {
+    trial_[i] = has_past ? 2 * y_[i] - before_[i] / 2 : y_[i];
+    next_[i] = is_steady ? y_[i] : 2 * y_[i] - before_[i];
+  }
+  if (!is_steady) mass_.add_product(1 / dt_, trial_.data(), known_.data());
+  for (int64_t i = 0; i < n_ + m_; ++i) known_[i] += row_weight(i) * source_(i, 0);
+  if (form->scheme == Scheme::kExtrapolatedBdf2 && weight == 1) {
+    extrapolate(next_.data());
+  } else if (!iterate(next_.data())) {
+    std::copy_n(y_, n_, next_.begin());
+    if (!solve_by_newton(next_.data())) return false;
+  }
+  if (!std::all_of(next_.begin(), next_.end(), is_representable)) return false;
+  std::copy_n(term_, n_ + m_, term_before_), std::copy_n(last_term_, n_ + m_, term_);
+  if (!m_) return true;
+  std::copy_n(term_, n_ + m_, work_.begin());
+  linear_.add_product(1, next_.data(), work_.data());
+  for (int64_t i = n_; i < n_ + m_; ++i) work_[i] = known_[i] + row_weight(i) * work_[i];
+  if (!is_steady) mass_.add_product(-lead, next_.data(), work_.data());
+  follow_error(work_.data() + n_);
+  return true;
+}
+
+bool TracedEquation::step_by_rk4(double time, const double* last_inputs) {
+  constexpr double kOffsets[] = {0, 0.5, 0.5, 1}, kWeights[] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+  double* const inputs = scalars() + form->parameters;
+  std::copy_n(inputs, form->inputs, inputs_.begin()), std::copy_n(y_, n_, next_.begin());
+  std::fill(work_.begin(), work_.end(), 0.0), std::fill(image_.begin(), image_.end(), 0.0);
+  for (int stage = 0; stage < 4; ++stage) {
+    const double share = kOffsets[stage];
+    for (int64_t i = 0; last_inputs && i < form->inputs; ++i) {
+      inputs[i] = (1 - share) * inputs_[i] + share * last_inputs[i];
+    }
+    for (int64_t i = 0; i < n_; ++i) trial_[i] = y_[i] + share * dt_ * image_[i];
+    set_time(time + share * dt_), prepare(1, 0);
+    std::fill(known_.begin(), known_.end(), 0.0);
+    add_rate(trial_.data(), nonlinear(trial_.data()), 1, known_.data());
+    image(nullptr);
+    for (int64_t i = 0; i < n_; ++i) next_[i] += kWeights[stage] * dt_ * image_[i];
+  }
+  mass_.add_product(-1, image_.data(), known_.data());
+  follow_error(known_.data() + n_);
+  return std::all_of(next_.begin(), next_.end(), is_representable);
+}
+
+// error_mass e' = error_linear e + residual
+void TracedEquation::follow_error(const double* residual) {
+  const double lead = form->scheme == Scheme::kSteady ? 0 : 1 / dt_;
+  const auto weight = [&](int64_t i) { return form->algebraic[n_ + i] ? 1 : form->error_theta; };
+  if (error_mass_.assemble(coefficients_) + error_linear_.assemble(coefficients_) ||
+      !error_is_factorised_) {
+    for (int64_t j = 0; j < m_; ++j) {
+      for (int64_t i = 0; i < m_; ++i) {
+        error_matrix_.column(j)[i] = lead * error_mass_(i, j) - weight(i) * error_linear_(i, j);
+      }
+    }
+    error_factors_.factorise(error_matrix_), error_is_factorised_ = true;
+  }
+  double* const next = known_.data() + n_;
+  std::copy_n(residual, m_, work_.begin() + n_);
+  std::fill_n(next, m_, 0.0);
+  if (form->error_theta < 1) error_linear_.add_product(1, error_, next);
+  for (int64_t i = 0; i < m_; ++i) next[i] = (1 - weight(i)) * next[i] + work_[n_ + i];
+  error_mass_.add_product(lead, error_, next);
+  error_factors_.solve(next);
+  std::copy_n(next, m_, error_);
+}
+
+void TracedEquation::record() {
+  for (int64_t i = 0; i < n_; ++i) sums_[i] += y_[i], squares_[i] += y_[i] * y_[i];
+  for (int64_t i = 0; i < m_; ++i) squares_[n_ + i] += error_[i] * error_[i];
+}
+
+bool TracedEquation::step(double time, const double* last_inputs) {
+  const bool is_rk4 = form->scheme == Scheme::kRk4;
+  const bool done = is_rk4 ? step_by_rk4(time, last_inputs) : step_implicitly(time, last_inputs);
+  if (!done) return false;
+  std::copy_n(y_, n_, before_), std::copy(next_.begin(), next_.end(), y_);
+  if (form->scheme == Scheme::kSteady) std::fill(sums_, squares_ + n_ + m_, 0.0);
+  ++*steps_, record();
+  return true;
+}
+
+bool TracedEquation::advance(double time, double* q) {
+  return step(time) && std::copy_n(y_, form->latents, q);
+}
+
+// For the worst field: the root of its error's mean square over its variance.
+Defect TracedEquation::defect() const {
+  const double frames = form->scheme == Scheme::kSteady ? 1 : *steps_ + 1;
+  const auto mean = [&](int64_t row) {
+    double sum = 0;
+    for (int64_t j = 0; j < form->latents; ++j) sum += form->moments.column(j)[row] * sums_[j];
+    return sum / frames + form->moments.column(form->latents)[row];
+  };
+  const auto total = [&](int64_t first, int64_t count) {
+    return std::accumulate(squares_ + first, squares_ + first + count, 0.0) / frames;
+  };
+  double worst = 0;
+  for (const FieldBlock& block : form->blocks) {
+    double variance = total(block.first, block.count) + mean(block.first_moment);
+    for (int c = 1; c <= block.components; ++c)
+      variance -= std::pow(mean(block.first_moment + c), 2);
+    // A field that does not vary counts against its usual variation.
+    const double square = total(n_ + block.first_error, block.error_count);
+    if (const double own = square / (variance > 1e-12 ? variance : 1); !(own <= worst)) worst = own;
+    if (std::isnan(worst)) break;
+  }
+  return {std::sqrt(worst), 0};
+}
+
+}  // namespace crom

@@ -1,0 +1,103 @@
+// A traced equation on its modes:   mass y' = linear y + source + nonlinear(y),   all in 64 bits.
+#pragma once
+
+#include <memory>
+
+#include "estimate/scale.hpp"
+#include "expressions/affine.hpp"
+#include "expressions/program.hpp"
+#include "linalg/anderson.hpp"
+#include "linalg/dense.hpp"
+#include "problems/equation.hpp"
+
+namespace crom {
+
+// The part of the latents, and of the error's modes, that belongs to one field. The modes are
+// orthogonal, and each has the field's usual variance as its mean square.
+struct FieldBlock {
+  int32_t first, count, first_error, error_count;
+  int32_t first_moment, components;  // its rows in the form's `moments`
+};
+
+// Each equation has n rows for the unknowns y, and then m for some further modes, which follow the
+// error. A row that is `algebraic` has no time derivative of its own.
+struct TracedForm {
+  enum class Scheme { kSteady, kTheta, kBdf2, kExtrapolatedBdf2, kRk4 };
+
+  int64_t unknowns, latents, errors;
+  int64_t parameters, inputs;
+  Program coefficients;              // of 1, the parameters, the inputs, t and dt
+  Program nonlinear, outputs;        // of the coefficients and y
+  Program start;                     // of the coefficients
+  AffineTerms mass, linear, source;  // (n + m, n), and (n + m, 1)
+  AffineTerms error_mass, error_linear;
+  std::vector<int32_t> algebraic;
+  Scheme scheme;
+  double theta, error_theta, full_dt;
+  std::vector<FieldBlock> blocks;
+  // For each block, as affine functions of q: its mean square less |q|², and its components' means.
+  DenseMatrix moments;
+};
+
+// Only construction allocates.
+class TracedEquation final : public Equation {
+ public:
+  TracedEquation(std::shared_ptr<const TracedForm> shared, double dt, const double* parameters);
+
+  const std::shared_ptr<const TracedForm> form;
+  // Of Newton's method, as a share of the fields' usual variation.
+  double tolerance = 1e-6;
+
+  // The parameters, and then the inputs, which hold from now on.
+  double* scalars() { return memory_.data(); }
+  // Goes to the initial state, as the present scalars give it.
+  void start();
+  // With `last_inputs`, the inputs move to those during the step. Returns false if it fails.
+  bool step(double time, const double* last_inputs = nullptr);
+  const double* state() const { return y_; }
+  const double* outputs(double time);
+  Defect defect() const;
+
+  bool steps_itself() const override { return true; }
+  void restart_at(const double* q) override;
+  bool advance(double time, double* q) override;
+  void rate(const FieldState&, double, float*) override {}
+  // Whoever has it may write other slopes there.
+  std::vector<double>* memory() override { return is_factorised_ = false, &memory_; }
+
+ private:
+  void set_time(double time);
+  const double* nonlinear(const double* y);
+  void add_rate(const double* y, const double* term, double factor, double* out);
+  void prepare(double lead, double weight);
+  const double* image(const double* y);
+  bool iterate(double* y);
+  bool solve_by_newton(double* y);
+  bool step_implicitly(double time, const double* last_inputs);
+  void extrapolate(double* y);
+  bool step_by_rk4(double time, const double* last_inputs);
+  void follow_error(const double* residual);
+  void record();
+  double row_weight(int64_t row) const { return form->algebraic[row] ? 1 : weight_; }
+
+  const double dt_;
+  const int64_t n_, m_;
+  // All that a run goes on from. The pointers below divide it.
+  std::vector<double> memory_;
+  double *steps_, *has_slopes_, *y_, *before_, *term_, *term_before_, *error_, *sums_, *squares_;
+  double* slopes_;  // the nonlinear term's Jacobian, once an iteration has needed it
+
+  std::vector<double> scalar_work_, term_work_, slope_work_, output_work_, start_work_;
+  const double* coefficients_ = nullptr;
+  AffineMatrix mass_, linear_, source_, error_mass_, error_linear_;
+  // Of lead · mass - weight · (linear + slopes), and of the same for the error.
+  DenseMatrix matrix_, error_matrix_;
+  LuFactors factors_, error_factors_;
+  double lead_ = NAN, weight_ = NAN;
+  bool is_factorised_ = false, error_is_factorised_ = false;
+  std::vector<double> known_, next_, image_, trial_, direction_, work_, inputs_;
+  const double* last_term_ = nullptr;
+  AndersonMixing mixing_;
+};
+
+}  // namespace crom

@@ -1,0 +1,201 @@
+"""A traced equation on its modes, as the runtime's table. See csrc/steppers/traced.hpp."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base import Floats, Table
+from ..data import Recording
+from ..forms import WEIGHTS, is_product
+from ..tracing import (
+    Assembler,
+    Basis,
+    Coefficient,
+    Coefficients,
+    Node,
+    Sum,
+    Values,
+    elementwise,
+    product,
+)
+from .traced_modes import Spaces
+from .traced_terms import Affine, SampledTerm, projected_products, spread_states
+
+# A rule is fitted in so many states, as far as so many values allow.
+_STATES, _FEWEST_STATES, _MOST_VALUES = 200, 24, 30_000_000
+# Beyond so many latents, a quadratic term's tensor costs more than its samples.
+_MOST_FOR_A_TENSOR = 128
+# A rule's error has this share of a run to act.
+_ACTING_SHARE = 0.1
+# For the error at second order: a little above the trapezoidal rule, so that no rounding rings on.
+_RINGING_THETA = 0.55
+# A step is long beyond so many of the equation's own.
+LONG_STEP = 1.5
+
+Corrections = Mapping[tuple[bool, Coefficient], Floats]
+"""Matrices (n, n + 1) that add to the affine part: for a long step or not, and by a coefficient."""
+
+
+class ProjectedForm:
+    """`miss` is the share of the fields' variation by which sampling may move them."""
+
+    def __init__(self, spaces: Spaces, runs: Sequence[Recording], miss: float, seed: int) -> None:
+        self.spaces, self.form = spaces, (form := spaces.form)
+        self.mass, self.affine = (
+            Affine(spaces).add(part, spaces.tests) for part in (form.mass, form.rate)
+        )
+        term = form.rate.part()
+        exact = {
+            k: m
+            for k, m in term.terms.items()
+            if is_product(k[1]) and spaces.latents <= _MOST_FOR_A_TENSOR
+        }
+        others = Sum(term.size, {key: m for key, m in term.terms.items() if key not in exact})
+        self.sampled, lines = Sum(spaces.tests.shape[1], {}), dict[Node, Sum]()
+        if others.terms:
+            size = sum({leaf: leaf.size for _, leaf in others.terms}.values())
+            count = int(np.clip(_MOST_VALUES // size, _FEWEST_STATES, _STATES))
+            sampler = SampledTerm(spaces, others, spread_states(spaces, runs, count))
+            sampler.add_lines(self.affine)
+            lines = sampler.lines
+        rest = Sum(term.size, {key: m for key, m in term.terms.items() if key[1] not in lines})
+        slopes = Values(form.middle, spaces.mean).jacobian(rest, form.size)
+        self._slopes = spaces.tests.T @ (slopes @ spaces.trial)
+        self._lead = 1 / (_ACTING_SHARE * (form.dt or 1) * max(run.steps[-1] for run in runs))
+        self._error_linear = self._for_the_error()
+        if others.terms:
+            weights = sampler.weights(self._response, miss, seed)
+            sampler.add_lines(self.affine, weights)
+            self.sampled = sampler.sampled(weights)
+        self.quadratic = projected_products(spaces, Sum(term.size, exact), self.affine)
+        self._prepare_programs()
+
+    def _response(self, values: Values) -> Floats:
+        """From forces to the states that they cause."""
+        matrix = (
+            self._lead * self.mass.at(values)[:, :-1]
+            - self.affine.at(values)[:, :-1]
+            - self._slopes
+        )
+        sizes = np.abs(matrix).max(axis=1) + 1e-300
+        return np.asarray(np.linalg.pinv(matrix / sizes[:, None], 1e-10) / sizes)
+
+    def _for_the_error(self) -> dict[Coefficient, Floats]:
+        """The linear part, with the term's mean slopes. Those must not make the error grow for ever."""
+        from scipy.linalg import eigvals
+
+        n, middle = self.spaces.unknowns, Values(self.form.middle)
+        parts = {c: own[n:, n:-1].copy() for c, own in self.affine.parts.items()}
+        parts[()] = parts.get((), 0) + self._slopes[n:, n:]
+        if self.form.dt and len(mass := self.mass.at(middle)[n:, n:-1]):
+            rates = eigvals(sum(middle.coefficient(c) * own for c, own in parts.items()), mass)
+            growth = rates.real[np.abs(rates) < 1e3 / self.form.dt].max(initial=0)
+            parts[()] = parts[()] - max(growth - _ACTING_SHARE * self._lead, 0) * mass
+        return parts
+
+    def _prepare_programs(self) -> None:
+        from scipy.sparse import csr_array
+
+        form, spaces = self.form, self.spaces
+        self._start = Sum(spaces.trial.shape[1], {})  # a steady one starts from the mean
+        if form.dt is not None:
+            reading = csr_array((spaces.trial / np.square(spaces.trial).sum(axis=0)).T)
+            self._start = (form.initial + Sum.constant(-spaces.mean)).mapped(reading)
+        dt, limit = (
+            Sum.node(Node("scalar", 1, name="dt")),
+            Sum.constant(np.array([LONG_STEP * (form.dt or 1)])),
+        )
+        self._steps = {
+            is_long: next(iter(elementwise("less", pair).terms))[0]
+            for is_long, pair in ((False, (dt, limit)), (True, (limit, dt)))
+        }
+
+    @property
+    def scheme(self) -> int:
+        """As `TracedForm::Scheme` counts them."""
+        if self.form.dt is None:
+            return 0
+        if self.form.integrator == "bdf2":
+            return 2 + self.form.is_quadratic
+        return 4 if self.form.integrator == "rk4" and not self.spaces.algebraic.any() else 1
+
+    @property
+    def theta(self) -> float:
+        """The trapezoidal rule stands in for Runge-Kutta's where a row is algebraic."""
+        return 0.5 if self.form.integrator == "rk4" else WEIGHTS[self.form.integrator]
+
+    def table(self, corrections: Corrections | None = None) -> Table:
+        form, spaces, coefficients = self.form, self.spaces, Coefficients()
+        n, rows = spaces.unknowns, spaces.trial.shape[1]
+        affine = {c: own[:, [*range(n), rows]] for c, own in self.affine.parts.items()}
+        for (is_long, coefficient), matrix in (corrections or {}).items():
+            affine[product(self._steps[is_long], coefficient)] = np.pad(
+                matrix, ((0, rows - n), (0, 0))
+            )
+
+        def terms(
+            parts: Mapping[Coefficient, Floats], down: slice, across: slice, shape: tuple[int, int]
+        ) -> dict[str, Any]:
+            kept = {
+                coefficients.place(c): own[down, across].T
+                for c, own in parts.items()
+                if own[down, across].any()
+            }
+            return {
+                "coefficients": np.array([*kept], np.int32),
+                "terms": np.reshape([*kept.values()], (len(kept), *shape[::-1])),
+            }
+
+        whole, m = slice(None), rows - n
+        entries = {
+            "mass": terms(self.mass.parts, whole, slice(n), (rows, n)),
+            "linear": terms(affine, whole, slice(n), (rows, n)),
+            "source": terms(affine, whole, slice(n, None), (rows, 1)),
+            "error_mass": terms(self.mass.parts, slice(n, None), slice(n, rows), (m, m)),
+            "error_linear": terms(self._error_linear, whole, whole, (m, m)),
+        }
+        units = np.eye(len(form.parameters))
+        return Table(
+            entries | self._programs(coefficients),
+            **{
+                f"parameters*{name}": unit
+                for name, unit in zip(form.parameters, units, strict=True)
+            },
+            parameters=np.zeros(len(units)),
+            unknowns=n,
+            latents=spaces.latents,
+            errors=m,
+            coefficient_count=len(coefficients),
+            parameter_count=len(form.parameters),
+            input_count=len(form.inputs),
+            output_count=form.outputs.size,
+            algebraic=spaces.algebraic.astype(np.int32),
+            scheme=self.scheme,
+            theta=self.theta,
+            error_theta=1.0 if n == spaces.latents else _RINGING_THETA,
+            full_dt=form.dt or 1.0,
+            blocks=np.array(spaces.blocks, np.int32),
+            moments=spaces.moments,
+        )
+
+    def _programs(self, coefficients: Coefficients) -> dict[str, Table]:
+        spaces, (first, count, tensors) = self.spaces, self.quadratic
+        coefficients.add([self.sampled, self.form.outputs, self._start])
+        factors = list(map(coefficients.place, tensors))
+        known, basis = len(coefficients), Basis(spaces.mean, spaces.trial[:, : spaces.unknowns])
+        term = Assembler(coefficients, known + spaces.unknowns, basis)
+        pairs = term.pairs(first, count) if count else 0
+
+        def add_tensors(target: int) -> None:
+            for factor, matrix in zip(factors, tensors.values(), strict=True):
+                term.dense(target, pairs, factor, matrix)
+
+        return {
+            "nonlinear": term.finished(self.sampled, add_tensors),
+            "outputs": Assembler(coefficients, known + spaces.unknowns, basis).finished(
+                self.form.outputs
+            ),
+            "start": Assembler(coefficients, known).finished(self._start),
+            "coefficients": coefficients.program(self.form.scalar_names),
+        }

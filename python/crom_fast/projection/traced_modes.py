@@ -1,0 +1,228 @@
+"""The modes of a traced equation's fields, and the functions that its rows are tested with."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Indices, InputError, evenly_drawn
+from ..data import Recording
+from ..forms import Field, TracedForm, inverse_of
+from ..tracing import Values
+
+# The decomposition reads so many frames, as far as so many values allow, and keeps so many modes.
+_MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1000, 64, 40_000_000, 200
+# Of a field's size, in 32 bits; and of a unit vector, what must be new for it to become a mode.
+_ROUNDING, _NOVELTY = 1e-7, 1e-4
+# The error is followed in this share of further modes, and at least so many; and in the responses
+# to so many sources, after so many steps.
+_ERROR_SHARE, _FEWEST_ERROR_MODES, _MOST_SOURCES, _RESPONSE_STEPS = 0.4, 4, 8, 10
+# A velocity's modes are those of its field, over so many steps.
+_VELOCITY_STEPS = 10
+
+
+class Block(NamedTuple):
+    """The unknowns that share modes: a vector field, or one component of any other."""
+
+    rows: Indices
+    components: int
+
+
+def blocks_of(fields: Sequence[Field]) -> list[Block]:
+    found = []
+    for field in fields:
+        rows = np.arange(field.unknowns.start, field.unknowns.stop)
+        apart = [Block(rows[c :: field.components], 1) for c in range(field.components)]
+        found += [Block(rows, field.components)] if field.is_vector else apart
+    return found
+
+
+def variation(values: Floats, components: int) -> float:
+    """The root mean square of the frames' distance from their components' means."""
+    points = np.asarray(values, float).reshape(len(values), -1, components)
+    return float(np.linalg.norm(points - points.mean(axis=(0, 1))) / len(values) ** 0.5)
+
+
+def orthonormal(columns: Floats, others: Floats | None = None) -> Floats:
+    """What each column adds to the others and to those before it, if that is anything."""
+    known = np.zeros((len(columns), 0)) if others is None else others
+    first = known.shape[1]
+    for column in columns.T:
+        rest = column - known @ (column @ known)
+        rest -= known @ (rest @ known)
+        if (size := np.linalg.norm(rest)) > _NOVELTY * np.linalg.norm(column):
+            known = np.column_stack([known, rest / size])
+    return known[:, first:]
+
+
+class BlockModes:
+    """mean + modes a + lifts b. The `modes` are orthonormal, and zero where values are fixed. The
+    `lifts` carry the `traces` there, which span all that those values can be."""
+
+    def __init__(self, form: TracedForm, block: Block, frames: list[Floats]) -> None:
+        self.block, parts = block, [np.asarray(own[:, block.rows], float) for own in frames]
+        self.held = np.flatnonzero(np.isin(block.rows, form.held))
+        sizes = np.array([variation(own, block.components) for own in parts])
+        self.mean = np.mean([own.mean(axis=0) for own in parts], axis=0)
+        rounding = _ROUNDING * float(np.linalg.norm(self.mean))
+        self.scale = max(float(np.sqrt(np.square(sizes).mean())), 10 * rounding) or 1.0
+        # Each run's error counts against its own variation.
+        pairs = zip(parts, sizes.clip(self.scale / 10), strict=True)
+        weights = np.concatenate(
+            [np.full(len(own), (len(own) * len(parts)) ** -0.5 / size) for own, size in pairs]
+        )
+        changes = np.vstack(parts)
+        self.traces = self._traces(form, changes[:, self.held])
+        changes -= self.mean
+        changes *= weights[:, None]
+        signals = changes[:, self.held] @ self.traces
+        self.lifts = (np.linalg.pinv(signals, 1e-5) @ changes).T
+        changes -= signals @ self.lifts.T
+        changes[:, self.held], self.lifts[self.held] = 0, self.traces
+        squares, mixes = np.linalg.eigh(changes @ changes.T)
+        least = max((rounding / self.scale) ** 2, 1e-13 * squares[-1])
+        kept = np.flatnonzero(squares > least)[::-1][:_MOST_MODES]
+        self.modes = np.linalg.qr(changes.T @ mixes[:, kept])[0]
+        self.tails = np.sqrt(squares.clip(0).cumsum()[::-1])
+
+    def _traces(self, form: TracedForm, values: Floats) -> Floats:
+        """It also gives the mean its exact values there."""
+        places = {row: place for place, row in reversed(list(enumerate(form.held.tolist())))}
+        fixed = form.rate.taken(form.held_rows[[places[row] for row in self.block.rows[self.held]]])
+        vectors = fixed.vectors()
+        constant = vectors.pop((), np.zeros(fixed.size))
+        seen = values - constant if fixed.part().terms else values[:0]
+        traces = orthonormal(np.vstack([np.zeros((0, fixed.size)), *vectors.values(), seen]).T)
+        self.mean[self.held] = constant + traces @ ((self.mean[self.held] - constant) @ traces)
+        return traces
+
+    def rank(self, miss: float) -> int:
+        """The fewest modes that miss the frames by no more."""
+        return min(max(int((self.tails > miss).sum()), 1), self.modes.shape[1])
+
+
+class Decomposition:
+    def __init__(self, form: TracedForm, runs: Sequence[Recording]) -> None:
+        count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
+        each = max(count // len(runs), 4)
+        frames = [run.frames[_early_and_even(len(run.frames), each)] for run in runs]
+        self.form, self.runs = form, runs
+        self.blocks = [BlockModes(form, block, frames) for block in blocks_of(form.fields)]
+        self.mean = np.zeros(form.size)
+        for modes in self.blocks:
+            self.mean[modes.block.rows] = modes.mean
+        self._responses: Floats | None = None
+
+    @property
+    def responses(self) -> Floats:
+        """(unknowns, k): to each source, since some may have been off in all runs."""
+        form, values = self.form, Values(self.form.middle, self.mean)
+        if self._responses is None:
+            sources = [own for own in form.rate.vectors().values() if not own[form.held_rows].any()]
+            matrix = values.jacobian(form.mass, form.size) / (_RESPONSE_STEPS * (form.dt or 1))
+            try:
+                solve = inverse_of(matrix - values.jacobian(form.rate, form.size))
+                found = [solve(sources[i]) for i in evenly_drawn(len(sources), _MOST_SOURCES)]
+            except InputError:
+                found = []
+            self._responses = np.reshape(found, (len(found), form.size)).T
+        return self._responses
+
+
+def _early_and_even(count: int, most: int) -> Indices:
+    """A start moves fastest."""
+    shares = np.linspace(0, 1, most) ** 1.3 if most < count else np.linspace(0, 1, count)
+    return np.unique((shares * (count - 1)).round().astype(int))
+
+
+class Spaces:
+    """The `trial` functions and the `tests`, (size, n + m): first for the n unknowns, which are the
+    latents and at second order their velocities; then the same for the error's m modes."""
+
+    def __init__(self, source: Decomposition, miss: float, follows_error: bool) -> None:
+        self.form, self.mean = source.form, source.mean
+        halves = self.form.size // self.form.field_size
+        own, further, self.blocks = [], [], []
+        for modes in source.blocks:
+            rank = modes.rank(miss)
+            basis = modes.modes[:, :rank]
+            basis = np.hstack([basis, orthonormal(modes.lifts, basis)])
+            more = modes.modes[
+                :, rank : rank + max(round(_ERROR_SHARE * rank), _FEWEST_ERROR_MODES)
+            ]
+            if follows_error:
+                more = np.hstack([more, source.responses[modes.block.rows]])
+                more[modes.held] = 0
+            own.append((modes, basis, rank))
+            more = orthonormal(more, modes.modes[:, :rank]) if follows_error else more[:, :0]
+            further.append((modes, more, more.shape[1]))
+        counts = np.array([[part[1].shape[1] for part in parts] for parts in (own, further)])
+        if not counts[0].sum():
+            raise InputError(
+                "the frames are all the same, so there is no motion to learn. Pass runs that change."
+            )
+        self.latents, self.unknowns = int(counts[0].sum()), halves * int(counts[0].sum())
+        columns = [
+            self._columns(*part, half)
+            for parts in (own, further)
+            for half in range(halves)
+            for part in parts
+        ]
+        self.trial, self.tests = (np.hstack(each) for each in zip(*columns, strict=True))
+        self.algebraic = ~self.tests[~self.form.algebraic].any(axis=0)
+        self._test_multipliers()
+        self._describe(source.blocks, counts)
+
+    def _columns(
+        self, modes: BlockModes, basis: Floats, rank: int, half: int
+    ) -> tuple[Floats, Floats]:
+        form = self.form
+        rows, (trial, tests) = (
+            modes.block.rows + half * form.field_size,
+            np.zeros((2, form.size, basis.shape[1])),
+        )
+        trial[rows] = modes.scale * basis / (_VELOCITY_STEPS * (form.dt or 1)) ** half
+        tests[rows] = basis
+        if rank < basis.shape[1] and np.isin(rows[modes.held], form.held_rows).any():
+            tests[:, rank:] = 0
+            tests[rows[modes.held], rank:] = modes.traces
+        return trial, tests
+
+    def _test_multipliers(self) -> None:
+        """Every mode keeps the constraint, so that says nothing of a pressure. Its modes are tested
+        with the accelerations that they cause instead (supremizers)."""
+        from scipy.sparse import diags_array
+
+        form = self.form
+        if not form.multipliers.any():
+            return
+        free, values = np.ones(form.size, bool), Values(form.middle, self.mean)
+        free[form.held_rows] = False
+        columns = self.tests[form.multipliers & free].any(axis=0)
+        forces = values.jacobian(form.rate, form.size) @ self.tests[:, columns]
+        forces[~free | form.multipliers] = 0
+        solve = inverse_of(
+            values.jacobian(form.mass, form.size).T + diags_array(1.0 * form.algebraic)
+        )
+        tests = np.column_stack([solve(force) for force in forces.T]) * free[:, None]
+        self.tests[:, columns] = tests / np.linalg.norm(tests, axis=0)
+
+    def _describe(self, blocks: list[BlockModes], counts: Indices) -> None:
+        """The runtime's `blocks` and `moments`."""
+        firsts, moments = counts.cumsum(axis=1) - counts, list[Floats]()
+        for number, modes in enumerate(blocks):
+            (rows, d), place = modes.block, np.column_stack([firsts[:, number], counts[:, number]])
+            self.blocks.append([*place.ravel(), len(moments), d])
+            basis = self.trial[rows, : self.latents].reshape(-1, d, self.latents) / modes.scale
+            mean = modes.mean.reshape(-1, d) / modes.scale
+            mean = mean - mean.mean(axis=0)
+            moments.append(np.append(2 * np.tensordot(mean, basis, 2), np.square(mean).sum()))
+            moments += [np.append(own, 0) for own in len(mean) ** 0.5 * basis.mean(axis=0)]
+        self.moments = np.array(moments)
+
+    def coordinates(self, frames: Floats) -> Floats:
+        """(T, r) of the closest fields."""
+        modes = self.trial[: frames.shape[1], : self.latents]
+        return np.asarray(
+            (frames - self.mean[: frames.shape[1]]) @ modes / np.square(modes).sum(axis=0)
+        )

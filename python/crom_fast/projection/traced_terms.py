@@ -1,0 +1,228 @@
+"""A traced equation's terms on its modes: exactly where they are affine or quadratic, else sampled."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Indices, evenly_drawn
+from ..tracing import ONE, Coefficient, Node, Sum, Values, linearised, product
+from .pursuit import sparse_weights
+from .traced_modes import Spaces
+
+# A rule is fitted to so many numbers, and chooses among so many groups of entries.
+_FITTED_ROWS, _CANDIDATES = 1800, 3000
+# It starts with so many groups, grows by this factor, and has at most so many.
+_FEWEST_GROUPS, _GROWTH, _MOST_GROUPS = 12, 1.5, 900
+# An axis of at most this length, such as an element's corners, is sampled as a whole.
+_SHORT_AXIS = 32
+
+State = tuple[Mapping[str, float], Floats]
+"""The scalars by name, and the reduced unknowns."""
+
+
+class Affine:
+    """A sum of coefficient · (matrix (rows, n + m) @ y + vector), with the vector as a last column."""
+
+    def __init__(self, spaces: Spaces, rows: int | None = None) -> None:
+        count = spaces.trial.shape[1]
+        self._spaces, self.shape = spaces, (count if rows is None else rows, count + 1)
+        self.parts: dict[Coefficient, Floats] = defaultdict(lambda: np.zeros(self.shape))
+
+    def add(self, total: Sum, tests: Floats | None = None) -> "Affine":
+        """The affine part of a sum, tested."""
+        for (coefficient, leaf), matrix in total.part("one", "state").terms.items():
+            if leaf is ONE:
+                found = matrix.toarray()
+            else:
+                found = np.column_stack([matrix @ self._spaces.trial, matrix @ self._spaces.mean])
+            self.parts[coefficient][:, -found.shape[1] :] += (
+                found if tests is None else tests.T @ found
+            )
+        return self
+
+    def at(self, values: Values) -> Floats:
+        return np.asarray(
+            sum(
+                (values.coefficient(c) * own for c, own in self.parts.items()), np.zeros(self.shape)
+            )
+        )
+
+
+class Quadratic(NamedTuple):
+    """For each coefficient, a matrix for the pairs of the `count` unknowns from the `first` on."""
+
+    first: int
+    count: int  # type: ignore[assignment]
+    matrices: dict[Coefficient, Floats]
+
+
+def projected_products(spaces: Spaces, term: Sum, affine: Affine) -> Quadratic:
+    """The leaves of `term` are products of two affine sums. What is affine of those is added."""
+    n, tensors = spaces.unknowns, dict[Coefficient, Any]()
+    for (coefficient, leaf), matrix in term.terms.items():
+        tested = matrix.T @ spaces.tests
+        left, right = (Affine(spaces, leaf.size).add(each).parts for each in leaf.arguments)
+        for (first, a), (second, b) in ((i, j) for i in left.items() for j in right.items()):
+            key = product(coefficient, product(first, second))
+            affine.parts[key][:, :n] += tested.T @ (a[:, :n] * b[:, -1:] + b[:, :n] * a[:, -1:])
+            affine.parts[key][:, -1] += tested.T @ (a[:, -1] * b[:, -1])
+            tensor = tensors.setdefault(key, np.zeros((tested.shape[1], n, n)))
+            rows, columns = (np.flatnonzero(own[:, :n].any(axis=0)) for own in (a, b))
+            a, b = np.asfortranarray(a[:, rows]), np.asfortranarray(b[:, columns])
+            for k in np.flatnonzero(tested.any(axis=0)):
+                tensor[k][np.ix_(rows, columns)] += (a.T * tested[:, k]) @ b
+    used = np.flatnonzero(
+        sum(((t + t.swapaxes(1, 2)).any(axis=(0, 1)) for t in tensors.values()), np.zeros(n))
+    )
+    first, count = (int(used[0]), int(used[-1] + 1 - used[0])) if len(used) else (0, 0)
+    i, j = first + np.array(np.triu_indices(count))
+    return Quadratic(
+        first, count, {c: t[:, i, j] + (i != j) * t[:, j, i] for c, t in tensors.items()}
+    )
+
+
+def _groups(leaf: Node) -> Indices:
+    """(groups, entries of each)"""
+    shape = leaf.shape if math.prod(leaf.shape) == leaf.size and leaf.shape else (leaf.size,)
+    short = [a for a, n in enumerate(shape) if n <= min(_SHORT_AXIS, max(shape) // 8)]
+    short = short if math.prod(shape[a] for a in short) <= 4 * _SHORT_AXIS else []
+    index = np.moveaxis(np.arange(leaf.size).reshape(shape), short, range(-len(short), 0))
+    return index.reshape(-1, math.prod(shape[a] for a in short))
+
+
+class SampledTerm:
+    """The other leaves, at a few groups of their entries with weights (ECSW: Farhat et al., 2014).
+
+    Where a leaf's linear part about the initial state is affine, that is projected exactly, and only
+    the departure from it is sampled.
+    """
+
+    def __init__(self, spaces: Spaces, term: Sum, states: Sequence[State]) -> None:
+        self._spaces, self._term = spaces, term
+        self._groups = {leaf: _groups(leaf) for _, leaf in term.terms}
+        self._tested = {key: matrix.T @ spaces.tests for key, matrix in term.terms.items()}
+        trial, reference = (
+            spaces.trial[:, : spaces.unknowns],
+            Values(spaces.form.middle).of(spaces.form.initial),
+        )
+        self._scalars = [Values(scalars) for scalars, _ in states]
+        lines = {
+            leaf: linearised(leaf, reference) if leaf.varies else None for leaf in self._groups
+        }
+        whole, rest = (
+            {leaf: np.zeros((len(states), leaf.size), np.float32) for leaf in lines} for _ in "ab"
+        )
+        for row, (scalars, y) in enumerate(states):
+            values = Values(scalars, spaces.mean + trial @ y)
+            for leaf, line in lines.items():
+                whole[leaf][row] = value = values.node(leaf)
+                rest[leaf][row] = value - values.of(line) if line else value
+        whole, rest = (
+            {leaf: np.nan_to_num(a, posinf=0, neginf=0) for leaf, a in own.items()}
+            for own in (whole, rest)
+        )
+        # About a state that is far from all others, the line may be steeper than the leaf ever is.
+        self.lines = {
+            leaf: line
+            for leaf, line in lines.items()
+            if line and np.abs(rest[leaf]).sum() < 1.5 * np.abs(whole[leaf]).sum()
+        }
+        self._values = {leaf: (rest if leaf in self.lines else whole)[leaf] for leaf in lines}
+
+    def add_lines(self, affine: Affine, weights: Mapping[Node, Floats] | None = None) -> None:
+        """Or with `weights`, takes away what the sampled leaves then hold of them."""
+        for (coefficient, leaf), tested in self._tested.items():
+            if leaf in self.lines:
+                rows = np.arange(leaf.size) if weights is None else np.flatnonzero(weights[leaf])
+                line = self.lines[leaf].taken(rows)
+                factors = np.ones(len(rows)) if weights is None else -weights[leaf][rows]
+                affine.add(line.scaled(factors, coefficient), tested[rows])
+
+    def weights(
+        self, response: Callable[[Values], Floats], miss: float, seed: int
+    ) -> dict[Node, Floats]:
+        """For each entry. The rule's error moves the reduced state by about `miss`, by `response`."""
+        rng, count = np.random.default_rng(seed), self._spaces.tests.shape[1]
+        each = min(count, -(-_FITTED_ROWS // len(self._scalars)))
+        responses = np.array([response(values) for values in self._scalars])
+        mixes = [
+            rng.standard_normal((len(responses), each, count)) / each**0.5 @ responses for _ in "ab"
+        ]
+        candidates = self._candidates(rng)
+        (columns, target), (others, other_target) = (
+            self._columns(own, candidates) for own in mixes
+        )
+        size, weights = _FEWEST_GROUPS, np.ones(len(columns))
+        is_whole = len(columns) == sum(map(len, self._groups.values()))
+        while not (is_whole and 2 * size > len(columns)):
+            chosen, found = sparse_weights(columns, target, size)
+            missed = np.linalg.norm(found @ others[chosen] - other_target) / len(responses) ** 0.5
+            if missed <= miss or size >= _MOST_GROUPS:
+                weights = np.bincount(chosen, found, len(columns))
+                break
+            size = min(
+                math.ceil(size * np.clip((missed / miss) ** 0.4, 1.2, _GROWTH**2)), _MOST_GROUPS
+            )
+        found, first = {}, 0
+        for leaf, groups in candidates.items():
+            found[leaf] = np.zeros(leaf.size)
+            found[leaf][groups] = weights[first : (first := first + len(groups)), None]
+        return found
+
+    def _candidates(self, rng: np.random.Generator) -> dict[Node, Indices]:
+        """Drawn by how much they add."""
+        sizes = {leaf: np.zeros(leaf.size) for leaf in self._groups}
+        for (_, leaf), tested in self._tested.items():
+            sizes[leaf] += np.linalg.norm(tested, axis=1) * np.abs(self._values[leaf]).mean(axis=0)
+        found, total = {}, sum(map(len, self._groups.values()))
+        for leaf, groups in self._groups.items():
+            chances = sizes[leaf][groups].sum(axis=1)
+            order = np.argsort(
+                rng.exponential(size=len(groups)) / (chances + 0.1 * chances.mean() + 1e-300)
+            )
+            found[leaf] = groups[np.sort(order[: max(_CANDIDATES * len(groups) // total, 200)])]
+        return found
+
+    def _columns(self, mixes: Floats, candidates: dict[Node, Indices]) -> tuple[Floats, Floats]:
+        """Each candidate's part (candidates, states · mixes) of the mixed forces, and the whole."""
+        parts, target = (
+            {
+                leaf: np.zeros((len(g), *mixes.shape[:2]), np.float32)
+                for leaf, g in candidates.items()
+            },
+            0,
+        )
+        for (coefficient, leaf), tested in self._tested.items():
+            factors = np.array([values.coefficient(coefficient) for values in self._scalars])
+            values, own = self._values[leaf], mixes * factors[:, None, None]
+            target += np.einsum("smk,sk->sm", own, values @ tested)
+            for entries in candidates[leaf].T:
+                mixed = (tested[entries] @ own.reshape(-1, own.shape[2]).T).reshape(
+                    parts[leaf].shape
+                )
+                parts[leaf] += mixed * values[:, entries].T[..., None]
+        return np.vstack([own.reshape(len(own), -1) for own in parts.values()]), np.ravel(target)
+
+    def sampled(self, weights: Mapping[Node, Floats]) -> Sum:
+        from scipy.sparse import csr_array
+
+        terms = (
+            (key, csr_array((own * weights[key[1]][:, None]).T))
+            for key, own in self._tested.items()
+        )
+        return Sum.of(self._spaces.tests.shape[1], terms)
+
+
+def spread_states(spaces: Spaces, runs: Sequence[Any], count: int) -> list[State]:
+    """Some frames of the runs, on the modes."""
+    pairs = [(run, frame) for run in runs for frame in range(len(run.frames))]
+    found = []
+    for run, frame in (pairs[i] for i in evenly_drawn(len(pairs), count)):
+        y = np.pad(
+            spaces.coordinates(run.frames[frame][None])[0], (0, spaces.unknowns - spaces.latents)
+        )
+        found.append((run.scalars(spaces.form, int(run.steps[frame])), y))
+    return found

@@ -1,0 +1,52 @@
+"""Parameters and input signals that show what an equation can do."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import Floats
+from ..forms import TracedForm
+
+# A positive parameter whose range spans this factor is spread by its logarithm.
+_WIDE_RANGE = 4
+# A level is held for between one step and this share of a run.
+_LONGEST_HOLD = 0.4
+
+
+class Case(NamedTuple):
+    parameters: dict[str, float]
+    inputs: dict[str, Any]
+    steps: int | None
+
+
+def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
+    """Endlessly, and well spread wherever they are cut off. The first reach the ranges' ends."""
+    from scipy.stats import qmc
+
+    rng, count = np.random.default_rng(seed), len(form.parameters)
+    low, high = np.reshape([*form.parameters.values()], (-1, 2)).T
+    wide, spread = (low > 0) & (high >= _WIDE_RANGE * low), qmc.Halton(max(count, 1), seed=rng)
+    corner = rng.random(count).round()
+    for number in range(1 << 62):
+        shares = (
+            (corner, 1 - corner)[number]
+            if number < 2
+            else (1.1 * spread.random(1)[0, :count] - 0.05).clip(0, 1)
+        )
+        values = np.where(
+            wide,
+            low * (high / np.where(wide, low, high + (high == 0))) ** shares,
+            low + shares * (high - low),
+        )
+        inputs = {name: _signal(rng, ends, steps or 1) for name, ends in form.inputs.items()}
+        yield Case(
+            dict(zip(form.parameters, values.clip(low, high).tolist(), strict=True)), inputs, steps
+        )
+
+
+def _signal(rng: np.random.Generator, ends: tuple[float, float], steps: int) -> Floats:
+    """Levels that are held for short and long times. Many lie at an end of the range."""
+    holds = np.ceil(max(_LONGEST_HOLD * steps, 1) ** rng.uniform(0.3, 1, steps)).astype(int)
+    count = int(holds.cumsum().searchsorted(steps)) + 1
+    return np.interp(rng.uniform(-0.3, 1.3, count), (0, 1), ends).repeat(holds[:count])[:steps]

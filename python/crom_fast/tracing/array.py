@@ -1,0 +1,265 @@
+"""The array that a user's function gets in place of NumPy's."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from ..base import Indices, InputError
+from .sums import Sum, elementwise, gather
+
+UFUNCS: dict[str, Callable[..., Any]] = {}
+"""By name, so that SciPy's need no import."""
+FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+
+_METHODS = (
+    "sum mean max min prod clip dot repeat take cumsum trace diagonal std var all any".split()
+)
+_VIEWS = "reshape ravel transpose swapaxes squeeze".split()
+_BRANCH = "Use np.where(condition, a, b), np.maximum or np.clip"
+
+
+class Untraceable(InputError):
+    """What a function does cannot be written as sparse maps and elementwise functions."""
+
+
+class _Storage:
+    """What an array shares with its views."""
+
+    def __init__(self, content: Sum) -> None:
+        self.content = content
+
+
+class Traced(NDArrayOperatorsMixin):
+    """An array whose entries are those of a `Sum`, at the places that an array of indices gives.
+
+    NumPy's own functions move the indices about, so that a view here is a view there.
+    """
+
+    __array_priority__ = 1e9
+
+    def __init__(self, storage: _Storage, index: Indices, is_mask: bool = False) -> None:
+        self.storage, self.index, self.is_mask = storage, index, is_mask
+
+    @classmethod
+    def of(cls, content: Sum, shape: tuple[int, ...], is_mask: bool = False) -> "Traced":
+        return cls(_Storage(content), np.arange(content.size).reshape(shape), is_mask)
+
+    @property
+    def content(self) -> Sum:
+        return self.storage.content.taken(self.index.ravel())
+
+    shape = property(lambda self: self.index.shape)
+    ndim = property(lambda self: self.index.ndim)
+    size = property(lambda self: self.index.size)
+    dtype = property(lambda self: np.dtype(bool if self.is_mask else float))
+    real = property(lambda self: self)
+    T = property(lambda self: self.moved(np.transpose))
+    flat = property(lambda self: self.moved(np.ravel))
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __iter__(self) -> Iterator["Traced"]:
+        return (self[row] for row in range(len(self)))
+
+    def moved(self, move: Callable[[Indices], Any]) -> "Traced":
+        """A view where NumPy gives one, and else a copy."""
+        index = move(self.index)
+        is_view = isinstance(index, np.ndarray) and np.may_share_memory(index, self.index)
+        found = Traced(self.storage, np.asarray(index), self.is_mask)
+        return found if is_view else found.copy()
+
+    def copy(self, *_: Any, **__: Any) -> "Traced":
+        return Traced.of(self.content, self.shape, self.is_mask)
+
+    __copy__ = __deepcopy__ = conj = conjugate = item = copy
+
+    def flatten(self, order: Any = "C") -> "Traced":
+        return self.moved(lambda index: index.flatten(order))
+
+    def astype(self, kind: Any, **_: Any) -> "Traced":
+        if np.dtype(kind).kind == "b":
+            return lifted(self != 0)
+        if np.dtype(kind).kind != "f" and not self.is_mask:
+            raise Untraceable(
+                f"a value becomes {np.dtype(kind)}. Use np.floor, or np.interp for a table"
+            )
+        return Traced.of(self.content, self.shape)
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _VIEWS:
+            return lambda *a, **k: self.moved(lambda index: getattr(index, name)(*a, **k))
+        if name in _METHODS or name in UFUNCS:  # NumPy calls a ufunc so on an array of objects
+            return partial(getattr(np, name), self)
+        raise AttributeError(f"a traced array has no {name!r}")
+
+    def __getitem__(self, key: Any) -> "Traced":
+        return self.moved(lambda index: index[_plain_key(key)])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        given = lifted(value)
+        if (
+            isinstance(key, Traced)
+            and key.is_mask
+            and not key.content.is_constant
+            and not given.ndim
+        ):
+            mask = key.reshape(key.shape + (1,) * (self.ndim - key.ndim))
+            key, given = ..., lifted(np.where(mask, given, self))
+        places, whole = np.asarray(self.index[_plain_key(key)]), self.storage.content
+        sources = np.empty(places.shape, int)
+        sources[...] = np.arange(given.size).reshape(given.shape)
+        rows = np.full(whole.size, -1)
+        rows[places.ravel()] = sources.ravel()
+        new = given.content.mapped(gather(rows, given.size))
+        self.storage.content = whole.scaled(1.0 * (rows < 0)) + new
+
+    def _known(self, need: str) -> Any:
+        if not (content := self.content).is_constant:
+            raise Untraceable(need)
+        return content.values().reshape(self.shape).astype(self.dtype)
+
+    def __bool__(self) -> bool:
+        return bool(
+            self._known(f"it branches on a value, as with if, and, or, min or max. {_BRANCH}")
+        )
+
+    def __float__(self) -> float:
+        return float(
+            self._known(
+                "a value is made a plain number, as by float, math.exp, or a write into an array "
+                "from outside. Use NumPy's functions, and make arrays with np.zeros or np.zeros_like"
+            )
+        )
+
+    def __int__(self) -> int:
+        return int(self._known("a value is made an integer. For a table, use np.interp"))
+
+    __index__ = __int__
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        if self.content.is_constant:
+            return np.asarray(self._known(""), dtype)
+        if dtype is not None and np.dtype(dtype).kind != "O":
+            raise Untraceable(
+                "its values are handed to compiled code, or written into an array from outside. "
+                "Use NumPy's functions and sparse products, and make arrays with np.zeros_like"
+            )
+        # A sparse matrix leaves its product to an operand that is one object.
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __array_ufunc__(
+        self, ufunc: Any, method: str, *inputs: Any, out: Any = None, **options: Any
+    ) -> Any:
+        name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+        if name not in UFUNCS:
+            raise Untraceable(
+                f"the function {name} is not known. Write it with exp, log, sqrt and the like"
+            )
+        chosen = options.pop("where", True)
+        options.pop("dtype", None)
+        found = UFUNCS[name](*inputs, **options)
+        if out is None:
+            return found
+        found = found if chosen is True else np.where(chosen, found, lifted(out[0]))
+        if not isinstance(out[0], Traced):  # a += b then gives the name a to the result
+            return np.broadcast_to(found, out[0].shape).copy()
+        out[0][...] = found
+        return out[0]
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        if function in FUNCTIONS:
+            return FUNCTIONS[function](*arguments, **options)
+        need = f"{function.__module__}.{function.__name__} is not known. Write it with slices, ufuncs and sparse products"
+        return function(
+            *(a._known(need) if isinstance(a, Traced) else _refused(a, need) for a in arguments),
+            **options,
+        )
+
+    def _in_place(self, ufunc: Any, other: Any) -> Any:
+        """A single number is a value, as NumPy's scalars are."""
+        return ufunc(self, other, **({"out": (self,)} if self.ndim else {}))
+
+    def __iadd__(self, other: Any) -> Any:
+        return self._in_place(np.add, other)
+
+    def __isub__(self, other: Any) -> Any:
+        return self._in_place(np.subtract, other)
+
+    def __imul__(self, other: Any) -> Any:
+        return self._in_place(np.multiply, other)
+
+    def __itruediv__(self, other: Any) -> Any:
+        return self._in_place(np.divide, other)
+
+    def __repr__(self) -> str:
+        return f"Traced(shape={self.shape})"
+
+
+def _refused(value: Any, need: str) -> Any:
+    if isinstance(value, list | tuple) and holds_traced(value):
+        raise Untraceable(need)
+    return value
+
+
+def _plain_key(key: Any) -> Any:
+    if isinstance(key, tuple):
+        return tuple(map(_plain_key, key))
+    if isinstance(key, Traced) and not key.content.is_constant:
+        raise Untraceable(f"it picks entries by their values. {_BRANCH}")
+    return np.asarray(key) if isinstance(key, Traced) else key
+
+
+def holds_traced(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(holds_traced, value))
+    return isinstance(value, Traced) or (isinstance(value, np.ndarray) and value.dtype == object)
+
+
+def lifted(value: Any) -> Traced:
+    """Any array, number, or nested list of those, as a traced array."""
+    if isinstance(value, Traced):
+        return value
+    if not holds_traced(value):
+        if (array := np.asarray(value)).dtype.kind not in "fiub":
+            raise Untraceable(f"it has {array.dtype} values. Use real numbers alone")
+        return Traced.of(Sum.constant(array.astype(float)), array.shape, array.dtype == bool)
+    if not isinstance(value, np.ndarray):
+        return rearranged(np.stack, value)
+    if not value.size or not any(isinstance(each, Traced) for each in value.flat):
+        return lifted(value.astype(float))
+    distinct = {id(each): each for each in value.flat}
+    places = {key: place for place, key in enumerate(distinct)}
+    rows = np.reshape([places[id(each)] for each in value.flat], value.shape)
+    return rearranged(np.stack, list(distinct.values()))[rows]
+
+
+def rearranged(move: Callable[[list[Indices]], Any], arrays: Any) -> Traced:
+    """What a function that only moves entries, or adds zeros, makes of these arrays."""
+    parts = [lifted(each) for each in arrays]
+    starts = np.cumsum([1, *(part.size for part in parts)])
+    indices = [s + np.arange(p.size).reshape(p.shape) for s, p in zip(starts, parts, strict=False)]
+    rows, whole = np.asarray(move(indices), int), Sum.joined([part.content for part in parts])
+    return Traced.of(whole.taken(rows.ravel() - 1), rows.shape, all(p.is_mask for p in parts))
+
+
+def broadcast(*values: Any) -> tuple[list[Sum], tuple[int, ...]]:
+    arrays = [lifted(value) for value in values]
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    return [a.storage.content.taken(np.broadcast_to(a.index, shape).ravel()) for a in arrays], shape
+
+
+def applied(name: str, *values: Any, table: Any = None) -> Traced:
+    """One of the runtime's operations."""
+    same = len(values) == 2 and values[0] is values[1]
+    contents, shape = broadcast(*values[: 1 if same else None])
+    found = elementwise(name, contents * (1 + same), shape, table)
+    return Traced.of(found, shape, name in ("less", "equal"))
