@@ -17,10 +17,12 @@ struct Expression {
     return copy_of(program.evaluate(x.data()), {program.outputs});
   }
 
-  Output<double> differentiate(const Input<double>& direction) const {
-    std::vector<double> dx(x.size());
-    copy_result(direction, program.inputs, dx.data());
-    return copy_of(program.differentiate(x.data(), dx.data()), {program.outputs});
+  // (outputs, a padded `unknowns`), by the last so many inputs, where it was last evaluated.
+  Output<double> differentiate(int64_t unknowns) const {
+    if (unknowns < 1 || unknowns > program.inputs) throw std::invalid_argument("no such inputs");
+    const int64_t width = Program::width(unknowns);
+    std::vector<double> work(program.size * width);
+    return copy_of(program.differentiate(x.data(), unknowns, program.outputs, work.data()), {program.outputs, width});
   }
 
   const Program program;
@@ -28,7 +30,7 @@ struct Expression {
 };
 
 // The cases that one equation solves in turn.
-constexpr int64_t kCasesPerTask = 16;
+constexpr int64_t kCasesPerTask = 32;
 
 // Runs B cases. `inputs` (1 or B, steps, 2, I) has those at each step's start and end. The sorted
 // steps that are `recorded` fill `outputs` (B, T, O), and `latents` (B, T, r) unless that is empty.
@@ -87,7 +89,7 @@ py::tuple run_cases(const Table& table, double dt, double tolerance,
       };
       try {
         TracedEquation equation(form, dt, parameters.data() + task * grain * p);
-        equation.tolerance = tolerance;
+        equation.tolerance = std::min(tolerance, form->tolerance);
         for (int64_t c = task * grain; c < std::min(cases, (task + 1) * grain); ++c) {
           run(equation, c, interrupted);
         }

@@ -69,11 +69,15 @@ Interpolated interpolated(const double* table, int32_t count, double x) {
   return {values[after - 1] + slope * (x - table[after - 1]), slope};
 }
 
-// out += a[i] b[j], for all i <= j.
-void add_pairs(const double* a, const double* b, int32_t count, double* out) {
+// out = a[i] a[j], for all i <= j.
+void write_pairs(const double* a, int32_t count, double* out) {
   for (int32_t i = 0; i < count; out += count - i, ++i) {
-    for (int32_t j = i; j < count; ++j) out[j - i] += a[i] * b[j];
+    for (int32_t j = i; j < count; ++j) out[j - i] = a[i] * a[j];
   }
+}
+
+void add_row(double factor, const double* row, int64_t width, double* out) {
+  for (int64_t j = 0; j < width; ++j) out[j] += factor * row[j];
 }
 
 }  // namespace
@@ -151,7 +155,7 @@ const double* Program::evaluate(double* x) const {
     if (own.operation <= Operation::kSparse) {
       add_product(own, x[own.c], a, y);
     } else if (own.operation == Operation::kPairs) {
-      add_pairs(a, a, own.b, y);
+      write_pairs(a, own.b, y);
     } else if (own.operation == Operation::kInterp) {
       const double* const table = numbers_.data() + own.numbers;
       for (int32_t i = 0; i < own.count; ++i) y[i] = interpolated(table, own.b, a[i]).value;
@@ -165,30 +169,59 @@ const double* Program::evaluate(double* x) const {
   return x + size - outputs;
 }
 
-const double* Program::differentiate(const double* x, double* dx) const {
-  std::fill(dx + inputs, dx + size, 0.0);
+// Of a matrix product, for the targets before `end`.
+void Program::add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end, double* work) const {
+  const int64_t w = width(unknowns), first = inputs - unknowns;
+  const double *const entries = numbers_.data() + own.numbers, *const from = work + own.a * w;
+  double *const to = work + own.target * w, factor = x[own.c];
+  if (own.a + own.b <= first) return;
+  if (own.operation == Operation::kSparse) {
+    const int32_t *const rows = indices_.data() + own.indices, *const columns = rows + own.count;
+    for (int32_t e = 0; e < own.count; ++e) add_row(factor * entries[e], from + columns[e] * w, w, to + rows[e] * w);
+  } else if (own.a >= first && own.a + own.b <= inputs) {
+    for (int64_t i = 0; i < own.count; ++i) {
+      for (int64_t j = 0; j < own.b; ++j) to[i * w + own.a - first + j] += factor * entries[j * own.count + i];
+    }
+  } else {
+    const int64_t count = std::min<int64_t>(own.count, end - own.target);
+    matrix_kernels().add_matrix_product(from, w, own.b, entries, count, own.count, factor, to);
+  }
+}
+
+const double* Program::differentiate(const double* x, int64_t unknowns, int64_t wanted, double* work) const {
+  const int64_t w = width(unknowns);
+  const auto row = [&](int64_t i) { return work + i * w; };
+  std::fill(work, row(size), 0.0);
+  for (int64_t j = 0; j < unknowns; ++j) row(inputs - unknowns + j)[j] = 1;
   for (const Instruction& own : instructions_) {
-    double* const dy = dx + own.target;
-    const double *const a = x + own.a, *const da = dx + own.a;
+    const double* const a = x + own.a;
     if (own.operation <= Operation::kSparse) {
-      add_product(own, x[own.c], da, dy);
-      if (dx[own.c]) add_product(own, dx[own.c], a, dy);
+      add_slopes(own, x, unknowns, size - outputs + wanted, work);
     } else if (own.operation == Operation::kPairs) {
-      add_pairs(da, a, own.b, dy), add_pairs(a, da, own.b, dy);
+      for (int64_t i = 0, target = own.target; i < own.b; ++i) {
+        for (int64_t j = i; j < own.b; ++j, ++target) {
+          add_row(a[j], row(own.a + i), w, row(target)), add_row(a[i], row(own.a + j), w, row(target));
+        }
+      }
     } else if (own.operation == Operation::kInterp) {
-      const double* const table = numbers_.data() + own.numbers;
-      for (int32_t i = 0; i < own.count; ++i)
-        dy[i] = interpolated(table, own.b, a[i]).slope * da[i];
+      for (int32_t i = 0; i < own.count; ++i) {
+        const double slope = interpolated(numbers_.data() + own.numbers, own.b, a[i]).slope;
+        add_row(slope, row(own.a + i), w, row(own.target + i));
+      }
     } else {
       with_functions(own.operation, [&](auto, auto slope) {
-        const double *const y = x + own.target, *const b = x + own.b;
+        const int32_t sources[] = {own.a, own.b, own.c};
         for (int32_t i = 0; i < own.count; ++i) {
-          dy[i] = slope(a[i], b[i], y[i], da[i], dx[own.b + i], dx[own.c + i]);
+          for (int k = 0; k < 3; ++k) {
+            const double partial = slope(a[i], x[own.b + i], x[own.target + i], k == 0, k == 1, k == 2);
+            // An argument that does not vary may have no slope, as the exponent of a negative base.
+            if (partial && std::isfinite(partial)) add_row(partial, row(sources[k] + i), w, row(own.target + i));
+          }
         }
       });
     }
   }
-  return dx + size - outputs;
+  return row(size - outputs);
 }
 
 }  // namespace crom

@@ -6,6 +6,6 @@
 namespace crom::CROM_ISA {
 
 const MatrixKernels kMatrixKernels = {multiply, multiply_transposed, nearest_row,
-                                      dot_rows, add_three_rows,      add_product};
+                                      dot_rows, add_three_rows,      add_product, add_matrix_product, invert};
 
 }  // namespace crom::CROM_ISA

@@ -5,7 +5,7 @@
 namespace crom {
 namespace {
 
-constexpr int kMostUnknowns = 4096, kMostScalars = 1 << 16;
+constexpr int kMostUnknowns = 4096, kMostScalars = 1 << 16, kMostSlopes = 1 << 28;
 
 template <class Row>
 std::vector<Row> load_rows(const Table& table, const char* name) {
@@ -80,10 +80,12 @@ std::shared_ptr<const TracedForm> load_traced_form(const Table& table) {
         static_cast<TracedForm::Scheme>(count("scheme", 0, 4)),
         table.number("theta"),
         table.number("error_theta"),
-        table.number("full_dt"),
+        table.number("full_dt"), table.number("tolerance"),
         load_rows<FieldBlock>(table, "blocks"),
         load_dense(table, "moments", {kAny, r + 1}, {})});
     require_within(*form);
+    if (form->nonlinear.size * n > kMostSlopes) reject("nonlinear", "is too long");
+    if (!(form->tolerance > 0)) reject("tolerance", "must be positive");
     return form;
   });
 }

@@ -7,8 +7,9 @@ namespace {
 
 using Scheme = TracedForm::Scheme;
 
-// An iteration with an old Jacobian may take so many steps. A steady one has no good first guess.
-constexpr int kIterations = 8, kSteadyIterations = 24, kNewtonIterations = 60;
+// An iteration with an old Jacobian must shrink its miss by this share a step, on average.
+constexpr double kContraction = 0.5;
+constexpr int kNewtonIterations = 60;
 constexpr double kShortestNewtonStep = 1e-4;
 constexpr double kOne = 1;
 
@@ -29,16 +30,14 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
       m_(form->errors),
       scalar_work_(form->coefficients.size),
       term_work_(form->nonlinear.size),
-      slope_work_(term_work_.size()),
       output_work_(form->outputs.size),
       start_work_(form->start.size),
+      slope_work_(new double[form->nonlinear.size * Program::width(n_)]),
       mass_(form->mass),
       linear_(form->linear),
       source_(form->source),
       error_mass_(form->error_mass),
       error_linear_(form->error_linear),
-      matrix_(DenseMatrix::zeros(n_, n_)),
-      error_matrix_(DenseMatrix::zeros(m_, m_)),
       factors_(n_),
       error_factors_(m_),
       known_(n_ + m_),
@@ -111,13 +110,11 @@ void TracedEquation::prepare(double lead, double weight) {
 // The solution of the step's equation, with the nonlinear term linearised about y by the slopes.
 const double* TracedEquation::image(const double* y) {
   if (!is_factorised_) {
-    for (int64_t j = 0; j < n_; ++j) {
-      for (int64_t i = 0; i < n_; ++i) {
-        const double slope = linear_(i, j) + (*has_slopes_ ? slopes_[j * n_ + i] : 0);
-        matrix_.column(j)[i] = lead_ * mass_(i, j) - row_weight(i) * slope;
-      }
-    }
-    factors_.factorise(matrix_), is_factorised_ = true;
+    factors_.set([&](int64_t i, int64_t j) {
+      const double slope = linear_(i, j) + (*has_slopes_ ? slopes_[j * n_ + i] : 0);
+      return lead_ * mass_(i, j) - row_weight(i) * slope;
+    });
+    is_factorised_ = true;
   }
   std::copy_n(y ? nonlinear(y) : work_.data(), n_, image_.begin());
   if (y && *has_slopes_) matrix_kernels().add_product(slopes_, n_, n_, -1, y, image_.data());
@@ -127,28 +124,24 @@ const double* TracedEquation::image(const double* y) {
 }
 
 bool TracedEquation::iterate(double* y) {
-  const int most = form->scheme == Scheme::kSteady ? kSteadyIterations : kIterations;
   mixing_.restart();
-  double last = 0;
-  for (int iteration = 0; iteration < most; ++iteration) {
+  for (double last = 0, allowed = INFINITY;;) {
     const double *const g = image(y), miss = distance(g, y, n_);
-    if (!is_representable(miss)) return false;
-    const double left = iteration ? miss * std::min(1.0, 2 * miss / last) : miss;
+    if (!is_representable(miss) || miss > allowed) return false;
+    const double left = last ? miss * std::min(1.0, 2 * miss / last) : miss;
     if (left <= tolerance || form->nonlinear.empty()) return std::copy_n(g, n_, y), true;
-    mixing_.mix(y, g), last = miss;
+    mixing_.mix(y, g);
+    allowed = kContraction * (last ? allowed : 2 * miss), last = miss;
   }
-  return false;
 }
 
 // Damped by Deuflhard's test: the next correction, by the same Jacobian, must be shorter.
 bool TracedEquation::solve_by_newton(double* y) {
-  double* const dy = slope_work_.data() + form->start.inputs;
   for (int iteration = 0; iteration < kNewtonIterations && !form->nonlinear.empty(); ++iteration) {
     nonlinear(y);
-    for (int64_t j = 0; j < n_; dy[j++] = 0) {
-      dy[j] = 1;
-      std::copy_n(form->nonlinear.differentiate(term_work_.data(), slope_work_.data()), n_,
-                  slopes_ + j * n_);
+    const double* rows = form->nonlinear.differentiate(term_work_.data(), n_, n_, slope_work_.get());
+    for (int64_t i = 0; i < n_; ++i, rows += Program::width(n_)) {
+      for (int64_t j = 0; j < n_; ++j) slopes_[j * n_ + i] = rows[j];
     }
     *has_slopes_ = 1, is_factorised_ = false;
     std::copy_n(image(y), n_, direction_.begin());
@@ -161,6 +154,7 @@ bool TracedEquation::solve_by_newton(double* y) {
       if (distance(image(trial_.data()), trial_.data(), n_) < (1 - length / 4) * miss) break;
     }
     std::copy(trial_.begin(), trial_.end(), y);
+    std::copy(image_.begin(), image_.end(), trial_.begin());
     if (length == 1 && iterate(trial_.data())) return std::copy_n(trial_.begin(), n_, y), true;
   }
   return false;
@@ -248,12 +242,10 @@ void TracedEquation::follow_error(const double* residual) {
   const auto weight = [&](int64_t i) { return form->algebraic[n_ + i] ? 1 : form->error_theta; };
   if (error_mass_.assemble(coefficients_) + error_linear_.assemble(coefficients_) ||
       !error_is_factorised_) {
-    for (int64_t j = 0; j < m_; ++j) {
-      for (int64_t i = 0; i < m_; ++i) {
-        error_matrix_.column(j)[i] = lead * error_mass_(i, j) - weight(i) * error_linear_(i, j);
-      }
-    }
-    error_factors_.factorise(error_matrix_), error_is_factorised_ = true;
+    error_factors_.set([&](int64_t i, int64_t j) {
+      return lead * error_mass_(i, j) - weight(i) * error_linear_(i, j);
+    });
+    error_is_factorised_ = true;
   }
   double* const next = known_.data() + n_;
   std::copy_n(residual, m_, work_.begin() + n_);

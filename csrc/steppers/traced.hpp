@@ -8,6 +8,7 @@
 #include "expressions/program.hpp"
 #include "linalg/anderson.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/inverse.hpp"
 #include "problems/equation.hpp"
 
 namespace crom {
@@ -34,6 +35,7 @@ struct TracedForm {
   std::vector<int32_t> algebraic;
   Scheme scheme;
   double theta, error_theta, full_dt;
+  double tolerance;  // of Newton's method, as a share of the fields' usual variation
   std::vector<FieldBlock> blocks;
   // For each block, as affine functions of q: its mean square less |q|², and its components' means.
   DenseMatrix moments;
@@ -45,8 +47,7 @@ class TracedEquation final : public Equation {
   TracedEquation(std::shared_ptr<const TracedForm> shared, double dt, const double* parameters);
 
   const std::shared_ptr<const TracedForm> form;
-  // Of Newton's method, as a share of the fields' usual variation.
-  double tolerance = 1e-6;
+  double tolerance = form->tolerance;
 
   // The parameters, and then the inputs, which hold from now on.
   double* scalars() { return memory_.data(); }
@@ -87,12 +88,13 @@ class TracedEquation final : public Equation {
   double *steps_, *has_slopes_, *y_, *before_, *term_, *term_before_, *error_, *sums_, *squares_;
   double* slopes_;  // the nonlinear term's Jacobian, once an iteration has needed it
 
-  std::vector<double> scalar_work_, term_work_, slope_work_, output_work_, start_work_;
+  std::vector<double> scalar_work_, term_work_, output_work_, start_work_;
+  // Seldom needed, so its pages are not touched before.
+  const std::unique_ptr<double[]> slope_work_;
   const double* coefficients_ = nullptr;
   AffineMatrix mass_, linear_, source_, error_mass_, error_linear_;
   // Of lead · mass - weight · (linear + slopes), and of the same for the error.
-  DenseMatrix matrix_, error_matrix_;
-  LuFactors factors_, error_factors_;
+  Inverse factors_, error_factors_;
   double lead_ = NAN, weight_ = NAN;
   bool is_factorised_ = false, error_is_factorised_ = false;
   std::vector<double> known_, next_, image_, trial_, direction_, work_, inputs_;

@@ -14,7 +14,7 @@ from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
 from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
 from .trajectory import Trajectory
 from .validation import Validation
-from .signals import SAME_TIME, require_known, step_inputs
+from .signals import SAME_TIME, require_known, signals_of, step_inputs
 from .solvable import Solvable, States, traced_form
 from .estimator import Estimator, PendingVerdict, Sizes
 from .interface import Interface

@@ -1,14 +1,15 @@
 """A run of a traced equation, as its reduction reads it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import Floats, Indices, InputError, Table
 from ..forms import TracedForm
 from .signals import require_known, step_inputs
 from .snapshots import Snapshots
+from .stepping import Results, run_cases
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,19 @@ class Recording:
         return cls(
             np.array([given[n] for n in form.parameters]), inputs, steps.round().astype(int), frames
         )
+
+    def thinned(self, stride: int) -> Self:
+        return replace(self, steps=self.steps[::stride], frames=self.frames[::stride].copy())
+
+    def evenly(self, most: int) -> Self:
+        """With at most so many of its frames, among them the first and the last."""
+        some = np.unique(np.linspace(0, len(self.steps) - 1, most).round().astype(int))
+        return replace(self, steps=self.steps[some], frames=self.frames[some])
+
+    def replayed(self, form: Table, dt: float, stride: int = 1) -> Results:
+        """By a reduced form, whose step of dt is `stride` of its own. That needs level inputs."""
+        inputs = self.inputs[None, : max(self.steps[-1] // stride, 1)]
+        return run_cases(form, dt, self.parameters[None], inputs, self.steps // stride, True)
 
     def scalars(self, form: TracedForm, step: int) -> dict[str, float]:
         """At the end of that step."""

@@ -33,10 +33,19 @@ def checked_signal(name: str, value: Any, frames: int) -> Floats:
     return array if array.ndim else np.full(frames, array)
 
 
+def signals_of(names: Collection[str], ends: Floats) -> dict[str, Floats]:
+    """The inverse of `step_inputs`, at the steps' own times."""
+    return {
+        name: pairs[:, 0] if np.array_equal(*pairs.T) else np.append(pairs[0, 0], pairs[:, 1])
+        for name, pairs in zip(names, np.moveaxis(ends, 2, 0), strict=True)
+    }
+
+
 def step_inputs(names: Collection[str], given: Any, times: Floats, dt: float, steps: int) -> Floats:
     """(steps, 2, I). Each is a number, a function of t, or an array over `times`; or else zero."""
     require_known("input", given := {} if given is None else given, names)
     found, ends = np.zeros((max(steps, 1), 2, len(names))), dt * np.arange(max(steps, 1) + 1)
+    held = times[1:-1].searchsorted(ends[:-1] + dt / 2)
     for column, name in enumerate(names):
         value = given.get(name, 0.0)
         if callable(value):
@@ -46,8 +55,7 @@ def step_inputs(names: Collection[str], given: Any, times: Floats, dt: float, st
         elif len(signal := checked_signal(name, value, len(times))) == len(times):
             sampled = np.interp(ends, times, signal)
         else:
-            held = (times.searchsorted(ends[:-1] + dt / 2) - 1).clip(0, len(signal) - 1)
-            found[:, :, column] = signal[held, None]
+            found[:, 0, column] = found[:, 1, column] = signal[held]
             continue
         found[:, 0, column], found[:, 1, column] = sampled[:-1], sampled[1:]
     return found

@@ -15,8 +15,8 @@ from .reduced import Standalone, outside_ranges
 from .signals import SAME_TIME, require_known, step_inputs
 from .trajectory import Trajectory
 
-# Of the fields' variation: the error that Newton's method may leave, in a run and for a gradient.
-_TOLERANCE, _FINE_TOLERANCE = 1e-5, 1e-12
+# Of the fields' variation: the error that Newton's method may leave for a gradient.
+_FINE_TOLERANCE = 1e-10
 # Of a parameter's size. Central differences over this are good to about eight digits.
 _NUDGE = 1e-4
 _MOST_STEPS = 100_000_000
@@ -57,9 +57,9 @@ def run_cases(
     inputs: Floats,
     recorded: Indices,
     with_latents: bool,
-    tolerance: float = _TOLERANCE,
+    tolerance: float = math.inf,
 ) -> Results:
-    """`parameters` is (B, P), and `inputs` (1 or B, steps, 2, I)."""
+    """`parameters` is (B, P), and `inputs` (1 or B, steps, 2, I). A `tolerance` tightens the form's."""
     shape = len(parameters), len(recorded)
     outputs = checks.allocate("the outputs", (*shape, int(form["output_count"])), float)
     latents = checks.allocate(
@@ -211,7 +211,7 @@ def stepped_batch(
             )
         )
 
-    found, slopes = run(rows, _TOLERANCE), dict[str, dict[str, Floats]]()
+    found, slopes = run(rows, math.inf), dict[str, dict[str, Floats]]()
     for column, (name, (low, high)) in enumerate(alone.ranges.items() if gradients else ()):
         nudges = np.zeros(rows.shape)
         nudges[:, column] = (

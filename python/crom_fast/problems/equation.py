@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Floats, InputError, checks
-from ..data import Snapshots, Solvable, States, require_known, step_inputs
+from ..data import Snapshots, Solvable, States, require_known, signals_of, step_inputs
 from ..forms import WEIGHTS, Ranges, TracedForm, TracedSolver
 from .tracer import Definition
 
@@ -109,12 +109,8 @@ class Equation(Solvable):
             for f in form.fields
         }
         points = {field.name: field.points for field in form.fields}
-        signals = {
-            name: own[:, 0] if np.array_equal(*own.T) else np.append(own[0, 0], own[:, 1])
-            for name, own in zip(form.inputs, np.moveaxis(ends, 2, 0), strict=True)
-        }
         arrays = (points[""], values[""]) if "" in points else (points, values)
-        return Snapshots(*arrays, times, parameters=given, inputs=signals or None)
+        return Snapshots(*arrays, times, parameters=given, inputs=signals_of(form.inputs, ends) or None)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the trace, so that another process needs none of the user's functions."""

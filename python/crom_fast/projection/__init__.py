@@ -8,6 +8,6 @@ from .monitor import error_basis_of, monitored
 from .project import origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights
 from .scheme import Scheme
-from .closure import Closure
-from .traced import ProjectedForm
+from .closure import Closure, OutputClosure, TrueOutputs
+from .traced import Corrections, ProjectedForm
 from .traced_modes import Decomposition, Spaces, blocks_of, variation

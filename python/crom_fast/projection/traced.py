@@ -20,7 +20,7 @@ from ..tracing import (
     product,
 )
 from .traced_modes import Spaces
-from .traced_terms import Affine, SampledTerm, projected_products, spread_states
+from .traced_terms import Affine, Quadratic, SampledTerm, projected_products, spread_states
 
 # A rule is fitted in so many states, as far as so many values allow.
 _STATES, _FEWEST_STATES, _MOST_VALUES = 200, 24, 30_000_000
@@ -33,15 +33,22 @@ _RINGING_THETA = 0.55
 # A step is long beyond so many of the equation's own.
 LONG_STEP = 1.5
 
-Corrections = Mapping[tuple[bool, Coefficient], Floats]
-"""Matrices (n, n + 1) that add to the affine part: for a long step or not, and by a coefficient."""
+# The leading modes are this share of a field's, and at least so many.
+_LEADING_SHARE, _FEWEST_LEADING = 0.3, 16
+# An output's closure has the products of so many leading latents.
+OUTPUT_PAIRS = 12
+
+Corrections = dict[tuple[bool, Coefficient], Floats]
+"""Matrices that hold for a long step or else for a short one, each times a coefficient."""
 
 
 class ProjectedForm:
-    """`miss` is the share of the fields' variation by which sampling may move them."""
+    """`miss` is the share of the fields' variation by which sampling may move them, and `tolerance`
+    that which Newton's method may leave."""
 
-    def __init__(self, spaces: Spaces, runs: Sequence[Recording], miss: float, seed: int) -> None:
+    def __init__(self, spaces: Spaces, runs: Sequence[Recording], miss: float, tolerance: float, seed: int) -> None:
         self.spaces, self.form = spaces, (form := spaces.form)
+        self._tolerance = tolerance
         self.mass, self.affine = (
             Affine(spaces).add(part, spaces.tests) for part in (form.mass, form.rate)
         )
@@ -70,6 +77,13 @@ class ProjectedForm:
             self.sampled = sampler.sampled(weights)
         self.quadratic = projected_products(spaces, Sum(term.size, exact), self.affine)
         self._prepare_programs()
+
+    def drop_small_products(self) -> None:
+        """Those of two trailing modes, which are half of the tensor's cost. A closure stands in."""
+        first, count, tensors = self.quadratic
+        if np.count_nonzero(~self.spaces.algebraic) == count == self.spaces.blocks[0][1] and not first:
+            kept = np.triu_indices(count)[0] < max(_LEADING_SHARE * count, _FEWEST_LEADING)
+            self.quadratic = Quadratic(first, count, {c: t * kept for c, t in tensors.items()})
 
     def _response(self, values: Values) -> Floats:
         """From forces to the states that they cause."""
@@ -125,7 +139,9 @@ class ProjectedForm:
         """The trapezoidal rule stands in for Runge-Kutta's where a row is algebraic."""
         return 0.5 if self.form.integrator == "rk4" else WEIGHTS[self.form.integrator]
 
-    def table(self, corrections: Corrections | None = None) -> Table:
+    def table(self, corrections: Corrections | None = None, readings: Corrections | None = None) -> Table:
+        """The `corrections` (n, n + 1) add to the affine part. The `readings` add to the outputs,
+        from y, a 1, and the products of the leading latents."""
         form, spaces, coefficients = self.form, self.spaces, Coefficients()
         n, rows = spaces.unknowns, spaces.trial.shape[1]
         affine = {c: own[:, [*range(n), rows]] for c, own in self.affine.parts.items()}
@@ -157,7 +173,7 @@ class ProjectedForm:
         }
         units = np.eye(len(form.parameters))
         return Table(
-            entries | self._programs(coefficients),
+            entries | self._programs(coefficients, readings or {}),
             **{
                 f"parameters*{name}": unit
                 for name, unit in zip(form.parameters, units, strict=True)
@@ -174,15 +190,17 @@ class ProjectedForm:
             scheme=self.scheme,
             theta=self.theta,
             error_theta=1.0 if n == spaces.latents else _RINGING_THETA,
+            tolerance=self._tolerance,
             full_dt=form.dt or 1.0,
             blocks=np.array(spaces.blocks, np.int32),
             moments=spaces.moments,
         )
 
-    def _programs(self, coefficients: Coefficients) -> dict[str, Table]:
+    def _programs(self, coefficients: Coefficients, readings: Corrections) -> dict[str, Table]:
         spaces, (first, count, tensors) = self.spaces, self.quadratic
         coefficients.add([self.sampled, self.form.outputs, self._start])
         factors = list(map(coefficients.place, tensors))
+        places = [coefficients.place(product(self._steps[long], c)) for long, c in readings]
         known, basis = len(coefficients), Basis(spaces.mean, spaces.trial[:, : spaces.unknowns])
         term = Assembler(coefficients, known + spaces.unknowns, basis)
         pairs = term.pairs(first, count) if count else 0
@@ -191,11 +209,17 @@ class ProjectedForm:
             for factor, matrix in zip(factors, tensors.values(), strict=True):
                 term.dense(target, pairs, factor, matrix)
 
+        n, outputs = spaces.unknowns, Assembler(coefficients, known + spaces.unknowns, basis)
+        products = outputs.pairs(0, min(OUTPUT_PAIRS, n)) if readings else 0
+
+        def add_readings(target: int) -> None:
+            for factor, matrix in zip(places, readings.values(), strict=True):
+                for source, part in zip((known, 0, products), np.hsplit(matrix, [n, n + 1]), strict=True):
+                    outputs.dense(target, source, factor, part)
+
         return {
             "nonlinear": term.finished(self.sampled, add_tensors),
-            "outputs": Assembler(coefficients, known + spaces.unknowns, basis).finished(
-                self.form.outputs
-            ),
+            "outputs": outputs.finished(self.form.outputs, add_readings),
             "start": Assembler(coefficients, known).finished(self._start),
             "coefficients": coefficients.program(self.form.scalar_names),
         }

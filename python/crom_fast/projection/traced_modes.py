@@ -8,7 +8,7 @@ import numpy as np
 from ..base import Floats, Indices, InputError, evenly_drawn
 from ..data import Recording
 from ..forms import Field, TracedForm, inverse_of
-from ..tracing import Values
+from ..tracing import Basis, Values
 
 # The decomposition reads so many frames, as far as so many values allow, and keeps so many modes.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1000, 64, 40_000_000, 200
@@ -112,6 +112,15 @@ class Decomposition:
         for modes in self.blocks:
             self.mean[modes.block.rows] = modes.mean
         self._responses: Floats | None = None
+
+    def finer(self, miss: float, cut: float) -> float | None:
+        """A lower miss that takes more modes, if there are any."""
+        ranks = [modes.rank(miss) for modes in self.blocks]
+        if ranks == [modes.rank(0) for modes in self.blocks]:
+            return None
+        while ranks == [modes.rank(miss) for modes in self.blocks]:
+            miss *= cut
+        return miss
 
     @property
     def responses(self) -> Floats:
@@ -220,9 +229,8 @@ class Spaces:
             moments += [np.append(own, 0) for own in len(mean) ** 0.5 * basis.mean(axis=0)]
         self.moments = np.array(moments)
 
-    def coordinates(self, frames: Floats) -> Floats:
-        """(T, r) of the closest fields."""
-        modes = self.trial[: frames.shape[1], : self.latents]
-        return np.asarray(
-            (frames - self.mean[: frames.shape[1]]) @ modes / np.square(modes).sum(axis=0)
-        )
+    @property
+    def basis(self) -> Basis:
+        """Of the fields, on the latents."""
+        count = self.form.field_size
+        return Basis(self.mean[:count], self.trial[:count, : self.latents])

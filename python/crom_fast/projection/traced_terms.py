@@ -222,7 +222,7 @@ def spread_states(spaces: Spaces, runs: Sequence[Any], count: int) -> list[State
     found = []
     for run, frame in (pairs[i] for i in evenly_drawn(len(pairs), count)):
         y = np.pad(
-            spaces.coordinates(run.frames[frame][None])[0], (0, spaces.unknowns - spaces.latents)
+            spaces.basis.coordinates(run.frames[frame][None])[0], (0, spaces.unknowns - spaces.latents)
         )
         found.append((run.scalars(spaces.form, int(run.steps[frame])), y))
     return found

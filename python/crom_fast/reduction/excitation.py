@@ -10,7 +10,7 @@ from ..forms import TracedForm
 
 # A positive parameter whose range spans this factor is spread by its logarithm.
 _WIDE_RANGE = 4
-# A level is held for between one step and this share of a run.
+# A level is held for at most this share of a run.
 _LONGEST_HOLD = 0.4
 
 
@@ -27,18 +27,10 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
     rng, count = np.random.default_rng(seed), len(form.parameters)
     low, high = np.reshape([*form.parameters.values()], (-1, 2)).T
     wide, spread = (low > 0) & (high >= _WIDE_RANGE * low), qmc.Halton(max(count, 1), seed=rng)
-    corner = rng.random(count).round()
+    corner, ratios = rng.random(count).round(), np.where(wide, high, 1) / np.where(wide, low, 1)
     for number in range(1 << 62):
-        shares = (
-            (corner, 1 - corner)[number]
-            if number < 2
-            else (1.1 * spread.random(1)[0, :count] - 0.05).clip(0, 1)
-        )
-        values = np.where(
-            wide,
-            low * (high / np.where(wide, low, high + (high == 0))) ** shares,
-            low + shares * (high - low),
-        )
+        shares = np.abs(number - corner) if number < 2 else 1.1 * spread.random(1)[0, :count] - 0.05
+        values = np.where(wide, low * ratios**shares, low + shares * (high - low))
         inputs = {name: _signal(rng, ends, steps or 1) for name, ends in form.inputs.items()}
         yield Case(
             dict(zip(form.parameters, values.clip(low, high).tolist(), strict=True)), inputs, steps
@@ -46,7 +38,9 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
 
 
 def _signal(rng: np.random.Generator, ends: tuple[float, float], steps: int) -> Floats:
-    """Levels that are held for short and long times. Many lie at an end of the range."""
-    holds = np.ceil(max(_LONGEST_HOLD * steps, 1) ** rng.uniform(0.3, 1, steps)).astype(int)
+    """Levels that change slowly in one signal, and at every few steps in another. Many lie at an
+    end of the range."""
+    powers = rng.uniform(0.25, 1) + rng.uniform(-0.25, 0.1, steps)
+    holds = np.ceil(max(_LONGEST_HOLD * steps, 1) ** powers.clip(0, 1)).astype(int)
     count = int(holds.cumsum().searchsorted(steps)) + 1
     return np.interp(rng.uniform(-0.3, 1.3, count), (0, 1), ends).repeat(holds[:count])[:steps]

@@ -29,6 +29,7 @@ from . import diagnosis, linear, neural
 from .budget import Budget
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation, Fold
+from .equation_runs import EquationRuns
 from .of_equation import EquationSearch
 
 # Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
@@ -90,7 +91,8 @@ def reduce(
         if equation is None:
             model = _reduced(CrossValidation(listed, tolerance, budget, seed, device), decoder)
         else:
-            model = EquationSearch(equation, listed, tolerance, budget, seed, executor).model()
+            solved = EquationRuns(equation, listed, budget, seed, executor)
+            model = EquationSearch(solved, tolerance, budget, seed).model()
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)

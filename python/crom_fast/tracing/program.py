@@ -17,6 +17,10 @@ class Basis(NamedTuple):
     mean: Floats
     modes: Floats
 
+    def coordinates(self, frames: Floats) -> Floats:
+        """(T, r) of the closest states, for orthogonal modes."""
+        return np.asarray((frames - self.mean) @ self.modes / np.square(self.modes).sum(axis=0))
+
 
 class Coefficients:
     """The products of scalars that some programs read, in the order in which they read them."""

@@ -1,0 +1,118 @@
+"""The full-order runs of an `Equation`: those that were given, and those that a search asks for."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import cached_property
+
+import numpy as np
+
+from ..base import DivergenceError, InputError, evenly_drawn
+from ..data import Recording, Snapshots, Solvable, signals_of, traced_form
+from .budget import Budget
+from .excitation import Case, cases
+from .left_out import field_error
+
+# Of the runs, to be left out; and at most so many.
+_LEFT_OUT_SHARE, _MOST_LEFT_OUT = 0.25, 24
+# Nominal seconds for each unknown: of a step, and of a steady solve.
+_STEP, _STEADY_SOLVE = 3e-7, 8e-6
+# This share of the budget is never spent on runs.
+_RESERVE = 0.3
+
+
+class EquationRuns:
+    def __init__(
+        self, equation: Solvable, given: Sequence[Snapshots], budget: Budget, seed: int, executor: Executor | None
+    ) -> None:
+        self._equation, self._budget, self._executor = equation, budget, executor
+        self.form = form = traced_form(equation)
+        self.all = [Recording.of(form, run, f"runs[{n}]") for n, run in enumerate(given)]
+        self.given, self._extremes = len(given), set[Recording]()
+        ends = [self.all[i] for i in evenly_drawn(len(given), 2)]
+        states = [(r.scalars(form, int(r.steps[-1])), r.frames[-1].astype(float)) for r in ends]
+        traced_form(equation, states)
+        self.steps = form.steps or max((int(run.steps[-1]) for run in self.all), default=0)
+        if form.dt and not self.steps:
+            raise InputError("the equation does not say how long a run is. Pass it steps, or pass runs.")
+        self.stride = math.gcd(*(int(step) for run in self.all for step in run.steps)) or 1
+        self._cases = cases(form, self.steps if form.dt else None, seed)
+        self._seconds = form.size * (_STEP * self.steps if form.dt else _STEADY_SOLVE)
+        if not given or (len(given) < 3 and self.can_vary):
+            self.solve(self.new_cases(self._first_count))
+
+    @property
+    def can_vary(self) -> bool:
+        return bool(self.form.parameters or self.form.inputs)
+
+    @property
+    def _first_count(self) -> int:
+        parameters, inputs = len(self.form.parameters), len(self.form.inputs)
+        wanted = 2 * parameters + inputs + 3 if self.form.dt else 6 * parameters + 6
+        return wanted if self.can_vary else 1
+
+    @property
+    def affordable(self) -> int:
+        """How many more may be solved."""
+        seconds = self._budget.left - _RESERVE * self._budget.seconds
+        return int(seconds / self._seconds) if self.can_vary else 0
+
+    def new_cases(self, count: int) -> list[Case]:
+        return list(itertools.islice(self._cases, count))
+
+    def solve(self, spread: Sequence[Case], extremes: Sequence[Case] = ()) -> None:
+        """The `extremes` are never left out. A case whose solution diverges is dropped."""
+        jobs = [(self._equation, case) for case in (*spread, *extremes)]
+        results, failure = (self._executor.map if self._executor else map)(_solved, jobs), None
+        for number, result in enumerate(results):
+            self._budget.charge(self._seconds)
+            self._budget.say(f"solving run {number + 1} of {len(jobs)}")
+            if isinstance(result, DivergenceError):
+                failure = result
+                continue
+            self.all.append(Recording.of(self.form, result, "a run").thinned(self.stride))
+            self._extremes.update(self.all[-1:] if number >= len(spread) else ())
+        if failure and not self.all:
+            raise failure
+
+    def split(self) -> tuple[list[Recording], list[Recording]]:
+        """Those to keep, and those to leave out."""
+        return split([run for run in self.all if run not in self._extremes], self.all)
+
+    @cached_property
+    def mismatch(self) -> float:
+        """The error of the equation's own solution, against the first run that was given."""
+        if not self.given:
+            return 0.0
+        form, run = self.form, self.all[0]
+        self._budget.say("comparing the equation with the frames")
+        self._budget.charge(self._seconds)
+        parameters = dict(zip(form.parameters, run.parameters.tolist(), strict=True))
+        steps = int(run.steps[-1]) if form.dt else None
+        solved = _solved((self._equation, Case(parameters, signals_of(form.inputs, run.inputs), steps)))
+        if isinstance(solved, DivergenceError):
+            return math.inf
+        frames = Recording.of(form, solved, "a run").frames[run.steps * bool(form.dt)]
+        return field_error(form.fields, frames, run.frames)
+
+
+def split(candidates: Sequence[Recording], runs: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
+    """The `candidates` that are left out lie among the others, as a user's next cases will."""
+    if len(runs) == 1:
+        return list(runs), list(runs)
+    table = np.array([run.parameters for run in candidates])
+    ends = ((table == table.min(axis=0)) | (table == table.max(axis=0))).sum(axis=1)
+    count = int(np.clip(_LEFT_OUT_SHARE * len(candidates), 1, _MOST_LEFT_OUT))
+    inner = np.flatnonzero(ends <= max(np.sort(ends)[count - 1], table.shape[1] > 2))
+    chosen = inner[np.linspace(0, len(inner) - 1, 2 * count + 1)[1::2].round().astype(int)]
+    left_out = [candidates[number] for number in np.unique(chosen)]
+    return [run for run in runs if run not in left_out], left_out
+
+
+def _solved(job: tuple[Solvable, Case]) -> Snapshots | DivergenceError:
+    equation, (parameters, inputs, steps) = job
+    try:
+        return equation.solve(parameters, inputs, steps=steps)
+    except DivergenceError as error:
+        return error

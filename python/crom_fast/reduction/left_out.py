@@ -1,0 +1,77 @@
+"""A reduced form's error on runs that it has not seen."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Table
+from ..data import Check, Defect, Recording
+from ..forms import Field
+from ..projection import TrueOutputs, blocks_of, variation
+from ..tracing import Basis
+
+# An error is measured in so many frames.
+_FRAMES = 100
+# Of its size. An output that varies less is constant, but for the rounding of 32-bit frames.
+_ROUNDING = 1e-3
+# An output that hardly moves in one run counts against this share of its range in all.
+_LEAST_RANGE = 0.1
+
+
+class Outcome(NamedTuple):
+    """The worst errors."""
+
+    fields: float
+    outputs: float
+    checks: list[Check]
+
+    @property
+    def error(self) -> float:
+        return max(self.fields, self.outputs)
+
+
+class LeftOut:
+    """Some of all `runs`, against which reduced forms are measured."""
+
+    def __init__(self, outputs: TrueOutputs, left_out: Sequence[Recording], runs: Sequence[Recording]) -> None:
+        self._form, self.runs = outputs.form, [run.evenly(_FRAMES) for run in left_out]
+        self._true = list(map(outputs.of, self.runs))
+        seen = np.vstack([*self._true, *(outputs.of(run.evenly(_FRAMES // 10)) for run in runs)])
+        least = np.ptp(seen, axis=0) * (_LEAST_RANGE if self._form.dt else 1)
+        self._least = np.maximum(least, _ROUNDING * np.abs(seen).max(axis=0)) + 1e-300
+
+    def outcome(self, basis: Basis, table: Table, stride: int = 1) -> Outcome:
+        dt, checks, worst = stride * (self._form.dt or 1), [], 0.0
+        for run, true in zip(self.runs, self._true, strict=True):
+            found = run.replayed(table, dt, stride)
+            if not np.isfinite(found.latents).all():
+                return Outcome(math.inf, math.inf, [])
+            frames = basis.mean + found.latents[0] @ basis.modes.T
+            error = field_error(self._form.fields, frames, run.frames)
+            checks.append(Check(dt, error, Defect(float(found.defects[0]), 0.0)))
+            misses = np.abs(found.outputs[0] - true) / np.maximum(np.ptp(true, axis=0), self._least)
+            worst = max(worst, float(np.nan_to_num(misses, nan=np.inf).max(initial=0)))
+        return Outcome(max(check.error for check in checks), worst, checks)
+
+    def nearest_run_error(self, kept: Sequence[Recording]) -> float:
+        others, errors = [run.evenly(_FRAMES) for run in kept[:16]], []
+        for run in self.runs[:3]:
+            alike = (other.frames for other in others if np.array_equal(other.steps, run.steps))
+            errors.append(min((field_error(self._form.fields, a, run.frames) for a in alike), default=math.inf))
+        return max(errors)
+
+
+def projection_error(fields: Sequence[Field], basis: Basis, run: Recording) -> float:
+    frames = run.evenly(_FRAMES).frames
+    return field_error(fields, basis.mean + basis.coordinates(frames) @ basis.modes.T, frames)
+
+
+def field_error(fields: Sequence[Field], found: Floats, truth: Floats) -> float:
+    """Over all frames, for the worst field, relative to its variation."""
+    errors = []
+    for rows, components in blocks_of(fields):
+        size = max(variation(truth[:, rows], components), 1e-5 * float(np.linalg.norm(truth[0, rows])))
+        errors.append(np.linalg.norm(found[:, rows] - truth[:, rows]) / len(truth) ** 0.5 / (size or 1))
+    return float(max(errors))
