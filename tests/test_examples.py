@@ -6,6 +6,7 @@ import runpy
 from pathlib import Path
 
 import crom_fast as cf
+import numpy as np
 import pytest
 from oracles import relative
 
@@ -32,7 +33,8 @@ def test_the_blocks_of_a_page_run_in_turn(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path("page.py")
     if page.stem == "README":
-        assert relative(names["u"], names["heat"](0.47).solve(200).values[-1]) < 0.01
+        truth = names["equation"].solve({"k": 0.03}, {"power": lambda t: 5 + 5 * np.sin(9 * t)})
+        assert relative(names["run"].decode_all(), truth.values) < 0.005
     else:
         assert "\nassert " in code_of(page)
 

@@ -87,7 +87,7 @@ std::vector<std::string> derivatives_read(const Equation& equation) {
 
 void bind_problems(py::module_& module) {
   // Its attributes keep the functions that it calls, where the garbage collector can see them.
-  py::class_<Equation, std::shared_ptr<Equation>>(module, "Equation", py::dynamic_attr())
+  py::class_<Equation, std::shared_ptr<Equation>>(module, "NativeEquation", py::dynamic_attr())
       .def("rate", rate)
       .def_property_readonly("needs", derivatives_read)
       .def_property_readonly("shape",

@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "bindings/arrays.hpp"
+#include "linalg/triangular.hpp"
 #include "parallel/pool.hpp"
 
 namespace crom {
@@ -22,11 +23,54 @@ struct Expression {
     if (unknowns < 1 || unknowns > program.inputs) throw std::invalid_argument("no such inputs");
     const int64_t width = Program::width(unknowns);
     std::vector<double> work(program.size * width);
-    return copy_of(program.differentiate(x.data(), unknowns, program.outputs, work.data()), {program.outputs, width});
+    return copy_of(program.differentiate(x.data(), unknowns, program.outputs, work.data()),
+                   {program.outputs, width});
   }
 
   const Program program;
   std::vector<double> x;
+};
+
+// P A Q = L U, where P and Q send each row and each column to a place.
+class TriangularFactors {
+ public:
+  using Rows = const Input<int32_t>&;
+  TriangularFactors(Rows lower_starts, Rows lower_columns, const Input<double>& lower,
+                    Rows upper_starts, Rows upper_columns, const Input<double>& upper, Rows rows,
+                    Rows columns)
+      : lower_(all(lower_starts), all(lower_columns), all(lower), true),
+        upper_(all(upper_starts), all(upper_columns), all(upper), false),
+        rows_(all(rows)),
+        columns_(all(columns)) {
+    const int64_t n = lower_.size();
+    require_shape(rows, {n}), require_shape(columns, {n}), require_shape(upper_starts, {n + 1});
+    for (int64_t i = 0; i < n; ++i) {
+      if (std::min(rows_[i], columns_[i]) < 0 || std::max(rows_[i], columns_[i]) >= n) {
+        throw std::invalid_argument("a place is out of range");
+      }
+    }
+  }
+
+  Output<double> solve(const Input<double>& known) const {
+    const int64_t n = lower_.size();
+    require_shape(known, {n});
+    std::vector<double> x(n);
+    for (int64_t i = 0; i < n; ++i) x[rows_[i]] = known.data()[i];
+    lower_.solve(x.data()), upper_.solve(x.data());
+    Output<double> found(n);
+    std::transform(columns_.begin(), columns_.end(), found.mutable_data(),
+                   [&](int32_t j) { return x[j]; });
+    return found;
+  }
+
+ private:
+  template <class T>
+  static std::vector<T> all(const Input<T>& array) {
+    return {array.data(), array.data() + array.size()};
+  }
+
+  const TriangularMatrix lower_, upper_;
+  const std::vector<int32_t> rows_, columns_;
 };
 
 // The cases that one equation solves in turn.
@@ -66,9 +110,7 @@ py::tuple run_cases(const Table& table, double dt, double tolerance,
         if (!equation.step(static_cast<double>(step) * dt, signal + i)) break;
       }
       if (step != *wanted) break;
-      const bool is_steady = form->scheme == TracedForm::Scheme::kSteady;
-      std::copy_n(equation.outputs(is_steady ? 0 : static_cast<double>(step) * dt), o,
-                  all_outputs + row * o);
+      std::copy_n(equation.outputs(static_cast<double>(step) * dt), o, all_outputs + row * o);
       if (all_latents) std::copy_n(equation.state(), r, all_latents + row * r);
     }
     const int64_t left = (c + 1) * times - row;
@@ -114,9 +156,26 @@ py::list outputs(TracedEquation& equation, double time) {
   return py::cast(std::vector(values, values + equation.form->outputs.outputs));
 }
 
+Output<double> outputs_along(TracedEquation& equation, const Input<double>& latents,
+                             const Input<double>& times) {
+  const int64_t r = equation.form->latents, o = equation.form->outputs.outputs;
+  require_shape(latents, {times.size(), r});
+  Output<double> found({static_cast<int64_t>(times.size()), o});
+  for (int64_t t = 0; t < times.size(); ++t) {
+    std::copy_n(equation.outputs(times.data()[t], latents.data() + t * r), o,
+                found.mutable_data() + t * o);
+  }
+  return found;
+}
+
 }  // namespace
 
 void bind_traced(py::module_& module) {
+  using Rows = TriangularFactors::Rows;
+  py::class_<TriangularFactors>(module, "TriangularFactors")
+      .def(py::init<Rows, Rows, const Input<double>&, Rows, Rows, const Input<double>&, Rows,
+                    Rows>())
+      .def("solve", &TriangularFactors::solve);
   py::class_<Expression>(module, "Expression")
       .def(py::init<const Table&, int64_t, int64_t>())
       .def("evaluate", &Expression::evaluate)
@@ -126,8 +185,9 @@ void bind_traced(py::module_& module) {
       .def_property_readonly("scalars", scalars)
       .def_property_readonly(
           "q", [](const TracedEquation& e) { return copy_of(e.state(), {e.form->latents}); })
-      .def("start", &TracedEquation::start)
-      .def("outputs", outputs);
+      .def("begin", &TracedEquation::begin)
+      .def("outputs", outputs)
+      .def("outputs_along", outputs_along);
   module.def("run_cases", run_cases, py::arg("table"), py::arg("dt"), py::arg("tolerance"),
              py::arg("parameters"), py::arg("inputs"), py::arg("recorded"),
              py::arg("outputs").noconvert(), py::arg("latents").noconvert());

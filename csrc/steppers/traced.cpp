@@ -63,7 +63,7 @@ void TracedEquation::set_time(double time) {
   double* const x = scalar_work_.data();
   x[0] = 1;
   double* const rest = std::copy_n(memory_.data(), form->parameters + form->inputs, x + 1);
-  rest[0] = time, rest[1] = dt_;
+  rest[0] = is_steady() ? 0 : time, rest[1] = dt_;
   coefficients_ = form->coefficients.evaluate(x);
 }
 
@@ -74,17 +74,18 @@ void TracedEquation::start() {
   const double* const first = form->start.evaluate(start_work_.data());
   std::copy_n(first, n_, y_), std::copy_n(first, n_, before_), std::copy_n(first + n_, m_, error_);
   is_factorised_ = false;
-  if (form->scheme != Scheme::kSteady) record();
+  if (!is_steady()) record();
 }
 
 void TracedEquation::restart_at(const double* q) {
-  start();
-  std::copy_n(q, form->latents, y_), std::copy_n(q, form->latents, before_);
+  begin();
+  if (!is_steady()) std::copy_n(q, form->latents, y_), std::copy_n(q, form->latents, before_);
 }
 
-const double* TracedEquation::outputs(double time) {
+const double* TracedEquation::outputs(double time, const double* q) {
   set_time(time);
-  std::copy_n(y_, n_, std::copy_n(coefficients_, form->start.inputs, output_work_.begin()));
+  double* const state = std::copy_n(coefficients_, form->start.inputs, output_work_.data());
+  std::copy_n(q ? q : y_, form->latents, state);
   return form->outputs.evaluate(output_work_.data());
 }
 
@@ -139,7 +140,8 @@ bool TracedEquation::iterate(double* y) {
 bool TracedEquation::solve_by_newton(double* y) {
   for (int iteration = 0; iteration < kNewtonIterations && !form->nonlinear.empty(); ++iteration) {
     nonlinear(y);
-    const double* rows = form->nonlinear.differentiate(term_work_.data(), n_, n_, slope_work_.get());
+    const double* rows =
+        form->nonlinear.differentiate(term_work_.data(), n_, n_, slope_work_.get());
     for (int64_t i = 0; i < n_; ++i, rows += Program::width(n_)) {
       for (int64_t j = 0; j < n_; ++j) slopes_[j * n_ + i] = rows[j];
     }
@@ -176,12 +178,12 @@ void TracedEquation::extrapolate(double* y) {
 
 // mass (lead · y - past) = weight · rate(y) + (1 - weight) · the rate at the start
 bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
-  const bool is_steady = form->scheme == Scheme::kSteady, is_bdf = form->scheme > Scheme::kTheta;
+  const bool is_bdf = form->scheme > Scheme::kTheta;
   const bool has_past = is_bdf && *steps_;
   // A first step by backward Euler would leave a long one's error for good.
   const double first_weight = dt_ > 1.5 * form->full_dt ? 0.5 : 1;
   const double weight = is_bdf ? (has_past ? 1 : first_weight) : form->theta;
-  const double lead = is_steady ? 0 : (has_past ? 1.5 : 1) / dt_;
+  const double lead = is_steady() ? 0 : (has_past ? 1.5 : 1) / dt_;
   std::fill(known_.begin(), known_.end(), 0.0);
   if (weight < 1 || (is_bdf && !has_past)) {
     set_time(time), prepare(lead, weight);
@@ -190,12 +192,12 @@ bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
     for (int64_t i = 0; i < n_ + m_; ++i) known_[i] *= !form->algebraic[i];
   }
   if (last_inputs) std::copy_n(last_inputs, form->inputs, scalars() + form->parameters);
-  set_time(is_steady ? 0 : time + dt_), prepare(lead, weight);
+  set_time(time + dt_), prepare(lead, weight);
   for (int64_t i = 0; i < n_; ++i) {
     trial_[i] = has_past ? 2 * y_[i] - before_[i] / 2 : y_[i];
-    next_[i] = is_steady ? y_[i] : 2 * y_[i] - before_[i];
+    next_[i] = is_steady() ? y_[i] : 2 * y_[i] - before_[i];
   }
-  if (!is_steady) mass_.add_product(1 / dt_, trial_.data(), known_.data());
+  if (!is_steady()) mass_.add_product(1 / dt_, trial_.data(), known_.data());
   for (int64_t i = 0; i < n_ + m_; ++i) known_[i] += row_weight(i) * source_(i, 0);
   if (form->scheme == Scheme::kExtrapolatedBdf2 && weight == 1) {
     extrapolate(next_.data());
@@ -209,7 +211,7 @@ bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
   std::copy_n(term_, n_ + m_, work_.begin());
   linear_.add_product(1, next_.data(), work_.data());
   for (int64_t i = n_; i < n_ + m_; ++i) work_[i] = known_[i] + row_weight(i) * work_[i];
-  if (!is_steady) mass_.add_product(-lead, next_.data(), work_.data());
+  if (!is_steady()) mass_.add_product(-lead, next_.data(), work_.data());
   follow_error(work_.data() + n_);
   return true;
 }
@@ -238,7 +240,7 @@ bool TracedEquation::step_by_rk4(double time, const double* last_inputs) {
 
 // error_mass e' = error_linear e + residual
 void TracedEquation::follow_error(const double* residual) {
-  const double lead = form->scheme == Scheme::kSteady ? 0 : 1 / dt_;
+  const double lead = is_steady() ? 0 : 1 / dt_;
   const auto weight = [&](int64_t i) { return form->algebraic[n_ + i] ? 1 : form->error_theta; };
   if (error_mass_.assemble(coefficients_) + error_linear_.assemble(coefficients_) ||
       !error_is_factorised_) {
@@ -263,11 +265,11 @@ void TracedEquation::record() {
 }
 
 bool TracedEquation::step(double time, const double* last_inputs) {
+  if (is_steady() && *steps_) start();  // so that it depends on the parameters alone
   const bool is_rk4 = form->scheme == Scheme::kRk4;
   const bool done = is_rk4 ? step_by_rk4(time, last_inputs) : step_implicitly(time, last_inputs);
   if (!done) return false;
   std::copy_n(y_, n_, before_), std::copy(next_.begin(), next_.end(), y_);
-  if (form->scheme == Scheme::kSteady) std::fill(sums_, squares_ + n_ + m_, 0.0);
   ++*steps_, record();
   return true;
 }
@@ -278,7 +280,7 @@ bool TracedEquation::advance(double time, double* q) {
 
 // For the worst field: the root of its error's mean square over its variance.
 Defect TracedEquation::defect() const {
-  const double frames = form->scheme == Scheme::kSteady ? 1 : *steps_ + 1;
+  const double frames = is_steady() ? 1 : *steps_ + 1;
   const auto mean = [&](int64_t row) {
     double sum = 0;
     for (int64_t j = 0; j < form->latents; ++j) sum += form->moments.column(j)[row] * sums_[j];

@@ -53,10 +53,14 @@ class TracedEquation final : public Equation {
   double* scalars() { return memory_.data(); }
   // Goes to the initial state, as the present scalars give it.
   void start();
+  // The same, but a steady form is also solved. Returns false if that fails.
+  bool begin() { return start(), !is_steady() || step(0); }
+  bool is_steady() const { return form->scheme == TracedForm::Scheme::kSteady; }
   // With `last_inputs`, the inputs move to those during the step. Returns false if it fails.
   bool step(double time, const double* last_inputs = nullptr);
   const double* state() const { return y_; }
-  const double* outputs(double time);
+  // In the present state, or at other latents.
+  const double* outputs(double time, const double* q = nullptr);
   Defect defect() const;
 
   bool steps_itself() const override { return true; }

@@ -35,6 +35,50 @@ Entries sketched_oscillator() {
          monitor_at(one, 1, within("sketch", sketch));
 }
 
+Entries program(std::vector<double> rows, std::vector<double> numbers, std::vector<double> indices,
+                int size) {
+  const Entry instructions{{static_cast<int64_t>(rows.size() / 8), 8}, rows, true};
+  return {{"instructions", instructions},
+          {"numbers", reals(numbers)},
+          {"indices", wholes(indices)},
+          {"size", whole(size)}};
+}
+
+// y' = -k y² - y, from y = 1, with one mode for the error.
+Entries traced_decay() {
+  const auto terms = [](int64_t rows, double first) {
+    Entry entries = filled({1, 1, rows}, 0);
+    entries.values[0] = first;
+    return Entries{{"coefficients", wholes({0})}, {"terms", entries}};
+  };
+  // Its array holds 1, k, y, then y², exp(y), the table's value, and the two rows.
+  const Entries nonlinear = program({2, 3, 0, 2, 1, 0, 0, 0, 8, 4, 1, 2, 2, 2, 0, 0,
+                                     3, 5, 1, 2, 2, 0, 0, 0, 0, 6, 2, 3, 3, 1, 4, 0},
+                                    {0, 2, 0, 1, -1, 0, 0, 0, 0, 0}, {}, 8);
+  Entries form{{"unknowns", whole(1)},
+               {"latents", whole(1)},
+               {"errors", whole(1)},
+               {"coefficient_count", whole(2)},
+               {"parameter_count", whole(1)},
+               {"input_count", whole(0)},
+               {"output_count", whole(0)},
+               {"parameters*k", reals({1})},
+               {"algebraic", wholes({0, 0})},
+               {"scheme", whole(1)},
+               {"theta", real(0.5)},
+               {"error_theta", real(1)},
+               {"full_dt", real(0.02)},
+               {"tolerance", real(1e-10)},
+               {"blocks", {{1, 6}, {0, 1, 0, 1, 0, 1}, true}},
+               {"moments", filled({2, 2}, 0)}};
+  return form | within("nonlinear", nonlinear) | within("outputs", program({}, {}, {}, 3)) |
+         within("coefficients", program({1, 4, 2, 0, 2, 0, 0, 0}, {1, 1}, {0, 1, 0, 1}, 6)) |
+         within("start", program({0, 2, 1, 0, 1, 0, 0, 0}, {1}, {}, 4)) |
+         within("mass", terms(2, 1)) | within("linear", terms(2, -1)) |
+         within("source", terms(2, 0)) | within("error_mass", terms(1, 1)) |
+         within("error_linear", terms(1, -1));
+}
+
 std::vector<Entries> every_kind() {
   const Entries region{{"region.latents", noise({5, 2}, 1)}, {"largest_distance", real(100)}};
   const Entries separable{{"value", noise({4, 3, 4}, 0.1)},
@@ -67,6 +111,7 @@ std::vector<Entries> every_kind() {
       reduced_form("burgers", ring_burgers(), network_at(kRing, 1, 1), theta_scheme(1)) | region,
       reduced_form("burgers", ring_burgers(), ring) | monitor_at(ring, kRing, probed),
       sketched_oscillator(),
+      reduced_form("traced", traced_decay(), identity_basis(1, 1, 1)),
       reduced_form("derivatives", slopes, network_at(5, 2, 1), kRk4),
       reduced_form("operators", oscillator(), mapped),
       reduced_form("solid", one_tetrahedron() | pulled, separable) |
@@ -154,6 +199,14 @@ TEST(a_sketch_gives_the_error_over_the_variation) {
   }
   const double expected = std::sqrt(errors / (squares - sum * sum / 101));
   expect_close(std::vector{solver->monitor()->defect().size}, {expected}, 1e-3, "the defect");
+}
+
+TEST(a_traced_equation_follows_its_exact_solution) {
+  const Parameters stiff{{"k", 40}};
+  const auto loaded = load_traced(*table_of(traced_decay()), {stiff, 1e-4});
+  auto& equation = static_cast<TracedEquation&>(*loaded.equation);
+  for (int step = 0; step < 1000; ++step) expect(equation.step(1e-4 * step), "a step");
+  expect_close(std::vector{*equation.state()}, {1 / (41 * std::exp(0.1) - 40)}, 1e-5, "y");
 }
 
 TEST(a_refusal_names_the_entry) {

@@ -50,7 +50,7 @@ class Table(DropsCache, Mapping[str, Any]):
         except ValueError as error:
             raise _unusable(error) from error
 
-    def equation(self, parameters: Mapping[str, float], dt: float) -> core.Equation:
+    def equation(self, parameters: Mapping[str, float], dt: float) -> core.NativeEquation:
         try:
             equation = self.native.equation(parameters, dt)
         except ValueError as error:

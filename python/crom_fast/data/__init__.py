@@ -1,22 +1,22 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
+from .estimator import Estimator, PendingVerdict, Sizes
 from .in_time import resampled
+from .interface import Interface
 from .measure import Truth, component_units, relative_size
 from .model import Model, load
 from .parts import Wholes, wholes
 from .place import Place
 from .predictor import Predictor, parameter_table
+from .recording import Recording
 from .reduced import PROJECTIONS, ReducedForm, Standalone, Start, outside_ranges
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
+from .signals import SAME_TIME, require_known, signals_of, step_inputs
 from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
+from .solvable import Solvable, States, traced_form
+from .stepping import Batch, run_cases
 from .trajectory import Trajectory
 from .validation import Validation
-from .signals import SAME_TIME, require_known, signals_of, step_inputs
-from .solvable import Solvable, States, traced_form
-from .estimator import Estimator, PendingVerdict, Sizes
-from .interface import Interface
-from .recording import Recording
-from .stepping import Batch, run_cases

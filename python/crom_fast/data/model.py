@@ -190,9 +190,9 @@ class Model:
     ) -> Trajectory:
         """The run for these parameters, by default at the first training run's times.
 
-        A model of an `Equation` steps that, to any time. Each of its `inputs` is a number, a function
-        of t, or an array over the times as in `Snapshots`; one that is left out is zero. Any other
-        model interpolates between the training runs.
+        A model of an `Equation` steps that, to any time. Each of its `inputs` is a number, a
+        function of t, or an array over the times as in `Snapshots`; one that is left out is zero.
+        Any other model interpolates between the training runs.
         """
         parameters = {} if parameters is None else parameters
         if alone := self._of_an_equation():

@@ -68,7 +68,8 @@ def _frames(form: TracedForm, run: Snapshots, label: str) -> Floats:
     parts = run.fields or ({names[0]: run} if len(names) == 1 else {})
     if parts.keys() != set(names):
         raise InputError(
-            f"{label} has the fields {list(run.fields or ())}, but the equation has {[*filter(None, names)]}."
+            f"{label} has the fields {list(run.fields or ())}, but the equation has "
+            f"{[*filter(None, names)]}."
         )
     for field in form.fields:
         _, count, components = parts[field.name].frames.shape

@@ -27,7 +27,8 @@ def checked_signal(name: str, value: Any, frames: int) -> Floats:
     array = checks.floats(f"the input {name!r}", value)
     if array.ndim and array.shape not in ((frames - 1,), (frames,)):
         raise InputError(
-            f"the input {name!r} must have shape ({frames - 1},), held from one time to the next, or "
+            f"the input {name!r} must have shape ({frames - 1},), held from one time to the "
+            "next, or "
             f"({frames},), sampled at the times, but has shape {array.shape}."
         )
     return array if array.ndim else np.full(frames, array)

@@ -59,7 +59,8 @@ def run_cases(
     with_latents: bool,
     tolerance: float = math.inf,
 ) -> Results:
-    """`parameters` is (B, P), and `inputs` (1 or B, steps, 2, I). A `tolerance` tightens the form's."""
+    """`parameters` is (B, P), and `inputs` (1 or B, steps, 2, I). A `tolerance` tightens the
+    form's."""
     shape = len(parameters), len(recorded)
     outputs = checks.allocate("the outputs", (*shape, int(form["output_count"])), float)
     latents = checks.allocate(
@@ -106,11 +107,11 @@ class _Schedule:
                 if records.size
                 else np.zeros((len(records), len(self.times), records.shape[2]))
             )
-        failed = np.isnan(records).any(axis=(1, 2))
+        failed = np.isnan(records).any(axis=(1, 2), keepdims=True)
         found = resampled(
             self.dt * self.recorded, np.nan_to_num(records).swapaxes(0, 1), self.times
         )
-        return np.where(failed[:, None, None], np.nan, found.swapaxes(0, 1))
+        return np.where(failed, np.nan, found.swapaxes(0, 1))
 
     def extremes(self, inputs: Floats) -> tuple[Floats, Floats]:
         """Each input's lowest and highest value in each case, (B, I)."""
@@ -138,8 +139,10 @@ def stepped(
             else f"at t = {(found.completed[0] + 1) * dt:g}"
         )
         raise DivergenceError(
-            f"the reduced run diverged {where}: Newton's method did not converge, or its state is no "
-            f"longer finite. {outside_ranges(alone.ranges, values) or 'Train on runs closer to this one.'}"
+            f"the reduced run diverged {where}: Newton's method did not converge, or its "
+            "state is no "
+            "longer finite. "
+            f"{outside_ranges(alone.ranges, values) or 'Train on runs closer to this one.'}"
         )
     doubt, ranges = outside_ranges(alone.ranges, values), schedule.interface.inputs
     for ends in schedule.extremes(signals) if ranges else ():
@@ -188,7 +191,8 @@ def stepped_batch(
     }
     if len(counts := {len(rows), *map(len, own.values())} - {1}) > 1:
         raise InputError(
-            f"the parameters and inputs must agree in their number of runs, but have {sorted(counts)}."
+            "the parameters and inputs must agree in their number of runs, but have "
+            f"{sorted(counts)}."
         )
     rows = np.array(np.broadcast_to(rows, (count := max(counts, default=1), rows.shape[1])))
     each = (

@@ -19,6 +19,7 @@ from .terms import (
     Tabulated,
     Update,
 )
-from .wrapping import wrapped_form
 from .traced import WEIGHTS, Field, Ranges, TracedForm, is_product
-from .traced_solver import TracedSolver, inverse_of
+from .traced_solver import TracedSolver
+from .traced_system import inverse_of
+from .wrapping import wrapped_form

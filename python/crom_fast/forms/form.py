@@ -163,7 +163,9 @@ def located(where: ArrayLike, points: Floats, traits: Traits) -> tuple[Indices |
     return rows, checks.frozen(points[rows])
 
 
-def require_device(device: str, name: str, integrator: object, equation: core.Equation) -> str:
+def require_device(
+    device: str, name: str, integrator: object, equation: core.NativeEquation
+) -> str:
     """The device's name, if it has a kernel for this equation and time scheme."""
     device = cuda.checked_device(device)
     if device == "cpu" or (equation.runs_on_gpu and integrator == "euler"):

@@ -54,7 +54,7 @@ def _sparse_solver(form: Form, operators: Operators, device: str) -> Solver:
     return SparseSolver(operators, form.initial, form.dt, form.stepper).fill
 
 
-def _as_operators(form: Form, table: Table, equation: core.Equation) -> Operators:
+def _as_operators(form: Form, table: Table, equation: core.NativeEquation) -> Operators:
     """du/dt = rate for Newton's method: a linear stencil as its matrix, any other as a callback."""
     from scipy import sparse
 

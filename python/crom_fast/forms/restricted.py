@@ -23,7 +23,7 @@ _body_step: ContextVar[tuple[float, Floats] | None] = ContextVar("body step", de
 class Kernel:
     """A built-in update, which the time loops run without Python. It reads its own rows first."""
 
-    equation: core.Equation
+    equation: core.NativeEquation
     dt: float
 
     def __call__(self, t: float, u: FieldValues, velocity: ArrayLike | None = None) -> Floats:

@@ -1,4 +1,5 @@
-"""An equation that was traced from NumPy: mass y' = rate(y), as sums of sparse maps and functions."""
+"""An equation that was traced from NumPy: mass y' = rate(y), as sums of sparse maps and
+functions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -31,7 +32,7 @@ class Field(NamedTuple):
 
     @property
     def is_vector(self) -> bool:
-        return self.components == self.points.shape[1] > 1
+        return bool(self.components == self.points.shape[1] > 1)
 
 
 @dataclass(frozen=True, eq=False)

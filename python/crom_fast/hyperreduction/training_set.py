@@ -58,7 +58,7 @@ class TrainingSet:
         return np.array([decoder.evaluate(q, dq=True).dq for q in latents])
 
     @cached_property
-    def equation(self) -> core.Equation:
+    def equation(self) -> core.NativeEquation:
         """The trials' update at one point, to tell what kind it is."""
         return self.trials[0].solver(self.finest.points[:1]).native.equation
 

@@ -81,12 +81,16 @@ class NeoHookean(Material):
 
 def native_material(like: Material, mu: float, lam: float) -> core.Material:
     """The same law with any moduli, even such as no material has."""
-    return core.Material(like._law, mu, lam)
+    return core.Material(_law_of(like), mu, lam)
 
 
 def law_number(material: Material) -> int:
     """The law as a table names it."""
-    return int(material._law.value)
+    return int(_law_of(material).value)
+
+
+def _law_of(material: Material) -> core.Law:
+    return material._law
 
 
 def elastic_forces(

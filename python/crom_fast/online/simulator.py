@@ -1,36 +1,26 @@
 """The reduced solver."""
 
 import threading
-import warnings
 from collections.abc import Iterable, Mapping
 from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, DeviceError, DivergenceError, DriftWarning, Floats, InputError, checks
+from ..base import ArrayLike, DeviceError, DivergenceError, Floats, InputError, checks
 from ..data import Model, PendingVerdict, Place, Trajectory, Verdict
 from ..decoders import Decoder, FieldValues
 from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
 from .controls import Controls
+from .drift import Drift
 from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
 from .solver import Replay, Steps, advance
 
-_CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
 _OUTSIDE = "a parameter or an input has left its range."
 _DIVERGED = "it diverged."
-_REBUILT = (
-    "_first",
-    "_after_contact",
-    "_pending",
-    "_setup",
-    "_solver",
-    "_native",
-    "_replay",
-    "_controls",
-    "_lock",
-)
+_SETUPS = "_first", "_after_contact", "_pending", "_setup"
+_REBUILT = *_SETUPS, "_solver", "_native", "_replay", "_controls", "_lock"
 
 
 class Simulator:
@@ -51,6 +41,7 @@ class Simulator:
     """
 
     _controls: Controls | None
+    _doubt: str
 
     def __init__(
         self,
@@ -96,7 +87,9 @@ class Simulator:
 
     def _enter(self, setup: Setup, pending: Setup | None = None) -> None:
         self._setup, self._pending, solver = setup, pending, setup.solver
-        self._solver, self._native, self._limits = solver, solver.native, solver.limits
+        self._solver, self._native = solver, solver.native
+        if "_drift" in vars(self):
+            self._drift.limits = solver.limits
         self.problem, self.samples, solver.evaluated = setup.problem, solver.reduced.samples, False
         self.projection, self.gradients = solver.reduced.projection, solver.reduced.gradients
         self.substeps = solver.substeps
@@ -117,7 +110,11 @@ class Simulator:
         ):
             raise InputError("a bare field knows no latent vectors to start from. Pass q0.")
         start = self._setup.start()
-        return start.q, start.miss / self._limits.initial_miss, self._setup.first_errors(start)
+        return (
+            start.q,
+            start.miss / self._solver.limits.initial_miss,
+            self._setup.first_errors(start),
+        )
 
     @property
     def dt(self) -> float:
@@ -145,7 +142,7 @@ class Simulator:
         with self._lock:
             native = self._replay.caught_up() if self._replay else self._native
             return self._solver.estimator.verdict(
-                native.defect, self._highest, self._native.time, self._doubt
+                native.defect, self._drift.highest, self._native.time, self._doubt
             )
 
     @property
@@ -193,7 +190,7 @@ class Simulator:
     def set(self, **values: float) -> None:
         """An `Equation`'s inputs and parameters, until they are set again. An input starts at zero.
 
-        Before the first step, the initial state follows them too.
+        Before the first step, the initial state follows them too. A steady state always does.
         """
         if not self._controls:
             raise InputError(
@@ -201,10 +198,10 @@ class Simulator:
             )
         with self._lock:
             doubt = self._controls.set(values)
+            if self._controls.is_steady or (not self._native.time and self._fits_start):
+                self._doubt = self._controls.doubt()
+                self._controls.begin()
             self._doubt = self._doubt or doubt
-            if not self._native.time and self._fits_start:
-                self._controls.equation.start()
-                self._native.restart(self._controls.equation.q, 0.0)
 
     @property
     def outputs(self) -> dict[str, float]:
@@ -216,14 +213,14 @@ class Simulator:
     def state(self) -> Floats:
         """One array with all that a run goes on from. Set it to repeat the run from there."""
         with self._lock:
-            return np.array([self._highest, bool(self._doubt), *self._saved()])
+            return np.array([self._drift.highest, bool(self._doubt), *self._saved()])
 
     @state.setter
     def state(self, state: ArrayLike) -> None:
         with self._lock:
             highest, is_outside, *saved = checks.floats("state", state, self.state.shape).tolist()
             self._native.restore(saved)
-            self._highest, self._solver.evaluated = highest, False
+            self._drift.highest, self._solver.evaluated = highest, False
             self._doubt = (self._doubt or _OUTSIDE) if is_outside else ""
             self._watch_from_here()
 
@@ -238,9 +235,11 @@ class Simulator:
             self._controls.reset()
         begin = methodcaller("restart", self._q0, 0.0, self._first_errors)
         begin(self._native)
+        if self._controls and self._controls.is_steady:
+            self._controls.begin()
         self._replay = None if self.device == "cpu" else Replay(self._solver, begin)
-        self._warned, self._diagnostics = False, (0.0, 0.0, 0.0)
-        self._highest, self._doubt = self._initial_indicator, self._setup.doubt
+        self._drift: Drift = Drift(self._solver.limits, self._initial_indicator)
+        self._doubt = self._setup.doubt
 
     def _saved(self) -> list[float]:
         if self._replay:
@@ -392,52 +391,35 @@ class Simulator:
             self._end_step(self._native.project(rates))
 
     def _end_step(self, succeeded: bool) -> None:
+        drift = self._drift
         if not succeeded:
-            signs, _ = self._limits.indicators(
-                np.array([self._diagnostics]), self._initial_indicator
-            )
+            signs, _ = drift.signs(np.array([drift.last]))
             kept = self._trajectory(self.q[None], signs, self.time, None, _DIVERGED)
             raise DivergenceError(self._divergence(), kept)
-        self._diagnostics = self._native.diagnostics
-        if self._initial_indicator > 1 or self._limits.exceeded(*self._diagnostics):
-            self._highest = max(self._highest, self._limits.indicator(*self._diagnostics))
-            if not (self._warned or self.trusted):
-                self._warn(self.time, self._diagnostics, stacklevel=4)
+        if drift.strays(self._native.diagnostics) and not (drift.warned or self.trusted):
+            drift.warn(round(self.time / self.dt), drift.last, stacklevel=4)
 
     def _divergence(self) -> str:
-        signs, step = self._limits.describe(*self._native.diagnostics), round(self.time / self.dt)
-        return f"the reduced run diverged at step {step + 1} ({signs}). {_CURE}"
-
-    def _warn(self, time: float, diagnostics: Iterable[float], stacklevel: int) -> None:
-        self._warned = True
-        cause = f"at step {round(time / self.dt)} ({self._limits.describe(*diagnostics)})"
-        if self._initial_indicator > 1:
-            cause = (
-                "from the start: the model misses the initial state by "
-                f"{self._initial_indicator:.1f} times the limit"
-            )
-        message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
-        warnings.warn(message, DriftWarning, stacklevel=stacklevel)
+        return self._drift.divergence(round(self.time / self.dt) + 1, self._native.diagnostics)
 
     def _finish(self, q: Floats, time: float, taken: Steps, steps: int) -> tuple[Trajectory, str]:
         """Takes a run that ended at a contact on to its end, and says why if it falls short."""
         latents = np.concatenate([q[None], taken.latents])
-        diagnostics = np.concatenate([[self._diagnostics], taken.diagnostics])
-        signs, worst = self._limits.indicators(diagnostics, self._initial_indicator)
+        diagnostics = np.concatenate([[self._drift.last], taken.diagnostics])
+        signs, worst = self._drift.signs(diagnostics)
         if len(latents) <= steps and self._switch_on_contact():
             (rest,) = advance([self._solver], steps + 1 - len(latents), self._field)
             latents = np.vstack([latents, rest.latents])
             diagnostics = np.vstack([diagnostics, rest.diagnostics])
-            later, worst_later = self._limits.indicators(rest.diagnostics, self._initial_indicator)
+            later, worst_later = self._drift.signs(rest.diagnostics)
             signs, worst = np.hstack([signs, later]), max(worst, worst_later)
-        self._diagnostics = tuple(diagnostics[-1].tolist())
-        self._highest, is_short = max(self._highest, worst), len(latents) <= steps
+        is_short = len(latents) <= steps
         trajectory = self._trajectory(latents, signs, time, taken, _DIVERGED if is_short else "")
         if is_short:
             return trajectory, self._divergence()
-        if not self._warned and worst > 1 and not trajectory.trusted:
+        if not self._drift.warned and worst > 1 and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
-            self._warn(trajectory.times[first], diagnostics[first], stacklevel=5)
+            self._drift.warn(round(trajectory.times[first] / self.dt), diagnostics[first], 5)
         return trajectory, ""
 
     def _trajectory(
@@ -449,7 +431,7 @@ class Simulator:
             times += start
         defect = self._replay.add(taken) if self._replay and taken else self._native.defect
         estimator, doubt = self._solver.estimator, doubt or self._doubt
-        verdict = PendingVerdict(estimator, defect, self._highest, self._native.time, doubt)
+        verdict = PendingVerdict(estimator, defect, self._drift.highest, self._native.time, doubt)
         steps = times, signs[0], signs[1], signs[2]
         outputs = self._controls.along(latents, times) if self._controls else {}
         return Trajectory(self._field, self.problem, latents, *steps, verdict, outputs)

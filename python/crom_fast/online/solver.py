@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from ..base import Floats, checks, core
-from ..data import Estimator, Model, Sizes, ReducedForm
+from ..data import Estimator, Model, ReducedForm, Sizes
 from ..decoders import Decoder
 from ..projection import Scheme
 from .trust import Limits

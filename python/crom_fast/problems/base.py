@@ -121,7 +121,7 @@ class Problem(DropsCache, Formulated):
         """The solver, set up: a function that fills frames (T+1, N, d), with so many substeps."""
         return full_order_solver(self._as_form(), device, self._blow_up_limit, self._whole_table())
 
-    def checked_device(self, device: str, equation: core.Equation) -> str:
+    def checked_device(self, device: str, equation: core.NativeEquation) -> str:
         return require_device(device, type(self).__name__, self.integrator, equation)
 
     def _checked_initial(self, initial: ArrayLike) -> Floats:

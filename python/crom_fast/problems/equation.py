@@ -16,8 +16,9 @@ class Equation(Solvable):
     """mass du/dt = rate(u, p), or with `order=2` mass u'' + damping u' = rate(u, p).
 
     `rate` returns u's shape. p has each parameter and input as an attribute, and the time as p.t.
-    `initial` is (N,) or (N, d), a dict of such fields, or a function of p that gives either. `points`
-    is (N, m), or a dict of those. With no `dt` the equation is steady, and `initial` is a first guess.
+    `initial` is (N,) or (N, d), a dict of such fields, or a function of p that gives either.
+    `points` is (N, m), or a dict of those. With no `dt` the equation is steady, and `initial` is a
+    first guess.
 
     `mass` and `damping` are each a matrix, a function (du, p), or a dict of those, in which a field
     that `mass` leaves out is a constraint. `fixed` is (rows, values) as for a `System`, where the
@@ -109,8 +110,13 @@ class Equation(Solvable):
             for f in form.fields
         }
         points = {field.name: field.points for field in form.fields}
-        arrays = (points[""], values[""]) if "" in points else (points, values)
-        return Snapshots(*arrays, times, parameters=given, inputs=signals_of(form.inputs, ends) or None)
+        return Snapshots(
+            points.get("", points),
+            values.get("", values),
+            times,
+            parameters=given,
+            inputs=signals_of(form.inputs, ends) or None,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the trace, so that another process needs none of the user's functions."""

@@ -14,6 +14,8 @@ from . import matrices
 
 # Of the largest entry. A trace that differs by more from its function is wrong.
 _AGREEMENT = 1e-6
+# With no points, a table that is wider than this is a grid.
+_MOST_COMPONENTS = 16
 
 
 class Scalars:
@@ -98,7 +100,8 @@ class Definition:
         """Of all fields. If it may be given `partly`, the others are zero."""
         if self._is_dict != isinstance(result, Mapping):
             raise InputError(
-                f"{what} must give {'a dict of fields' if self._is_dict else 'one array'}, as initial does."
+                f"{what} must give {'a dict of fields' if self._is_dict else 'one array'}, "
+                "as initial does."
             )
         given = self._by_field(result)
         if given.keys() - self._shapes.keys() or not (partly or len(given) == len(self._shapes)):
@@ -182,9 +185,10 @@ class Definition:
             table = table[:, None] if table.shape == (len(rows),) and d == 1 else table
             if table.shape not in ((), (d,), (1, d), (len(rows), 1), (len(rows), d)):
                 raise InputError(
-                    f"the values of {what} must have shape {(len(rows), d)}, but have {table.shape}."
+                    f"the values of {what} must have shape {(len(rows), d)}, but have "
+                    f"{table.shape}."
                 )
-            content = lifted(np.broadcast_to(table, (len(rows), d))).content  # type: ignore[call-overload]
+            content = lifted(np.broadcast_to(table, (len(rows), d))).content
             given = np.flatnonzero(~np.isnan(Values(self._drawn(0)).of(content)))
             held.append(field.first + (rows[:, None] * d + np.arange(d)).ravel()[given])
             values.append(content.taken(given))
@@ -339,12 +343,13 @@ def _fields(arrays: dict[str, Floats], points: Any, is_dict: bool) -> tuple[Fiel
     for name, array in arrays.items():
         if not array.size or not array.ndim or not isinstance(name, str):
             raise InputError(
-                f"{_called('initial', name)} must be an array (N,) or (N, d), but has shape {array.shape}."
+                f"{_called('initial', name)} must be an array (N,) or (N, d), but has shape "
+                f"{array.shape}."
             )
         given = points.get(name) if isinstance(points, Mapping) else points
         count = (
             len(array)
-            if array.ndim < 3 and array.shape[-1] <= 16 or array.ndim == 1
+            if array.ndim == 1 or (array.ndim == 2 and array.shape[1] <= _MOST_COMPONENTS)
             else array.size
         )
         places = (
@@ -354,7 +359,8 @@ def _fields(arrays: dict[str, Floats], points: Any, is_dict: bool) -> tuple[Fiel
         )
         if len(places) not in np.cumprod(array.shape):
             raise InputError(
-                f"{_called('initial', name)} has shape {array.shape}, but there are {len(places)} points."
+                f"{_called('initial', name)} has shape {array.shape}, but there are "
+                f"{len(places)} points."
             )
         fields.append(Field(name, first, checks.frozen(places), array.size // len(places)))
         first += array.size

@@ -1,6 +1,7 @@
 """From a form, a decoder and samples to a reduced form, and the rules that sample a term."""
 
 from .body import element_samples, is_implicit
+from .closure import Closure, OutputClosure, TrueOutputs
 from .collocation import collocated, stabilised
 from .flow import face_samples, shares_a_face_rule
 from .galerkin import projects_operators
@@ -8,6 +9,5 @@ from .monitor import error_basis_of, monitored
 from .project import origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights
 from .scheme import Scheme
-from .closure import Closure, OutputClosure, TrueOutputs
 from .traced import Corrections, ProjectedForm
 from .traced_modes import Decomposition, Spaces, blocks_of, variation

@@ -90,10 +90,17 @@ class TrueOutputs:
 
 
 class OutputClosure:
-    """What the outputs of a `table`'s runs miss. A drag, say, lives on a few points, which the modes
-    hardly see, but it follows from their state."""
+    """What the outputs of a `table`'s runs miss. A drag, say, lives on a few points, which the
+    modes hardly see, but it follows from their state."""
 
-    def __init__(self, projected: ProjectedForm, table: Table, runs: Sequence[Recording], outputs: TrueOutputs, stride: int) -> None:
+    def __init__(
+        self,
+        projected: ProjectedForm,
+        table: Table,
+        runs: Sequence[Recording],
+        outputs: TrueOutputs,
+        stride: int,
+    ) -> None:
         self._count, states, misses = projected.spaces.unknowns + 1, [], []
         i, j = np.triu_indices(min(OUTPUT_PAIRS, projected.spaces.unknowns))
         for run in (some := [each.evenly(_STEPS) for each in runs]):
@@ -110,7 +117,14 @@ class OutputClosure:
 class _AffineRegression:
     """targets = (A + sum of c_k B_k) features, for the coefficients c of the linear terms."""
 
-    def __init__(self, projected: ProjectedForm, runs: Sequence[Recording], features: Sequence[Floats], targets: Sequence[Floats], stride: int) -> None:
+    def __init__(
+        self,
+        projected: ProjectedForm,
+        runs: Sequence[Recording],
+        features: Sequence[Floats],
+        targets: Sequence[Floats],
+        stride: int,
+    ) -> None:
         factors = [c for c, part in projected.affine.parts.items() if c and part[:, :-1].any()]
         # With runs enough, their squares too.
         factors += [product(c, c) for c in factors] * (len(runs) >= _RUNS_PER_SQUARE * len(factors))

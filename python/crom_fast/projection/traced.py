@@ -46,7 +46,9 @@ class ProjectedForm:
     """`miss` is the share of the fields' variation by which sampling may move them, and `tolerance`
     that which Newton's method may leave."""
 
-    def __init__(self, spaces: Spaces, runs: Sequence[Recording], miss: float, tolerance: float, seed: int) -> None:
+    def __init__(
+        self, spaces: Spaces, runs: Sequence[Recording], miss: float, tolerance: float, seed: int
+    ) -> None:
         self.spaces, self.form = spaces, (form := spaces.form)
         self._tolerance = tolerance
         self.mass, self.affine = (
@@ -81,7 +83,10 @@ class ProjectedForm:
     def drop_small_products(self) -> None:
         """Those of two trailing modes, which are half of the tensor's cost. A closure stands in."""
         first, count, tensors = self.quadratic
-        if np.count_nonzero(~self.spaces.algebraic) == count == self.spaces.blocks[0][1] and not first:
+        if (
+            np.count_nonzero(~self.spaces.algebraic) == count == self.spaces.blocks[0][1]
+            and not first
+        ):
             kept = np.triu_indices(count)[0] < max(_LEADING_SHARE * count, _FEWEST_LEADING)
             self.quadratic = Quadratic(first, count, {c: t * kept for c, t in tensors.items()})
 
@@ -96,7 +101,8 @@ class ProjectedForm:
         return np.asarray(np.linalg.pinv(matrix / sizes[:, None], 1e-10) / sizes)
 
     def _for_the_error(self) -> dict[Coefficient, Floats]:
-        """The linear part, with the term's mean slopes. Those must not make the error grow for ever."""
+        """The linear part, with the term's mean slopes. Those must not make the error grow for
+        ever."""
         from scipy.linalg import eigvals
 
         n, middle = self.spaces.unknowns, Values(self.form.middle)
@@ -139,7 +145,9 @@ class ProjectedForm:
         """The trapezoidal rule stands in for Runge-Kutta's where a row is algebraic."""
         return 0.5 if self.form.integrator == "rk4" else WEIGHTS[self.form.integrator]
 
-    def table(self, corrections: Corrections | None = None, readings: Corrections | None = None) -> Table:
+    def table(
+        self, corrections: Corrections | None = None, readings: Corrections | None = None
+    ) -> Table:
         """The `corrections` (n, n + 1) add to the affine part. The `readings` add to the outputs,
         from y, a 1, and the products of the leading latents."""
         form, spaces, coefficients = self.form, self.spaces, Coefficients()
@@ -214,7 +222,9 @@ class ProjectedForm:
 
         def add_readings(target: int) -> None:
             for factor, matrix in zip(places, readings.values(), strict=True):
-                for source, part in zip((known, 0, products), np.hsplit(matrix, [n, n + 1]), strict=True):
+                for source, part in zip(
+                    (known, 0, products), np.hsplit(matrix, [n, n + 1]), strict=True
+                ):
                     outputs.dense(target, source, factor, part)
 
         return {

@@ -151,7 +151,8 @@ class Spaces:
     def __init__(self, source: Decomposition, miss: float, follows_error: bool) -> None:
         self.form, self.mean = source.form, source.mean
         halves = self.form.size // self.form.field_size
-        own, further, self.blocks = [], [], []
+        own, further = [], []
+        self.blocks: list[list[int]] = []
         for modes in source.blocks:
             rank = modes.rank(miss)
             basis = modes.modes[:, :rank]
@@ -168,11 +169,12 @@ class Spaces:
         counts = np.array([[part[1].shape[1] for part in parts] for parts in (own, further)])
         if not counts[0].sum():
             raise InputError(
-                "the frames are all the same, so there is no motion to learn. Pass runs that change."
+                "the frames are all the same, so there is no motion to learn. Pass runs "
+                "that change."
             )
         self.latents, self.unknowns = int(counts[0].sum()), halves * int(counts[0].sum())
         columns = [
-            self._columns(*part, half)
+            self._columns(half, *part)
             for parts in (own, further)
             for half in range(halves)
             for part in parts
@@ -183,7 +185,7 @@ class Spaces:
         self._describe(source.blocks, counts)
 
     def _columns(
-        self, modes: BlockModes, basis: Floats, rank: int, half: int
+        self, half: int, modes: BlockModes, basis: Floats, rank: int
     ) -> tuple[Floats, Floats]:
         form = self.form
         rows, (trial, tests) = (

@@ -1,5 +1,7 @@
-"""A traced equation's terms on its modes: exactly where they are affine or quadratic, else sampled."""
+"""A traced equation's terms on its modes: exactly where they are affine or quadratic, else
+sampled."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -24,7 +26,8 @@ State = tuple[Mapping[str, float], Floats]
 
 
 class Affine:
-    """A sum of coefficient · (matrix (rows, n + m) @ y + vector), with the vector as a last column."""
+    """A sum of coefficient · (matrix (rows, n + m) @ y + vector), with the vector as a last
+    column."""
 
     def __init__(self, spaces: Spaces, rows: int | None = None) -> None:
         count = spaces.trial.shape[1]
@@ -65,8 +68,8 @@ def projected_products(spaces: Spaces, term: Sum, affine: Affine) -> Quadratic:
     for (coefficient, leaf), matrix in term.terms.items():
         tested = matrix.T @ spaces.tests
         left, right = (Affine(spaces, leaf.size).add(each).parts for each in leaf.arguments)
-        for (first, a), (second, b) in ((i, j) for i in left.items() for j in right.items()):
-            key = product(coefficient, product(first, second))
+        for (of_a, a), (of_b, b) in itertools.product(left.items(), right.items()):
+            key = product(coefficient, product(of_a, of_b))
             affine.parts[key][:, :n] += tested.T @ (a[:, :n] * b[:, -1:] + b[:, :n] * a[:, -1:])
             affine.parts[key][:, -1] += tested.T @ (a[:, -1] * b[:, -1])
             tensor = tensors.setdefault(key, np.zeros((tested.shape[1], n, n)))
@@ -96,8 +99,8 @@ def _groups(leaf: Node) -> Indices:
 class SampledTerm:
     """The other leaves, at a few groups of their entries with weights (ECSW: Farhat et al., 2014).
 
-    Where a leaf's linear part about the initial state is affine, that is projected exactly, and only
-    the departure from it is sampled.
+    Where a leaf's linear part about the initial state is affine, that is projected exactly, and
+    only the departure from it is sampled.
     """
 
     def __init__(self, spaces: Spaces, term: Sum, states: Sequence[State]) -> None:
@@ -144,7 +147,8 @@ class SampledTerm:
     def weights(
         self, response: Callable[[Values], Floats], miss: float, seed: int
     ) -> dict[Node, Floats]:
-        """For each entry. The rule's error moves the reduced state by about `miss`, by `response`."""
+        """For each entry. The rule's error moves the reduced state by about `miss`, by
+        `response`."""
         rng, count = np.random.default_rng(seed), self._spaces.tests.shape[1]
         each = min(count, -(-_FITTED_ROWS // len(self._scalars)))
         responses = np.array([response(values) for values in self._scalars])
@@ -161,16 +165,16 @@ class SampledTerm:
             chosen, found = sparse_weights(columns, target, size)
             missed = np.linalg.norm(found @ others[chosen] - other_target) / len(responses) ** 0.5
             if missed <= miss or size >= _MOST_GROUPS:
-                weights = np.bincount(chosen, found, len(columns))
+                weights = np.bincount(chosen, found, len(columns)).astype(float)
                 break
             size = min(
                 math.ceil(size * np.clip((missed / miss) ** 0.4, 1.2, _GROWTH**2)), _MOST_GROUPS
             )
-        found, first = {}, 0
+        rule: dict[Node, Floats] = {leaf: np.zeros(leaf.size) for leaf in candidates}
+        first = 0
         for leaf, groups in candidates.items():
-            found[leaf] = np.zeros(leaf.size)
-            found[leaf][groups] = weights[first : (first := first + len(groups)), None]
-        return found
+            rule[leaf][groups] = weights[first : (first := first + len(groups)), None]
+        return rule
 
     def _candidates(self, rng: np.random.Generator) -> dict[Node, Indices]:
         """Drawn by how much they add."""
@@ -188,13 +192,8 @@ class SampledTerm:
 
     def _columns(self, mixes: Floats, candidates: dict[Node, Indices]) -> tuple[Floats, Floats]:
         """Each candidate's part (candidates, states · mixes) of the mixed forces, and the whole."""
-        parts, target = (
-            {
-                leaf: np.zeros((len(g), *mixes.shape[:2]), np.float32)
-                for leaf, g in candidates.items()
-            },
-            0,
-        )
+        shape, target = mixes.shape[:2], np.zeros(mixes.shape[:2])
+        parts = {leaf: np.zeros((len(g), *shape), np.float32) for leaf, g in candidates.items()}
         for (coefficient, leaf), tested in self._tested.items():
             factors = np.array([values.coefficient(coefficient) for values in self._scalars])
             values, own = self._values[leaf], mixes * factors[:, None, None]
@@ -222,7 +221,8 @@ def spread_states(spaces: Spaces, runs: Sequence[Any], count: int) -> list[State
     found = []
     for run, frame in (pairs[i] for i in evenly_drawn(len(pairs), count)):
         y = np.pad(
-            spaces.basis.coordinates(run.frames[frame][None])[0], (0, spaces.unknowns - spaces.latents)
+            spaces.basis.coordinates(run.frames[frame][None])[0],
+            (0, spaces.unknowns - spaces.latents),
         )
         found.append((run.scalars(spaces.form, int(run.steps[frame])), y))
     return found

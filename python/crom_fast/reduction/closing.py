@@ -36,7 +36,12 @@ def can_close(form: TracedForm, runs: Sequence[Recording]) -> bool:
     return is_plain and is_long and form.is_quadratic and form.is_autonomous
 
 
-def closed_table(projected: ProjectedForm, runs: Sequence[Recording], outputs: TrueOutputs, closings: Sequence[Closing]) -> Table:
+def closed_table(
+    projected: ProjectedForm,
+    runs: Sequence[Recording],
+    outputs: TrueOutputs,
+    closings: Sequence[Closing],
+) -> Table:
     terms: Corrections = {}
     readings: Corrections = {}
     for stride, ridge, varies, output_ridge in closings:
@@ -47,7 +52,12 @@ def closed_table(projected: ProjectedForm, runs: Sequence[Recording], outputs: T
 
 
 def best_closings(
-    projected: ProjectedForm, runs: Sequence[Recording], outputs: TrueOutputs, left_out: LeftOut, longest: int, tolerance: float
+    projected: ProjectedForm,
+    runs: Sequence[Recording],
+    outputs: TrueOutputs,
+    left_out: LeftOut,
+    longest: int,
+    tolerance: float,
 ) -> tuple[tuple[Closing, ...], Outcome]:
     """For the equation's own step, and for the `longest` if that does about as well."""
 

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base import Table
-from ..data import Calibration, Check, Interface, Model, Place, Recording, ReducedForm, Samples, Standalone
+from ..data import (
+    Calibration,
+    Check,
+    Interface,
+    Model,
+    Place,
+    Recording,
+    ReducedForm,
+    Samples,
+    Standalone,
+)
 from ..decoders import LinearField, basis_of
 from ..forms import TracedForm, Traits
 from ..steppers import INTEGRATORS, scheme_table
@@ -16,7 +26,12 @@ _NO_LIMIT = 1e300
 
 
 def model_of(
-    form: TracedForm, basis: Basis, table: Table, runs: Sequence[Recording], checks: list[Check], stride: int
+    form: TracedForm,
+    basis: Basis,
+    table: Table,
+    runs: Sequence[Recording],
+    checks: list[Check],
+    stride: int,
 ) -> Model:
     first, dt, rank = form.fields[0], form.dt or 1.0, basis.modes.shape[1]
     points, d = first.points, first.components
@@ -28,9 +43,16 @@ def model_of(
     calibration = Calibration("linear", "numerical", (dt,), worst, *limits, tuple(checks))
     samples = Samples(points[:0], None, calibration if checks else None)
     settings = {"duration": dt * float(max(run.steps[-1] for run in runs))}
-    model = Model(field, [basis.coordinates(run.frames) for run in runs], samples, settings=settings)
+    model = Model(
+        field, [basis.coordinates(run.frames) for run in runs], samples, settings=settings
+    )
 
-    whole = Table(equation=Table(traced=table), samples=basis_of(np.eye(rank)), least_squares=0, scheme=scheme_table(INTEGRATORS["euler"]))
+    whole = Table(
+        equation=Table(traced=table),
+        samples=basis_of(np.eye(rank)),
+        least_squares=0,
+        scheme=scheme_table(INTEGRATORS["euler"]),
+    )
     rows = np.zeros(0, int)
     reduced = ReducedForm(whole, samples, "linear", "numerical", samples.points, rows, False)
     traits = Traits(field_name=first.name or "u", vector=first.is_vector)

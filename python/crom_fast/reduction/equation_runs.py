@@ -24,7 +24,12 @@ _RESERVE = 0.3
 
 class EquationRuns:
     def __init__(
-        self, equation: Solvable, given: Sequence[Snapshots], budget: Budget, seed: int, executor: Executor | None
+        self,
+        equation: Solvable,
+        given: Sequence[Snapshots],
+        budget: Budget,
+        seed: int,
+        executor: Executor | None,
     ) -> None:
         self._equation, self._budget, self._executor = equation, budget, executor
         self.form = form = traced_form(equation)
@@ -35,7 +40,9 @@ class EquationRuns:
         traced_form(equation, states)
         self.steps = form.steps or max((int(run.steps[-1]) for run in self.all), default=0)
         if form.dt and not self.steps:
-            raise InputError("the equation does not say how long a run is. Pass it steps, or pass runs.")
+            raise InputError(
+                "the equation does not say how long a run is. Pass it steps, or pass runs."
+            )
         self.stride = math.gcd(*(int(step) for run in self.all for step in run.steps)) or 1
         self._cases = cases(form, self.steps if form.dt else None, seed)
         self._seconds = form.size * (_STEP * self.steps if form.dt else _STEADY_SOLVE)
@@ -90,14 +97,18 @@ class EquationRuns:
         self._budget.charge(self._seconds)
         parameters = dict(zip(form.parameters, run.parameters.tolist(), strict=True))
         steps = int(run.steps[-1]) if form.dt else None
-        solved = _solved((self._equation, Case(parameters, signals_of(form.inputs, run.inputs), steps)))
+        solved = _solved(
+            (self._equation, Case(parameters, signals_of(form.inputs, run.inputs), steps))
+        )
         if isinstance(solved, DivergenceError):
             return math.inf
         frames = Recording.of(form, solved, "a run").frames[run.steps * bool(form.dt)]
         return field_error(form.fields, frames, run.frames)
 
 
-def split(candidates: Sequence[Recording], runs: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
+def split(
+    candidates: Sequence[Recording], runs: Sequence[Recording]
+) -> tuple[list[Recording], list[Recording]]:
     """The `candidates` that are left out lie among the others, as a user's next cases will."""
     if len(runs) == 1:
         return list(runs), list(runs)

@@ -35,7 +35,9 @@ class Outcome(NamedTuple):
 class LeftOut:
     """Some of all `runs`, against which reduced forms are measured."""
 
-    def __init__(self, outputs: TrueOutputs, left_out: Sequence[Recording], runs: Sequence[Recording]) -> None:
+    def __init__(
+        self, outputs: TrueOutputs, left_out: Sequence[Recording], runs: Sequence[Recording]
+    ) -> None:
         self._form, self.runs = outputs.form, [run.evenly(_FRAMES) for run in left_out]
         self._true = list(map(outputs.of, self.runs))
         seen = np.vstack([*self._true, *(outputs.of(run.evenly(_FRAMES // 10)) for run in runs)])
@@ -59,7 +61,11 @@ class LeftOut:
         others, errors = [run.evenly(_FRAMES) for run in kept[:16]], []
         for run in self.runs[:3]:
             alike = (other.frames for other in others if np.array_equal(other.steps, run.steps))
-            errors.append(min((field_error(self._form.fields, a, run.frames) for a in alike), default=math.inf))
+            errors.append(
+                min(
+                    (field_error(self._form.fields, a, run.frames) for a in alike), default=math.inf
+                )
+            )
         return max(errors)
 
 
@@ -72,6 +78,10 @@ def field_error(fields: Sequence[Field], found: Floats, truth: Floats) -> float:
     """Over all frames, for the worst field, relative to its variation."""
     errors = []
     for rows, components in blocks_of(fields):
-        size = max(variation(truth[:, rows], components), 1e-5 * float(np.linalg.norm(truth[0, rows])))
-        errors.append(np.linalg.norm(found[:, rows] - truth[:, rows]) / len(truth) ** 0.5 / (size or 1))
+        size = max(
+            variation(truth[:, rows], components), 1e-5 * float(np.linalg.norm(truth[0, rows]))
+        )
+        errors.append(
+            np.linalg.norm(found[:, rows] - truth[:, rows]) / len(truth) ** 0.5 / (size or 1)
+        )
     return float(max(errors))

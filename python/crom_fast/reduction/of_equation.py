@@ -41,7 +41,8 @@ class Candidate(NamedTuple):
     table: Table
     outcome: Outcome
     estimates: Floats
-    """Of the probes. A closure has none, so there they hold the modes' own runs to the tolerance."""
+    """Of the probes. A closure has none, so there they hold the modes' own runs to the
+    tolerance."""
 
     @property
     def field_error(self) -> float:
@@ -71,7 +72,9 @@ class EquationSearch:
             starved = self._is_starved(best)
             self._solve_more(best)
             before, best = best, self._search(best.miss, bool(best.closings))
-            if best.error <= self._tolerance or (not starved and best.error > _WORTHWHILE * before.error):
+            if best.error <= self._tolerance or (
+                not starved and best.error > _WORTHWHILE * before.error
+            ):
                 break
         return self._finished(best)
 
@@ -127,21 +130,29 @@ class EquationSearch:
         projected = self._projected(source, miss, closed)
         if closed:
             parts = projected, source.runs, self._outputs
-            closings, outcome = best_closings(*parts, self._left_out, self._runs.stride, self._tolerance)
+            closings, outcome = best_closings(
+                *parts, self._left_out, self._runs.stride, self._tolerance
+            )
             table, basis = closed_table(*parts, closings), projected.spaces.basis
             misses = [projection_error(self._form.fields, basis, run) for run in source.runs]
-            return Candidate(miss, closings, projected.spaces, table, outcome, _GOAL * np.array(misses))
+            return Candidate(
+                miss, closings, projected.spaces, table, outcome, _GOAL * np.array(misses)
+            )
         table = projected.table()
         outcome = self._left_out.outcome(projected.spaces.basis, table)
-        return Candidate(miss, (), projected.spaces, table, outcome, self._estimates(table, outcome))
+        return Candidate(
+            miss, (), projected.spaces, table, outcome, self._estimates(table, outcome)
+        )
 
     def _estimates(self, table: Table, outcome: Outcome) -> Floats:
         form, steps, dt = self._form, self._runs.steps if self._form.dt else 1, self._form.dt or 1
         if not (self._probes and outcome.checks):
             return np.zeros(len(self._probes) or 1)
         rows = np.array([[*case.parameters.values()] for case in self._probes])
-        times = dt * np.arange(steps + 1)
-        inputs = np.array([step_inputs(form.inputs, c.inputs, times, dt, steps) for c in self._probes])
+        times = dt * np.arange(steps + 1.0)
+        inputs = np.array(
+            [step_inputs(form.inputs, c.inputs, times, dt, steps) for c in self._probes]
+        )
         defects = run_cases(table, dt, rows, inputs, np.array([steps]), False).defects
         factor = np.median([check.error / (check.defect.size + 1e-12) for check in outcome.checks])
         return np.asarray(np.nan_to_num(min(factor, 3) * defects, nan=np.inf))
@@ -151,7 +162,10 @@ class EquationSearch:
         runs, stride = self._runs.all, best.closings[-1].stride if best.closings else 1
         source = Decomposition(self._form, runs)
         projected = self._projected(source, best.miss, bool(best.closings))
-        basis, table = projected.spaces.basis, closed_table(projected, runs, self._outputs, best.closings)
+        basis, table = (
+            projected.spaces.basis,
+            closed_table(projected, runs, self._outputs, best.closings),
+        )
         error = self._left_out.outcome(basis, table, stride).error
         if not error <= max(1.5 * best.outcome.error, self._goal):
             basis, table = best.spaces.basis, best.table
@@ -179,7 +193,10 @@ class EquationSearch:
 
     def _cause(self, error: float, fit: float) -> str:
         if (mismatch := self._runs.mismatch) < min(error, 1) / 2:
-            return f"The modes fit them to {fit:.2%}. Allow more time with max_seconds, or narrow the ranges."
+            return (
+                f"The modes fit them to {fit:.2%}. Allow more time with max_seconds, or narrow "
+                "the ranges."
+            )
         how = f"differs from runs[0] by {mismatch:.2%}" if math.isfinite(mismatch) else "diverges"
         return (
             f"The equation does not match the runs: its own solution {how}. Check dt, the "

@@ -13,9 +13,9 @@ from ..data import (
     Defect,
     Model,
     PendingVerdict,
-    Solvable,
     Samples,
     Snapshots,
+    Solvable,
     Validation,
     checked_runs,
     form_of,
@@ -67,7 +67,7 @@ def reduce(
     solves further runs where the tolerance needs them, through the `executor` if there is one.
     """
     if isinstance(runs, Solvable):
-        runs, equation = [], runs
+        equation, runs = runs, list[Snapshots]()
     tolerance = checks.number("tolerance", tolerance, above=0)
     seconds = None if max_seconds is None else checks.number("max_seconds", max_seconds, above=0)
     checks.choice("decoder", decoder, _LINEAR_SHARES)

@@ -14,10 +14,25 @@ UFUNCS: dict[str, Callable[..., Any]] = {}
 """By name, so that SciPy's need no import."""
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 
-_METHODS = (
-    "sum mean max min prod clip dot repeat take cumsum trace diagonal std var all any".split()
-)
-_VIEWS = "reshape ravel transpose swapaxes squeeze".split()
+_METHODS = [
+    "sum",
+    "mean",
+    "max",
+    "min",
+    "prod",
+    "clip",
+    "dot",
+    "repeat",
+    "take",
+    "cumsum",
+    "trace",
+    "diagonal",
+    "std",
+    "var",
+    "all",
+    "any",
+]
+_VIEWS = ["reshape", "ravel", "transpose", "swapaxes", "squeeze"]
 _BRANCH = "Use np.where(condition, a, b), np.maximum or np.clip"
 
 
@@ -120,32 +135,31 @@ class Traced(NDArrayOperatorsMixin):
         new = given.content.mapped(gather(rows, given.size))
         self.storage.content = whole.scaled(1.0 * (rows < 0)) + new
 
-    def _known(self, need: str) -> Any:
-        if not (content := self.content).is_constant:
-            raise Untraceable(need)
-        return content.values().reshape(self.shape).astype(self.dtype)
-
     def __bool__(self) -> bool:
         return bool(
-            self._known(f"it branches on a value, as with if, and, or, min or max. {_BRANCH}")
+            constant_values(
+                self, f"it branches on a value, as with if, and, or, min or max. {_BRANCH}"
+            )
         )
 
     def __float__(self) -> float:
         return float(
-            self._known(
+            constant_values(
+                self,
                 "a value is made a plain number, as by float, math.exp, or a write into an array "
-                "from outside. Use NumPy's functions, and make arrays with np.zeros or np.zeros_like"
+                "from outside. Use NumPy's functions, and make arrays with np.zeros or "
+                "np.zeros_like",
             )
         )
 
     def __int__(self) -> int:
-        return int(self._known("a value is made an integer. For a table, use np.interp"))
+        return int(constant_values(self, "a value is made an integer. For a table, use np.interp"))
 
     __index__ = __int__
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         if self.content.is_constant:
-            return np.asarray(self._known(""), dtype)
+            return np.asarray(constant_values(self, ""), dtype)
         if dtype is not None and np.dtype(dtype).kind != "O":
             raise Untraceable(
                 "its values are handed to compiled code, or written into an array from outside. "
@@ -178,9 +192,15 @@ class Traced(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
         if function in FUNCTIONS:
             return FUNCTIONS[function](*arguments, **options)
-        need = f"{function.__module__}.{function.__name__} is not known. Write it with slices, ufuncs and sparse products"
+        need = (
+            f"{function.__module__}.{function.__name__} is not known. Write it with slices, "
+            "ufuncs and sparse products"
+        )
         return function(
-            *(a._known(need) if isinstance(a, Traced) else _refused(a, need) for a in arguments),
+            *(
+                constant_values(a, need) if isinstance(a, Traced) else _refused(a, need)
+                for a in arguments
+            ),
             **options,
         )
 
@@ -202,6 +222,12 @@ class Traced(NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return f"Traced(shape={self.shape})"
+
+
+def constant_values(array: Traced, need: str) -> Any:
+    if not (content := array.content).is_constant:
+        raise Untraceable(need)
+    return content.values().reshape(array.shape).astype(array.dtype)
 
 
 def _refused(value: Any, need: str) -> Any:

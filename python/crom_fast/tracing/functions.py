@@ -16,6 +16,7 @@ from .sums import gather
 _LONGEST_CUMSUM = 4000
 # No entry of np.gradient reads further than half of this.
 _COMB = 5
+_moveaxis: Callable[..., Any] = np.moveaxis
 
 
 def _moved(function: Callable[..., Any], array: Any, *rest: Any, **options: Any) -> Any:
@@ -69,12 +70,12 @@ def _reduction(over: Callable[[Traced, tuple[int, ...]], Any]) -> Callable[..., 
 
 def _in_pairs(function: Callable[..., Any], array: Traced, axes: tuple[int, ...]) -> Any:
     for axis in axes:
-        array = np.moveaxis(array, axis, 0)  # type: ignore[assignment,arg-type]
+        array = _moveaxis(array, axis, 0)
         while (half := len(array) // 2) > 0:
             array = rearranged(
                 np.concatenate, [function(array[:half], array[half : 2 * half]), array[2 * half :]]
             )
-        array = np.moveaxis(array, 0, axis)  # type: ignore[assignment,arg-type]
+        array = _moveaxis(array, 0, axis)
     return array
 
 
@@ -87,19 +88,17 @@ def _variance(array: Traced, axes: tuple[int, ...]) -> Any:
 
 
 def _along(matrix: Any, array: Any, axis: int) -> Any:
-    return np.moveaxis(matmul(matrix, np.moveaxis(lifted(array), axis, 0)), 0, axis)  # type: ignore[arg-type]
+    return _moveaxis(matmul(matrix, _moveaxis(lifted(array), axis, 0)), 0, axis)
 
 
 def _diff(array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
-    rows: Any = np.moveaxis(lifted(array), axis, 0)  # type: ignore[arg-type]
+    rows: Any = _moveaxis(lifted(array), axis, 0)
     ends = [
-        []
-        if end is None
-        else [np.moveaxis(end, axis, 0) if np.ndim(end) else _filled(rows[:1], end)]
+        [] if end is None else [_moveaxis(end, axis, 0) if np.ndim(end) else _filled(rows[:1], end)]
         for end in (prepend, append)
     ]
     rows = rearranged(np.concatenate, [*ends[0], rows, *ends[1]])
-    return np.moveaxis(reduce(lambda own, _: own[1:] - own[:-1], range(n), rows), 0, axis)
+    return _moveaxis(reduce(lambda own, _: own[1:] - own[:-1], range(n), rows), 0, axis)
 
 
 def _gradient(array: Traced, *spacings: Any, axis: Any = None, edge_order: Any = 1) -> Any:
@@ -232,7 +231,7 @@ def _det(a: Any) -> Any:
 
 
 def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
-    rows: Any = np.moveaxis(lifted(y), axis, -1)  # type: ignore[arg-type]
+    rows: Any = _moveaxis(lifted(y), axis, -1)
     return ((rows[..., 1:] + rows[..., :-1]) * (dx if x is None else np.diff(x))).sum(axis=-1) / 2
 
 
@@ -255,7 +254,7 @@ FUNCTIONS.update(
         np.copy: Traced.copy,
         np.real: Traced.copy,
         np.append: lambda a, values, axis=None: rearranged(
-            lambda i: np.append(*i, axis), [a, values]
+            lambda i: np.append(i[0], i[1], axis), [a, values]
         ),
         np.insert: lambda a, at, values, axis=None: rearranged(
             lambda i: np.insert(i[0], at, i[1], axis), [a, values]

@@ -52,7 +52,7 @@ class ScaledMatrix:
     __radd__, __rmul__ = __add__, __mul__
 
     def __truediv__(self, divisor: Any) -> "ScaledMatrix":
-        return self * (1 / divisor)
+        return self.__mul__(1 / divisor)
 
     def __neg__(self) -> "ScaledMatrix":
         return self * -1.0
@@ -61,7 +61,7 @@ class ScaledMatrix:
         return self + -self.of(other)
 
     def __rsub__(self, other: Any) -> "ScaledMatrix":
-        return -self + other
+        return (-self).__add__(other)
 
     def __matmul__(self, other: Any) -> Any:
         if is_matrix(other):

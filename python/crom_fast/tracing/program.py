@@ -120,7 +120,7 @@ class Assembler:
     ) -> int:
         target = self.reserve(count)
         if table is None:
-            self._emit(name, target, count, [*arguments, *arguments[:1] * 2][:3])
+            self._emit(name, target, count, [*arguments, arguments[0], arguments[0]][:3])
         else:
             self._emit(name, target, count, (arguments[0], table.shape[1], 0), numbers=table)
         return target

@@ -135,7 +135,8 @@ class Sum:
         return type(self)(self.size, {key: -matrix for key, matrix in self.terms.items()})
 
     def mapped(self, matrix: Sparse) -> Self:
-        """matrix @ self. A mean that is spread over all points again must not become a full matrix."""
+        """matrix @ self. A mean that is spread over all points again must not become a full
+        matrix."""
         source = self
         if any(_fills_in(matrix, own) for own in self.terms.values()):
             source = self.node(Node("copy", self.size, (self,), varies=self.varies))
@@ -228,7 +229,7 @@ def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
     rows = np.column_stack([vector for own in vectors for vector in own.values()])
     if len(np.unique(rows[:: max(len(rows) // 997, 1)], axis=0)) > _MOST_DISTINCT:
         return None
-    left, terms = np.ones(len(rows), bool), []
+    left, terms = np.ones(len(rows), bool), list[tuple[Key, Sparse]]()
     for _ in range(_MOST_DISTINCT):
         first = int(left.argmax())
         alike = left & (rows == rows[first]).all(axis=1)
@@ -249,7 +250,8 @@ def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
 
 
 def nodes_of(sums: Iterable[Sum], coefficients: bool = False) -> list[Node]:
-    """All leaves that they depend on, each after its arguments'; or with their `coefficients` too."""
+    """All leaves that they depend on, each after its arguments'; or with their `coefficients`
+    too."""
     found, waiting = set[Node](), list(sums)
     while waiting:
         for coefficient, leaf in waiting.pop().terms:

@@ -39,7 +39,7 @@ class Setup(Table):
 
     def final_frames(self, truth: Snapshots) -> Floats:
         """The true frames, of which a final state is compared with the closest."""
-        return truth.values[-1:]
+        return truth.frames.whole()[-1:]
 
     def contents(self) -> list[Any]:
         """The arrays that were read from the input file, since it may change under its name."""

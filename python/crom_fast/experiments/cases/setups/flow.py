@@ -109,7 +109,7 @@ class Street(VortexStreet):
 
     def final_frames(self, truth: Snapshots) -> Floats:
         """It starts from a street that has formed, so it must keep the phase."""
-        return truth.values[-1:]
+        return truth.frames.whole()[-1:]
 
 
 def _disturbed(points: Floats, size: float) -> Floats:
