@@ -1,74 +1,10 @@
 cmake_minimum_required(VERSION 3.20)
 project(crom_fast LANGUAGES CXX)
 
-option(CROM_WERROR "Treat warnings as errors" OFF)
 option(CROM_NATIVE_TESTS "Build the core's own tests, not the Python module" OFF)
 set(CROM_CUDA AUTO CACHE STRING "Build the CUDA kernels: ON, OFF, or AUTO if nvcc is found")
-set(CROM_SANITIZE "" CACHE STRING "Sanitizers for the core's own tests, such as address,undefined")
 
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_CXX_EXTENSIONS OFF)
-set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-if(NOT CMAKE_BUILD_TYPE)
-  set(CMAKE_BUILD_TYPE Release)
-endif()
-
-include_directories(csrc)
-if(NOT MSVC)
-  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-fno-math-errno>"
-    $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${CROM_WERROR}>>:-Werror>)
-endif()
-if(CROM_SANITIZE)
-  add_compile_options(-fsanitize=${CROM_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
-  add_compile_definitions(CROM_SANITIZED)
-  add_link_options(-fsanitize=${CROM_SANITIZE})
-endif()
-
-find_package(Threads REQUIRED)
-
-set(backends portable)
-if(CROM_SANITIZE STREQUAL thread)
-  message(STATUS "Every back end shares out its work alike, so the portable one will do.")
-elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
-  list(APPEND backends neon)
-elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT MSVC)
-  list(APPEND backends avx2 avx512)
-endif()
-set(avx2_flags -mavx2 -mfma)
-# GCC 12 warns about the deliberately undefined vectors inside its own AVX-512 intrinsics.
-set(avx512_flags -mavx512f -mavx512dq -mfma
-  $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
-if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  # There GCC aligns the stack to 16 bytes only, and then spills wider vectors as if they were aligned.
-  list(APPEND avx2_flags -Wa,-muse-unaligned-vector-move)
-  list(APPEND avx512_flags -Wa,-muse-unaligned-vector-move)
-endif()
-foreach(isa avx512 avx2 neon)
-  if(isa IN_LIST backends)
-    add_compile_definitions(CROM_HAS_${isa}=1)
-  else()
-    add_compile_definitions(CROM_HAS_${isa}=0)
-  endif()
-endforeach()
-
-file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/*/backend.cpp)
-file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "csrc/((bindings|seed)/[^/]*|[^/]*/backend.cpp)$")
-add_library(crom_core STATIC ${core_sources})
-target_link_libraries(crom_core PUBLIC Threads::Threads)
-# Files that are compiled as one share the time that their headers take.
-set_target_properties(crom_core PROPERTIES UNITY_BUILD ON)
-
-# Every kernel is compiled once for each instruction set.
-foreach(isa ${backends})
-  add_library(crom_${isa} OBJECT ${kernel_sources})
-  target_compile_options(crom_${isa} PRIVATE ${${isa}_flags})
-  target_compile_definitions(crom_${isa} PRIVATE
-    CROM_ISA=${isa} CROM_VEC_HEADER="simd/vec_${isa}.hpp")
-  target_sources(crom_core PRIVATE $<TARGET_OBJECTS:crom_${isa}>)
-endforeach()
+include(csrc/core.cmake)
 
 if(CROM_NATIVE_TESTS)
   file(GLOB test_sources CONFIGURE_DEPENDS tests/native/*.cpp)
@@ -85,6 +21,7 @@ else()
   set_source_files_properties(csrc/bindings/cuda.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   include(csrc/cuda/cuda.cmake)
   install(TARGETS core DESTINATION crom_fast/base)
+  include(csrc/fmi/fmi.cmake)
   if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     add_library(fixed_seed MODULE csrc/seed/fixed_seed.cpp)
     install(TARGETS fixed_seed DESTINATION crom_fast/base)

@@ -5,9 +5,9 @@ TORCH := torch==2.13.0
 TWO_WORKERS := -n 2 --dist worksteal -p no:benchmark
 SANITIZERS := address,undefined
 NATIVE := $(shell find csrc -type f)
-CXX_FILES := $(filter-out %.cmake %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
+CXX_FILES := $(filter-out %.cmake %.map %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
-.PHONY: demo play test test-slow test-native test-threads test-neon test-windows test-lowest test-cuda test-package bench lint format install
+.PHONY: demo play test test-slow test-export test-native test-threads test-neon test-windows test-lowest test-cuda test-package bench lint format install
 
 demo: install
 	$(BIN)/crom-fast run torsion
@@ -21,6 +21,10 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -m slow
+
+# An exported folder, under the sanitizers.
+test-export: install
+	$(BIN)/pytest -m built -p no:benchmark tests/export
 
 bench: install .venv/.rivals
 	$(BIN)/pytest benchmarks

@@ -16,7 +16,7 @@ NATIVE_LAYERS = [
     "problems",
     "estimate",
 ]
-NATIVE_LAYERS += ["steppers", "runtime", "cuda", "bindings", "seed"]
+NATIVE_LAYERS += ["steppers", "runtime", "instance", "fmi", "cuda", "bindings", "seed"]
 
 
 def nodes(kind):

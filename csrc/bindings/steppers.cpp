@@ -107,12 +107,10 @@ int64_t solve(Equation& equation, const Stepper& stepper, Output<float>& frames,
 
 const DecoderShape& shape_of(const ReducedSolver& solver) { return solver.system().shape; }
 
-// `first` holds the miss, the seed and its growth, and then the sketch.
 void restart(ReducedSolver& solver, const Input<double>& q, double time,
              const std::vector<double>& first) {
   require_shape(q, {shape_of(solver).latent_dim});
-  if (first.size() < 3) return solver.restart(q.data(), time);
-  solver.restart(q.data(), time, {first[0], first[1], first[2], {first.begin() + 3, first.end()}});
+  solver.restart(q.data(), time, FirstErrors::of(first));
 }
 
 void follow(ReducedSolver& solver, const Input<double>& latents, const Input<double>& diagnostics) {
@@ -129,10 +127,9 @@ void inherit_errors(ReducedSolver& solver, const ReducedSolver& other, bool is_t
 }
 
 py::object defect(const ReducedSolver& solver) {
-  const auto* const traced = dynamic_cast<const TracedEquation*>(solver.system().equation.get());
-  if (!solver.monitor() && !traced) return py::none();
-  const auto [size, smooth] = traced ? traced->defect() : solver.monitor()->defect();
-  return py::make_tuple(size, smooth);
+  const std::optional<Defect> found = solver.defect();
+  if (!found) return py::none();
+  return py::make_tuple(found->size, found->smooth);
 }
 
 void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& w, double time) {
@@ -267,7 +264,7 @@ void bind_steppers(py::module_& module) {
       .def("inherit_errors", inherit_errors)
       .def_property_readonly("defect", defect)
       .def("saved", &ReducedSolver::saved)
-      .def("restore", &ReducedSolver::restore)
+      .def("restore", py::overload_cast<const std::vector<double>&>(&ReducedSolver::restore))
       .def("arrive", arrive)
       .def("watch_for_contact", &ReducedSolver::watch_for_contact)
       .def("about_to_touch", &ReducedSolver::about_to_touch)
@@ -290,12 +287,18 @@ void bind_steppers(py::module_& module) {
       });
   py::class_<Scale>(module, "Scale")
       .def(py::init<double, double, double, double, double>())
-      .def("estimate", [](const Scale& scale, double size,
-                          double smooth) { return scale.estimate({size, smooth}); })
-      .def("estimates", [](const Scale& scale, const Input<double>& sizes) {
+      .def("estimate", [](const Scale& scale, double size, double smooth) {
+        return scale.estimate({size, smooth});
+      });
+  py::class_<Estimator>(module, "Estimator")
+      .def(py::init([](const Table& table) { return load_estimator(table); }))
+      .def("estimate",
+           [](const Estimator& estimator, double size, double smooth, double indicator,
+              double time) { return estimator.estimate({size, smooth}, indicator, time); })
+      .def("estimates", [](const Estimator& estimator, const Input<double>& sizes, double time) {
         Output<double> found(sizes.size());
         for (py::ssize_t i = 0; i < sizes.size(); ++i) {
-          found.mutable_data()[i] = scale.estimate({sizes.data()[i], 0});
+          found.mutable_data()[i] = estimator.estimate({sizes.data()[i], 0}, 0, time);
         }
         return found;
       });

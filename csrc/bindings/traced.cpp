@@ -168,6 +168,22 @@ Output<double> outputs_along(TracedEquation& equation, const Input<double>& late
   return found;
 }
 
+// The next y, to all digits. It leaves the equation there.
+Output<double> mapped(TracedEquation& equation, const Input<double>& y, const Input<double>& before,
+                      double time) {
+  const int64_t n = equation.form->unknowns;
+  require_shape(y, {n}), require_shape(before, {n});
+  equation.tolerance = 1e-11;
+  equation.place(y.data(), before.data(), time);
+  Output<double> next(n);
+  if (equation.step(time)) {
+    std::copy_n(equation.state(), n, next.mutable_data());
+  } else {
+    std::fill_n(next.mutable_data(), n, NAN);
+  }
+  return next;
+}
+
 }  // namespace
 
 void bind_traced(py::module_& module) {
@@ -185,6 +201,10 @@ void bind_traced(py::module_& module) {
       .def_property_readonly("scalars", scalars)
       .def_property_readonly(
           "q", [](const TracedEquation& e) { return copy_of(e.state(), {e.form->latents}); })
+      .def_property_readonly(
+          "states",
+          [](const TracedEquation& e) { return copy_of(e.state(), {2, e.form->unknowns}); })
+      .def("mapped", mapped)
       .def("begin", &TracedEquation::begin)
       .def("outputs", outputs)
       .def("outputs_along", outputs_along);

@@ -25,6 +25,12 @@ struct FirstErrors {
   // That of a part which no training run had, and the rate at which it grows.
   double seed = 0, growth = 0;
   std::vector<double> sketch;
+
+  // From these in one list, which may be empty.
+  static FirstErrors of(const std::vector<double>& all) {
+    if (all.size() < 3) return {};
+    return {all[0], all[1], all[2], {all.begin() + 3, all.end()}};
+  }
 };
 
 // Follows a run step by step, and knows its defect at any time. Only construction allocates.

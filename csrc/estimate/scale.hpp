@@ -35,4 +35,31 @@ struct Scale {
   }
 };
 
+// What holds for all runs of one reduced form by one dt.
+struct Estimator {
+  // An error of phase grows by about this power of the time.
+  static constexpr double kDrift = 1.5;
+  // A run of this share of a training run's length is whole.
+  static constexpr double kWhole = 0.9;
+
+  Scale scale;
+  // Where a defect only hints at the error, the estimate is never below the `least`. It also grows
+  // with the indicator, and with the time beyond the `duration` of a training run.
+  bool is_rough;
+  double least, duration;
+  // Contact makes most of a defect. A whole run with less than this has touched otherwise.
+  double faintest;
+
+  double estimate(Defect defect, double indicator, double time) const {
+    const double plain = scale.estimate(defect);
+    if (!is_rough || !std::isfinite(plain)) return plain;
+    double growth =
+        std::pow(std::max(1.0, indicator), 2) * std::pow(std::max(1.0, time / duration), kDrift);
+    if (time >= kWhole * duration && 0 < defect.size && defect.size < faintest) {
+      growth *= std::pow(faintest / defect.size, 2);
+    }
+    return std::max(plain, least) * growth;
+  }
+};
+
 }  // namespace crom

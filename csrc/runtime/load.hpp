@@ -52,6 +52,7 @@ Program load_program(const Table& table, int64_t inputs, int64_t outputs);
 std::shared_ptr<const TracedForm> load_traced_form(const Table& table);
 LoadedEquation load_traced(const Table& table, const Start& start);
 
+Estimator load_estimator(const Table& table);
 std::unique_ptr<Monitor> load_monitor(const Table& table, const Start& start,
                                       const SampledSystem& system);
 

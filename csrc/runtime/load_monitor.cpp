@@ -55,4 +55,13 @@ std::unique_ptr<Monitor> load_monitor(const Table& table, const Start& start,
                                    std::move(sketch));
 }
 
+Estimator load_estimator(const Table& table) {
+  const auto s = table.read<double>("scale", {5});
+  return {{s[0], s[1], s[2], s[3], s[4]},
+          table.integer("is_rough", 0, 1) == 1,
+          table.number("least"),
+          table.number("duration"),
+          table.number("faintest")};
+}
+
 }  // namespace crom

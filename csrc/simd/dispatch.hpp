@@ -4,6 +4,13 @@
 #include <cstdint>
 #include <vector>
 
+// A build that chooses nothing, as from an FMU's sources, gets the portable kernels.
+#ifndef CROM_HAS_avx2
+#define CROM_HAS_avx512 0
+#define CROM_HAS_avx2 0
+#define CROM_HAS_neon 0
+#endif
+
 namespace crom {
 
 constexpr int kMaxLanes = 16;

@@ -4,6 +4,11 @@
 // the linker merges equal inline symbols, and could hand AVX-512 code to an AVX2 machine.
 #pragma once
 
+#ifndef CROM_ISA
+#define CROM_ISA portable
+#define CROM_VEC_HEADER "simd/vec_portable.hpp"
+#endif
+
 #if defined(__CUDACC__)
 #define CROM_INLINE __device__ __forceinline__
 #define CROM_NOINLINE __device__

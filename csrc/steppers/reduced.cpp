@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "steppers/traced.hpp"
+
 namespace crom {
 
 ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system,
@@ -43,26 +45,39 @@ void ReducedSolver::arrive(const double* q, const double* w, double time) {
   system_->tangent->multiply(w, system_->velocity.data());
 }
 
-std::vector<double> ReducedSolver::saved() const {
-  std::vector<double> all{start_time_, static_cast<double>(steps_)};
-  all.insert(all.end(), q_.begin(), q_.end());
-  all.insert(all.end(), latent_velocity_.begin(), latent_velocity_.end());
-  all.insert(all.end(), system_->velocity.begin(), system_->velocity.end());
-  if (const auto* memory = system_->equation->memory()) {
-    all.insert(all.end(), memory->begin(), memory->end());
-  }
-  if (monitor_) all.insert(all.end(), monitor_->saved().begin(), monitor_->saved().end());
-  return all;
+std::optional<Defect> ReducedSolver::defect() const {
+  if (monitor_) return monitor_->defect();
+  const auto* const traced = dynamic_cast<const TracedEquation*>(system_->equation.get());
+  return traced ? std::optional(traced->defect()) : std::nullopt;
 }
 
-void ReducedSolver::restore(const std::vector<double>& all) {
-  const size_t own = saved().size() - (monitor_ ? monitor_->saved().size() : 0);
-  if (monitor_ ? all.size() < own : all.size() != own) {
+size_t ReducedSolver::state_size() const {
+  const auto* const memory = system_->equation->memory();
+  return 2 + 2 * q_.size() + system_->velocity.size() + (memory ? memory->size() : 0) +
+         (monitor_ ? monitor_->saved().size() : 0);
+}
+
+std::vector<double> ReducedSolver::saved() const {
+  std::vector<double> all(state_size());
+  return save(all.data()), all;
+}
+
+void ReducedSolver::save(double* all) const {
+  const auto add = [&](const auto& part) { all = std::copy(part.begin(), part.end(), all); };
+  *all++ = start_time_, *all++ = static_cast<double>(steps_);
+  add(q_), add(latent_velocity_), add(system_->velocity);
+  if (const auto* memory = system_->equation->memory()) add(*memory);
+  if (monitor_) add(monitor_->saved());
+}
+
+void ReducedSolver::restore(const double* all, size_t size) {
+  const size_t own = state_size() - (monitor_ ? monitor_->saved().size() : 0);
+  if ((monitor_ ? size < own : size != own) || !is_representable(all[1])) {
     throw std::invalid_argument("the state is another solver's");
   }
-  if (monitor_) monitor_->restore(all.data() + own, static_cast<int64_t>(all.size() - own), true);
+  if (monitor_) monitor_->restore(all + own, static_cast<int64_t>(size - own), true);
   start_time_ = all[0], steps_ = static_cast<int64_t>(all[1]);
-  const double* next = all.data() + 2;
+  const double* next = all + 2;
   const auto fill = [&](auto& part) {
     std::copy_n(next, part.size(), part.begin());
     next += part.size();

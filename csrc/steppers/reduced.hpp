@@ -19,13 +19,19 @@ class ReducedSolver {
   void arrive(const double* q, const double* w, double time);
   // All that steps change, for a copy to go on from.
   std::vector<double> saved() const;
-  void restore(const std::vector<double>& all);
+  void restore(const std::vector<double>& all) { restore(all.data(), all.size()); }
+  // The same, with no allocation.
+  size_t state_size() const;
+  void save(double* all) const;
+  void restore(const double* all, size_t size);
   // A step fails, and changes nothing, if it takes q further from the region than this, or to NaN.
   void set_region(std::shared_ptr<const LatentRegion> region, double max_distance);
   // From the next restart on, step() and run() divide each step into so many.
   void set_substeps(int count) { substeps_ = count, system_->dt = dt_ / count; }
   // From the next restart on, it sees every step.
   void set_monitor(std::unique_ptr<Monitor> monitor) { monitor_ = std::move(monitor); }
+  // Of the run so far, if anything follows its error.
+  std::optional<Defect> defect() const;
   Monitor* monitor() const { return monitor_.get(); }
   // Makes run() end before a step that may reach an obstacle.
   void watch_for_contact(bool watch) { watching_ = watch; }

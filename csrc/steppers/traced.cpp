@@ -82,6 +82,12 @@ void TracedEquation::restart_at(const double* q) {
   if (!is_steady()) std::copy_n(q, form->latents, y_), std::copy_n(q, form->latents, before_);
 }
 
+void TracedEquation::place(const double* y, const double* before, double time) {
+  set_time(time - dt_), std::copy_n(nonlinear(before), n_ + m_, term_before_);
+  set_time(time), std::copy_n(nonlinear(y), n_ + m_, term_);
+  std::copy_n(y, n_, y_), std::copy_n(before, n_, before_), *steps_ = 1;
+}
+
 const double* TracedEquation::outputs(double time, const double* q) {
   set_time(time);
   double* const state = std::copy_n(coefficients_, form->start.inputs, output_work_.data());

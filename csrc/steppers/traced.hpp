@@ -58,6 +58,9 @@ class TracedEquation final : public Equation {
   bool is_steady() const { return form->scheme == TracedForm::Scheme::kSteady; }
   // With `last_inputs`, the inputs move to those during the step. Returns false if it fails.
   bool step(double time, const double* last_inputs = nullptr);
+  // As if a step had led from `before` to y at this time.
+  void place(const double* y, const double* before, double time);
+  // y, and then y before the last step.
   const double* state() const { return y_; }
   // In the present state, or at other latents.
   const double* outputs(double time, const double* q = nullptr);

@@ -5,6 +5,7 @@ The names listed here, and those in `crom_fast.problems`, are the supported inte
 
 from importlib.metadata import version as _version
 
+from . import export as _export
 from . import problems
 from .base import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
 from .base.runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads

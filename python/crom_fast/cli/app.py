@@ -8,6 +8,7 @@ import typer
 from ..base import CromError
 from . import (
     compare,
+    export,
     info,
     init,
     inspect,
@@ -29,7 +30,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_ON_FILES = reduce, predict, inspect, play
+_ON_FILES = reduce, predict, export, inspect, play
 for _module in (*_ON_FILES, run, init, solve, train, sample, simulate, compare, sweep, info):
     _app.command(_module.__name__.rpartition(".")[2])(_module.command)
 

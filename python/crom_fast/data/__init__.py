@@ -5,7 +5,7 @@ from .estimator import Estimator, PendingVerdict, Sizes
 from .in_time import resampled
 from .interface import Interface
 from .measure import Truth, component_units, relative_size
-from .model import Model, load
+from .model import EXPORTERS, NO_FORM, Model, load
 from .parts import Wholes, wholes
 from .place import Place
 from .predictor import Predictor, parameter_table

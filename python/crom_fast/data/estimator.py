@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, core
+from ..base import Floats, Table, core
 from .estimate import Scale, Verdict
 from .reduced import ReducedForm, outside_ranges
 from .rules import FaceRule
@@ -20,10 +20,10 @@ _LARGEST_FACTOR = 3
 _UNASKED_TOLERANCE = 0.015
 # Where a step's own error is not followed, it may be so many times as long as was checked.
 _LONGER = 1.5
-# An error of phase grows by about this power of the time.
-_DRIFT = 1.5
-# A run of this share of a training run's length is whole. A defect so many times smaller is faint.
-_WHOLE, _FAINT = 0.9, 1.5
+# A defect so many times smaller than any that was checked is faint.
+_FAINT = 1.5
+# A table holds no infinity.
+_HUGE = 1e150
 
 UNCHECKED = (
     "nothing could be checked, as its samples were not tried on runs that carry their problem. "
@@ -36,21 +36,18 @@ Sizes = tuple[float, float]
 
 
 class Estimator(NamedTuple):
-    """What holds for all runs of one reduced form by one dt.
+    """What holds for all runs of one reduced form by one dt. See csrc/estimate/scale.hpp.
 
-    The defects of bodies only hint at their errors, and a flow on a rule has none. Where it
-    `is_rough` so, the estimate is never below the `least`. It also grows with the indicator, and
-    with the time beyond the `duration` of a training run.
+    The defects of bodies only hint at their errors, and a flow on a rule has none: it `is_rough`.
     """
 
-    scale: core.Scale | None
+    scale: Scale | None
     tolerance: float = 0
     doubt: str = ""
     is_rough: bool = True
     least: float = 0
     duration: float = math.inf
     faintest: float = 0
-    """Contact makes most of a defect. A whole run with less than this has touched otherwise."""
 
     @classmethod
     def of(
@@ -92,29 +89,38 @@ class Estimator(NamedTuple):
 
     def estimates(self, sizes: Floats, time: float) -> Floats:
         """For many defects with no smooth part. NaN where there is none."""
+        return sizes * np.nan if self.scale is None else _native(self).estimates(sizes, time)
+
+    @property
+    def table(self) -> Table | None:
         if self.scale is None:
-            return sizes * np.nan
-        growth = max(1, time / self.duration) ** _DRIFT if self.is_rough else 1
-        return np.asarray(self.scale.estimates(sizes) * growth + 0 * sizes)
+            return None
+        numbers = {
+            "least": self.least,
+            "duration": min(self.duration, _HUGE),
+            "faintest": self.faintest,
+        }
+        return Table(numbers, scale=np.minimum(self.scale, _HUGE), is_rough=self.is_rough)
 
     def verdict(self, defect: Sizes | None, indicator: float, time: float, doubt: str) -> Verdict:
         """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
         doubt = doubt or (OUTSIDE if self.is_rough and indicator > 1 else self.doubt)
         if self.scale is None or defect is None:
             return Verdict(None, doubt)
-        estimate = self.scale.estimate(*defect)
+        estimate = _native(self).estimate(*defect, indicator, time)
         if not math.isfinite(estimate):
             return Verdict(None, "its equation is not finite on the decoded field.")
-        if self.is_rough:
-            growth = max(1, indicator) ** 2 * max(1, time / self.duration) ** _DRIFT
-            if time >= _WHOLE * self.duration and 0 < defect[0] < self.faintest:
-                growth *= (self.faintest / defect[0]) ** 2
-            estimate = max(estimate, self.least) * growth
         return Verdict.of(estimate, self.tolerance, doubt)
 
 
 @lru_cache(64)
-def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, list[float]]:
+def _native(estimator: Estimator) -> core.Estimator:
+    assert estimator.table
+    return core.Estimator(estimator.table.native)
+
+
+@lru_cache(64)
+def _scale_at(calibration: Calibration, dt: float) -> tuple[Scale, float, list[float]]:
     """From the checks whose step is closest to dt. Also that step, and their errors."""
     closest = min(
         (check.dt for check in calibration.checks), key=lambda own: abs(math.log(own / dt))
@@ -122,7 +128,7 @@ def _scale_at(calibration: Calibration, dt: float) -> tuple[core.Scale, float, l
     known = [check for check in calibration.checks if check.dt == closest]
     errors, sizes, smooth = np.array([(check.error, *check.defect) for check in known]).T
     scale = Scale.fitted(errors, sizes, smooth, largest=_LARGEST_FACTOR)
-    return scale.native, closest, errors.tolist()
+    return scale, closest, errors.tolist()
 
 
 @dataclass(slots=True)

@@ -1,6 +1,6 @@
 """A trained decoder, with all that a reduced run needs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -23,8 +23,10 @@ from .validation import Validation
 # An initial state is fitted at so many points. Gauss-Newton starts from the best of so many
 # training latents, which are compared at fewer points.
 _INITIAL_FIT_POINTS, _STARTS_TRIED, _SCREENING_POINTS = 2048, 64, 256
-_NO_FORM = "it holds no equation. select_samples adds one, from runs that carry their problem"
+NO_FORM = "it holds no equation. select_samples adds one, from runs that carry their problem"
 _NEW_SAMPLES = "its samples were replaced by some that did not come from select_samples"
+EXPORTERS: list[Callable[..., None]] = []
+"""The folder `export` lies above this one, since it sets solvers up. It enters itself here."""
 
 
 class Model:
@@ -98,7 +100,7 @@ class Model:
     def standalone(self) -> Standalone | str:
         """Its reduced form with all that a run needs, or else the reason why it needs a problem."""
         key = self._samples_key
-        made_for, found = self._projected or (key, "" if self.origin else _NO_FORM)
+        made_for, found = self._projected or (key, "" if self.origin else NO_FORM)
         if not (found and same(made_for, key)):
             if self.origin is None:
                 return _NEW_SAMPLES if isinstance(found, Standalone) else found
@@ -161,17 +163,33 @@ class Model:
         if isinstance(standalone := self.standalone, Standalone):
             description["form"], arrays = standalone.stored(self.samples)
             parts |= arrays
-        elif standalone != _NO_FORM:
+        elif standalone != NO_FORM:
             description["needs_problem"] = standalone
         if self.scalar_ranges:
             description["ranges"] = [[n, *ends] for n, ends in self.scalar_ranges.items()]
         write_model(description, parts, path)
 
+    def export(
+        self,
+        path: PathLike,
+        problem: Formulated | None = None,
+        fmi: int = 2,
+        platforms: Iterable[str] | None = None,
+    ) -> None:
+        """Write an FMU for co-simulation, if `path` ends in .fmu, or else a folder with a C
+        library.
+
+        `problem` gives the settings that are no parameters of the model. `fmi` is 2 or 3. An FMU
+        runs on this system, and with the extra `export` on other `platforms`: "windows", "macos",
+        "linux".
+        """
+        EXPORTERS[0](self, path, problem, fmi, platforms)
+
     def _restore_form(self, description: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
         rows = description.get("ranges", ())
         self._ranges = {str(name): (float(low), float(high)) for name, low, high in rows}
         key = self._samples_key
-        self._projected = key, str(description.get("needs_problem", _NO_FORM))
+        self._projected = key, str(description.get("needs_problem", NO_FORM))
         if "form" in description:
             found = Standalone.restored(description["form"], parts, self.samples, self._ranges)
             self.field.require_field("its form", found.place.points.shape[1], self.field.components)

@@ -63,7 +63,7 @@ class PredictionError:
         self._known_checks = Memo[_Checks]()
 
     @cached_property
-    def _process(self) -> Kriging:
+    def process(self) -> Kriging:
         known = self._interpolant.known
         return self._given_process or Kriging.fitted(known, self._paths.signatures())
 
@@ -102,14 +102,14 @@ class PredictionError:
 
     @cached_property
     def _rival(self) -> Design:
-        used, process = self._interpolant, self._process
+        used, process = self._interpolant, self.process
         if isinstance(used, Kriging) and used.kernel == process.kernel:
             return Interpolant(used.known, used.logarithmic, 3)
         return process
 
     def _between_runs(self, parameters: Floats, times: Floats, sizes: Floats, gap: float) -> float:
         """The `gap` to the rival counts as far as that is as good as the interpolant."""
-        process = self._process
+        process = self.process
         runs, axes, squares, own, deviations, credit = self._known_checks.get(
             self, (times,), lambda: self._checks(times)
         )
@@ -150,7 +150,7 @@ class PredictionError:
             design.checked_axes[kept],
             squares,
             sizes,
-            self._process.left_out_deviations[kept],
+            self.process.left_out_deviations[kept],
             credit,
         )
 

@@ -105,11 +105,11 @@ class Predictor(DropsCache):
         indicator, zeros = np.zeros((2, len(at)))
         for some, mine, reached in self._by_reach(at):
             indicator[mine] = 2 * (not (reached and some.interpolant.surrounds(wanted)))
-        verdict = partial(self._verdict, field, wanted, at, tolerance, not indicator.any())
+        verdict = partial(self.verdict, field, wanted, at, tolerance, not indicator.any())
         latents = self.path(wanted, at)
         return Trajectory(field, self.place, latents, at, zeros, zeros, indicator, verdict)
 
-    def _verdict(
+    def verdict(
         self, field: Decoder, parameters: Floats, times: Floats, tolerance: float, inside: bool
     ) -> Verdict:
         throughout = np.flatnonzero(self.paths.coverage(times).all(axis=0))

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -49,6 +49,18 @@ class Design(DropsCache, ABC):
     def _left_out_weights(self, trial: Trial) -> Floats:
         """(checked, places)"""
 
+    @abstractmethod
+    def features(self, parameters: Floats) -> Floats:
+        """(F,): the functions of which an interpolated value is a sum. They can be traced."""
+
+    @abstractmethod
+    def _coefficients(self, values: Floats) -> Floats:
+        """(F, k), from the values (places, k)."""
+
+    def coefficients(self, values: Floats) -> Floats:
+        """(F, k): those of the `features`, from the runs' values (runs, k)."""
+        return self._coefficients(self._shared(np.eye(len(self.places))) @ values)
+
     def weights(self, parameters: Floats) -> Floats:
         """One for each run. NaN where a logarithmic scale has no place for the parameters."""
         if not np.isfinite(self.placed(parameters)).all():
@@ -81,7 +93,8 @@ class Design(DropsCache, ABC):
     def placed(self, parameters: Floats) -> Floats:
         """On their scales, with the known ones between 0 and 1. Constant ones are left out."""
         (lowest, spans), varying = self._box, self.varying
-        return np.asarray((self.scaled(parameters) - lowest)[..., varying] / spans[varying])
+        placed: Floats = (self.scaled(parameters) - lowest)[..., varying] / spans[varying]
+        return placed
 
     @cached_property
     def _distinct(self) -> tuple[Indices, Indices]:
@@ -122,15 +135,18 @@ class Design(DropsCache, ABC):
 
     def surrounds(self, parameters: Floats) -> bool:
         """Whether each parameter is within its range, and keeps any tie that it has to others."""
+        return bool(self.excess(parameters) <= 0)
+
+    def excess(self, parameters: Floats) -> Any:
+        """A number that is positive or NaN unless it `surrounds` them. It can be traced."""
         low, high = self.known.min(axis=0), self.known.max(axis=0)
         slack = 1e-9 * np.maximum(np.abs(low), np.abs(high))
-        if (parameters < low - slack).any() or (parameters > high + slack).any():
-            return False
         offset = (wanted := self.placed(parameters)) - self.places[0]
         above = (self.places - wanted).T
-        crossed = ((sign * above[a] * above[b]).min() < -_FLAT for a, b, sign in self._ties)
-        return not any(crossed) and bool(
-            np.linalg.norm(offset - offset @ self.axes @ self.axes.T) <= _FLAT
+        crossings = [-(sign * above[a] * above[b]).min() for a, b, sign in self._ties]
+        bends = np.stack([np.linalg.norm(offset - offset @ self.axes @ self.axes.T), *crossings])
+        return np.max(
+            np.concatenate([low - slack - parameters, parameters - high - slack, bends - _FLAT])
         )
 
     @cached_property
@@ -294,6 +310,10 @@ class KernelSystem:
         from scipy.linalg import lu_solve
 
         return np.asarray(lu_solve(self._factors, known, check_finite=False))
+
+    def coefficients(self, values: Floats) -> Floats:
+        """Of the kernel at each place and of the polynomials, for values (places, k)."""
+        return self.solve(np.pad(values, ((0, self._size - self.count), (0, 0))))
 
     def without(self, trial: Trial) -> tuple[Floats, Floats]:
         """The weights and the variances at the checked places, with no new factorisation (Rippa,

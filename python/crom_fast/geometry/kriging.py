@@ -89,23 +89,43 @@ class Kriging(Design):
         )
 
     @cached_property
-    def _system(self) -> KernelSystem:
+    def _kernel(self) -> Floats:
         kernel, _ = KERNELS[self.kernel](self.squared_distances(self.known[self.first_runs]))
-        return KernelSystem(kernel + self.nugget * np.eye(len(kernel)), np.ones((len(kernel), 1)))
+        return np.asarray(kernel + self.nugget * np.eye(len(kernel)))
 
-    def _correlations(self, parameters: Floats) -> Floats:
-        return np.append(KERNELS[self.kernel](self.squared_distances(parameters))[0], 1)
+    @cached_property
+    def _system(self) -> KernelSystem:
+        return KernelSystem(self._kernel, np.ones((len(self._kernel), 1)))
+
+    def features(self, parameters: Floats) -> Floats:
+        gaps = (self.scaled(self.known[self.first_runs]) - self.scaled(parameters)) * self.rates
+        return np.append(KERNELS[self.kernel](np.square(gaps).sum(axis=1))[0], 1)
+
+    def _coefficients(self, values: Floats) -> Floats:
+        return self._system.coefficients(values)
 
     def _weights(self, parameters: Floats) -> Floats:
-        return self._system.solve(self._correlations(parameters))[:-1]
+        return self._system.solve(self.features(parameters))[:-1]
 
     def _left_out_weights(self, trial: Trial) -> Floats:
         return self._system.without(trial)[0]
 
-    def deviation(self, parameters: Floats) -> float:
-        """The posterior's, as a share of the prior's."""
-        known = self._correlations(parameters)
-        return math.sqrt(max(1 - float(known @ self._system.solve(known)), 0) + self.nugget)
+    def deviation(self, parameters: Floats) -> Any:
+        """The posterior's, as a share of the prior's. It can be traced."""
+        whitened, ones = (
+            self._whitening @ self.features(parameters)[:-1],
+            self._whitening.sum(axis=1),
+        )
+        variance = 1 - whitened @ whitened + (1 - ones @ whitened) ** 2 / (ones @ ones)
+        return np.sqrt(np.maximum(variance, 0) + self.nugget)
+
+    @cached_property
+    def _whitening(self) -> Floats:
+        """The inverse of the kernel's Cholesky factor."""
+        from scipy.linalg import solve_triangular
+
+        factor = np.linalg.cholesky(self._kernel)
+        return np.asarray(solve_triangular(factor, np.eye(len(factor)), lower=True))
 
     @cached_property
     def left_out_deviations(self) -> Floats:

@@ -35,10 +35,34 @@ class Interpolant(Design):
     def _weights(self, parameters: Floats) -> Floats:
         wanted = self.placed(parameters)
         if self.lines is None:
-            terms = np.hstack([self._kernel(wanted[None]), self._polynomials(wanted[None])])
-            return self._system.solve(terms[0])[: len(self.places)]
+            return self._system.solve(self.features(parameters))[: len(self.places)]
         along = zip(self.lines, self.places.T, wanted, strict=True)
         return np.asarray(math.prod(self._spline(*each) for each in along))
+
+    def features(self, parameters: Floats) -> Floats:
+        wanted = self.placed(parameters)
+        if self.lines is None:
+            kernel = np.sqrt(np.square(self.places - wanted).sum(axis=1)) ** self._power
+            return np.concatenate([kernel, self._polynomials(wanted[None])[0]])
+        along = zip(self.lines, self.places.T, wanted, strict=True)
+        factors = (self._pieces(line, x)[line.searchsorted(axis)] for line, axis, x in along)
+        return math.prod(factors, start=np.ones(len(self.places)))
+
+    def _coefficients(self, values: Floats) -> Floats:
+        return self._system.coefficients(values) if self.lines is None else values
+
+    def _pieces(self, line: Floats, x: Floats) -> Floats:
+        """The same as `_spline` for each value on a line, as a polynomial for each interval."""
+        from scipy.interpolate import make_interp_spline
+
+        spline = make_interp_spline(line, np.eye(len(line)), min(self.degree, len(line) - 1))
+        knots = np.unique(spline.t)[:-1]
+        within = 1.0 * ((x >= np.r_[-1e300, knots[1:]]) & (x < np.r_[knots[1:], 1e300]))
+        terms = (
+            within * (x - knots) ** k @ spline(knots, k) / math.factorial(k)
+            for k in range(spline.k + 1)
+        )
+        return sum(terms, np.zeros(len(line)))
 
     def _spline(self, line: Floats, axis: Floats, x: Floats) -> Floats:
         from scipy.interpolate import make_interp_spline

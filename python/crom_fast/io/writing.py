@@ -1,5 +1,6 @@
 """Writes after which, whatever stops them, a result is either all old or all new."""
 
+import filecmp
 import os
 import re
 import shutil
@@ -70,7 +71,7 @@ def _failing_for(target: Path) -> Iterator[None]:
 
 
 def _flush(path: Path) -> None:
-    for file in path.iterdir() if path.is_dir() else [path]:
+    for file in filter(Path.is_file, path.rglob("*")) if path.is_dir() else [path]:
         with file.open("rb+") as written:
             os.fsync(written.fileno())
 
@@ -99,6 +100,23 @@ def writing(path: PathLike) -> Iterator[Path]:
             partial.replace(target)
         else:
             held.append((partial, target))
+
+
+@contextmanager
+def writing_folder(target: Path) -> Iterator[Path]:
+    """The same for a folder. An earlier one gets those files that differ, once all are written, and
+    keeps what was added to it, such as a build."""
+    with _staged(target := target.resolve()) as partial:
+        partial.mkdir()
+        yield partial
+        _flush(partial)
+        if not target.exists():
+            partial.replace(target)
+            return
+        for file in sorted(filter(Path.is_file, partial.rglob("*"))):
+            (place := target / file.relative_to(partial)).parent.mkdir(parents=True, exist_ok=True)
+            if not (place.is_file() and filecmp.cmp(file, place, shallow=False)):
+                file.replace(place)
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -16,6 +16,9 @@ class Controls:
         self.equation, self._solver, self._names = equation, solver, alone.interface.outputs
         self.is_steady, self._parameters = alone.interface.is_steady, alone.ranges
         self._ranges = alone.ranges | alone.interface.inputs
+        self._never_zero = [
+            n for n, (low, high) in alone.interface.inputs.items() if low * high > 0
+        ]
         self._places = {name: (n, *ends) for n, (name, ends) in enumerate(self._ranges.items())}
         self._scalars, self._first = equation.scalars, equation.scalars.copy()
 
@@ -30,6 +33,14 @@ class Controls:
 
     def reset(self) -> None:
         self._scalars[:] = self._first
+
+    @property
+    def unset(self) -> str:
+        """Which input is still zero, though its range does not hold that."""
+        zeros = self._never_zero and {
+            n: 0.0 for n in self._never_zero if not self._scalars[self._places[n][0]]
+        }
+        return outside_ranges(self._ranges, zeros) if zeros else ""
 
     def set(self, values: Mapping[str, Any]) -> str:
         """All or none. Returns which lies outside its range, in words."""

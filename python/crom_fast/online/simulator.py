@@ -14,6 +14,7 @@ from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
 from .controls import Controls
 from .drift import Drift
+from .linearisation import linearised
 from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
 from .solver import Replay, Steps, advance
 
@@ -141,8 +142,11 @@ class Simulator:
     def _verdict(self) -> Verdict:
         with self._lock:
             native = self._replay.caught_up() if self._replay else self._native
+            doubt = self._doubt or (
+                self._controls.unset if self._controls and self._native.time else ""
+            )
             return self._solver.estimator.verdict(
-                native.defect, self._drift.highest, self._native.time, self._doubt
+                native.defect, self._drift.highest, self._native.time, doubt
             )
 
     @property
@@ -223,6 +227,16 @@ class Simulator:
             self._drift.highest, self._solver.evaluated = highest, False
             self._doubt = (self._doubt or _OUTSIDE) if is_outside else ""
             self._watch_from_here()
+
+    def linearise(self) -> Any:
+        """A `scipy.signal.StateSpace` about the present state, from the inputs to the outputs in
+        their declared order. It is discrete, with this simulator's `dt`."""
+        if not self._controls:
+            raise InputError("only a model with inputs can be linearised. Reduce an Equation.")
+        with self._lock:
+            return linearised(
+                standalone_of(self.model), self._controls.equation, self.time, self.dt
+            )
 
     def reset(self) -> None:
         """Go back to q0 and the first problem, at rest and at time zero."""
@@ -431,6 +445,7 @@ class Simulator:
             times += start
         defect = self._replay.add(taken) if self._replay and taken else self._native.defect
         estimator, doubt = self._solver.estimator, doubt or self._doubt
+        doubt = doubt or (self._controls.unset if self._controls else "")
         verdict = PendingVerdict(estimator, defect, self._drift.highest, self._native.time, doubt)
         steps = times, signs[0], signs[1], signs[2]
         outputs = self._controls.along(latents, times) if self._controls else {}

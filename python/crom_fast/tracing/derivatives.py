@@ -8,10 +8,11 @@ import numpy as np
 from ..base import Floats, Sparse
 from .array import Traced, Untraceable, lifted
 from .operations import operation
-from .sums import CANCELLED, ONE, Coefficient, Node, Sum, column, elementwise, nodes_of
+from .sums import CANCELLED, ONE, Coefficient, Node, Sum, column, elementwise, fills_in, nodes_of
 
-# A Jacobian leaves out a term that couples so many entries: a mean that acts on all points.
-_MOST_ENTRIES = 20_000_000
+# A Jacobian leaves out a product with so many times its factors' entries, as of a mean that acts on
+# all points. An iteration makes up for a term of so low a rank.
+_FILL = 100
 
 
 class Values:
@@ -60,9 +61,7 @@ class Values:
             for (coefficient, leaf), matrix in part.terms.items():
                 if leaf.operation == "state":
                     found += self.coefficient(coefficient) * matrix
-                elif leaf.varies and np.diff(known[leaf].indptr)[matrix.indices].sum() < max(
-                    _MOST_ENTRIES, 200 * part.size
-                ):
+                elif leaf.varies and not fills_in(matrix, known[leaf], _FILL):
                     found += self.coefficient(coefficient) * matrix @ known[leaf]
             return found
 

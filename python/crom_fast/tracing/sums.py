@@ -19,7 +19,7 @@ from .operations import operation
 # product is multiplied out as long as it has at most so many terms.
 _MOST_DISTINCT, _MOST_TERMS = 24, 96
 # Two maps are kept apart if their product has so many times their entries, and more than so many.
-_FILL, _FEW_ENTRIES = 64, 1_000_000
+_FILL, _FEW_ENTRIES = 64, 20_000
 # Of its parts. What is left of a sum below this is rounding.
 CANCELLED = 1e-13
 
@@ -138,7 +138,7 @@ class Sum:
         """matrix @ self. A mean that is spread over all points again must not become a full
         matrix."""
         source = self
-        if any(_fills_in(matrix, own) for own in self.terms.values()):
+        if any(fills_in(matrix, own) for own in self.terms.values()):
             source = self.node(Node("copy", self.size, (self,), varies=self.varies))
         return self.of(matrix.shape[0], ((key, matrix @ own) for key, own in source.terms.items()))
 
@@ -182,9 +182,9 @@ def _added(first: Sparse, second: Sparse, cancels: bool) -> Sparse:
         return column(np.where(np.abs(a + b) < CANCELLED * np.abs(a), 0, a + b))
 
 
-def _fills_in(left: Sparse, right: Sparse) -> bool:
+def fills_in(left: Sparse, right: Sparse, factor: int = _FILL) -> bool:
     entries = min(int(np.diff(right.indptr)[left.indices].sum()), left.shape[0] * right.shape[1])
-    return entries > max(_FILL * (left.nnz + right.nnz), _FEW_ENTRIES)
+    return entries > max(factor * (left.nnz + right.nnz), _FEW_ENTRIES)
 
 
 def elementwise(
