@@ -99,5 +99,5 @@ install: .venv/.installed
 	@touch $@
 
 .venv/.rivals: .venv/.tools
-	$(BIN)/pip install -q "jax>=0.4.30" "scikit-learn>=1.4"
+	$(BIN)/pip install -q "jax>=0.4.30" "opinf>=0.5" "scikit-learn>=1.4"
 	@touch $@

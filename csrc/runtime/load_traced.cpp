@@ -77,10 +77,11 @@ std::shared_ptr<const TracedForm> load_traced_form(const Table& table) {
         load_terms(table.part("error_mass"), m, m, k),
         load_terms(table.part("error_linear"), m, m, k),
         table.read<int32_t>("algebraic", {n + m}).vector(),
-        static_cast<TracedForm::Scheme>(count("scheme", 0, 4)),
+        static_cast<TracedForm::Scheme>(count("scheme", 0, 5)),
         table.number("theta"),
         table.number("error_theta"),
-        table.number("full_dt"), table.number("tolerance"),
+        table.number("full_dt"),
+        table.number("tolerance"),
         load_rows<FieldBlock>(table, "blocks"),
         load_dense(table, "moments", {kAny, r + 1}, {})});
     require_within(*form);

@@ -244,6 +244,19 @@ bool TracedEquation::step_by_rk4(double time, const double* last_inputs) {
   return std::all_of(next_.begin(), next_.end(), is_representable);
 }
 
+bool TracedEquation::step_by_map(double time, const double* last_inputs) {
+  double* const inputs = scalars() + form->parameters;
+  for (int64_t i = 0; last_inputs && i < form->inputs; ++i)
+    inputs[i] += form->theta * (last_inputs[i] - inputs[i]);
+  set_time(time), prepare(0, 0);
+  if (last_inputs) std::copy_n(last_inputs, form->inputs, inputs);
+  std::fill(known_.begin(), known_.end(), 0.0);
+  add_rate(y_, nonlinear(y_), 1, known_.data());
+  if (!std::all_of(known_.begin(), known_.end(), is_representable)) return false;
+  std::copy_n(known_.begin(), n_, next_.begin()), std::copy_n(known_.begin() + n_, m_, error_);
+  return true;
+}
+
 // error_mass e' = error_linear e + residual
 void TracedEquation::follow_error(const double* residual) {
   const double lead = is_steady() ? 0 : 1 / dt_;
@@ -272,8 +285,9 @@ void TracedEquation::record() {
 
 bool TracedEquation::step(double time, const double* last_inputs) {
   if (is_steady() && *steps_) start();  // so that it depends on the parameters alone
-  const bool is_rk4 = form->scheme == Scheme::kRk4;
-  const bool done = is_rk4 ? step_by_rk4(time, last_inputs) : step_implicitly(time, last_inputs);
+  const bool done = form->scheme == Scheme::kMap   ? step_by_map(time, last_inputs)
+                    : form->scheme == Scheme::kRk4 ? step_by_rk4(time, last_inputs)
+                                                   : step_implicitly(time, last_inputs);
   if (!done) return false;
   std::copy_n(y_, n_, before_), std::copy(next_.begin(), next_.end(), y_);
   ++*steps_, record();

@@ -23,7 +23,9 @@ struct FieldBlock {
 // Each equation has n rows for the unknowns y, and then m for some further modes, which follow the
 // error. A row that is `algebraic` has no time derivative of its own.
 struct TracedForm {
-  enum class Scheme { kSteady, kTheta, kBdf2, kExtrapolatedBdf2, kRk4 };
+  // In a map, as is fitted to frames, the right-hand side is the next y and its error. It takes the
+  // inputs at the share `theta` of the step.
+  enum class Scheme { kSteady, kTheta, kBdf2, kExtrapolatedBdf2, kRk4, kMap };
 
   int64_t unknowns, latents, errors;
   int64_t parameters, inputs;
@@ -84,6 +86,7 @@ class TracedEquation final : public Equation {
   bool step_implicitly(double time, const double* last_inputs);
   void extrapolate(double* y);
   bool step_by_rk4(double time, const double* last_inputs);
+  bool step_by_map(double time, const double* last_inputs);
   void follow_error(const double* residual);
   void record();
   double row_weight(int64_t row) const { return form->algebraic[row] ? 1 : weight_; }

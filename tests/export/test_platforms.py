@@ -19,7 +19,8 @@ IMPORTER = r"""
 #define CALL(name) ((name##TYPE*)GetProcAddress(library, #name))
 int main(int count, char** arguments) {
   HMODULE library = LoadLibraryA(arguments[1]);
-  fmi2Component c = CALL(fmi2Instantiate)("a", fmi2CoSimulation, arguments[2], arguments[3], 0, 0, 0);
+  fmi2Component c =
+      CALL(fmi2Instantiate)("a", fmi2CoSimulation, arguments[2], arguments[3], 0, 0, 0);
   const unsigned given[] = {0, 1}, wanted = 3;
   double values[] = {0.7, 12}, mean;
   int status = CALL(fmi2SetReal)(c, given, 2, values);

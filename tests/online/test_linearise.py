@@ -23,7 +23,9 @@ def test_its_step_response_is_the_models(family):
     expected = (responses[0] - responses[1]) / (1e-4 * highest)
     assert system.dt == simulator.dt
     in_control = control.step_response(
-        control.StateSpace(system), simulator.dt * np.arange(101), squeeze=False
+        control.ss(system.A, system.B, system.C, system.D, system.dt),
+        simulator.dt * np.arange(101),
+        squeeze=False,
     )
     for found in (signal.dstep(system, n=101)[1][0], in_control.outputs[:, 0].T):
         assert (np.abs(found - expected).max(axis=0) < 0.01 * np.abs(expected).max(axis=0)).all()

@@ -56,6 +56,9 @@ def _shared_lines(run: "Run") -> Iterator[str]:
         else ""
     )
     yield f"points   {count:,} {kind} in {dimension}D{cells}, within {box}"
+    if run.runs > 1:
+        named = ", ".join(f"{name} = {value:g}" for name, value in (run.parameters or {}).items())
+        yield f"runs     {run.runs:,}, of which this one has {named}"
     yield f"frames   {len(run.times):,}"
     words = [f"{time:.6g}" for time in run.times]
     words[_TIMES_SHOWN - 2 : -1] = (

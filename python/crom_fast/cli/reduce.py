@@ -9,16 +9,21 @@ import typer
 
 from ..base import InputError, checks
 from ..data import Snapshots, traits_of
+from .probes import probe_weights
 from .reading import Axes, Field, On, Part, Times, numbers
 
 _RUNS = "Each run's folder, index or file."
 _SECONDS = "For building the model. By default, work bounds that and not the clock."
+_INPUTS = "For each run in turn, a table of the time and its inputs; or one pattern for all."
+_PROBE = "An output: the field at this point."
 _TABLE = "A CSV file or a workbook with a row for each run: its name, and its parameters."
 
 
 def command(
     runs: Annotated[list[str], typer.Argument(metavar="RUN...", help=_RUNS)],
     parameters: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help=_TABLE)] = None,
+    inputs: Annotated[list[str] | None, typer.Option(metavar="TABLE", help=_INPUTS)] = None,
+    probe: Annotated[list[str] | None, typer.Option(metavar="NAME=X,Y,Z", help=_PROBE)] = None,
     field: Field = None,
     tolerance: Annotated[float, typer.Option(help="Relative to the field's variation.")] = 0.01,
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("out/reduced"),
@@ -34,22 +39,35 @@ def command(
     """From a solver's results and a table of their parameters to a model and a report."""
     from ..experiments.report.of_files import write_report
     from ..io.parameter_table import read_parameters
+    from ..io.signal_table import read_signals
     from ..io.writing import together
     from ..reduction import reduce
 
     checks.number("--tolerance", tolerance, above=0)
     if out.exists() and not out.is_dir():
         raise InputError(f"--out must be a folder, but {out} is a file.")
-    paths = _paths(runs, [out, *filter(None, [parameters])])
+    tables = [
+        Path(each)
+        for own in inputs or ()
+        for each in ([own] if os.path.exists(own) else sorted(glob.glob(own)) or [own])
+    ]
+    paths = _paths(runs, [out, *filter(None, [parameters]), *tables])
     table = read_parameters(parameters, paths) if parameters else None
     options = {"on": on, "part": part, "axes": axes, "times": numbers("--times", times)}
-    read = _read(paths, field, options)
-    for run, own in zip(read, table or (), strict=False):
-        run.parameters = own
+    read, paths = _read(paths, field, options, table)
+    if tables and len(tables) != len(read):
+        raise InputError(
+            f"there are {len(read)} runs, but {len(tables)} tables of inputs. Give --inputs "
+            "once for each run, in their order."
+        )
+    for run, path, own in zip(read, paths, tables, strict=False):
+        run.inputs = read_signals(own).at(run.times)
+        typer.echo(f"inputs   {path}: {', '.join(run.inputs)}, from {own}")
     _require_distinct(read, paths)
+    outputs = probe_weights(probe or [], read[0])
     with warnings.catch_warnings():  # the summary is printed anyway
         warnings.filterwarnings("ignore", "The model |There are too few runs|Nothing could be")
-        model = reduce(read, tolerance, max_seconds, decoder, seed, device=device)
+        model = reduce(read, tolerance, max_seconds, decoder, seed, device=device, outputs=outputs)
     with together():
         model.save(out / "model.safetensors")
         write_report(model, read, paths, out)
@@ -70,22 +88,37 @@ def _paths(given: list[str], no_runs: list[Path]) -> list[str]:
     return found
 
 
-def _read(paths: list[str], field: str | None, options: dict[str, Any]) -> list[Snapshots]:
+def _read(
+    paths: list[str],
+    field: str | None,
+    options: dict[str, Any],
+    table: list[dict[str, float]] | None,
+) -> tuple[list[Snapshots], list[str]]:
+    """All runs, and a name for each."""
     from ..io.results import checked_choice
     from ..io.snapshot_formats import listing_of
 
     choice = checked_choice(field, options["on"], options["part"], None, bool(options["times"]))
     labels = [listing_of(own, choice).label for own in paths]
-    found: list[Snapshots] = []
-    for path, label in zip(paths, labels, strict=True):
+    found, names = list[Snapshots](), list[str]()
+    for number, (path, label) in enumerate(zip(paths, labels, strict=True)):
         # Files of one series that are each named as a run are steady results.
-        run = Snapshots.read([path] if labels.count(label) > 1 else path, field, **options)
-        name, (frames, points, _) = traits_of(run).field_name, run.frames.shape
-        typer.echo(f"read     {path}: {name}, {frames:,} frames on {points:,} points")
+        opened = Snapshots.open([path] if labels.count(label) > 1 else path, field, **options)
+        sweep = opened if isinstance(opened, list) else [opened]
+        name, (frames, points, _) = traits_of(sweep[0]).field_name, sweep[0].frames.shape
+        typer.echo(
+            f"read     {path}: {name}, "
+            f"{f'{len(sweep)} runs of ' * (len(sweep) > 1)}{frames:,} frames on {points:,} points"
+        )
         if found and name != (first := traits_of(found[0]).field_name):
             raise InputError(f"{paths[0]} holds the field {first!r}, but {path} holds {name!r}.")
-        found.append(run)
-    return found
+        for run in sweep if table else ():
+            run.parameters = ((run.parameters or {}) if len(sweep) > 1 else {}) | (table or [])[
+                number
+            ]
+        found += sweep
+        names += [f"{path}, run {n}" for n in range(len(sweep))] if len(sweep) > 1 else [path]
+    return found, names
 
 
 def _require_distinct(runs: list[Snapshots], paths: list[str]) -> None:
@@ -93,7 +126,7 @@ def _require_distinct(runs: list[Snapshots], paths: list[str]) -> None:
     seen: dict[object, str] = {}
     for run, path in zip(runs, paths, strict=True):
         key = tuple(sorted((run.parameters or {}).items())), run.times[0]
-        if run.parameters and seen.setdefault(key, path) != path:
+        if run.parameters and not run.inputs and seen.setdefault(key, path) != path:
             raise InputError(
                 f"the runs {seen[key]} and {path} have the same parameters. Leave one out, or add "
                 "the column in which they differ."

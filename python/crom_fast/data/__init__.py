@@ -1,19 +1,22 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
+from .domains import differing_domains
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
 from .estimator import Estimator, PendingVerdict, Sizes
 from .in_time import resampled
 from .interface import Interface
 from .measure import Truth, component_units, relative_size
-from .model import EXPORTERS, NO_FORM, Model, load
+from .model import EXPORTERS, NO_FORM, Model, interface_of, load
 from .parts import Wholes, wholes
 from .place import Place
 from .predictor import Predictor, parameter_table
+from .readout import Readout
 from .recording import Recording
 from .reduced import PROJECTIONS, ReducedForm, Standalone, Start, outside_ranges
 from .region import LatentRegion
 from .rules import ElementRule, FaceRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
+from .shapes import on_its_shape
 from .signals import SAME_TIME, require_known, signals_of, step_inputs
 from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
 from .solvable import Solvable, States, traced_form

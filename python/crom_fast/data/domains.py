@@ -23,8 +23,9 @@ def differing_domains(runs: Sequence[Snapshots]) -> str:
         points = runs[number].points
         if _is_stretched(first, points) or _juts_out(points, first) or _juts_out(first, points):
             return (
-                f"the domains of runs[0] and runs[{number}] differ in shape, and a shape cannot be "
-                "a parameter. Map the runs onto one mesh."
+                f"the domains of runs[0] and runs[{number}] differ in shape. A shape can be "
+                "a parameter only of runs that have no inputs, and whose cells are given "
+                "and fill their space."
             )
     return ""
 

@@ -1,8 +1,8 @@
 """A trained decoder, with all that a reduced run needs."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
-from functools import cached_property
+from dataclasses import asdict, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,15 @@ from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
 from ..decoders import STORED, Decoder, Encoder, Stored
 from ..forms import Form, Formulated
 from ..io.files import reading
+from .interface import Interface
 from .predictor import Predictor
+from .readout import Readout
 from .reduced import Standalone, Start
 from .region import LatentRegion
 from .samples import Origin, Samples
+from .shapes import on_its_shape
 from .signals import require_known
-from .stepping import Batch, stepped, stepped_batch
+from .stepping import Batch, predicted_batch, stepped, stepped_batch
 from .trajectory import Trajectory
 from .validation import Validation
 
@@ -38,6 +41,9 @@ class Model:
 
     validation: Validation | None = None
     predictor: Predictor | None = None
+    shapes: Predictor | None = None
+    """Where the shape is a parameter: of the shift of each vertex of the reference mesh."""
+    readout: Readout | None = None
     origin: Origin | None = None
     _projected: tuple[object, Standalone | str] | None = None
     """The samples' key, and what was made for it."""
@@ -139,7 +145,8 @@ class Model:
     @property
     def outputs(self) -> tuple[str, ...]:
         alone = self._of_an_equation()
-        return alone.interface.outputs if alone and alone.interface else ()
+        own = self.readout.names if self.readout else ()
+        return alone.interface.outputs if alone and alone.interface else own
 
     def save(self, path: PathLike) -> None:
         """Write one safetensors file, atomically."""
@@ -156,6 +163,11 @@ class Model:
         if self.predictor is not None:
             description["predictor"], arrays = self.predictor.stored()
             parts |= arrays
+        if self.shapes is not None:
+            description["shapes"], arrays = self.shapes.stored()
+            parts |= {f"shapes_{name}": array for name, array in arrays.items()}
+        if self.readout is not None:
+            description["readout"], parts["readout"] = self.readout.names, self.readout.stored()
         if self.validation is not None:
             description["validation"] = asdict(self.validation)
         if self.encoder is not None:
@@ -225,7 +237,14 @@ class Model:
             self.predictor.field or self.field,
             self.validation.tolerance if self.validation else 0,
         )
-        return self.predictor.trajectory(field, parameters, times, tolerance)
+        found = self.predictor.trajectory(field, parameters, times, tolerance)
+        if self.readout:
+            found = replace(found, outputs=self.readout.along(field, found.latents))
+        if self.shapes:
+            found = on_its_shape(
+                found, self.shapes, np.array([parameters[n] for n in self.shapes.names], float)
+            )
+        return found
 
     def predict_batch(
         self,
@@ -238,10 +257,18 @@ class Model:
 
         The `inputs` are those of `predict`, or have a first axis for the runs.
         """
-        if not (alone := self._of_an_equation()):
-            raise InputError("only a model of an Equation has outputs. Use predict for each run.")
-        return stepped_batch(
-            self, alone, {} if parameters is None else parameters, times, inputs, gradients
+        parameters = {} if parameters is None else parameters
+        if alone := self._of_an_equation():
+            return stepped_batch(self, alone, parameters, times, inputs, gradients)
+        if not (self.predictor and self.readout):
+            raise InputError(
+                "a batch needs a model with outputs. Name some with reduce(runs, outputs=...)."
+            )
+        return predicted_batch(
+            partial(self.predict, times=times, inputs=inputs),
+            self.predictor.ranges,
+            parameters,
+            gradients,
         )
 
     def encode(
@@ -306,11 +333,17 @@ class Model:
         rest = self.samples, self.fit, self.settings, self.encoder
         key = self._samples_key
         results: dict[str, Any] = {"validation": self.validation, "predictor": self.predictor}
+        results |= {"shapes": self.shapes, "readout": self.readout}
         results |= {"_projected": (key, self.standalone), "_ranges": self.scalar_ranges}
         return Model, (self.field, self.latents, *rest), results
 
     def __repr__(self) -> str:
         return f"Model({self.field!r}, samples={self.samples!r})"
+
+
+def interface_of(model: Model) -> Interface | None:
+    """That of a model which `predict` steps."""
+    return alone.interface if isinstance(alone := model.standalone, Standalone) else None
 
 
 def load(path: PathLike) -> Model:
@@ -335,5 +368,14 @@ def load(path: PathLike) -> Model:
             model.validation = Validation(**description["validation"])
         if "predictor" in description:
             model.predictor = Predictor.restored(description["predictor"], parts)
+        if "shapes" in description:
+            own = {
+                name.removeprefix("shapes_"): part
+                for name, part in parts.items()
+                if name.startswith("shapes_")
+            }
+            model.shapes = Predictor.restored(description["shapes"], own)
+        if "readout" in description:
+            model.readout = Readout.restored(description["readout"], parts["readout"], model.field)
         model._restore_form(description, parts)
         return model

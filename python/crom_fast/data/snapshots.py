@@ -1,6 +1,7 @@
 """Frames of a full-order solution."""
 
 import copy
+import warnings
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -11,7 +12,7 @@ from ..base import ArrayLike, Floats, InputError, PathLike, Shape, checks
 from ..forms import Form, Formulated, Tetrahedra, Traits, form_for
 from ..geometry import Domain, SolverMesh, TetMesh
 from ..io.frames import Frames, InMemory, OnDisk, finite_frames, should_stream
-from ..io.layout import Layout
+from ..io.layout import Cells, Layout
 from ..io.series import Run
 from .signals import checked_signal
 
@@ -29,7 +30,8 @@ class Snapshots:
 
     `points` and `values` may be dicts of several fields, which `fields` then holds as runs of their
     own. With no `points`, the rows are counted. Each of the `inputs` is (T,), held from one time to
-    the next, or (T+1,), sampled at the times.
+    the next, or (T+1,), sampled at the times. `cells` is (E, corners), or a list of such arrays.
+    With them, the runs' shapes may differ.
     """
 
     fields: dict[str, "Snapshots"] | None = None
@@ -47,6 +49,7 @@ class Snapshots:
         *,
         parameters: Mapping[str, float] | None = None,
         inputs: Mapping[str, ArrayLike] | None = None,
+        cells: Any = None,
     ) -> None:
         self.parameters = None if parameters is None else checks.parameters(parameters)
         if isinstance(values, Mapping):
@@ -59,6 +62,8 @@ class Snapshots:
             rows = np.arange(float(self.frames.shape[1]))[:, None]
             self.points = rows if points is None else _unshared(places, points)
             self.times = _unshared(checks.times(times, self.frames.shape[0]), times)
+        if cells is not None:
+            self._take_cells(cells)
         if inputs is not None:
             signals = checks.instance("inputs", inputs, Mapping, "dict").items()
             self.inputs = {n: checked_signal(n, v, len(self.times)).copy() for n, v in signals}
@@ -67,6 +72,15 @@ class Snapshots:
         self.problem = problem
         _live.add(self)
         self.substeps = checks.integer("substeps", substeps, 1)
+
+    def _take_cells(self, given: Any) -> None:
+        from ..io.assembly import point_volumes
+
+        if self.fields:
+            raise InputError("cells belong to one field. Give each field a run of its own.")
+        cells = Cells.given(given, self.points)
+        volumes = point_volumes(self.points, cells, False)
+        self._bare = SolverMesh(self.points, Layout(Traits().field_name, False, cells, volumes))
 
     @property
     def values(self) -> Any:
@@ -108,19 +122,52 @@ class Snapshots:
         what the files leave open: the `field`, and whether it is `on` "points" or "cells"; the
         `times`, or the interval between them; one `part` or "all"; and a bare array's `axes`.
         """
-        from ..io.results import checked_choice
-        from ..io.snapshot_formats import read_run
+        run = _read(path, field, stream, times, on, part, axes)
+        if run.runs > 1 and part is None:
+            warnings.warn(
+                f"{path} holds {run.runs} runs, and this is the first. Snapshots.open gives "
+                "all, and part= any one.",
+                stacklevel=2,
+            )
+        if field is not None or not run.fields:
+            return snapshots_of(run, cls)
+        each = {name: _read(path, name, stream, times, on, part, axes) for name in run.fields}
+        points, values = (
+            {n: r.points for n, r in each.items()},
+            {n: r.frames for n, r in each.items()},
+        )
+        return cls(points, values, run.times, parameters=run.parameters, inputs=run.inputs)
 
-        choice = checked_choice(field, on, part, axes, times is not None)
-        return snapshots_of(read_run(path, choice, times, stream), cls)
+    @classmethod
+    def open(
+        cls, path: PathLike | Sequence[PathLike], field: str | None = None, **options: Any
+    ) -> Self | list[Self]:
+        """As `read`, but a file that holds a sweep gives a list of all its runs, with their
+        parameters."""
+        if options.get("part") is not None or (first := _read(path, field, **options)).fields:
+            return cls.read(path, field, **options)
+        others = (_read(path, field, **options | {"part": n}) for n in range(1, first.runs))
+        found = [snapshots_of(run, cls) for run in (first, *others)]
+        return found if first.runs > 1 else found[0]
 
     def save(self, path: PathLike) -> None:
-        """Write the points, values, times and parameters to an HDF5 file, atomically."""
+        """Write the points, values, times, parameters and inputs to an HDF5 file, atomically."""
         from ..io.snapshot_file import write_snapshots
 
         parameters = None if self.parameters is None else checks.parameters(self.parameters)
-        rest = self.substeps, parameters, layout_of(self)
-        write_snapshots(Run(self.points, self.frames, self.times, *rest, inputs=self.inputs), path)
+        runs = {
+            name: Run(
+                own.points,
+                own.frames,
+                self.times,
+                self.substeps,
+                parameters,
+                layout_of(own),
+                inputs=self.inputs,
+            )
+            for name, own in (self.fields or {"": self}).items()
+        }
+        write_snapshots(runs, path)
 
     def save_frames(self, folder: PathLike) -> None:
         """Write a new folder in the CROM authors' format, with one HDF5 file a frame."""
@@ -165,6 +212,21 @@ class Snapshots:
             return f"Snapshots({len(self.times)} frames of {list(self.fields)})"
         frames, count, components = self.frames.shape
         return f"Snapshots({frames} frames, {count} points, {components} components)"
+
+
+def _read(
+    path: PathLike | Sequence[PathLike],
+    field: str | None,
+    stream: bool | None = None,
+    times: ArrayLike | None = None,
+    on: str | None = None,
+    part: str | int | None = None,
+    axes: Sequence[str] | None = None,
+) -> Run:
+    from ..io.results import checked_choice
+    from ..io.snapshot_formats import read_run
+
+    return read_run(path, checked_choice(field, on, part, axes, times is not None), times, stream)
 
 
 def _fields(

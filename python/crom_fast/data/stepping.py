@@ -1,7 +1,7 @@
 """Whole runs of a model of an `Equation`, one or many, in one native call."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,6 +19,8 @@ from .trajectory import Trajectory
 _FINE_TOLERANCE = 1e-10
 # Of a parameter's size. Central differences over this are good to about eight digits.
 _NUDGE = 1e-4
+# The same for an interpolation, whose decoder may have only 32 bits.
+_INTERPOLATION_NUDGE = 3e-3
 _MOST_STEPS = 100_000_000
 
 
@@ -218,11 +220,7 @@ def stepped_batch(
     found, slopes = run(rows, math.inf), dict[str, dict[str, Floats]]()
     for column, (name, (low, high)) in enumerate(alone.ranges.items() if gradients else ()):
         nudges = np.zeros(rows.shape)
-        nudges[:, column] = (
-            _NUDGE
-            * np.clip(np.abs(rows[:, column]), (low <= 0) * (high - low or 1), high - low or np.inf)
-            + 1e-300
-        )
+        nudges[:, column] = _nudges(rows[:, column], low, high)
         above, below = (run(rows + sign * nudges, _FINE_TOLERANCE).outputs for sign in (1, -1))
         for output, slope in by_name((above - below) / (2 * nudges[:, column, None, None])).items():
             slopes.setdefault(output, {})[name] = slope
@@ -232,6 +230,42 @@ def stepped_batch(
     for ends in schedule.extremes(signals):
         trusted &= _within(schedule.interface.inputs, ends)
     return Batch(schedule.times, by_name(found.outputs), estimates, trusted, slopes)
+
+
+def predicted_batch(
+    predict: Callable[..., Trajectory],
+    ranges: Mapping[str, tuple[float, float]],
+    parameters: Any,
+    gradients: bool,
+) -> Batch:
+    """The same by interpolation, one run after another."""
+
+    def runs(rows: Floats) -> list[Trajectory]:
+        return [predict(dict(zip(ranges, row, strict=True))) for row in rows.tolist()]
+
+    def outputs(found: list[Trajectory]) -> dict[str, Floats]:
+        return {name: np.array([run.outputs[name] for run in found]) for name in found[0].outputs}
+
+    if not len(rows := parameter_rows(ranges, parameters)):
+        raise InputError("the parameters are empty.")
+    found, slopes = runs(rows), dict[str, dict[str, Floats]]()
+    for column, (name, ends) in enumerate(ranges.items() if gradients else ()):
+        nudges = np.zeros(rows.shape)
+        nudges[:, column] = _INTERPOLATION_NUDGE / _NUDGE * _nudges(rows[:, column], *ends)
+        above, below = (outputs(runs(rows + sign * nudges)) for sign in (1, -1))
+        for output in above:
+            slopes.setdefault(output, {})[name] = (above[output] - below[output]) / (
+                2 * nudges[:, column, None]
+            )
+    estimates = np.array([run.error_estimate for run in found], float)
+    return Batch(
+        found[0].times, outputs(found), estimates, np.array([run.trusted for run in found]), slopes
+    )
+
+
+def _nudges(values: Floats, low: float, high: float) -> Floats:
+    least, most = (low <= 0) * (high - low or 1), high - low or np.inf
+    return np.asarray(_NUDGE * np.clip(np.abs(values), least, most) + 1e-300)
 
 
 def _within(ranges: Mapping[str, tuple[float, float]], rows: Floats) -> Indices:

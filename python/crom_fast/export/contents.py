@@ -73,6 +73,7 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         parameters = [each for each in parameters if each.start == setup.parameters[each.name]]
     run = Table(
         stepping=stepping,
+        readout=model.readout and model.readout.table(model.field),
         trusted_error=trusted_error(estimator.tolerance),
         is_checked=is_within and not estimator.doubt,
     )
@@ -141,7 +142,10 @@ def _interpolating(model: Model) -> Package:
     tolerance = model.validation.tolerance if model.validation else 0
     table, times = interpolation_table(predictor, field)
     run = Table(
-        interpolation=table, trusted_error=trusted_error(tolerance), is_checked=not predictor.doubt
+        interpolation=table,
+        readout=model.readout and model.readout.table(field),
+        trusted_error=trusted_error(tolerance),
+        is_checked=not predictor.doubt,
     )
     # It starts from the run nearest to the middle, since the runs may not surround the middle
     # itself.
@@ -151,7 +155,10 @@ def _interpolating(model: Model) -> Package:
     is_steady = len(times) == 1
     dt = 1.0 if is_steady else float(times[1] - times[0])
     decoder = partial(decoder_table, field, predictor.place.points)
-    outputs, fields = _latent_names(field, ranges), _fields(field, predictor.place)
+    outputs, fields = (
+        list(model.outputs) or _latent_names(field, ranges),
+        _fields(field, predictor.place),
+    )
     return Package(
         parameters,
         [],

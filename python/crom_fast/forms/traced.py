@@ -25,6 +25,8 @@ class Field(NamedTuple):
     points: Floats
     """(N, m). Where none were given, they count the rows."""
     components: int
+    vector: bool = False
+    """Whether its components count together, even if they are not as many as its axes."""
 
     @property
     def unknowns(self) -> slice:
@@ -32,7 +34,7 @@ class Field(NamedTuple):
 
     @property
     def is_vector(self) -> bool:
-        return bool(self.components == self.points.shape[1] > 1)
+        return self.vector or bool(self.components == self.points.shape[1] > 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Where fields live: grids, meshes and clouds, and interpolation between them."""
 
+from .boundary import Boundary
 from .cloud import PointCloud
 from .design import Design, lagrange_weights
 from .domain import (
@@ -14,6 +15,7 @@ from .grid import Grid
 from .interpolation import Interpolator
 from .kriging import KERNELS, Kriging
 from .mesh import TetMesh
+from .morph import Morph
 from .parameters import Interpolant
 from .staggered import Faces
 from .surface import components, welded

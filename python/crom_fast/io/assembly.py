@@ -92,7 +92,7 @@ class Assembly:
             return vertices, Layout(self._name, is_vector)
         shifts = dict(zip(sorted(set(owners)), np.cumsum([0, *map(len, own)]), strict=False))
         cells = Cells.joined(parts, [shifts[owner] for owner in owners])
-        volumes = _volumes(vertices, cells, self._on_cells)
+        volumes = point_volumes(vertices, cells, self._on_cells)
         if self._on_cells:
             return cells.centres(vertices), Layout(self._name, is_vector, cells, volumes, vertices)
         return vertices, Layout(self._name, is_vector, cells, volumes)
@@ -219,7 +219,7 @@ def _without_padding(points: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(points)
 
 
-def _volumes(vertices: Floats, cells: Cells, on_cells: bool) -> Floats | None:
+def point_volumes(vertices: Floats, cells: Cells, on_cells: bool) -> Floats | None:
     """A point that lies in no cell of the highest dimension gets the smallest share."""
     from .vtk_data import sizes
 

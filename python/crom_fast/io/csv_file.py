@@ -24,12 +24,12 @@ _RADIUS = re.compile(rf"(r|radius|(r|radial)[-_ ]?(coord\w*|pos(ition)?)){_LENGT
 _ANGLE = re.compile(r"theta|phi|θ|φ")
 _ON_A_GLOBE = [re.compile(r"lon(g|gitude)?"), re.compile(r"lat(itude)?")]
 # T is a temperature.
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"(t|(?i:((physical|solution|simulation|sim|flow|elapsed)[-_ ]?)?time(s|stamp|value)?"
     r"|date_?time|zeit|tiempo))(\s*\(.*\)|[_ /]([mµun]?s|sec(onds)?|min|h|hours|d|days|years))?"
 )
 _STEP = re.compile(r"(time[-_ ]?)?step|frame|iter(ation)?")
-_BOOKKEEPING = re.compile(r"timestep|points_magnitude|point id|nodenumber|index|unnamed: \d+")
+BOOKKEEPING = re.compile(r"timestep|points_magnitude|point id|nodenumber|index|unnamed: \d+")
 
 
 def open_csv(source: Path, choice: Choice) -> Results:
@@ -39,7 +39,7 @@ def open_csv(source: Path, choice: Choice) -> Results:
     vertices = np.column_stack([column(number) for number in axes])
     clock = _clock(table, vertices, choice.name)
     others = [n for n in range(len(words)) if n not in (*axes, *clock)]
-    others = [n for n in others if not _BOOKKEEPING.fullmatch(words[n]) and (n or words[n])]
+    others = [n for n in others if not BOOKKEEPING.fullmatch(words[n]) and (n or words[n])]
     fields = {table.names[n]: n for n in others if words[n] and table.has_numbers(n)}
     if lost := [n for n in others if n not in fields.values() and any(table.texts(n))]:
         named = listed([table.names[n] or f"number {n + 1}" for n in lost])
@@ -97,14 +97,14 @@ def _axes(table: Table, field: str | None) -> list[int]:
 
 def _repeats(points: Floats, table: Table) -> bool:
     """Whether some points come twice at one time."""
-    clocks = [table.texts(n) for n, name in enumerate(table.names) if _CLOCK.fullmatch(name)][:1]
+    clocks = [table.texts(n) for n, name in enumerate(table.names) if CLOCK.fullmatch(name)][:1]
     return len({*zip(map(bytes, points), *clocks, strict=True)}) < len(points)
 
 
 def _clock(table: Table, points: Floats, field: str | None) -> list[int]:
     """The column of times, or else one of steps, if there is any."""
     names = [(n, name) for n, name in enumerate(table.names) if name != field]
-    found = [n for n, name in names if _CLOCK.fullmatch(name)]
+    found = [n for n, name in names if CLOCK.fullmatch(name)]
     steps = [n for n, name in names if _STEP.fullmatch(name.casefold())]
     return (found or (steps if steps and _repeats(points, table) else []))[:1]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..base import CromError, InputError, MissingFileError, PathLike, checks
 from .files import plain_text, reading
-from .formats import EXODUS_NAME, FRAMES, KINDS_IN_A_FOLDER
+from .formats import EXODUS_NAME, FIRST_FILE, FLUENT_DATA, FRAMES, KINDS_IN_A_FOLDER
 from .indexes import CONTAINERS, INDEXES, Entry, Listing, contents, read_index
 from .limits import require_held
 from .numbering import series_in
@@ -180,6 +180,14 @@ def _runs_among(files: list[Path]) -> list[Listing]:
         return live
     for index in indexes:
         warnings.warn(f"none of the files that {index.label} lists exists.", stacklevel=2)
+    if data := [file for file in files if FLUENT_DATA.fullmatch(file.name)]:
+        return _series_by_folder(data)
+    if firsts := [file for file in files if FIRST_FILE.fullmatch(file.name)]:
+        return (
+            [alone(file) for file in _ending_in(firsts, [".nek5000"]) or firsts[:1]]
+            if len({file.parent for file in firsts}) == 1
+            else list(map(alone, firsts))
+        )
     singles: list[Listing] = []
     for suffixes in KINDS_IN_A_FOLDER:
         own = _ending_in(files, suffixes)

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ..base import InputError
+from .comsol_file import is_comsol
 from .frame_folder import is_frame
 from .indexes import CONTAINERS
 from .results import Choice, Results
@@ -13,6 +14,7 @@ _XML = (".vtu", ".vti", ".vtp", ".vtr", ".vts", *CONTAINERS)
 _EXODUS = (".e", ".exo", ".ex2", ".exii")
 _XDMF, _VTKHDF = (".xdmf", ".xmf"), (".vtkhdf", ".hdf")
 _NETCDF, _HDF5, _TABLES = (".nc", ".nc4", ".cdf"), (".h5", ".hdf5"), (".csv", ".tsv")
+_TECPLOT, _MED = (".tec", ".tp", ".dat"), (".med", ".rmed")
 _OPENERS = {
     _XML: "vtk_file.open_xml",
     (".vtk",): "vtk_file.open_legacy",
@@ -22,33 +24,92 @@ _OPENERS = {
     _NETCDF: "netcdf_file.open_netcdf",
     (".mat",): "matlab_file.open_matlab",
     _TABLES: "csv_file.open_csv",
+    (".cgns",): "closed_solvers.open_cgns",
+    (".case", ".encas"): "closed_solvers.open_ensight",
+    _TECPLOT: "closed_solvers.open_tecplot",
+    (".frd",): "calculix_file.open_calculix",
+    (".rst", ".rth", ".rmg"): "ansys_file.open_ansys",
+    _MED: "med_file.open_med",
 }
+FLUENT_DATA = re.compile(r".*\.dat\.h5", re.IGNORECASE)
+# These are known by their whole names.
+_BY_NAME = {
+    r".*\.(cas|cas\.h5|dat\.h5)": "closed_solvers.open_fluent",
+    r".*d3plot\d*": "closed_solvers.open_ls_dyna",
+    r".*\.nek5000|.*0\.f\d{5}": "closed_solvers.open_nek5000",
+}
+FIRST_FILE = re.compile(r".*(d3plot|\.nek5000)|.*0\.f0000[01]", re.IGNORECASE)
+"""Of the many that one run has."""
+# Each is named, with what to do in that program.
 _CLOSED = {
-    ".odb": "only Abaqus reads an ODB file. Convert it to VTK's format, with a script in Abaqus.",
-    ".frd": "CalculiX's FRD format is not read. Convert it with ccx2paraview.",
-    ".bp": "ADIOS2's format is not read. Write XDMF or VTK's format.",
+    (
+        ".odb",
+    ): "only Abaqus reads an ODB file. Convert it to VTK's format, with a script in Abaqus.",
+    (".bp",): "ADIOS2's format is not read. Write XDMF or VTK's format.",
+    (
+        ".mph",
+        ".mphbin",
+    ): "only COMSOL reads its models. Choose Results > Export > Data, as a spreadsheet or as VTU.",
+    (".plt", ".szplt"): "Tecplot's binary files are not read. Choose File > Write Data > ASCII.",
+    (
+        ".sim",
+        ".simh",
+        ".ccm",
+    ): "only STAR-CCM+ reads this. Choose File > Export, as EnSight Gold or CGNS.",
+    (
+        ".res",
+        ".trn",
+    ): (
+        "CFX's results are not read. In its Solver Manager, choose Tools > Export, as CGNS or "
+        "EnSight."
+    ),
+    (
+        ".op2",
+        ".xdb",
+        ".h3d",
+    ): (
+        "this format of Nastran's or OptiStruct's is not read. Export EnSight or VTK from your "
+        "post-processor."
+    ),
+    (".wbpj", ".mechdb"): "an Ansys project holds no results. Name its file.rst or file.rth.",
+    (".gz",): "it is compressed. Unpack it, or in Fluent write .cas.h5 and .dat.h5.",
 }
 
 EXODUS_NAME = re.compile(r"(.*\.e(?:xo)?(?:-s\d+)?)(?:\.(\d+)\.\d+)?", re.IGNORECASE)
 """A later mesh adds -s002, and process 1 of 4 adds .4.1."""
 FRAMES = (*_XML, ".vtk", *_TABLES)
 """A file of these is usually one frame of a series."""
-FRAMES_OR_RUNS = (*_XDMF, *_VTKHDF)
+FRAMES_OR_RUNS = (*_XDMF, *_VTKHDF, ".cgns", *_TECPLOT)
 KINDS_IN_A_FOLDER = (
     (*_XML, ".vtk"),
     (*_XDMF, *_EXODUS, *_VTKHDF),
     (*_NETCDF, ".mat", ".npz", *_HDF5),
     _TABLES,
+    (".case", ".encas", ".cgns", ".frd", *_MED, ".cas", ".tec"),
+    (".rst", ".rth"),
 )
+
+
+def _head(source: Path) -> bytes:
+    with source.open("rb") as file:
+        return file.read(512)
 
 
 def open_results(source: Path, choice: Choice) -> Results:
     suffix = source.suffix.lower()
-    if suffix in _CLOSED:
-        raise InputError(_CLOSED[suffix])
+    if advice := next((own for suffixes, own in _CLOSED.items() if suffix in suffixes), None):
+        raise InputError(advice)
     opener = next((own for suffixes, own in _OPENERS.items() if suffix in suffixes), None)
+    opener = next(
+        (own for name, own in _BY_NAME.items() if re.fullmatch(name, source.name, re.IGNORECASE)),
+        opener,
+    )
     if source.is_dir():
         opener = "openfoam_case.open_case"
+    elif suffix in (*_TABLES, ".txt", ".dat") and is_comsol(head := _head(source)):
+        opener = "comsol_file.open_comsol"
+    elif suffix == ".dat" and head.lstrip().startswith(b"("):
+        opener = "closed_solvers.open_fluent"
     elif EXODUS_NAME.fullmatch(source.name):
         opener = _OPENERS[_EXODUS]
     elif is_frame(source):

@@ -17,7 +17,8 @@ def open_hdf5(source: Path, choice: Choice) -> Results:
     if not h5py.is_hdf5(source):
         raise InputError(
             "it is not HDF5, and its name ends in none of .pvd, .series, .vtu, .vtk, .xdmf, .e, "
-            ".nc, .mat, .csv or .npz."
+            ".nc, .mat, .csv or .npz, nor is it one of the solvers' own formats that the "
+            "manual lists."
         )
     arrays = arrays_in(h5py.File(source, "r"))
     return run_among(arrays, choice, _order(arrays))

@@ -10,6 +10,12 @@ from ..base import Floats, Indices, InputError, NDArray, checks
 
 # VTK's numbers for the kinds of cells.
 VERTEX, LINE, QUAD, TETRA, HEXAHEDRON, POLYHEDRON = 1, 3, 9, 10, 12, 42
+# By the space's dimensions and a cell's corners. In 3-D, three corners are a triangle of a shell.
+_KINDS = {
+    1: {2: LINE, 3: 21},
+    2: {2: LINE, 3: 5, 4: QUAD, 6: 22, 8: 23, 9: 28},
+    3: {2: LINE, 3: 5, 4: TETRA, 5: 14, 6: 13, 8: HEXAHEDRON, 10: 24, 20: 25, 27: 29},
+}
 _LISTS = ("corners", "faces", "faces_of")
 
 
@@ -54,6 +60,21 @@ class Cells(NamedTuple):
     @classmethod
     def alike(cls, kind: int, corners: NDArray[Any]) -> Self:
         return cls(np.full(len(corners), kind, np.uint8), Lists.of_rows(corners))
+
+    @classmethod
+    def given(cls, cells: Any, points: Floats) -> Self:
+        """From (E, corners) in VTK's order, or from a list of such arrays."""
+        is_list = isinstance(cells, list | tuple) and len(cells) and np.ndim(cells[0]) == 2
+        kinds, parts = _KINDS.get(points.shape[1], {}), []
+        for block in cells if is_list else [cells]:
+            corners = checks.indices("cells", block, ("E", "corners"), len(points))
+            if corners.shape[1] not in kinds:
+                raise InputError(
+                    f"cells in {points.shape[1]}-D have {list(kinds)} corners, but these "
+                    f"have {corners.shape[1]}. Is the array transposed?"
+                )
+            parts.append(cls.alike(kinds[corners.shape[1]], corners))
+        return cls.joined(parts, [0] * len(parts))
 
     @classmethod
     def lattice(cls, shape: Sequence[int]) -> Self:

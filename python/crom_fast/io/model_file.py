@@ -20,7 +20,7 @@ FORMAT = "crom-fast-model"
 VERSION = 3
 # A file has the lowest version that can hold it.
 _SINCE = {
-    3: {"form", "error_basis", "process", "doubt"},
+    3: {"form", "error_basis", "process", "doubt", "shapes", "readout"},
     2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"},
 }
 

@@ -40,6 +40,9 @@ class Results(NamedTuple):
     times: Sequence[float] | None
     """None if it has no axis of time, and so is one frame."""
     pieces: Callable[[int], list[Piece]]
+    parameters: dict[str, float] | None = None
+    runs: int = 1
+    """Of the sweep that this run is one of."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,10 @@ class Run(NamedTuple):
     clock: str = "the file"
     """Where the times come from."""
     inputs: dict[str, Floats] | None = None
+    runs: int = 1
+    """In its file, if that holds a sweep."""
+    fields: Sequence[str] = ()
+    """In its file, if several were saved as one run."""
 
 
 def stored(frames: Iterable[Floats], shape: tuple[int, ...], stream: bool | None) -> Frames:

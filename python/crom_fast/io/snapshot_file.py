@@ -1,7 +1,7 @@
 """The package's own snapshot file, in HDF5. See docs/formats.md."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,31 +21,45 @@ FORMAT = "crom-fast-snapshots"
 VERSION = 3
 
 
-def write_snapshots(run: Run, path: PathLike) -> None:
-    frames = run.frames
+def write_snapshots(runs: Mapping[str, Run], path: PathLike) -> None:
+    """One run with an empty name, or else one for each field."""
     with new_hdf5(path) as file:
-        file.attrs.update(format=FORMAT, format_version=1, substeps=run.substeps)
-        if run.parameters is not None:
-            file.attrs.update(format_version=2, parameters=json.dumps(run.parameters))
-        if run.layout is not None:
-            description, arrays = run.layout.stored()
-            file.attrs.update(format_version=2, layout=json.dumps(description))
-            file.create_group("layout").update(arrays)
-        if run.inputs:
-            file.attrs.update(format_version=3, inputs=json.dumps(list(run.inputs)))
-            file.create_group("inputs").update(
-                {str(n): own for n, own in enumerate(run.inputs.values())}
-            )
-        file.update(points=run.points, times=run.times)
-        values = file.create_dataset("values", frames.shape, np.float32)
-        if isinstance(frames, OnDisk):
-            for number, frame in enumerate(frames):
-                values[number] = frame
-        else:
-            values[...] = frames.whole()
-        offset = values.id.get_offset()
+        groups = [
+            file if not name else file.create_group(f"fields/{n}") for n, name in enumerate(runs)
+        ]
+        versions, offsets = zip(*map(_write, groups, runs.values()), strict=True)
+        file.attrs.update(format=FORMAT, format_version=max(versions))
+        if "" not in runs:
+            file.attrs.update(format_version=3, fields=json.dumps(list(runs)))
+    for run, offset in zip(runs.values(), offsets, strict=True):
+        if isinstance(run.frames, OnDisk):
+            run.frames.follow(checks.path(path), offset)
+
+
+def _write(group: h5py.Group, run: Run) -> tuple[int, int]:
+    """Returns the lowest version that holds it, and the offset of its values."""
+    frames, group.attrs["substeps"] = run.frames, run.substeps
+    if run.parameters is not None:
+        group.attrs["parameters"] = json.dumps(run.parameters)
+    if run.layout is not None:
+        description, arrays = run.layout.stored()
+        group.attrs["layout"] = json.dumps(description)
+        group.create_group("layout").update(arrays)
+    if run.inputs:
+        group.attrs["inputs"] = json.dumps(list(run.inputs))
+        group.create_group("inputs").update(
+            {str(n): own for n, own in enumerate(run.inputs.values())}
+        )
+    group.update(points=run.points, times=run.times)
+    values = group.create_dataset("values", frames.shape, np.float32)
     if isinstance(frames, OnDisk):
-        frames.follow(checks.path(path), offset)
+        for number, frame in enumerate(frames):
+            values[number] = frame
+    else:
+        values[...] = frames.whole()
+    return 3 if run.inputs else 1 + (
+        run.parameters is not None or run.layout is not None
+    ), values.id.get_offset()
 
 
 class Header(NamedTuple):
@@ -58,19 +72,25 @@ class Header(NamedTuple):
     parameters: dict[str, float] | None
     layout: Layout | None
     inputs: dict[str, Floats] | None
+    fields: list[str]
+    group: str
 
 
-def read_header(source: Path) -> Header | None:
+def read_header(source: Path, field: str | None) -> Header | None:
     """None if the file is of another kind."""
     with reading(source, "snapshot file"):
         if not h5py.is_hdf5(source):
             return None
         with h5py.File(source, "r") as file:
-            return _header(source, file) if str(file.attrs.get("format")) == FORMAT else None
+            return _header(source, file, field) if str(file.attrs.get("format")) == FORMAT else None
 
 
-def _header(source: Path, file: h5py.File) -> Header:
-    require_version(source, int(file.attrs["format_version"]), VERSION)
+def _header(source: Path, root: h5py.File, field: str | None) -> Header:
+    require_version(source, int(root.attrs["format_version"]), VERSION)
+    fields = json.loads(root.attrs.get("fields", "[]"))
+    file = (
+        root[f"fields/{fields.index(chosen_field(field or fields[0], fields))}"] if fields else root
+    )
     values = dataset(file, "values")
     points = checks.coordinates("points", dataset(file, "points")[()])
     times = checks.times(dataset(file, "times")[()])
@@ -88,18 +108,35 @@ def _header(source: Path, file: h5py.File) -> Header:
         own: checks.floats(own, dataset(file, f"inputs/{n}")[()], ("T",))
         for n, own in enumerate(names)
     }
-    return Header(points, shape, offset, times, substeps, parameters, layout, inputs or None)
+    return Header(
+        points,
+        shape,
+        offset,
+        times,
+        substeps,
+        parameters,
+        layout,
+        inputs or None,
+        fields,
+        file.name,
+    )
 
 
 def read_snapshots(source: Path, header: Header, field: str | None, stream: bool | None) -> Run:
-    if field != "values":
+    if field != "values" and not header.fields:
         chosen_field(field, [header.layout.name if header.layout else "values"])
-    return Run(header.points, _frames(source, header, stream), *header[3:-1], inputs=header.inputs)
+    return Run(
+        header.points,
+        _frames(source, header, stream),
+        *header[3:7],
+        inputs=header.inputs,
+        fields=header.fields,
+    )
 
 
 def _frames(source: Path, header: Header, stream: bool | None) -> Frames:
     if header.offset is None:
-        return stored(isolation.streamed(_values, source), header.shape, stream)
+        return stored(isolation.streamed(_values, source, header.group), header.shape, stream)
     on_disk = OnDisk(source, header.offset, header.shape)
     if not should_stream(header.shape, stream):
         return stored(finite_frames(on_disk), header.shape, False)
@@ -108,6 +145,6 @@ def _frames(source: Path, header: Header, stream: bool | None) -> Frames:
     return on_disk
 
 
-def _values(source: Path) -> Iterator[Floats]:
+def _values(source: Path, group: str) -> Iterator[Floats]:
     with reading(source, "snapshot file"), h5py.File(source, "r") as file:
-        yield from finite_frames(file["values"])
+        yield from finite_frames(file[group]["values"])

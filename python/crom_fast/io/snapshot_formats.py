@@ -47,22 +47,22 @@ def field_names(listing: Listing, choice: Choice) -> list[str | None]:
     if source.suffix.lower() == ".npz":
         with reading(source, "snapshot file"):
             return [*npz_file.field_names(source)]
-    if _native_header(listing):
-        return [None]
+    if header := _native_header(listing):
+        return [*header.fields] or [None]
     return [*isolation.result(solver_run.whole_field_names, listing, choice)]
 
 
-def _native_header(listing: Listing) -> snapshot_file.Header | None:
+def _native_header(listing: Listing, field: str | None = None) -> snapshot_file.Header | None:
     source, *others = listing.files
     if others or source.is_dir() or source.suffix.lower() in FRAMES:
         return None
-    return isolation.result(snapshot_file.read_header, source)
+    return isolation.result(snapshot_file.read_header, source, field)
 
 
 def _native_run(listing: Listing, choice: Choice, stream: bool | None) -> Run | None:
     source = listing.files[0]
     is_archive = len(listing.files) == 1 and source.suffix.lower() == ".npz"
-    if not is_archive and not (header := _native_header(listing)):
+    if not is_archive and not (header := _native_header(listing, choice.name)):
         return None
     with reading(source, "snapshot file"):
         if choice.part or choice.axes or choice.on:
@@ -84,12 +84,12 @@ def _solver_run(listing: Listing, choice: Choice, times: object, stream: bool | 
             yield frame.values
 
     with closing(messages):
-        count, points, layout = next(messages)
+        count, points, layout, parameters, runs = next(messages)
         rest = values()
         first = next(rest)
         frames = stored(itertools.chain([first], rest), (count, *first.shape), stream)
     found, clock = _times(listing, listed, own) if times is None else (_given(times, count), "you")
-    run = Run(points, frames, found, layout=layout, clock=clock)
+    run = Run(points, frames, found, 1, parameters, layout, clock, runs=runs)
     return in_order(run, listing.label, stream)
 
 

@@ -19,6 +19,8 @@ class Heading(NamedTuple):
     count: int  # type: ignore[assignment]
     points: Floats
     layout: Layout
+    parameters: dict[str, float] | None
+    runs: int
 
 
 class Frame(NamedTuple):
@@ -35,7 +37,7 @@ class _Opened:
         for name, file in entry.parts.items():
             with reading(file, what):
                 self._parts[name] = file, open_results(file, choice)
-        self.file, (self.times, _) = next(iter(self._parts.values()))
+        self.file, (self.times, _, self.parameters, self.runs) = next(iter(self._parts.values()))
         for file, own in self._parts.values():
             with reading(file, what):
                 if own.times is not None and not len(own.times):
@@ -75,7 +77,13 @@ def read_frames(listing: Listing, choice: Choice) -> Iterator[Heading | Frame]:
                 assembly = assembly or Assembly(pieces, choice, opened.file.name + at)
                 values = assembly.values(pieces)
             if first:
-                yield Heading(len(listing.entries) * len(opened), assembly.points, assembly.layout)
+                yield Heading(
+                    len(listing.entries) * len(opened),
+                    assembly.points,
+                    assembly.layout,
+                    opened.parameters,
+                    opened.runs,
+                )
             own = (piece.time for piece in pieces if piece.time is not None)
             yield Frame(entry.time, opened.times[step] if opened.times else next(own, None), values)
 

@@ -190,6 +190,18 @@ def grid_of(vertices: Floats, cells: Cells) -> Any:
     return grid
 
 
+def simplices_of(vertices: Floats, cells: Cells) -> Indices:
+    """(S, m + 1): the cells that fill their space, cut into lines, triangles or tetrahedra."""
+    from vtkmodules.vtkFiltersGeneral import vtkDataSetTriangleFilter
+
+    cutter, corners = vtkDataSetTriangleFilter(), vertices.shape[1] + 1
+    cutter.SetInputData(grid_of(vertices, cells))
+    with complaints():
+        cutter.Update()
+    lists = cut.corners if (cut := cells_of(cutter.GetOutput())) else Lists()
+    return lists.items[lists.starts[:-1][lists.lengths == corners, None] + np.arange(corners)]
+
+
 def kind_name(kind: int) -> str:
     """Such as "tetra" or "quadratic wedge"."""
     cell = model.vtkGenericCell()

@@ -38,9 +38,11 @@ def linearised(alone: Standalone, equation: core.TracedEquation, time: float, dt
     slopes = _slopes(step, np.append(states, equation.scalars[first:]), _NUDGE * sizes)
     if not np.isfinite(slopes).all():
         raise DivergenceError("the model has no slopes in this state: a step from near it fails.")
-    return StateSpace(
-        *(block for rows in np.vsplit(slopes, [count]) for block in np.hsplit(rows, [count])), dt=dt
-    )
+    seen = slopes[count:, :count].any(axis=0)
+    for _ in range(count):  # a state that never reaches an output is left out
+        seen |= slopes[:count, :count][seen].any(axis=0)
+    (a, b), (c, d) = (np.hsplit(rows, [count]) for rows in np.vsplit(slopes, [count]))
+    return StateSpace(a[seen][:, seen], b[seen], c[:, seen], d, dt=dt)
 
 
 def _slopes(function: Callable[[Floats], Floats], point: Floats, nudges: Floats) -> Floats:

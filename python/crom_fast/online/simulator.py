@@ -209,9 +209,11 @@ class Simulator:
 
     @property
     def outputs(self) -> dict[str, float]:
-        """An `Equation`'s, in the present state."""
+        """The model's, in the present state."""
         with self._lock:
-            return self._controls.outputs() if self._controls else {}
+            if self._controls:
+                return self._controls.outputs()
+            return {name: float(own[0]) for name, own in self._read(self.q[None]).items()}
 
     @property
     def state(self) -> Floats:
@@ -254,6 +256,9 @@ class Simulator:
         self._replay = None if self.device == "cpu" else Replay(self._solver, begin)
         self._drift: Drift = Drift(self._solver.limits, self._initial_indicator)
         self._doubt = self._setup.doubt
+
+    def _read(self, latents: Floats) -> dict[str, Floats]:
+        return self.model.readout.along(self.model.field, latents) if self.model.readout else {}
 
     def _saved(self) -> list[float]:
         if self._replay:
@@ -448,7 +453,7 @@ class Simulator:
         doubt = doubt or (self._controls.unset if self._controls else "")
         verdict = PendingVerdict(estimator, defect, self._drift.highest, self._native.time, doubt)
         steps = times, signs[0], signs[1], signs[2]
-        outputs = self._controls.along(latents, times) if self._controls else {}
+        outputs = self._controls.along(latents, times) if self._controls else self._read(latents)
         return Trajectory(self._field, self.problem, latents, *steps, verdict, outputs)
 
 

@@ -5,6 +5,8 @@ from .closure import Closure, OutputClosure, TrueOutputs
 from .collocation import collocated, stabilised
 from .flow import face_samples, shares_a_face_rule
 from .galerkin import projects_operators
+from .inference import Inference, Map, Steps, Structure
+from .joint_modes import JointModes, Subspace, subspace_of
 from .monitor import error_basis_of, monitored
 from .project import origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights

@@ -52,7 +52,7 @@ class Closure:
             return np.array([self._term.evaluate(np.append(theta, y)) for y in states])
 
         weight = np.where(spaces.algebraic, 1, projected.theta)
-        if projected.scheme > 1:
+        if "bdf2" in projected.scheme:
             change = 1.5 * new - 2 * old + 0.5 * older
             force = np.where(spaces.algebraic, term(new), 2 * term(old) - term(older))
         else:

@@ -1,7 +1,6 @@
-"""A traced equation on its modes, as the runtime's table. See csrc/steppers/traced.hpp."""
+"""A traced equation on its modes, as the runtime's table."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ..tracing import (
     product,
 )
 from .traced_modes import Spaces
+from .traced_table import affine_terms, traced_table
 from .traced_terms import Affine, Quadratic, SampledTerm, projected_products, spread_states
 
 # A rule is fitted in so many states, as far as so many values allow.
@@ -132,13 +132,14 @@ class ProjectedForm:
         }
 
     @property
-    def scheme(self) -> int:
-        """As `TracedForm::Scheme` counts them."""
+    def scheme(self) -> str:
         if self.form.dt is None:
-            return 0
+            return "steady"
         if self.form.integrator == "bdf2":
-            return 2 + self.form.is_quadratic
-        return 4 if self.form.integrator == "rk4" and not self.spaces.algebraic.any() else 1
+            return "extrapolated bdf2" if self.form.is_quadratic else "bdf2"
+        return (
+            "rk4" if self.form.integrator == "rk4" and not self.spaces.algebraic.any() else "theta"
+        )
 
     @property
     def theta(self) -> float:
@@ -158,48 +159,26 @@ class ProjectedForm:
                 matrix, ((0, rows - n), (0, 0))
             )
 
-        def terms(
-            parts: Mapping[Coefficient, Floats], down: slice, across: slice, shape: tuple[int, int]
-        ) -> dict[str, Any]:
-            kept = {
-                coefficients.place(c): own[down, across].T
-                for c, own in parts.items()
-                if own[down, across].any()
-            }
-            return {
-                "coefficients": np.array([*kept], np.int32),
-                "terms": np.reshape([*kept.values()], (len(kept), *shape[::-1])),
-            }
-
-        whole, m = slice(None), rows - n
-        entries = {
-            "mass": terms(self.mass.parts, whole, slice(n), (rows, n)),
-            "linear": terms(affine, whole, slice(n), (rows, n)),
-            "source": terms(affine, whole, slice(n, None), (rows, 1)),
-            "error_mass": terms(self.mass.parts, slice(n, None), slice(n, rows), (m, m)),
-            "error_linear": terms(self._error_linear, whole, whole, (m, m)),
+        states, errors, both = range(n), range(n, rows), range(rows)
+        terms = {
+            "mass": affine_terms(self.mass.parts, coefficients, both, states),
+            "linear": affine_terms(affine, coefficients, both, states),
+            "source": affine_terms(affine, coefficients, both, range(n, n + 1)),
+            "error_mass": affine_terms(self.mass.parts, coefficients, errors, errors),
+            "error_linear": affine_terms(self._error_linear, coefficients, *[range(rows - n)] * 2),
         }
-        units = np.eye(len(form.parameters))
-        return Table(
-            entries | self._programs(coefficients, readings or {}),
-            **{
-                f"parameters*{name}": unit
-                for name, unit in zip(form.parameters, units, strict=True)
-            },
-            parameters=np.zeros(len(units)),
+        return traced_table(
+            form,
+            coefficients,
+            self.scheme,
+            **terms | self._programs(coefficients, readings or {}),
             unknowns=n,
             latents=spaces.latents,
-            errors=m,
-            coefficient_count=len(coefficients),
-            parameter_count=len(form.parameters),
-            input_count=len(form.inputs),
-            output_count=form.outputs.size,
+            errors=rows - n,
             algebraic=spaces.algebraic.astype(np.int32),
-            scheme=self.scheme,
             theta=self.theta,
             error_theta=1.0 if n == spaces.latents else _RINGING_THETA,
             tolerance=self._tolerance,
-            full_dt=form.dt or 1.0,
             blocks=np.array(spaces.blocks, np.int32),
             moments=spaces.moments,
         )

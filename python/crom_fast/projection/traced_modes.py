@@ -9,6 +9,7 @@ from ..base import Floats, Indices, InputError, evenly_drawn
 from ..data import Recording
 from ..forms import Field, TracedForm, inverse_of
 from ..tracing import Basis, Values
+from .traced_table import variance_moments
 
 # The decomposition reads so many frames, as far as so many values allow, and keeps so many modes.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1000, 64, 40_000_000, 200
@@ -105,7 +106,7 @@ class Decomposition:
     def __init__(self, form: TracedForm, runs: Sequence[Recording]) -> None:
         count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
         each = max(count // len(runs), 4)
-        frames = [run.frames[_early_and_even(len(run.frames), each)] for run in runs]
+        frames = [run.frames[early_and_even(len(run.frames), each)] for run in runs]
         self.form, self.runs = form, runs
         self.blocks = [BlockModes(form, block, frames) for block in blocks_of(form.fields)]
         self.mean = np.zeros(form.size)
@@ -138,7 +139,7 @@ class Decomposition:
         return self._responses
 
 
-def _early_and_even(count: int, most: int) -> Indices:
+def early_and_even(count: int, most: int) -> Indices:
     """A start moves fastest."""
     shares = np.linspace(0, 1, most) ** 1.3 if most < count else np.linspace(0, 1, count)
     return np.unique((shares * (count - 1)).round().astype(int))
@@ -225,10 +226,7 @@ class Spaces:
             (rows, d), place = modes.block, np.column_stack([firsts[:, number], counts[:, number]])
             self.blocks.append([*place.ravel(), len(moments), d])
             basis = self.trial[rows, : self.latents].reshape(-1, d, self.latents) / modes.scale
-            mean = modes.mean.reshape(-1, d) / modes.scale
-            mean = mean - mean.mean(axis=0)
-            moments.append(np.append(2 * np.tensordot(mean, basis, 2), np.square(mean).sum()))
-            moments += [np.append(own, 0) for own in len(mean) ** 0.5 * basis.mean(axis=0)]
+            moments += list(variance_moments(modes.mean.reshape(-1, d) / modes.scale, basis))
         self.moments = np.array(moments)
 
     @property

@@ -24,6 +24,14 @@ class Budget:
     def left(self) -> float:
         return self.seconds - self.spent
 
+    def share(self, share: float) -> "Budget":
+        """A budget for some side work. Only on the clock does that come out of this one."""
+        part = Budget(
+            share * self.seconds if self.is_timed else None, lambda _, note: self.say(note)
+        )
+        part.seconds = share * self.seconds
+        return part
+
     def charge(self, nominal_seconds: float) -> None:
         self._charged += nominal_seconds
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Table
+from ..base import Floats, Table
 from ..data import (
     Calibration,
     Check,
@@ -18,6 +18,7 @@ from ..data import (
 )
 from ..decoders import LinearField, basis_of
 from ..forms import TracedForm, Traits
+from ..io.layout import Layout
 from ..steppers import INTEGRATORS, scheme_table
 from ..tracing import Basis
 
@@ -32,6 +33,8 @@ def model_of(
     runs: Sequence[Recording],
     checks: list[Check],
     stride: int,
+    latents: Sequence[Floats] = (),
+    layout: Layout | None = None,
 ) -> Model:
     first, dt, rank = form.fields[0], form.dt or 1.0, basis.modes.shape[1]
     points, d = first.points, first.components
@@ -44,7 +47,10 @@ def model_of(
     samples = Samples(points[:0], None, calibration if checks else None)
     settings = {"duration": dt * float(max(run.steps[-1] for run in runs))}
     model = Model(
-        field, [basis.coordinates(run.frames) for run in runs], samples, settings=settings
+        field,
+        latents or [basis.coordinates(run.frames) for run in runs],
+        samples,
+        settings=settings,
     )
 
     whole = Table(
@@ -55,8 +61,10 @@ def model_of(
     )
     rows = np.zeros(0, int)
     reduced = ReducedForm(whole, samples, "linear", "numerical", samples.points, rows, False)
-    traits = Traits(field_name=first.name or "u", vector=first.is_vector)
-    place = Place(field.points, traits, None, form.fields)
+    traits = Traits(
+        field_name=first.name or (layout.name if layout else "u"), vector=first.is_vector
+    )
+    place = Place(field.points, traits, layout, form.fields)
     times = dt * runs[0].steps if form.dt else np.zeros(1)
     interface = Interface(dict(form.inputs), form.output_names, times, form.dt is None, stride)
     values = {name: form.middle[name] for name in form.parameters} | {"dt": dt}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import DivergenceError, InputError, evenly_drawn
+from ..base import DivergenceError, Indices, InputError, evenly_drawn
 from ..data import Recording, Snapshots, Solvable, signals_of, traced_form
 from .budget import Budget
 from .excitation import Case, cases
@@ -112,13 +112,18 @@ def split(
     """The `candidates` that are left out lie among the others, as a user's next cases will."""
     if len(runs) == 1:
         return list(runs), list(runs)
-    table = np.array([run.parameters for run in candidates])
-    ends = ((table == table.min(axis=0)) | (table == table.max(axis=0))).sum(axis=1)
     count = int(np.clip(_LEFT_OUT_SHARE * len(candidates), 1, _MOST_LEFT_OUT))
-    inner = np.flatnonzero(ends <= max(np.sort(ends)[count - 1], table.shape[1] > 2))
+    inner = inner_runs(candidates, count)
     chosen = inner[np.linspace(0, len(inner) - 1, 2 * count + 1)[1::2].round().astype(int)]
     left_out = [candidates[number] for number in np.unique(chosen)]
     return [run for run in runs if run not in left_out], left_out
+
+
+def inner_runs(runs: Sequence[Recording], fewest: int = 1) -> Indices:
+    """Those at an end of the fewest ranges."""
+    table = np.array([run.parameters for run in runs])
+    ends = ((table == table.min(axis=0)) | (table == table.max(axis=0))).sum(axis=1)
+    return np.flatnonzero(ends <= max(np.sort(ends)[fewest - 1], table.shape[1] > 2))
 
 
 def _solved(job: tuple[Solvable, Case]) -> Snapshots | DivergenceError:

@@ -42,7 +42,8 @@ class LeftOut:
         self._true = list(map(outputs.of, self.runs))
         seen = np.vstack([*self._true, *(outputs.of(run.evenly(_FRAMES // 10)) for run in runs)])
         least = np.ptp(seen, axis=0) * (_LEAST_RANGE if self._form.dt else 1)
-        self._least = np.maximum(least, _ROUNDING * np.abs(seen).max(axis=0)) + 1e-300
+        self._least = np.maximum(least, _ROUNDING * np.abs(seen).max(axis=0))
+        self._least[self._least == 0] = np.inf  # it is always zero, but for rounding
 
     def outcome(self, basis: Basis, table: Table, stride: int = 1) -> Outcome:
         dt, checks, worst = stride * (self._form.dt or 1), [], 0.0

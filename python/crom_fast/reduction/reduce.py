@@ -2,17 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import cast
 
-from ..base import InputError, checks, progress_bar
+from ..base import ArrayLike, InputError, checks, progress_bar
 from ..data import (
     Check,
     Defect,
     Model,
     PendingVerdict,
+    Readout,
     Samples,
     Snapshots,
     Solvable,
@@ -31,6 +32,8 @@ from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation, Fold
 from .equation_runs import EquationRuns
 from .of_equation import EquationSearch
+from .of_frames import DynamicsSearch
+from .shapes import add_shapes, morphed, readout_on_reference
 
 # Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
 _LINEAR_SHARES = {"auto": 0.25, "linear": 0.7, "neural": 0.02, "separable": 0.02}
@@ -40,6 +43,9 @@ _FEWEST_NEURAL_SECONDS = 8
 _STRIDES = (2, 4, 5, 8, 10, 20, 25, 50)
 # A neural field is slower to build and to decode, so it must lower the error to this share.
 _WORTHWHILE = 0.8
+# Dynamics are tried on runs of so many frames, with this share of the budget. They must lower the
+# error of interpolation to this share.
+_FRAMES_FOR_DYNAMICS, _DYNAMICS_SHARE, _DYNAMICS_GAIN = 30, 0.1, 0.5
 
 
 def reduce(
@@ -53,6 +59,7 @@ def reduce(
     device: str | None = None,
     equation: Solvable | None = None,
     executor: Executor | None = None,
+    outputs: Mapping[str, ArrayLike] | None = None,
 ) -> Model:
     """A model of all the runs, whose decoder, r, samples and step were chosen on some left out.
 
@@ -65,6 +72,10 @@ def reduce(
 
     With an `equation`, or with one in place of the runs, the model is that equation on a basis. It
     solves further runs where the tolerance needs them, through the `executor` if there is one.
+
+    Runs with `inputs` get dynamics that are fitted to their frames, and so do others where that
+    validates better. Runs with cells may differ in shape. `outputs` names sums of the field, each
+    by its weights (N,) or (N, d) on the first run's points.
     """
     if isinstance(runs, Solvable):
         equation, runs = runs, list[Snapshots]()
@@ -73,7 +84,15 @@ def reduce(
     checks.choice("decoder", decoder, _LINEAR_SHARES)
     seed = checks.integer("seed", seed, 0)
     if equation is None:
-        _require_alike(listed := wholes(checked_runs(runs)).runs)
+        listed = (
+            [runs] if isinstance(runs, Snapshots) else checks.instances("runs", runs, Snapshots)
+        )
+        if not any(run.fields for run in listed):
+            listed = checked_runs(listed)
+            listed = listed if any(run.inputs for run in listed) else wholes(listed).runs
+        _require_alike(listed)
+    elif outputs is not None:
+        raise InputError("an Equation has its own outputs. Pass them to it, as outputs(u, p).")
     else:
         checks.instance("equation", equation, Solvable, "Equation")
         checks.choice("for an equation, decoder", decoder, ("auto", "linear"))
@@ -89,7 +108,7 @@ def reduce(
     with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
         budget = Budget(seconds, show)
         if equation is None:
-            model = _reduced(CrossValidation(listed, tolerance, budget, seed, device), decoder)
+            model = _of_runs(listed, outputs, tolerance, budget, decoder, seed, device)
         else:
             solved = EquationRuns(equation, listed, budget, seed, executor)
             model = EquationSearch(solved, tolerance, budget, seed).model()
@@ -99,6 +118,63 @@ def reduce(
     return model
 
 
+def _of_runs(
+    runs: list[Snapshots],
+    outputs: Mapping[str, ArrayLike] | None,
+    tolerance: float,
+    budget: Budget,
+    decoder: str,
+    seed: int,
+    device: str | None,
+) -> Model:
+    first = runs[0]
+    if first.fields and outputs:
+        raise InputError("outputs are sums of one field, but the runs have several.")
+    readout = Readout.of(outputs, first.points, first.components) if outputs else None
+    if any(run.fields or run.inputs for run in runs):
+        checks.choice(
+            "for runs with inputs or several fields, decoder", decoder, ("auto", "linear")
+        )
+        return DynamicsSearch(runs, readout, tolerance, budget).model()
+    if moved := morphed(runs, budget):
+        checks.choice("for runs of unlike shapes, decoder", decoder, ("auto", "linear"))
+        model = _reduced(CrossValidation(moved.runs, tolerance, budget, seed, device), "linear")
+        add_shapes(model, moved, runs)
+        model.readout = readout and readout_on_reference(readout, moved)
+        return model
+    study = CrossValidation(runs, tolerance, budget, seed, device)
+    stepping = _better_dynamics(study, readout) if decoder == "auto" else None
+    if stepping and stepping.validation and stepping.validation.met:
+        return stepping
+    model = _reduced(study, decoder)
+    model.readout = readout
+    return min(
+        filter(None, (model, stepping)),
+        key=lambda own: own.validation.error if own.validation else math.inf,
+    )
+
+
+def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model | None:
+    """Where interpolation misses the tolerance, a model that is fitted to the frames may do
+    better."""
+    runs, predictor = study.given, study.predictor
+    if study.simulates or not predictor or predictor.doubt or len(runs) < 3:
+        return None
+    if any(
+        run.problem or run.times[0] or len(run.times) < _FRAMES_FOR_DYNAMICS or run.frames.streams
+        for run in runs
+    ):
+        return None
+    if (rival := max(study.interpolation_errors(study.folds))) <= study.tolerance:
+        return None
+    model = DynamicsSearch(
+        runs, readout, study.tolerance, study.budget.share(_DYNAMICS_SHARE)
+    ).model()
+    assert model.validation
+    model.validation.baselines["interpolation"] = rival
+    return model if model.validation.error < _DYNAMICS_GAIN * rival else None
+
+
 def _require_alike(runs: list[Snapshots]) -> None:
     if any(run.parameters for run in runs) and parameter_table(runs) is None:
         names = [sorted(run.parameters or ()) for run in runs]
@@ -106,8 +182,6 @@ def _require_alike(runs: list[Snapshots]) -> None:
         raise InputError(
             f"runs[0] has the parameters {names[0]}, but runs[{odd}] has {names[odd]}."
         )
-    if any(run.inputs for run in runs):
-        raise InputError("runs with inputs need their equation. Pass equation=cf.Equation(...).")
     carried = [run.problem is not None for run in runs]
     if any(carried) and not all(carried):
         raise InputError(

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base import Floats, evenly_drawn
-from ...data import Model, Snapshots, Truth, traits_of, wholes
+from ...data import Model, Snapshots, Truth, interface_of, on_its_shape, traits_of, wholes
+from ...decoders import Decoder
 from ...io.writing import write_bytes
 from .page import filled
 from .section import FAINT, FULL, REDUCED, Section, data_url, panels
@@ -30,14 +31,16 @@ class _LeftOut(NamedTuple):
     name: str
     truth: Truth
     latents: Floats
+    field: Decoder
     error: float
 
 
 def write_report(model: Model, runs: list[Snapshots], names: list[str], folder: Path) -> None:
     assert model.validation is not None
-    joined = wholes(runs)
-    owners = [whole for whole, _ in joined.places]
-    runs, names = joined.runs, [names[owners.index(n)] for n in range(len(joined.runs))]
+    if not any(run.inputs for run in runs):
+        joined = wholes(runs)
+        owners = [whole for whole, _ in joined.places]
+        runs, names = joined.runs, [names[owners.index(n)] for n in range(len(joined.runs))]
     left_out = _left_out(model, runs, names)
     worst = max(left_out, key=lambda own: own.error)
     errors = {own.name: own.error for own in left_out}
@@ -70,10 +73,21 @@ def _left_out(model: Model, runs: list[Snapshots], names: list[str]) -> list[_Le
     numbers = predictor.interpolant.inner_runs() if predictor else np.arange(len(runs))
     for number in numbers[evenly_drawn(len(numbers), _MOST_LEFT_OUT)]:
         truth = Truth(runs[number])
-        latents = model.latents[number][truth.frames]
-        if predictor and len(others := predictor.interpolant.without(number)):
-            latents = predictor.among(others).path(predictor.interpolant.known[number], truth.times)
-        found.append(_LeftOut(names[number], truth, latents, truth.error(model.field, latents)))
+        field, run = model.field, runs[number]
+        if interface_of(model):
+            latents = model.predict(run.parameters, run.times - run.times[0], run.inputs).latents[
+                truth.frames
+            ]
+        elif predictor and len(others := predictor.interpolant.without(number)):
+            own = predictor.among(others).trajectory(field, run.parameters or {}, truth.times, 0)
+            if model.shapes:
+                own = on_its_shape(
+                    own, model.shapes.among(others), predictor.interpolant.known[number]
+                )
+            field, latents = own.field, own.latents
+        else:
+            latents = model.latents[number][truth.frames]
+        found.append(_LeftOut(names[number], truth, latents, field, truth.error(field, latents)))
     return found
 
 
@@ -81,7 +95,10 @@ def _page(model: Model, runs: list[Snapshots], worst: _LeftOut, summary: dict[st
     baselines, proposal = summary["baselines"], summary["next_run"]
     predicted = model.predictor is not None and len(runs) > 1
     headlines = [
-        (percent(summary["error"]), "validation error" if predicted else "error of the fit"),
+        (
+            percent(summary["error"]),
+            "validation error" if predicted or interface_of(model) else "error of the fit",
+        ),
         (percent(summary["tolerance"]), "tolerance: " + ("met" if summary["met"] else "not met")),
         (percent(baselines["nearest_run"]), "replaying the nearest run"),
         (str(model.latent_dim), "latent dimensions"),
@@ -103,7 +120,7 @@ def _page(model: Model, runs: list[Snapshots], worst: _LeftOut, summary: dict[st
         ],
         next_run=proposal and ", ".join(f"{name} = {own:.4g}" for name, own in proposal.items()),
         runs=_run_table(summary["runs"], predicted),
-        sections=[_worst(model, worst, predicted), *_parameter_map(summary)],
+        sections=[_worst(worst, predicted), *_parameter_map(summary)],
     )
 
 
@@ -116,13 +133,13 @@ def _run_table(runs: list[dict[str, Any]], predicted: bool) -> list[list[str]]:
     return rows
 
 
-def _worst(model: Model, worst: _LeftOut, predicted: bool) -> Section:
+def _worst(worst: _LeftOut, predicted: bool) -> Section:
     truth, run = worst.truth, worst.truth.run
-    misses = np.square(model.field.decode(truth.points, worst.latents) - truth.values).sum(
+    misses = np.square(worst.field.decode(truth.points, worst.latents) - truth.values).sum(
         axis=(1, 2)
     )
     frame = int(misses.argmax())
-    found = model.field(run.points, worst.latents[frame])
+    found = worst.field(run.points, worst.latents[frame])
     titles = "the solver", "the prediction" if predicted else "the fit", "difference"
     figure = side_by_side(run.points, run.frames.frame(truth.frames[frame]), found, titles)
     how = "predicted from the other runs" if predicted else "as the model fits it"

@@ -1,0 +1,91 @@
+"""Modes that all fields of some runs share, so that a fitted model has few states."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, InputError
+from ..data import Recording
+from ..forms import TracedForm
+from ..tracing import Basis
+from .traced_modes import blocks_of, early_and_even, variation
+from .traced_table import variance_moments
+
+# The decomposition reads so many frames, as far as so many values allow, and keeps so many modes.
+_MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1200, 128, 60_000_000, 128
+# Of a field's size, in 32 bits.
+_ROUNDING = 3e-8
+
+
+class Subspace(NamedTuple):
+    """Within the joint modes: coordinates = centre + axes q."""
+
+    centre: Floats
+    axes: Floats
+
+
+class JointModes:
+    """Each field counts by its own variation. The `paths` are the runs' coordinates (T, R)."""
+
+    def __init__(self, form: TracedForm, runs: Sequence[Recording]) -> None:
+        count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
+        some = [
+            run.frames[early_and_even(len(run.frames), max(count // len(runs), 8))] for run in runs
+        ]
+        self._blocks, frames = blocks_of(form.fields), np.vstack(some, dtype=float)
+        self._mean, self._scales = frames.mean(axis=0), np.ones(form.field_size)
+        for rows, components in self._blocks:
+            least = 100 * _ROUNDING * np.linalg.norm(self._mean[rows])
+            self._scales[rows] = max(variation(frames[:, rows], components), least) or 1
+        frames = (frames - self._mean) / self._scales
+        squares, mixes = np.linalg.eigh(frames @ frames.T / len(frames))
+        least = max(
+            (_ROUNDING * np.linalg.norm(self._mean / self._scales)) ** 2, 1e-13 * squares[-1]
+        )
+        if not len(kept := np.flatnonzero(squares > least)[::-1][:_MOST_MODES]):
+            raise InputError(
+                "the frames are all the same, so there is no motion to learn. Pass runs "
+                "that change."
+            )
+        self._modes = np.linalg.qr(frames.T @ mixes[:, kept])[0]
+        self.paths, self._rests, self._sizes = [], [], []
+        for run in runs:
+            changes = (run.frames - self._mean) / self._scales
+            self.paths.append(path := changes @ self._modes)
+            self._rests.append(max(np.square(changes).sum() - np.square(path).sum(), 0) / len(path))
+            self._sizes.append(
+                np.linalg.norm(
+                    [
+                        variation(run.frames[:, rows], d) / self._scales[rows[0]]
+                        for rows, d in self._blocks
+                    ]
+                )
+            )
+
+    def error(self, run: int, coordinates: Floats) -> float:
+        """Of all fields together, relative to their variation in that run."""
+        squares = np.square(coordinates - self.paths[run]).sum(axis=1).mean() + self._rests[run]
+        return float(np.sqrt(squares) / max(self._sizes[run], 1e-3))
+
+    def basis(self, space: Subspace) -> Basis:
+        modes = self._scales[:, None] * self._modes
+        return Basis(self._mean + modes @ space.centre, modes @ space.axes)
+
+    def moments(self, space: Subspace) -> Floats:
+        """As `variance_moments`, for all fields as one."""
+        mean, modes = (
+            self._mean / self._scales + self._modes @ space.centre,
+            self._modes @ space.axes,
+        )
+        parts = [
+            variance_moments(mean[rows].reshape(-1, d), modes[rows].reshape(-1, d, modes.shape[1]))
+            for rows, d in self._blocks
+        ]
+        return np.vstack([sum(part[0] for part in parts), *(part[1:] for part in parts)])
+
+
+def subspace_of(paths: Sequence[Floats]) -> Subspace:
+    rows = np.vstack(paths)
+    _, sizes, axes = np.linalg.svd(rows - (centre := rows.mean(axis=0)), full_matrices=False)
+    return Subspace(centre, axes[sizes >= 1e-7 * sizes[0]].T)

@@ -1,0 +1,271 @@
+"""From frames alone to a model that steps: a map whose structure is chosen on replays of runs that
+were left out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import Table, evenly_drawn
+from ..data import Model, Readout, Snapshots, Validation, layout_of, run_cases
+from ..projection import (
+    Inference,
+    JointModes,
+    Map,
+    Steps,
+    Structure,
+    Subspace,
+    TrueOutputs,
+    subspace_of,
+)
+from .budget import Budget
+from .equation_model import model_of
+from .equation_runs import inner_runs
+from .left_out import LeftOut, Outcome
+from .recorded import recorded
+
+_RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 48)
+_QUADRATIC = (0, 1, 2, 3, 4, 6, 8)
+_RIDGES = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+_NONLINEAR_RIDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
+_MOST_FOLDS, _MOST_SWEEPS, _MOST_FEATURES = 4, 3, 700
+# A change must lower the error to this share. Below this share of the tolerance, none is tried.
+_WORTHWHILE, _AMPLE = 0.93, 0.25
+# If no run can be left out, this share of each is fitted.
+_FITTED_SHARE = 0.7
+# A map must stay within so many times the runs' reach, when their inputs repeat so many times.
+_REACH, _REPEATS = 20, 4
+# Nominal seconds of a regression, for each row and squared feature.
+_REGRESSION = 2e-10
+
+
+class Fold(NamedTuple):
+    space: Subspace
+    kept: list[Steps]
+    left_out: list[int]
+
+
+class DynamicsSearch:
+    def __init__(
+        self, runs: Sequence[Snapshots], readout: Readout | None, tolerance: float, budget: Budget
+    ) -> None:
+        budget.say("decomposing the runs")
+        self._form, self._runs = recorded(runs, readout)
+        self._layout = None if runs[0].fields else layout_of(runs[0])
+        self._tolerance, self._budget = tolerance, budget
+        self._modes, self._inference = JointModes(self._form, self._runs), Inference(self._form)
+        self._outputs, count = TrueOutputs(self._form), len(runs)
+        self._true = [self._outputs.of(run) for run in self._runs]
+        whole = self._modes.basis(
+            Subspace(np.zeros(size := self._modes.paths[0].shape[1]), np.eye(size))
+        )
+        weights = readout.matrix(len(whole.mean)) if readout else np.zeros((0, len(whole.mean)))
+        self._reading = weights @ whole.modes, weights @ whole.mean
+        self._values = [
+            len({*own}) for own in zip(*(run.parameters for run in self._runs), strict=True)
+        ]
+        self._leaves_runs_out = count > 2 or (count == 2 and max(self._values, default=1) == 1)
+        if self._leaves_runs_out:
+            inner = inner_runs(self._runs)
+            groups = np.array_split(
+                inner[evenly_drawn(len(inner), 3 * _MOST_FOLDS)], min(len(inner), _MOST_FOLDS)
+            )
+            self._folds = [
+                self._fold(np.setdiff1d(range(count), group).tolist(), group.tolist())
+                for group in groups
+            ]
+        else:
+            self._folds = [self._fold(range(count), range(count), _FITTED_SHARE)]
+        self._score = cache(self._scored)
+
+    def _fold(self, kept: Sequence[int], left_out: Sequence[int], share: float = 1) -> Fold:
+        paths = [(path := self._modes.paths[n])[: math.ceil(share * len(path))] for n in kept]
+        space = subspace_of(paths)
+        steps = [
+            Steps((path - space.centre) @ space.axes, self._runs[n])
+            for path, n in zip(paths, kept, strict=True)
+        ]
+        return Fold(space, steps, list(left_out))
+
+    def _table(self, fold: Fold, main: Map, twin: Map | None = None) -> Table:
+        (centre, axes), (slopes, offsets), rank = fold.space, self._reading, main.structure.rank
+        outputs = np.column_stack([slopes @ axes[:, :rank], offsets + slopes @ centre])
+        moments = (
+            self._modes.moments(Subspace(centre, axes[:, :rank]))
+            if twin
+            else np.zeros((1, rank + 1))
+        )
+        return self._inference.table(main, twin, outputs, moments)
+
+    def _scored(self, structure: Structure) -> float:
+        """Midway between the worst and the mean of the replays' errors."""
+        errors = []
+        for fold in self._folds:
+            table = self._table(fold, fitted := self._inference.fitted(structure, fold.kept))
+            size = len(fitted.start) * len(fitted.pairs) + fitted.pairs.shape[1]
+            self._budget.charge(
+                0.003 + _REGRESSION * sum(len(each.q) for each in fold.kept) * size**2
+            )
+            errors += [self._replay_error(fold, table, number) for number in fold.left_out]
+            if not np.isfinite(errors).all():
+                return math.inf
+        return float(max(errors) + np.mean(errors)) / 2
+
+    def _replay_error(self, fold: Fold, table: Table, number: int) -> float:
+        run, true, (centre, axes) = self._runs[number], self._true[number], fold.space
+        inputs, steps = (
+            np.tile(run.inputs, (1, _REPEATS, 1, 1)),
+            np.append(run.steps, _REPEATS * run.steps[-1]),
+        )
+        found = run_cases(table, self._form.dt or 1, run.parameters[None], inputs, steps, True)
+        q, outputs = found.latents[0], found.outputs[0, :-1]
+        if not np.abs(q[-1]).max() < _REACH * max(np.abs(each.q).max() for each in fold.kept):
+            return math.inf
+        ranges = np.maximum(np.ptp(true, axis=0), np.ptp(np.vstack(self._true), axis=0) / 10)
+        misses = np.abs(outputs - true).max(axis=0)[ranges > 0] / ranges[ranges > 0]
+        return max(
+            self._modes.error(number, centre + q[:-1] @ axes[:, : q.shape[1]].T), *misses, 0.0
+        )
+
+    def _choices(self) -> dict[str, Sequence[Any]]:
+        top, fewest = (
+            min(fold.space.axes.shape[1] for fold in self._folds),
+            min((n for n in self._values if n > 1), default=1),
+        )
+        is_sampled = any(np.ptp(run.inputs, axis=1).any() for run in self._runs)
+        return {
+            "theta": (0.5, 0.0, 1.0) if is_sampled else (0.5,),
+            "degree": range(
+                min(fewest > 1, 1), min(max(fewest - self._leaves_runs_out, min(fewest, 2)), 4)
+            ),
+            "logarithmic": (False, True) if fewest > 2 else (False,),
+            "delay": (False, True),
+            "bilinear": (False, True) if self._form.inputs else (False,),
+            "quadratic": _QUADRATIC,
+            "rank": sorted({min(rank, top) for rank in _RANKS}),
+            "ridge": _RIDGES,
+            "nonlinear_ridge": _NONLINEAR_RIDGES,
+        }
+
+    def _variants(self, structure: Structure, name: str) -> Iterator[Structure]:
+        for value in self._choices()[name]:
+            found = structure._replace(**{name: value})
+            factors = 1 + found.degree * len(self._values) + found.bilinear * len(self._form.inputs)
+            if found.rank * factors * (1 + found.delay) <= _MOST_FEATURES:
+                yield found._replace(quadratic=min(found.quadratic, found.rank))
+
+    def _search(self) -> Structure:
+        """One setting at a time, from the best of a few starts."""
+        choices = self._choices()
+        ranks = {min(rank, choices["rank"][-1]) for rank in (3, 8, 16)}
+        starts = [
+            Structure(r, 0, delay, choices["degree"][0], ridge=ridge)
+            for r in sorted(ranks)
+            for delay in (False, True)
+            for ridge in (1e-10, 1e-6)
+        ]
+        best = self._preferred(starts[0], starts)
+        for _ in range(_MOST_SWEEPS):
+            before = best
+            for name in choices:
+                self._budget.say(f"fitting dynamics, r = {best.rank}")
+                if self._budget.left > 0 and self._score(best) > _AMPLE * self._tolerance:
+                    best = self._preferred(best, list(self._variants(best, name)))
+            if best == before:
+                break
+        return best
+
+    def _preferred(self, best: Structure, others: Sequence[Structure]) -> Structure:
+        """They come from the simplest on."""
+        for other in others:
+            best = other if self._score(other) < _WORTHWHILE * self._score(best) else best
+        return best
+
+    def _twin(self, main: Structure) -> Structure:
+        """One that does about as well, with more modes and other terms. It errs in other ways."""
+        choices = self._choices()
+        rank = min(main.rank + max(main.rank // 3, 2), choices["rank"][-1])
+        twin = main._replace(rank=rank, quadratic=min(main.quadratic + 2, rank))
+        if main.degree:
+            other = main.degree + 1 if main.degree + 1 in choices["degree"] else main.degree
+            twin = twin._replace(
+                degree=other, logarithmic=main.logarithmic != (other == main.degree)
+            )
+        for name in ("nonlinear_ridge", "ridge"):
+            twin = min([twin, *self._variants(twin, name)], key=self._score)
+        return twin if math.isfinite(self._score(twin)) else main._replace(ridge=100 * main.ridge)
+
+    def _with_twin(self, fold: Fold, main: Structure, twin: Structure) -> Table:
+        return self._table(
+            fold,
+            self._inference.fitted(main, fold.kept),
+            self._inference.fitted(twin, fold.kept, 1),
+        )
+
+    def model(self) -> Model:
+        main, outcomes, fits, nearest = self._search(), [], [], []
+        twin = self._twin(main)
+        for fold in self._folds:
+            space = fold.space._replace(axes=fold.space.axes[:, : main.rank])
+            left_out = LeftOut(self._outputs, [self._runs[n] for n in fold.left_out], self._runs)
+            outcomes.append(
+                left_out.outcome(self._modes.basis(space), self._with_twin(fold, main, twin))
+            )
+            nearest.append(left_out.nearest_run_error([each.run for each in fold.kept]))
+            for n in fold.left_out:
+                offsets = self._modes.paths[n] - space.centre
+                fits.append(
+                    self._modes.error(n, space.centre + offsets @ space.axes @ space.axes.T)
+                )
+        whole = self._fold(range(len(self._runs)), ())
+        basis = self._modes.basis(whole.space._replace(axes=whole.space.axes[:, : main.rank]))
+        table = self._with_twin(whole, main, twin)
+        if not math.isfinite(
+            LeftOut(self._outputs, self._runs[:_MOST_FOLDS], self._runs).outcome(basis, table).error
+        ):
+            outcomes.append(Outcome(math.inf, math.inf, []))
+        error = max(outcome.error for outcome in outcomes)
+        checks = (
+            [check for outcome in outcomes for check in outcome.checks]
+            if math.isfinite(error)
+            else []
+        )
+        latents = [each.q[:, : main.rank] for each in whole.kept]
+        model = model_of(self._form, basis, table, self._runs, checks, 1, latents, self._layout)
+        model.settings["dynamics"] = main._asdict()
+        baselines = {"nearest_run": max(nearest), "pod": max(fits), "linear": error}
+        model.validation = Validation(
+            error,
+            self._tolerance,
+            error <= self._tolerance,
+            baselines,
+            None,
+            self._summary(error, max(fits)),
+        )
+        return model
+
+    def _summary(self, error: float, fit: float) -> str:
+        seen = (
+            "runs that it has not seen"
+            if self._leaves_runs_out
+            else "runs whose ends it has not seen"
+        )
+        verb = f"misses {seen} by {error:.2%}" if math.isfinite(error) else f"diverges on {seen}"
+        summary = (
+            f"The model {verb}, where {self._tolerance:.2%} was asked. Its dynamics are fitted "
+            "to the frames."
+        )
+        if error <= self._tolerance:
+            return summary
+        starts = np.array([path[0] for path in self._modes.paths])
+        if np.ptp(starts, axis=0).max() > error and max(self._values, default=1) == 1:
+            return (
+                f"{summary} The runs start in unlike states. Start them alike, or name what sets "
+                "them apart as a parameter."
+            )
+        return (
+            f"{summary} Its modes fit them to {fit:.2%}, noise included. Add runs, with inputs "
+            "that vary more, or save frames more often."
+        )
