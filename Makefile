@@ -90,14 +90,14 @@ install: .venv/.installed
 
 .venv/.tools:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q $(TORCH) scikit-build-core pybind11 cmake ninja
+	$(BIN)/pip install -q --no-compile $(TORCH) scikit-build-core pybind11 cmake ninja
 	@touch $@
 
 .venv/.installed: .venv/.tools pyproject.toml CMakeLists.txt $(NATIVE)
-	PATH="$(CURDIR)/$(BIN):$$PATH" pip install -q --no-build-isolation \
+	PATH="$(CURDIR)/$(BIN):$$PATH" pip install -q --no-compile --no-build-isolation \
 		--config-settings=build-dir=build/python -e ".[dev,play]"
 	@touch $@
 
 .venv/.rivals: .venv/.tools
-	$(BIN)/pip install -q "jax>=0.4.30" "opinf>=0.5" "scikit-learn>=1.4"
+	$(BIN)/pip install -q --no-compile "jax>=0.4.30" "opinf>=0.5" "scikit-learn>=1.4"
 	@touch $@

@@ -37,8 +37,12 @@ if(failed)
 endif()
 
 set(architectures 75 80 89 90)
+if(DEFINED ENV{CROM_CUDA_ARCHITECTURES})
+  string(REPLACE " " ";" architectures "$ENV{CROM_CUDA_ARCHITECTURES}")
+endif()
+list(GET architectures -1 newest)
 list(TRANSFORM architectures APPEND -real OUTPUT_VARIABLE CMAKE_CUDA_ARCHITECTURES)
-list(APPEND CMAKE_CUDA_ARCHITECTURES 90-virtual)  # PTX, for later GPUs
+list(APPEND CMAKE_CUDA_ARCHITECTURES ${newest}-virtual)  # PTX, for later GPUs
 set(CMAKE_CUDA_COMPILER "${CROM_NVCC}")
 set(CMAKE_CUDA_RUNTIME_LIBRARY Static)
 enable_language(CUDA)

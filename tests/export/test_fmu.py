@@ -1,5 +1,6 @@
 """FMUs under FMPy, against the package's own runs."""
 
+import filecmp
 import re
 import shutil
 import subprocess
@@ -204,7 +205,7 @@ def test_the_same_model_gives_the_same_bytes(tmp_path):
     (model := case_of("solid").model).save(tmp_path / "model")
     for folder, each in (("a", model), ("b", cf.load(tmp_path / "model"))):
         each.export(tmp_path / folder / "beam.fmu")
-    assert (tmp_path / "a/beam.fmu").read_bytes() == (tmp_path / "b/beam.fmu").read_bytes()
+    assert filecmp.cmp(tmp_path / "a/beam.fmu", tmp_path / "b/beam.fmu", shallow=False)
 
 
 def test_an_export_that_fails_leaves_the_earlier_one(tmp_path, monkeypatch):

@@ -23,8 +23,9 @@ CELLS += [(name, "neural") for name in ("diffusion", "burgers", "solid", "partic
 CELLS += [(name, "separable") for name in ("advection", "solid", "particles")]
 
 ALONE = """
-import json, sys
+import json, sys, sysconfig
 
+sysconfig.get_paths()  # this loads a standard module whose name depends on the platform
 ALLOWED = {"numpy", "safetensors", "crom_fast", *sys.stdlib_module_names}
 
 class OnlyTheseImports:

@@ -146,7 +146,8 @@ class Snapshots:
         parameters."""
         if options.get("part") is not None or (first := _read(path, field, **options)).fields:
             return cls.read(path, field, **options)
-        others = (_read(path, field, **options | {"part": n}) for n in range(1, first.runs))
+        options.pop("part", None)
+        others = (_read(path, field, part=n, **options) for n in range(1, first.runs))
         found = [snapshots_of(run, cls) for run in (first, *others)]
         return found if first.runs > 1 else found[0]
 

@@ -94,8 +94,10 @@ def _padded(content: bytes) -> bytes:
 
 
 def _encoded(table: Table) -> Iterator[bytes]:
-    yield _words(len(table))
-    for name, entry in sorted(table.items()):
+    """Without its empty tables, which a model file does not keep either."""
+    entries = {name: own for name, own in table.items() if not isinstance(own, Table) or own.flat()}
+    yield _words(len(entries))
+    for name, entry in sorted(entries.items()):
         yield _words(len(name.encode())) + _padded(name.encode())
         if isinstance(entry, Table):
             yield _words(len(_TYPES))

@@ -150,11 +150,12 @@ def _require_all_numbers(text: str, pieces: list[Piece]) -> None:
     rows = re.findall(r"(?m)^\s*[-+.\d].*", text)
     held = sum(int(count or 1) for row in rows for count in re.findall(r"(?:(\d+)\*)?[^\s,]+", row))
     needed = 0
-    for piece in pieces:
-        arrays = (*piece.on_points.values(), *piece.on_cells.values())
-        needed += sum(read().size for read in arrays) + len(piece.vertices) * int(
-            np.ptp(piece.vertices, axis=0).astype(bool).sum()
-        )
+    for number, piece in enumerate(pieces):
+        arrays = {**piece.on_points, **piece.on_cells}
+        if arrays.keys() != {*pieces[0].on_points, *pieces[0].on_cells}:
+            raise InputError(f"its zone {number + 1} lacks some variables. It is cut short.")
+        dimensions = np.count_nonzero(np.ptp(piece.vertices, axis=0))
+        needed += sum(read().size for read in arrays.values()) + len(piece.vertices) * dimensions
         if re.search(r"(?i)=\s*FE", text) and (cells := piece.cells()):
             needed += len(cells.corners.items)
     if held < needed:
