@@ -1,5 +1,6 @@
 #include "decoders/coefficients.hpp"
 #include "decoders/network.hpp"
+#include "decoders/scaled.hpp"
 #include "decoders/separable.hpp"
 #include "runtime/load.hpp"
 
@@ -52,7 +53,7 @@ class NetworkAtPoints final : public RestrictedNetwork {
   const std::vector<double> points_;
 };
 
-std::shared_ptr<const RestrictedDecoder> load_field(const Table& table) {
+std::shared_ptr<const RestrictedDecoder> load_member(const Table& table) {
   if (const auto* callback = table.callback<DecoderCallback>("decoder")) return *callback;
   if (table.has("network")) {
     const auto network = load_network(table.part("network"));
@@ -62,6 +63,17 @@ std::shared_ptr<const RestrictedDecoder> load_field(const Table& table) {
   if (!table.has("coefficient_network")) return load_basis(table);
   return std::make_shared<RestrictedSeparable>(
       load_coefficient_network(table.part("coefficient_network")), load_basis(table));
+}
+
+// A scaled field has the `members` "0", "1" and so on, and a `level` (d).
+std::shared_ptr<const RestrictedDecoder> load_field(const Table& table) {
+  if (!table.has("members")) return load_member(table);
+  RestrictedScaled::Members members;
+  do {
+    members.push_back(load_member(table.part("members").part(std::to_string(members.size()))));
+  } while (table.part("members").has(std::to_string(members.size())));
+  auto level = table.read<float>("level", {members[0]->shape.components}).vector();
+  return std::make_shared<RestrictedScaled>(std::move(members), std::move(level));
 }
 
 }  // namespace

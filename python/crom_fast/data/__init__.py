@@ -18,7 +18,16 @@ from .rules import ElementRule, FaceRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
 from .shapes import on_its_shape
 from .signals import SAME_TIME, require_known, signals_of, step_inputs
-from .snapshots import Snapshots, checked_runs, detach, form_of, layout_of, snapshots_of, traits_of
+from .snapshots import (
+    Snapshots,
+    checked_runs,
+    detach,
+    form_of,
+    layout_of,
+    snapshots_of,
+    traits_of,
+    with_values,
+)
 from .solvable import Solvable, States, traced_form
 from .stepping import Batch, run_cases
 from .trajectory import Trajectory

@@ -57,10 +57,11 @@ class PredictionError:
         paths: Paths,
         place: Place,
         fit: float,
+        unseen: float,
     ) -> None:
         self._interpolant, self._given_process, self._paths = interpolant, process, paths
         self._gauge, self._fit = Gauge(field, place.points, place.traits.vector), fit
-        self._known_checks = Memo[_Checks]()
+        self._unseen, self._known_checks = unseen, Memo[_Checks]()
 
     @cached_property
     def process(self) -> Kriging:
@@ -93,6 +94,9 @@ class PredictionError:
                 > _KINK * size_of(paths.summed(own, times))
             )
             parts.append(max([self._between_runs(parameters, times, sizes, gap), *kinks]))
+            if self._unseen:
+                usual = np.sqrt(np.square(self.process.left_out_deviations).mean())
+                parts.append(self._unseen * math.sqrt(self.process.deviation(parameters) / usual))
             middle, pairs = design.untried_pairs(parameters)
             for pair in pairs:
                 alone = (np.where(np.arange(len(middle)) == a, middle, parameters) for a in pair)

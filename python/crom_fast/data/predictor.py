@@ -42,6 +42,8 @@ class Predictor(DropsCache):
     """Whose deviation the estimate scales. One from an older file fits it when it is needed."""
     doubt: str = ""
     """Why no prediction can be trusted."""
+    unseen: float = 0
+    """A network's usual error on a run that it was not trained on. Its latents do not show that."""
 
     @classmethod
     def of(cls, runs: Sequence[Snapshots], latents: Sequence[Floats], fit: float) -> Self | None:
@@ -123,7 +125,7 @@ class Predictor(DropsCache):
     def errors(self, field: Decoder) -> PredictionError:
         if field not in self._errors:
             setting = self.interpolant, self.process, self.paths, self.place, self.fit
-            self._errors[field] = PredictionError(field, *setting)
+            self._errors[field] = PredictionError(field, *setting, self.unseen)
         return self._errors[field]
 
     @cached_property
@@ -143,6 +145,8 @@ class Predictor(DropsCache):
             description["process"] = _settings(self.process)
         if self.doubt:
             description["doubt"] = self.doubt
+        if self.unseen:
+            description["unseen"] = self.unseen
         arrays |= {"parameters": used.known, "times": self.paths.times, "paths": self.paths.latents}
         if self.field is not None:
             arrays["predictor"] = self.field.stored()[1]
@@ -167,6 +171,7 @@ class Predictor(DropsCache):
             LinearField(**arrays["predictor"]) if "predictor" in arrays else None,
             _process(known, description["process"]) if "process" in description else None,
             str(description.get("doubt", "")),
+            float(description.get("unseen", 0)),
         )
 
 

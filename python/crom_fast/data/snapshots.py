@@ -318,3 +318,22 @@ def checked_runs(runs: Snapshots | Iterable[Snapshots]) -> list[Snapshots]:
                 f"{kinds[0][1]} components, but runs[{i}] has {kind[0]} and {kind[1]}."
             )
     return listed
+
+
+def with_values(
+    run: Snapshots, values: Floats, parameters: Mapping[str, float] | None = None
+) -> Snapshots:
+    """A run of the same kind, on the same mesh and at the same times."""
+    frames, named = InMemory(np.asarray(values, np.float32)), parameters or run.parameters
+    return snapshots_of(
+        Run(
+            run.points,
+            frames,
+            run.times,
+            1,
+            named and dict(named),
+            layout_of(run),
+            inputs=run.inputs,
+        ),
+        Snapshots,
+    )

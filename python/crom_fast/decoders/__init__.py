@@ -5,12 +5,14 @@ from .encoder import Encoder
 from .linear import LinearField
 from .modal import ModalField, basis_of, mixed_table
 from .neural import ACTIVATIONS, NeuralField
+from .scaled import ScaledField
 from .separable import SeparableField
 
-Stored = NeuralField | LinearField | SeparableField
+Stored = NeuralField | LinearField | SeparableField | ScaledField
 STORED: dict[str, type[Stored]] = {
     "neural": NeuralField,
     "linear": LinearField,
     "separable": SeparableField,
+    "scaled": ScaledField,
 }
 """Those that a model file can hold, by their name there."""

@@ -15,7 +15,9 @@ _MOST_CONTROLS = {1: 2, 2: 700, 3: 1200}
 # The spline's smoothing falls from the first to the last of these, and each has so many matches.
 _SMOOTHINGS, _MATCHES = np.geomspace(1, 1e-7, 15), 6
 # A right angle between two facets counts like so many of their lengths, beside the remaining gap.
-_TURN = 3.0
+_RIGHT_ANGLE = 3.0
+# A match is the closest of so many facets, unless its normal has less than this cosine.
+_CANDIDATES, _LEAST_COSINE = 8, 0.8
 _ROWS_AT_ONCE = 4096
 
 
@@ -46,77 +48,42 @@ class Morph:
         return np.asarray(r * r * np.log(r + 1e-300) if points.shape[1] == 2 else -r)
 
     def onto(self, target: Boundary, points: Floats, label: str) -> tuple[Floats, float]:
-        """Where these points of the reference go; and the usual gap that is left, in facets'
-        lengths."""
-        reference, chosen = self._reference, self._chosen
+        """Where these points of the reference go, and the gap that is left, in facets' lengths."""
+        reference = self._reference
         if (target.part_count, target.euler) != (reference.part_count, reference.euler):
             raise InputError(
-                f"{label} differ in topology: their boundaries have {reference.part_count} "
-                f"and {target.part_count} parts, and their Euler "
-                f"characteristics are {reference.euler} and {target.euler}. No morph can add "
-                "a hole. Reduce each kind of design alone."
+                f"{label} differ in topology: their boundaries have {reference.part_count} and "
+                f"{target.part_count} parts, and their Euler characteristics are {reference.euler} "
+                f"and {target.euler}. No morph can add a hole. Reduce each kind of design alone."
             )
+        places, gaps = self._matched(target)
+        return self._carried(points, places - self._controls), float(np.quantile(gaps, 0.95))
+
+    def _matched(self, target: Boundary) -> tuple[Floats, Floats]:
+        """The controls' places on the target, and their gaps to it."""
         partners, start, normals = self._by_moments(target)
-        places, groups = (
-            start,
-            [
-                (np.flatnonzero(reference.parts[chosen] == a), np.flatnonzero(target.parts == b))
-                for a, b in enumerate(partners)
-            ],
-        )
-        matched, gaps = np.zeros(len(start), int), np.linalg.norm(start - self._controls, axis=1)
+        parts = self._reference.parts[self._chosen]
+        groups = [(parts == a, np.flatnonzero(target.parts == b)) for a, b in enumerate(partners)]
+        places, gaps = start, np.linalg.norm(start - self._controls, axis=1)
+        matched = np.zeros(len(start), int)
         for smoothing in _SMOOTHINGS:
-            trees = []
-            for mine, theirs in groups:
-                turn = _TURN * np.median(target.spacings[theirs]) + np.abs(gaps[mine]).mean()
-                trees.append(
-                    (
-                        turn,
-                        search_tree(
-                            np.hstack([target.centres[theirs], turn * target.normals[theirs]])
-                        ),
-                    )
-                )
+            searches = [_FacetSearch(target, theirs, gaps[mine]) for mine, theirs in groups]
+            damped = self._bends * (smoothing / (smoothing + self._energies))
             for _ in range(_MATCHES):
-                for (mine, theirs), (turn, tree) in zip(groups, trees, strict=True):
-                    # The normals only rule facets out, so that they pull on no facet that fits.
-                    near = theirs[
-                        tree.query(
-                            np.hstack([places[mine], turn * normals[mine]]),
-                            range(1, min(9, len(theirs) + 1)),
-                        )[1]
-                    ]
-                    apart = np.linalg.norm(target.centres[near] - places[mine, None], axis=2)
-                    apart += (
-                        turn
-                        * (0.8 - np.einsum("nkm,nm->nk", target.normals[near], normals[mine])).clip(
-                            0
-                        )
-                        * 10
-                    )
-                    matched[mine] = near[np.arange(len(near)), apart.argmin(axis=1)]
+                for (mine, _theirs), search in zip(groups, searches, strict=True):
+                    matched[mine] = search.closest(places[mine], normals[mine])
                 gaps = ((target.centres[matched] - places) * target.normals[matched]).sum(axis=1)
-                wanted = places + gaps[:, None] * target.normals[matched] - start
-                places = (
-                    start
-                    + wanted
-                    - self._bends
-                    @ (
-                        (self._bends.T @ wanted)
-                        * (smoothing / (smoothing + self._energies))[:, None]
-                    )
-                )
-        weights = self._bends @ (
-            self._bends.T @ (places - self._controls) / (self._energies[:, None] + _SMOOTHINGS[-1])
-        )
-        slopes = np.linalg.lstsq(
-            self._polynomials, places - self._controls - self._kernel @ weights, rcond=None
-        )[0]
+                wanted = places + gaps[:, None] * target.normals[matched]
+                places = wanted - damped @ (self._bends.T @ (wanted - start))
+        return places, np.abs(gaps) / target.spacings[matched]
+
+    def _carried(self, points: Floats, shifts: Floats) -> Floats:
+        """By the spline that has these shifts at the controls."""
+        weights = self._bends / (self._energies + _SMOOTHINGS[-1]) @ (self._bends.T @ shifts)
+        slopes = np.linalg.lstsq(self._polynomials, shifts - self._kernel @ weights, rcond=None)[0]
         blocks = np.array_split(points, 1 + len(points) // _ROWS_AT_ONCE)
-        moved = np.vstack(
-            [own + self._kernel_at(own) @ weights + self._affine(own) @ slopes for own in blocks]
-        )
-        return moved, float(np.quantile(np.abs(gaps) / target.spacings[matched], 0.95))
+        bent = np.vstack([self._kernel_at(block) @ weights for block in blocks])
+        return np.asarray(points + bent + self._affine(points) @ slopes)
 
     def _by_moments(self, target: Boundary) -> tuple[Indices, Floats, Floats]:
         """Each part's partner; and the controls with their normals, each moved with its part."""
@@ -149,6 +116,25 @@ class Morph:
         return partners, places, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
+class _FacetSearch:
+    """Among some `facets` of a boundary, from places that lie about `gaps` away."""
+
+    def __init__(self, boundary: Boundary, facets: Indices, gaps: Floats) -> None:
+        self._facets = facets
+        self._centres, self._normals = boundary.centres[facets], boundary.normals[facets]
+        self._length = _RIGHT_ANGLE * np.median(boundary.spacings[facets]) + np.abs(gaps).mean()
+        self._tree = search_tree(np.hstack([self._centres, self._length * self._normals]))
+
+    def closest(self, places: Floats, normals: Floats) -> Indices:
+        """The normals only rule facets out, so that they pull on no facet that fits."""
+        ranks = range(1, min(_CANDIDATES, len(self._facets)) + 1)
+        near = self._tree.query(np.hstack([places, self._length * normals]), ranks)[1]
+        askew = (_LEAST_COSINE - np.einsum("nkm,nm->nk", self._normals[near], normals)).clip(0)
+        apart = np.linalg.norm(self._centres[near] - places[:, None], axis=2)
+        best = (apart + 10 * self._length * askew).argmin(axis=1)
+        return np.asarray(self._facets[near[np.arange(len(near)), best]])
+
+
 def _stretch(source: Floats, target: Floats) -> Floats:
     """The symmetric matrix that takes one covariance to another. It turns nothing."""
 
@@ -169,6 +155,8 @@ def _spread(boundary: Boundary, most: int) -> Indices:
     nearest, chosen, lengths = np.full(len(boundary.sizes), np.inf), [0], boundary.spacings
     while len(chosen) < most:
         apart = np.linalg.norm(boundary.centres - boundary.centres[chosen[-1]], axis=1) / lengths
-        apart += _TURN * np.linalg.norm(boundary.normals - boundary.normals[chosen[-1]], axis=1)
+        apart += _RIGHT_ANGLE * np.linalg.norm(
+            boundary.normals - boundary.normals[chosen[-1]], axis=1
+        )
         chosen.append(int(np.minimum(nearest, apart, out=nearest).argmax()))
     return np.array(chosen)

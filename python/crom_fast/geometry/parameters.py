@@ -103,3 +103,13 @@ class Interpolant(Design):
 def _monomials(points: Floats, degree: int) -> Floats:
     factors = itertools.combinations_with_replacement([np.ones(len(points)), *points.T], degree)
     return np.column_stack([math.prod(factor) for factor in factors])
+
+
+def most_even(known: Floats, degree: int) -> Interpolant:
+    """The spline whose scales leave the narrowest gaps between the runs."""
+
+    def gaps(choice: Interpolant) -> float:
+        places = np.sort(choice.placed(known), axis=0)
+        return float(np.diff(places, axis=0).max(axis=0, initial=0).sum())
+
+    return min(Interpolant.choices(known, degree), key=gaps)

@@ -20,7 +20,7 @@ FORMAT = "crom-fast-model"
 VERSION = 3
 # A file has the lowest version that can hold it.
 _SINCE = {
-    3: {"form", "error_basis", "process", "doubt", "shapes", "readout"},
+    3: {"form", "error_basis", "process", "doubt", "shapes", "readout", "members", "unseen"},
     2: {"decoder", "checks", "validation", "predictor", "term_basis", "rule"},
 }
 
@@ -42,18 +42,10 @@ def write_model(description: Mapping[str, Any], parts: Parts, path: PathLike) ->
         raise InputError(
             f"a model's fit and settings must be plain JSON values: {error}."
         ) from error
+    named = {*description, *description.get("predictor", ())}
     metadata = {
         "format": FORMAT,
-        "format_version": str(
-            next(
-                (
-                    n
-                    for n, keys in _SINCE.items()
-                    if keys & {*description, *description.get("predictor", ())}
-                ),
-                1,
-            )
-        ),
+        "format_version": str(next((n for n, keys in _SINCE.items() if keys & named), 1)),
         "description": text,
         "sha256": _checksum(text, tensors),
     }

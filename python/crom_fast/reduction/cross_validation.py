@@ -150,7 +150,7 @@ class CrossValidation:
     @cached_property
     def has_rule(self) -> bool:
         """Whether a rule samples the runs' term on a linear decoder."""
-        return rules.applies_to(self._whole_field, self.runs)
+        return rules.applies_to(self.whole_field, self.runs)
 
     @cached_property
     def has_operators(self) -> bool:
@@ -182,18 +182,18 @@ class CrossValidation:
             field, paths, settings={"units": self.data.units.tolist(), "duration": duration}
         )
 
-    def assessed(self, linear: Model) -> Model:
-        """A linear model of all runs, with the figures and the limits that training gives one."""
-        record = {"decoder": "linear", "latent_dim": linear.latent_dim, "seed": self.seed}
-        return assessed_model(linear.field, np.concatenate(linear.latents), self.data, record)
+    def assessed(self, model: Model, decoder: str = "linear") -> Model:
+        """A model of all runs, with the figures and the limits that training gives one."""
+        record = {"decoder": decoder, "latent_dim": model.latent_dim, "seed": self.seed}
+        return assessed_model(model.field, np.concatenate(model.latents), self.data, record)
 
     @cached_property
-    def _whole_field(self) -> LinearField:
+    def whole_field(self) -> LinearField:
         return LinearField(self.pod.points, self.pod.mean, self.pod.modes[..., : self.top_rank])
 
     def error_of(self, truth: Truth, coordinates: Floats) -> float:
         """Of a path in the whole decomposition's modes, at the truth's frames."""
-        return truth.error(self._whole_field, coordinates)
+        return truth.error(self.whole_field, coordinates)
 
     def projection_error(self, rank: int, seen: bool = False) -> float:
         """The worst that this many modes do on a run that they left out, or else have `seen`."""

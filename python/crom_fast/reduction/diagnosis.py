@@ -104,7 +104,9 @@ def cause(
         )
     if study.is_loaded and _halved_step_error(study, best) < 0.7 * best.error:
         return f"{fits}, but the body vibrates too fast for steps of this length. Use a smaller dt."
-    if not study.simulates or best.fit > 0.4 * best.error or _replays_well(study, best):
+    if not study.simulates:
+        return "There are too few runs for that."
+    if best.fit > 0.4 * best.error or _replays_well(study, best):
         return f"There are too few runs: the decoder fits its own to {seen_fit:.2%}."
     exact = best.is_exact(study)
     if exact and found_mismatch is None:

@@ -122,9 +122,13 @@ def _fitting_rank(study: CrossValidation, share: float) -> int:
     return min(next(close, _RANKS[-1]), study.top_rank)
 
 
+def predicting_model(study: CrossValidation) -> Model:
+    return study.linear(study.everything, _fitting_rank(study, _PREDICTING_FIT))
+
+
 def predictor(study: CrossValidation) -> Predictor | None:
     """One with its own decoder, of more modes than a cheap step can have."""
-    model = study.linear(study.everything, _fitting_rank(study, _PREDICTING_FIT))
+    model = predicting_model(study)
     assert isinstance(model.field, LinearField)
     found = predictor_for(Model(model.field, model.latents[: len(study.given)]), study.given)
     return found and replace(found, field=model.field)

@@ -61,10 +61,13 @@ def best_neural(study: CrossValidation, decoder: str) -> Candidate:
 
     def build() -> Model:
         spare = budget.left - best.seconds - overruns[-1] - closing
-        if spare < _WORTH_KEEPING * lengths[-1]:
-            return best.build()
         seconds = spare if len(lengths) > 1 else min(spare, 2 * lengths[0])
-        return _trained(study, decoder, study.everything, seconds)
+        is_late = spare < _WORTH_KEEPING * lengths[-1]
+        model = best.build() if is_late else _trained(study, decoder, study.everything, seconds)
+        if model.predictor and model.predictor.process and not study.simulates:
+            unseen = math.sqrt(max(best.error**2 - model.predictor.fit**2, 0))
+            model.predictor = replace(model.predictor, unseen=min(unseen, 1))
+        return model
 
     return replace(best, build=build)
 

@@ -26,7 +26,7 @@ from ..data import (
 from ..forms import Formulated
 from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
 from ..projection import origin_of
-from . import diagnosis, linear, neural
+from . import diagnosis, linear, neural, surrogates
 from .budget import Budget
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation, Fold
@@ -211,10 +211,8 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
         mismatch = diagnosis.mismatch(study)
     if decoder in ("neural", "separable"):
         best = neural.best_neural(study, decoder)
-    elif decoder == "auto" and _neural_may_help(study, first, mismatch):
-        other = neural.best_neural(study, "neural")
-        rival = _on_the_same_runs(study, first, other)
-        best = other if other.error < max(_WORTHWHILE * rival, min(rival, study.goal)) else first
+    elif decoder == "auto":
+        best = _best_of_all(study, first, mismatch)
     model, error = _finished(study, best)
     if error > 2 * best.error and error > first.error and decoder == "auto" and best is not first:
         model, error = _finished(study, best := first)  # the last training went wrong
@@ -223,6 +221,21 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
     model.origin = origin_of(study.given)
     model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
     return model
+
+
+def _best_of_all(study: CrossValidation, first: Candidate, mismatch: float | None) -> Candidate:
+    best, predictor = first, None if study.simulates else study.predictor
+    if predictor and predictor.process and not predictor.doubt and first.error > study.tolerance:
+        best = surrogates.best_surrogate(study, first, _WORTHWHILE)
+        if best is not first and surrogates.suits_networks(study):
+            return best
+    if not _neural_may_help(study, best, mismatch):
+        return best
+    other = neural.best_neural(study, "neural")
+    rival = _on_the_same_runs(study, first, other) * (
+        1 if best is first else best.error / first.error
+    )
+    return other if other.error < max(_WORTHWHILE * rival, min(rival, study.goal)) else best
 
 
 def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:

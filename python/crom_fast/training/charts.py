@@ -12,7 +12,7 @@ from scipy.interpolate import make_interp_spline
 
 from ..base import Floats, InputError
 from ..data import parameter_table
-from ..geometry import Interpolant
+from ..geometry import most_even
 from .data import TrainingData
 from .features import principal_axes
 
@@ -63,8 +63,7 @@ def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
     """The same with the runs' own parameters for their codes, which are smooth by nature."""
     if (table := parameter_table(data.runs)) is None:
         raise InputError("latents='parameters' needs runs that all name the same parameters.")
-    spaced = Interpolant.choices(table, 1)
-    codes = min((choice.placed(table) for choice in spaced), key=_widest_gaps)
+    codes = most_even(table, 1).placed(table)
     clocks = elapsed(data)
     if not np.concatenate(clocks).any():
         return _standardised(codes, r)
@@ -80,10 +79,6 @@ def _paced(data: TrainingData, features: Floats, clocks: list[Floats]) -> list[F
     way = np.mean(ways, axis=0)
     readings = _WAY_SHARE * way / (way[-1] or 1) + (1 - _WAY_SHARE) * ticks
     return [np.interp(clock, ticks, readings) for clock in clocks]
-
-
-def _widest_gaps(places: Floats) -> float:
-    return float(np.diff(np.sort(places, axis=0), axis=0).max(axis=0, initial=0).sum())
 
 
 def spiral(data: TrainingData, features: Floats, r: int) -> Floats:

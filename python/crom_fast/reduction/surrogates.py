@@ -1,0 +1,191 @@
+"""Further ways to predict, for runs that plain interpolation misses: with each run's size taken
+out, and by the mean of several networks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Indices, evenly_drawn, same
+from ..data import Model, Predictor, Snapshots, with_values
+from ..decoders import Decoder, LinearField, NeuralField, ScaledField
+from ..geometry import most_even
+from ..training import iterations_per_second, train
+from . import linear
+from .candidate import Candidate
+from .cross_validation import CrossValidation
+
+# So many runs are left out of an interpolation.
+_CHECKED_RUNS = 24
+# Sizes that differ by less than this factor are not worth taking out.
+_UNLIKE_SIZES = 1.5
+# Networks are tried on steady runs: at least so many, with at least so many parameters.
+_FEWEST_RUNS, _FEWEST_PARAMETERS = 16, 3
+# So many networks share this part of what is left of the budget.
+_MEMBERS, _TRAINING_SHARE = 8, 0.6
+# Each is trained without one run in so many.
+_LEFT_OUT_EVERY = 16
+
+
+class Surrogate(NamedTuple):
+    """A model of all runs, and its `errors` on some `runs` that were left out."""
+
+    model: Model
+    runs: Indices
+    errors: Floats
+
+
+def suits_networks(study: CrossValidation) -> bool:
+    design = study.predictor and study.predictor.interpolant
+    is_steady = all(len(run.times) == 1 for run in study.runs)
+    has_many = design and len(design.varying) >= _FEWEST_PARAMETERS
+    return bool(is_steady and has_many and len(study.runs) >= _FEWEST_RUNS)
+
+
+def best_surrogate(study: CrossValidation, plain: Candidate, share: float) -> Candidate:
+    """The `plain` interpolation, unless another lowers its mean error to this `share`."""
+    assert study.predictor
+    best, ratio = plain, 1.0
+    for found in _surrogates(study):
+        others = _interpolation_errors(study, study.predictor, study.whole_field, found.runs)
+        if (own := found.errors.mean() / others.mean()) < share * ratio:
+            error = float(found.errors.max())
+            best, ratio = replace(plain, error=error, build=partial(_same, found.model)), own
+        if best.error <= study.tolerance:
+            break
+    return best
+
+
+def _same(model: Model) -> Model:
+    return model
+
+
+def _surrogates(study: CrossValidation) -> Iterator[Surrogate]:
+    runs = study.runs
+    if any(run.frames.streams or not same(run.points, runs[0].points) for run in runs):
+        return
+    level = _level(runs)
+    sizes = np.array(
+        [np.sqrt(np.square((run.values - level) / study.data.units).mean()) for run in runs]
+    )
+    if not sizes.min() > 0:
+        return
+    sizes /= np.median(sizes)
+    scaled = [
+        with_values(run, (run.values - level) / size) for run, size in zip(runs, sizes, strict=True)
+    ]
+    if all(np.allclose(run.values, scaled[0].values, atol=0) for run in scaled):
+        return  # there is no shape left to decompose
+    shapes = CrossValidation(scaled, study.tolerance, study.budget, study.seed, study.device)
+    if sizes.max() > _UNLIKE_SIZES * sizes.min():
+        yield _interpolated(study, shapes, level, np.log(sizes))
+    if suits_networks(study):
+        yield _networks(study, shapes, level, np.log(sizes))
+
+
+def _level(runs: list[Snapshots]) -> Floats:
+    """(d,): the value where the runs agree best, as at an inlet or at the start."""
+    firsts = np.array([run.values[0] for run in runs], float)
+    steadiest = firsts.std(axis=0).argmin(axis=0)
+    return np.asarray(firsts.mean(axis=0)[steadiest, np.arange(len(steadiest))])
+
+
+def _interpolation_errors(
+    study: CrossValidation, predictor: Predictor, field: Decoder, runs: Indices
+) -> Floats:
+    def error(run: int) -> float:
+        others, truth = predictor.among(predictor.interpolant.without(run)), study.truths[run]
+        return truth.error(field, others.path(predictor.interpolant.known[run], truth.times))
+
+    return np.array([error(run) for run in runs])
+
+
+def _model(
+    study: CrossValidation, field: ScaledField, paths: list[Floats], amplitudes: Floats
+) -> Model:
+    latents = [
+        np.pad(q, ((0, 0), (0, 1)), constant_values=a)
+        for q, a in zip(paths, amplitudes, strict=True)
+    ]
+    return study.assessed(Model(field, latents), "scaled")
+
+
+def _interpolated(
+    study: CrossValidation, shapes: CrossValidation, level: Floats, amplitudes: Floats
+) -> Surrogate:
+    fitted = linear.predicting_model(shapes)
+    assert isinstance(fitted.field, LinearField)
+    # An amplitude is a relative change, so the other latents must be that too.
+    unit = np.linalg.norm(fitted.field.basis[..., 0]) / np.linalg.norm(fitted.field.mean)
+    member = LinearField(fitted.field.points, fitted.field.mean, fitted.field.basis / unit)
+    model = _model(
+        study, ScaledField([member], level), [unit * q for q in fitted.latents], amplitudes
+    )
+    assert model.predictor
+    inner = model.predictor.interpolant.inner_runs()
+    runs = inner[evenly_drawn(len(inner), _CHECKED_RUNS)]
+    return Surrogate(model, runs, _interpolation_errors(study, model.predictor, model.field, runs))
+
+
+def _networks(
+    study: CrossValidation, shapes: CrossValidation, level: Floats, amplitudes: Floats
+) -> Surrogate:
+    """Their latents are the parameters. Each network is validated on runs that it never saw, and
+    their mean does better than that."""
+    assert shapes.predictor
+    table = shapes.predictor.interpolant.known
+    spline = most_even(table, 3)
+    codes = spline.placed(table) - 0.5
+    inner = np.random.default_rng(study.seed).permutation(spline.inner_runs())
+    groups = np.array_split(inner[: _MEMBERS * len(table) // _LEFT_OUT_EVERY], _MEMBERS)
+    seconds = _TRAINING_SHARE * max(study.budget.left, 1) / _MEMBERS
+    members = [_member(shapes, codes, group, seconds, k) for k, group in enumerate(groups)]
+    model = _model(study, ScaledField(members, level), list(codes[:, None]), amplitudes)
+    assert model.predictor
+    predictor = replace(model.predictor, interpolant=spline, process=shapes.predictor.process)
+    errors = np.concatenate(
+        [
+            _interpolation_errors(study, predictor, ScaledField([member], level), group)
+            for member, group in zip(members, groups, strict=True)
+        ]
+    )
+    model.predictor = replace(predictor, unseen=math.sqrt(np.square(errors).mean()))
+    return Surrogate(model, np.concatenate(groups), errors)
+
+
+def _member(
+    shapes: CrossValidation, codes: Floats, left_out: Indices, seconds: float, number: int
+) -> NeuralField:
+    """A network of x and the `codes`. ELU goes on straight between runs, where sines would wave."""
+    shapes.budget.say(f"training network {number + 1} of {_MEMBERS}")
+    kept, names = np.delete(shapes.everything, left_out), list(map(str, range(codes.shape[1])))
+    runs = [
+        with_values(shapes.runs[n], shapes.runs[n].values, dict(zip(names, codes[n], strict=True)))
+        for n in kept
+    ]
+    model = train(
+        runs,
+        len(names),
+        seed=_MEMBERS * shapes.seed + number,
+        activation="elu",
+        latents="parameters",
+        device=shapes.device,
+        progress=False,
+        distributed=False,
+        **shapes.budget.training_limit(seconds, iterations_per_second(shapes.data, "neural")),
+    )
+    field = model.field
+    assert isinstance(field, NeuralField)
+    # Its own latents are affine in the codes, and that map goes into its first layer.
+    affine = np.linalg.lstsq(
+        np.pad(codes[kept], ((0, 0), (0, 1)), constant_values=1),
+        np.vstack(model.latents),
+        rcond=None,
+    )[0]
+    by_x, by_q = np.hsplit(field.weights[0], [field.space_dim])
+    weights = [np.hstack([by_x, by_q @ affine[:-1].T]), *field.weights[1:]]
+    biases = [field.biases[0] + by_q @ affine[-1], *field.biases[1:]]
+    return NeuralField(weights, biases, field.space_dim, field.activation)

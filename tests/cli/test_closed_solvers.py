@@ -1,0 +1,66 @@
+"""From a folder of results to an FMU, with no code."""
+
+import json
+
+import crom_fast as cf
+import fmpy
+import numpy as np
+import pytest
+from closed import TIMES, X, radiating_fin, signal
+
+
+def write_table(path, power):
+    np.savetxt(
+        path, np.c_[TIMES, [*power, power[-1]]], delimiter=",", header="time,power", comments=""
+    )
+
+
+@pytest.fixture
+def reduced(command, tmp_path):
+    for seed in range(3):
+        run = radiating_fin(signal(seed))
+        np.savez(tmp_path / f"run{seed}.npz", points=X, times=TIMES, T=run["values"])
+        write_table(tmp_path / f"power{seed}.csv", signal(seed))
+    runs = [f"run{seed}.npz" for seed in range(3)]
+    command("reduce", *runs, "--inputs", "power*.csv", "--probe", "middle=0.5", "--out", "fin")
+    return runs
+
+
+def test_results_and_tables_become_a_table_of_probes_and_an_fmu(command, reduced, tmp_path):
+    write_table(tmp_path / "new.csv", signal(9))
+    command("predict", "fin", "--inputs", "new.csv", "--out", "probes.csv")
+    found = np.genfromtxt(tmp_path / "probes.csv", delimiter=",", names=True)
+    truth = radiating_fin(signal(9))["values"][:, 60, 0]
+    assert np.abs(found["middle"] - truth).max() < 0.01 * np.ptp(truth)
+    command("export", "fin", "--out", "fin.fmu")
+    held = radiating_fin(np.full(200, 0.5))["values"][-1, 60, 0]
+    result = fmpy.simulate_fmu(tmp_path / "fin.fmu", start_values={"power": 0.5})
+    assert result["middle"][-1] == pytest.approx(held, abs=0.01 * (held - 300))
+    assert json.loads((tmp_path / "fin/report.json").read_text("utf-8"))
+
+    (tmp_path / "other.csv").write_text("time,watts\n0,1\n2,1\n")
+    assert "['power']" in command(
+        "predict", "fin", "--inputs", "other.csv", "--out", "a.csv", status=1
+    )
+    assert "3 runs, but 1 tables" in command("reduce", *reduced, "--inputs", "new.csv", status=1)
+    assert "outside the mesh" in command("reduce", *reduced, "--probe", "far=500", status=1)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ansys/beam_static_bc.rst",
+        "calculix/mesh.frd",
+        "cgns/sqnz_s.adf.cgns",
+        "comsol/pressure_acceleration_parametric_time.csv",
+        "ensight/cylinder_Re35.case",
+        "fluent/room.cas.h5",
+        "ls-dyna/d3plot",
+        "tecplot/flow.tec",
+    ],
+)
+def test_a_real_file_is_inspected_and_reduced(command, reference_data, name, tmp_path):
+    path = reference_data / "results" / name
+    assert "points" in command("inspect", path)
+    command("reduce", path, "--decoder", "linear", "--out", "out")
+    assert cf.load(tmp_path / "out/model.safetensors").latent_dim
