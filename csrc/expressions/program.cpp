@@ -170,17 +170,20 @@ const double* Program::evaluate(double* x) const {
 }
 
 // Of a matrix product, for the targets before `end`.
-void Program::add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end, double* work) const {
+void Program::add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end,
+                         double* work) const {
   const int64_t w = width(unknowns), first = inputs - unknowns;
   const double *const entries = numbers_.data() + own.numbers, *const from = work + own.a * w;
   double *const to = work + own.target * w, factor = x[own.c];
   if (own.a + own.b <= first) return;
   if (own.operation == Operation::kSparse) {
     const int32_t *const rows = indices_.data() + own.indices, *const columns = rows + own.count;
-    for (int32_t e = 0; e < own.count; ++e) add_row(factor * entries[e], from + columns[e] * w, w, to + rows[e] * w);
+    for (int32_t e = 0; e < own.count; ++e)
+      add_row(factor * entries[e], from + columns[e] * w, w, to + rows[e] * w);
   } else if (own.a >= first && own.a + own.b <= inputs) {
     for (int64_t i = 0; i < own.count; ++i) {
-      for (int64_t j = 0; j < own.b; ++j) to[i * w + own.a - first + j] += factor * entries[j * own.count + i];
+      for (int64_t j = 0; j < own.b; ++j)
+        to[i * w + own.a - first + j] += factor * entries[j * own.count + i];
     }
   } else {
     const int64_t count = std::min<int64_t>(own.count, end - own.target);
@@ -188,7 +191,8 @@ void Program::add_slopes(const Instruction& own, const double* x, int64_t unknow
   }
 }
 
-const double* Program::differentiate(const double* x, int64_t unknowns, int64_t wanted, double* work) const {
+const double* Program::differentiate(const double* x, int64_t unknowns, int64_t wanted,
+                                     double* work) const {
   const int64_t w = width(unknowns);
   const auto row = [&](int64_t i) { return work + i * w; };
   std::fill(work, row(size), 0.0);
@@ -200,7 +204,8 @@ const double* Program::differentiate(const double* x, int64_t unknowns, int64_t 
     } else if (own.operation == Operation::kPairs) {
       for (int64_t i = 0, target = own.target; i < own.b; ++i) {
         for (int64_t j = i; j < own.b; ++j, ++target) {
-          add_row(a[j], row(own.a + i), w, row(target)), add_row(a[i], row(own.a + j), w, row(target));
+          add_row(a[j], row(own.a + i), w, row(target)),
+              add_row(a[i], row(own.a + j), w, row(target));
         }
       }
     } else if (own.operation == Operation::kInterp) {
@@ -213,9 +218,11 @@ const double* Program::differentiate(const double* x, int64_t unknowns, int64_t 
         const int32_t sources[] = {own.a, own.b, own.c};
         for (int32_t i = 0; i < own.count; ++i) {
           for (int k = 0; k < 3; ++k) {
-            const double partial = slope(a[i], x[own.b + i], x[own.target + i], k == 0, k == 1, k == 2);
+            const double partial =
+                slope(a[i], x[own.b + i], x[own.target + i], k == 0, k == 1, k == 2);
             // An argument that does not vary may have no slope, as the exponent of a negative base.
-            if (partial && std::isfinite(partial)) add_row(partial, row(sources[k] + i), w, row(own.target + i));
+            if (partial && std::isfinite(partial))
+              add_row(partial, row(sources[k] + i), w, row(own.target + i));
           }
         }
       });

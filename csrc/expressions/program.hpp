@@ -56,7 +56,8 @@ class Program {
   const double* evaluate(double* x) const;
   // The exact derivatives of the first so many outputs by the last `unknowns` inputs, where `x` has
   // been evaluated. `work` has a row of width(unknowns) for each number of x, and the result too.
-  const double* differentiate(const double* x, int64_t unknowns, int64_t wanted, double* work) const;
+  const double* differentiate(const double* x, int64_t unknowns, int64_t wanted,
+                              double* work) const;
   static int64_t width(int64_t unknowns) { return (unknowns + 3) / 4 * 4; }
 
   const int64_t inputs, outputs, size;
@@ -64,7 +65,8 @@ class Program {
  private:
   bool is_valid(const Instruction& own) const;
   void add_product(const Instruction& own, double factor, const double* from, double* to) const;
-  void add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end, double* work) const;
+  void add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end,
+                  double* work) const;
 
   const std::vector<Instruction> instructions_;
   const std::vector<double> numbers_;

@@ -35,17 +35,24 @@ Slave::Logger logger_of(fmi3InstanceEnvironment environment, fmi3LogMessageCallb
   };
 }
 
-fmi3Instance refused(const Slave::Logger& log) { return log("this FMU is for co-simulation alone"), nullptr; }
+fmi3Instance refused(const Slave::Logger& log) {
+  return log("this FMU is for co-simulation alone"), nullptr;
+}
 
 }  // namespace
 
 const char* fmi3GetVersion() { return fmi3Version; }
 
 // It logs only errors, and those always.
-fmi3Status fmi3SetDebugLogging(fmi3Instance c, bool, size_t, const fmi3String[]) { return none_of(c, 0); }
+fmi3Status fmi3SetDebugLogging(fmi3Instance c, bool, size_t, const fmi3String[]) {
+  return none_of(c, 0);
+}
 
-fmi3Instance fmi3InstantiateCoSimulation(fmi3String, fmi3String token, fmi3String resources, bool, bool, bool uses_events, bool, References, size_t,
-    fmi3InstanceEnvironment environment, fmi3LogMessageCallback log, fmi3IntermediateUpdateCallback) {
+fmi3Instance fmi3InstantiateCoSimulation(fmi3String, fmi3String token, fmi3String resources, bool,
+                                         bool, bool uses_events, bool, References, size_t,
+                                         fmi3InstanceEnvironment environment,
+                                         fmi3LogMessageCallback log,
+                                         fmi3IntermediateUpdateCallback) {
   const auto folder = [&] {
     Slave::require(!uses_events, "this FMU has no event mode");
     Slave::require(resources, "this FMU needs the path of its resources");
@@ -57,14 +64,22 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String, fmi3String token, fmi3Strin
 void fmi3FreeInstance(fmi3Instance c) { delete static_cast<Slave*>(c); }
 
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, bool, double, double start, bool, double) {
-  return attempt(c, [&](Slave& s) { s.start_at(start), s.go(Slave::kInstantiated, Slave::kInitialising); });
+  return attempt(
+      c, [&](Slave& s) { s.start_at(start), s.go(Slave::kInstantiated, Slave::kInitialising); });
 }
 
-fmi3Status fmi3ExitInitializationMode(fmi3Instance c) { return attempt(c, [](Slave& s) { s.go(Slave::kInitialising, Slave::kStepping); }); }
-fmi3Status fmi3Terminate(fmi3Instance c) { return attempt(c, [](Slave& s) { s.go(Slave::kStepping, Slave::kTerminated); }); }
-fmi3Status fmi3Reset(fmi3Instance c) { return attempt(c, [](Slave& s) { s.reset(); }); }
+fmi3Status fmi3ExitInitializationMode(fmi3Instance c) {
+  return attempt(c, [](Slave& s) { s.go(Slave::kInitialising, Slave::kStepping); });
+}
+fmi3Status fmi3Terminate(fmi3Instance c) {
+  return attempt(c, [](Slave& s) { s.go(Slave::kStepping, Slave::kTerminated); });
+}
+fmi3Status fmi3Reset(fmi3Instance c) {
+  return attempt(c, [](Slave& s) { s.reset(); });
+}
 
-fmi3Status fmi3DoStep(fmi3Instance c, double from, double duration, bool, bool* has_event, bool* terminates, bool* is_early, double* reached) {
+fmi3Status fmi3DoStep(fmi3Instance c, double from, double duration, bool, bool* has_event,
+                      bool* terminates, bool* is_early, double* reached) {
   for (bool* flag : {has_event, terminates, is_early}) {
     if (flag) *flag = false;
   }
@@ -73,30 +88,58 @@ fmi3Status fmi3DoStep(fmi3Instance c, double from, double duration, bool, bool* 
   return status;
 }
 
-fmi3Status fmi3GetFloat64(fmi3Instance c, References references, size_t n, double values[], size_t count) { return access(c, n, count, [&](Slave& s) { s.get(references, n, values); }); }
-fmi3Status fmi3GetBoolean(fmi3Instance c, References references, size_t n, bool values[], size_t count) { return access(c, n, count, [&](Slave& s) { s.get_booleans(references, n, values); }); }
-fmi3Status fmi3SetFloat64(fmi3Instance c, References references, size_t n, const double values[], size_t count) { return access(c, n, count, [&](Slave& s) { s.set(references, n, values); }); }
+fmi3Status fmi3GetFloat64(fmi3Instance c, References references, size_t n, double values[],
+                          size_t count) {
+  return access(c, n, count, [&](Slave& s) { s.get(references, n, values); });
+}
+fmi3Status fmi3GetBoolean(fmi3Instance c, References references, size_t n, bool values[],
+                          size_t count) {
+  return access(c, n, count, [&](Slave& s) { s.get_booleans(references, n, values); });
+}
+fmi3Status fmi3SetFloat64(fmi3Instance c, References references, size_t n, const double values[],
+                          size_t count) {
+  return access(c, n, count, [&](Slave& s) { s.set(references, n, values); });
+}
 
-fmi3Status fmi3GetFMUState(fmi3Instance c, fmi3FMUState* state) { return attempt(c, [&](Slave& s) { s.get_state(state); }); }
-fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState state) { return attempt(c, [&](Slave& s) { s.set_state(state); }); }
-fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState* state) { return attempt(c, [&](Slave&) { Slave::free_state(state); }); }
-fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState state, size_t* size) { return attempt(c, [&](Slave& s) { s.serialised_size(state, size); }); }
-fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte bytes[], size_t size) { return attempt(c, [&](Slave& s) { s.serialise(state, bytes, size); }); }
-fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t size, fmi3FMUState* state) { return attempt(c, [&](Slave& s) { s.deserialise(bytes, size, state); }); }
+fmi3Status fmi3GetFMUState(fmi3Instance c, fmi3FMUState* state) {
+  return attempt(c, [&](Slave& s) { s.get_state(state); });
+}
+fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState state) {
+  return attempt(c, [&](Slave& s) { s.set_state(state); });
+}
+fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState* state) {
+  return attempt(c, [&](Slave&) { Slave::free_state(state); });
+}
+fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState state, size_t* size) {
+  return attempt(c, [&](Slave& s) { s.serialised_size(state, size); });
+}
+fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte bytes[],
+                                 size_t size) {
+  return attempt(c, [&](Slave& s) { s.serialise(state, bytes, size); });
+}
+fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t size,
+                                   fmi3FMUState* state) {
+  return attempt(c, [&](Slave& s) { s.deserialise(bytes, size, state); });
+}
 
 // The standard wants every function to exist. These have nothing to do.
-fmi3Instance fmi3InstantiateModelExchange(fmi3String, fmi3String, fmi3String, bool, bool, fmi3InstanceEnvironment environment, fmi3LogMessageCallback log) {
+fmi3Instance fmi3InstantiateModelExchange(fmi3String, fmi3String, fmi3String, bool, bool,
+                                          fmi3InstanceEnvironment environment,
+                                          fmi3LogMessageCallback log) {
   return refused(logger_of(environment, log));
 }
 
-fmi3Instance fmi3InstantiateScheduledExecution(fmi3String, fmi3String, fmi3String, bool, bool, fmi3InstanceEnvironment environment, fmi3LogMessageCallback log,
-    fmi3ClockUpdateCallback, fmi3LockPreemptionCallback, fmi3UnlockPreemptionCallback) {
+fmi3Instance fmi3InstantiateScheduledExecution(fmi3String, fmi3String, fmi3String, bool, bool,
+                                               fmi3InstanceEnvironment environment,
+                                               fmi3LogMessageCallback log, fmi3ClockUpdateCallback,
+                                               fmi3LockPreemptionCallback,
+                                               fmi3UnlockPreemptionCallback) {
   return refused(logger_of(environment, log));
 }
 
 #define CROM_NO_VARIABLES(name, ...) \
   fmi3Status fmi3##name(fmi3Instance c, References, size_t n, __VA_ARGS__) { return none_of(c, n); }
-#define CROM_NONE_OF_TYPE(Type) \
+#define CROM_NONE_OF_TYPE(Type)                      \
   CROM_NO_VARIABLES(Get##Type, fmi3##Type[], size_t) \
   CROM_NO_VARIABLES(Set##Type, const fmi3##Type[], size_t)
 #define CROM_UNSUPPORTED(name, ...) \

@@ -9,8 +9,8 @@
 
 namespace crom {
 
-// A value reference counts the instance's variables. Then come error_estimate, trusted and the time.
-// A call that fails throws std::exception.
+// A value reference counts the instance's variables. Then come error_estimate, trusted and the
+// time. A call that fails throws std::exception.
 class Slave {
  public:
   using Logger = std::function<void(const char* message)>;
@@ -22,7 +22,8 @@ class Slave {
   static Slave* create(Folder folder, const char* token, const Logger& log) noexcept {
     try {
       auto slave = std::unique_ptr<Slave>(new Slave(folder() + "/model.bin", log));
-      if (!token || slave->instance_.token() != token) throw std::invalid_argument("the description and the resources are of two exports");
+      if (!token || slave->instance_.token() != token)
+        throw std::invalid_argument("the description and the resources are of two exports");
       return slave.release();
     } catch (const std::exception& error) {
       return log(error.what()), nullptr;
@@ -51,7 +52,8 @@ class Slave {
   }
 
   void start_at(double time) {
-    require(phase_ == kInstantiated && std::isfinite(time), "the start time must be finite, and be set before the initialisation");
+    require(phase_ == kInstantiated && std::isfinite(time),
+            "the start time must be finite, and be set before the initialisation");
     start_time_ = time;
   }
 
@@ -60,7 +62,8 @@ class Slave {
 
   void step(double from, double duration) {
     require(phase_ == kStepping, "a step is not allowed in the present state");
-    require(std::abs(from - time()) <= kSlack * std::max(instance_.dt(), duration) + 1e-7 * std::abs(from),
+    require(std::abs(from - time()) <=
+                kSlack * std::max(instance_.dt(), duration) + 1e-7 * std::abs(from),
             "a step must begin where the last one ended");
     // To its end, so that the importer's rounding does not add up.
     instance_.advance(duration > 0 ? std::max(from + duration - time(), 0.0) : duration);
@@ -76,7 +79,9 @@ class Slave {
     require(!count || (references && values), "an argument is null");
     for (size_t i = 0; i < count; ++i) {
       const size_t own = references[i];
-      values[i] = own == added(0) ? instance_.estimate() : own == added(2) ? time() : instance_.get(own);
+      values[i] = own == added(0)   ? instance_.estimate()
+                  : own == added(2) ? time()
+                                    : instance_.get(own);
     }
   }
 
@@ -127,7 +132,8 @@ class Slave {
     auto state = std::make_unique<State>(kHeader + instance_.state_size());
     const size_t length = sizeof(double) * state->size();
     uint32_t sum = 0;
-    require(bytes && place && size >= length + sizeof sum, "the state is cut short, or another model's");
+    require(bytes && place && size >= length + sizeof sum,
+            "the state is cut short, or another model's");
     std::memcpy(state->data(), bytes, length);
     std::memcpy(&sum, static_cast<const char*>(bytes) + length, sizeof sum);
     require(sum == crc32(bytes, length), "the state is damaged, or another model's");
@@ -147,8 +153,9 @@ class Slave {
 
   const State& checked(const void* given) const {
     const auto* const state = static_cast<const State*>(given);
-    require(state && state->size() == kHeader + instance_.state_size() && (*state)[0] == fingerprint() &&
-                (*state)[1] >= kInstantiated && (*state)[1] <= kTerminated,
+    require(state && state->size() == kHeader + instance_.state_size() &&
+                (*state)[0] == fingerprint() && (*state)[1] >= kInstantiated &&
+                (*state)[1] <= kTerminated,
             "the state is another model's");
     return *state;
   }

@@ -12,8 +12,8 @@ namespace crom::CROM_ISA {
 constexpr int kBlockRows = 40;
 
 template <int kRows>
-void add_block(const double* matrix, int64_t rows, int64_t columns, double factor,
-                           const double* x, double* out) {
+void add_block(const double* matrix, int64_t rows, int64_t columns, double factor, const double* x,
+               double* out) {
   double sums[kRows] = {};
   for (int64_t j = 0; j < columns; ++j, matrix += rows) {
 #if defined(__GNUC__) && !defined(__clang__)
@@ -34,7 +34,8 @@ CROM_INLINE auto block_of(int64_t rows, std::integer_sequence<int, kRows...>) {
 inline void add_product(const double* matrix, int64_t rows, int64_t columns, double factor,
                         const double* x, double* out) {
   int64_t i = 0;
-  for (; rows - i > kBlockRows; i += 32) add_block<32>(matrix + i, rows, columns, factor, x, out + i);
+  for (; rows - i > kBlockRows; i += 32)
+    add_block<32>(matrix + i, rows, columns, factor, x, out + i);
   if (i == rows) return;
   const auto block = block_of(rows - i, std::make_integer_sequence<int, kBlockRows>());
   block(matrix + i, rows, columns, factor, x, out + i);
@@ -63,7 +64,8 @@ template <int kColumns>
 CROM_INLINE void add_tiles(const double* a, int64_t rows, int64_t depth, const double* b,
                            int64_t stride, double factor, double* out) {
   int64_t i = 0;
-  for (; i + 16 <= rows; i += 16) add_tile<16, kColumns>(a + i, rows, depth, b, stride, factor, out + i);
+  for (; i + 16 <= rows; i += 16)
+    add_tile<16, kColumns>(a + i, rows, depth, b, stride, factor, out + i);
   if (rows - i == 12) add_tile<12, kColumns>(a + i, rows, depth, b, stride, factor, out + i);
   if (rows - i == 8) add_tile<8, kColumns>(a + i, rows, depth, b, stride, factor, out + i);
   if (rows - i == 4) add_tile<4, kColumns>(a + i, rows, depth, b, stride, factor, out + i);
@@ -72,7 +74,8 @@ CROM_INLINE void add_tiles(const double* a, int64_t rows, int64_t depth, const d
 inline void add_matrix_product(const double* a, int64_t rows, int64_t depth, const double* b,
                                int64_t columns, int64_t stride, double factor, double* out) {
   int64_t k = 0;
-  for (; k + 3 <= columns; k += 3) add_tiles<3>(a, rows, depth, b + k, stride, factor, out + k * rows);
+  for (; k + 3 <= columns; k += 3)
+    add_tiles<3>(a, rows, depth, b + k, stride, factor, out + k * rows);
   for (; k < columns; ++k) add_tiles<1>(a, rows, depth, b + k, stride, factor, out + k * rows);
 }
 

@@ -7,7 +7,8 @@
 
 namespace crom {
 
-// The inverse of a small matrix. Its product vectorises, where a triangular solve waits on each row.
+// The inverse of a small matrix. Its product vectorises, where a triangular solve waits on each
+// row.
 class Inverse {
  public:
   explicit Inverse(int64_t n) : n_(n), entries_(n * n), known_(n), pivots_(n) {}

@@ -35,7 +35,7 @@ struct MatrixKernels {
   // out += factor · a · bᵀ, all by columns. `rows` is a multiple of 4, and b's columns lie `stride`
   // apart.
   void (*add_matrix_product)(const double* a, int64_t rows, int64_t depth, const double* b,
- int64_t columns, int64_t stride, double factor, double* out);
+                             int64_t columns, int64_t stride, double factor, double* out);
   // In place. The inverse of a singular matrix is not finite.
   void (*invert)(double* matrix, int64_t n, int64_t* pivots);
 };

@@ -47,20 +47,20 @@ def test_results_and_tables_become_a_table_of_probes_and_an_fmu(command, reduced
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "field"),
     [
-        "ansys/beam_static_bc.rst",
-        "calculix/mesh.frd",
-        "cgns/sqnz_s.adf.cgns",
-        "comsol/pressure_acceleration_parametric_time.csv",
-        "ensight/cylinder_Re35.case",
-        "fluent/room.cas.h5",
-        "ls-dyna/d3plot",
-        "tecplot/flow.tec",
+        ("ansys/beam_static_bc.rst", "displacement"),
+        ("calculix/mesh.frd", "DISP"),
+        ("cgns/sqnz_s.adf.cgns", "Density"),
+        ("comsol/pressure_acceleration_parametric_time.csv", "actd.p_t"),
+        ("ensight/cylinder_Re35.case", "velocity"),
+        ("fluent/room.cas.h5", "SV_T"),
+        ("ls-dyna/d3plot", "Temperature"),
+        ("tecplot/flow.tec", "P"),
     ],
 )
-def test_a_real_file_is_inspected_and_reduced(command, reference_data, name, tmp_path):
+def test_a_real_file_is_inspected_and_reduced(command, reference_data, name, field, tmp_path):
     path = reference_data / "results" / name
-    assert "points" in command("inspect", path)
-    command("reduce", path, "--decoder", "linear", "--out", "out")
+    assert field in command("inspect", path)
+    command("reduce", path, "--field", field, "--decoder", "linear", "--out", "out")
     assert cf.load(tmp_path / "out/model.safetensors").latent_dim

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import Floats, Indices, evenly_drawn, same
 from ..data import Model, Predictor, Snapshots, with_values
 from ..decoders import Decoder, LinearField, NeuralField, ScaledField
-from ..geometry import most_even
+from ..geometry import Interpolant, most_even
 from ..training import iterations_per_second, train
 from . import linear
 from .candidate import Candidate
@@ -25,7 +25,7 @@ _UNLIKE_SIZES = 1.5
 # Networks are tried on steady runs: at least so many, with at least so many parameters.
 _FEWEST_RUNS, _FEWEST_PARAMETERS = 16, 3
 # So many networks share this part of what is left of the budget.
-_MEMBERS, _TRAINING_SHARE = 8, 0.6
+_MEMBERS, _TRAINING_SHARE = 8, 0.5
 # Each is trained without one run in so many.
 _LEFT_OUT_EVERY = 16
 
@@ -73,17 +73,33 @@ def _surrogates(study: CrossValidation) -> Iterator[Surrogate]:
     )
     if not sizes.min() > 0:
         return
-    sizes /= np.median(sizes)
-    scaled = [
-        with_values(run, (run.values - level) / size) for run, size in zip(runs, sizes, strict=True)
-    ]
-    if all(np.allclose(run.values, scaled[0].values, atol=0) for run in scaled):
-        return  # there is no shape left to decompose
-    shapes = CrossValidation(scaled, study.tolerance, study.budget, study.seed, study.device)
-    if sizes.max() > _UNLIKE_SIZES * sizes.min():
-        yield _interpolated(study, shapes, level, np.log(sizes))
+    amplitudes = np.log(sizes / np.median(sizes))
+    if sizes.max() > _UNLIKE_SIZES * sizes.min() and (shapes := _shapes(study, level, amplitudes)):
+        yield _interpolated(study, shapes, level, amplitudes)
     if suits_networks(study):
-        yield _networks(study, shapes, level, np.log(sizes))
+        assert study.predictor
+        spline = most_even(study.predictor.interpolant.known, 3)
+        # Only their trend is taken out. A network interpolates the rest better than a spline does.
+        terms = _with_ones(spline.placed(spline.known))
+        trend = terms @ np.linalg.lstsq(terms, amplitudes, rcond=None)[0]
+        if shapes := _shapes(study, level, trend):
+            yield _networks(study, shapes, spline, level, trend)
+
+
+def _with_ones(columns: Floats) -> Floats:
+    return np.column_stack([columns, np.ones(len(columns))])
+
+
+def _shapes(study: CrossValidation, level: Floats, amplitudes: Floats) -> CrossValidation | None:
+    """Of the runs without their sizes, unless those are then all the same."""
+    pairs = zip(study.runs, np.exp(amplitudes), strict=True)
+    scaled = [with_values(run, (run.values - level) / size) for run, size in pairs]
+    first = scaled[0].values
+    if all(
+        run.values.shape == first.shape and np.allclose(run.values, first, atol=0) for run in scaled
+    ):
+        return None
+    return CrossValidation(scaled, study.tolerance, study.budget, study.seed, study.device)
 
 
 def _level(runs: list[Snapshots]) -> Floats:
@@ -131,16 +147,18 @@ def _interpolated(
 
 
 def _networks(
-    study: CrossValidation, shapes: CrossValidation, level: Floats, amplitudes: Floats
+    study: CrossValidation,
+    shapes: CrossValidation,
+    spline: Interpolant,
+    level: Floats,
+    amplitudes: Floats,
 ) -> Surrogate:
     """Their latents are the parameters. Each network is validated on runs that it never saw, and
     their mean does better than that."""
     assert shapes.predictor
-    table = shapes.predictor.interpolant.known
-    spline = most_even(table, 3)
-    codes = spline.placed(table) - 0.5
+    codes = spline.placed(spline.known) - 0.5
     inner = np.random.default_rng(study.seed).permutation(spline.inner_runs())
-    groups = np.array_split(inner[: _MEMBERS * len(table) // _LEFT_OUT_EVERY], _MEMBERS)
+    groups = np.array_split(inner[: _MEMBERS * len(codes) // _LEFT_OUT_EVERY], _MEMBERS)
     seconds = _TRAINING_SHARE * max(study.budget.left, 1) / _MEMBERS
     members = [_member(shapes, codes, group, seconds, k) for k, group in enumerate(groups)]
     model = _model(study, ScaledField(members, level), list(codes[:, None]), amplitudes)
@@ -180,11 +198,7 @@ def _member(
     field = model.field
     assert isinstance(field, NeuralField)
     # Its own latents are affine in the codes, and that map goes into its first layer.
-    affine = np.linalg.lstsq(
-        np.pad(codes[kept], ((0, 0), (0, 1)), constant_values=1),
-        np.vstack(model.latents),
-        rcond=None,
-    )[0]
+    affine = np.linalg.lstsq(_with_ones(codes[kept]), np.vstack(model.latents), rcond=None)[0]
     by_x, by_q = np.hsplit(field.weights[0], [field.space_dim])
     weights = [np.hstack([by_x, by_q @ affine[:-1].T]), *field.weights[1:]]
     biases = [field.biases[0] + by_q @ affine[-1], *field.biases[1:]]
