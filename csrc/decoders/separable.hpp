@@ -4,26 +4,45 @@
 #include <vector>
 
 #include "decoders/linear.hpp"
+#include "expressions/program.hpp"
 
 namespace crom {
 
-// A small sine network from q to the coefficients of some modes. It has one input at a time, so
-// the lanes hold its neurons. Immutable, so threads may share it.
+// From q to the coefficients of some modes. Immutable, so threads may share it.
 class CoefficientNetwork {
  public:
-  // Each layer is (out, in + 1), with its bias last.
-  explicit CoefficientNetwork(std::vector<TallMatrix> layers, int inputs);
+  CoefficientNetwork(int64_t input_count, int64_t output_count)
+      : inputs(static_cast<int>(input_count)), outputs(static_cast<int>(output_count)) {}
+  virtual ~CoefficientNetwork() = default;
 
-  // Rows of `outputs() + 1` numbers, which last until this thread's next call: the coefficients and
+  // Rows of `outputs + 1` numbers, which last until this thread's next call: the coefficients and
   // a 1, and then with `slopes` their derivative by each latent and a 0.
-  const float* evaluate(const double* q, bool slopes) const;
+  virtual const float* evaluate(const double* q, bool slopes) const = 0;
 
-  int outputs() const { return static_cast<int>(layers_.back().rows()); }
-  const int inputs;
+  const int inputs, outputs;
+};
+
+// It has one input at a time, so the lanes hold its neurons.
+class SineCoefficients final : public CoefficientNetwork {
+ public:
+  // Each layer is (out, in + 1), with its bias last.
+  explicit SineCoefficients(std::vector<TallMatrix> layers);
+  const float* evaluate(const double* q, bool slopes) const override;
 
  private:
   const std::vector<TallMatrix> layers_;
   int64_t widest_;
+};
+
+// A program of a 1 and q, in 64 bits.
+class ProgramCoefficients final : public CoefficientNetwork {
+ public:
+  explicit ProgramCoefficients(Program program)
+      : CoefficientNetwork(program.inputs - 1, program.outputs), program_(std::move(program)) {}
+  const float* evaluate(const double* q, bool slopes) const override;
+
+ private:
+  const Program program_;
 };
 
 // g = basis coefficients(q) + mean.

@@ -107,6 +107,7 @@ bool Program::is_valid(const Instruction& own) const {
   if (own.target < inputs || count < 0) return false;
   switch (own.operation) {
     case Operation::kDense:
+    case Operation::kRadial:
       return within(own.target, count, size) && reads(own.a, width) && reads(own.c, 1) &&
              within(own.numbers, count * width, numbers_.size());
     case Operation::kSparse: {
@@ -156,6 +157,8 @@ const double* Program::evaluate(double* x) const {
       add_product(own, x[own.c], a, y);
     } else if (own.operation == Operation::kPairs) {
       write_pairs(a, own.b, y);
+    } else if (own.operation == Operation::kRadial) {
+      matrix_kernels().cubed_distances(numbers_.data() + own.numbers, own.count, own.b, a, y);
     } else if (own.operation == Operation::kInterp) {
       const double* const table = numbers_.data() + own.numbers;
       for (int32_t i = 0; i < own.count; ++i) y[i] = interpolated(table, own.b, a[i]).value;
@@ -206,6 +209,15 @@ const double* Program::differentiate(const double* x, int64_t unknowns, int64_t 
         for (int64_t j = i; j < own.b; ++j, ++target) {
           add_row(a[j], row(own.a + i), w, row(target)),
               add_row(a[i], row(own.a + j), w, row(target));
+        }
+      }
+    } else if (own.operation == Operation::kRadial) {
+      const double* const centres = numbers_.data() + own.numbers;
+      for (int64_t i = 0; i < own.count; ++i) {
+        const double thrice = 3 * std::cbrt(x[own.target + i]);
+        for (int64_t j = 0; j < own.b; ++j) {
+          const double offset = a[j] - centres[j * own.count + i];
+          add_row(thrice * offset, row(own.a + j), w, row(own.target + i));
         }
       }
     } else if (own.operation == Operation::kInterp) {

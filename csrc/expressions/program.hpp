@@ -34,6 +34,7 @@ enum class Operation : int32_t {
   kMaximum,
   kMinimum,
   kWhere,
+  kRadial,  // target = |x[a ...] - centre|³, for centres (count, b) by columns
   kOperations
 };
 

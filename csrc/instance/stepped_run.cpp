@@ -128,7 +128,9 @@ class SteppedRun final : public Run {
     auto* const traced = dynamic_cast<TracedEquation*>(solver->system().equation.get());
     FittedStart start{solver->q()};
     std::vector<double> errors;
-    if (!traced) {
+    if (traced) {
+      std::copy_n(traced->state(), start.q.size(), start.q.begin());
+    } else {
       const Table& known = table_.part("start");
       start = fitted_start(known, static_cast<int64_t>(start.q.size()),
                            known.number("change", parameters));
@@ -136,8 +138,8 @@ class SteppedRun final : public Run {
       if (!errors.empty()) errors.insert(errors.begin(), errors.size() > 2 ? 0 : start.miss);
     }
     solver->restart(start.q.data(), 0, FirstErrors::of(errors));
-    solver_ = std::move(solver), traced_ = traced, start_ = start,
-    first_errors_ = FirstErrors::of(errors);
+    solver_ = std::move(solver), traced_ = table_.integer("is_tunable", 0, 1) ? traced : nullptr,
+    start_ = start, first_errors_ = FirstErrors::of(errors);
   }
 
   const Table& table_;
@@ -149,7 +151,7 @@ class SteppedRun final : public Run {
   std::optional<Estimator> estimator_;
 
   std::unique_ptr<ReducedSolver> solver_;
-  TracedEquation* traced_ = nullptr;
+  TracedEquation* traced_ = nullptr;  // if the values are its own parameters and inputs
   FittedStart start_;
   FirstErrors first_errors_;
   double highest_ = 0;  // of the indicator

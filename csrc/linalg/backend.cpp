@@ -5,8 +5,8 @@
 
 namespace crom::CROM_ISA {
 
-const MatrixKernels kMatrixKernels = {
-    multiply,       multiply_transposed, nearest_row,        dot_rows,
-    add_three_rows, add_product,         add_matrix_product, invert};
+const MatrixKernels kMatrixKernels = {multiply,           multiply_transposed, nearest_row,
+                                      dot_rows,           add_three_rows,      add_product,
+                                      add_matrix_product, cubed_distances,     invert};
 
 }  // namespace crom::CROM_ISA

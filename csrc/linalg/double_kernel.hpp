@@ -1,6 +1,7 @@
 // Products in 64 bits. The compiler keeps each block's sums in this instruction set's registers.
 #pragma once
 
+#include <cmath>
 #include <utility>
 
 #include "linalg/kernels.hpp"
@@ -77,6 +78,28 @@ inline void add_matrix_product(const double* a, int64_t rows, int64_t depth, con
   for (; k + 3 <= columns; k += 3)
     add_tiles<3>(a, rows, depth, b + k, stride, factor, out + k * rows);
   for (; k < columns; ++k) add_tiles<1>(a, rows, depth, b + k, stride, factor, out + k * rows);
+}
+
+template <int kRows>
+CROM_INLINE void cubed_block(const double* centres, int64_t rows, int64_t columns, const double* x,
+                             double* __restrict out) {
+  double sums[kRows] = {};
+  for (int64_t j = 0; j < columns; ++j, centres += rows) {
+#if defined(__GNUC__) && !defined(__clang__)
+    asm("");
+#endif
+    CROM_UNROLL
+    for (int i = 0; i < kRows; ++i) sums[i] += (centres[i] - x[j]) * (centres[i] - x[j]);
+  }
+  for (int i = 0; i < kRows; ++i) out[i] = sums[i] * std::sqrt(sums[i]);
+}
+
+inline void cubed_distances(const double* centres, int64_t rows, int64_t columns, const double* x,
+                            double* out) {
+  int64_t i = 0;
+  for (; i + 32 <= rows; i += 32) cubed_block<32>(centres + i, rows, columns, x, out + i);
+  for (; i + 4 <= rows; i += 4) cubed_block<4>(centres + i, rows, columns, x, out + i);
+  for (; i < rows; ++i) cubed_block<1>(centres + i, rows, columns, x, out + i);
 }
 
 // Gauss-Jordan elimination by columns, with partial pivoting. `pivots` has room for n.

@@ -36,6 +36,9 @@ struct MatrixKernels {
   // apart.
   void (*add_matrix_product)(const double* a, int64_t rows, int64_t depth, const double* b,
                              int64_t columns, int64_t stride, double factor, double* out);
+  // out = |x - centre|³ for each of the `rows` centres, which are stored by columns.
+  void (*cubed_distances)(const double* centres, int64_t rows, int64_t columns, const double* x,
+                          double* out);
   // In place. The inverse of a singular matrix is not finite.
   void (*invert)(double* matrix, int64_t n, int64_t* pivots);
 };

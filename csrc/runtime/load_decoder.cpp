@@ -26,9 +26,15 @@ std::shared_ptr<const RestrictedBasis> load_basis(const Table& table) {
                  optional("hessian", {n, d, m, m, columns})});
 }
 
-// Its layers are "0", "1" and so on, each (outputs, inputs + 1) with the bias last.
+// Its layers are "0", "1" and so on, each (outputs, inputs + 1) with the bias last. Or it is a
+// program, with its counts of "latents" and "modes".
 std::shared_ptr<const CoefficientNetwork> load_coefficient_network(const Table& table) {
-  return table.shared<CoefficientNetwork>([&] {
+  return table.shared<CoefficientNetwork>([&]() -> std::shared_ptr<const CoefficientNetwork> {
+    if (table.has("instructions")) {
+      const int latents = table.integer("latents", 1, kMostSpaceDimensions);
+      return std::make_shared<ProgramCoefficients>(
+          load_program(table, 1 + latents, table.integer("modes", 1, INT16_MAX)));
+    }
     std::vector<TallMatrix> layers;
     do {
       const std::string name = std::to_string(layers.size());
@@ -36,8 +42,7 @@ std::shared_ptr<const CoefficientNetwork> load_coefficient_network(const Table& 
           load_matrix(table, name, {kAny, layers.empty() ? kAny : layers.back().rows() + 1}));
       if (!layers.back().rows() || layers.back().columns() < 2) reject(name, "is an empty layer");
     } while (table.has(std::to_string(layers.size())));
-    const int inputs = layers[0].columns() - 1;
-    return std::make_shared<CoefficientNetwork>(std::move(layers), inputs);
+    return std::make_shared<SineCoefficients>(std::move(layers));
   });
 }
 

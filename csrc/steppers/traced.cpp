@@ -1,5 +1,7 @@
 #include "steppers/traced.hpp"
 
+#include <stdexcept>
+
 #include "steppers/rules.hpp"
 
 namespace crom {
@@ -48,6 +50,9 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
       work_(n_ + m_),
       inputs_(form->inputs),
       mixing_(n_) {
+  if (form->scheme == Scheme::kMap && !(std::abs(dt / form->full_dt - 1) < 1e-9)) {
+    throw std::invalid_argument("dynamics that were fitted to frames hold only for their own dt");
+  }
   const int64_t scalar_count = form->parameters + form->inputs;
   const int64_t slope_count = form->nonlinear.empty() ? 0 : n_ * n_;
   memory_.resize(scalar_count + 2 + 6 * n_ + 4 * m_ + slope_count);

@@ -62,5 +62,13 @@ def test_results_and_tables_become_a_table_of_probes_and_an_fmu(command, reduced
 def test_a_real_file_is_inspected_and_reduced(command, reference_data, name, field, tmp_path):
     path = reference_data / "results" / name
     assert field in command("inspect", path)
-    command("reduce", path, "--field", field, "--decoder", "linear", "--out", "out")
+    run, others = cf.Snapshots.read(path, field), []
+    if len(run.times) == 1:
+        assert "several steady results" in command("reduce", path, "--field", field, status=1)
+        for scale in (2, 3):
+            others.append(f"times{scale}.npz")
+            np.savez(
+                tmp_path / others[-1], points=run.points, times=[0], **{field: scale * run.values}
+            )
+    command("reduce", path, *others, "--field", field, "--decoder", "linear", "--out", "out")
     assert cf.load(tmp_path / "out/model.safetensors").latent_dim

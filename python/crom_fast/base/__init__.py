@@ -6,6 +6,7 @@ from . import checks, core, cuda, resources, runtime
 from .callbacks import is_overridden
 from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
 from .errors import (
+    NO_MOTION,
     ClusterError,
     CromError,
     DeviceError,

@@ -3,6 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+NO_MOTION = (
+    "the frames are all the same, so there is no motion to learn. Pass runs that change, or "
+    "several steady results with their parameters."
+)
+
 
 class CromError(Exception):
     """The base of all errors. The message names the cause and the cure."""

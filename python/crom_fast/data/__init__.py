@@ -10,11 +10,12 @@ from .model import EXPORTERS, NO_FORM, Model, interface_of, load
 from .parts import Wholes, wholes
 from .place import Place
 from .predictor import Predictor, parameter_table
+from .ranges import outside_ranges
 from .readout import Readout
 from .recording import Recording
-from .reduced import PROJECTIONS, ReducedForm, Standalone, Start, outside_ranges
+from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
 from .region import LatentRegion
-from .rules import ElementRule, FaceRule
+from .rules import ElementRule, FaceRule, LearnedRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
 from .shapes import on_its_shape
 from .signals import SAME_TIME, require_known, signals_of, step_inputs

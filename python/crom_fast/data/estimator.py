@@ -10,7 +10,8 @@ import numpy as np
 
 from ..base import Floats, Table, core
 from .estimate import Scale, Verdict
-from .reduced import ReducedForm, outside_ranges
+from .ranges import outside_ranges
+from .reduced import ReducedForm
 from .rules import FaceRule
 from .samples import Calibration
 

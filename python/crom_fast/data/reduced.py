@@ -14,8 +14,6 @@ from .samples import Samples
 
 PROJECTIONS = ("linear", "gauss-newton")
 GRADIENTS = ("numerical", "analytic")
-# Of a range: so far outside it, a parameter has only been rounded.
-_RANGE_ROUNDING = 1e-9
 
 
 class Start(NamedTuple):
@@ -50,15 +48,6 @@ class ReducedForm:
     def points(self) -> Floats:
         """(S, m): where the equation is applied."""
         return checks.frozen(self.reads[: self.rows.max(initial=-1) + 1])
-
-
-def outside_ranges(ranges: Mapping[str, tuple[float, float]], given: Mapping[str, float]) -> str:
-    """Which parameter lies outside its range, in words. It is empty if none does."""
-    for name, (lowest, highest) in ranges.items():
-        value, slack = given.get(name, lowest), _RANGE_ROUNDING * (highest - lowest)
-        if not lowest - slack <= value <= highest + slack:
-            return f"{name} = {value:g} lies outside the trained {lowest:g} to {highest:g}."
-    return ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,16 @@
 """How an equation on a decoder's modes is sampled."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 
-from ..base import Floats, Indices, checks
+from ..base import Floats, Indices, Table, checks
+from ..decoders import RadialNetwork
+from ..forms import Form
+from .ranges import outside_ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +25,11 @@ class Rule(ABC):
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Rule":
         values = dict(description)
         kind = RULES[checks.choice("its rule", values.pop("kind"), RULES)]
-        return kind(**values, **arrays).checked()
+        return kind(**values, **Table.nested(arrays)).checked()
 
-    def covers(self, scalars: Mapping[str, float]) -> bool:
-        """Whether it holds for a form with these numbers."""
-        return True
+    def parameters(self, form: Form, dt: float) -> Mapping[str, float] | None:
+        """Those of its reduced form. None if it does not hold for this form's numbers or start."""
+        return form.parameters
 
     @abstractmethod
     def checked(self) -> Self: ...
@@ -79,8 +82,9 @@ class FaceRule(Rule):
     digest: str
     """Of the decoder, the grid, the obstacles and the dt that it is for."""
 
-    def covers(self, scalars: Mapping[str, float]) -> bool:
-        return self.limits[0] <= scalars.get("viscosity", self.limits[0]) <= self.limits[1]
+    def parameters(self, form: Form, dt: float) -> Mapping[str, float] | None:
+        viscosity = form.scalars.get("viscosity", self.limits[0])
+        return form.parameters if self.limits[0] <= viscosity <= self.limits[1] else None
 
     def checked(self) -> Self:
         r = len(checks.floats("a rule's map", self.by_tracer, ("r", len(self.faces))))
@@ -90,4 +94,58 @@ class FaceRule(Rule):
         return self
 
 
-RULES: dict[str, type[Rule]] = {"elements": ElementRule, "faces": FaceRule}
+@dataclass(frozen=True, eq=False)
+class LearnedRule(Rule):
+    """A rate that was learned for one family of problems. Those differ in their scalars, and in a
+    few codes: the coordinates of the initial state on the leading axes of the runs' own."""
+
+    table: Table
+    digest: str
+    """Of the forms' setting."""
+    ranges: Mapping[str, tuple[float, float]]
+    """Of every scalar, of dt, and of the codes."""
+    names: Sequence[str]
+    """Those that vary, with the `codes` last."""
+    codes: int
+    largest_miss: float
+    probes: Indices
+    """Where an initial state is read."""
+    starts: Floats
+    """(probes d, k + 1): the orthonormal axes, and then the mean."""
+    centres: Floats
+    weights: Floats
+    """Of the network from the values that vary, as shares of their ranges, to the k coordinates."""
+
+    def parameters(self, form: Form, dt: float) -> Mapping[str, float] | None:
+        if self.probes.max() >= len(form.points) or dt != form.dt:
+            return None
+        offsets = form.initial[self.probes].ravel() - self.starts[:, -1]
+        coordinates = offsets @ self.starts[:, :-1]
+        values = form.parameters | dict(
+            zip(self.names[len(self.names) - self.codes :], coordinates.tolist(), strict=False)
+        )
+        if values.keys() != self.ranges.keys() or outside_ranges(self.ranges, values):
+            return None
+        shares = [
+            (values[n] - self.ranges[n][0]) / (self.ranges[n][1] - self.ranges[n][0])
+            for n in self.names
+        ]
+        usual = RadialNetwork(self.centres, self.weights)(np.array([shares]))[0]
+        squares = offsets @ offsets - 2 * coordinates @ usual + usual @ usual
+        return values if squares <= len(offsets) * self.largest_miss**2 else None
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        description, arrays = super().stored()
+        return description, arrays | Table(table=description.pop("table")).flat()
+
+    def checked(self) -> Self:
+        checks.indices("a rule's probes", self.probes, ("S",), 2**31)
+        count = checks.floats("a rule's starts", self.starts, ("values", "k")).shape[1] - 1
+        width = sum(
+            checks.floats("a rule's centres", self.centres, ("M", len(self.names) + 1)).shape
+        )
+        checks.floats("a rule's weights", self.weights, (count, width))
+        return self
+
+
+RULES: dict[str, type[Rule]] = {"elements": ElementRule, "faces": FaceRule, "learned": LearnedRule}

@@ -331,7 +331,7 @@ def with_values(
             frames,
             run.times,
             1,
-            named and dict(named),
+            dict(named) if named else None,
             layout_of(run),
             inputs=run.inputs,
         ),

@@ -11,7 +11,8 @@ from ..base import ArrayLike, DivergenceError, Floats, Indices, InputError, Tabl
 from .estimate import trusted_error
 from .estimator import Estimator, PendingVerdict
 from .in_time import resampled
-from .reduced import Standalone, outside_ranges
+from .ranges import outside_ranges
+from .reduced import Standalone
 from .signals import SAME_TIME, require_known, step_inputs
 from .trajectory import Trajectory
 

@@ -5,14 +5,17 @@ from .encoder import Encoder
 from .linear import LinearField
 from .modal import ModalField, basis_of, mixed_table
 from .neural import ACTIVATIONS, NeuralField
+from .radial import RadialField
+from .radial_network import RadialNetwork
 from .scaled import ScaledField
 from .separable import SeparableField
 
-Stored = NeuralField | LinearField | SeparableField | ScaledField
+Stored = NeuralField | LinearField | SeparableField | ScaledField | RadialField
 STORED: dict[str, type[Stored]] = {
     "neural": NeuralField,
     "linear": LinearField,
     "separable": SeparableField,
     "scaled": ScaledField,
+    "radial": RadialField,
 }
 """Those that a model file can hold, by their name there."""

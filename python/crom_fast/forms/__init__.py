@@ -4,7 +4,7 @@ from .channel import Channel, StableFluids
 from .dips import Dips
 from .elastic import Elastic, Tetrahedra
 from .elastic_operators import elastic_operators
-from .family import Family
+from .family import Family, setting_digest
 from .form import Form, Formulated, Traits, form_for, located, proposed_runs, require_device
 from .full_order import full_order_solver
 from .operators import Operators, Prescribed, unknowns_of

@@ -1,11 +1,11 @@
 """What the equations of a model's training runs share, and in which numbers they differ."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 
 import numpy as np
 
-from ..base import Floats, same
+from ..base import Floats, digest, same
 from .form import Form
 
 # Of the initial state's size. A pressure solve or a user's formula leaves some rounding.
@@ -60,6 +60,22 @@ class Family:
         assert self.start_slope
         scalars = {**self.form.scalars, self.start_slope[0]: value}
         return replace(self.form, scalars=scalars, initial=self.initial(value))
+
+
+def setting_digest(form: Form) -> str:
+    """It is the same for forms that differ only in scalars and in their initial state."""
+    return digest(_leaves((type(form.term).__name__, form.integrator, *form.setting.items())))
+
+
+def _leaves(value: object) -> Iterator[object]:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = type(value).__name__, *(getattr(value, each.name) for each in fields(value))
+    if isinstance(value, tuple | list):
+        yield len(value)
+        for part in value:
+            yield from _leaves(part)
+    else:
+        yield value
 
 
 def _difference(first: Form, other: Form) -> str | None:

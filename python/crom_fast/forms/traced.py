@@ -25,8 +25,8 @@ class Field(NamedTuple):
     points: Floats
     """(N, m). Where none were given, they count the rows."""
     components: int
-    vector: bool = False
-    """Whether its components count together, even if they are not as many as its axes."""
+    vector: bool | None = None
+    """Whether its components count together. By default they do if there is one for each axis."""
 
     @property
     def unknowns(self) -> slice:
@@ -34,7 +34,8 @@ class Field(NamedTuple):
 
     @property
     def is_vector(self) -> bool:
-        return self.vector or bool(self.components == self.points.shape[1] > 1)
+        fits = bool(self.components == self.points.shape[1] > 1)
+        return fits if self.vector is None else self.vector
 
 
 @dataclass(frozen=True, eq=False)

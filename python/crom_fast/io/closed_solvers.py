@@ -154,7 +154,7 @@ def _require_all_numbers(text: str, pieces: list[Piece]) -> None:
         arrays = {**piece.on_points, **piece.on_cells}
         if arrays.keys() != {*pieces[0].on_points, *pieces[0].on_cells}:
             raise InputError(f"its zone {number + 1} lacks some variables. It is cut short.")
-        dimensions = np.count_nonzero(np.ptp(piece.vertices, axis=0))
+        dimensions = int(np.count_nonzero(np.ptp(piece.vertices, axis=0)))
         needed += sum(read().size for read in arrays.values()) + len(piece.vertices) * dimensions
         if re.search(r"(?i)=\s*FE", text) and (cells := piece.cells()):
             needed += len(cells.corners.items)

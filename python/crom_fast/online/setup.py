@@ -32,8 +32,8 @@ SampleChoice = Samples | ArrayLike | None
 
 _NO_RULE = (
     "The samples' rule does not hold for this problem, which has its own equation or integrator, "
-    "or another grid, obstacle, dt or viscosity than the training runs. So it steps on all points, "
-    "and is no faster than full order. Train on runs like it, or pass samples='all'."
+    "or another grid, obstacle, dt, start or coefficient than the training runs. So it steps on "
+    "all points, and is no faster than full order. Train on runs like it, or pass samples='all'."
 )
 _projections = Memo[ReducedForm]()
 
@@ -98,16 +98,19 @@ def with_problem(
     model.field.require_field("the problem", form.points.shape[1], form.initial.shape[1])
     samples = usual_samples(model, form) if given is None else _as_samples(given, form)
     scheme = Scheme.of(form, dt, choices.projection, choices.gradients, samples.calibration)
-    reduced = _projected(model, form, samples, scheme)
+    ruled = samples.rule and samples.rule.parameters(form, scheme.dt)
+    reduced = _projected(model, form, samples, scheme, bool(ruled))
     if samples.rule and not reduced.samples.rule:
         warnings.warn(_NO_RULE, stacklevel=3)
-    solver = ReducedSolver(model, reduced, form.parameters, scheme.dt)
+    solver = ReducedSolver(model, reduced, ruled or form.parameters, scheme.dt)
     if choices.device != "cpu":
         require_device(choices.device, form.name, form.integrator, solver.native.equation)
-    return Setup(solver, problem, form, form.parameters)
+    return Setup(solver, problem, form, solver.parameters)
 
 
-def _projected(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
+def _projected(
+    model: Model, form: Form, samples: Samples, scheme: Scheme, is_ruled: bool
+) -> ReducedForm:
     """Problems that differ only in scalars share one reduced form, unless it holds callbacks."""
 
     def make() -> ReducedForm:
@@ -118,7 +121,7 @@ def _projected(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
     has_code = not isinstance(form.integrator, str) or is_overridden(model.field, "bind")
     if has_code or form.term.callbacks:
         return make()
-    sampling = samples.key, samples.rule and samples.rule.covers(form.scalars), *scheme[1:]
+    sampling = samples.key, is_ruled, *scheme[1:]
     return _projections.get(
         model, (*sampling, form.dt, form.integrator, *form.setting.items()), make
     )

@@ -17,6 +17,7 @@ from .drift import Drift
 from .linearisation import linearised
 from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
 from .solver import Replay, Steps, advance
+from .step_parts import at_samples, require_cpu, require_rates
 
 _OUTSIDE = "a parameter or an input has left its range."
 _DIVERGED = "it diverged."
@@ -95,7 +96,7 @@ class Simulator:
         self.projection, self.gradients = solver.reduced.projection, solver.reduced.gradients
         self.substeps = solver.substeps
         self._native.watch_for_contact(pending is not None)
-        if "traced" not in solver.reduced.table["equation"]:
+        if setup.form or not standalone_of(self.model).interface:
             self._controls = None
         elif vars(self).get("_controls") is None:
             self._controls = Controls(standalone_of(self.model), self._native)
@@ -189,6 +190,8 @@ class Simulator:
     def _loaded(self, setup: Setup, loads: Iterable[Force | Handle]) -> Setup:
         if isinstance(setup.problem, Place):
             raise InputError("new loads need the body's mesh. Use Simulator(model, problem).")
+        if "traced" in setup.solver.reduced.table["equation"]:
+            raise InputError("a learned rate takes no loads. Reduce runs that have some.")
         return self._set_up(setup.problem.with_loads(loads), setup.solver.reduced.samples, self.dt)
 
     def set(self, **values: float) -> None:
@@ -301,7 +304,7 @@ class Simulator:
         """
         with self._lock:
             if on_contact:
-                self._require_cpu("a switch on contact")
+                require_cpu(self.device, "a switch on contact")
             body = self._setup.form and self._setup.form.body
             if on_contact and not (body and body.obstacles):
                 raise InputError(
@@ -316,19 +319,6 @@ class Simulator:
             if self._setup is self._first:
                 self._after_contact = setup
             self._enter(self._setup, setup)
-
-    def _require_cpu(self, what: str) -> None:
-        if self.device != "cpu":
-            raise DeviceError(
-                f"{what} needs the host between steps, so it has no GPU kernel. Use device='cpu'."
-            )
-
-    def _require_rates(self) -> None:
-        if not self._solver.reduced.collocated:
-            raise InputError(
-                "a step in three parts follows a rate at the samples, but this problem is "
-                "projected whole, as under an implicit step or on a basis. Use step or run."
-            )
 
     def _move_to(self, setup: Setup) -> None:
         setup.solver.native.arrive(self.q, self.latent_velocity, self.time)
@@ -373,24 +363,11 @@ class Simulator:
         self, dx: bool = False, laplacian: bool = False, hessian: bool = False
     ) -> FieldValues:
         """A step's first part: the field at `points`, with dq and what the problem needs."""
-        self._require_cpu("a step in three parts")
-        self._require_rates()
-        if self.substeps > 1:
-            raise InputError(
-                f"a step in three parts has no substeps, but this basis needs {self.substeps}. "
-                f"Pass dt={self.dt / self.substeps:.3g} or less."
-            )
+        require_cpu(self.device, "a step in three parts")
+        require_rates(self._solver)
         with self._lock:
             self._switch_on_contact()
-            u = FieldValues(*self._native.evaluate())
-            if (level := self._solver.reduced.level) is not None:
-                u = u._replace(value=u.value + level.astype(np.float32))
-            self._solver.evaluated = True
-            asked = ((dx, u.dx), (laplacian, u.laplacian), (hessian, u.hessian))
-            if any(wanted and found is None for wanted, found in asked):
-                dx, laplacian, hessian = (wanted or found is not None for wanted, found in asked)
-                u = self.model.field.evaluate(self.points, self.q, dx, True, laplacian, hessian)
-            return u
+            return at_samples(self._solver, dx, laplacian, hessian)
 
     def update(self) -> Floats:
         """A step's second part: the problem's du/dt (S, d) at `points`. It changes nothing."""
@@ -401,7 +378,7 @@ class Simulator:
 
     def project(self, rate: ArrayLike) -> None:
         """A step's last part: advance q by one Euler step, so that the field follows `rate`."""
-        self._require_rates()
+        require_rates(self._solver)
         rates = checks.field_values("rate", rate, len(self.points), self._field.components, "f4")
         with self._lock:
             if not self._solver.evaluated:

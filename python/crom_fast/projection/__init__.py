@@ -7,9 +7,10 @@ from .flow import face_samples, shares_a_face_rule
 from .galerkin import projects_operators
 from .inference import Inference, Map, Steps, Structure
 from .joint_modes import JointModes, Subspace, subspace_of
+from .learned_rate import ROWS_PER_CENTRE, Doubts, LearnedRate, Settings, places_of
 from .monitor import error_basis_of, monitored
 from .project import origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights
-from .scheme import Scheme
+from .scheme import Scheme, stepping_itself
 from .traced import Corrections, ProjectedForm
-from .traced_modes import Decomposition, Spaces, blocks_of, variation
+from .traced_modes import Decomposition, Spaces, blocks_of, early_and_even, variation

@@ -42,7 +42,7 @@ def projected_flow(
     """None if the rule was not fitted for this decoder, setting or viscosity."""
     field, rule = model.field, samples.rule
     assert isinstance(rule, FaceRule)
-    if not (isinstance(field, ModalField) and rule.covers(form.scalars)):
+    if not (isinstance(field, ModalField) and rule.parameters(form, scheme.dt)):
         return None
 
     def make() -> ModalFlow | None:

@@ -18,8 +18,8 @@ import numpy as np
 from ..base import Floats, Indices, Table
 from ..data import Recording
 from ..forms import TracedForm
-from ..tracing import Assembler, Coefficient, Coefficients, Node, Sum, Traced, lifted
-from .traced_table import affine_terms, traced_table
+from ..tracing import Assembler, Coefficient, Coefficients, lifted
+from .traced_table import map_table, placed, traced_scalar
 
 # Beyond so many parameters, a second degree has only their squares.
 _MOST_FOR_PRODUCTS = 3
@@ -71,12 +71,12 @@ class Inference:
     ) -> list[list[Any]]:
         """The g: of the parameters alone, of those with an input, and of two inputs."""
         x = [
-            _placed(value, ends, structure.logarithmic)
+            placed(value, ends, structure.logarithmic)
             for value, ends in zip(parameters, self.form.parameters.values(), strict=True)
             if ends[0] < ends[1]
         ]
         u = [
-            _placed(value, ends, False)
+            placed(value, ends, False)
             for value, ends in zip(inputs, self.form.inputs.values(), strict=True)
         ]
         own = [1.0, *(each**power for power in range(1, structure.degree + 1) for each in x)]
@@ -152,8 +152,7 @@ class Inference:
     ) -> list[dict[Coefficient, Floats]]:
         """Each g as a sum of the runtime's coefficients."""
         parameters, inputs = (
-            [Traced.of(Sum.node(_scalar(name)), ()) for name in names]
-            for names in (self.form.parameters, self.form.inputs)
+            list(map(traced_scalar, names)) for names in (self.form.parameters, self.form.inputs)
         )
         factors = self._factors(
             Structure(0, degree=degree, logarithmic=logarithmic, bilinear=bilinear),
@@ -201,16 +200,10 @@ class Inference:
         reading.dense(targets[1], 0, 0, outputs[:, -1:])
         for c, vector in start.items():
             beginning.dense(targets[2], 0, known.place(c), vector[:, None])
-        return traced_table(
+        return map_table(
             self.form,
             known,
-            "map",
-            mass=affine_terms({}, known, range(n + m), range(n)),
-            linear=affine_terms(affine, known, range(n + m), range(n)),
-            source=affine_terms(affine, known, range(n + m), range(n, n + 1)),
-            **dict.fromkeys(
-                ("error_mass", "error_linear"), affine_terms({}, known, range(m), range(m))
-            ),
+            affine,
             nonlinear=term.table(),
             outputs=reading.table(),
             start=beginning.table(),
@@ -218,26 +211,10 @@ class Inference:
             unknowns=n,
             latents=r,
             errors=m,
-            algebraic=np.zeros(n + m, np.int32),
             theta=main.structure.theta,
-            error_theta=1.0,
-            tolerance=1.0,
             blocks=np.array([[0, r, 0, m, 0, len(moments) - 1]], np.int32),
             moments=moments,
         )
-
-
-@cache
-def _scalar(name: str) -> Node:
-    return Node("scalar", 1, name=name)
-
-
-def _placed(value: Any, ends: tuple[float, float], logarithmic: bool) -> Any:
-    """Between -1 and 1."""
-    low, high = ends
-    if logarithmic and low > 0:
-        value, low, high = np.log(value), np.log(low), np.log(high)
-    return (2 * value - low - high) / (high - low or 1)
 
 
 def _ridge_regression(rows: Floats, targets: Floats, ridges: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, InputError
+from ..base import NO_MOTION, Floats, InputError
 from ..data import Recording
 from ..forms import TracedForm
 from ..tracing import Basis
@@ -28,7 +28,9 @@ class Subspace(NamedTuple):
 class JointModes:
     """Each field counts by its own variation. The `paths` are the runs' coordinates (T, R)."""
 
-    def __init__(self, form: TracedForm, runs: Sequence[Recording]) -> None:
+    def __init__(
+        self, form: TracedForm, runs: Sequence[Recording], most: int = _MOST_MODES
+    ) -> None:
         count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
         some = [
             run.frames[early_and_even(len(run.frames), max(count // len(runs), 8))] for run in runs
@@ -38,22 +40,26 @@ class JointModes:
         for rows, components in self._blocks:
             least = 100 * _ROUNDING * np.linalg.norm(self._mean[rows])
             self._scales[rows] = max(variation(frames[:, rows], components), least) or 1
-        frames = (frames - self._mean) / self._scales
+        frames -= self._mean
+        frames /= self._scales
         squares, mixes = np.linalg.eigh(frames @ frames.T / len(frames))
         least = max(
             (_ROUNDING * np.linalg.norm(self._mean / self._scales)) ** 2, 1e-13 * squares[-1]
         )
-        if not len(kept := np.flatnonzero(squares > least)[::-1][:_MOST_MODES]):
-            raise InputError(
-                "the frames are all the same, so there is no motion to learn. Pass runs "
-                "that change."
-            )
-        self._modes = np.linalg.qr(frames.T @ mixes[:, kept])[0]
+        if not len(kept := np.flatnonzero(squares > least)[::-1][:most]):
+            raise InputError(NO_MOTION)
+        modes = frames.T @ (mixes[:, kept] / np.sqrt(len(frames) * squares[kept]))
+        del frames
+        # They are orthonormal but for rounding, which this takes out.
+        self._modes = modes @ np.linalg.inv(np.linalg.cholesky(modes.T @ modes)).T
         self.paths, self._rests, self._sizes = [], [], []
         for run in runs:
-            changes = (run.frames - self._mean) / self._scales
+            changes = run.frames - self._mean
+            changes /= self._scales
             self.paths.append(path := changes @ self._modes)
-            self._rests.append(max(np.square(changes).sum() - np.square(path).sum(), 0) / len(path))
+            self._rests.append(
+                max(np.vdot(changes, changes) - np.square(path).sum(), 0) / len(path)
+            )
             self._sizes.append(
                 np.linalg.norm(
                     [
@@ -67,6 +73,11 @@ class JointModes:
         """Of all fields together, relative to their variation in that run."""
         squares = np.square(coordinates - self.paths[run]).sum(axis=1).mean() + self._rests[run]
         return float(np.sqrt(squares) / max(self._sizes[run], 1e-3))
+
+    def tail(self, count: int) -> float:
+        """The worst such error of a run on the first so many modes."""
+        kept = np.arange(self._modes.shape[1]) < count
+        return max(self.error(run, path * kept) for run, path in enumerate(self.paths))
 
     def basis(self, space: Subspace) -> Basis:
         modes = self._scales[:, None] * self._modes

@@ -2,28 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..base import CromError, Floats, InputError
+from ..base import CromError, Floats, InputError, Table, core
 from ..data import (
     ElementRule,
     FaceRule,
+    LearnedRule,
     Model,
     Place,
     ReducedForm,
     Samples,
     Snapshots,
     Standalone,
+    Start,
     form_of,
 )
-from ..forms import Family, Form, StableFluids, Tetrahedra
+from ..forms import Family, Form, StableFluids, Tetrahedra, setting_digest
 from .body import projected_body
 from .collocation import collocated, stabilised
 from .flow import projected_flow
 from .galerkin import projected_operators, projects_operators
 from .monitor import monitored
-from .scheme import Scheme
+from .scheme import Scheme, stepping_itself
 
 
 def project(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
@@ -36,7 +39,8 @@ def project(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Reduc
     if samples.rule:
         if reduced := _by_rule(model, form, samples, scheme):
             return reduced
-        samples = Samples(form.points, form.domain.weights, samples.calibration)
+        checked = None if isinstance(samples.rule, LearnedRule) else samples.calibration
+        samples = Samples(form.points, form.domain.weights, checked)
     projection = projected_operators if projects_operators(model, form) else collocated
     return projection(model, form, samples, scheme)
 
@@ -44,13 +48,18 @@ def project(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Reduc
 def usual_samples(model: Model, form: Form) -> Samples:
     """The model's. One that has needed none so far takes all points for a form that does."""
     is_exact = form.operators and not form.operators.nonlinear and projects_operators(model, form)
-    if model.samples is not None and (len(model.samples) or is_exact):
+    if model.samples is not None and (len(model.samples) or model.samples.rule or is_exact):
         return model.samples
     return Samples(form.points, form.domain.weights)
 
 
 def _by_rule(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm | None:
     term, rule = form.term, samples.rule
+    if isinstance(rule, LearnedRule):
+        holds = rule.parameters(form, scheme.dt) and setting_digest(form) == rule.digest
+        return (
+            stepping_itself(rule.table, samples, partial(_learned_start, rule)) if holds else None
+        )
     if isinstance(rule, ElementRule) and isinstance(term, Tetrahedra):
         return projected_body(model, term, samples, scheme)
     if isinstance(rule, FaceRule) and isinstance(term, StableFluids):
@@ -63,6 +72,12 @@ def _by_rule(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Redu
         f"these samples are a rule for another kind of problem than a {form.name}. "
         "Use select_samples with runs of this kind."
     )
+
+
+def _learned_start(rule: LearnedRule, _: Model, form: Form) -> Start:
+    equation = Table(traced=rule.table).equation(rule.parameters(form, form.dt) or {}, form.dt)
+    assert isinstance(equation, core.TracedEquation)
+    return Start(equation.q, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

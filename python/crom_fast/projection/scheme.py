@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base import Table, checks
 from ..data import PROJECTIONS, Calibration, Model, ReducedForm, Samples
+from ..decoders import basis_of
 from ..forms import Form
 from ..steppers import INTEGRATORS, scheme_table
 
@@ -50,6 +51,14 @@ def solver_entries(model: Model, scheme: Scheme, farthest: float | None) -> dict
         limit = None if farthest is None else farthest * model.region.size
         entries |= {"region": model.region.table, "largest_distance": limit}
     return entries
+
+
+def stepping_itself(traced: Table, samples: Samples, fit_start: Any = None) -> ReducedForm:
+    """For a traced form on its latents, which needs neither samples nor the decoder."""
+    identity = basis_of(np.eye(int(traced["latents"])))
+    entries = {"equation": Table(traced=traced), "samples": identity, "least_squares": 0}
+    scheme = Scheme(float(traced["full_dt"]), "linear", "numerical")
+    return on_coefficients(entries, samples, scheme, fit_start)
 
 
 def on_coefficients(

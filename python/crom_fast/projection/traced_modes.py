@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, evenly_drawn
+from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn
 from ..data import Recording
 from ..forms import Field, TracedForm, inverse_of
 from ..tracing import Basis, Values
@@ -169,10 +169,7 @@ class Spaces:
             further.append((modes, more, more.shape[1]))
         counts = np.array([[part[1].shape[1] for part in parts] for parts in (own, further)])
         if not counts[0].sum():
-            raise InputError(
-                "the frames are all the same, so there is no motion to learn. Pass runs "
-                "that change."
-            )
+            raise InputError(NO_MOTION)
         self.latents, self.unknowns = int(counts[0].sum()), halves * int(counts[0].sum())
         columns = [
             self._columns(half, *part)

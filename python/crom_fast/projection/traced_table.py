@@ -1,13 +1,14 @@
 """The runtime's table of a traced form on its modes. See csrc/steppers/traced.hpp."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..base import Floats, Table
 from ..forms import TracedForm
-from ..tracing import Coefficient, Coefficients
+from ..tracing import Coefficient, Coefficients, Node, Sum, Traced
 
 SCHEMES = ("steady", "theta", "bdf2", "extrapolated bdf2", "rk4", "map")
 
@@ -38,6 +39,41 @@ def traced_table(form: TracedForm, known: Coefficients, scheme: str, **entries: 
         full_dt=form.dt or 1.0,
         **entries,
     )
+
+
+def map_table(
+    form: TracedForm, known: Coefficients, affine: Mapping[Coefficient, Floats], **entries: Any
+) -> Table:
+    """Of a map to the next n unknowns and their m errors. Its `affine` parts are (n + m, n + 1)."""
+    n, m = entries["unknowns"], entries["errors"]
+    return traced_table(
+        form,
+        known,
+        "map",
+        mass=affine_terms({}, known, range(n + m), range(n)),
+        linear=affine_terms(affine, known, range(n + m), range(n)),
+        source=affine_terms(affine, known, range(n + m), range(n, n + 1)),
+        **dict.fromkeys(
+            ("error_mass", "error_linear"), affine_terms({}, known, range(m), range(m))
+        ),
+        algebraic=np.zeros(n + m, np.int32),
+        error_theta=1.0,
+        tolerance=1.0,
+        **entries,
+    )
+
+
+@cache
+def traced_scalar(name: str) -> Traced:
+    return Traced.of(Sum.node(Node("scalar", 1, name=name)), ())
+
+
+def placed(value: Any, ends: tuple[float, float], logarithmic: bool) -> Any:
+    """Between -1 and 1."""
+    low, high = ends
+    if logarithmic and low > 0:
+        value, low, high = np.log(value), np.log(low), np.log(high)
+    return (2 * value - low - high) / (high - low or 1)
 
 
 def variance_moments(mean: Floats, modes: Floats) -> Floats:

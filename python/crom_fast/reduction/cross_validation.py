@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, evenly_drawn
+from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn
 from ..data import Model, Predictor, Snapshots, Truth, form_of, resampled
 from ..decoders import LinearField
 from ..forms import proposed_runs
 from ..hyperreduction import TermSnapshots, can_simulate, rules
-from ..training import NO_MOTION, Pod, TrainingData, assessed_model
+from ..training import Pod, TrainingData, assessed_model
 from .budget import Budget
 
 # The rank of the decomposition, as far as memory allows.

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
 
 import numpy as np
 
-from ..base import DivergenceError, Indices, InputError, evenly_drawn
+from ..base import DivergenceError, Floats, Indices, InputError, evenly_drawn
 from ..data import Recording, Snapshots, Solvable, signals_of, traced_form
 from .budget import Budget
 from .excitation import Case, cases
@@ -45,7 +45,7 @@ class EquationRuns:
             )
         self.stride = math.gcd(*(int(step) for run in self.all for step in run.steps)) or 1
         self._cases = cases(form, self.steps if form.dt else None, seed)
-        self._seconds = form.size * (_STEP * self.steps if form.dt else _STEADY_SOLVE)
+        self.seconds = form.size * (_STEP * self.steps if form.dt else _STEADY_SOLVE)
         if not given or (len(given) < 3 and self.can_vary):
             self.solve(self.new_cases(self._first_count))
 
@@ -63,23 +63,28 @@ class EquationRuns:
     def affordable(self) -> int:
         """How many more may be solved."""
         seconds = self._budget.left - _RESERVE * self._budget.seconds
-        return int(seconds / self._seconds) if self.can_vary else 0
+        return int(seconds / self.seconds) if self.can_vary else 0
 
     def new_cases(self, count: int) -> list[Case]:
         return list(itertools.islice(self._cases, count))
 
     def solve(self, spread: Sequence[Case], extremes: Sequence[Case] = ()) -> None:
         """The `extremes` are never left out. A case whose solution diverges is dropped."""
-        jobs = [(self._equation, case) for case in (*spread, *extremes)]
+        for number, run in self.solved([*spread, *extremes], self._budget):
+            self.all.append(run.thinned(self.stride))
+            self._extremes.update(self.all[-1:] if number >= len(spread) else ())
+
+    def solved(self, cases: Sequence[Case], budget: Budget) -> Iterator[tuple[int, Recording]]:
+        """The runs that do not diverge, each with its case's number. They are not kept."""
+        jobs = [(self._equation, case) for case in cases]
         results, failure = (self._executor.map if self._executor else map)(_solved, jobs), None
         for number, result in enumerate(results):
-            self._budget.charge(self._seconds)
-            self._budget.say(f"solving run {number + 1} of {len(jobs)}")
+            budget.charge(self.seconds)
+            budget.say(f"solving run {number + 1} of {len(jobs)}")
             if isinstance(result, DivergenceError):
                 failure = result
-                continue
-            self.all.append(Recording.of(self.form, result, "a run").thinned(self.stride))
-            self._extremes.update(self.all[-1:] if number >= len(spread) else ())
+            else:
+                yield number, Recording.of(self.form, result, "a run")
         if failure and not self.all:
             raise failure
 
@@ -94,7 +99,7 @@ class EquationRuns:
             return 0.0
         form, run = self.form, self.all[0]
         self._budget.say("comparing the equation with the frames")
-        self._budget.charge(self._seconds)
+        self._budget.charge(self.seconds)
         parameters = dict(zip(form.parameters, run.parameters.tolist(), strict=True))
         steps = int(run.steps[-1]) if form.dt else None
         solved = _solved(
@@ -120,8 +125,11 @@ def split(
 
 
 def inner_runs(runs: Sequence[Recording], fewest: int = 1) -> Indices:
+    return inner_rows(np.array([run.parameters for run in runs]), fewest)
+
+
+def inner_rows(table: Floats, fewest: int = 1) -> Indices:
     """Those at an end of the fewest ranges."""
-    table = np.array([run.parameters for run in runs])
     ends = ((table == table.min(axis=0)) | (table == table.max(axis=0))).sum(axis=1)
     return np.flatnonzero(ends <= max(np.sort(ends)[fewest - 1], table.shape[1] > 2))
 

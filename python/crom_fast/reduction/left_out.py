@@ -1,14 +1,15 @@
 """A reduced form's error on runs that it has not seen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base import Floats, Table
 from ..data import Check, Defect, Recording
-from ..forms import Field
+from ..forms import Field, TracedForm
 from ..projection import TrueOutputs, blocks_of, variation
 from ..tracing import Basis
 
@@ -18,6 +19,8 @@ _FRAMES = 100
 _ROUNDING = 1e-3
 # An output that hardly moves in one run counts against this share of its range in all.
 _LEAST_RANGE = 0.1
+# Components whose variations lie within this factor each count by their own.
+_COMPARABLE = 10
 
 
 class Outcome(NamedTuple):
@@ -45,14 +48,14 @@ class LeftOut:
         self._least = np.maximum(least, _ROUNDING * np.abs(seen).max(axis=0))
         self._least[self._least == 0] = np.inf  # it is always zero, but for rounding
 
-    def outcome(self, basis: Basis, table: Table, stride: int = 1) -> Outcome:
+    def outcome(self, states: Callable[[Floats], Floats], table: Table, stride: int = 1) -> Outcome:
+        """`states` decodes the latents (T, r)."""
         dt, checks, worst = stride * (self._form.dt or 1), [], 0.0
         for run, true in zip(self.runs, self._true, strict=True):
             found = run.replayed(table, dt, stride)
             if not np.isfinite(found.latents).all():
                 return Outcome(math.inf, math.inf, [])
-            frames = basis.mean + found.latents[0] @ basis.modes.T
-            error = field_error(self._form.fields, frames, run.frames)
+            error = field_error(self._form.fields, states(found.latents[0]), run.frames)
             checks.append(Check(dt, error, Defect(float(found.defects[0]), 0.0)))
             misses = np.abs(found.outputs[0] - true) / np.maximum(np.ptp(true, axis=0), self._least)
             worst = max(worst, float(np.nan_to_num(misses, nan=np.inf).max(initial=0)))
@@ -70,9 +73,20 @@ class LeftOut:
         return max(errors)
 
 
+def by_component(form: TracedForm, run: Recording) -> TracedForm:
+    """A weak component of what may be a vector must not hide behind a strong one."""
+    frames, fields = run.evenly(_FRAMES // 4).frames, []
+    for field in form.fields:
+        apart = field._replace(vector=False)
+        sizes = [variation(frames[:, rows], 1) for rows, _ in blocks_of([apart])]
+        is_comparable = max(sizes) < _COMPARABLE * min(sizes)
+        fields.append(apart if field.vector is None and is_comparable else field)
+    return replace(form, fields=tuple(fields))
+
+
 def projection_error(fields: Sequence[Field], basis: Basis, run: Recording) -> float:
     frames = run.evenly(_FRAMES).frames
-    return field_error(fields, basis.mean + basis.coordinates(frames) @ basis.modes.T, frames)
+    return field_error(fields, basis(basis.coordinates(frames)), frames)
 
 
 def field_error(fields: Sequence[Field], found: Floats, truth: Floats) -> float:

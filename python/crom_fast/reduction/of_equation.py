@@ -1,16 +1,17 @@
 """From an `Equation` and its runs to a validated model: more modes or more runs, until it holds."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base import Floats, Table
-from ..data import Model, Validation, run_cases, step_inputs
+from ..data import Model, Recording, Validation, run_cases, step_inputs
 from ..projection import Decomposition, ProjectedForm, Spaces, TrueOutputs
 from .budget import Budget
 from .closing import Closing, best_closings, can_close, closed_table
-from .equation_model import model_of
+from .equation_model import linear_field, model_of
 from .equation_runs import EquationRuns
 from .left_out import LeftOut, Outcome, projection_error
 
@@ -65,6 +66,17 @@ class EquationSearch:
         self._tolerance, self._goal = tolerance, _GOAL * tolerance
         self._budget, self._seed = budget, seed
         self._probes = runs.new_cases(_PROBES if runs.can_vary else 0)
+        self._decomposed = lru_cache(1)(self._decomposition)
+
+    def _decomposition(self, kept: tuple[Recording, ...]) -> Decomposition:
+        self._budget.say(f"decomposing {len(kept)} runs")
+        return Decomposition(self._form, kept)
+
+    @property
+    def least_rank(self) -> int:
+        """The modes that the goal takes, even on runs that they have seen."""
+        source = self._decomposed(tuple(self._runs.split()[0]))
+        return max(modes.rank(self._goal) for modes in source.blocks)
 
     def model(self) -> Model:
         best = self._search(self._goal, closed=False)
@@ -96,8 +108,7 @@ class EquationSearch:
     def _search(self, miss: float, closed: bool) -> Candidate:
         """Ever more modes, from those that have this `miss`."""
         kept, left_out = self._runs.split()
-        self._budget.say(f"decomposing {len(kept)} runs")
-        source = Decomposition(self._form, kept)
+        source = self._decomposed(tuple(kept))
         self._left_out = LeftOut(self._outputs, left_out, self._runs.all)
         best = found = self._candidate(source, miss, closed)
         if not closed and found.error > self._goal and can_close(self._form, kept):
@@ -169,7 +180,11 @@ class EquationSearch:
         error = self._left_out.outcome(basis, table, stride).error
         if not error <= max(1.5 * best.outcome.error, self._goal):
             basis, table = best.spaces.basis, best.table
-        model = model_of(self._form, basis, table, runs, best.outcome.checks, stride)
+        field, latents = (
+            linear_field(self._form, basis),
+            [basis.coordinates(r.frames) for r in runs],
+        )
+        model = model_of(self._form, field, table, runs, best.outcome.checks, stride, latents)
         model.validation = self._validation(best)
         return model
 

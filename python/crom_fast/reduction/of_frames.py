@@ -21,7 +21,7 @@ from ..projection import (
     subspace_of,
 )
 from .budget import Budget
-from .equation_model import model_of
+from .equation_model import linear_field, model_of
 from .equation_runs import inner_runs
 from .left_out import LeftOut, Outcome
 from .recorded import recorded
@@ -233,7 +233,8 @@ class DynamicsSearch:
             else []
         )
         latents = [each.q[:, : main.rank] for each in whole.kept]
-        model = model_of(self._form, basis, table, self._runs, checks, 1, latents, self._layout)
+        field = linear_field(self._form, basis)
+        model = model_of(self._form, field, table, self._runs, checks, 1, latents, self._layout)
         model.settings["dynamics"] = main._asdict()
         baselines = {"nearest_run": max(nearest), "pod": max(fits), "linear": error}
         model.validation = Validation(

@@ -18,6 +18,7 @@ from ..data import (
 from ..forms import Field, TracedForm
 from ..geometry import Interpolator
 from ..tracing import Node, Sum
+from .left_out import by_component
 
 # Of the span that the runs show, by which an input may go beyond them.
 _MARGIN = 0.15
@@ -55,7 +56,8 @@ def recorded(
     ]
     fields, first = [], 0
     for name, part in (runs[0].fields or {"": runs[0]}).items():
-        fields.append(Field(name, first, part.points, part.components, traits_of(part).vector))
+        vector = traits_of(part).vector or None
+        fields.append(Field(name, first, part.points, part.components, vector))
         first = fields[-1].unknowns.stop
     parameters = {
         name: (min(own), max(own))
@@ -69,7 +71,7 @@ def recorded(
     if readout:
         outputs = Sum.node(Node("state", first, varies=True)).mapped(readout.matrix(first))
     named = readout.names if readout else ()
-    return TracedForm(
+    form = TracedForm(
         tuple(fields),
         nothing,
         nothing,
@@ -83,7 +85,8 @@ def recorded(
         dt,
         None,
         "euler",
-    ), found
+    )
+    return by_component(form, found[0]), found
 
 
 def _step_of(runs: Sequence[Snapshots]) -> float:

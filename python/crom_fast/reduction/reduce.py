@@ -20,6 +20,7 @@ from ..data import (
     Validation,
     checked_runs,
     form_of,
+    layout_of,
     parameter_table,
     wholes,
 )
@@ -31,8 +32,11 @@ from .budget import Budget
 from .candidate import Candidate, simulated, worst_error
 from .cross_validation import CrossValidation, Fold
 from .equation_runs import EquationRuns
+from .learned import LearnedSearch, can_learn, learned_model, learned_of_equation
+from .learned_family import learned_of_problems
 from .of_equation import EquationSearch
 from .of_frames import DynamicsSearch
+from .recorded import recorded
 from .shapes import add_shapes, morphed, readout_on_reference
 
 # Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
@@ -46,6 +50,10 @@ _WORTHWHILE = 0.8
 # Dynamics are tried on runs of so many frames, with this share of the budget. They must lower the
 # error of interpolation to this share.
 _FRAMES_FOR_DYNAMICS, _DYNAMICS_SHARE, _DYNAMICS_GAIN = 30, 0.1, 0.5
+# Things travel if so many modes miss them; and a basis of more than so many is slow.
+_FEW_MODES, _MANY_MODES = 12, 40
+# Of the budget, for a learned rate and its runs: of work, and of the clock.
+_LEARNING_SHARE = {False: 4.0, True: 0.6}
 
 
 def reduce(
@@ -111,11 +119,40 @@ def reduce(
             model = _of_runs(listed, outputs, tolerance, budget, decoder, seed, device)
         else:
             solved = EquationRuns(equation, listed, budget, seed, executor)
-            model = EquationSearch(solved, tolerance, budget, seed).model()
+            model = _of_equation(solved, tolerance, budget, decoder, seed, device)
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)
     return model
+
+
+def _of_equation(
+    runs: EquationRuns,
+    tolerance: float,
+    budget: Budget,
+    decoder: str,
+    seed: int,
+    device: str | None,
+) -> Model:
+    """Where a basis needs many modes, a learned rate on a few latents is far faster."""
+    search, learned = EquationSearch(runs, tolerance, budget, seed), None
+    travels = (
+        decoder == "auto" and can_learn(runs.form, runs.all) and search.least_rank > _MANY_MODES
+    )
+    if travels and runs.mismatch <= tolerance / 2:
+        learned = learned_of_equation(
+            runs, tolerance, budget.share(_LEARNING_SHARE[budget.is_timed]), seed, device
+        )
+    return learned if learned and _is_met(learned) else _most_accurate(search.model(), learned)
+
+
+def _is_met(model: Model) -> bool:
+    return bool(model.validation and model.validation.met)
+
+
+def _most_accurate(first: Model, *others: Model | None) -> Model:
+    known = filter(None, (first, *others))
+    return min(known, key=lambda own: own.validation.error if own.validation else math.inf)
 
 
 def _of_runs(
@@ -144,14 +181,11 @@ def _of_runs(
         return model
     study = CrossValidation(runs, tolerance, budget, seed, device)
     stepping = _better_dynamics(study, readout) if decoder == "auto" else None
-    if stepping and stepping.validation and stepping.validation.met:
+    if stepping and _is_met(stepping):
         return stepping
     model = _reduced(study, decoder)
     model.readout = readout
-    return min(
-        filter(None, (model, stepping)),
-        key=lambda own: own.validation.error if own.validation else math.inf,
-    )
+    return _most_accurate(model, stepping)
 
 
 def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model | None:
@@ -170,6 +204,13 @@ def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model |
     model = DynamicsSearch(
         runs, readout, study.tolerance, study.budget.share(_DYNAMICS_SHARE)
     ).model()
+    assert model.validation
+    if not _is_met(model) and study.projection_error(_FEW_MODES) > study.tolerance:
+        form, recordings = recorded(runs, readout)
+        search = LearnedSearch(form, recordings, study.tolerance, study.budget.share(0.5))
+        if found := search.radial(min(model.validation.error, _DYNAMICS_GAIN * rival)):
+            learned = learned_model(form, recordings, found, study.tolerance, layout_of(runs[0]))
+            model = _most_accurate(model, learned)
     assert model.validation
     model.validation.baselines["interpolation"] = rival
     return model if model.validation.error < _DYNAMICS_GAIN * rival else None
@@ -209,6 +250,9 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
     mismatch = None
     if study.simulates and first.error > study.tolerance:
         mismatch = diagnosis.mismatch(study)
+    learned = _learned(study, first, mismatch) if decoder == "auto" else None
+    if learned and (_is_met(learned) or study.budget.left < study.budget.seconds / 3):
+        return learned
     if decoder in ("neural", "separable"):
         best = neural.best_neural(study, decoder)
     elif decoder == "auto":
@@ -220,6 +264,20 @@ def _reduced(study: CrossValidation, decoder: str) -> Model:
         model.predictor = linear.predictor(study)
     model.origin = origin_of(study.given)
     model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
+    return _most_accurate(model, learned)
+
+
+def _learned(study: CrossValidation, first: Candidate, mismatch: float | None) -> Model | None:
+    """It holds only for problems like the runs', so it must do better than a projection."""
+    is_missed = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
+    if not (study.simulates and is_missed) or study.is_loaded or rules.are_alike_flows(study.runs):
+        return None
+    if diagnosis.is_noisy(study, first.error):
+        return None
+    if not (model := learned_of_problems(study, first.error)):
+        return None
+    assert model.validation
+    model.validation.baselines.update(_baselines(study, model.latent_dim, first.error))
     return model
 
 
@@ -325,11 +383,6 @@ def _validation(
     linear_error: float,
     mismatch: float | None,
 ) -> Validation:
-    rank = min(model.latent_dim, study.top_rank)
-    baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
-    if study.predictor:
-        baselines["interpolation"] = max(study.interpolation_errors(study.given_folds))
-    baselines["linear"] = linear_error
     proposal, error = diagnosis.next_run(study), best.error
     checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)
     flaw = diagnosis.flaw_in_runs(study, model)
@@ -354,7 +407,16 @@ def _validation(
     if proposal and not met:
         named = ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items())
         summary += f" The run that would help most has {named}."
+    baselines = _baselines(study, model.latent_dim, linear_error)
     return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
+
+
+def _baselines(study: CrossValidation, latents: int, linear_error: float) -> dict[str, float]:
+    rank = min(latents, study.top_rank)
+    baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
+    if study.predictor:
+        baselines["interpolation"] = max(study.interpolation_errors(study.given_folds))
+    return baselines | {"linear": linear_error}
 
 
 def _seen_fit(study: CrossValidation, model: Model) -> float:

@@ -195,10 +195,14 @@ def _member(
         distributed=False,
         **shapes.budget.training_limit(seconds, iterations_per_second(shapes.data, "neural")),
     )
+    return in_terms_of(model, codes[kept])
+
+
+def in_terms_of(model: Model, codes: Floats) -> NeuralField:
+    """Its network, for latents that are these `codes` of its frames. Its own are affine in them."""
     field = model.field
     assert isinstance(field, NeuralField)
-    # Its own latents are affine in the codes, and that map goes into its first layer.
-    affine = np.linalg.lstsq(_with_ones(codes[kept]), np.vstack(model.latents), rcond=None)[0]
+    affine = np.linalg.lstsq(_with_ones(codes), np.vstack(model.latents), rcond=None)[0]
     by_x, by_q = np.hsplit(field.weights[0], [field.space_dim])
     weights = [np.hstack([by_x, by_q @ affine[:-1].T]), *field.weights[1:]]
     biases = [field.biases[0] + by_q @ affine[-1], *field.biases[1:]]

@@ -49,7 +49,8 @@ OPERATIONS = {
     "where": Operation(np.where, lambda y, a, b, c: (0.0, 1.0 * (a != 0), 1.0 * (a == 0))),
 }
 CODES = {
-    name: code for code, name in enumerate(["dense", "sparse", "pairs", "interp", *OPERATIONS])
+    name: code
+    for code, name in enumerate(["dense", "sparse", "pairs", "interp", *OPERATIONS, "radial"])
 }
 """As in csrc/expressions/program.hpp."""
 

@@ -17,6 +17,10 @@ class Basis(NamedTuple):
     mean: Floats
     modes: Floats
 
+    def __call__(self, latents: Floats) -> Floats:
+        """The states (T, unknowns)."""
+        return np.asarray(self.mean + latents @ self.modes.T)
+
     def coordinates(self, frames: Floats) -> Floats:
         """(T, r) of the closest states, for orthogonal modes."""
         return np.asarray((frames - self.mean) @ self.modes / np.square(self.modes).sum(axis=0))
@@ -129,6 +133,12 @@ class Assembler:
         """The products of these latents with each other, in the order of np.triu_indices."""
         target = self.reserve(count * (count + 1) // 2)
         self._emit("pairs", target, 0, (len(self._coefficients) + first, count, 0))
+        return target
+
+    def radial(self, source: int, centres: Floats) -> int:
+        """The cubed distance from each of the `centres` (count, width)."""
+        target = self.reserve(len(centres))
+        self._emit("radial", target, len(centres), (source, centres.shape[1], 0), numbers=centres.T)
         return target
 
     def finished(self, total: Sum, more: Callable[[int], None] | None = None) -> Table:

@@ -70,6 +70,15 @@ def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
     return _clock_and_run(data, features, r, _paced(data, features, clocks), codes - codes.mean(0))
 
 
+def plain(data: TrainingData, features: Floats, r: int) -> Floats:
+    """The time and the runs' parameters, as they are."""
+    if (table := parameter_table(data.runs)) is None:
+        raise InputError("latents='plain' needs runs that all name the same parameters.")
+    clock = np.concatenate(elapsed(data))
+    columns = np.column_stack([clock, np.repeat(table, np.diff(data.starts), axis=0)])
+    return _standardised(columns[:, int(not clock.any()) :], r)
+
+
 def _paced(data: TrainingData, features: Floats, clocks: list[Floats]) -> list[Floats]:
     """One clock for all runs, which goes faster where they do, as at the start of a quench."""
     ticks, ways = np.unique(np.concatenate(clocks)), []
@@ -123,6 +132,7 @@ CHARTS: dict[str, Callable[[TrainingData, Floats, int], Floats]] = {
     "length": length_and_run,
     "spiral": spiral,
     "parameters": time_and_parameters,
+    "plain": plain,
 }
 
 

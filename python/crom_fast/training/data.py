@@ -12,8 +12,6 @@ from ..base import Floats, Indices, InputError
 from ..data import Snapshots, component_units
 from ..geometry import search_tree
 
-NO_MOTION = "the frames are all the same, so there is no motion to learn. Pass runs that change."
-
 # A run's statistics come from so many points, in so many frames.
 _PROBES = 2048
 _STATISTICS_FRAMES = 12

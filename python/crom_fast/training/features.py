@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, evenly_drawn
+from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn
 from ..data import Snapshots
 from ..geometry import Interpolator
-from .data import NO_MOTION, TrainingData, frame_groups
+from .data import TrainingData, frame_groups
 
 # Frames are compared at so many points, by a basis from so many frames, of so many components.
 _PROBES = 4096

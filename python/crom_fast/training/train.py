@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Iterable
 
-from ..base import DeviceError, InputError, PathLike, checks
+from ..base import NO_MOTION, DeviceError, InputError, PathLike, checks
 from ..data import Model, Snapshots, Wholes, checked_runs, form_of, wholes
 from ..decoders import ACTIVATIONS
 from .assessment import assessed_model
-from .data import NO_MOTION, TrainingData
+from .data import TrainingData
 from .pod import Pod
 
 # What `train` takes where it is given nothing.
@@ -27,6 +27,7 @@ LATENTS = (
     "length",
     "spiral",
     "parameters",
+    "plain",
     "learned",
     "encoder",
 )
@@ -66,7 +67,7 @@ def train(
     `iterations` alone, the same seed gives the same model.
 
     `recipe="paper"` is the paper's encoder, initialisation and stepped Adam. `latents` is one of
-    "auto", "principal", "modes", "time", "length", "spiral", "parameters", "learned" and
+    "auto", "principal", "modes", "time", "length", "spiral", "parameters", "plain", "learned" and
     "encoder". With a `checkpoint` path, the same call resumes after Ctrl-C or a kill. The progress
     bar shows on a terminal, unless `progress` is set.
 

@@ -1,0 +1,240 @@
+"""For things that travel: a nonlinear decoder and a learned rate, validated on runs left out."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Table, evenly_drawn
+from ..data import Check, Model, Recording, Validation
+from ..decoders import Decoder
+from ..forms import TracedForm
+from ..io.layout import Layout
+from ..projection import Doubts, LearnedRate, TrueOutputs
+from .budget import Budget
+from .equation_model import model_of, points_of
+from .equation_runs import EquationRuns, inner_runs
+from .left_out import LeftOut, Outcome, by_component, field_error
+from .manifolds import Chart, Fitted, Fold, Manifold, NeuralManifold, Numbers, RadialManifold
+
+FEWEST_FRAMES, FEWEST_RUNS = 30, 3
+# Up to so many runs, each of a few is left out by itself. Of more, this share is left out at once.
+_FEW_RUNS, _FOLDS, _LEFT_OUT_SHARE = 12, 3, 0.2
+# A search whose first tries are so many times worse than its rival is given up.
+_HOPELESS = 1.5
+# More than so many modes that still miss this share of the tolerance are no use.
+_MANY_MODES, _LARGEST_TAIL = 100, 0.4
+# The defect for each duration beyond the trained one: with a clock, which no twin doubts, or none.
+_LATENESS = {True: 2.0, False: 0.2}
+# Further runs are solved until this share of the tolerance is met, or they no longer lower the
+# error to this share. Of each, so many values are kept, but at least so many frames.
+_GOAL, _WORTHWHILE, _KEPT_VALUES, _KEPT_FRAMES = 0.7, 0.85, 10_000_000, 100
+# The frames in which a decoder's fit is measured.
+_CHECKED_FRAMES = 24
+# On the runs left out, the steady parts of a defect are so many times its twin's part.
+_ABOVE_NOISE = 1.5
+# This share of their least error is taken to stay, however close the runs are.
+_STEADY_SHARE = 0.6
+
+
+class Learned(NamedTuple):
+    """Of all runs, with the errors on those that were left out."""
+
+    field: Decoder
+    latents: list[Floats]
+    table: Table
+    checks: list[Check]
+    error: float
+    fit: float
+    nearest_run: float
+
+
+class Trial(NamedTuple):
+    fitted: Fitted
+    rate: LearnedRate
+    doubts: Doubts
+    unseen: LeftOut
+
+
+class Sizes(NamedTuple):
+    """What the runs left out say of the error."""
+
+    least: float
+    per_gap: float
+    factor: float
+    """By which the defect's steady parts grow, so that the twin's own errors do not drown them."""
+
+
+def can_learn(form: TracedForm, runs: Sequence[Recording]) -> bool:
+    are_whole = all(not run.steps[0] and len(run.steps) >= FEWEST_FRAMES for run in runs)
+    return bool(form.dt and are_whole and len(runs) >= FEWEST_RUNS)
+
+
+def folds_of(runs: Sequence[Recording]) -> list[Fold]:
+    """They leave out runs that lie among the others."""
+    count = _FOLDS if len(runs) <= _FEW_RUNS else round(_LEFT_OUT_SHARE * len(runs))
+    inner = inner_runs(runs, min(count, len(runs) - 2))
+    chosen = inner[evenly_drawn(len(inner), count)].tolist()
+    groups = [[n] for n in chosen] if len(runs) <= _FEW_RUNS else [chosen]
+    return [(tuple(n for n in range(len(runs)) if n not in own), tuple(own)) for own in groups]
+
+
+class LearnedSearch:
+    def __init__(
+        self, form: TracedForm, runs: Sequence[Recording], tolerance: float, budget: Budget
+    ) -> None:
+        self._form, self.runs = by_component(form, runs[0]), list(runs)
+        self._tolerance, self._budget, self._outputs = tolerance, budget, TrueOutputs(form)
+        self._chart: Chart | None = None
+        self.needs_many_modes = False
+        self._suits_a_network = len(form.fields) == 1 and form.parameters and not form.inputs
+
+    def radial(self, rival: float) -> Learned | None:
+        """None if it has no hope against the `rival`'s error."""
+        manifold = RadialManifold(self._form, self.runs, self._tolerance, self._budget)
+        self.needs_many_modes, folds = manifold.count > _MANY_MODES, folds_of(self.runs)
+        is_beyond = self._suits_a_network and manifold.tail > _LARGEST_TAIL * self._tolerance
+        if manifold.tail > rival or (is_beyond and self.needs_many_modes):
+            return None
+        if not manifold.choose_chart(folds, _HOPELESS * rival, self._chart):
+            return None
+        self._chart = manifold.chart
+        return self._validated(manifold, folds)
+
+    def or_neural(self, found: Learned | None, seed: int, device: str | None) -> Learned | None:
+        """A network of x gets its turn where even many modes have missed the tolerance."""
+        is_met = found and found.error <= self._tolerance
+        if is_met or not (self.needs_many_modes and self._suits_a_network):
+            return found
+        folds, manifold = (
+            folds_of(self.runs),
+            NeuralManifold(self._form, self.runs, self._budget, seed, device),
+        )
+        return best_of(found, self._validated(manifold, [folds[len(folds) // 2]]))
+
+    def _states(self, field: Decoder, latents: Floats) -> Floats:
+        return field.decode(points_of(self._form), latents).reshape(len(latents), -1)
+
+    def _trial(self, manifold: Manifold, kept: Numbers, left_out: Numbers) -> Trial:
+        fitted = manifold.fitted(kept)
+        rate = LearnedRate(self._form, fitted.paths, fitted.settings)
+        return Trial(
+            fitted,
+            rate,
+            self._doubts(fitted),
+            LeftOut(self._outputs, [self.runs[n] for n in left_out], self.runs),
+        )
+
+    def _outcome(self, trial: Trial, table: Table) -> Outcome:
+        return trial.unseen.outcome(partial(self._states, trial.fitted.field), table)
+
+    def _validated(self, manifold: Manifold, folds: Sequence[Fold]) -> Learned | None:
+        """The error is that of the innermost runs. One at an edge only shows how the error grows."""
+        trials = [self._trial(manifold, *fold) for fold in folds]
+        if not (sizes := self._sizes(trials)):
+            return None
+        outcomes = [self._outcome(trial, self._table(trial, sizes)) for trial in trials]
+        inner = set(inner_runs(self.runs).tolist())
+        counted = [
+            own for own, (_, left_out) in zip(outcomes, folds, strict=True) if inner & {*left_out}
+        ]
+        everything = tuple(range(len(self.runs)))
+        whole = self._trial(manifold, everything, tuple(evenly_drawn(len(self.runs), _FOLDS)))
+        replayed = self._outcome(whole, table := self._table(whole, sizes))
+        if not math.isfinite(
+            error := max(each.error for each in (*(counted or outcomes), replayed))
+        ):
+            return None
+        checks = [check for outcome in outcomes for check in outcome.checks]
+        nearest = trials[0].unseen.nearest_run_error([self.runs[n] for n in folds[0][0]])
+        return Learned(*whole.fitted[:2], table, checks, error, whole.doubts.fit, nearest)
+
+    def _sizes(self, trials: Sequence[Trial]) -> Sizes | None:
+        """None if a run diverges."""
+        found = []
+        for fitted, rate, doubts, unseen in trials:
+            table = rate.table(fitted.field.latent_dim, None, doubts._replace(fit=0))
+            if not (checks := unseen.outcome(partial(self._states, fitted.field), table).checks):
+                return None
+            pairs = zip(checks, unseen.runs, strict=True)
+            found += [(own.error, own.defect.size, rate.gap(run.parameters)) for own, run in pairs]
+        errors, twins, gaps = np.transpose(found)
+        least = max(_STEADY_SHARE * errors.min(), *(trial.doubts.fit for trial in trials))
+        per_gap = math.sqrt(np.mean((errors**2 - least**2).clip(0) / gaps**2))
+        return Sizes(least, per_gap, max(_ABOVE_NOISE * np.median(twins / (errors + 1e-12)), 1))
+
+    def _table(self, trial: Trial, sizes: Sizes) -> Table:
+        fitted, rate, doubts, _ = trial
+        reading = None
+        if self._form.outputs.size:
+            reading = rate.reading([self._outputs.of(path.run) for path in fitted.paths])
+        steady = (sizes.factor * each for each in (sizes.least, sizes.per_gap, doubts.lateness))
+        return rate.table(fitted.field.latent_dim, reading, Doubts(doubts.gain, *steady))
+
+    def _doubts(self, fitted: Fitted) -> Doubts:
+        """The decoder's error on runs that it has seen, and how far a unit of q moves the field."""
+        fits, gains = [], []
+        for n in evenly_drawn(len(fitted.paths), _FOLDS):
+            q, run = fitted.latents[n], fitted.paths[n].run
+            some = np.linspace(0, len(q) - 2, _CHECKED_FRAMES).astype(int)
+            frames, step = (
+                run.frames[some],
+                np.linalg.norm(q[some + 1] - q[some]) / len(some) ** 0.5,
+            )
+            fits.append(field_error(self._form.fields, self._states(fitted.field, q[some]), frames))
+            gains.append(field_error(self._form.fields, run.frames[some + 1], frames) / (step or 1))
+        return Doubts(float(np.mean(gains)), float(np.mean(fits)), 0, _LATENESS[fitted.has_clock])
+
+
+def best_of(*found: Learned | None) -> Learned | None:
+    return min(filter(None, found), key=lambda each: each.error, default=None)
+
+
+def validation_of(found: Learned, tolerance: float, more: str = "") -> Validation:
+    summary = (
+        f"The model misses runs that it has not seen by {found.error:.2%}, where {tolerance:.2%} "
+        f"was asked. Its rate is learned from the runs, on {found.field.latent_dim} latents.{more}"
+    )
+    if found.error > tolerance:
+        summary += f" It fits its own runs to {found.fit:.2%}. Add runs between those."
+    baselines = {"nearest_run": found.nearest_run, "pod": found.fit}
+    return Validation(found.error, tolerance, found.error <= tolerance, baselines, None, summary)
+
+
+def learned_model(
+    form: TracedForm,
+    runs: Sequence[Recording],
+    found: Learned,
+    tolerance: float,
+    layout: Layout | None,
+    more: str = "",
+) -> Model:
+    model = model_of(form, found.field, found.table, runs, found.checks, 1, found.latents, layout)
+    model.validation = validation_of(found, tolerance, more)
+    return model
+
+
+def learned_of_equation(
+    solved: EquationRuns, tolerance: float, budget: Budget, seed: int, device: str | None
+) -> Model | None:
+    """With further runs, for as long as they help."""
+    search = LearnedSearch(solved.form, solved.all, tolerance, budget)
+    best, frames = (
+        search.radial(math.inf),
+        max(_KEPT_VALUES // solved.form.field_size, _KEPT_FRAMES),
+    )
+    while best and best.error > _GOAL * tolerance and solved.can_vary:
+        if (count := min(len(search.runs), int(0.6 * budget.left / solved.seconds))) < 2:
+            break
+        more = solved.solved(solved.new_cases(count), budget)
+        search.runs += [run.evenly(frames) for _, run in more]
+        before, best = best, search.radial(math.inf)
+        if not best or best.error > _WORTHWHILE * before.error:
+            best = best_of(before, best)
+            break
+    best = search.or_neural(best, seed, device)
+    made = len(search.runs) - solved.given
+    more_text = f" It solved {made} runs itself." * bool(made)
+    return best and learned_model(solved.form, search.runs, best, tolerance, None, more_text)

@@ -1,0 +1,222 @@
+"""Nonlinear decoders for a learned rate, with the runs' paths on them."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..base import Floats
+from ..data import Recording, Snapshots
+from ..decoders import Decoder, RadialField, RadialNetwork
+from ..forms import TracedForm
+from ..projection import (
+    ROWS_PER_CENTRE,
+    JointModes,
+    LearnedRate,
+    Settings,
+    Steps,
+    Subspace,
+    early_and_even,
+    places_of,
+)
+from ..training import TrainingData, iterations_per_second, train
+from .budget import Budget
+from .equation_model import linear_field
+from .surrogates import in_terms_of
+
+Numbers = tuple[int, ...]
+Fold = tuple[Numbers, Numbers]
+"""The runs that are kept, and those that are left out."""
+
+# At most so many modes are kept: those that miss this share of the tolerance.
+_MOST_MODES, _TAIL_SHARE = 400, 0.15
+# The centres of the decoder's network: while searching, and at the end.
+_DRAFT_CENTRES, _DECODER_CENTRES = 700, 1500
+_CHOICES: dict[str, Sequence[float]] = {
+    "clock": (0, 0.5, 2, 8),
+    "weight": (0.03, 0.1, 0.3, 1),
+    "rank": (2, 4, 6, 10, 16),
+    "velocity": (0, 0.1, 0.5),
+    "ridge": (1e-8, 1e-5, 1e-2),
+    "centres": (64, 128, 192, 320, 512, 800),
+}
+# A change must lower the error to this share. Below this share of the tolerance, only speed counts.
+_WORTHWHILE, _AMPLE = 0.93, 0.6
+# Nominal seconds of a fit, for each cubed centre.
+_FIT = 1.2e-9
+# For each of a neural field's two trainings: nominal seconds, or a share of what the clock leaves.
+_TRAINING, _TRAINING_SHARE = 24.0, 0.4
+# A clock's rate is constant.
+_CLOCK = Settings(1.0, 0, 1)
+
+
+class Fitted(NamedTuple):
+    """A decoder of some runs, whose latents begin with the q of the `paths`."""
+
+    field: Decoder
+    latents: list[Floats]
+    paths: list[Steps]
+    settings: Settings
+    has_clock: bool
+
+
+class Manifold(Protocol):
+    def fitted(self, kept: Numbers) -> Fitted: ...
+
+
+class Chart(NamedTuple):
+    """q is the `rank` leading modes' coefficients. Where those do not tell where a run goes next,
+    their `velocity` or a `clock` comes with them, by these weights."""
+
+    rank: int = 10
+    velocity: float = 0
+    clock: float = 0
+    weight: float = 0.1
+    ridge: float = 1e-8
+    centres: int = 320
+
+
+class RadialManifold:
+    """Many modes, whose coefficients are a radial network of the leading ones'."""
+
+    def __init__(
+        self, form: TracedForm, runs: Sequence[Recording], tolerance: float, budget: Budget
+    ) -> None:
+        budget.say(f"decomposing {len(runs)} runs")
+        self._form, self._runs, self._budget = form, runs, budget
+        self._modes = modes = JointModes(form, runs, _MOST_MODES)
+        self._top = top = modes.paths[0].shape[1]
+        counts = range(min(8, top), top, 8)
+        self.count = next((k for k in counts if modes.tail(k) <= _TAIL_SHARE * tolerance), top)
+        self.tail, self.chart, self._ample = modes.tail(self.count), Chart(), _AMPLE * tolerance
+        self._unit = np.concatenate(modes.paths)[:, 0].std() or 1.0
+        space = Subspace(np.zeros(top), np.eye(top, self.count))
+        self._field = linear_field(form, modes.basis(space))
+
+    def _paths(self, chart: Chart, kept: Numbers) -> list[Steps]:
+        runs, longest = [self._runs[n] for n in kept], max(run.steps[-1] for run in self._runs)
+        leading = [self._modes.paths[n][:, : chart.rank] / self._unit for n in kept]
+        rates = [
+            np.gradient(q, run.steps, axis=0, edge_order=2)
+            for q, run in zip(leading, runs, strict=True)
+        ]
+        ratio = np.concatenate(leading).std() / (np.concatenate(rates).std() or 1)
+        paths = []
+        for q, rate, run in zip(leading, rates, runs, strict=True):
+            more = (chart.velocity, ratio * rate), (chart.clock, run.steps / longest)
+            paths.append(Steps(np.column_stack([q, *(w * part for w, part in more if w)]), run))
+        return paths
+
+    def _network(
+        self, chart: Chart, kept: Numbers, latents: list[Floats], centres: int
+    ) -> RadialNetwork:
+        some = [early_and_even(len(q), ROWS_PER_CENTRE * centres // len(kept) + 2) for q in latents]
+        rows = np.vstack([q[own] for q, own in zip(latents, some, strict=True)])
+        targets = [
+            self._modes.paths[n][own, : self.count] for n, own in zip(kept, some, strict=True)
+        ]
+        self._budget.charge(_FIT * min(centres, len(rows)) ** 3)
+        return RadialNetwork.fitted(rows, np.vstack(targets), centres, chart.ridge)
+
+    def _score(self, chart: Chart, folds: Sequence[Fold]) -> float:
+        """Midway between the worst and the mean of the replays' errors."""
+        errors = []
+        for kept, left_out in folds:
+            paths = self._paths(chart, kept)
+            latents = [_latents(self._form, path, chart.weight) for path in paths]
+            network = self._network(chart, kept, latents, _DRAFT_CENTRES)
+            table = LearnedRate(self._form, paths, Settings(*chart[3:])).table(latents[0].shape[1])
+            self._budget.charge(_FIT * chart.centres**3)
+            for n in left_out:
+                q = self._runs[n].replayed(table, self._form.dt or 1).latents[0]
+                if not np.abs(q).max() < 1e3:
+                    return math.inf
+                errors.append(
+                    self._modes.error(n, np.pad(network(q), ((0, 0), (0, self._top - self.count))))
+                )
+        return float(max(errors) + np.mean(errors)) / 2
+
+    def choose_chart(self, folds: Sequence[Fold], hopeless: float, first: Chart | None) -> bool:
+        """One setting at a time, from the best of a few starts. False if those are all hopeless."""
+        score = cache(lambda chart: max(self._score(chart, folds), self._ample))
+
+        def preferred(best: Chart, other: Chart) -> Chart:
+            self._budget.say(f"learning the rate of {other.rank} modes")
+            is_faster = other.rank * other.centres < best.rank * best.centres
+            is_worth_a_try = self._budget.left > 0 and (is_faster or score(best) > self._ample)
+            share = 1 if is_faster else _WORTHWHILE
+            return (
+                other if is_worth_a_try and score(other) <= share * score(best) < math.inf else best
+            )
+
+        starts = [first] if first else [Chart(), Chart(clock=0.5), Chart(6, clock=2, weight=0.3)]
+        if not score(best := min(starts, key=score)) < hopeless:
+            return False
+        for name, values in [*_CHOICES.items()] * 2:
+            place = values.index(getattr(best, name))
+            for side in (values[:place][::-1], values[place + 1 :]):
+                for value in side:
+                    before, best = best, preferred(best, best._replace(**{name: value}))
+                    if best is before:
+                        break
+        self.chart = best
+        return True
+
+    def fitted(self, kept: Numbers) -> Fitted:
+        chart, paths = self.chart, self._paths(self.chart, kept)
+        latents = [_latents(self._form, path, chart.weight) for path in paths]
+        field = RadialField(self._field, *self._network(chart, kept, latents, _DECODER_CENTRES))
+        return Fitted(field, latents, paths, Settings(*chart[3:]), chart.clock > 0)
+
+
+class NeuralManifold:
+    """A network of x and q, for what no modes can hold. q is a clock, and the parameters."""
+
+    def __init__(
+        self,
+        form: TracedForm,
+        runs: Sequence[Recording],
+        budget: Budget,
+        seed: int,
+        device: str | None,
+    ) -> None:
+        self._form, self._runs, self._budget, self._seed, self._device = (
+            form,
+            runs,
+            budget,
+            seed,
+            device,
+        )
+        self._seconds = _TRAINING_SHARE * max(budget.left, 1) if budget.is_timed else _TRAINING
+
+    def _snapshots(self, run: Recording) -> Snapshots:
+        (field,), places = self._form.fields, places_of(self._form, run.parameters).tolist()
+        named = dict(zip(self._form.parameters, places, strict=True))
+        values = run.frames.reshape(len(run.steps), -1, field.components)
+        return Snapshots(field.points, values, (self._form.dt or 1) * run.steps, parameters=named)
+
+    def fitted(self, kept: Numbers) -> Fitted:
+        self._budget.say(f"training a neural field on {len(kept)} runs")
+        runs = [self._snapshots(self._runs[n]) for n in kept]
+        speed = iterations_per_second(TrainingData(runs), "neural")
+        model = train(
+            runs,
+            1 + len(self._form.parameters),
+            seed=self._seed,
+            latents="plain",
+            device=self._device,
+            progress=False,
+            distributed=False,
+            **self._budget.training_limit(self._seconds, speed),
+        )
+        longest = max(run.steps[-1] for run in self._runs)
+        paths = [Steps(self._runs[n].steps[:, None] / longest, self._runs[n]) for n in kept]
+        latents = [_latents(self._form, path, _CLOCK.weight) for path in paths]
+        return Fitted(in_terms_of(model, np.vstack(latents)), latents, paths, _CLOCK, True)
+
+
+def _latents(form: TracedForm, path: Steps, weight: float) -> Floats:
+    places = weight * places_of(form, path.run.parameters)
+    return np.column_stack([path.q, np.tile(places, (len(path.q), 1))])
