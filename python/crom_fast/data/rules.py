@@ -112,9 +112,14 @@ class LearnedRule(Rule):
     """Where an initial state is read."""
     starts: Floats
     """(probes d, k + 1): the orthonormal axes, and then the mean."""
+    scales: Floats
     centres: Floats
     weights: Floats
-    """Of the network from the values that vary, as shares of their ranges, to the k coordinates."""
+    """Of the network from the values that vary to the k coordinates."""
+
+    @property
+    def _network(self) -> RadialNetwork:
+        return RadialNetwork(self.scales, self.centres, self.weights)
 
     def parameters(self, form: Form, dt: float) -> Mapping[str, float] | None:
         if self.probes.max() >= len(form.points) or dt != form.dt:
@@ -126,11 +131,7 @@ class LearnedRule(Rule):
         )
         if values.keys() != self.ranges.keys() or outside_ranges(self.ranges, values):
             return None
-        shares = [
-            (values[n] - self.ranges[n][0]) / (self.ranges[n][1] - self.ranges[n][0])
-            for n in self.names
-        ]
-        usual = RadialNetwork(self.centres, self.weights)(np.array([shares]))[0]
+        usual = self._network(np.array([[values[name] for name in self.names]]))[0]
         squares = offsets @ offsets - 2 * coordinates @ usual + usual @ usual
         return values if squares <= len(offsets) * self.largest_miss**2 else None
 
@@ -140,11 +141,8 @@ class LearnedRule(Rule):
 
     def checked(self) -> Self:
         checks.indices("a rule's probes", self.probes, ("S",), 2**31)
-        count = checks.floats("a rule's starts", self.starts, ("values", "k")).shape[1] - 1
-        width = sum(
-            checks.floats("a rule's centres", self.centres, ("M", len(self.names) + 1)).shape
-        )
-        checks.floats("a rule's weights", self.weights, (count, width))
+        starts = checks.floats("a rule's starts", self.starts, ("values", "k"))
+        self._network.checked(len(self.names), starts.shape[1] - 1)
         return self
 
 

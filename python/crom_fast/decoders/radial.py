@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Table, checks
+from ..base import Floats, Table
 from ..tracing import Assembler, Coefficients
 from .linear import LinearField
 from .modal import ModalField
@@ -13,16 +13,14 @@ from .radial_network import RadialNetwork
 
 
 class RadialField(ModalField):
-    """g(x, q) = modes(x, network(q)), where the network has these `centres` and `weights`."""
+    """g(x, q) = modes(x, network(q))"""
 
-    def __init__(self, modes: LinearField, centres: ArrayLike, weights: ArrayLike) -> None:
+    def __init__(self, modes: LinearField, network: RadialNetwork) -> None:
         super().__init__()
-        places = checks.floats("centres", centres, ("M", "r + 1"))
-        count, r = modes.latent_dim, places.shape[1] - 1
-        factors = checks.floats("weights", weights, (count, len(places) + r + 1))
-        self.modes, self.network = modes, RadialNetwork(places, factors)
+        count, r = modes.latent_dim, len(network.scales)
+        self.modes, self.network = modes, network.checked(r, count)
         self.space_dim, self.components, self.latent_dim = modes.space_dim, modes.components, r
-        self.size = modes.size + places.size + factors.size
+        self.size = modes.size + sum(part.size for part in network)
         self.multiply_adds = modes.multiply_adds
         program = Assembler(Coefficients(), 1 + r)
         self.network.written(program, 1, np.eye(r))(program.reserve(count), np.eye(count))
@@ -42,10 +40,10 @@ class RadialField(ModalField):
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
-        return cls(LinearField.restored(description, arrays), **arrays["radial"])
+        return cls(LinearField.restored(description, arrays), RadialNetwork(**arrays["radial"]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RadialField, (self.modes, *self.network)
+        return RadialField, (self.modes, self.network)
 
     def __repr__(self) -> str:
         return f"RadialField({self.modes.latent_dim} modes, latent_dim={self.latent_dim})"

@@ -8,6 +8,9 @@ import numpy as np
 from ..base import Floats, core
 from ..data import Calibration, Model
 
+# A file holds no infinity.
+_NO_LIMIT = 1e100
+
 
 class Limits(NamedTuple):
     """A limit that the training runs could not set is infinite."""
@@ -47,9 +50,9 @@ class Limits(NamedTuple):
         if not math.isfinite(missed + rate + distance):
             return "its update is no longer finite"
         text = f"projection residual {missed / max(rate, self.rate_floor):.1%}"
-        if math.isfinite(self.residual):
+        if self.residual < _NO_LIMIT:
             text += f", limit {self.residual:.1%}"
-        if math.isfinite(self.distance):
+        if self.distance < _NO_LIMIT:
             text += (
                 f"; distance from the trained region {distance / self.region_size:.1%} of its "
                 f"size, limit {self.distance / self.region_size:.1%}"

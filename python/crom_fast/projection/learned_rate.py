@@ -26,7 +26,7 @@ _WIDE_RANGE = 4
 _INPUT_WEIGHT = 0.5
 # In those units too: the tips of the rate's radial functions are rounded over this.
 _SMOOTHING = 0.2
-_FEWEST_FOR_OUTPUTS = 256
+_FEWEST_FOR_OUTPUTS = 512
 # The twin has this share of the centres, and weighs the parameters so many times as much.
 _TWIN_SHARE, _TWIN_WEIGHT = 0.6, 1.3
 # Runs whose parameters are closer than this count as the same.
@@ -34,8 +34,8 @@ _NEAR = 1e-3
 
 
 class Settings(NamedTuple):
-    weight: float
-    """In the latents' units: half of a parameter's range."""
+    scales: Floats
+    """Of the network's inputs: q, and the parameters as `places_of` gives them."""
     ridge: float
     centres: int
 
@@ -50,6 +50,8 @@ class Doubts(NamedTuple):
     """For each unit of `LearnedRate.gap`."""
     lateness: float
     """For each duration of a training run that a run goes on beyond that."""
+    change: float
+    """For each half of its range by which a parameter has changed since the start."""
 
 
 def places_of(form: TracedForm, parameters: Floats) -> Floats:
@@ -73,7 +75,7 @@ class LearnedRate:
         self._size = paths[0].q.shape[1]
         self._places = np.array([places_of(form, path.run.parameters) for path in paths])
         self._start = RadialNetwork.fitted(
-            self._places, np.array([path.q[0] for path in paths]), len(paths), 0
+            self._places, np.array([path.q[0] for path in paths]), len(paths)
         )
         most, rows, changes = ROWS_PER_CENTRE * settings.centres // len(paths) + 2, [], []
         for q, run in paths:
@@ -88,13 +90,15 @@ class LearnedRate:
         scalars = _placed(self._form, run.parameters.tolist(), list(inputs.T))
         return np.column_stack([q, *(np.broadcast_to(each, len(q)) for each in scalars)])
 
-    def _weights(self, factor: float) -> Floats:
-        counts = self._size, len(self._form.parameters), len(self._form.inputs)
-        return np.repeat([1, factor * self._settings.weight, factor * _INPUT_WEIGHT], counts)
+    def _with_inputs(self, scales: Floats) -> Floats:
+        return np.append(scales, [_INPUT_WEIGHT] * len(self._form.inputs))
 
     def _fitted(self, rows: Floats, targets: Floats, factor: float, centres: int) -> RadialNetwork:
+        """The parameters and inputs weigh `factor` times as much as usual."""
+        scales = self._with_inputs(self._settings.scales)
+        scales[self._size :] *= factor
         return RadialNetwork.fitted(
-            rows * self._weights(factor), targets, centres, self._settings.ridge, _SMOOTHING
+            rows, targets, centres, self._settings.ridge, scales, _SMOOTHING
         )
 
     def gap(self, parameters: Floats) -> float:
@@ -102,8 +106,9 @@ class LearnedRate:
         squares = np.square(self._places - places_of(self._form, parameters)).sum(axis=1)
         return float(((squares + _NEAR**2) ** -1.5).sum() ** -0.5)
 
-    def reading(self, outputs: Sequence[Floats]) -> RadialNetwork:
-        """From each run's true outputs (T, O) to a network that gives them."""
+    def reading(self, outputs: Sequence[Floats], scales: Floats) -> RadialNetwork:
+        """From each run's true outputs (T, O) to a network that gives them. They may have kinks,
+        so it takes `scales` of its own."""
         rows, targets = [], []
         centres = max(2 * self._settings.centres, _FEWEST_FOR_OUTPUTS)
         most = ROWS_PER_CENTRE * centres // len(self._paths) + 2
@@ -112,7 +117,8 @@ class LearnedRate:
             inputs = np.vstack([run.inputs[:1, 0], run.inputs[:, 1]])[run.steps[some]]
             rows.append(self._features(q[some], run, inputs))
             targets.append(true[some])
-        return self._fitted(np.vstack(rows), np.vstack(targets), 1, centres)
+        scales, ridge = self._with_inputs(scales), self._settings.ridge
+        return RadialNetwork.fitted(np.vstack(rows), np.vstack(targets), centres, ridge, scales)
 
     @cached_property
     def _scalars(self) -> tuple[Coefficients, Floats]:
@@ -132,50 +138,25 @@ class LearnedRate:
     def table(
         self, latents: int, reading: RadialNetwork | None = None, doubts: Doubts | None = None
     ) -> Table:
-        """Its unknowns are q, the weighted parameters, and the twin's q less q. The decoder takes
-        the first so many."""
+        """Its unknowns are q, the placed parameters, those at the start, and the twin's q less q.
+        The decoder takes the first so many. Its errors are the parts of the `doubts`."""
         (known, scalars), d, p = self._scalars, self._size, len(self._form.parameters)
-        n, m, first = 2 * d + p, d + 3 if doubts else 0, len(known)
-        inputs = np.eye(first + n)
-        q, offset, scalars = inputs[first : first + d], inputs[-d:], scalars @ inputs[:first]
-        features, into = np.vstack([q, scalars[:-1]]), np.eye(n + m)
-        weighted = self._settings.weight * into[:, d : d + p] @ scalars[:p]
-        term, outputs, start = (Assembler(known, first + size) for size in (n, n, 0))
-
-        add_rate = self._rate.written(term, 0, self._weights(1)[:, None] * features)
-        apart = np.zeros((n + m, d))
-        if doubts:
-            apart = into[:, n - d : n] + doubts.gain * into[:, n : n + d]
-            centres = max(round(_TWIN_SHARE * self._settings.centres), 1)
-            twin = self._fitted(self._rows, self._changes, _TWIN_WEIGHT, centres)
-            shifted = np.vstack([q + offset, scalars[:-1]])
-            add_twin = twin.written(term, 0, self._weights(_TWIN_WEIGHT)[:, None] * shifted)
-            gap = self._written_gap(term, scalars[:p])
-        target, affine = term.reserve(n + m), into[:, :d] @ q + weighted + apart @ offset
-        add_rate(target, into[:, :d] - apart)
-        if doubts:
-            add_twin(target, apart)
-            affine[-3:-1] = doubts.fit * inputs[0], doubts.lateness * scalars[-1]
-            term.dense(target + n + m - 1, gap, 0, np.array([[doubts.per_gap]]))
-        term.dense(target, 0, 0, affine)
-
-        add_start = self._start.written(start, 0, scalars[:p, :first])
-        add_start(target := start.reserve(n + m), into[:, :d])
-        start.dense(target, 0, 0, weighted[:, :first])
-        if doubts:
-            start.dense(target + n + d, 0, 0, np.array([[doubts.fit]]))
-        count = self._form.outputs.size
-        add_outputs = reading and reading.written(outputs, 0, self._weights(1)[:, None] * features)
-        target = outputs.reserve(count)
-        if add_outputs:
-            add_outputs(target, np.eye(count))
+        n, m, first = 2 * (d + p), d + p + 3 if doubts else 0, len(known)
+        sources = np.vsplit(np.eye(first + n), np.cumsum([first, d, p, p]))
+        targets = np.hsplit(np.eye(n + m), np.cumsum([d, p, p, d, d, p]))
+        scalars = scalars @ sources[0]
+        outputs = Assembler(known, first + n)
+        add = reading and reading.written(outputs, 0, np.vstack([sources[1], scalars[:-1]]))
+        target = outputs.reserve(count := self._form.outputs.size)
+        if add:
+            add(target, np.eye(count))
         return map_table(
             self._form,
             known,
             {},
-            nonlinear=term.table(),
+            nonlinear=self._step(sources, targets, scalars, doubts),
             outputs=outputs.table(),
-            start=start.table(),
+            start=self._beginning(targets, doubts),
             coefficients=known.program(self._form.scalar_names),
             unknowns=n,
             latents=latents,
@@ -184,6 +165,41 @@ class LearnedRate:
             blocks=np.array([[0, 0, 0, m, 0, 0]], np.int32),
             moments=np.zeros((1, latents + 1)),
         )
+
+    def _step(
+        self, sources: list[Floats], targets: list[Floats], scalars: Floats, doubts: Doubts | None
+    ) -> Table:
+        """Each source picks some of the program's inputs, and each target some of its outputs."""
+        coefficients, q, _, first_places, offset = sources
+        to_q, to_places, to_first, to_offset, to_distance, to_change, to_rest = targets
+        places, term = scalars[: len(first_places)], Assembler(self._scalars[0], q.shape[1])
+        affine = to_q @ q + to_places @ places + to_first @ first_places
+        parts = [(self._rate.written(term, 0, np.vstack([q, scalars[:-1]])), to_q)]
+        if doubts:
+            apart = to_offset + doubts.gain * to_distance
+            centres = max(round(_TWIN_SHARE * self._settings.centres), 1)
+            twin = self._fitted(self._rows, self._changes, _TWIN_WEIGHT, centres)
+            add_twin = twin.written(term, 0, np.vstack([q + offset, scalars[:-1]]))
+            parts = [(parts[0][0], to_q - apart), (add_twin, apart)]
+            affine += apart @ offset + doubts.change * to_change @ (places - first_places)
+            affine[-3:-1] = doubts.fit * coefficients[0], doubts.lateness * scalars[-1]
+            gap = self._written_gap(term, places)
+        term.dense(target := term.reserve(len(affine)), 0, 0, affine)
+        for add, matrix in parts:
+            add(target, matrix)
+        if doubts:
+            term.dense(target, gap, 0, doubts.per_gap * to_rest[:, 2:])
+        return term.table()
+
+    def _beginning(self, targets: list[Floats], doubts: Doubts | None) -> Table:
+        (known, scalars), (to_q, to_places, to_first, *_, to_rest) = self._scalars, targets
+        start, places = Assembler(known, len(known)), scalars[: to_places.shape[1]]
+        add = self._start.written(start, 0, places)
+        add(target := start.reserve(len(to_q)), to_q)
+        start.dense(target, 0, 0, (to_places + to_first) @ places)
+        if doubts:
+            start.dense(target, 0, 0, doubts.fit * to_rest[:, :1])
+        return start.table()
 
     def _written_gap(self, program: Assembler, places: Floats) -> int:
         count, x = len(self._places), program.reserve(len(places) + 1)

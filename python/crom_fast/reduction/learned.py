@@ -1,13 +1,13 @@
 """For things that travel: a nonlinear decoder and a learned rate, validated on runs left out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Table, evenly_drawn
+from ..base import Floats, Table, evenly_drawn, same
 from ..data import Check, Model, Recording, Validation
 from ..decoders import Decoder
 from ..forms import TracedForm
@@ -28,9 +28,15 @@ _HOPELESS = 1.5
 _MANY_MODES, _LARGEST_TAIL = 100, 0.4
 # The defect for each duration beyond the trained one: with a clock, which no twin doubts, or none.
 _LATENESS = {True: 2.0, False: 0.2}
+# The same for a parameter that changes within a run, by half of its range. No run showed that.
+_CHANGE = 0.5
 # Further runs are solved until this share of the tolerance is met, or they no longer lower the
 # error to this share. Of each, so many values are kept, but at least so many frames.
-_GOAL, _WORTHWHILE, _KEPT_VALUES, _KEPT_FRAMES = 0.7, 0.85, 10_000_000, 100
+_GOAL, _WORTHWHILE, _KEPT_VALUES, _KEPT_FRAMES = 0.8, 0.85, 10_000_000, 100
+# So many are solved at first, beside runs that were given; and never for more of the budget.
+_FIRST_RUNS, _SOLVING_SHARE = 7, 0.6
+# So many runs for each parameter are solved at once, if they take this share of the budget.
+_RUNS_PER_PARAMETER, _CHEAP = 12, 0.1
 # The frames in which a decoder's fit is measured.
 _CHECKED_FRAMES = 24
 # On the runs left out, the steady parts of a defect are so many times its twin's part.
@@ -85,16 +91,27 @@ class LearnedSearch:
     def __init__(
         self, form: TracedForm, runs: Sequence[Recording], tolerance: float, budget: Budget
     ) -> None:
-        self._form, self.runs = by_component(form, runs[0]), list(runs)
+        self._form, self.runs = by_component(form, runs[0]), list[Recording]()
+        self.add(runs)
         self._tolerance, self._budget, self._outputs = tolerance, budget, TrueOutputs(form)
         self._chart: Chart | None = None
-        self.needs_many_modes = False
+        self.needs_many_modes, self._phases = False, list[Floats]()
         self._suits_a_network = len(form.fields) == 1 and form.parameters and not form.inputs
+
+    def add(self, runs: Iterable[Recording]) -> None:
+        """But no run twice, since its copy would spoil leaving it out."""
+        for run in runs:
+            known = ((own.parameters, own.inputs) for own in self.runs)
+            if not any(same((run.parameters, run.inputs), each) for each in known):
+                self.runs.append(run)
 
     def radial(self, rival: float) -> Learned | None:
         """None if it has no hope against the `rival`'s error."""
+        if len(self.runs) < FEWEST_RUNS:
+            return None
         manifold = RadialManifold(self._form, self.runs, self._tolerance, self._budget)
         self.needs_many_modes, folds = manifold.count > _MANY_MODES, folds_of(self.runs)
+        self._phases = manifold.phases
         is_beyond = self._suits_a_network and manifold.tail > _LARGEST_TAIL * self._tolerance
         if manifold.tail > rival or (is_beyond and self.needs_many_modes):
             return None
@@ -110,7 +127,7 @@ class LearnedSearch:
             return found
         folds, manifold = (
             folds_of(self.runs),
-            NeuralManifold(self._form, self.runs, self._budget, seed, device),
+            NeuralManifold(self._form, self.runs, self._phases, self._budget, seed, device),
         )
         return best_of(found, self._validated(manifold, [folds[len(folds) // 2]]))
 
@@ -169,8 +186,10 @@ class LearnedSearch:
         fitted, rate, doubts, _ = trial
         reading = None
         if self._form.outputs.size:
-            reading = rate.reading([self._outputs.of(path.run) for path in fitted.paths])
-        steady = (sizes.factor * each for each in (sizes.least, sizes.per_gap, doubts.lateness))
+            reading = rate.reading(
+                [self._outputs.of(path.run) for path in fitted.paths], fitted.scales
+            )
+        steady = (sizes.factor * each for each in (sizes.least, sizes.per_gap, *doubts[3:]))
         return rate.table(fitted.field.latent_dim, reading, Doubts(doubts.gain, *steady))
 
     def _doubts(self, fitted: Fitted) -> Doubts:
@@ -185,7 +204,9 @@ class LearnedSearch:
             )
             fits.append(field_error(self._form.fields, self._states(fitted.field, q[some]), frames))
             gains.append(field_error(self._form.fields, run.frames[some + 1], frames) / (step or 1))
-        return Doubts(float(np.mean(gains)), float(np.mean(fits)), 0, _LATENESS[fitted.has_clock])
+        return Doubts(
+            float(np.mean(gains)), float(np.mean(fits)), 0, _LATENESS[fitted.has_clock], _CHANGE
+        )
 
 
 def best_of(*found: Learned | None) -> Learned | None:
@@ -220,21 +241,28 @@ def learned_of_equation(
     solved: EquationRuns, tolerance: float, budget: Budget, seed: int, device: str | None
 ) -> Model | None:
     """With further runs, for as long as they help."""
-    search = LearnedSearch(solved.form, solved.all, tolerance, budget)
-    best, frames = (
-        search.radial(math.inf),
-        max(_KEPT_VALUES // solved.form.field_size, _KEPT_FRAMES),
+    search, counts = LearnedSearch(solved.form, solved.all, tolerance, budget), [0]
+    frames = max(_KEPT_VALUES // solved.form.field_size, _KEPT_FRAMES)
+
+    def solve_more(most: int) -> bool:
+        counts.append(
+            min(most, int(_SOLVING_SHARE * budget.left / solved.seconds)) * solved.can_vary
+        )
+        more = solved.solved(solved.new_cases(counts[-1]), budget)
+        search.add(run.evenly(frames) for _, run in more)
+        return counts[-1] > 0
+
+    # Given runs often lie on a grid, and leaving one of those out says little of what lies between.
+    cheap = min(
+        _RUNS_PER_PARAMETER * len(solved.form.parameters), _CHEAP * budget.left / solved.seconds
     )
-    while best and best.error > _GOAL * tolerance and solved.can_vary:
-        if (count := min(len(search.runs), int(0.6 * budget.left / solved.seconds))) < 2:
-            break
-        more = solved.solved(solved.new_cases(count), budget)
-        search.runs += [run.evenly(frames) for _, run in more]
+    solve_more(max(_FIRST_RUNS * bool(solved.given), int(cheap) - len(search.runs)))
+    best = search.radial(math.inf)
+    while best and best.error > _GOAL * tolerance > best.fit and solve_more(len(search.runs)):
         before, best = best, search.radial(math.inf)
         if not best or best.error > _WORTHWHILE * before.error:
             best = best_of(before, best)
             break
-    best = search.or_neural(best, seed, device)
-    made = len(search.runs) - solved.given
-    more_text = f" It solved {made} runs itself." * bool(made)
-    return best and learned_model(solved.form, search.runs, best, tolerance, None, more_text)
+    best, made = search.or_neural(best, seed, device), sum(counts) + len(solved.all) - solved.given
+    more = f" It solved {made} runs itself." * bool(made)
+    return best and learned_model(solved.form, search.runs, best, tolerance, None, more)

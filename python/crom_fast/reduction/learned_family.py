@@ -101,14 +101,14 @@ def _starts(forms: list[Form], scalars: list[str], allowed: float) -> Starts | N
     known = np.array([[form.parameters[name] for name in scalars] for form in forms])
     for codes in range(not scalars, min(_MOST_CODES, axes.shape[1], len(forms) - 2) + 1):
         table = np.hstack([known, coordinates[:, :codes]])
-        shares = (table - table.min(axis=0)) / np.ptp(table, axis=0)
 
-        def network(rows: Indices, shares: Floats = shares) -> RadialNetwork:
-            return RadialNetwork.fitted(shares[rows], coordinates[rows], len(rows), 0)
+        def network(rows: Indices, table: Floats = table) -> RadialNetwork:
+            scales = 1 / np.ptp(table, axis=0)
+            return RadialNetwork.fitted(table[rows], coordinates[rows], len(rows), 0, scales)
 
         everything = np.arange(len(forms))
         misses = [
-            network(np.delete(everything, n))(shares[[n]]) - coordinates[n]
+            network(np.delete(everything, n))(table[[n]]) - coordinates[n]
             for n in inner_rows(table)
         ]
         if np.median(np.linalg.norm(misses, axis=2)) <= allowed * len(mean) ** 0.5:

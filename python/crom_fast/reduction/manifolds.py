@@ -24,6 +24,7 @@ from ..projection import (
 from ..training import TrainingData, iterations_per_second, train
 from .budget import Budget
 from .equation_model import linear_field
+from .phases import phases
 from .surrogates import in_terms_of
 
 Numbers = tuple[int, ...]
@@ -33,23 +34,20 @@ Fold = tuple[Numbers, Numbers]
 # At most so many modes are kept: those that miss this share of the tolerance.
 _MOST_MODES, _TAIL_SHARE = 400, 0.15
 # The centres of the decoder's network: while searching, and at the end.
-_DRAFT_CENTRES, _DECODER_CENTRES = 700, 1500
+_DRAFT_CENTRES, _DECODER_CENTRES = 800, 2000
 _CHOICES: dict[str, Sequence[float]] = {
-    "clock": (0, 0.5, 2, 8),
-    "weight": (0.03, 0.1, 0.3, 1),
-    "rank": (2, 4, 6, 10, 16),
-    "velocity": (0, 0.1, 0.5),
+    "clock": (0, 0.5, 2, 8, 24),
+    "weight": (0.003, 0.01, 0.03, 0.1, 0.3, 1),
+    "rank": (0, 2, 4, 6, 10, 16),
     "ridge": (1e-8, 1e-5, 1e-2),
-    "centres": (64, 128, 192, 320, 512, 800),
+    "centres": (16, 32, 64, 128, 192, 320, 512, 800),
 }
 # A change must lower the error to this share. Below this share of the tolerance, only speed counts.
 _WORTHWHILE, _AMPLE = 0.93, 0.6
 # Nominal seconds of a fit, for each cubed centre.
-_FIT = 1.2e-9
-# For each of a neural field's two trainings: nominal seconds, or a share of what the clock leaves.
-_TRAINING, _TRAINING_SHARE = 24.0, 0.4
-# A clock's rate is constant.
-_CLOCK = Settings(1.0, 0, 1)
+_FIT = 5e-10
+# Each of a neural field's two trainings has this share of the budget, or of so many seconds.
+_TRAINING_SHARE, _LONGEST = 0.4, 100.0
 
 
 class Fitted(NamedTuple):
@@ -59,6 +57,8 @@ class Fitted(NamedTuple):
     latents: list[Floats]
     paths: list[Steps]
     settings: Settings
+    scales: Floats
+    """Of the latents, by how fast the field changes with each."""
     has_clock: bool
 
 
@@ -67,15 +67,33 @@ class Manifold(Protocol):
 
 
 class Chart(NamedTuple):
-    """q is the `rank` leading modes' coefficients. Where those do not tell where a run goes next,
-    their `velocity` or a `clock` comes with them, by these weights."""
+    """q is the coefficients of the `rank` leading modes, and with a `clock` the phase too.
+
+    In a distance the leading coefficient counts by its spread, the phase by that `clock`, and half
+    of a parameter's range by the `weight`. The rate has so many `centres`.
+    """
 
     rank: int = 10
-    velocity: float = 0
     clock: float = 0
     weight: float = 0.1
     ridge: float = 1e-8
     centres: int = 320
+
+    @property
+    def cost(self) -> int:
+        """Of a step, roughly."""
+        return (self.rank + 4) * self.centres
+
+    def scales(self, parameters: int) -> Floats:
+        return np.repeat([1, self.clock, self.weight], [self.rank, self.clock > 0, parameters])
+
+    def settings(self, parameters: int) -> Settings:
+        """The field may change fast with the phase, but the rate does not."""
+        slow = self._replace(clock=min(self.clock, 2), weight=self.weight if self.rank else 1)
+        return Settings(slow.scales(parameters), self.ridge, self.centres)
+
+
+_PHASE = Chart(0, 8, 0.03, centres=64)
 
 
 class RadialManifold:
@@ -94,19 +112,15 @@ class RadialManifold:
         self._unit = np.concatenate(modes.paths)[:, 0].std() or 1.0
         space = Subspace(np.zeros(top), np.eye(top, self.count))
         self._field = linear_field(form, modes.basis(space))
+        longest = max(run.steps[-1] for run in runs)
+        self.phases = phases([run.steps / longest for run in runs], modes.paths)
 
     def _paths(self, chart: Chart, kept: Numbers) -> list[Steps]:
-        runs, longest = [self._runs[n] for n in kept], max(run.steps[-1] for run in self._runs)
-        leading = [self._modes.paths[n][:, : chart.rank] / self._unit for n in kept]
-        rates = [
-            np.gradient(q, run.steps, axis=0, edge_order=2)
-            for q, run in zip(leading, runs, strict=True)
-        ]
-        ratio = np.concatenate(leading).std() / (np.concatenate(rates).std() or 1)
         paths = []
-        for q, rate, run in zip(leading, rates, runs, strict=True):
-            more = (chart.velocity, ratio * rate), (chart.clock, run.steps / longest)
-            paths.append(Steps(np.column_stack([q, *(w * part for w, part in more if w)]), run))
+        for n in kept:
+            columns = [self._modes.paths[n][:, : chart.rank] / self._unit]
+            columns += [self.phases[n]] * bool(chart.clock)
+            paths.append(Steps(np.column_stack(columns), self._runs[n]))
         return paths
 
     def _network(
@@ -118,16 +132,21 @@ class RadialManifold:
             self._modes.paths[n][own, : self.count] for n, own in zip(kept, some, strict=True)
         ]
         self._budget.charge(_FIT * min(centres, len(rows)) ** 3)
-        return RadialNetwork.fitted(rows, np.vstack(targets), centres, chart.ridge)
+        scales = chart.scales(len(self._form.parameters))
+        return RadialNetwork.fitted(rows, np.vstack(targets), centres, chart.ridge, scales)
 
     def _score(self, chart: Chart, folds: Sequence[Fold]) -> float:
         """Midway between the worst and the mean of the replays' errors."""
+        if not (chart.rank or chart.clock):
+            return math.inf
         errors = []
         for kept, left_out in folds:
             paths = self._paths(chart, kept)
-            latents = [_latents(self._form, path, chart.weight) for path in paths]
+            latents = [_latents(self._form, path) for path in paths]
             network = self._network(chart, kept, latents, _DRAFT_CENTRES)
-            table = LearnedRate(self._form, paths, Settings(*chart[3:])).table(latents[0].shape[1])
+            table = LearnedRate(
+                self._form, paths, chart.settings(len(self._form.parameters))
+            ).table(latents[0].shape[1])
             self._budget.charge(_FIT * chart.centres**3)
             for n in left_out:
                 q = self._runs[n].replayed(table, self._form.dt or 1).latents[0]
@@ -144,14 +163,14 @@ class RadialManifold:
 
         def preferred(best: Chart, other: Chart) -> Chart:
             self._budget.say(f"learning the rate of {other.rank} modes")
-            is_faster = other.rank * other.centres < best.rank * best.centres
+            is_faster = other.cost < best.cost
             is_worth_a_try = self._budget.left > 0 and (is_faster or score(best) > self._ample)
             share = 1 if is_faster else _WORTHWHILE
             return (
                 other if is_worth_a_try and score(other) <= share * score(best) < math.inf else best
             )
 
-        starts = [first] if first else [Chart(), Chart(clock=0.5), Chart(6, clock=2, weight=0.3)]
+        starts = [_PHASE, *([first] if first else [Chart(), Chart(6, 2)])]
         if not score(best := min(starts, key=score)) < hopeless:
             return False
         for name, values in [*_CHOICES.items()] * 2:
@@ -166,40 +185,39 @@ class RadialManifold:
 
     def fitted(self, kept: Numbers) -> Fitted:
         chart, paths = self.chart, self._paths(self.chart, kept)
-        latents = [_latents(self._form, path, chart.weight) for path in paths]
-        field = RadialField(self._field, *self._network(chart, kept, latents, _DECODER_CENTRES))
-        return Fitted(field, latents, paths, Settings(*chart[3:]), chart.clock > 0)
+        latents = [_latents(self._form, path) for path in paths]
+        field = RadialField(self._field, self._network(chart, kept, latents, _DECODER_CENTRES))
+        settings, scales = chart.settings(len(self._form.parameters)), field.network.scales
+        return Fitted(field, latents, paths, settings, scales, chart.clock > 0)
 
 
 class NeuralManifold:
-    """A network of x and q, for what no modes can hold. q is a clock, and the parameters."""
+    """A network of x and q, for what no modes can hold. q is the phase, and the parameters."""
 
     def __init__(
         self,
         form: TracedForm,
         runs: Sequence[Recording],
+        clocks: list[Floats],
         budget: Budget,
         seed: int,
         device: str | None,
     ) -> None:
-        self._form, self._runs, self._budget, self._seed, self._device = (
-            form,
-            runs,
-            budget,
-            seed,
-            device,
-        )
-        self._seconds = _TRAINING_SHARE * max(budget.left, 1) if budget.is_timed else _TRAINING
+        self._form, self._budget, self._seed, self._device = form, budget, seed, device
+        self._paths = [Steps(t[:, None], run) for t, run in zip(clocks, runs, strict=True)]
+        seconds = max(budget.left, 1) if budget.is_timed else min(budget.seconds, _LONGEST)
+        self._seconds = _TRAINING_SHARE * seconds
 
-    def _snapshots(self, run: Recording) -> Snapshots:
+    def _snapshots(self, phase: Floats, run: Recording) -> Snapshots:
         (field,), places = self._form.fields, places_of(self._form, run.parameters).tolist()
         named = dict(zip(self._form.parameters, places, strict=True))
         values = run.frames.reshape(len(run.steps), -1, field.components)
-        return Snapshots(field.points, values, (self._form.dt or 1) * run.steps, parameters=named)
+        return Snapshots(field.points, values, phase[:, 0], parameters=named)
 
     def fitted(self, kept: Numbers) -> Fitted:
         self._budget.say(f"training a neural field on {len(kept)} runs")
-        runs = [self._snapshots(self._runs[n]) for n in kept]
+        paths = [self._paths[n] for n in kept]
+        runs = [self._snapshots(*path) for path in paths]
         speed = iterations_per_second(TrainingData(runs), "neural")
         model = train(
             runs,
@@ -211,12 +229,11 @@ class NeuralManifold:
             distributed=False,
             **self._budget.training_limit(self._seconds, speed),
         )
-        longest = max(run.steps[-1] for run in self._runs)
-        paths = [Steps(self._runs[n].steps[:, None] / longest, self._runs[n]) for n in kept]
-        latents = [_latents(self._form, path, _CLOCK.weight) for path in paths]
-        return Fitted(in_terms_of(model, np.vstack(latents)), latents, paths, _CLOCK, True)
+        latents, count = [_latents(self._form, path) for path in paths], len(self._form.parameters)
+        field, settings = in_terms_of(model, np.vstack(latents)), _PHASE.settings(count)
+        return Fitted(field, latents, paths, settings, _PHASE.scales(count), True)
 
 
-def _latents(form: TracedForm, path: Steps, weight: float) -> Floats:
-    places = weight * places_of(form, path.run.parameters)
+def _latents(form: TracedForm, path: Steps) -> Floats:
+    places = places_of(form, path.run.parameters)
     return np.column_stack([path.q, np.tile(places, (len(path.q), 1))])
