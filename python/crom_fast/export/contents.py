@@ -91,7 +91,8 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         partial(decoder_table, model.field, setup.problem.points),
         is_steady,
         bool(interface),
-        _has_feedthrough(solver.native.equation, parameters + inputs, len(parameters)),
+        bool(interface)
+        and _has_feedthrough(solver.native.equation, parameters + inputs, len(parameters)),
     )
 
 

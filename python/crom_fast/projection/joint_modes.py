@@ -31,7 +31,10 @@ class JointModes:
     def __init__(
         self, form: TracedForm, runs: Sequence[Recording], most: int = _MOST_MODES
     ) -> None:
-        count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
+        # With few unknowns, their own covariance is the smaller matrix.
+        is_narrow = form.field_size <= _MOST_FRAMES
+        most_frames = _MOST_FRAMES * (8 if is_narrow else 1)
+        count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, most_frames))
         some = [
             run.frames[early_and_even(len(run.frames), max(count // len(runs), 8))] for run in runs
         ]
@@ -42,13 +45,17 @@ class JointModes:
             self._scales[rows] = max(variation(frames[:, rows], components), least) or 1
         frames -= self._mean
         frames /= self._scales
-        squares, mixes = np.linalg.eigh(frames @ frames.T / len(frames))
+        squares, mixes = np.linalg.eigh(
+            (frames.T @ frames if is_narrow else frames @ frames.T) / len(frames)
+        )
         least = max(
             (_ROUNDING * np.linalg.norm(self._mean / self._scales)) ** 2, 1e-13 * squares[-1]
         )
         if not len(kept := np.flatnonzero(squares > least)[::-1][:most]):
             raise InputError(NO_MOTION)
-        modes = frames.T @ (mixes[:, kept] / np.sqrt(len(frames) * squares[kept]))
+        modes = mixes[:, kept]
+        if not is_narrow:
+            modes = frames.T @ (modes / np.sqrt(len(frames) * squares[kept]))
         del frames
         # They are orthonormal but for rounding, which this takes out.
         self._modes = modes @ np.linalg.inv(np.linalg.cholesky(modes.T @ modes)).T

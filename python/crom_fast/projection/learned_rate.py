@@ -5,7 +5,7 @@ f is a radial network that is fitted to the runs' paths. A coarser twin runs bes
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,9 +59,7 @@ def places_of(form: TracedForm, parameters: Floats) -> Floats:
     return np.array(_placed(form, parameters.tolist(), ()))
 
 
-def _placed(
-    form: TracedForm, parameters: Sequence[object], inputs: Sequence[object]
-) -> list[object]:
+def _placed(form: TracedForm, parameters: Sequence[object], inputs: Sequence[object]) -> list[Any]:
     own = zip(parameters, form.parameters.values(), strict=True)
     return [placed(value, (low, high), high >= _WIDE_RANGE * low) for value, (low, high) in own] + [
         placed(value, ends, False)
@@ -78,9 +76,9 @@ class LearnedRate:
             self._places, np.array([path.q[0] for path in paths]), len(paths)
         )
         most, rows, changes = ROWS_PER_CENTRE * settings.centres // len(paths) + 2, [], []
-        for q, run in paths:
-            steps = early_and_even(int(run.steps[-1]), most)
-            here, there = (resampled(run.steps, q, steps + shift) for shift in (0.0, 1.0))
+        for number, (q, run) in enumerate(paths):
+            steps = early_and_even(int(run.steps[-1]), most, number)
+            here, there = (resampled(1.0 * run.steps, q, steps + shift) for shift in (0.0, 1.0))
             rows.append(self._features(here, run, run.inputs[steps].mean(axis=1)))
             changes.append(there - here)
         self._rows, self._changes = np.vstack(rows), np.vstack(changes)
@@ -108,17 +106,21 @@ class LearnedRate:
 
     def reading(self, outputs: Sequence[Floats], scales: Floats) -> RadialNetwork:
         """From each run's true outputs (T, O) to a network that gives them. They may have kinks,
-        so it takes `scales` of its own."""
+        so it tries scales from the rate's to these."""
         rows, targets = [], []
         centres = max(2 * self._settings.centres, _FEWEST_FOR_OUTPUTS)
         most = ROWS_PER_CENTRE * centres // len(self._paths) + 2
-        for (q, run), true in zip(self._paths, outputs, strict=True):
-            some = early_and_even(len(q), most)
+        for number, ((q, run), true) in enumerate(zip(self._paths, outputs, strict=True)):
+            some = early_and_even(len(q), 4 * most, number)
             inputs = np.vstack([run.inputs[:1, 0], run.inputs[:, 1]])[run.steps[some]]
             rows.append(self._features(q[some], run, inputs))
             targets.append(true[some])
-        scales, ridge = self._with_inputs(scales), self._settings.ridge
-        return RadialNetwork.fitted(np.vstack(rows), np.vstack(targets), centres, ridge, scales)
+        x, y, ridge = np.vstack(rows), np.vstack(targets), self._settings.ridge
+        found = [
+            RadialNetwork.fitted(x, y, centres, ridge, self._with_inputs(own))
+            for own in np.geomspace(self._settings.scales, scales, 3)
+        ]
+        return min(found, key=lambda own: (np.abs(own(x) - y) / (np.ptp(y, axis=0) + 1e-300)).max())
 
     @cached_property
     def _scalars(self) -> tuple[Coefficients, Floats]:
@@ -167,7 +169,11 @@ class LearnedRate:
         )
 
     def _step(
-        self, sources: list[Floats], targets: list[Floats], scalars: Floats, doubts: Doubts | None
+        self,
+        sources: Sequence[Floats],
+        targets: Sequence[Floats],
+        scalars: Floats,
+        doubts: Doubts | None,
     ) -> Table:
         """Each source picks some of the program's inputs, and each target some of its outputs."""
         coefficients, q, _, first_places, offset = sources
@@ -191,7 +197,7 @@ class LearnedRate:
             term.dense(target, gap, 0, doubts.per_gap * to_rest[:, 2:])
         return term.table()
 
-    def _beginning(self, targets: list[Floats], doubts: Doubts | None) -> Table:
+    def _beginning(self, targets: Sequence[Floats], doubts: Doubts | None) -> Table:
         (known, scalars), (to_q, to_places, to_first, *_, to_rest) = self._scalars, targets
         start, places = Assembler(known, len(known)), scalars[: to_places.shape[1]]
         add = self._start.written(start, 0, places)

@@ -20,6 +20,7 @@ _ROUNDING, _NOVELTY = 1e-7, 1e-4
 _ERROR_SHARE, _FEWEST_ERROR_MODES, _MOST_SOURCES, _RESPONSE_STEPS = 0.4, 4, 8, 10
 # A velocity's modes are those of its field, over so many steps.
 _VELOCITY_STEPS = 10
+_GOLDEN = 0.618034
 
 
 class Block(NamedTuple):
@@ -82,7 +83,7 @@ class BlockModes:
         changes[:, self.held], self.lifts[self.held] = 0, self.traces
         squares, mixes = np.linalg.eigh(changes @ changes.T)
         least = max((rounding / self.scale) ** 2, 1e-13 * squares[-1])
-        kept = np.flatnonzero(squares > least)[::-1][:_MOST_MODES]
+        kept = np.flatnonzero(squares > least)[::-1][: round((1 + _ERROR_SHARE) * _MOST_MODES)]
         self.modes = np.linalg.qr(changes.T @ mixes[:, kept])[0]
         self.tails = np.sqrt(squares.clip(0).cumsum()[::-1])
 
@@ -99,7 +100,7 @@ class BlockModes:
 
     def rank(self, miss: float) -> int:
         """The fewest modes that miss the frames by no more."""
-        return min(max(int((self.tails > miss).sum()), 1), self.modes.shape[1])
+        return min(max(int((self.tails > miss).sum()), 1), self.modes.shape[1], _MOST_MODES)
 
 
 class Decomposition:
@@ -139,9 +140,11 @@ class Decomposition:
         return self._responses
 
 
-def early_and_even(count: int, most: int) -> Indices:
-    """A start moves fastest."""
-    shares = np.linspace(0, 1, most) ** 1.3 if most < count else np.linspace(0, 1, count)
+def early_and_even(count: int, most: int, run: int = 0) -> Indices:
+    """A start moves fastest. Each `run` takes others than those before it, but for the ends."""
+    if most >= count:
+        return np.arange(count)
+    shares = np.append(0, (np.arange(most) + run * _GOLDEN % 1) / (most - 1)).clip(0, 1) ** 1.3
     return np.unique((shares * (count - 1)).round().astype(int))
 
 

@@ -63,7 +63,7 @@ def best_closings(
 
     def best(stride: int, options: Sequence[tuple[float, bool]]) -> tuple[Closing, Outcome]:
         def outcome(table: Table) -> Outcome:
-            return left_out.outcome(projected.spaces.basis, table, stride)
+            return left_out.outcome(projected.spaces.basis.states, table, stride)
 
         closure = Closure(projected, runs, stride)
         errors = {each: outcome(projected.table(closure.fitted(*each))).fields for each in options}

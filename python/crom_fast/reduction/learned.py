@@ -39,6 +39,7 @@ _FIRST_RUNS, _SOLVING_SHARE = 7, 0.6
 _RUNS_PER_PARAMETER, _CHEAP = 12, 0.1
 # The frames in which a decoder's fit is measured.
 _CHECKED_FRAMES = 24
+_CYCLE_FRAMES = 400
 # On the runs left out, the steady parts of a defect are so many times its twin's part.
 _ABOVE_NOISE = 1.5
 # This share of their least error is taken to stay, however close the runs are.
@@ -76,6 +77,14 @@ class Sizes(NamedTuple):
 def can_learn(form: TracedForm, runs: Sequence[Recording]) -> bool:
     are_whole = all(not run.steps[0] and len(run.steps) >= FEWEST_FRAMES for run in runs)
     return bool(form.dt and are_whole and len(runs) >= FEWEST_RUNS)
+
+
+def is_cyclic(run: Recording) -> bool:
+    """Whether it has come near its last state at least twice before, and left it again."""
+    frames = run.evenly(_CYCLE_FRAMES).frames
+    gaps = np.array([np.linalg.norm(frame - frames[-1]) for frame in frames])
+    sides = np.sign(gaps - gaps.max() / 2)[np.abs(gaps - gaps.max() / 2) > gaps.max() / 8]
+    return int(np.count_nonzero(np.diff(sides) < 0)) > 2
 
 
 def folds_of(runs: Sequence[Recording]) -> list[Fold]:
@@ -148,7 +157,7 @@ class LearnedSearch:
         return trial.unseen.outcome(partial(self._states, trial.fitted.field), table)
 
     def _validated(self, manifold: Manifold, folds: Sequence[Fold]) -> Learned | None:
-        """The error is that of the innermost runs. One at an edge only shows how the error grows."""
+        """The error is that of the innermost runs. One at an edge only shows how it grows."""
         trials = [self._trial(manifold, *fold) for fold in folds]
         if not (sizes := self._sizes(trials)):
             return None

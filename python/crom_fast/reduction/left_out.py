@@ -86,7 +86,7 @@ def by_component(form: TracedForm, run: Recording) -> TracedForm:
 
 def projection_error(fields: Sequence[Field], basis: Basis, run: Recording) -> float:
     frames = run.evenly(_FRAMES).frames
-    return field_error(fields, basis(basis.coordinates(frames)), frames)
+    return field_error(fields, basis.states(basis.coordinates(frames)), frames)
 
 
 def field_error(fields: Sequence[Field], found: Floats, truth: Floats) -> float:

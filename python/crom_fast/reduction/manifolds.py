@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,9 +33,9 @@ Fold = tuple[Numbers, Numbers]
 
 # At most so many modes are kept: those that miss this share of the tolerance.
 _MOST_MODES, _TAIL_SHARE = 400, 0.15
-# The centres of the decoder's network: while searching, and at the end.
-_DRAFT_CENTRES, _DECODER_CENTRES = 800, 2000
-_CHOICES: dict[str, Sequence[float]] = {
+# The decoder's network has so many centres for each mode, within these. A draft has this share.
+_CENTRES_PER_MODE, _CENTRES, _DRAFT_SHARE = 12, (400, 2400), 0.4
+_CHOICES: dict[str, Sequence[Any]] = {
     "clock": (0, 0.5, 2, 8, 24),
     "weight": (0.003, 0.01, 0.03, 0.1, 0.3, 1),
     "rank": (0, 2, 4, 6, 10, 16),
@@ -109,6 +109,7 @@ class RadialManifold:
         counts = range(min(8, top), top, 8)
         self.count = next((k for k in counts if modes.tail(k) <= _TAIL_SHARE * tolerance), top)
         self.tail, self.chart, self._ample = modes.tail(self.count), Chart(), _AMPLE * tolerance
+        self._centres = int(np.clip(_CENTRES_PER_MODE * self.count, *_CENTRES))
         self._unit = np.concatenate(modes.paths)[:, 0].std() or 1.0
         space = Subspace(np.zeros(top), np.eye(top, self.count))
         self._field = linear_field(form, modes.basis(space))
@@ -126,7 +127,8 @@ class RadialManifold:
     def _network(
         self, chart: Chart, kept: Numbers, latents: list[Floats], centres: int
     ) -> RadialNetwork:
-        some = [early_and_even(len(q), ROWS_PER_CENTRE * centres // len(kept) + 2) for q in latents]
+        most = ROWS_PER_CENTRE * centres // len(kept) + 2
+        some = [early_and_even(len(q), most, number) for number, q in enumerate(latents)]
         rows = np.vstack([q[own] for q, own in zip(latents, some, strict=True)])
         targets = [
             self._modes.paths[n][own, : self.count] for n, own in zip(kept, some, strict=True)
@@ -143,7 +145,7 @@ class RadialManifold:
         for kept, left_out in folds:
             paths = self._paths(chart, kept)
             latents = [_latents(self._form, path) for path in paths]
-            network = self._network(chart, kept, latents, _DRAFT_CENTRES)
+            network = self._network(chart, kept, latents, round(_DRAFT_SHARE * self._centres))
             table = LearnedRate(
                 self._form, paths, chart.settings(len(self._form.parameters))
             ).table(latents[0].shape[1])
@@ -186,7 +188,7 @@ class RadialManifold:
     def fitted(self, kept: Numbers) -> Fitted:
         chart, paths = self.chart, self._paths(self.chart, kept)
         latents = [_latents(self._form, path) for path in paths]
-        field = RadialField(self._field, self._network(chart, kept, latents, _DECODER_CENTRES))
+        field = RadialField(self._field, self._network(chart, kept, latents, self._centres))
         settings, scales = chart.settings(len(self._form.parameters)), field.network.scales
         return Fitted(field, latents, paths, settings, scales, chart.clock > 0)
 

@@ -150,7 +150,7 @@ class EquationSearch:
                 miss, closings, projected.spaces, table, outcome, _GOAL * np.array(misses)
             )
         table = projected.table()
-        outcome = self._left_out.outcome(projected.spaces.basis, table)
+        outcome = self._left_out.outcome(projected.spaces.basis.states, table)
         return Candidate(
             miss, (), projected.spaces, table, outcome, self._estimates(table, outcome)
         )
@@ -177,7 +177,7 @@ class EquationSearch:
             projected.spaces.basis,
             closed_table(projected, runs, self._outputs, best.closings),
         )
-        error = self._left_out.outcome(basis, table, stride).error
+        error = self._left_out.outcome(basis.states, table, stride).error
         if not error <= max(1.5 * best.outcome.error, self._goal):
             basis, table = best.spaces.basis, best.table
         field, latents = (

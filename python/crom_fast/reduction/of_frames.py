@@ -211,7 +211,7 @@ class DynamicsSearch:
             space = fold.space._replace(axes=fold.space.axes[:, : main.rank])
             left_out = LeftOut(self._outputs, [self._runs[n] for n in fold.left_out], self._runs)
             outcomes.append(
-                left_out.outcome(self._modes.basis(space), self._with_twin(fold, main, twin))
+                left_out.outcome(self._modes.basis(space).states, self._with_twin(fold, main, twin))
             )
             nearest.append(left_out.nearest_run_error([each.run for each in fold.kept]))
             for n in fold.left_out:
@@ -223,7 +223,9 @@ class DynamicsSearch:
         basis = self._modes.basis(whole.space._replace(axes=whole.space.axes[:, : main.rank]))
         table = self._with_twin(whole, main, twin)
         if not math.isfinite(
-            LeftOut(self._outputs, self._runs[:_MOST_FOLDS], self._runs).outcome(basis, table).error
+            LeftOut(self._outputs, self._runs[:_MOST_FOLDS], self._runs)
+            .outcome(basis.states, table)
+            .error
         ):
             outcomes.append(Outcome(math.inf, math.inf, []))
         error = max(outcome.error for outcome in outcomes)

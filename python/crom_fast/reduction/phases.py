@@ -17,8 +17,8 @@ _WORTHWHILE = 0.5
 
 def phases(times: Sequence[Floats], paths: Sequence[Floats]) -> list[Floats]:
     """speed t (1 + bend (t - 1)) for each run, with t between 0 and 1. The `paths` are (T, k)."""
-    longest = np.argmax(
-        [np.linalg.norm(np.diff(_unit(path), axis=0), axis=1).sum() for path in paths]
+    longest = int(
+        np.argmax([np.linalg.norm(np.diff(_unit(path), axis=0), axis=1).sum() for path in paths])
     )
     ticks = np.linspace(0, times[longest][-1], _REFERENCE_TICKS)
     reference = _unit(resampled(times[longest], paths[longest], ticks))

@@ -1,59 +1,24 @@
 """From runs to a validated model, in one call."""
 
-import math
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
-from typing import cast
 
 from ..base import ArrayLike, InputError, checks, progress_bar
 from ..data import (
-    Check,
-    Defect,
     Model,
-    PendingVerdict,
-    Readout,
-    Samples,
     Snapshots,
     Solvable,
-    Validation,
     checked_runs,
-    form_of,
-    layout_of,
     parameter_table,
     wholes,
 )
-from ..forms import Formulated
-from ..hyperreduction import TrainingSet, can_simulate, rules, with_limits
-from ..projection import origin_of
-from . import diagnosis, linear, neural, surrogates
+from ..hyperreduction import can_simulate
 from .budget import Budget
-from .candidate import Candidate, simulated, worst_error
-from .cross_validation import CrossValidation, Fold
+from .choice import of_equation, of_runs
 from .equation_runs import EquationRuns
-from .learned import LearnedSearch, can_learn, learned_model, learned_of_equation
-from .learned_family import learned_of_problems
-from .of_equation import EquationSearch
-from .of_frames import DynamicsSearch
-from .recorded import recorded
-from .shapes import add_shapes, morphed, readout_on_reference
-
-# Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
-_LINEAR_SHARES = {"auto": 0.25, "linear": 0.7, "neural": 0.02, "separable": 0.02}
-# In less, a network learns too little to be worth a try.
-_FEWEST_NEURAL_SECONDS = 8
-# The multiples of the problem's dt that are tried as longer steps.
-_STRIDES = (2, 4, 5, 8, 10, 20, 25, 50)
-# A neural field is slower to build and to decode, so it must lower the error to this share.
-_WORTHWHILE = 0.8
-# Dynamics are tried on runs of so many frames, with this share of the budget. They must lower the
-# error of interpolation to this share.
-_FRAMES_FOR_DYNAMICS, _DYNAMICS_SHARE, _DYNAMICS_GAIN = 30, 0.1, 0.5
-# Things travel if so many modes miss them; and a basis of more than so many is slow.
-_FEW_MODES, _MANY_MODES = 12, 40
-# Of the budget, for a learned rate and its runs: of work, and of the clock.
-_LEARNING_SHARE = {False: 4.0, True: 0.6}
+from .of_decoders import LINEAR_SHARES
+from .speed import note_if_slower
 
 
 def reduce(
@@ -81,6 +46,9 @@ def reduce(
     With an `equation`, or with one in place of the runs, the model is that equation on a basis. It
     solves further runs where the tolerance needs them, through the `executor` if there is one.
 
+    Where things travel, a learned rate on a few latents takes the place of a projection. It holds
+    for runs like those given, and `decoder="linear"` rules it out.
+
     Runs with `inputs` get dynamics that are fitted to their frames, and so do others where that
     validates better. Runs with cells may differ in shape. `outputs` names sums of the field, each
     by its weights (N,) or (N, d) on the first run's points.
@@ -89,7 +57,7 @@ def reduce(
         equation, runs = runs, list[Snapshots]()
     tolerance = checks.number("tolerance", tolerance, above=0)
     seconds = None if max_seconds is None else checks.number("max_seconds", max_seconds, above=0)
-    checks.choice("decoder", decoder, _LINEAR_SHARES)
+    checks.choice("decoder", decoder, LINEAR_SHARES)
     seed = checks.integer("seed", seed, 0)
     if equation is None:
         listed = (
@@ -116,104 +84,18 @@ def reduce(
     with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
         budget = Budget(seconds, show)
         if equation is None:
-            model = _of_runs(listed, outputs, tolerance, budget, decoder, seed, device)
+            model = of_runs(listed, outputs, tolerance, budget, decoder, seed, device)
         else:
             solved = EquationRuns(equation, listed, budget, seed, executor)
-            model = _of_equation(solved, tolerance, budget, decoder, seed, device)
+            model = of_equation(solved, tolerance, budget, decoder, seed, device)
+        if equation is not None and solved.form.dt:
+            note_if_slower(model, equation, solved.steps)
+        elif equation is None and can_simulate(first := listed[0]) and first.problem:
+            note_if_slower(model, first.problem, round(first.elapsed[-1] / first.problem.dt))
     assert model.validation is not None
     if not model.validation.met:
         warnings.warn(model.validation.summary, stacklevel=2)
     return model
-
-
-def _of_equation(
-    runs: EquationRuns,
-    tolerance: float,
-    budget: Budget,
-    decoder: str,
-    seed: int,
-    device: str | None,
-) -> Model:
-    """Where a basis needs many modes, a learned rate on a few latents is far faster."""
-    search, learned = EquationSearch(runs, tolerance, budget, seed), None
-    travels = (
-        decoder == "auto" and can_learn(runs.form, runs.all) and search.least_rank > _MANY_MODES
-    )
-    if travels and runs.mismatch <= tolerance / 2:
-        learned = learned_of_equation(
-            runs, tolerance, budget.share(_LEARNING_SHARE[budget.is_timed]), seed, device
-        )
-    return learned if learned and _is_met(learned) else _most_accurate(search.model(), learned)
-
-
-def _is_met(model: Model) -> bool:
-    return bool(model.validation and model.validation.met)
-
-
-def _most_accurate(first: Model, *others: Model | None) -> Model:
-    known = filter(None, (first, *others))
-    return min(known, key=lambda own: own.validation.error if own.validation else math.inf)
-
-
-def _of_runs(
-    runs: list[Snapshots],
-    outputs: Mapping[str, ArrayLike] | None,
-    tolerance: float,
-    budget: Budget,
-    decoder: str,
-    seed: int,
-    device: str | None,
-) -> Model:
-    first = runs[0]
-    if first.fields and outputs:
-        raise InputError("outputs are sums of one field, but the runs have several.")
-    readout = Readout.of(outputs, first.points, first.components) if outputs else None
-    if any(run.fields or run.inputs for run in runs):
-        checks.choice(
-            "for runs with inputs or several fields, decoder", decoder, ("auto", "linear")
-        )
-        return DynamicsSearch(runs, readout, tolerance, budget).model()
-    if moved := morphed(runs, budget):
-        checks.choice("for runs of unlike shapes, decoder", decoder, ("auto", "linear"))
-        model = _reduced(CrossValidation(moved.runs, tolerance, budget, seed, device), "linear")
-        add_shapes(model, moved, runs)
-        model.readout = readout and readout_on_reference(readout, moved)
-        return model
-    study = CrossValidation(runs, tolerance, budget, seed, device)
-    stepping = _better_dynamics(study, readout) if decoder == "auto" else None
-    if stepping and _is_met(stepping):
-        return stepping
-    model = _reduced(study, decoder)
-    model.readout = readout
-    return _most_accurate(model, stepping)
-
-
-def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model | None:
-    """Where interpolation misses the tolerance, a model that is fitted to the frames may do
-    better."""
-    runs, predictor = study.given, study.predictor
-    if study.simulates or not predictor or predictor.doubt or len(runs) < 3:
-        return None
-    if any(
-        run.problem or run.times[0] or len(run.times) < _FRAMES_FOR_DYNAMICS or run.frames.streams
-        for run in runs
-    ):
-        return None
-    if (rival := max(study.interpolation_errors(study.folds))) <= study.tolerance:
-        return None
-    model = DynamicsSearch(
-        runs, readout, study.tolerance, study.budget.share(_DYNAMICS_SHARE)
-    ).model()
-    assert model.validation
-    if not _is_met(model) and study.projection_error(_FEW_MODES) > study.tolerance:
-        form, recordings = recorded(runs, readout)
-        search = LearnedSearch(form, recordings, study.tolerance, study.budget.share(0.5))
-        if found := search.radial(min(model.validation.error, _DYNAMICS_GAIN * rival)):
-            learned = learned_model(form, recordings, found, study.tolerance, layout_of(runs[0]))
-            model = _most_accurate(model, learned)
-    assert model.validation
-    model.validation.baselines["interpolation"] = rival
-    return model if model.validation.error < _DYNAMICS_GAIN * rival else None
 
 
 def _require_alike(runs: list[Snapshots]) -> None:
@@ -239,189 +121,3 @@ def _require_alike(runs: list[Snapshots]) -> None:
                 f"the times of runs[{number}] are not whole steps of its problem's "
                 f"dt = {run.problem.dt:g}. Pass the solver's own times and dt."
             )
-
-
-def _reduced(study: CrossValidation, decoder: str) -> Model:
-    if decoder == "auto" and study.is_loaded:
-        decoder = "linear"  # loads may come anywhere, so the runs lie on no small manifold
-    gives_way = decoder != "linear" and study.budget.left > 2 * _FEWEST_NEURAL_SECONDS
-    seconds = _LINEAR_SHARES[decoder] * study.budget.seconds
-    best = first = linear.best_linear(study, seconds, gives_way)
-    mismatch = None
-    if study.simulates and first.error > study.tolerance:
-        mismatch = diagnosis.mismatch(study)
-    learned = _learned(study, first, mismatch) if decoder == "auto" else None
-    if learned and (_is_met(learned) or study.budget.left < study.budget.seconds / 3):
-        return learned
-    if decoder in ("neural", "separable"):
-        best = neural.best_neural(study, decoder)
-    elif decoder == "auto":
-        best = _best_of_all(study, first, mismatch)
-    model, error = _finished(study, best)
-    if error > 2 * best.error and error > first.error and decoder == "auto" and best is not first:
-        model, error = _finished(study, best := first)  # the last training went wrong
-    if study.simulates and study.predictor and model.field.is_linear:
-        model.predictor = linear.predictor(study)
-    model.origin = origin_of(study.given)
-    model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
-    return _most_accurate(model, learned)
-
-
-def _learned(study: CrossValidation, first: Candidate, mismatch: float | None) -> Model | None:
-    """It holds only for problems like the runs', so it must do better than a projection."""
-    is_missed = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
-    if not (study.simulates and is_missed) or study.is_loaded or rules.are_alike_flows(study.runs):
-        return None
-    if diagnosis.is_noisy(study, first.error):
-        return None
-    if not (model := learned_of_problems(study, first.error)):
-        return None
-    assert model.validation
-    model.validation.baselines.update(_baselines(study, model.latent_dim, first.error))
-    return model
-
-
-def _best_of_all(study: CrossValidation, first: Candidate, mismatch: float | None) -> Candidate:
-    best, predictor = first, None if study.simulates else study.predictor
-    if predictor and predictor.process and not predictor.doubt and first.error > study.tolerance:
-        best = surrogates.best_surrogate(study, first, _WORTHWHILE)
-        if best is not first and surrogates.suits_networks(study):
-            return best
-    if not _neural_may_help(study, best, mismatch):
-        return best
-    other = neural.best_neural(study, "neural")
-    rival = _on_the_same_runs(study, first, other) * (
-        1 if best is first else best.error / first.error
-    )
-    return other if other.error < max(_WORTHWHILE * rival, min(rival, study.goal)) else best
-
-
-def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
-    unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
-    unmet = unmet and not diagnosis.is_noisy(study, first.error)
-    # The last checks take about as long as a candidate's validation did.
-    has_time = study.budget.left > _FEWEST_NEURAL_SECONDS + first.seconds
-    # On a flow, a network's step holds a whole full-order one.
-    return unmet and has_time and not rules.are_alike_flows(study.runs)
-
-
-def _on_the_same_runs(study: CrossValidation, first: Candidate, other: Candidate) -> float:
-    if study.simulates:
-        return worst_error(study, other.folds, [first.models[study.middle]])
-    return max(study.interpolation_errors(other.folds), default=first.error)
-
-
-def _finished(study: CrossValidation, best: Candidate) -> tuple[Model, float]:
-    """The model of all runs, and the worse of its own error and that of the candidate."""
-    accurate = _accurate_strides(study, best) if study.simulates else []
-    model = best.build()
-    study.budget.say("choosing the samples for all runs")
-    if best.models and best.models[-1].field is model.field and best.models[-1].samples:
-        model.samples = best.models[-1].samples
-    elif study.simulates or not study.predictor:
-        model.samples = best.sampling.of(study, model, study.everything)
-    else:
-        model.samples = Samples(study.pod.points[:0])
-    if not study.simulates:
-        return model, best.error
-    replayed = max(simulated(study, model, run)[0] for run in study.ends)
-    ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, replayed)
-    stride = next((k for k in accurate if worst_error(study, ends, [model], k, limit) <= limit), 1)
-    samples, strides = model.samples, sorted({1, stride})
-    training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
-    groups = [training.trials_at(each) for each in strides]
-    forms = [form for form in map(form_of, study.runs) if form]
-    with warnings.catch_warnings(action="ignore"):  # the validation says more
-        limited = with_limits(samples, groups, training.error(samples), False, forms)
-    if not (model.field.is_linear or study.has_operators):  # each network has its own noise
-        folds = [*best.folds, Fold(study.everything, study.ends)]
-        best = replace(best, folds=folds, models=[*best.models, model])
-    if limited.calibration is not None:
-        known = [c for each in strides for c in _checks(study, best, limited, each)]
-        if known:
-            model.samples = limited.calibrated(replace(limited.calibration, checks=tuple(known)))
-    return model, max(best.error, replayed)
-
-
-def _accurate_strides(study: CrossValidation, best: Candidate) -> list[int]:
-    """Longest first. Each ends every run exactly, and serves those that were left out."""
-    lengths = [round(run.elapsed[-1] / run.problem.dt) for run in study.runs if run.problem]
-    shared, limit = math.gcd(*lengths), min(max(study.goal, 1.1 * best.error), study.tolerance)
-    found: list[int] = []
-    for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
-        # A candidate's time is mostly that of its runs, unless it fitted a rule.
-        late = study.budget.left < best.seconds and best.sampling.method != "rule"
-        if late or worst_error(study, best.folds, best.models, stride, limit) > limit:
-            break
-        found.insert(0, stride)
-    return found
-
-
-def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: int) -> list[Check]:
-    """The runs that were left out tell how a defect turns into an error."""
-    assert limited.calibration is not None
-    found, calibration = [], replace(limited.calibration, distance=math.inf)
-    for fold, model in zip(best.folds, best.models, strict=True):
-        assert model.samples is not None
-        model.samples = model.samples.calibrated(calibration, limited.error_basis)
-        for run in fold.left_out:
-            error, trajectory = simulated(study, model, run, stride)
-            if (
-                trajectory
-                and isinstance(end := trajectory.judge, PendingVerdict)
-                and isinstance(end.defect, tuple)
-            ):
-                dt = stride * cast(Formulated, trajectory.problem).dt
-                found.append(Check(dt, error, Defect(*end.defect)))
-    return found
-
-
-def _validation(
-    study: CrossValidation,
-    model: Model,
-    best: Candidate,
-    linear_error: float,
-    mismatch: float | None,
-) -> Validation:
-    proposal, error = diagnosis.next_run(study), best.error
-    checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)
-    flaw = diagnosis.flaw_in_runs(study, model)
-    met = checked and error <= study.tolerance and not flaw
-    verb = f"misses runs that it has not seen by {error:.2%}"
-    if not math.isfinite(error):
-        verb = "diverges on runs that it has not seen"
-    summary = f"The model {verb}, where {study.tolerance:.2%} was asked."
-    if len(study.runs) == 1:
-        summary = (
-            f"There are too few runs to leave one out. The model replays its own to {error:.2%}."
-        )
-    elif not checked:
-        summary = (
-            "Nothing could be checked, as the runs carry neither a problem nor parameters. "
-            f"The decoder fits runs that it has not seen to {error:.2%}."
-        )
-    elif flaw:
-        summary, proposal = f"{summary} But {flaw}", None
-    elif not met:
-        summary += " " + diagnosis.cause(study, best, mismatch, _seen_fit(study, model))
-    if proposal and not met:
-        named = ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items())
-        summary += f" The run that would help most has {named}."
-    baselines = _baselines(study, model.latent_dim, linear_error)
-    return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
-
-
-def _baselines(study: CrossValidation, latents: int, linear_error: float) -> dict[str, float]:
-    rank = min(latents, study.top_rank)
-    baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
-    if study.predictor:
-        baselines["interpolation"] = max(study.interpolation_errors(study.given_folds))
-    return baselines | {"linear": linear_error}
-
-
-def _seen_fit(study: CrossValidation, model: Model) -> float:
-    """The decoder's error on runs that it has seen."""
-    if len(model.latents) < len(study.runs):
-        return study.truths[int(study.folds[study.middle].kept[0])].tracking_error(model)
-    truths = {run: study.truths[run] for run in map(int, study.ends)}
-    return max(t.error(model.field, model.latents[run][t.frames]) for run, t in truths.items())

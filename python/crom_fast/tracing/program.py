@@ -17,8 +17,8 @@ class Basis(NamedTuple):
     mean: Floats
     modes: Floats
 
-    def __call__(self, latents: Floats) -> Floats:
-        """The states (T, unknowns)."""
+    def states(self, latents: Floats) -> Floats:
+        """(T, unknowns)"""
         return np.asarray(self.mean + latents @ self.modes.T)
 
     def coordinates(self, frames: Floats) -> Floats:
