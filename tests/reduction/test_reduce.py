@@ -3,6 +3,7 @@
 import pickle
 import time
 import warnings
+from dataclasses import replace
 
 import crom_fast as cf
 import families
@@ -269,7 +270,8 @@ def test_one_seed_gives_one_checked_network_however_the_clock_runs(decoder, kind
     monkeypatch.setattr(time, "perf_counter", lambda: 1000 * clock())
     again = cf.reduce(runs, decoder=decoder)
     np.testing.assert_equal(reduced_run(again, unseen)[0].latents, trajectory.latents)
-    assert again.validation == model.validation
+    # The summary may add that the model is slower than its solver, which is measured.
+    assert replace(again.validation, summary="") == replace(model.validation, summary="")
 
 
 def test_a_reduced_model_of_a_built_in_problem_stands_alone(tmp_path):

@@ -91,7 +91,7 @@ def test_what_no_run_showed_is_not_trusted(tube):
     assert simulator.run(100).trusted
     simulator.set(inflow=1.2)
     assert not simulator.run(50).trusted
-    with pytest.raises(cf.InputError, match="their own dt"):
+    with pytest.raises(ValueError, match="their own dt"):
         cf.Simulator(model, parameters=NEW, dt=2 * equation.dt)
 
 

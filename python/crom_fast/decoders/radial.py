@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base import Floats, Table
 from ..tracing import Assembler, Coefficients
+from .base import decoder_table
 from .linear import LinearField
 from .modal import ModalField
 from .radial_network import RadialNetwork
@@ -33,7 +34,8 @@ class RadialField(ModalField):
         return self.network(latents)
 
     def _modes(self, points: Floats, needs: tuple[str, ...]) -> dict[str, Floats]:
-        return self.modes._modes(points, needs)
+        table = decoder_table(self.modes, points, needs)
+        return {name: table[name] for name in ("value", *needs)}
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         return {"decoder": "radial"}, self.modes.stored()[1] | {"radial": self.network._asdict()}

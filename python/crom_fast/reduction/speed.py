@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..base import CromError
+from ..base import CromError, runtime
 from ..data import Model, Solvable, traced_form
 from ..forms import Formulated
 from ..online import Simulator
@@ -23,13 +23,13 @@ _LARGEST = 100_000
 
 
 def note_if_slower(model: Model, source: Formulated | Solvable, steps: int) -> None:
-    """In its validation's summary. Neither side's setting up counts."""
+    """In its validation's summary. It counts one thread's own time, and no setting up."""
     assert model.validation
     size = traced_form(source).size if isinstance(source, Solvable) else len(source.points)
     if size > _LARGEST or not (most := min(steps // 2, _MOST_STEPS)):
         return
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), runtime.threads(1):
             reduced, full = (_step_seconds(run, most) for run in _solvers(model, source))
     except CromError:  # the validation has said what there is to say of that
         return
@@ -55,9 +55,9 @@ def _solvers(model: Model, source: Formulated | Solvable) -> tuple[Steps, Steps]
 
 def _step_seconds(run: Steps, most: int) -> float:
     def seconds(count: int) -> float:
-        began = time.perf_counter()
+        began = time.thread_time()
         run(count)
-        return time.perf_counter() - began
+        return time.thread_time() - began
 
     count = 1
     while 4 * count <= most and seconds(count) < _ENOUGH_SECONDS:
