@@ -1,64 +1,89 @@
-"""A travelling shock: the neural field against the linear decoder, at equal speed and at any."""
+"""A curved shock: the neural field against every simpler method. It draws docs/front.png."""
 
-import math
 from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast.experiments.measures import longest_stride, relative_error, step_jobs
-from crom_fast.experiments.pipeline import Pipeline
-from crom_fast.experiments.timing import best_times
-from oracles import final_error
+from crom_fast.experiments.timing import full_order_job
+from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
 
-CASE = cf.load_case("front")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def judged(model, stride, runs):
-    """The mean final error, and the seconds of a run on one thread."""
-    try:
-        error = np.mean([final_error(model, run, dt=stride * run.problem.dt) for run in runs])
-    except cf.DivergenceError:
-        return math.inf, math.inf
-    cf.set_num_threads(1)
-    (seconds,) = best_times(step_jobs(CASE, model, runs[0], stride)[1:])
+def variation_error(found, truth):
+    """A displacement's components count together."""
+    squares = np.square(found - truth).mean(axis=(0, 1), dtype=float)
+    return float(np.sqrt(squares.sum() / truth.var(axis=(0, 1), dtype=float).sum()))
+
+
+def worst_of_three(race, case, tolerance, target):
+    """By a plain `reduce`. Also the training and the test runs."""
     cf.set_num_threads(2)
-    return float(error), seconds
-
-
-def linear_runs(training, runs):
-    """The rival is given its best settings on the test runs themselves."""
-    for rank in (8, 16, 32, 64, 128):
-        model = cf.train(training, rank, decoder="linear")
-        for method, each in (("qdeim", 4), ("cubature", 8), ("random", 64)):
-            model.samples = cf.select_samples(model, training, each * rank, method)
-            yield from (judged(model, stride, runs) for stride in (1, 2, 4))
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_front(race):
-    cf.set_num_threads(2)
-    pipeline = Pipeline(CASE, Path("out/front"), print)
-    pipeline.solve(roles=("train", "test"))
-    training, runs, tables, found = pipeline.runs("train"), pipeline.runs("test"), CASE.tables(), []
+    training, tests = (
+        [case.problem(**own).solve(case.steps) for own in cases]
+        for cases in (case.training_parameters, case.test_parameters)
+    )
+    found = []
     for seed in range(3):
-        model = cf.train(training, **tables["training"] | {"seed": seed})
-        model.samples = cf.select_samples(model, training, **tables["sampling"] | {"seed": seed})
-        stride = longest_stride(CASE, model, runs[0].problem.dt)
-        found.append((*judged(model, stride, runs), stride, model))
-    worst = max(error for error, *_ in found)
-    _, seconds, stride, model = max(found, key=lambda own: own[1])
-    rivals = list(linear_runs(training, runs))
-    print([own[:3] for own in found], sorted(rivals)[:8])
-    as_fast = min(error for error, took in rivals if took <= 1.5 * seconds)
-    widest = cf.train(training, 256, decoder="linear")
-    points, lasts = runs[0].points, [run.values[-1] for run in runs]
-    closest = [relative_error(widest.field(points, widest.encode(points, u)), u) for u in lasts]
+        model = cf.reduce(training, tolerance, seed=seed)
+        for test in tests:
+            run = cf.Simulator(model, test.problem).run(case.steps)
+            error = variation_error(run.decode_all(), test.values)
+            found.append((error, error / run.error_estimate, model, test))
+    error, _, model, test = max(found, key=lambda own: own[0])
+    low, high = min(own[1] for own in found), max(own[1] for own in found)
+    race.note(
+        case.name, f"{error:.2%}", repr(model.field)[:40], f"{tolerance:.0%}", error <= tolerance
+    )
+    race.note("error over estimate", f"{low:.2f} to {high:.2f}", "", "3×", 1 / 3 < low <= high < 3)
     cf.set_num_threads(1)
-    full, reduced = step_jobs(CASE, model, runs[0], stride)
-    race.run(reduced, {"full order": full}, rounds=5).speedup("a front, slowest of 3 seeds", 1)
-    race.note("its mean final error", f"{worst:.2%}", "worst of 3 seeds")
-    race.note("linear, about as fast", f"{as_fast:.2%}", "", "twice that", as_fast >= 2 * worst)
-    race.note("linear, at any speed", f"{min(rivals)[0]:.2%}")
-    race.note("the closest mixture of 256 modes", f"{np.mean(closest):.2%}")
-    race.peak_memory()
+    ours = lambda: cf.Simulator(model, test.problem).run(case.steps).trusted  # noqa: E731
+    race.run(ours, {"full order": full_order_job(test)}).speedup("with its start", target)
+    return model, training, tests, test
+
+
+def test_impact(race):
+    worst_of_three(race, cf.load_case("impact"), 0.01, 20)
+
+
+def test_front(race):
+    case = cf.load_case("front")
+    model, training, tests, test = worst_of_three(race, case, 0.02, 20)
+    radii, truth = [own["radius"] for own in case.training_parameters], test.values
+    weights = CubicSpline(radii, np.eye(len(radii)))(
+        case.test_parameters[tests.index(test)]["radius"]
+    )
+    modes = cf.train(training, 256, decoder="linear").field
+    mean, basis = modes.mean.ravel(), np.linalg.qr(modes.basis[:, 0])[0]
+    frames = {
+        "neural field, 2 latents": cf.Simulator(model, test.problem).run(case.steps).decode_all(),
+        "the best of 256 POD modes": (mean + (truth[..., 0] - mean) @ basis @ basis.T)[..., None],
+        "spline through the runs": sum(
+            np.float32(w) * run.values for w, run in zip(weights, training, strict=True)
+        ),
+        "nearest run": min(
+            (run.values for run in training), key=lambda u: variation_error(u, truth)
+        ),
+    }
+    errors = {name: variation_error(own, truth) for name, own in frames.items()}
+    for name, error in errors.items():
+        race.note(name, f"{error:.2%}", "on that run")
+    draw(truth[-1], {f"{name}\n{errors[name]:.1%} off": own[-1] for name, own in frames.items()})
+
+
+def draw(truth, others):
+    figure, side = Figure((11, 4.3), layout="constrained"), round(len(truth) ** 0.5)
+    top, bottom = figure.subplots(2, len(others) + 1, height_ratios=(1.5, 1))
+    for number, (name, u) in enumerate({"full order\n65,536 points": truth, **others}.items()):
+        picture, true = u.reshape(side, side), truth.reshape(side, side)
+        top[number].imshow(picture.T, "magma", vmin=-0.1, vmax=truth.max(), origin="lower")
+        top[number].set(title=name, xticks=[], yticks=[])
+        tip = int(np.diag(true).argmax())
+        near = slice(tip - 25, tip + 20)
+        bottom[number].plot(np.diag(true)[near], color="0.75", linewidth=4)
+        bottom[number].plot(np.diag(picture)[near], color="C3" if number else "0.3")
+        bottom[number].set(xticks=[], yticks=[], ylim=(-0.2 * truth.max(), 1.25 * truth.max()))
+    bottom[0].set_ylabel("across the shock")
+    figure.savefig(Path(__file__).parents[1] / "docs" / "front.png", dpi=90)

@@ -75,9 +75,8 @@ def run_race(race, field, count, what, rounds):
 @pytest.mark.parametrize("width", [20, 60, 128])
 def test_against_rivals(race, width, activation, what):
     run_race(race, solid_field(width, activation), LARGE // 4, what, rounds=6)
-    race.speedup(
-        f"{what}, {activation} {width}", (width > 20 and (1.5 if what == "value" else 2)) or None
-    )
+    target = {20: None, 60: 1.5 if what == "value" else 2, 128: 1.5}[width]
+    race.speedup(f"{what}, {activation} {width}", target)
 
 
 @pytest.mark.parametrize("what", ["value", "dq"])
@@ -94,10 +93,10 @@ def test_batch_sizes(race, count, what):
 def test_share_of_peak(race, backend, width, activation, what):
     cf.set_backend(backend)
     x = np.random.default_rng(0).normal(size=(LARGE // 4, 3)).astype(np.float32)
-    target = 0.75 if what == "value" and backend == cf.backends()[0] else 0.7
+    target = {20: 0.65, 60: 0.85, 128: 0.75}[width] if what == "value" else width > 20 and 0.7
     race.run(our_job(solid_field(width, activation), x, what), {}, rounds=30)
     work = f"{what}, {activation} {width}, {backend}"
-    race.share_of_peak(work, len(x) * useful_flops(width, what), target if width > 20 else None)
+    race.share_of_peak(work, len(x) * useful_flops(width, what), target or None)
 
 
 def test_one_point(race):

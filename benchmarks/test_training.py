@@ -39,5 +39,5 @@ def test_iteration(race, width, activation):
     theirs, expected = iterations(plain)
     assert relative(gradient, expected) < 1e-4
     race.run(ours, {"PyTorch": theirs}, rounds=16).speedup(
-        f"20 training iterations, {activation} {width}", 2
+        f"20 training iterations, {activation} {width}", 3
     )

@@ -23,6 +23,31 @@ def shock_tube(cells=300):
     }
 
 
+def plane_shocks(cells=100):
+    """The benchmark of Barnett, Farhat and Maday (2023): Burgers' equation for two components."""
+    line = (np.arange(cells) + 0.5) * 100 / cells
+    x, y = np.meshgrid(line, line, indexing="ij")
+
+    def rate(u, p):
+        u = u.reshape(cells, cells, 2)
+        first = np.array([1.0, 0])
+        entering = p.inflow**2 * np.tile(first, (1, cells, 1))
+        along = np.diff(np.concatenate([entering, u * u[..., :1]]), axis=0)
+        across = np.diff(np.pad(u * u[..., 1:], ((0, 0), (1, 0), (0, 0))), axis=1)
+        source = 0.02 * np.exp(p.growth * x)[..., None] * first
+        return (source - (along + across) * cells / 200).reshape(-1, 2)
+
+    return {
+        "rate": rate,
+        "initial": np.ones((cells**2, 2)),
+        "points": np.c_[x.ravel(), y.ravel()],
+        "dt": 0.05,
+        "steps": 500,
+        "integrator": "crank-nicolson",
+        "parameters": {"inflow": (4.25, 5.5), "growth": (0.015, 0.03)},
+    }
+
+
 def reflected_wave(cells=600):
     """A narrow pulse splits, and both halves come back from the fixed ends."""
     x = (np.arange(cells) + 1) / (cells + 1)

@@ -45,9 +45,31 @@ class Tile {
     return panel(kWorkPanels + (2 + input) * hidden() + layer);
   }
 
+  // With a fixed width and a whole tile, the compiler transposes in registers.
+  template <int M, class T>
+  void read_whole(const T* __restrict x, float* __restrict input) const {
+    double origin[M];
+    for (int j = 0; j < M; ++j) origin[j] = net_.origin[j];
+    for (int p = 0; p < kStride; ++p) {
+      CROM_UNROLL
+      for (int j = 0; j < M; ++j)
+        input[j * kStride + p] = static_cast<float>(x[p * M + j] - origin[j]);
+    }
+  }
+
+  template <int D>
+  static void write_whole(const float* __restrict source, float* __restrict output) {
+    for (int p = 0; p < kStride; ++p) {
+      CROM_UNROLL
+      for (int c = 0; c < D; ++c) output[p * D + c] = source[c * kStride + p];
+    }
+  }
+
   template <class T>
   void read_points(const T* points, float* input) const {
     const int m = net_.space_dim;
+    if (count_ == kStride && m == 2) return read_whole<2>(points + first_ * 2, input);
+    if (count_ == kStride && m == 3) return read_whole<3>(points + first_ * 3, input);
     for (int j = 0; j < m; ++j) {
       const T* x = points + first_ * m + j;
       const double origin = net_.origin[j];
@@ -60,6 +82,10 @@ class Tile {
   // Fills entry `index` of an output shaped (N, d, entries).
   void write(const float* source, float* output, int entries, int index) const {
     const int d = net_.components;
+    if (count_ == kStride && entries == 1) {
+      if (d == 2) return write_whole<2>(source, output + first_ * 2);
+      if (d == 3) return write_whole<3>(source, output + first_ * 3);
+    }
     for (int c = 0; c < d; ++c) {
       write_row(source + c * kStride, output + c * entries + index, d * entries);
     }
