@@ -79,7 +79,8 @@ def draw(truth, others):
     for number, (name, u) in enumerate({"full order\n65,536 points": truth, **others}.items()):
         picture, true = u.reshape(side, side), truth.reshape(side, side)
         top[number].imshow(picture.T, "magma", vmin=-0.1, vmax=truth.max(), origin="lower")
-        top[number].set(title=name, xticks=[], yticks=[])
+        top[number].set(xticks=[], yticks=[])
+        top[number].set_title(name, fontsize=10)
         tip = int(np.diag(true).argmax())
         near = slice(tip - 25, tip + 20)
         bottom[number].plot(np.diag(true)[near], color="0.75", linewidth=4)
