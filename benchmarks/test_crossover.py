@@ -1,4 +1,4 @@
-"""The paper's small cases: from what size on a neural field's step is faster than a full-order one."""
+"""The paper's small cases: from what size on a neural field steps faster than full order."""
 
 from pathlib import Path
 

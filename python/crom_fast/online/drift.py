@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
-from ..base import DriftWarning, Floats
+from ..base import DivergenceError, DriftWarning, Floats
+from ..data import Trajectory
 from .trust import Limits
 
 _CURE = "Train on runs closer to this problem, use more samples, or use a smaller dt."
@@ -49,3 +50,15 @@ class Drift:
             )
         message = f"the reduced run left the range of its training runs {cause}. {_CURE}"
         warnings.warn(message, DriftWarning, stacklevel=stacklevel)
+
+
+def completed(outcomes: list[tuple[Trajectory, str]]) -> list[Trajectory]:
+    """Each comes with why it fell short, if it did. The first such is raised."""
+    trajectories = [trajectory for trajectory, _ in outcomes]
+    for number, (trajectory, failure) in enumerate(outcomes):
+        if failure:
+            which = f"in problem {number}, " if len(outcomes) > 1 else ""
+            count = len(trajectory.times) - 1
+            message = f"{which}{failure} The first {count} steps are in error.trajectory."
+            raise DivergenceError(message, trajectory, trajectories)
+    return trajectories

@@ -13,7 +13,7 @@ from ..decoders import Decoder, FieldValues
 from ..forms import Formulated
 from ..mechanics import Force, Handle, checked_loads
 from .controls import Controls
-from .drift import Drift
+from .drift import Drift, completed
 from .linearisation import linearised
 from .setup import Choices, SampleChoice, Setup, standalone_of, with_problem, without_problem
 from .solver import Replay, Steps, advance
@@ -443,11 +443,4 @@ def _run(simulators: list[Simulator], steps: int) -> list[Trajectory]:
     taken = advance(solvers, steps, simulators[0]._field)
     for simulator, start, done in zip(simulators, starts, taken, strict=True):
         outcomes.append(simulator._finish(*start, done, steps))
-    trajectories = [trajectory for trajectory, _ in outcomes]
-    for number, (trajectory, failure) in enumerate(outcomes):
-        if failure:
-            which = f"in problem {number}, " if len(simulators) > 1 else ""
-            count = len(trajectory.times) - 1
-            message = f"{which}{failure} The first {count} steps are in error.trajectory."
-            raise DivergenceError(message, trajectory, trajectories)
-    return trajectories
+    return completed(outcomes)

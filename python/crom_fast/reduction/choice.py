@@ -40,8 +40,9 @@ def of_equation(
     search = EquationSearch(runs, tolerance, budget, seed)
     if decoder != "auto" or not can_learn(runs.form, runs.all) or search.least_rank <= _MANY_MODES:
         return search.model()
-    # A cycle goes on after the runs' end, where only a projection can follow.
-    projected = search.model() if any(map(is_cyclic, runs.all)) else None
+    # A cycle or a control loop goes on after the runs' end, where only a projection can follow.
+    goes_on = runs.form.inputs or any(map(is_cyclic, runs.all))
+    projected = search.model() if goes_on else None
     if projected and is_met(projected):
         return projected
     learned, share = None, budget.share(_LEARNING_SHARE[budget.is_timed])

@@ -37,9 +37,8 @@ _GOAL, _WORTHWHILE, _KEPT_VALUES, _KEPT_FRAMES = 0.8, 0.85, 10_000_000, 100
 _FIRST_RUNS, _SOLVING_SHARE = 7, 0.6
 # So many runs for each parameter are solved at once, if they take this share of the budget.
 _RUNS_PER_PARAMETER, _CHEAP = 12, 0.1
-# The frames in which a decoder's fit is measured.
-_CHECKED_FRAMES = 24
-_CYCLE_FRAMES = 400
+# The frames in which a decoder's fit is measured, and in which a cycle is looked for.
+_CHECKED_FRAMES, _CYCLE_FRAMES = 24, 400
 # On the runs left out, the steady parts of a defect are so many times its twin's part.
 _ABOVE_NOISE = 1.5
 # This share of their least error is taken to stay, however close the runs are.
@@ -55,7 +54,7 @@ class Learned(NamedTuple):
     checks: list[Check]
     error: float
     fit: float
-    nearest_run: float
+    baselines: dict[str, float]
 
 
 class Trial(NamedTuple):
@@ -120,7 +119,7 @@ class LearnedSearch:
             return None
         manifold = RadialManifold(self._form, self.runs, self._tolerance, self._budget)
         self.needs_many_modes, folds = manifold.count > _MANY_MODES, folds_of(self.runs)
-        self._phases = manifold.phases
+        self._phases, self._pod_error = manifold.phases, manifold.pod_error
         is_beyond = self._suits_a_network and manifold.tail > _LARGEST_TAIL * self._tolerance
         if manifold.tail > rival or (is_beyond and self.needs_many_modes):
             return None
@@ -134,10 +133,8 @@ class LearnedSearch:
         is_met = found and found.error <= self._tolerance
         if is_met or not (self.needs_many_modes and self._suits_a_network):
             return found
-        folds, manifold = (
-            folds_of(self.runs),
-            NeuralManifold(self._form, self.runs, self._phases, self._budget, seed, device),
-        )
+        folds = folds_of(self.runs)
+        manifold = NeuralManifold(self._form, self.runs, self._phases, self._budget, seed, device)
         return best_of(found, self._validated(manifold, [folds[len(folds) // 2]]))
 
     def _states(self, field: Decoder, latents: Floats) -> Floats:
@@ -169,13 +166,13 @@ class LearnedSearch:
         everything = tuple(range(len(self.runs)))
         whole = self._trial(manifold, everything, tuple(evenly_drawn(len(self.runs), _FOLDS)))
         replayed = self._outcome(whole, table := self._table(whole, sizes))
-        if not math.isfinite(
-            error := max(each.error for each in (*(counted or outcomes), replayed))
-        ):
+        error = max(each.error for each in (*(counted or outcomes), replayed))
+        if not math.isfinite(error):
             return None
         checks = [check for outcome in outcomes for check in outcome.checks]
         nearest = trials[0].unseen.nearest_run_error([self.runs[n] for n in folds[0][0]])
-        return Learned(*whole.fitted[:2], table, checks, error, whole.doubts.fit, nearest)
+        baselines = {"nearest_run": nearest, "pod": self._pod_error(whole.fitted.field.latent_dim)}
+        return Learned(*whole.fitted[:2], table, checks, error, whole.doubts.fit, baselines)
 
     def _sizes(self, trials: Sequence[Trial]) -> Sizes | None:
         """None if a run diverges."""
@@ -207,10 +204,8 @@ class LearnedSearch:
         for n in evenly_drawn(len(fitted.paths), _FOLDS):
             q, run = fitted.latents[n], fitted.paths[n].run
             some = np.linspace(0, len(q) - 2, _CHECKED_FRAMES).astype(int)
-            frames, step = (
-                run.frames[some],
-                np.linalg.norm(q[some + 1] - q[some]) / len(some) ** 0.5,
-            )
+            frames = run.frames[some]
+            step = np.linalg.norm(q[some + 1] - q[some]) / len(some) ** 0.5
             fits.append(field_error(self._form.fields, self._states(fitted.field, q[some]), frames))
             gains.append(field_error(self._form.fields, run.frames[some + 1], frames) / (step or 1))
         return Doubts(
@@ -229,8 +224,8 @@ def validation_of(found: Learned, tolerance: float, more: str = "") -> Validatio
     )
     if found.error > tolerance:
         summary += f" It fits its own runs to {found.fit:.2%}. Add runs between those."
-    baselines = {"nearest_run": found.nearest_run, "pod": found.fit}
-    return Validation(found.error, tolerance, found.error <= tolerance, baselines, None, summary)
+    is_met = found.error <= tolerance
+    return Validation(found.error, tolerance, is_met, found.baselines, None, summary)
 
 
 def learned_model(

@@ -110,6 +110,7 @@ class RadialManifold:
         self.count = next((k for k in counts if modes.tail(k) <= _TAIL_SHARE * tolerance), top)
         self.tail, self.chart, self._ample = modes.tail(self.count), Chart(), _AMPLE * tolerance
         self._centres = int(np.clip(_CENTRES_PER_MODE * self.count, *_CENTRES))
+        self.pod_error = modes.tail
         self._unit = np.concatenate(modes.paths)[:, 0].std() or 1.0
         space = Subspace(np.zeros(top), np.eye(top, self.count))
         self._field = linear_field(form, modes.basis(space))
