@@ -7,6 +7,9 @@ SANITIZERS := address,undefined
 NATIVE := $(shell find csrc -type f)
 CXX_FILES := $(filter-out %.cmake %.map %.txt,$(NATIVE) $(wildcard tests/native/* tests/cuda/emulator/*))
 
+# Compiling the libraries anew in each process would double the time of the tests.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo play test test-slow test-export test-native test-threads test-neon test-windows test-lowest test-cuda test-package bench lint format install
 
 demo: install

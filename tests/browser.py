@@ -15,7 +15,10 @@ from playwright.sync_api import sync_playwright
 
 @contextmanager
 def playing(cache, *arguments):
-    """Yields the address and what was printed before it. Ctrl-C must end it cleanly."""
+    """Yields the address, and a function that waits for the model and returns what was printed.
+
+    Ctrl-C must end it cleanly.
+    """
     command = [sys.executable, "-m", "crom_fast", "play", *map(str, arguments)]
     environment = os.environ | {"XDG_CACHE_HOME": str(cache), "PYTHONUNBUFFERED": "1"}
     with subprocess.Popen(
@@ -24,16 +27,19 @@ def playing(cache, *arguments):
         stderr=subprocess.STDOUT,
         text=True,
         env=environment,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background job's is off
+        # A background job ignores it.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        try:
-            printed = ""
-            while not (line := process.stdout.readline()).startswith("play "):
+
+        def until(start="play "):
+            printed = line = ""
+            while not line.startswith(start):
+                printed += (line := process.stdout.readline())
                 assert line, printed
-                printed += line
-            yield line.split()[1], printed
+            return printed
+
+        try:
+            yield until("page ").split()[-1], until
             process.send_signal(signal.SIGINT)
             rest = process.communicate(timeout=60)[0]
             assert process.returncode == 0, rest
@@ -43,24 +49,23 @@ def playing(cache, *arguments):
 
 
 @contextmanager
-def chromium():
+def chromium(width=900, height=480):
     with sync_playwright() as driver:
         software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=software)
-        yield browser.new_context(viewport={"width": 1000, "height": 440})
+        context = browser.new_context(viewport={"width": width, "height": height})
+        context.set_default_timeout(120_000)
+        yield context
         browser.close()
 
 
 def opened(context, address):
     page = context.new_page()
-    page.set_default_timeout(120_000)
     page.goto(address)
-    page.get_by_text("colour by stress").wait_for()
-    page.add_style_tag(content=".mantine-Notifications-root { display: none }")
     return page
 
 
 def picture(page):
-    """Of the scene, left of the controls."""
-    clip = {"x": 0, "y": 0, "width": 660, "height": 440}
-    return np.asarray(Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB"), int)
+    """Of the scene, without the panel."""
+    shot = page.screenshot(clip=page.locator("#scene").bounding_box())
+    return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), int)

@@ -2,8 +2,23 @@
 
 from xml.etree import ElementTree as ET
 
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOGeometry import vtkGLTFReader
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+
+def gltf_points(path, time):
+    """Those of its first part, as its animation has them then."""
+    reader = vtkGLTFReader()
+    reader.SetFileName(str(path))
+    reader.SetFrameRate(0)
+    reader.UpdateInformation()
+    reader.EnableAnimation(0)
+    reader.UpdateTimeStep(time)
+    parts = reader.GetOutput().NewIterator()
+    parts.InitTraversal()
+    return vtk_to_numpy(parts.GetCurrentDataObject().GetPoints().GetData()).copy()
 
 
 def frame_of(path, time):

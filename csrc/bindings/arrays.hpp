@@ -53,6 +53,14 @@ inline py::object copy_or_none(const float* data, std::vector<py::ssize_t> shape
   return data ? py::object(copy_of(data, std::move(shape))) : py::none();
 }
 
+// Returns whether it is a plain array that holds a rigid transform.
+inline bool read_pose(py::handle given, Pose& out) {
+  if (!Output<double>::check_(given)) return false;
+  const auto matrix = py::reinterpret_borrow<Output<double>>(given);
+  if (matrix.ndim() != 2 || matrix.shape(0) != 4 || matrix.shape(1) != 4) return false;
+  return Pose::is_rigid(matrix.data()) && (out = Pose::of(matrix.data()), true);
+}
+
 // Lets Ctrl-C stop a loop that runs without the GIL, which it takes only a few times a second.
 class SignalWatch {
  public:
@@ -86,6 +94,7 @@ inline FullOrderPlan plan_for(const Equation& equation, const py::array& frames,
   return {frames.shape(0) - 1, substeps, dt, limit};
 }
 
+void bind_bodies(py::module_& module);
 void bind_cuda(py::module_& module);
 void bind_decoders(py::module_& module);
 void bind_operators(py::module_& module);

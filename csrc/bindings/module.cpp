@@ -40,6 +40,7 @@ PYBIND11_MODULE(core, module) {
   bind_decoders(module);
   bind_problems(module);
   bind_solid(module);
+  bind_bodies(module);
   bind_steppers(module);
   bind_traced(module);
   bind_operators(module);

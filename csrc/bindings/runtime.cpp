@@ -57,6 +57,20 @@ ScheduleCallback schedule_callback(py::object schedule) {
   };
 }
 
+// schedule(time) gives the poses of the grips that are `posed`, and
+// schedule.checked(grip, time, value) converts an odd one or says what is wrong with it.
+PoseSchedule pose_callback(py::object schedule) {
+  const auto grips = schedule.attr("posed").cast<std::vector<size_t>>();
+  return {grips, [grips, schedule](double time, std::vector<Pose>& all) {
+            const py::gil_scoped_acquire gil;
+            const py::list values = schedule(time);
+            for (size_t i = 0; i < grips.size(); ++i) {
+              if (read_pose(values[i], all.at(grips[i]))) continue;
+              read_pose(schedule.attr("checked")(grips[i], time, values[i]), all[grips[i]]);
+            }
+          }};
+}
+
 void add_entry(Table& table, const std::string& name, const py::object& value) {
   if (py::isinstance<py::array>(value)) return add_array(table, name, value);
   if (py::isinstance<Table>(value)) return table.add(name, value.cast<std::shared_ptr<Table>>());
@@ -64,6 +78,7 @@ void add_entry(Table& table, const std::string& name, const py::object& value) {
   if (name == "restrict") return table.add_callback(name, value.cast<EquationCallback>());
   if (name == "integrator") return table.add_callback(name, value.cast<StepperCallback>());
   if (name == "schedule") return table.add_callback(name, schedule_callback(value));
+  if (name == "pose") return table.add_callback(name, pose_callback(value));
   table.add_callback(name, function_callback(value));
 }
 

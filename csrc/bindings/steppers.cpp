@@ -129,7 +129,9 @@ void inherit_errors(ReducedSolver& solver, const ReducedSolver& other, bool is_t
 py::object defect(const ReducedSolver& solver) {
   const std::optional<Defect> found = solver.defect();
   if (!found) return py::none();
-  return py::make_tuple(found->size, found->smooth);
+  if (found->first_touch < 0) return py::make_tuple(found->size, found->smooth);
+  return py::make_tuple(found->size, found->smooth, found->first_touch, found->before_touch,
+                        found->amplitude);
 }
 
 void arrive(ReducedSolver& solver, const Input<double>& q, const Input<double>& w, double time) {

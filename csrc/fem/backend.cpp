@@ -6,7 +6,7 @@
 
 namespace crom::CROM_ISA {
 
-const FemKernels kFemKernels = {element_forces, restoring_stresses, modal_forces,
-                                element_works,  particles_to_grid,  grid_to_particles};
+const FemKernels kFemKernels = {element_forces, viscous_forces,    restoring_stresses, modal_forces,
+                                element_works,  particles_to_grid, grid_to_particles};
 
 }  // namespace crom::CROM_ISA

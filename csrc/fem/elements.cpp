@@ -126,7 +126,8 @@ void Elements::index_slots(const std::vector<int32_t>& vertex_of_slot) {
   }
 }
 
-void Elements::compute(const Material& material, const float* displacement, float* slots) const {
+void Elements::compute(const Material& material, const float* displacement, float* slots,
+                       const Viscosity& viscosity) const {
   const FemKernels& kernels = fem_kernels();
   const int64_t blocks = static_cast<int64_t>(blocks_.size());
   parallel_ranges(blocks, kChunkBlocks, [&](int64_t begin, int64_t end) {
@@ -134,6 +135,9 @@ void Elements::compute(const Material& material, const float* displacement, floa
     float* own = slots + 4 * chunk_slots_[chunk];
     std::fill(own, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
     kernels.element_forces(&blocks_[begin], end - begin, material, displacement, own);
+    if (viscosity.seconds) {
+      kernels.viscous_forces(&blocks_[begin], end - begin, material, displacement, viscosity, own);
+    }
   });
 }
 

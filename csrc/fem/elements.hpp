@@ -27,7 +27,8 @@ class Elements {
   size_t slot_floats() const { return 4 * slot_of_vertex_.size(); }
 
   // `displacement` is (vertices, 3), followed by one more readable float.
-  void compute(const Material& material, const float* displacement, float* slots) const;
+  void compute(const Material& material, const float* displacement, float* slots,
+               const Viscosity& viscosity = {}) const;
 
   // For each tetrahedron, the work that its stress does along a `motion`. That is
   // laid out like the displacement.

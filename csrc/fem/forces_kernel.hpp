@@ -44,4 +44,29 @@ inline void element_forces(const ElementBlock* blocks, int64_t count, const Mate
                           [&](auto&& law) { add_forces(law, blocks, count, displacement, slots); });
 }
 
+// The strain's rate is that of the step before, at its middle, so a rigid step gives exactly none.
+// The stress is F S with a symmetric S, so it has no torque. A stretched element's is scaled by
+// 3 / |F|², or it would outgrow the stable step.
+inline void viscous_forces(const ElementBlock* blocks, int64_t count, const Material& material,
+                           const float* displacement, const Viscosity& viscosity, float* slots) {
+  for (const ElementBlock* block = blocks; block != blocks + count; ++block) {
+    for (int lane = 0; lane < kBlockSize; lane += kLanes) {
+      const Matrix f =
+          plus_diagonal(displacement_gradient(*block, lane, displacement), splat(1.0f));
+      const Matrix rate = displacement_gradient(*block, lane, viscosity.velocity);
+      const Vec back = splat(viscosity.step / 2);
+      const Matrix flow =
+          matrix_of([&](int i, int j) { return fnma(back, rate.at[j][i], f.at[j][i]); }) * rate;
+      const Vec square = row_dot(f, 0, f, 0) + row_dot(f, 1, f, 1) + row_dot(f, 2, f, 2);
+      const Vec scale = splat(-3 * viscosity.seconds) / max(square, splat(3.0f));
+      const Amounts volume = volumes(*block, lane);
+      const Vec mu = scale * splat(material.mu) * volume.mu;
+      const Matrix shear =
+          symmetric_of([&](int i, int j) { return mu * (flow.at[i][j] + flow.at[j][i]); });
+      const Vec swelling = scale * splat(material.lam) * volume.lam * trace(flow);
+      scatter_forces(*block, lane, f * plus_diagonal(shear, swelling), slots);
+    }
+  }
+}
+
 }  // namespace crom::CROM_ISA

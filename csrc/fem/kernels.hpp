@@ -8,6 +8,8 @@ namespace crom {
 struct FemKernels {
   void (*element_forces)(const ElementBlock*, int64_t blocks, const Material&,
                          const float* displacement, float* slots);
+  void (*viscous_forces)(const ElementBlock*, int64_t blocks, const Material&,
+                         const float* displacement, const Viscosity&, float* slots);
   void (*restoring_stresses)(const Material&, float scale, const float* gradients, int64_t count,
                              float* out);
   // `forces` has room for a multiple of four modes, and `scratch` for kMaxLanes times as many.

@@ -10,7 +10,8 @@ constexpr int kRowFloats = 3 * kModalBlock, kModalVectors = kModalBlock / kLanes
 constexpr int kRowVectors = 3 * kModalVectors, kPassRows = kModalVectors == 1 ? 3 : 1;
 constexpr int kPassVectors = kPassRows * kRowVectors;
 
-CROM_INLINE Vec pass_slope(const float* slopes, int modes, int mode, int k) {
+template <class T>
+CROM_INLINE Vec pass_slope(const T* slopes, int modes, int mode, int k) {
   return load(slopes + (k / kRowVectors * (modes + 1) + mode) * kRowFloats +
               k % kRowVectors * kLanes);
 }
@@ -23,12 +24,15 @@ CROM_INLINE Vec contracted(const Matrix& a, const Matrix& b) {
   return row_dot(a, 0, b, 0) + row_dot(a, 1, b, 1) + row_dot(a, 2, b, 2);
 }
 
-CROM_INLINE void mix_slopes(const float* block, int modes, const float* coefficients, Matrix* out) {
+template <class T>
+CROM_INLINE void mix_slopes(const T* block, int modes, const float* coefficients, float mean,
+                            Matrix* out) {
   for (int row = 0; row < 3; row += kPassRows) {
-    const float* const slopes = block + row * (modes + 1) * kRowFloats;
+    const T* const slopes = block + row * (modes + 1) * kRowFloats;
     Vec sums[kPassVectors];
     CROM_UNROLL
-    for (int k = 0; k < kPassVectors; ++k) sums[k] = pass_slope(slopes, modes, modes, k);
+    for (int k = 0; k < kPassVectors; ++k)
+      sums[k] = splat(mean) * pass_slope(slopes, modes, modes, k);
     for (int mode = 0; mode < modes; ++mode) {
       const Vec factor = splat(coefficients[mode]);
       CROM_UNROLL
@@ -41,9 +45,10 @@ CROM_INLINE void mix_slopes(const float* block, int modes, const float* coeffici
 }
 
 // Backwards, since what was read last is still in the cache.
-CROM_INLINE void add_contractions(const float* block, int modes, Matrix* stresses, float* sums) {
+template <class T>
+CROM_INLINE void add_contractions(const T* block, int modes, Matrix* stresses, float* sums) {
   for (int row = 3 - kPassRows; row >= 0; row -= kPassRows) {
-    const float* const slopes = block + row * (modes + 1) * kRowFloats;
+    const T* const slopes = block + row * (modes + 1) * kRowFloats;
     Vec stress[kPassVectors];
     CROM_UNROLL
     for (int k = 0; k < kPassVectors; ++k) stress[k] = pass_entry(stresses, row, k);
@@ -57,15 +62,15 @@ CROM_INLINE void add_contractions(const float* block, int modes, Matrix* stresse
   }
 }
 
-template <class Block>
-CROM_NOINLINE void add_modal_forces(Block& law, const ModalElements& elements,
+template <class Block, class T>
+CROM_NOINLINE void add_modal_forces(Block& law, const ModalElements& elements, const T* all_slopes,
                                     const float* coefficients, float* sums) {
   const int modes = elements.modes;
   for (int64_t block = 0; block < elements.blocks; ++block) {
-    const float* const slopes = elements.slopes + block * 3 * (modes + 1) * kRowFloats;
+    const T* const slopes = all_slopes + block * 3 * (modes + 1) * kRowFloats;
     const float* const sizes = elements.volumes + 2 * block * kModalBlock;
     Matrix own[kModalVectors];
-    mix_slopes(slopes, modes, coefficients, own);
+    mix_slopes(slopes, modes, coefficients, elements.mean_factor, own);
     for (int v = 0; v < kModalVectors; ++v) law.prepare(v, own[v]);
     law.solve();
     for (int v = 0; v < kModalVectors; ++v) {
@@ -80,8 +85,11 @@ inline void modal_forces(const ModalElements& elements, const Material& material
                          const float* coefficients, float* forces, float* scratch) {
   const int padded = (elements.modes + 3) / 4 * 4;
   for (int mode = 0; mode < padded; ++mode) store(scratch + mode * kLanes, zero());
-  with_law<kModalVectors>(
-      material, [&](auto&& law) { add_modal_forces(law, elements, coefficients, scratch); });
+  with_law<kModalVectors>(material, [&](auto&& law) {
+    if (elements.slopes)
+      return add_modal_forces(law, elements, elements.slopes, coefficients, scratch);
+    add_modal_forces(law, elements, elements.compact_slopes, coefficients, scratch);
+  });
   for (int mode = 0; mode < padded; mode += 4) {
     const float* const own = scratch + mode * kLanes;
     const Vec four[4] = {load(own), load(own + kLanes), load(own + 2 * kLanes),

@@ -12,6 +12,12 @@ struct Material {
   float mu, lam;
 };
 
+// Kelvin-Voigt damping: the stiffness at rest times `seconds`, on the rate of the Green strain.
+struct Viscosity {
+  const float* velocity;  // over the step before, laid out like the displacement
+  float seconds, step;
+};
+
 constexpr int kBlockSize = 32;
 
 // One tetrahedron in each lane. A lane that is not in use is all zeros.
@@ -27,10 +33,13 @@ constexpr int kModalBlock = 16;
 
 // Tetrahedra as a basis sees them, one in each lane. A lane that is not in use has no volume.
 struct ModalElements {
-  const float* slopes;   // (blocks, 3, modes + 1, 3, kModalBlock); the mean is the last mode
+  // (blocks, 3, modes + 1, 3, kModalBlock), with the mean as the last mode. One of them is null.
+  const float* slopes;
+  const int16_t* compact_slopes;
   const float* volumes;  // (blocks, 2, kModalBlock), as in an ElementBlock
   int64_t blocks;
   int modes;
+  float mean_factor;
 };
 
 // One particle in each lane, measured in cells of the grid. An unused lane has no volume.

@@ -1,9 +1,13 @@
 #include "instance/package.hpp"
 #include "instance/run.hpp"
+#include "problems/floating_body.hpp"
 #include "steppers/gauss_newton.hpp"
 
 namespace crom {
 namespace {
+
+// A grip's inputs are its shift and its rotation vector.
+constexpr int64_t kPoseInputs = 6;
 
 // The q that fits the initial state, and the root mean square that it misses.
 struct FittedStart {
@@ -59,7 +63,9 @@ class SteppedRun final : public Run {
         is_rough_(table.integer("is_rough", 0, 1)) {
     if (table.has("estimator")) estimator_ = load_estimator(table.part("estimator"));
     load(values);
-    if (traced_ ? traced_->form->parameters + traced_->form->inputs != value_count_ : inputs) {
+    if (floating_ && inputs) poses_.resize(floating_->grip_count());
+    if (traced_ ? traced_->form->parameters + traced_->form->inputs != value_count_
+                : inputs != kPoseInputs * static_cast<int64_t>(poses_.size())) {
       reject("form", "has other parameters or inputs than are named");
     }
   }
@@ -81,6 +87,7 @@ class SteppedRun final : public Run {
 
   bool step(const double* values) override {
     if (traced_) std::copy_n(values, value_count_, traced_->scalars());
+    if (!poses_.empty()) aim(values + names_.size());
     if (!solver_->step()) return false;
     const auto [missed, rate, distance] = solver_->diagnostics();
     const double indicator =
@@ -105,6 +112,7 @@ class SteppedRun final : public Run {
     const std::optional<Defect> defect = solver_->defect();
     if (!estimator_ || !defect) return {NAN, has_strayed};
     const double estimate = estimator_->estimate(*defect, highest_, solver_->time());
+    if (defect->first_touch >= 0) return {std::max(estimate, defect->size), true};
     return {estimate, has_strayed || !std::isfinite(estimate)};
   }
 
@@ -117,6 +125,14 @@ class SteppedRun final : public Run {
 
  private:
   enum Limit { kResidual, kRateFloor, kDistance, kInitialMiss };
+
+  void aim(const double* inputs) {
+    for (Pose& pose : poses_) {
+      pose = {rotation_by(Triple::of(inputs + 3)), Triple::of(inputs)};
+      inputs += kPoseInputs;
+    }
+    floating_->aim(poses_.data(), solver_->time());
+  }
 
   void load(const double* values) {
     const auto constants = read_texts(table_, "constant_names");
@@ -138,6 +154,7 @@ class SteppedRun final : public Run {
       if (!errors.empty()) errors.insert(errors.begin(), errors.size() > 2 ? 0 : start.miss);
     }
     solver->restart(start.q.data(), 0, FirstErrors::of(errors));
+    floating_ = dynamic_cast<FloatingBody*>(solver->system().equation.get());
     solver_ = std::move(solver), traced_ = table_.integer("is_tunable", 0, 1) ? traced : nullptr,
     start_ = start, first_errors_ = FirstErrors::of(errors);
   }
@@ -152,6 +169,8 @@ class SteppedRun final : public Run {
 
   std::unique_ptr<ReducedSolver> solver_;
   TracedEquation* traced_ = nullptr;  // if the values are its own parameters and inputs
+  FloatingBody* floating_ = nullptr;
+  std::vector<Pose> poses_;  // if the inputs are its grips'
   FittedStart start_;
   FirstErrors first_errors_;
   double highest_ = 0;  // of the indicator

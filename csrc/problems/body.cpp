@@ -27,7 +27,10 @@ BodyEquation::BodyEquation(Body given, Needs reads)
     : Equation({static_cast<int64_t>(given.holders.size()),
                 static_cast<int64_t>(given.rest.size() / 3), 3, 3},
                reads),
-      body(std::move(given)) {
+      body(std::move(given)),
+      is_posed_(body.grips.size()),
+      targets_(body.grips.size()) {
+  for (size_t grip : body.poses.grips) is_posed_.at(grip) = true;
   const auto unknown = [&](int32_t grip) {
     return grip >= static_cast<int64_t>(body.grips.size());
   };
@@ -35,6 +38,19 @@ BodyEquation::BodyEquation(Body given, Needs reads)
       std::any_of(body.holders.begin(), body.holders.end(), unknown)) {
     throw std::invalid_argument("the samples, points and grips do not fit together");
   }
+}
+
+void BodyEquation::aim_grips(double time, double dt) {
+  if (!body.poses.grips.empty()) body.poses.set(time + dt, targets_);
+}
+
+Vector3 BodyEquation::towards_pose(int32_t grip, int64_t point, const float* displacement,
+                                   float dt) const {
+  const Triple rest = body.origin + Triple::of(&body.rest[3 * point]);
+  Vector3 velocity;
+  (1.0 / dt * (targets_[grip](rest) - rest - Triple::of(displacement + 3 * point)))
+      .store(velocity.at);
+  return velocity;
 }
 
 bool BodyEquation::about_to_touch(const FieldState& state, double dt) const {
@@ -63,6 +79,7 @@ WeakBody::WeakBody(Body given)
 
 void WeakBody::rate(const FieldState& state, double dt, float* out) {
   const float step = static_cast<float>(dt);
+  aim_grips(state.time, dt);
   parallel_ranges(extent.samples, 2048, [&](int64_t begin, int64_t end) {
     fem_kernels().restoring_stresses(body.material, step / body.density, state.dx + 9 * begin,
                                      end - begin, &flux_[9 * begin]);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "decoders/restricted.hpp"
+#include "problems/loads.hpp"
 #include "problems/view.hpp"
 
 namespace crom {
@@ -50,6 +51,8 @@ class Equation {
   // One whose unknowns are q itself takes its own steps, in 64 bits, and has no use for `rate`.
   virtual bool steps_itself() const { return false; }
   virtual void restart_at(const double* /*q*/) {}
+  // After a restart at q, to which a step of length dt has come at the latent velocity w.
+  virtual void arrive(const double* /*q*/, const double* /*w*/, double /*dt*/) {}
   // Writes the next q, or returns false.
   virtual bool advance(double /*time*/, double* /*q*/) { return false; }
 
@@ -60,8 +63,10 @@ class Equation {
   // Whether each rate calls its owner's code, which is slow beside a kernel.
   virtual bool calls_back() const { return false; }
 
-  // Whether it has loads, for which no device has a kernel.
+  // Whether it has loads, poses, a first velocity or viscosity, for which no device has a kernel.
   virtual bool is_loaded() const { return false; }
+  // Its own, whose values may change between steps.
+  virtual Loads* loads() { return nullptr; }
 
   // For a device. Only those kinds that it can run say more than their size.
   virtual EquationView view() const { return {EquationView::Kind::kOther, extent, needs, {}, {}}; }

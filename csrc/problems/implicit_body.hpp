@@ -55,6 +55,7 @@ class ImplicitBody final : public Equation {
       out = std::copy_n(drive_.push(number, stage_.data()).at, 3, out);
     }
   }
+  Loads* loads() override { return &drive_.loads; }
   bool calls_back() const override { return static_cast<bool>(drive_.loads.schedule); }
 
  private:

@@ -39,4 +39,26 @@ struct Loads {
   }
 };
 
+// The same within a step, from a few calls of the schedule. Between those the values are linear.
+struct SampledLoads : Loads {
+  static constexpr int kIntervals = 4;
+  std::vector<Double3> samples;
+
+  void reserve() { samples.resize((kIntervals + 1) * all.size()); }
+  void sample(double time, double dt) {
+    for (int k = 0; schedule && k <= kIntervals; ++k) {
+      schedule(time + k * dt / kIntervals, all);
+      for (size_t i = 0; i < all.size(); ++i) samples[k * all.size() + i] = all[i].value;
+    }
+  }
+  // A share below 1.
+  void set_share(double share) {
+    const int k = static_cast<int>(share * kIntervals);
+    for (size_t i = 0; schedule && i < all.size(); ++i) {
+      const Double3 &a = samples[k * all.size() + i], &b = samples[(k + 1) * all.size() + i];
+      for (int c = 0; c < 3; ++c) all[i].value[c] = a[c] + (share * kIntervals - k) * (b[c] - a[c]);
+    }
+  }
+};
+
 }  // namespace crom

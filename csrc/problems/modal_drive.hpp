@@ -13,6 +13,7 @@ struct ModalDrive {
   // sine of the angle that it has turned through.
   DenseMatrix grips;
   std::vector<double> spins;
+  double since;                // from which that time counts
   std::vector<float> gravity;  // on each mode
   float damping;
   // The full-order solver's step. Its error of first order is part of the runs, so it is imitated.
@@ -38,6 +39,7 @@ struct ModalDrive {
       const double* const own = grips.column(static_cast<int64_t>(column));
       for (int j = 0; j < prescribed(); ++j) coefficients[j] += factor * own[j];
     };
+    time -= since;
     std::fill_n(coefficients, prescribed(), 0.0);
     add(0, 1), add(1, time);
     for (size_t i = 0; i < spins.size(); ++i) {

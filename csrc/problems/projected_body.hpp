@@ -24,6 +24,7 @@ class ProjectedBody final : public Equation {
   void rate(const FieldState& state, double dt, float* out) override;
   void restart() override;
   std::vector<double>* memory() override { return &memory_; }
+  Loads* loads() override { return &drive_.loads; }
   bool calls_back() const override { return static_cast<bool>(drive_.loads.schedule); }
 
  private:

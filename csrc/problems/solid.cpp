@@ -8,13 +8,15 @@
 namespace crom {
 
 Solid::Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float> per_mass,
-             Loads loads, std::vector<Region> regions)
+             Loads loads, std::vector<Region> regions, float stiffness_damping)
     : BodyEquation(std::move(given), {false, false, false, /*velocity=*/true}),
       elements(std::move(tets)),
       inverse_masses(std::move(per_mass)),
       loads_(std::move(loads)),
       regions_(std::move(regions)),
+      stiffness_damping_(stiffness_damping),
       slots_(elements->slot_floats()),
+      velocity_(stiffness_damping ? 3 * extent.points + 1 : 0),
       loaded_(regions_.empty() ? 0 : extent.points) {
   const auto unknown = [&](int32_t point) { return point < 0 || point >= extent.points; };
   const auto broken = [&](const Region& own) {
@@ -23,13 +25,14 @@ Solid::Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float
   };
   if (elements->vertices() != extent.points || inverse_masses.size() != body.holders.size() ||
       regions_.size() != loads_.all.size() ||
+      (stiffness_damping && extent.samples != extent.points) ||
       std::any_of(regions_.begin(), regions_.end(), broken)) {
     throw std::invalid_argument("the body, elements, masses and loads do not fit together");
   }
 }
 
 EquationView Solid::view() const {
-  if (!regions_.empty()) return Equation::view();
+  if (is_loaded()) return Equation::view();
   const SolidView solid{
       elements->blocks(),  elements->block_count(), body.material,
       body.surroundings(), body.grips.data(),       static_cast<int64_t>(body.grips.size()),
@@ -55,7 +58,10 @@ void Solid::apply_loads(const FieldState& state) {
 }
 
 void Solid::rate(const FieldState& state, double dt, float* out) {
-  elements->compute(body.material, state.value, slots_.data());
+  aim_grips(state.time, dt);
+  const Viscosity viscosity{velocity_.data(), stiffness_damping_, static_cast<float>(dt)};
+  if (stiffness_damping_) std::copy_n(state.velocity, 3 * extent.points, velocity_.begin());
+  elements->compute(body.material, state.value, slots_.data(), viscosity);
   const auto elastic = [&](int64_t vertex) {
     return inverse_masses[vertex] * load3(elements->force(slots_.data(), vertex).data());
   };

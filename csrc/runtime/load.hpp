@@ -2,11 +2,14 @@
 #pragma once
 
 #include "decoders/network.hpp"
+#include "fem/cubature.hpp"
 #include "problems/loads.hpp"
 #include "problems/motion.hpp"
 #include "problems/operators.hpp"
+#include "problems/poses.hpp"
 #include "problems/pressure.hpp"
 #include "problems/projected_flow.hpp"
+#include "problems/surface.hpp"
 #include "runtime/table.hpp"
 #include "steppers/reduced.hpp"
 #include "steppers/traced.hpp"
@@ -15,6 +18,10 @@ namespace crom {
 
 // A step is never divided further, whatever its table asks.
 constexpr int kMostSubsteps = 100'000;
+
+// A contact's spring, over the mesh's highest frequency. Softer ones let points sink in, and
+// stiffer ones lock the modes.
+constexpr double kContactSpring = 5;
 
 // The types of a table's callbacks.
 using DecoderCallback = std::shared_ptr<RestrictedDecoder>;
@@ -61,6 +68,10 @@ std::shared_ptr<const Network> load_network(const Table& table);
 Material load_material(const Table& table, const Parameters& parameters);
 std::vector<Obstacle> load_obstacles(const Table& table);
 Loads load_loads(const Table& table, const Parameters& parameters);
+PoseSchedule load_poses(const Table& table);
+std::shared_ptr<const Cubature> load_cubature(const Table& table);
+std::shared_ptr<const Surface> load_surface(const Table& body, int modes, int prescribed);
+double full_order_step(double dt, double damping, double frequency);
 std::shared_ptr<const Tracers> load_tracers(const Table& table);
 std::shared_ptr<const Pressure> load_pressure(const Table& table);
 DenseMatrix load_dense(const Table& table, const char* name, Shape shape,
@@ -76,6 +87,7 @@ LoadedEquation load_solid(const Table& table, const Start& start);
 LoadedEquation load_weak_body(const Table& table, const Start& start);
 LoadedEquation load_particles(const Table& table, const Start& start);
 LoadedEquation load_modal_body(const Table& table, const Start& start);
+LoadedEquation load_floating_body(const Table& table, const Start& start);
 LoadedEquation load_fluid(const Table& table, const Start& start);
 LoadedEquation load_modal_flow(const Table& table, const Start& start);
 

@@ -16,14 +16,21 @@ Body load_body(const Table& table, const Parameters& parameters) {
   for (const float* row = rows.data(); row != rows.data() + rows.size; row += 12) {
     grips.push_back({load3(row), load3(row + 3), load3(row + 6), load3(row + 9)});
   }
-  return {load_material(table, parameters),
-          table.read<float>("density", {}, parameters)[0],
-          table.read<float>("damping", {}, parameters)[0],
-          load3(table.read<float>("gravity", {3}).data()),
-          std::move(grips),
-          load_obstacles(table),
-          table.read<float>("rest", {kAny, 3}).vector(),
-          table.read<int32_t>("holders", {kAny}).vector()};
+  Body body{load_material(table, parameters),
+            table.read<float>("density", {}, parameters)[0],
+            table.read<float>("damping", {}, parameters)[0],
+            load3(table.read<float>("gravity", {3}).data()),
+            std::move(grips),
+            load_obstacles(table),
+            table.read<float>("rest", {kAny, 3}).vector(),
+            table.read<int32_t>("holders", {kAny}).vector()};
+  body.poses = load_poses(table);
+  if (table.has("origin")) body.origin = Triple::of(table.read<double>("origin", {3}).data());
+  if (table.has("launch")) {
+    const Tensor<float> launch = table.read<float>("launch", {2, 3});
+    body.launch = load3(launch.data()), body.launch_spin = load3(&launch[3]);
+  }
+  return body;
 }
 
 std::shared_ptr<const Elements> load_elements(const Table& table) {
@@ -71,6 +78,11 @@ Loads load_loads(const Table& table, const Parameters& parameters) {
   return loads;
 }
 
+PoseSchedule load_poses(const Table& table) {
+  const auto* const poses = table.callback<PoseSchedule>("pose");
+  return poses ? *poses : PoseSchedule{};
+}
+
 LoadedEquation load_solid(const Table& table, const Start& start) {
   Loads loads = load_loads(table, start.parameters);
   std::vector<Region> regions;
@@ -82,7 +94,10 @@ LoadedEquation load_solid(const Table& table, const Start& start) {
   return {std::make_shared<Solid>(
       load_body(table, start.parameters), load_elements(table.part("elements")),
       table.read<float>("inverse_masses", {kAny}, start.parameters).vector(), std::move(loads),
-      std::move(regions))};
+      std::move(regions),
+      table.has("stiffness_damping")
+          ? table.read<float>("stiffness_damping", {}, start.parameters)[0]
+          : 0)};
 }
 
 LoadedEquation load_weak_body(const Table& table, const Start& start) {

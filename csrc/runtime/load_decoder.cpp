@@ -1,4 +1,5 @@
 #include "decoders/coefficients.hpp"
+#include "decoders/floating.hpp"
 #include "decoders/network.hpp"
 #include "decoders/scaled.hpp"
 #include "decoders/separable.hpp"
@@ -64,6 +65,11 @@ std::shared_ptr<const RestrictedDecoder> load_member(const Table& table) {
     const auto network = load_network(table.part("network"));
     auto points = table.read<double>("points", {kAny, network->space_dim()}).vector();
     return std::make_shared<NetworkAtPoints>(network, std::move(points));
+  }
+  if (table.has("arms")) {
+    const auto deformation = load_basis(table);
+    auto arms = table.read<float>("arms", {deformation->shape.points, 3}).vector();
+    return std::make_shared<RestrictedFloating>(deformation, std::move(arms));
   }
   if (!table.has("coefficient_network")) return load_basis(table);
   return std::make_shared<RestrictedSeparable>(

@@ -117,13 +117,18 @@ DenseMatrix load_dense(const Table& table, const char* name, Shape shape,
 LoadedEquation load_equation(const Table& table, const Start& start) {
   if (const auto* callback = table.callback<EquationCallback>("restrict")) return {*callback};
   using Loader = LoadedEquation (*)(const Table&, const Start&);
-  static constexpr std::pair<const char*, Loader> kKinds[] = {
-      {"stencil", load_stencil},     {"derivatives", load_derivatives},
-      {"burgers", load_burgers},     {"operators", load_operators},
-      {"solid", load_solid},         {"weak_body", load_weak_body},
-      {"particles", load_particles}, {"modal_body", load_modal_body},
-      {"fluid", load_fluid},         {"modal_flow", load_modal_flow},
-      {"traced", load_traced}};
+  static constexpr std::pair<const char*, Loader> kKinds[] = {{"stencil", load_stencil},
+                                                              {"derivatives", load_derivatives},
+                                                              {"burgers", load_burgers},
+                                                              {"operators", load_operators},
+                                                              {"solid", load_solid},
+                                                              {"weak_body", load_weak_body},
+                                                              {"particles", load_particles},
+                                                              {"modal_body", load_modal_body},
+                                                              {"fluid", load_fluid},
+                                                              {"modal_flow", load_modal_flow},
+                                                              {"floating_body", load_floating_body},
+                                                              {"traced", load_traced}};
   for (const auto& [kind, load] : kKinds) {
     if (table.has(kind)) return load(table.part(kind), start);
   }

@@ -6,21 +6,8 @@
 namespace crom {
 namespace {
 
-// A contact's spring, over the mesh's highest frequency. Softer ones let points sink in, and
-// stiffer ones lock the modes.
-constexpr double kContactSpring = 5;
 // From this many of the problem's own steps on, a step is worth Numerov's correction.
 constexpr double kLongStep = 1.5;
-
-std::shared_ptr<const Cubature> load_cubature(const Table& table) {
-  return table.shared<Cubature>([&] {
-    const Tensor<float> volumes = table.read<float>("volumes", {kAny, 2});
-    const Tensor<float> slopes = table.read<float>("slopes", {volumes.shape[0], 3, 3, kAny});
-    if (!slopes.size || slopes.shape[3] < 2) reject("slopes", "has no elements or no modes");
-    return std::make_shared<Cubature>(slopes.data(), volumes.data(), volumes.shape[0],
-                                      static_cast<int>(slopes.shape[3]) - 1);
-  });
-}
 
 std::shared_ptr<const TangentStiffness> load_tangents(const Table& table, Law law, int prescribed) {
   const auto tangents = table.shared<TangentStiffness>([&] {
@@ -47,6 +34,38 @@ std::shared_ptr<const RestStiffness> load_rest_stiffness(const Table& table) {
   });
 }
 
+ModalDrive load_drive(const Table& table, const Parameters& parameters, int modes,
+                      double frequency) {
+  const Tensor<double> grips = table.read<double>("grips", {kAny, kAny});
+  const float damping = table.read<float>("damping", {}, parameters)[0];
+  ModalDrive drive{{grips.shape[1], grips.shape[0], {grips.data(), grips.data() + grips.size}},
+                   table.read<double>("spins", {kAny}).vector(),
+                   table.has("since") ? table.number("since") : 0,
+                   table.read<float>("gravity", {modes}).vector(),
+                   damping,
+                   full_order_step(table.number("dt", parameters), damping, frequency),
+                   load_loads(table, parameters),
+                   {}};
+  if (table.has("loads")) {
+    const Tensor<float> reaches = table.read<float>("reaches", {kAny, modes + 1, 3});
+    for (int64_t i = 0; i < reaches.size; i += 3) drive.reaches.push_back(load3(&reaches[i]));
+  }
+  drive.require_modes(modes);
+  return drive;
+}
+
+}  // namespace
+
+std::shared_ptr<const Cubature> load_cubature(const Table& table) {
+  return table.shared<Cubature>([&] {
+    const Tensor<float> volumes = table.read<float>("volumes", {kAny, 2});
+    const Tensor<float> slopes = table.read<float>("slopes", {volumes.shape[0], 3, 3, kAny});
+    if (!slopes.size || slopes.shape[3] < 2) reject("slopes", "has no elements or no modes");
+    return std::make_shared<Cubature>(slopes.data(), volumes.data(), volumes.shape[0],
+                                      static_cast<int>(slopes.shape[3]) - 1);
+  });
+}
+
 std::shared_ptr<const Surface> load_surface(const Table& body, int modes, int prescribed) {
   if (!body.has("surface")) {
     return std::make_shared<Surface>(nullptr, std::vector<float>(), modes, prescribed);
@@ -62,31 +81,10 @@ std::shared_ptr<const Surface> load_surface(const Table& body, int modes, int pr
   return surface;
 }
 
-// The full-order solver's step, which is stable while (frequency · step)² + 2 damping step < 4.
+// It is stable while (frequency · step)² + 2 damping step < 4.
 double full_order_step(double dt, double damping, double frequency) {
   return dt / whole_substeps(dt * (damping + std::hypot(damping, 2 * frequency)) / 4);
 }
-
-ModalDrive load_drive(const Table& table, const Parameters& parameters, int modes,
-                      double frequency) {
-  const Tensor<double> grips = table.read<double>("grips", {kAny, kAny});
-  const float damping = table.read<float>("damping", {}, parameters)[0];
-  ModalDrive drive{{grips.shape[1], grips.shape[0], {grips.data(), grips.data() + grips.size}},
-                   table.read<double>("spins", {kAny}).vector(),
-                   table.read<float>("gravity", {modes}).vector(),
-                   damping,
-                   full_order_step(table.number("dt", parameters), damping, frequency),
-                   load_loads(table, parameters),
-                   {}};
-  if (table.has("loads")) {
-    const Tensor<float> reaches = table.read<float>("reaches", {kAny, modes + 1, 3});
-    for (int64_t i = 0; i < reaches.size; i += 3) drive.reaches.push_back(load3(&reaches[i]));
-  }
-  drive.require_modes(modes);
-  return drive;
-}
-
-}  // namespace
 
 // Its "mu" and "lam" are over the density.
 LoadedEquation load_modal_body(const Table& table, const Start& start) {

@@ -18,6 +18,10 @@ struct Mask {
 
 CROM_INLINE Vec splat(float x) { return {_mm256_set1_ps(x)}; }
 CROM_INLINE Vec load(const float* p) { return {_mm256_loadu_ps(p)}; }
+CROM_INLINE Vec load(const int16_t* p) {
+  const __m128i packed = _mm_loadu_si128(reinterpret_cast<const __m128i*>(p));
+  return {_mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(packed))};
+}
 CROM_INLINE void store(float* p, Vec a) { _mm256_storeu_ps(p, a.v); }
 CROM_INLINE Vec operator+(Vec a, Vec b) { return {_mm256_add_ps(a.v, b.v)}; }
 CROM_INLINE Vec operator-(Vec a, Vec b) { return {_mm256_sub_ps(a.v, b.v)}; }

@@ -18,6 +18,10 @@ struct Mask {
 
 CROM_INLINE Vec splat(float x) { return {_mm512_set1_ps(x)}; }
 CROM_INLINE Vec load(const float* p) { return {_mm512_loadu_ps(p)}; }
+CROM_INLINE Vec load(const int16_t* p) {
+  const __m256i packed = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(p));
+  return {_mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(packed))};
+}
 CROM_INLINE void store(float* p, Vec a) { _mm512_storeu_ps(p, a.v); }
 CROM_INLINE Vec operator+(Vec a, Vec b) { return {_mm512_add_ps(a.v, b.v)}; }
 CROM_INLINE Vec operator-(Vec a, Vec b) { return {_mm512_sub_ps(a.v, b.v)}; }

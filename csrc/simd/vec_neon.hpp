@@ -18,6 +18,7 @@ struct Mask {
 
 CROM_INLINE Vec splat(float x) { return {vdupq_n_f32(x)}; }
 CROM_INLINE Vec load(const float* p) { return {vld1q_f32(p)}; }
+CROM_INLINE Vec load(const int16_t* p) { return {vcvtq_f32_s32(vmovl_s16(vld1_s16(p)))}; }
 CROM_INLINE void store(float* p, Vec a) { vst1q_f32(p, a.v); }
 CROM_INLINE Vec operator+(Vec a, Vec b) { return {vaddq_f32(a.v, b.v)}; }
 CROM_INLINE Vec operator-(Vec a, Vec b) { return {vsubq_f32(a.v, b.v)}; }

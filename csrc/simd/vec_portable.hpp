@@ -37,6 +37,7 @@ CROM_INLINE float from_bits(uint32_t bits) {
 // clang-format off
 CROM_INLINE Vec splat(float x) { return {{x, x, x, x}}; }
 CROM_INLINE Vec load(const float* p) { return {{p[0], p[1], p[2], p[3]}}; }
+CROM_INLINE Vec load(const int16_t* p) { float wide[kLanes]; for (int i = 0; i < kLanes; ++i) wide[i] = p[i]; return load(wide); }
 CROM_INLINE void store(float* p, Vec a) { std::memcpy(p, a.v, sizeof a.v); }
 CROM_INLINE Vec operator+(Vec a, Vec b) { return each_lane([&](int i) { return a.v[i] + b.v[i]; }); }
 CROM_INLINE Vec operator-(Vec a, Vec b) { return each_lane([&](int i) { return a.v[i] - b.v[i]; }); }

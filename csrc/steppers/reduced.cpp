@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "problems/floating_body.hpp"
 #include "steppers/traced.hpp"
 
 namespace crom {
@@ -36,6 +37,7 @@ void ReducedSolver::restart(const double* q, double time, const FirstErrors& fir
 void ReducedSolver::arrive(const double* q, const double* w, double time) {
   restart(q, time);
   std::copy_n(w, q_.size(), latent_velocity_.begin());
+  if (time) system_->equation->arrive(q, w, dt_);
   if (!system_->equation->needs.velocity) return;
   for (size_t j = 0; j < q_.size(); ++j) next_q_[j] = q[j] - system_->dt * w[j];
   FieldOutputs before;
@@ -47,6 +49,11 @@ void ReducedSolver::arrive(const double* q, const double* w, double time) {
 
 std::optional<Defect> ReducedSolver::defect() const {
   if (monitor_) return monitor_->defect();
+  if (const auto* body = dynamic_cast<const FloatingBody*>(system_->equation.get())) {
+    const FloatingBody::Parting parting = body->parting();
+    return Defect{parting.distance, 0, parting.first_touch, parting.before_touch,
+                  parting.amplitude_gap};
+  }
   const auto* const traced = dynamic_cast<const TracedEquation*>(system_->equation.get());
   return traced ? std::optional(traced->defect()) : std::nullopt;
 }

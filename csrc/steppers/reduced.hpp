@@ -37,7 +37,9 @@ class ReducedSolver {
   void watch_for_contact(bool watch) { watching_ = watch; }
   bool about_to_touch();
 
-  void evaluate() { system_->evaluate(q_.data()); }
+  void evaluate() {
+    if (!system_->equation->steps_itself()) system_->evaluate(q_.data());
+  }
   void update() { system_->update(time()); }
   // Ends the step by following the system's rate, after evaluate(). False if it fails.
   bool project();

@@ -27,6 +27,7 @@ from .sparse import (
     DEFINITE,
     LARGEST_FACTORISED,
     Sparse,
+    definite_solver,
     factorised,
     is_diagonal,
     iterated,

@@ -56,6 +56,11 @@ def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], F
     return solve
 
 
+def definite_solver(matrix: Sparse) -> Callable[[Floats], Floats]:
+    """Exact, for a symmetric positive definite matrix and any number of columns."""
+    return partial(_solve, factorised("the matrix", matrix, **DEFINITE))
+
+
 def _solve(factors: Any, known: Floats) -> Floats:
     return np.asarray(factors.solve(known))
 

@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from ..base import checks
-
 _MESH = "A surface (OBJ, STL, PLY, OFF, glTF) or a tetrahedral mesh. By default, a cactus."
 _PORT = "On 127.0.0.1. By default 8080, or the next that is free."
 
@@ -22,20 +20,25 @@ def command(
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Do not reuse a cached model.")] = False,
 ) -> None:
-    """Push a shape about with the mouse, in the browser."""
-    from ..play import DIRECTIONS, Session, Shape, cached_toy, require_viewer, serve
+    """Push, carry and throw a shape with the mouse, in the browser."""
+    from ..play import Session, Shape, Viewer, cached_toy
 
-    require_viewer(port)
-    shape = Shape.read(mesh)
-    upward = DIRECTIONS[checks.choice("--up", up or shape.up, DIRECTIONS)]
-    held = DIRECTIONS[checks.choice("--hold", hold, DIRECTIONS)] if hold else -upward
-    session = Session(cached_toy(shape, upward + 0.0, held + 0.0, fresh, typer.echo))
-    with contextlib.suppress(KeyboardInterrupt):
-        serve(session, port, _announce)
+    shape = Shape.read(mesh, up, hold)
+    viewer = Viewer(shape, port)
+
+    def say(line: str) -> None:
+        typer.echo(line)
+        viewer.say(line)
+
+    with contextlib.closing(viewer.server), contextlib.suppress(KeyboardInterrupt):
+        _announce(viewer.server.address)
+        viewer.begin(Session(cached_toy(shape, fresh, say)))
+        typer.echo(f"play     {viewer.server.address}   Drag the body. Ctrl-C stops.")
+        viewer.run()
 
 
 def _announce(address: str) -> None:
-    typer.echo(f"play     {address}   Drag the body. Ctrl-C stops.")
+    typer.echo(f"page     {address}")
     has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     if has_screen and sys.stdout.isatty():
         webbrowser.open(address)

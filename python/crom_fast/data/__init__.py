@@ -1,5 +1,6 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
+from .animation import animated
 from .domains import differing_domains
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
 from .estimator import Estimator, PendingVerdict, Sizes
@@ -15,7 +16,7 @@ from .readout import Readout
 from .recording import Recording
 from .reduced import PROJECTIONS, ReducedForm, Standalone, Start
 from .region import LatentRegion
-from .rules import ElementRule, FaceRule, LearnedRule
+from .rules import ElementRule, FaceRule, FloatingRule, LearnedRule
 from .samples import Calibration, Check, Defect, ErrorBasis, Samples, TermBasis
 from .shapes import on_its_shape
 from .signals import SAME_TIME, require_known, signals_of, step_inputs

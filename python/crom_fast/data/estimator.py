@@ -23,6 +23,8 @@ _UNASKED_TOLERANCE = 0.015
 _LONGER = 1.5
 # A defect so many times smaller than any that was checked is faint.
 _FAINT = 1.5
+# Of the deformation's root mean square through bounces: what the twin does not see of its error.
+_BOUNCE_SPREAD = 0.15
 # A table holds no infinity.
 _HUGE = 1e150
 
@@ -32,8 +34,11 @@ UNCHECKED = (
 )
 OUTSIDE = "it left the range of its training runs."
 
-Sizes = tuple[float, float]
-"""A `Defect`, as the runtime gives it."""
+_LOOSE = "the body has parts that are loose or on a hinge, and one frame cannot follow those."
+
+Sizes = tuple[float, ...]
+"""A `Defect`, as the runtime gives it. A floating body that has hit an obstacle adds when, the
+defect until then, and that of its deformation's root mean square."""
 
 
 class Estimator(NamedTuple):
@@ -57,14 +62,16 @@ class Estimator(NamedTuple):
         if (calibration := reduced.samples.calibration) is None:
             return cls(None, doubt=UNCHECKED)
         traced = reduced.table["equation"].get("traced")
-        if not calibration.checks or not (
-            traced or "monitor" in reduced.table
-        ):  # an old file has only limits
+        floating = reduced.table["equation"].get("floating_body")
+        is_followed = traced or floating or "monitor" in reduced.table
+        if not (calibration.checks and is_followed):  # an old file has only limits
             return cls(None)
         scale, checked_dt, errors = _scale_at(calibration, dt)
         unasked = min(max(errors), _UNASKED_TOLERANCE)
         tolerance = model.validation.tolerance if model.validation else unasked
         duration = model.settings.get("duration") or math.inf
+        if floating:
+            return cls(scale, tolerance, _LOOSE if floating["is_loose"] else "", False)
         if traced:  # with a closure, it follows no error
             return cls(
                 scale,
@@ -108,10 +115,21 @@ class Estimator(NamedTuple):
         doubt = doubt or (OUTSIDE if self.is_rough and indicator > 1 else self.doubt)
         if self.scale is None or defect is None:
             return Verdict(None, doubt)
-        estimate = _native(self).estimate(*defect, indicator, time)
+        estimate = _native(self).estimate(defect[0], defect[1], indicator, time)
         if not math.isfinite(estimate):
             return Verdict(None, "its equation is not finite on the decoded field.")
+        if len(defect) > 2:
+            return Verdict(max(estimate, defect[0]), doubt or self._after_a_bounce(*defect[2:]))
         return Verdict.of(estimate, self.tolerance, doubt)
+
+    def _after_a_bounce(self, time: float, before: float, amplitude: float) -> str:
+        until = _native(self).estimate(before, 0, 0, time)
+        return (
+            f"it hit an obstacle at t = {time:.3g}, and from there on full-order runs part too. "
+            f"Until then its error was about {until:.1%}. Over the whole run, the root mean square "
+            f"of its deformation holds to about {math.hypot(amplitude, _BOUNCE_SPREAD):.0%}, "
+            "but its path and its phase do not."
+        )
 
 
 @lru_cache(64)

@@ -146,4 +146,37 @@ class LearnedRule(Rule):
         return self
 
 
-RULES: dict[str, type[Rule]] = {"elements": ElementRule, "faces": FaceRule, "learned": LearnedRule}
+@dataclass(frozen=True, eq=False)
+class FloatingRule(Rule):
+    """The bases of one body in a floating frame: "free", and "held" if it has grips.
+
+    Each has its "modes" and a coarser "twin": their coefficients in the decoder, their stiffness at
+    rest, and the tetrahedra of their cubature.
+    """
+
+    bases: Table
+    shares: Floats
+    """(N,): the vertices' of the mass."""
+    volume: float
+    body: str
+    """A digest of the mesh, the law and the gradings."""
+    grips: str
+    """A digest of which grip holds each vertex."""
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        description, arrays = super().stored()
+        return description, arrays | Table(bases=description.pop("bases")).flat()
+
+    def checked(self) -> Self:
+        checks.instance("a rule's bases", self.bases, Table)
+        checks.point_weights("a rule's shares", self.shares, len(self.shares))
+        checks.number("a rule's volume", self.volume, above=0)
+        return self
+
+
+RULES: dict[str, type[Rule]] = {
+    "floating": FloatingRule,
+    "elements": ElementRule,
+    "faces": FaceRule,
+    "learned": LearnedRule,
+}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputIndexError, Memo, PathLike, checks
+from ..base import ArrayLike, Floats, InputError, InputIndexError, Memo, PathLike, checks
 from ..decoders import Decoder, LinearField
 from ..forms import Field, Formulated
 from ..geometry import Domain, TetMesh
@@ -141,15 +141,41 @@ class Trajectory:
     def export(
         self, path: PathLike, mesh: TetMesh | None = None, *, field: str | None = None
     ) -> None:
-        """Write `.xdmf` or `.pvd` for ParaView, on the problem's points or any other mesh."""
+        """Write `.xdmf` or `.pvd` for ParaView, on the problem's points or any other mesh.
+
+        A `.glb` file is a glTF animation of a solid's surface.
+        """
         from ..io.export import write_series
 
         domain = self.problem.domain if mesh is None else checks.instance("mesh", mesh, TetMesh)
+        if checks.path(path).suffix.lower() == ".glb":
+            return self._animate(path, domain)
         if mesh is None and len(self._fields) > 1:
             domain = Domain(self._of(field)[1])
         frames = (self.decode(step, domain.points, field=field) for step in range(len(self.times)))
         name = field or self.problem.traits.field_name
         write_series(path, domain.points, self.times, frames, domain.layout(name))
+
+    def _animate(self, path: PathLike, domain: Domain) -> None:
+        from ..io.gltf import glb
+        from ..io.layout import TETRA
+        from ..io.skin import Skin
+        from ..io.writing import writing
+        from .animation import animated
+
+        name = self.problem.traits.field_name
+        cells = domain.layout(name).cells
+        if cells is None or (cells.kinds != TETRA).any() or name != "displacement":
+            raise InputError(
+                "a .glb file shows the displacement of a mesh of tetrahedra. Export other fields "
+                "to .xdmf or .pvd."
+            )
+        surface = TetMesh(domain.points, cells.corners.items.reshape(-1, 4)).surface
+        skin = Skin.plain(domain.points, surface)
+        frames = (self.decode(step, skin.vertices) for step in range(len(self.times)))
+        content = glb([skin], animated(skin.vertices, self.times, frames))
+        with writing(path) as partial:
+            partial.write_bytes(content)
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.times) - 1} steps, latent_dim={self.field.latent_dim})"

@@ -2,6 +2,7 @@
 
 from .base import SPACE_DERIVATIVES, Decoder, FieldValues, RestrictedDecoder, decoder_table
 from .encoder import Encoder
+from .floating import FloatingField
 from .linear import LinearField
 from .modal import ModalField, basis_of, mixed_table
 from .neural import ACTIVATIONS, NeuralField
@@ -10,12 +11,13 @@ from .radial_network import RadialNetwork
 from .scaled import ScaledField
 from .separable import SeparableField
 
-Stored = NeuralField | LinearField | SeparableField | ScaledField | RadialField
+Stored = NeuralField | LinearField | SeparableField | ScaledField | RadialField | FloatingField
 STORED: dict[str, type[Stored]] = {
     "neural": NeuralField,
     "linear": LinearField,
     "separable": SeparableField,
     "scaled": ScaledField,
     "radial": RadialField,
+    "floating": FloatingField,
 }
 """Those that a model file can hold, by their name there."""

@@ -10,6 +10,7 @@ from ..data import NO_FORM, Model, Place, Standalone, trusted_error
 from ..decoders import Decoder, decoder_table
 from ..forms import Field, Formulated
 from ..online import Choices, Setup, with_problem, without_problem
+from ..projection import GRIP_MOTION
 from .interpolation import interpolation_table
 from .package import ADDED_OUTPUTS, Package, Variable, texts
 
@@ -58,7 +59,7 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         if n in setup.parameters.keys() - constant
     }
     parameters = _variables(ranges, setup.parameters)
-    inputs = _variables(model.inputs, dict.fromkeys(model.inputs, 0.0))
+    inputs = _variables(model.inputs, dict.fromkeys(model.inputs, 0.0)) + _pose_inputs(setup)
     stepping = Table(
         form=solver.reduced.table,
         constant_names=texts(sorted(setup.parameters)),
@@ -94,6 +95,19 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         bool(interface)
         and _has_feedthrough(solver.native.equation, parameters + inputs, len(parameters)),
     )
+
+
+def _pose_inputs(setup: Setup) -> list[Variable]:
+    """For grips that stand still: each one's shift, and its rotation vector about the origin."""
+    body = setup.solver.reduced.table["equation"].get("floating_body")
+    if not body or (grips := body["grips"])[:, GRIP_MOTION].any():
+        return []
+    return [
+        Variable(f"grip{number}_{kind}_{axis}", 0.0, -_HUGE, _HUGE)
+        for number in range(len(grips))
+        for kind in ("shift", "rotation")
+        for axis in "xyz"
+    ]
 
 
 def _variables(

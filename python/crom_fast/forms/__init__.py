@@ -2,10 +2,19 @@
 
 from .channel import Channel, StableFluids
 from .dips import Dips
-from .elastic import Elastic, Tetrahedra
+from .elastic import USE_A_FRAME, VISCOUS_MARGIN, Elastic, Tetrahedra
 from .elastic_operators import elastic_operators
 from .family import Family, setting_digest
-from .form import Form, Formulated, Traits, form_for, located, proposed_runs, require_device
+from .form import (
+    Form,
+    Formulated,
+    Traits,
+    changed,
+    form_for,
+    located,
+    proposed_runs,
+    require_device,
+)
 from .full_order import full_order_solver
 from .operators import Operators, Prescribed, unknowns_of
 from .restricted import Kernel, number_after

@@ -1,6 +1,6 @@
 """Elastodynamics: density dv/dt = div P + density (gravity - damping v) + loads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,16 +12,25 @@ from ..mechanics import (
     Applied,
     Force,
     Grip,
+    GripMotion,
     Handle,
     Material,
     Obstacle,
+    PoseSchedule,
     holders_at,
     law_number,
     load_entries,
+    moved,
     obstacle_rows,
 )
 from .restricted import number_after
 from .terms import NativeTerm, Tabulated
+
+USE_A_FRAME = "Use cf.reduce(solid), whose model has a floating frame."
+VISCOUS_MARGIN = 2
+"""A stable step allows for so many times the stiffness damping, since strain stiffens it."""
+# Of the body's size.
+_SAME_POSE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,22 @@ class Elastic(NativeTerm, DropsCache):
     gravity: Floats
     grips: tuple[Grip, ...]
     obstacles: tuple[Obstacle, ...]
+    resumed: tuple[GripMotion, ...] = field(default=(), kw_only=True)
+    """The grips' motions, if they took the body over within a run."""
+
+    def changed(self, **fields: Any) -> Self:
+        """With other loads or motions. It keeps what it has computed for each point."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
+
+    @property
+    def motions(self) -> tuple[GripMotion, ...]:
+        return self.resumed or tuple(map(GripMotion, self.grips))
+
+    @property
+    def callbacks(self) -> tuple[str, ...]:
+        return ("pose",) if any(grip.pose for grip in self.grips) else ()
 
     @property
     def loads(self) -> tuple[Force | Handle, ...]:
@@ -55,13 +80,16 @@ class Elastic(NativeTerm, DropsCache):
 
     def entries(self, points: Floats, holders: Indices) -> dict[str, Any]:
         """What every kernel for a body takes, at these points. The first have these `holders`."""
-        grips = np.array([(g.point, g.normal, g.velocity, g.spin) for g in self.grips], float)
-        grips = grips.reshape(-1, 4, 3)
-        grips[:, 0] -= self.origin
+        rows = [
+            (m.pivot - np.multiply(m.since, g.velocity) - self.origin, g.normal, g.velocity, g.spin)
+            for g, m in zip(self.grips, self.motions, strict=True)
+        ]
         return {f"{name}*{name}": 1.0 for name in ("mu", "lam", "density", "damping")} | {
             "law": law_number(self.material),
             "gravity": self.gravity,
-            "grips": grips,
+            "grips": np.array(rows, float).reshape(-1, 4, 3),
+            "pose": PoseSchedule(self.motions) or None,
+            "origin": self.origin,
             "obstacles": obstacle_rows(self.obstacles, self.origin, self.size),
             "rest": points - self.origin,
             "holders": holders,
@@ -74,19 +102,52 @@ class Elastic(NativeTerm, DropsCache):
 
 @dataclass(frozen=True, eq=False)
 class Tetrahedra(Elastic):
-    """A body of linear finite elements with lumped `masses` (N,), under the `applied` loads."""
+    """A body of linear finite elements with lumped `masses` (N,), under the `applied` loads.
+
+    It starts with the `velocity`, and the `spin` about its centre of mass.
+    """
 
     domain: TetMesh
     density: Any
     """One number, or one for each tetrahedron. The coefficient "density" is its mean."""
     masses: Floats
     applied: tuple[Applied, ...] = ()
+    velocity: tuple[float, ...] = (0, 0, 0)
+    spin: tuple[float, ...] = (0, 0, 0)
+    stiffness_damping: float = 0
 
-    def under(self, applied: tuple[Applied, ...]) -> Self:
-        """The same body under other loads. It keeps what it has computed for each vertex."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), applied=applied)
-        return other
+    @property
+    def needs_a_frame(self) -> bool:
+        """Whether only a floating frame reduces it."""
+        is_posed = any(grip.pose for grip in self.grips)
+        return bool(is_posed or self.stiffness_damping or any(self.velocity) or any(self.spin))
+
+    @cached_property
+    def centre(self) -> Floats:
+        """Of its mass, at rest."""
+        return np.asarray(self.masses @ self.domain.points / self.masses.sum())
+
+    @cached_property
+    def first_pose(self) -> Floats:
+        """Of the whole body, which starts where its grips are at the time zero."""
+        first, *others = [GripMotion(grip).at(0.0) for grip in self.grips] or [np.eye(4)]
+        corners = self.origin + self.domain.extent * np.vstack([np.zeros(3), np.eye(3)])
+        for number, pose in enumerate(others, 1):
+            if np.abs(moved(pose, corners) - moved(first, corners)).max() > _SAME_POSE * self.size:
+                raise InputError(
+                    f"at t = 0, grips 0 and {number} have different poses. The body starts "
+                    "undeformed, so they must agree then, and part later."
+                )
+        return first
+
+    def velocities(self, places: Floats) -> Floats:
+        """At the start, of the parts of it that are at these `places`."""
+        arms = places - moved(self.first_pose, self.centre)
+        return np.asarray(np.cross(self.spin, arms) + self.velocity)
+
+    def entries(self, points: Floats, holders: Indices) -> dict[str, Any]:
+        launch = [self.velocities(self.origin), self.spin] if self.needs_a_frame else None
+        return super().entries(points, holders) | {"launch": launch}
 
     @property
     def loads(self) -> tuple[Force | Handle, ...]:
@@ -94,7 +155,7 @@ class Tetrahedra(Elastic):
 
     @property
     def callbacks(self) -> tuple[str, ...]:
-        return ("loads",) if any(load.varies for load in self.applied) else ()
+        return super().callbacks + ("loads",) * any(load.varies for load in self.applied)
 
     @cached_property
     def mean_density(self) -> float:
@@ -125,6 +186,8 @@ class Tetrahedra(Elastic):
 
     def tabulate(self, rows: Indices | None, places: Floats) -> Tabulated:
         mesh, grading = self.domain, self.material.grading
+        if self.stiffness_damping and (rows is None or len(rows) < len(mesh.points)):
+            raise InputError(f"stiffness_damping reads every vertex's velocity. {USE_A_FRAME}")
         if rows is None:
             if self.applied or grading is not None or np.ndim(self.density):
                 raise InputError(
@@ -143,6 +206,7 @@ class Tetrahedra(Elastic):
         entries = self.entries(points, holders) | {
             "elements": elements if grading is None else elements | {"grading": grading[around]},
             "inverse_masses/density": self.inverse_masses[rows] * self.mean_density,
+            "stiffness_damping*stiffness_damping": 1.0 if self.stiffness_damping else None,
             "regions": {str(n): _region(used, load) for n, load in enumerate(self.applied)},
         }
         volumes = [load.mass / self.mean_density for load in self.applied]

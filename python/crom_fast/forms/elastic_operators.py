@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..base import Floats, Indices, InputError, Sparse
-from ..mechanics import Grip, rest_stiffness
+from ..mechanics import GripMotion, moved, rest_stiffness
 from .elastic import Tetrahedra
 from .operators import Operators, Prescribed, unknowns_of
 from .terms import KERNEL_ROUNDING, Callback, Linear, RowFunction, Source
@@ -22,19 +22,25 @@ def elastic_operators(body: Tetrahedra, scalars: dict[str, float]) -> Operators:
             "contact changes velocities at once, which only the default integrator allows for. "
             "Use that, or remove the obstacles."
         )
+    if body.stiffness_damping:
+        raise InputError(
+            "only the default integrator has a stiffness_damping that turns with the body. "
+            "Use that, or damping."
+        )
     points = body.domain.points
     by_point = np.arange(points.size).reshape(3, -1).T.ravel()
     stiffness = rest_stiffness(body.domain, body.material)[by_point][:, by_point]
     mass = sparse.diags_array(body.masses.repeat(3), format="csr")
     weight = Source(np.outer(body.masses, body.gravity).reshape(-1, 1))
     held = np.delete(np.arange(len(points)), body.free)
-    motion = partial(_grip_displacements, body.grips, body.holders[held], points[held])
-    moves = any(np.any(np.array([grip.velocity, grip.spin])) for grip in body.grips)
-    bare = replace(body, grips=(), gravity=np.zeros(3))
+    motion = partial(_grip_displacements, body.motions, body.holders[held], points[held])
+    moves = any(grip.pose or grip.moves_steadily for grip in body.grips)
+    bare = replace(body, grips=(), gravity=np.zeros(3), velocity=(0, 0, 0), spin=(0, 0, 0))
     remainder = partial(_remainder, bare, scalars | {"damping": 0.0}, stiffness)
     forces = Linear(stiffness), weight, (Callback(remainder, "integrator", KERNEL_ROUNDING),)
-    prescribed, at_rest = Prescribed(unknowns_of(held, 3), motion, moves), np.zeros(points.size)
-    return Operators(3, mass, *forces, prescribed, 2, scalars["damping"] * mass, at_rest, True)
+    prescribed = Prescribed(unknowns_of(held, 3), motion, moves)
+    velocity = body.velocities(moved(body.first_pose, points)).ravel()
+    return Operators(3, mass, *forces, prescribed, 2, scalars["damping"] * mass, velocity, True)
 
 
 def _remainder(
@@ -56,14 +62,11 @@ def _remainder(
 
 
 def _grip_displacements(
-    grips: tuple[Grip, ...], holders: Indices, points: Floats, time: float
+    motions: tuple[GripMotion, ...], holders: Indices, points: Floats, time: float
 ) -> Floats:
-    """Of the held points, flat. Each grip moves rigidly."""
-    from scipy.spatial.transform import Rotation
-
+    """Of the held points, flat."""
     found = np.zeros(points.shape)
-    for number, grip in enumerate(grips):
-        arms = points[holders == number] - np.asarray(grip.point)
-        rotation = Rotation.from_rotvec(time * np.asarray(grip.spin)).as_matrix()
-        found[holders == number] = arms @ rotation.T - arms + time * np.asarray(grip.velocity)
+    for number, motion in enumerate(motions):
+        held = points[holders == number]
+        found[holders == number] = moved(motion.at(time), held) - held
     return found.ravel()

@@ -136,6 +136,10 @@ class Formulated(ABC):
     def with_loads(self, loads: Iterable[Any]) -> Self:
         """The same problem under other loads, if it takes any."""
 
+    def _changed(self, **arguments: Any) -> "Formulated":
+        """The same problem with other arguments, if it has a floating frame's checks to pass."""
+        raise InputError(f"a {type(self).__name__} is reduced from runs. Pass some of its solve().")
+
     def _proposed_runs(self, runs: Sequence[Any], seed: int) -> Sequence[Callable[[], Any]]:
         """Functions that solve further training runs, where the given ones are known to be few."""
         return ()
@@ -143,6 +147,10 @@ class Formulated(ABC):
 
 def form_for(problem: Formulated) -> Form:
     return problem._as_form()
+
+
+def changed(problem: Formulated, **arguments: Any) -> Formulated:
+    return problem._changed(**arguments)
 
 
 def proposed_runs(
@@ -171,7 +179,10 @@ def require_device(
     if device == "cpu" or (equation.runs_on_gpu and integrator == "euler"):
         return device
     if equation.is_loaded:
-        raise DeviceError("the GPU has no kernel for loads. Use device='cpu'.")
+        raise DeviceError(
+            "the GPU has no kernel for loads, poses, a first velocity or stiffness_damping. "
+            "Use device='cpu'."
+        )
     raise DeviceError(
         f"the GPU has no kernel for a {name} problem with "
         f"{'analytic' if equation.needs else 'numerical'} gradients and the integrator "

@@ -12,6 +12,7 @@ from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, PathL
 from ..io.files import reading
 from .domain import Domain
 from .grid import Grid
+from .surface import components
 
 # A volume below this share of the cube of an element's size is rounding error.
 _FLAT = 1e-10
@@ -108,6 +109,12 @@ class TetMesh(Domain):
     @cached_property
     def volume(self) -> float:
         return float(self.volumes.sum())
+
+    @cached_property
+    def part_count(self) -> int:
+        """Of the bodies in it that share no vertex."""
+        parts = components(self.tets[:, [0, 1, 0, 2, 0, 3]].reshape(-1, 2), len(self.points))
+        return int(np.count_nonzero(np.bincount(parts[self.tets[:, 0]])))
 
     @cached_property
     def gradient(self) -> Any:

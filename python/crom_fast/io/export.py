@@ -15,7 +15,10 @@ def write_series(
 ) -> None:
     target = checks.path(path)
     if (suffix := target.suffix.lower()) not in _WRITERS:
-        raise InputError(f"the export's name must end in .xdmf, .pvd or .vtu, but is {target}.")
+        raise InputError(
+            f"the export's name must end in .xdmf, .pvd or .vtu, but is {target}. "
+            "A solid's trajectory may also end in .glb."
+        )
     if suffix == ".vtu" and len(times) > 1:
         raise InputError(f"a .vtu file holds one frame, not {len(times)}. Export to .pvd or .xdmf.")
     for name in (target.name, layout.name):

@@ -17,6 +17,11 @@ SURFACE_SUFFIXES = (".obj", ".stl", ".ply", ".off", ".gltf", ".glb")
 
 def read_surface(source: Path) -> tuple[Floats, Indices]:
     """The vertices and triangles of all its parts, each where the file places it."""
+    return _joined(read_parts(source, False))
+
+
+def read_parts(source: Path, with_looks: bool) -> list[tuple[Any, Floats]]:
+    """Each `trimesh.Trimesh` that has faces, with the (4, 4) transform that places it."""
     import trimesh
 
     suffix = source.suffix.lower()
@@ -30,33 +35,37 @@ def read_surface(source: Path) -> tuple[Floats, Indices]:
         content = _tidied(plain_text(content), suffix).encode()
     if suffix in (".gltf", ".glb"):
         _require_plain_gltf(content)
+    parts: list[tuple[Any, Floats]]
     try:
         scene = trimesh.load_scene(
             io.BytesIO(content),
             file_type=suffix[1:],
             resolver=trimesh.resolvers.FilePathResolver(str(source)),
             process=False,
-            skip_materials=True,
+            skip_materials=not with_looks,
         )
-        parts = [part for part in scene.dump() if isinstance(part, trimesh.Trimesh)]
+        nodes = (scene.graph[node] for node in scene.graph.nodes_geometry)
+        parts = [(scene.geometry[name], transform) for transform, name in nodes]
     except Exception as error:  # its readers fail in many ways on a damaged file
-        if suffix == ".ply" and (parts := _mixed_ply(content)):
-            return _joined(parts)
-        raise InputError(f"it is damaged ({type(error).__name__}: {error}).") from error
-    return _joined(parts)
-
-
-def _joined(parts: list[Any]) -> tuple[Floats, Indices]:
-    if not any(len(part.faces) for part in parts):
+        if not (suffix == ".ply" and (parts := [(own, np.eye(4)) for own in _mixed_ply(content)])):
+            raise InputError(f"it is damaged ({type(error).__name__}: {error}).") from error
+    parts = [own for own in parts if isinstance(own[0], trimesh.Trimesh) and len(own[0].faces)]
+    if not parts:
         raise InputError("it has no faces. It is cut short, or holds only points or lines.")
-    starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    vertices = checks.floats("its vertices", np.vstack([part.vertices for part in parts]))
-    faces = [
-        start + checks.indices("a face", part.faces, ("F", 3), len(part.vertices))
-        for start, part in zip(starts, parts, strict=False)
-        if len(part.faces)
-    ]
-    return vertices, np.vstack(faces)
+    return parts
+
+
+def placed(part: Any, transform: Floats) -> tuple[Floats, Indices]:
+    """Its vertices and its triangles, which keep their outer side in a mirror."""
+    vertices = checks.floats("its vertices", part.vertices) @ transform[:3, :3].T + transform[:3, 3]
+    faces = checks.indices("a face", part.faces, ("F", 3), len(vertices))
+    return vertices, faces[:, :: -1 if np.linalg.det(transform[:3, :3]) < 0 else 1]
+
+
+def _joined(parts: list[tuple[Any, Floats]]) -> tuple[Floats, Indices]:
+    vertices, faces = zip(*(placed(*own) for own in parts), strict=True)
+    starts = np.cumsum([0, *map(len, vertices[:-1])])
+    return np.vstack(vertices), np.vstack([a + b for a, b in zip(starts, faces, strict=True)])
 
 
 def _mixed_ply(content: bytes) -> list[Any]:
@@ -94,15 +103,18 @@ def _require_plain_gltf(content: bytes) -> None:
 
 
 def _absolute(lines: Iterable[str]) -> Iterator[str]:
-    """In OBJ, the index -1 is the last vertex above the face. Only the vertices' indices stay."""
-    count = 0
+    """In OBJ, the index -1 is the last vertex, texture coordinate or normal above the face."""
+    counts = {"v": 0, "vt": 0, "vn": 0}
+
+    def corner(word: str) -> str:
+        pairs = zip(word.split("/"), counts.values(), strict=False)
+        return "/".join(str(max(count + 1 + int(n), 0)) if "-" in n else n for n, count in pairs)
+
     for line in lines:
-        count += line.startswith("v ")
-        if line.startswith("f ") and "-" in line:
-            corners = (int(word.partition("/")[0]) for word in line.split()[1:])
-            yield "f " + " ".join(str(n if n > 0 else max(count + 1 + n, 0)) for n in corners)
-        else:
-            yield line
+        if (kind := line.partition(" ")[0]) in counts:
+            counts[kind] += 1
+        is_relative = kind == "f" and "-" in line
+        yield " ".join(["f", *map(corner, line.split()[1:])]) if is_relative else line
 
 
 def _is_ascii(suffix: str, content: bytes) -> bool:

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, checks, core
+from ..base import ArrayLike, Floats, Indices, InputError, InputTypeError, checks, core
+from .poses import checked_pose, moved, pose_of, rigid_fit, turned_about
 
 # A gap below this share of the body's size is a touch. Rounding is well below it.
 _SKIN = 1e-5
@@ -30,16 +32,101 @@ def _keep_vectors(owner: object, *names: str) -> None:
 class Grip:
     """Holds the points p that start with (p - point) · normal < 0.
 
-    It moves them at velocity + spin × (p - point), while `point` moves at `velocity`.
+    It moves them at velocity + spin × (p - point), while `point` moves at `velocity`. Or it
+    has a `pose`: a function of the time that gives a rigid (4, 4) transform of their rest
+    positions.
     """
 
     point: ArrayLike
     normal: ArrayLike
     velocity: ArrayLike = (0, 0, 0)
     spin: ArrayLike = (0, 0, 0)
+    pose: Callable[[float], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         _keep_vectors(self, "point", "normal", "velocity", "spin")
+        if self.pose is not None and not callable(self.pose):
+            raise InputTypeError(
+                f"a grip's pose must be a function of the time, but is {checks.shown(self.pose)}. "
+                "For one that stays, pass lambda t: matrix."
+            )
+        if self.pose is not None and self.moves_steadily:
+            raise InputError("a grip takes a pose, or a velocity and a spin, but not both.")
+
+    @property
+    def moves_steadily(self) -> bool:
+        return bool(np.any(self.velocity) or np.any(self.spin))
+
+
+@dataclass(frozen=True, eq=False)
+class GripMotion:
+    """A grip's motion from the time `since` on, when what it holds had the rigid `placement`.
+
+    `affine` is the closest transform of any kind: the full-order step lets a spinning grip swell.
+    """
+
+    grip: Grip
+    since: float = 0
+    placement: Floats | None = None
+    affine: Floats | None = None
+
+    @classmethod
+    def resumed(cls, grip: Grip, time: float, rest: Floats, places: Floats) -> Self:
+        """For a grip that takes over points which are now at these `places`."""
+        placement, middle = rigid_fit(rest, places, np.ones(len(rest))), rest.mean(axis=0)
+        left = np.linalg.lstsq(rest - middle, places - moved(placement, rest), 1e-4)[0].T
+        affine = placement + pose_of(left, -left @ middle) - np.diag([0, 0, 0, 1])
+        return cls(grip, time, placement, affine)
+
+    @property
+    def start(self) -> Floats:
+        return np.eye(4) if self.placement is None else self.placement
+
+    @property
+    def pivot(self) -> Floats:
+        """Where the grip's point is at the time `since`."""
+        return moved(self.start, self.grip.point)
+
+    @property
+    def function(self) -> Callable[[float], Any]:
+        """`at`, with no check where the grip's own pose will do."""
+        return self.grip.pose if self.grip.pose and self.placement is None else self.at
+
+    def at(self, time: float) -> Floats:
+        """The pose."""
+        grip = self.grip
+        if grip.pose is None:
+            rotation = core.rotation_matrix(np.multiply(time - self.since, grip.spin))
+            shift = np.multiply(time - self.since, grip.velocity)
+        elif self.placement is None:
+            return _pose_at(time, grip.pose(time))
+        else:
+            first, now = (_pose_at(t, grip.pose(t)) for t in (self.since, time))
+            rotation = now[:3, :3] @ first[:3, :3].T
+            shift = moved(now, grip.point) - moved(first, grip.point)
+        return np.asarray(turned_about(self.pivot, rotation, shift) @ self.start)
+
+
+def _pose_at(time: float, value: object) -> Floats:
+    name = "a Grip's pose"
+    return checked_pose(f"{name} at t = {time:g}", checks.signal(name, time, value))
+
+
+class PoseSchedule:
+    """Gives the native solvers the poses of the grips that are `posed`."""
+
+    def __init__(self, motions: Sequence[GripMotion]) -> None:
+        self.posed = [number for number, motion in enumerate(motions) if motion.grip.pose]
+        self._functions = [motions[number].function for number in self.posed]
+
+    def __call__(self, time: float) -> list[Any]:
+        return [function(time) for function in self._functions]
+
+    def __bool__(self) -> bool:
+        return bool(self.posed)
+
+    def checked(self, number: int, time: float, value: object) -> Floats:
+        return _pose_at(time, value)
 
 
 def holders_at(grips: Sequence[Grip], places: Floats) -> Indices:

@@ -67,11 +67,11 @@ class Handle(Load):
 
 
 def checked_loads(loads: Iterable[Force | Handle]) -> tuple[Force | Handle, ...]:
-    if not isinstance(loads, Iterable):
+    if type(loads) is not list and not isinstance(loads, Iterable):
         raise InputTypeError("loads must be a list, such as [poke].")
     listed = tuple(loads)
     for load in listed:
-        if not isinstance(load, Force | Handle):
+        if not isinstance(load, (Force, Handle)):
             raise InputTypeError(
                 f"each load must be a Force or a Handle, but one is a {type(load).__name__}."
             )
@@ -107,11 +107,11 @@ class Applied(NamedTuple):
 
     @property
     def varies(self) -> bool:
-        return callable(_value(self.load))
+        return callable(value_of(self.load))
 
     def force(self, time: float, displacement: Floats) -> Floats:
         """(3,) in all, on a body with this displacement (N, 3)."""
-        given = _value(self.load)
+        given = value_of(self.load)
         value = _checked(self.load, time, given(time) if callable(given) else given)
         if not self.stiffness:
             return value
@@ -119,7 +119,8 @@ class Applied(NamedTuple):
         return np.asarray(self.stiffness * (value - self.centre - moved))
 
 
-def _value(load: Force | Handle) -> Vector:
+def value_of(load: Force | Handle) -> Vector:
+    """Its force or its target."""
     return load.force if isinstance(load, Force) else load.target
 
 
@@ -134,7 +135,7 @@ class _Schedule:
     def __init__(self, applied: Sequence[Applied]) -> None:
         self._loads = [each.load for each in applied]
         self.varying = [number for number, each in enumerate(applied) if each.varies]
-        self._functions: list[Any] = [_value(self._loads[number]) for number in self.varying]
+        self._functions: list[Any] = [value_of(self._loads[number]) for number in self.varying]
 
     def __call__(self, time: float) -> list[Any]:
         return [function(time) for function in self._functions]
@@ -148,7 +149,11 @@ def load_entries(applied: Sequence[Applied], volumes: Sequence[float]) -> dict[s
     if not applied:
         return {}
     rows = [
-        (*np.asarray((0, 0, 0) if each.varies else _value(each.load)), *each.centre, each.stiffness)
+        (
+            *np.asarray((0, 0, 0) if each.varies else value_of(each.load)),
+            *each.centre,
+            each.stiffness,
+        )
         for each in applied
     ]
     schedule = _Schedule(applied) if any(each.varies for each in applied) else None

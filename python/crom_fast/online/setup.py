@@ -18,6 +18,7 @@ from ..data import (
     outside_ranges,
 )
 from ..forms import Form, Formulated, form_for, require_device
+from ..mechanics import GripMotion
 from ..projection import (
     Scheme,
     monitored,
@@ -53,6 +54,13 @@ class Setup(NamedTuple):
     problem: Formulated | Place
     form: Form | None
     parameters: Mapping[str, float]
+
+    @property
+    def recipe(self) -> tuple[Formulated | Place, Samples, float, tuple[GripMotion, ...]]:
+        """What sets it up again: the problem, the samples, dt, and the motions that grips
+        resumed."""
+        resumed = self.form.body.resumed if self.form and self.form.body else ()
+        return self.problem, self.solver.reduced.samples, self.solver.dt, resumed
 
     def start(self) -> Start:
         model, reduced = self.solver.model, self.solver.reduced
@@ -90,11 +98,20 @@ def _with_miss(errors: list[float], start: Start) -> list[float]:
 
 
 def with_problem(
-    model: Model, problem: Formulated, given: SampleChoice, dt: float | None, choices: Choices
+    model: Model,
+    problem: Formulated,
+    given: SampleChoice,
+    dt: float | None,
+    choices: Choices,
+    resumed: tuple[GripMotion, ...] = (),
 ) -> Setup:
+    """`resumed` are the motions of a body's grips, if they take it over within a run."""
     if isinstance(problem, Solvable):
         raise InputError("a model holds its Equation. Use Simulator(model, parameters={...}).")
     form = form_for(checks.instance("problem", problem, Formulated, "Problem"))
+    if resumed and form.body:
+        setting = {**form.setting, "resumed": resumed}
+        form = replace(form, term=form.body.changed(resumed=resumed), setting=setting)
     model.field.require_field("the problem", form.points.shape[1], form.initial.shape[1])
     samples = usual_samples(model, form) if given is None else _as_samples(given, form)
     scheme = Scheme.of(form, dt, choices.projection, choices.gradients, samples.calibration)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import CromError, Floats, digest
+from ..base import CromError, digest
 from ..data import load
 from ..geometry import TetMesh
 from ..io.files import reading
@@ -17,17 +17,15 @@ from .shape import Shape
 from .toy import Toy, built_toy
 
 
-def cached_toy(
-    shape: Shape, up: Floats, hold: Floats, fresh: bool, say: Callable[[str], None]
-) -> Toy:
+def cached_toy(shape: Shape, fresh: bool, say: Callable[[str], None]) -> Toy:
     inside = (shape.mesh.points, shape.mesh.tets) if shape.mesh else ()
-    key = digest((version("crom-fast"), shape.vertices, shape.triangles, *inside, up, hold))
+    key = digest((version("crom-fast"), shape.vertices, shape.triangles, *inside, shape.hold))
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = home / "crom-fast" / "play" / key[:16]
+    folder = home / "crom-fast" / "toys" / key[:16]
     if not fresh:
         with suppress(CromError, OSError):  # what is missing or damaged is built anew
-            return _read(folder, shape, up, hold)
-    toy = built_toy(shape, up, hold, say)
+            return _read(folder, shape)
+    toy = built_toy(shape, say)
     try:
         _write(folder, toy)
         say(f"cache    {folder}")
@@ -36,10 +34,10 @@ def cached_toy(
     return toy
 
 
-def _read(folder: Path, shape: Shape, up: Floats, hold: Floats) -> Toy:
+def _read(folder: Path, shape: Shape) -> Toy:
     with reading(folder / "body.npz", "cached body") as source, np.load(source) as body:
         mesh, (mu, gravity) = TetMesh(body["points"], body["tets"]), body["constants"].tolist()
-    return Toy(shape, mesh, up, hold, mu, gravity, load(folder / "model.safetensors"))
+    return Toy(shape, mesh, mu, gravity, load(folder / "model.safetensors"))
 
 
 def _write(folder: Path, toy: Toy) -> None:

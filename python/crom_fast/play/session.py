@@ -1,114 +1,107 @@
 """A running toy, and the hands that hold it. It knows nothing of the page."""
 
 import time
-import warnings
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from ..base import DriftWarning, Floats
-from ..data import Trajectory
-from ..decoders import LinearField
-from ..geometry import TetMesh, search_tree
+from ..base import Floats, runtime
+from ..data import animated
+from ..io.gltf import glb
 from ..online import Simulator
-from ..problems import Handle
-from .shape import SIZE
-from .toy import Toy
+from .embedding import Embedding
+from .hands import Base, Hand
+from .toy import DT, Settings, Toy
 
-_GRAB_RADIUS, _CANDIDATES = 0.1 * SIZE, 24
-# A hand's spring, over that by which the whole body resists a stretch.
-_HAND = 1.0
-
-
-class Grab(NamedTuple):
-    centre: Floats
-    offset: Floats
-    """From the pointer to the centre of mass of the region that it pulls."""
-    pointer: Floats
+_KEPT_SECONDS = 30
 
 
 class Session:
+    base: Base | None
+    """None while the body is free."""
+
     def __init__(self, toy: Toy) -> None:
-        self.toy, self._body = toy, toy.body()
-        self._simulator = Simulator(toy.model, self._body)
-        self._to_surface = _embedding(toy.mesh, toy.shape.vertices)
-        whole = toy.model.field.evaluate(toy.mesh.points, np.zeros(toy.model.latent_dim), dq=True)
-        modes = self._to_surface @ np.reshape(np.asarray(whole.dq), (len(toy.mesh.points), -1))
-        self.positions = rest = toy.shape.vertices
-        mean = rest + self._to_surface @ whole.value
-        self._skin = LinearField(rest, mean, modes.reshape(len(rest), 3, -1)).restrict(rest)
-        self._grabs: dict[int, Grab] = {}
-        self._changed = False
-        self.seconds = 0.0
-        """What the last frame's step and decoding took."""
-        self.last_step: Trajectory | None = None
+        self.toy, self.settings, self.hands = toy, Settings(), dict[int, Hand]()
+        self.embedding = Embedding.of(toy.mesh, toy.shape.vertices)
+        self._decode = toy.model.field.restrict(toy.mesh.points)
+        self._latents: deque[Floats] = deque(maxlen=round(_KEPT_SECONDS / DT))
+        self.step_seconds: deque[float] = deque(maxlen=30)
+        self.reset()
+        self.held = self.body.held
+        """The vertices that the base holds."""
+
+    def reset(self) -> None:
+        """Back to the shape at rest, on its base. The settings stay."""
+        self.hands.clear()
+        self.body = self.toy.body(self.settings, True)
+        self.simulator = Simulator(self.toy.model, self.body)
+        self.base = Base(self.toy.mesh.points[self.body.held], self.toy.floor, np.eye(4))
+        self._time_full_order()
+        self._latents.clear()
+        self._record()
+
+    def change(self, settings: Settings, is_held: bool) -> None:
+        """A base that takes the body again does so where that is."""
+        self.settings, self.body = settings, self.toy.body(settings, is_held)
+        self.simulator.switch(self.body)
+        held = self.toy.mesh.points[self.held]
+        self.base = Base(held, self.toy.floor, self.simulator.poses[0]) if is_held else None
+        self._time_full_order()
+
+    def _time_full_order(self) -> None:
+        """With no damping, which would only slow that solver down."""
+        body = self.toy.body(self.settings._replace(damping=0), self.base is not None)
+        solve, frames = body.full_order(), np.zeros((2, *body.points.shape), np.float32)
+        with runtime.threads(1):
+            began = time.thread_time()
+            solve(frames, body.substeps)
+            self.full_order_seconds = time.thread_time() - began
 
     def advance(self) -> None:
         """By one frame."""
-        began = time.perf_counter()
-        if self._changed:
-            self._simulator.loads = [self._handle(grab) for grab in self._grabs.values()]
-            self._changed = False
-        with warnings.catch_warnings(action="ignore", category=DriftWarning):
-            self.last_step = self._simulator.run(1)
-        self.positions = self._skin(self._simulator.q)
-        self.seconds = time.perf_counter() - began
+        simulator = self.simulator
+        velocity = None if self.base else simulator.latent_velocity[:3]
+        hands = self.hands.values()
+        simulator.loads = [hand.handle(self.body, self.displacement, velocity) for hand in hands]
+        if self.base:
+            simulator.poses = [self.base.next_pose()]
+        began = time.thread_time()
+        simulator.step()
+        self.step_seconds.append(time.thread_time() - began)
+        self._record()
 
-    def _handle(self, grab: Grab) -> Handle:
-        stiffness = _HAND * self._body.material.mu * SIZE
-        return Handle(grab.centre, _GRAB_RADIUS, grab.pointer + grab.offset, stiffness)
+    def _record(self) -> None:
+        self._latents.append(q := self.simulator.q)
+        self.displacement = self._decode(q)
 
-    def grab(self, hand: int, pointer: Floats) -> None:
-        """Takes the body by the part that is now at the `pointer`."""
-        points = self.toy.mesh.points
-        touched = self.toy.shape.vertices[np.square(self.positions - pointer).sum(axis=1).argmin()]
-        centre = points[np.square(points - touched).sum(axis=1).argmin()]
-        (region,) = self._body.with_loads([Handle(centre, _GRAB_RADIUS, centre, 1)]).applied
-        now = region.centre + region.shares @ self._displacement()[region.vertices]
-        self._grabs[hand], self._changed = Grab(centre, now - pointer, pointer), True
+    @property
+    def positions(self) -> Floats:
+        """Of the drawn vertices."""
+        return self.embedding(self.toy.mesh.points + self.displacement)
 
-    def drag(self, hand: int, pointer: Floats) -> None:
-        if hand in self._grabs:
-            self._grabs[hand], self._changed = self._grabs[hand]._replace(pointer=pointer), True
-
-    def let_go(self, hand: int) -> None:
-        self._changed |= self._grabs.pop(hand, None) is not None
-
-    def change(self, stiffness: float, damping: float, gravity: float) -> None:
-        self._body, self._changed = self.toy.body(stiffness, damping, gravity), True
-        self._simulator.switch(self._body)
-
-    def reset(self) -> None:
-        """Back to the shape at rest. The settings stay."""
-        self._grabs.clear()
-        self._simulator = Simulator(self.toy.model, self._body)
-
-    def _displacement(self) -> Floats:
-        return self.toy.model.field(self.toy.mesh.points, self._simulator.q)
+    def grab(self, hand: int, vertex: int, pointer: Floats) -> None:
+        """Takes the body by that drawn vertex."""
+        corner = self.embedding.corners[vertex, self.embedding.weights[vertex].argmax()]
+        self.hands[hand] = Hand(self.body, self.toy.mesh.points[corner], self.displacement, pointer)
 
     def von_mises(self) -> Floats:
-        """At the surface's vertices, over the shear modulus."""
-        stress, mesh = self._body.stress(self._displacement()), self.toy.mesh
+        """In Pa, at the mesh's vertices."""
+        stress, mesh = self.body.stress(self.displacement), self.toy.mesh
         squares = (
             1.5 * np.einsum("eij,eij->e", stress, stress) - np.einsum("eii->e", stress) ** 2 / 2
         )
-        sizes = np.nan_to_num(np.sqrt(squares.clip(0)) / self._body.material.mu).clip(max=10)
-        return np.asarray(self._to_surface @ (mesh.lumped(sizes) / mesh.vertex_volumes))
+        return np.asarray(
+            mesh.lumped(np.nan_to_num(np.sqrt(squares.clip(0)))) / mesh.vertex_volumes
+        )
 
+    def film(self) -> Callable[[], bytes]:
+        """A function that makes a glTF file of the last half minute. Any thread may call it."""
+        latents, shape = np.array(self._latents), self.toy.shape
 
-def _embedding(mesh: TetMesh, places: Floats) -> Any:
-    """A sparse matrix from the mesh's vertices to the places. One that lies outside the mesh is
-    extrapolated from the tetrahedron that it is least outside of, so it turns with that."""
-    from scipy.sparse import csr_array
+        def made() -> bytes:
+            decode = self.toy.model.field.restrict(self.toy.mesh.points)
+            frames = (self.embedding(decode(q)) for q in latents)
+            return glb(shape.skins, animated(shape.vertices, DT * np.arange(len(latents)), frames))
 
-    corners, rows = mesh.points[mesh.tets], np.arange(len(places))
-    inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    ranks = range(1, min(_CANDIDATES, len(corners)) + 1)
-    weights, tets = np.full((len(places), 4), -np.inf), np.zeros(len(places), int)
-    for near in search_tree(corners.mean(axis=1)).query(places, ranks)[1].T:
-        own = np.einsum("pc,pck->pk", places - corners[near, 0], inverses[near])
-        own = np.column_stack([1 - own.sum(axis=1), own])
-        better = own.min(axis=1) > weights.min(axis=1)
-        weights[better], tets[better] = own[better], near[better]
-    entries = weights.ravel(), (rows.repeat(4), mesh.tets[tets].ravel())
-    return csr_array(entries, (len(places), len(mesh.points)))
+        return made

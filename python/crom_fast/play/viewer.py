@@ -1,139 +1,151 @@
-"""The page, on viser. All tabs show the same body, and each is one hand."""
+"""Steps a session in real time for its pages. All tabs show the same body, and each is one hand."""
 
-import contextlib
-import importlib.util
-import io
 import queue
-import socket
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base import CromError, DivergenceError, InputError
-from ..data import Trajectory
-from .drawing import Drawing
-from .server import HOST, private_server
+from ..base import CromError, DivergenceError, checks
+from .scene import Nodes, binding_json, framed, shape_json
+from .server import Server
 from .session import Session
-from .shape import SIZE
-from .toy import DAMPING, DT
+from .shape import SIZE, Shape
+from .toy import DT, Settings
 
-_USUAL_PORT = 8080
-_FRAMES_PER_PICTURE, _FRAMES_PER_STATUS = 2, 20
-
-
-def require_viewer(port: int | None) -> None:
-    """Fails before any model is built. With no port asked for, viser takes the next free one."""
-    if importlib.util.find_spec("viser") is None:
-        raise CromError('play needs viser. In the source folder, run: pip install ".[play]"')
-    if port is not None:
-        try:
-            socket.create_server((HOST, port)).close()
-        except OSError as error:
-            raise InputError(
-                f"port {port} is in use or not allowed ({error.strerror}). Pass another --port, "
-                "or none."
-            ) from error
-
-
-def serve(session: Session, port: int | None, on_ready: Callable[[str], None]) -> None:
-    """Until Ctrl-C."""
-    server = private_server(_USUAL_PORT if port is None else port)
-    try:
-        viewer = Viewer(server, session)
-        on_ready(f"http://{HOST}:{server.get_port()}")
-        viewer.run()
-    finally:
-        with contextlib.redirect_stdout(io.StringIO()):
-            server.stop()
+_RANGES = {"stiffness": (0.3, 5), "damping": (0, 5), "gravity": (0, 3)}
+# A page that waits longer gets the last frame again.
+_PATIENCE = 0.2
+# What was said at the end of each stage of the build, and the share that is then done.
+_STAGES = {"mesh": ("Finding its modes", 0.55), "reduce": ("Starting", 0.95)}
 
 
 class Viewer:
-    """The page's events come on other threads. They wait in a queue for the next frame."""
+    """The pages' messages come on other threads. They wait in a queue for the next frame."""
 
-    def __init__(self, server: Any, session: Session) -> None:
-        self._server, self._session = server, session
+    def __init__(self, shape: Shape, port: int | None) -> None:
+        self._files: dict[str, Callable[[], bytes]] = {"/shape.json": partial(shape_json, shape)}
+        for number, skin in enumerate(shape.skins):
+            self._files[f"/texture-{number}.png"] = partial(bytes, skin.png or b"")
         self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._judge, self._verdict = ThreadPoolExecutor(1), Future[str]()
-        self._verdict.set_result("")
-        self._drawing = Drawing(server, session.toy, self._dragged)
-        self._add_controls(server.gui)
-        self._aim(server.initial_camera)
-        server.on_client_disconnect(self._left)
+        self._shown, self._is_wanted = threading.Condition(), False
+        self._frame = framed({"stage": "Filling it with tetrahedra", "done": 0.1})
+        self._is_paused = self._shows_stress = False
+        self._notice = ""
+        self.server = Server(port, self, self._files)
 
-    def _add_controls(self, gui: Any) -> None:
-        gui.configure_theme(show_share_button=False, show_logo=False)
-        # An input shows its value as it is, where a label or markdown would interpret it.
-        gui.add_text("shape", self._session.toy.shape.name, disabled=True)
-        self._step = gui.add_text("step", "", disabled=True)
-        self._trust = gui.add_text("trusted", "", multiline=True, disabled=True)
-        self._sliders = [
-            gui.add_slider("stiffness", 0.3, 5, 0.1, 1),
-            gui.add_slider("damping", 0, 10, 0.5, DAMPING),
-            gui.add_slider("gravity", 0, 3, 0.1, 1),
-        ]
-        for slider in self._sliders:
-            slider.on_update(lambda _: self._events.put(self._apply_sliders))
-        self._stress = gui.add_checkbox("colour by stress", False)
-        gui.add_button("reset").on_click(lambda _: self._events.put(self._session.reset))
+    def say(self, line: str) -> None:
+        if stage := _STAGES.get(line.split()[0]):
+            self._show(framed({"stage": stage[0], "done": stage[1]}))
 
-    def _aim(self, camera: Any) -> None:
-        """Across the shape's thinnest side."""
-        up, extent = self._session.toy.up, self._session.toy.mesh.extent
-        front = np.eye(3)[np.where(up, np.inf, extent).argmin()]
-        self._server.scene.set_up_direction(tuple(up))
-        camera.position = tuple(SIZE * (1.5 * front + 0.35 * np.cross(up, front) + 0.3 * up))
-        camera.look_at, camera.up, camera.fov = (0, 0, 0), tuple(up), 0.75
-
-    # Those that are coroutines are called in order.
-    async def _dragged(self, event: Any) -> None:
-        session, hand = self._session, event.client_id
-        if event.phase == "start":
-            self._events.put(partial(session.grab, hand, np.array(event.start_position)))
-        self._events.put(partial(session.drag, hand, np.array(event.end_position)))
-        if event.phase == "end":
-            self._events.put(partial(session.let_go, hand))
-
-    async def _left(self, client: Any) -> None:
-        self._events.put(partial(self._session.let_go, client.client_id))
-
-    def _apply_sliders(self) -> None:
-        self._session.change(*(slider.value for slider in self._sliders))
+    def begin(self, session: Session) -> None:
+        self._session, self._nodes = session, Nodes(session)
+        self._files |= {"/binding.json": partial(binding_json, session), "/run.glb": self._film}
 
     def run(self) -> None:
-        due, seconds = time.perf_counter(), list[float]()
+        """Until Ctrl-C."""
+        due = time.perf_counter()
         while True:
-            if self._server.get_clients():
-                self._frame(seconds)
+            self.frame()
             due = max(due + DT, time.perf_counter() - DT)
             time.sleep(max(due - time.perf_counter(), 0))
 
-    def _frame(self, seconds: list[float]) -> None:
-        """`seconds` are those of the frames since the last status."""
+    def frame(self) -> None:
         session = self._session
         try:
             while not self._events.empty():
                 self._events.get()()
-            session.advance()
-        except (DivergenceError, InputError):  # a pull or a setting too large for 32 bits
-            return session.reset()
-        seconds.append(session.seconds)
-        if len(seconds) % _FRAMES_PER_PICTURE == 0:
-            self._drawing.show(
-                session.positions, session.von_mises() if self._stress.value else None
-            )
-        if len(seconds) == _FRAMES_PER_STATUS:
-            self._step.value = f"{1e3 * np.median(seconds):.2f} ms"
-            seconds.clear()
-            if self._verdict.done() and session.last_step:
-                self._trust.value = self._verdict.result()
-                self._verdict = self._judge.submit(_verdict, session.last_step)
+            if self.server.has_pages and not self._is_paused:
+                session.advance()
+        except DivergenceError:
+            self._notice = "That was too violent for the model, so the body was put back."
+            session.reset()
+        if self._is_wanted:
+            self._show(framed(self._status(), self._nodes(self._shows_stress)))
 
+    def _show(self, frame: bytes) -> None:
+        with self._shown:
+            self._frame, self._is_wanted = frame, False
+            self._shown.notify_all()
 
-def _verdict(step: Trajectory) -> str:
-    if not step.trusted:
-        return f"no: {step.doubt}"
-    return f"yes: its error is about {step.error_estimate or 0:.1%}."
+    def next_frame(self) -> bytes:
+        with self._shown:
+            self._is_wanted = True
+            self._shown.wait(_PATIENCE)
+            return self._frame
+
+    def _film(self) -> bytes:
+        made = Future[Callable[[], bytes]]()
+        self._events.put(lambda: made.set_result(self._session.film()))
+        return made.result(timeout=10)()
+
+    def _status(self) -> dict[str, Any]:
+        session, simulator = self._session, self._session.simulator
+        hands = [
+            {
+                "rest": h.centre.tolist(),
+                "at": h.place(session.displacement).tolist(),
+                "to": h.pointer.tolist(),
+            }
+            for h in session.hands.values()
+        ]
+        return {
+            "time": simulator.time,
+            "paused": self._is_paused,
+            "stress": self._shows_stress,
+            "settings": session.settings._asdict(),
+            "base": session.base and session.base.place.tolist(),
+            "centre": (session.toy.mesh.points + session.displacement).mean(axis=0).tolist(),
+            "hands": hands,
+            "step": float(np.median(session.step_seconds or [0])),
+            "fullOrder": session.full_order_seconds,
+            "estimate": simulator.error_estimate,
+            "doubt": simulator.doubt,
+            "notice": self._notice,
+        }
+
+    def receive(self, page: int, message: Any) -> None:
+        self._events.put(partial(self._obey, page, message))
+
+    def _obey(self, page: int, message: Any) -> None:
+        try:
+            self._do(page, message)
+        except (CromError, KeyError, TypeError) as error:
+            self._notice = f"The page asked for something that cannot be done: {error}"
+
+    def _do(self, page: int, message: Any) -> None:
+        def vector(name: str) -> Any:
+            return checks.floats(name, message[name], (3,)).clip(-100 * SIZE, 100 * SIZE)
+
+        session = self._session
+        match message["do"]:
+            case "grab":
+                vertex = checks.integer(
+                    "vertex", message["vertex"], 0, len(session.embedding.corners) - 1
+                )
+                session.grab(page, vertex, vector("at"))
+                self._notice = ""
+            case "drag" if page in session.hands:
+                session.hands[page].pointer = vector("at")
+            case "drop":
+                session.hands.pop(page, None)
+            case "base" if session.base:
+                session.base.move(vector("shift"), vector("turn"))
+            case "hold":
+                session.change(session.settings, bool(message["on"]))
+            case "settings":
+                values = (
+                    float(np.clip(checks.number(name, message[name]), *ends))
+                    for name, ends in _RANGES.items()
+                )
+                session.change(Settings(*values), session.base is not None)
+            case "pause":
+                self._is_paused = bool(message["on"])
+            case "stress":
+                self._shows_stress = bool(message["on"])
+            case "reset":
+                session.reset()

@@ -52,7 +52,7 @@ class Body(BuiltIn):
         self.obstacles = [each for each in self.boundaries if isinstance(each, Obstacle)]
         # Time cannot steer a body that starts from a standstill. And with no grip to keep it on
         # course, its energy must be right: so must its strains, and its steps along a curved path.
-        driven = any(np.any(np.array([grip.velocity, grip.spin])) for grip in self._grips)
+        driven = any(grip.pose or grip.moves_steadily for grip in self._grips)
         self.traits = Traits(
             gradients=self.traits.gradients if self.integrator == "euler" else ("numerical",),
             projection="linear" if driven else "gauss-newton",
@@ -103,7 +103,8 @@ class Body(BuiltIn):
         """
         if self.stepper.is_implicit:
             return 1
-        needed = self.dt * (self.damping + math.hypot(self.damping, 2 * self._fastest_wave())) / 4
+        frequency, damping = self._fastest_wave(), self._strongest_damping()
+        needed = self.dt * (damping + math.hypot(damping, 2 * frequency)) / 4
         if needed > _MAX_SUBSTEPS:
             raise InputError(
                 f"dt = {self.dt:g} is {needed:.3g} times this body's stability limit. Check the "
@@ -111,6 +112,9 @@ class Body(BuiltIn):
                 "or use a smaller dt."
             )
         return max(1, math.ceil(needed))
+
+    def _strongest_damping(self) -> float:
+        return self.damping
 
     @abstractmethod
     def _fastest_wave(self) -> float:

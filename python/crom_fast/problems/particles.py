@@ -42,6 +42,10 @@ class Particles(Body):
         super().__init__(cloud, material, density, dt, damping, gravity, boundaries)
         if not self.is_uniform:
             raise InputError("particles take one mu, one lam and one density, not one for each.")
+        if any(grip.pose for grip in self._grips):
+            raise InputError(
+                "a grip on particles takes a velocity and a spin, but no pose. Use a Solid."
+            )
         self._elastic = Elastic(cloud, material, self.gravity, self._grips, tuple(self.obstacles))
         spacing = float(np.cbrt(np.median(cloud.volumes)))
         size = 2 * spacing if cell_size is None else cell_size

@@ -1,16 +1,17 @@
 """Elastodynamics on tetrahedra."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..base import ArrayLike, Floats, Indices, checks
-from ..forms import Form, Tetrahedra, Traits, elastic_operators
+from ..forms import VISCOUS_MARGIN, Form, Tetrahedra, Traits, elastic_operators
 from ..geometry import TetMesh
 from ..mechanics import (
     Applied,
@@ -23,6 +24,7 @@ from ..mechanics import (
     checked_loads,
     elastic_forces,
     fastest_wave,
+    moved,
     require_one_each,
 )
 from ..steppers import Stepper
@@ -35,7 +37,11 @@ _LOCKING = 20
 class Solid(Body):
     """An elastic body, density · dv/dt = div P + density · (gravity - damping · v) + loads.
 
-    The field is the displacement, which starts from rest. The material and the density may differ
+    The field is the displacement. The body starts undeformed, with a `velocity`, and a `spin` about
+    its centre of mass. `damping` slows all motion, as air does. `stiffness_damping`, in seconds,
+    slows only deformation: it gives a mode the damping ratio stiffness_damping · frequency / 2.
+
+    The material and the density may differ
     from one tetrahedron to the next. Where dt is above the mesh's stability limit, the full-order
     solver takes the fewest stable `substeps`. Where grips overlap, the later one holds.
 
@@ -57,13 +63,25 @@ class Solid(Body):
         boundaries: Iterable[Grip | Obstacle] = (),
         loads: Iterable[Force | Handle] = (),
         integrator: str | Stepper = "euler",
+        *,
+        velocity: ArrayLike = (0, 0, 0),
+        spin: ArrayLike = (0, 0, 0),
+        stiffness_damping: float = 0,
     ) -> None:
         self.mesh = checks.instance("mesh", mesh, TetMesh)
         super().__init__(mesh, material, density, dt, damping, gravity, boundaries, integrator)
         require_one_each(mesh, mu=material.mu, lam=material.lam, density=self.density)
         surroundings = self.gravity, self._grips, tuple(self.obstacles)
-        self._elastic = Tetrahedra(mesh, material, *surroundings, self.density, self.masses)
-        self._take(loads)
+        self.velocity = tuple(checks.floats("velocity", velocity, (3,)).tolist())
+        self.spin = tuple(checks.floats("spin", spin, (3,)).tolist())
+        self.stiffness_damping = checks.number("stiffness_damping", stiffness_damping, least=0)
+        motion = self.velocity, self.spin, self.stiffness_damping
+        self._elastic = Tetrahedra(
+            mesh, material, *surroundings, self.density, self.masses, (), *motion
+        )
+        if any(grip.pose for grip in self._grips):
+            self.initial = checks.frozen(moved(self._elastic.first_pose, mesh.points) - mesh.points)
+        vars(self).update(self._under(loads))
         if self.integrator != "euler":
             self._plain_form  # noqa: B018  which refuses what that scheme cannot do
         if (ratio := np.max(material.lam / material.mu)) > _LOCKING:
@@ -73,13 +91,26 @@ class Solid(Body):
                 f"Keep lam below {_LOCKING} mu.",
                 stacklevel=2,
             )
+        if mesh.part_count > 1:
+            warnings.warn(
+                f"the mesh has {mesh.part_count} separate bodies. They pass through each other, "
+                "since only obstacles are tested for contact.",
+                stacklevel=2,
+            )
 
-    def _take(self, loads: Iterable[Force | Handle]) -> None:
+    def _under(self, loads: Iterable[Force | Handle]) -> dict[str, Any]:
+        """The attributes that depend on the loads."""
         listed = checked_loads(loads)
-        applied = tuple(Applied.to(self.mesh, self.masses, load) for load in listed)
+        known = {(each.load.centre, each.load.radius): each for each in self.applied}
+        applied = tuple(
+            known[region]._replace(load=load)
+            if (region := (load.centre, load.radius)) in known
+            else Applied.to(self.mesh, self.masses, load)
+            for load in listed
+        )
         traits = self.traits._replace(centred=not listed)
-        term = self._elastic.under(applied)
-        vars(self).update(loads=listed, applied=applied, traits=traits, _elastic=term)
+        term = self._elastic.changed(applied=applied)
+        return {"loads": listed, "applied": applied, "traits": traits, "_elastic": term}
 
     loads: tuple[Force | Handle, ...] = ()
     applied: tuple[Applied, ...] = ()
@@ -90,8 +121,13 @@ class Solid(Body):
         vars(other).update(vars(self))
         for stale in ("substeps", "_plain_form"):
             vars(other).pop(stale, None)
-        Solid._take(other, loads)
+        vars(other).update(self._under(loads))
         return other
+
+    def _changed(self, **arguments: Any) -> "Solid":
+        names = inspect.signature(Solid).parameters
+        with warnings.catch_warnings(action="ignore"):  # this body has given them
+            return Solid(**{name: getattr(self, name) for name in names} | arguments)
 
     @cached_property
     def masses(self) -> Floats:
@@ -109,13 +145,19 @@ class Solid(Body):
 
     def _build_form(self) -> Form:
         form = super()._build_form()
+        if self.stiffness_damping:
+            form = replace(
+                form, scalars={**form.scalars, "stiffness_damping": self.stiffness_damping}
+            )
         if self.integrator == "euler":
             return form
         operators = elastic_operators(self._elastic, form.parameters)
         return replace(form, term=operators, inertia=False, source=self._elastic)
 
     def _geometry(self) -> dict[str, object]:
-        return {"mesh": (self.points, self.mesh.tets), "loads": self.loads}
+        start = {"velocity": self.velocity, "spin": self.spin}
+        mesh, is_viscous = (self.points, self.mesh.tets), bool(self.stiffness_damping)
+        return {"mesh": mesh, "loads": self.loads, **start, "stiffness_damping": is_viscous}
 
     def stress(self, u: ArrayLike) -> Floats:
         """(tets, 3, 3): the Cauchy stress in Pa, at the displacement `u` (N, 3)."""
@@ -143,7 +185,8 @@ class Solid(Body):
         slivers = (
             f"remove slivers (the smallest tetrahedron is number {self.mesh.volumes.argmin()})"
         )
-        return slivers + ", soften the handles" * any(each.stiffness for each in self.applied)
+        handles = ", soften the handles" * any(each.stiffness for each in self.applied)
+        return slivers + handles + ", lower stiffness_damping" * bool(self.stiffness_damping)
 
     @cached_property
     def _elastic_wave(self) -> float:
@@ -158,6 +201,9 @@ class Solid(Body):
     def _fastest_wave(self) -> float:
         return math.hypot(self._elastic_wave, self.handle_wave)
 
+    def _strongest_damping(self) -> float:
+        return self.damping + VISCOUS_MARGIN * self.stiffness_damping * self._elastic_wave**2
+
     def _blow_up_limit(self, duration: float) -> float:
         rest, times = np.zeros(self.points.shape), np.linspace(0, duration - self.dt, 65)
         peaks = [max(np.linalg.norm(load.force(t, rest)) for t in times) for load in self.applied]
@@ -166,7 +212,10 @@ class Solid(Body):
             peak / load.stiffness if load.stiffness else peak / load.mass * duration**2
             for load, peak in zip(self.applied, peaks, strict=True)
         )
-        return super()._blow_up_limit(duration) + 10 * float(sum(ways))
+        posed = [motion for motion in self._elastic.motions if motion.grip.pose]
+        carried = [moved(m.at(t), m.pivot) - m.pivot for m in posed for t in times[::4]]
+        way = np.abs([*carried, np.multiply(duration, self.velocity)]).max()
+        return super()._blow_up_limit(duration) + 10 * float(sum(ways) + 10 * way)
 
     def stencil_sizes(self, rows: Indices) -> Floats:
         by_euler = 3 + self.mesh.valences(rows) / 2

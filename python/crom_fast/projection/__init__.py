@@ -3,13 +3,22 @@
 from .body import element_samples, is_implicit
 from .closure import Closure, OutputClosure, TrueOutputs
 from .collocation import collocated, stabilised
+from .floating import (
+    GRIP_MOTION,
+    floating_model,
+    has_loose_parts,
+    lowest_frequency,
+    reach,
+    reframed,
+)
+from .floating_modes import Size
 from .flow import face_samples, shares_a_face_rule
 from .galerkin import projects_operators
 from .inference import Inference, Map, Steps, Structure
 from .joint_modes import JointModes, Subspace, subspace_of
 from .learned_rate import ROWS_PER_CENTRE, Doubts, LearnedRate, Settings, places_of
 from .monitor import error_basis_of, monitored
-from .project import origin_of, project, require_enough_samples, usual_samples
+from .project import FamilyOrigin, origin_of, project, require_enough_samples, usual_samples
 from .pursuit import nonnegative_fit, sparse_weights
 from .scheme import Scheme, stepping_itself
 from .traced import Corrections, ProjectedForm

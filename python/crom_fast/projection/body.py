@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Memo, Table, digest, evenly_drawn
+from ..base import Floats, InputError, Memo, Table, digest, evenly_drawn
 from ..data import ElementRule, Model, ReducedForm, Samples, Start
 from ..decoders import ModalField, mixed_table
-from ..forms import Form, Tetrahedra
+from ..forms import USE_A_FRAME, Form, Tetrahedra
 from ..mechanics import (
     Applied,
     Corotated,
@@ -31,8 +31,6 @@ from .touching import Touching
 _LINEAR_SHARE = 0.05
 # The runtime measures the tangent stiffness in so many states, over this share of the body's size.
 _MEASURED_STATES, _NUDGE = 16, 1e-4
-# Integrated at a time, which bounds the memory of the modes' gradients.
-_TETS_AT_ONCE = 1024
 
 
 def element_samples(
@@ -44,8 +42,10 @@ def element_samples(
     seed: int,
 ) -> Samples:
     """At most `count` tetrahedra of the finest mesh, for the latent `states` of each body."""
+    for body in bodies:
+        _require_unframed(body)
     finest = max(bodies, key=lambda body: len(body.masses))
-    alike = (body.grips for body in bodies if len(body.grips) == len(finest.grips))
+    alike = (body.motions for body in bodies if len(body.grips) == len(finest.grips))
     motions = np.concatenate([grips.course(*grips.drive(held), duration) for held in alike])
     ratios = [body.material.moduli[1] / body.material.moduli[0] for body in bodies]
     each_ratio = np.repeat(ratios, [len(latents) for latents in states])
@@ -56,6 +56,14 @@ def element_samples(
     _known.get(rule, (field, *_key(finest, rule)), lambda: ModalBody(field, finest, rule, basis))
     centres = finest.domain.points[finest.domain.tets[rule.tets]].mean(axis=1)
     return Samples(centres, rule.shares, rule=rule)
+
+
+def _require_unframed(body: Tetrahedra) -> None:
+    if body.needs_a_frame:
+        raise InputError(
+            "fixed modes cannot follow a pose, a first velocity or spin, or stiffness_damping. "
+            + USE_A_FRAME
+        )
 
 
 def is_implicit(rule: ElementRule, body: Tetrahedra) -> bool:
@@ -73,6 +81,7 @@ def projected_body(model: Model, body: Tetrahedra, samples: Samples, scheme: Sch
             "these samples are a rule for the mesh's own gradients. For analytic ones, use "
             "select_samples(..., gradients='analytic')."
         )
+    _require_unframed(body)
     modal, implicit = ModalBody.of(field, body, rule), is_implicit(rule, body)
     equation, grips_missed = modal.equation(body)
     # An implicit step cannot blow up, and comes back from wherever a load takes it.
@@ -155,8 +164,8 @@ class ModalBody:
         if not self._implicit:
             measured = states[evenly_drawn(len(states), _MEASURED_STATES)]
             return Table(entries, waves=waves, states=measured, nudge=_NUDGE * self._size)
-        exact = exact_stiffness(basis)
-        missed = exact - _integrated_stiffness(basis, tets, shares)
+        exact = basis.exact_stiffness()
+        missed = exact - basis.stiffness(tets, shares)
         energies = np.einsum("usi,si->su", states @ exact[:, :-1, :-1], states)
         return Table(
             entries, waves=waves, stiffness=exact, missed_stiffness=missed, energies=energies
@@ -168,14 +177,16 @@ class ModalBody:
 
     def equation(self, body: Tetrahedra) -> tuple[dict[str, Any], float]:
         """Its entries, and the root mean square by which the modes miss the grips' motion."""
-        basis, (parts, spins) = self._basis, grips.drive(body.grips)
-        wanted = np.vstack([-basis.traces[-1], basis.held.coordinates(parts)])
-        entries = {
+        basis, (parts, spins) = self._basis, grips.drive(body.motions)
+        (first,) = basis.held.coordinates(grips.first_displacements(body.motions)[None])
+        wanted = np.vstack([first - basis.traces[-1], basis.held.coordinates(parts)])
+        entries: dict[str, Any] = {
             "cubature": self._cubature,
             "law": law_number(body.material),
             **dict.fromkeys(("mu*mu/density", "lam*lam/density", "damping*damping", "dt*dt"), 1.0),
             "grips": wanted @ self._from_traces,
             "spins": np.array(spins, float),
+            "since": body.resumed[0].since if body.resumed else None,
             "gravity": body.gravity @ self._translations,
             "springs/density": body.springs * body.mean_density,
         }
@@ -192,20 +203,6 @@ class ModalBody:
         missed = course - course @ self._from_traces @ self._basis.traces[: self._basis.prescribed]
         square = np.square(missed).sum() / len(missed) / self._held_share
         return math.hypot(self._stray, math.sqrt(square))
-
-
-def exact_stiffness(basis: BodyBasis) -> Floats:
-    """(2, modes + 1, modes + 1): at rest, for a unit mu and a unit lam, with the mean last."""
-    shares, tets = basis.mesh.volumes / basis.mesh.volume, np.arange(len(basis.mesh.tets))
-    parts = np.array_split(tets, 1 + len(tets) // _TETS_AT_ONCE)
-    return np.asarray(sum(_integrated_stiffness(basis, some, shares[some]) for some in parts))
-
-
-def _integrated_stiffness(basis: BodyBasis, tets: Indices, shares: Floats) -> Floats:
-    slopes, amounts = basis.slopes(tets).astype(float), basis.amounts(tets, shares)
-    strains = (slopes + slopes.swapaxes(1, 2)) * np.sqrt(amounts[:, 0, None, None, None] / 2)
-    strains, swellings = strains.reshape(-1, basis.count + 1), np.einsum("eiik->ek", slopes)
-    return np.array([strains.T @ strains, (swellings * amounts[:, 1:]).T @ swellings])
 
 
 _known = Memo[ModalBody]()

@@ -1,12 +1,15 @@
 """A decoder's modes on a mesh, rotated so that some follow the grips and the others are free."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from ..base import Floats, Indices, InputError
 from ..data import ElementRule
 from ..decoders import ModalField
 from ..forms import Tetrahedra
-from ..mechanics import Applied
+from ..geometry import TetMesh
+from ..mechanics import Applied, Material
 from .grips import HeldPoints
 from .linear_algebra import gram, orthonormal
 
@@ -17,9 +20,58 @@ _FAINT_TRACE, _CLEAR_TRACE = 0.02, 0.3
 _OVERDRIVEN, _HARMLESS = 1.5, 0.01
 # Of a mode's mass. With less outside the grips, it is no free mode.
 _LEAST_FREE = 1e-3
+# Integrated at a time, which bounds the memory of the modes' gradients.
+_TETS_AT_ONCE = 1024
 
 
-class BodyBasis:
+class MeshModes(ABC):
+    """`count` displacements of a mesh's vertices, of which the first are `prescribed`, and a
+    mean."""
+
+    mesh: TetMesh
+    material: Material
+    count: int
+    prescribed: int
+
+    @abstractmethod
+    def at(self, vertices: Indices) -> Floats:
+        """(vertices, 3, count + 1): the modes, and then the mean."""
+
+    def everywhere(self) -> Floats:
+        """The same at all vertices, in 32 bits."""
+        found = np.empty((len(self.mesh.points), 3, self.count + 1), np.float32)
+        for some in np.array_split(np.arange(len(found)), 1 + len(found) // 2048):
+            found[some] = self.at(some)
+        return found
+
+    def slopes(self, tets: Indices) -> Floats:
+        """(tets, 3, 3, count + 1): their gradients."""
+        corners = self.mesh.tets[tets]
+        values = self.at(corners.ravel()).reshape(len(tets), 4, -1)
+        edges = self.mesh.points[corners[:, 1:]] - self.mesh.points[corners[:, :1]]
+        found = np.linalg.inv(edges) @ (values[:, 1:] - values[:, :1])
+        return np.ascontiguousarray(found.reshape(len(tets), 3, 3, -1).swapaxes(1, 2), np.float32)
+
+    def amounts(self, tets: Indices, shares: Floats) -> Floats:
+        """(tets, 2): their shares of the body, times theirs of the material's mu and lam."""
+        grading = self.material.grading
+        return np.asarray(shares[:, None] * (np.ones(2) if grading is None else grading[tets]))
+
+    def stiffness(self, tets: Indices, shares: Floats) -> Floats:
+        """(2, count + 1, count + 1): at rest, for a unit mu and a unit lam, with the mean last."""
+        slopes, amounts = self.slopes(tets).astype(float), self.amounts(tets, shares)
+        strains = (slopes + slopes.swapaxes(1, 2)) * np.sqrt(amounts[:, 0, None, None, None] / 2)
+        strains, swellings = strains.reshape(-1, self.count + 1), np.einsum("eiik->ek", slopes)
+        return np.array([strains.T @ strains, (swellings * amounts[:, 1:]).T @ swellings])
+
+    def exact_stiffness(self) -> Floats:
+        """The same over the whole mesh."""
+        shares, tets = self.mesh.volumes / self.mesh.volume, np.arange(len(self.mesh.tets))
+        parts = np.array_split(tets, 1 + len(tets) // _TETS_AT_ONCE)
+        return np.asarray(sum(self.stiffness(some, shares[some]) for some in parts))
+
+
+class BodyBasis(MeshModes):
     """The `prescribed` modes come first. The others are zero in the grips, orthonormal in the mean
     over its mass, and orthogonal to the first. `back` gives their coefficients from the decoder's.
     """
@@ -72,7 +124,6 @@ class BodyBasis:
         return np.hstack([driven - free @ (free.T @ outside @ driven), free])
 
     def at(self, vertices: Indices) -> Floats:
-        """(vertices, 3, count + 1): the modes, and then the mean."""
         columns = self._columns[vertices]
         found = (columns.reshape(-1, len(self._rotation)) @ self._rotation).reshape(
             *columns.shape[:2], -1
@@ -80,26 +131,6 @@ class BodyBasis:
         held = self.holders[vertices] >= 0
         found[held] = self.held.fields(vertices[held], self.traces)
         return np.asarray(found)
-
-    def everywhere(self) -> Floats:
-        """The same at all vertices, in 32 bits."""
-        found = np.empty((len(self.holders), 3, self.count + 1), np.float32)
-        for some in np.array_split(np.arange(len(found)), 1 + len(found) // 2048):
-            found[some] = self.at(some)
-        return found
-
-    def slopes(self, tets: Indices) -> Floats:
-        """(tets, 3, 3, count + 1): their gradients."""
-        corners = self.mesh.tets[tets]
-        values = self.at(corners.ravel()).reshape(len(tets), 4, -1)
-        edges = self.mesh.points[corners[:, 1:]] - self.mesh.points[corners[:, :1]]
-        found = np.linalg.inv(edges) @ (values[:, 1:] - values[:, :1])
-        return np.ascontiguousarray(found.reshape(len(tets), 3, 3, -1).swapaxes(1, 2), np.float32)
-
-    def amounts(self, tets: Indices, shares: Floats) -> Floats:
-        """(tets, 2): their shares of the body, times theirs of the material's mu and lam."""
-        grading = self.material.grading
-        return np.asarray(shares[:, None] * (np.ones(2) if grading is None else grading[tets]))
 
     def reach(self, load: Applied) -> Floats:
         """(count + 1, 3): how far each mode, and then the mean, moves the load's centre of mass."""

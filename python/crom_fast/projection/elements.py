@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base import Floats, Indices, InputError, core
 from ..mechanics import native_elements, native_material, restoring_stresses
-from .body_basis import BodyBasis
+from .body_basis import MeshModes
 from .pursuit import sparse_weights
 
 # The pool has so many tetrahedra for each of the rule, within this range.
@@ -34,7 +34,7 @@ class ElementFit:
     The forces' part that is linear in the displacement counts by the factor `linear`.
     """
 
-    def __init__(self, basis: BodyBasis, states: Floats, ratios: Floats, linear: float) -> None:
+    def __init__(self, basis: MeshModes, states: Floats, ratios: Floats, linear: float) -> None:
         self._basis, self._mesh, self._ratios, self._linear = basis, basis.mesh, ratios, linear
         self._elements = native_elements(basis.mesh, basis.material)
         self._states = np.column_stack([states, np.ones(len(states))]).astype(np.float32)

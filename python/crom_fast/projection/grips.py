@@ -8,24 +8,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base import Floats, Indices
-from ..mechanics import Grip
+from ..mechanics import GripMotion
 
 # A grip's motion is sampled at so many times. Parts of it below this share count as none.
 _SAMPLED_TIMES, _FAINTEST = 24, 1e-4
 
 
-def drive(grips: Sequence[Grip]) -> tuple[Floats, list[float]]:
+def drive(motions: Sequence[GripMotion]) -> tuple[Floats, list[float]]:
     """What multiplies the time, and then cos - 1 and sin of each angle; and the angles' rates."""
-    parts, spins = np.zeros((1 + 2 * len(grips), len(grips), 3, 4)), []
-    for number, grip in enumerate(grips):
+    parts, spins = np.zeros((1 + 2 * len(motions), len(motions), 3, 4)), []
+    for number, motion in enumerate(motions):
+        grip = motion.grip
         parts[0, number, :, 3] = grip.velocity
         spins.append(float(np.linalg.norm(np.asarray(grip.spin))))
         x, y, z = np.asarray(grip.spin) / (spins[-1] or 1)
         cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
         rotation = parts[1 + 2 * number : 3 + 2 * number, number]
         rotation[..., :3] = -cross @ cross, cross
-        rotation[..., 3] = -rotation[..., :3] @ np.asarray(grip.point)
+        rotation[..., 3] = -rotation[..., :3] @ motion.pivot
+        if motion.affine is not None:
+            rotation[:] = rotation @ motion.affine
     return parts, spins
+
+
+def first_displacements(motions: Sequence[GripMotion]) -> Floats:
+    """Those at which the grips took the body over."""
+    starts = [np.eye(4) if own.affine is None else own.affine for own in motions]
+    return np.asarray(np.reshape(starts, (-1, 4, 4)) - np.eye(4))[:, :3]
 
 
 def course(parts: Floats, spins: Sequence[float], duration: float) -> Floats:

@@ -32,8 +32,10 @@ _watchers = Memo[dict[str, Any]]()
 
 def monitored(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:
     """With a "monitor" in its table. Samples that were never checked have no use for one, and a
-    traced form follows its own error."""
-    if reduced.samples.calibration is None or "traced" in reduced.table["equation"]:
+    traced form or a floating body follows its own error."""
+    if reduced.samples.calibration is None or {"traced", "floating_body"} & {
+        *reduced.table["equation"]
+    }:
         return reduced
     table, basis = reduced.table, reduced.samples.error_basis
     if not reduced.collocated and _is_linear_in_its_drive(form, reduced.samples):

@@ -10,6 +10,7 @@ from ..base import CromError, Floats, InputError, Table, core
 from ..data import (
     ElementRule,
     FaceRule,
+    FloatingRule,
     LearnedRule,
     Model,
     Place,
@@ -23,6 +24,7 @@ from ..data import (
 from ..forms import Family, Form, StableFluids, Tetrahedra, setting_digest
 from .body import projected_body
 from .collocation import collocated, stabilised
+from .floating import projected_floating
 from .flow import projected_flow
 from .galerkin import projected_operators, projects_operators
 from .monitor import monitored
@@ -62,12 +64,18 @@ def _by_rule(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Redu
         )
     if isinstance(rule, ElementRule) and isinstance(term, Tetrahedra):
         return projected_body(model, term, samples, scheme)
+    if isinstance(rule, FloatingRule) and isinstance(term, Tetrahedra):
+        return projected_floating(model, term, samples, scheme)
     if isinstance(rule, FaceRule) and isinstance(term, StableFluids):
         return projected_flow(model, form, samples, scheme)
     # A rule would miss whatever the user's update adds, and has its own time scheme.
     ruled = Tetrahedra if isinstance(rule, ElementRule) else StableFluids
     if isinstance(form.source, ruled):
         return None
+    if isinstance(rule, FloatingRule):
+        raise InputError(
+            "a floating frame steps only a Solid with the default integrator and its own equation."
+        )
     raise InputError(
         f"these samples are a rule for another kind of problem than a {form.name}. "
         "Use select_samples with runs of this kind."
