@@ -10,17 +10,24 @@ CXX_FILES := $(filter-out %.cmake %.map %.txt,$(NATIVE) $(wildcard tests/native/
 # Compiling the libraries anew in each process would double the time of the tests.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo play test test-slow test-export test-native test-threads test-neon test-windows test-lowest test-cuda test-package bench lint format install
+# With no GPU, its kernels would only take a minute or two to build.
+export CROM_CUDA ?= $(if $(shell command -v nvidia-smi),AUTO,OFF)
 
-demo: install
+.PHONY: demo play test test-thorough test-slow test-export test-native test-threads test-neon test-windows \
+	test-lowest test-cuda test-package bench studies figures docs lint format install
+
+demo: .venv/.product
 	$(BIN)/crom-fast run torsion
 
 # MESH is a surface or a volume mesh of your own.
-play: install
+play: .venv/.product
 	$(BIN)/crom-fast play $(if $(MESH),"$(MESH)")
 
-test: install
-	$(BIN)/pytest $(TWO_WORKERS)
+test: .venv/.testing
+	$(BIN)/pytest $(TWO_WORKERS) -m "not (thorough or slow or built)"
+
+test-thorough: install
+	$(BIN)/pytest $(TWO_WORKERS) -m "thorough and not (slow or built)"
 
 test-slow: install
 	$(BIN)/pytest -m slow
@@ -30,7 +37,19 @@ test-export: install
 	$(BIN)/pytest -m built -p no:benchmark tests/export
 
 bench: install .venv/.rivals
-	$(BIN)/pytest benchmarks
+	$(BIN)/pytest benchmarks/test_*.py
+
+studies: install .venv/.rivals
+	$(BIN)/pytest benchmarks/studies
+
+# Writes docs/figures.md and its pictures.
+figures: install .venv/.rivals
+	$(BIN)/pytest --record benchmarks/test_*.py \
+		'benchmarks/studies/test_travelling.py::test_a_run[plane_shocks]' \
+		benchmarks/studies/test_crossover.py benchmarks/studies/test_estimate.py::test_calibration
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # The core's own tests, without Python. $(1) names the build, and $(2) holds its CMake options.
 define build_native
@@ -91,16 +110,44 @@ format: install
 
 install: .venv/.installed
 
+PIP := $(BIN)/pip install -q --no-compile
+# The requirements in pyproject.toml's [project] under the keys $(1), a line each.
+listed = $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]$(1), sep="\n")'
+
 .venv/.tools:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q --no-compile $(TORCH) scikit-build-core pybind11 cmake ninja
+	$(PIP) scikit-build-core pybind11 cmake ninja
 	@touch $@
 
-.venv/.installed: .venv/.tools pyproject.toml CMakeLists.txt $(NATIVE)
-	PATH="$(CURDIR)/$(BIN):$$PATH" pip install -q --no-compile --no-build-isolation \
-		--config-settings=build-dir=build/python -e ".[dev,play]"
+.venv/.core: .venv/.tools pyproject.toml CMakeLists.txt $(NATIVE)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) --no-deps --no-build-isolation --config-settings=build-dir=build/python -e .
 	@touch $@
 
-.venv/.rivals: .venv/.tools
-	$(BIN)/pip install -q --no-compile "jax>=0.4.30" "opinf>=0.5" "scikit-learn>=1.4"
+.venv/.libraries: .venv/.tools pyproject.toml
+	@$(call listed,["dependencies"]) >$@.txt
+	@$(call listed,["optional-dependencies"]["play"]) >>$@.txt
+	$(PIP) $(TORCH) -r $@.txt
+	@touch $@
+
+.venv/.test-libraries: .venv/.libraries
+	@$(call listed,["optional-dependencies"]["test"]) >$@.txt
+	$(PIP) -r $@.txt
+	@touch $@
+
+# The libraries are installed while the core compiles.
+.venv/.product: pyproject.toml CMakeLists.txt $(NATIVE)
+	@$(MAKE) --no-print-directory -j2 .venv/.core .venv/.libraries
+	@touch $@
+
+.venv/.testing: pyproject.toml CMakeLists.txt $(NATIVE)
+	@$(MAKE) --no-print-directory -j2 .venv/.core .venv/.test-libraries
+	@touch $@
+
+.venv/.installed: .venv/.testing
+	@$(call listed,["optional-dependencies"]["dev"]) | grep -v ^crom-fast >$@.txt
+	$(PIP) -r $@.txt
+	@touch $@
+
+.venv/.rivals: .venv/.installed
+	$(PIP) "jax>=0.4.30" "opinf>=0.5" "scikit-learn>=1.4"
 	@touch $@

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import crom_fast as cf
+import figures
 import pytest
 import torch
 from crom_fast.base import core
@@ -13,8 +14,12 @@ from rich.console import Console
 from rich.table import Table
 from threadpoolctl import threadpool_limits
 
-ROWS = []
+ROWS, PICTURES, RECORDED = [], {}, figures.recorded()
 _PEAK_ROUNDS = 200_000
+
+
+def pytest_addoption(parser):
+    parser.addoption("--record", action="store_true", help="write docs/figures.md and its pictures")
 
 
 def pytest_configure():
@@ -40,11 +45,16 @@ def _one_thread():
 
 
 @pytest.fixture(scope="session")
-def networks():
-    folder = Path(os.environ.get("CROM_FAST_REFERENCE_DATA", "")) / "networks"
-    if not folder.is_dir():
+def reference_data():
+    folder = os.environ.get("CROM_FAST_REFERENCE_DATA")
+    if not folder or not Path(folder).is_dir():
         pytest.skip("CROM_FAST_REFERENCE_DATA names no folder")
-    return folder
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def networks(reference_data):
+    return reference_data / "networks"
 
 
 def _seconds(job, repeats=1):
@@ -61,10 +71,15 @@ def _repeats(job):
 
 
 class Race:
-    """Times our job between the others. Its methods add rows to the table, and note each miss."""
+    """Times our job between the others. Its methods add rows to the table."""
 
-    def __init__(self, benchmark):
-        self.benchmark, self.misses = benchmark, []
+    def __init__(self, benchmark, section, records):
+        self.benchmark, self.section, self.records, self.falls = benchmark, section, records, []
+
+    def picture(self, figure, name, caption):
+        if self.records:
+            figure.savefig(figures.DOCS / name, dpi=90)
+            PICTURES[self.section] = f"![{caption}]({name})"
 
     def run(self, ours, others, rounds=15):
         """A job that is ten times slower than the best other one sits out after two rounds."""
@@ -87,23 +102,18 @@ class Race:
         self.peak = self.peak_flops / self.others.pop("peak")
         return self
 
-    def note(self, work, figure, against="", target="", met=None):
-        ROWS.append((work, figure, against, target, {True: "met", False: "MISSED", None: ""}[met]))
-        if met is not None and not met:
-            self.misses.append(f"{work} is {figure}, but its target is {target}")
-        self.benchmark.extra_info[f"{work}; {against}"] = figure
+    def note(self, work, figure, against="", goal="", met=None, ratio=None):
+        met = None if met is None else bool(met)
+        ROWS.append(row := figures.Row(self.section, work, figure, against, goal, met, ratio))
+        if not self.records and (fall := figures.fall(row, RECORDED)):
+            self.falls.append(fall)
 
-    def speedup(self, work, target=None, over=None):
+    def speedup(self, work, goal=None, over=None):
         over = over or min(self.others, key=self.others.get)
         ratio = self.others[over] / self.ours
-        against = f"{over}: {_text(self.others[over])} / {_text(self.ours)}"
-        self.note(
-            work,
-            f"{ratio:.3g}×",
-            against,
-            f"{target}×" if target else "",
-            target and ratio >= target,
-        )
+        figure = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+        against = f"{over}: {_text(self.others[over])}"
+        self.note(work, figure, against, f"{goal}×" if goal else "", goal and ratio >= goal, ratio)
 
     def peak_memory(self):
         """Of this process since the benchmark began, with its test runs and rival libraries."""
@@ -124,22 +134,24 @@ class Race:
 
 
 def _text(seconds):
-    return f"{seconds * 1e3:.4g} ms" if seconds > 999e-6 else f"{seconds * 1e6:.3g} µs"
+    return f"{seconds * 1e3:,.1f} ms" if seconds > 999e-6 else f"{seconds * 1e6:.3g} µs"
 
 
 @pytest.fixture
-def race(benchmark):
+def race(benchmark, request):
     gc.collect()
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    return Race(benchmark)
+    marker = request.node.get_closest_marker("section")
+    section = marker.args[0] if marker else request.node.path.stem
+    return Race(benchmark, section, request.config.getoption("record"))
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
-    """A miss fails its benchmark, once all of that benchmark's figures are in the table."""
+    """A ratio that has fallen fails its benchmark, once all of its figures are in the table."""
     result = yield
-    if misses := getattr(item.funcargs.get("race"), "misses", None):
-        pytest.fail("; ".join(misses), pytrace=False)
+    if falls := getattr(item.funcargs.get("race"), "falls", None):
+        pytest.fail("; ".join(falls), pytrace=False)
     return result
 
 
@@ -147,11 +159,17 @@ def pytest_benchmark_group_stats():
     return []  # the one table below takes the place of the plug-in's
 
 
-def pytest_terminal_summary(terminalreporter):
-    table = Table("work", "figure", "against", "target", "", box=None)
+def pytest_terminal_summary(terminalreporter, exitstatus, config):
+    table = Table("", "what", "figure", "beside", "goal", "", box=None)
     for row in ROWS:
-        table.add_row(*row)
-    console = Console(width=150)
+        table.add_row(*row[:5], {True: "met", False: "MISSED", None: ""}[row.met])
+    console = Console(width=170, markup=False)
     with console.capture() as captured:
         console.print(f"\nBack end {cf.get_backend()}; one thread unless stated.", table)
+        missed = [row for row in ROWS if row.met is False]
+        console.print(f"\n{len(missed)} goals are missed{':' if missed else '.'}")
+        for row in missed:
+            console.print(f"  {row.section}: {row.work} is {row.figure}, and its goal {row.goal}")
     terminalreporter.write(captured.get())
+    if config.getoption("record") and not exitstatus:
+        figures.write(ROWS, PICTURES)

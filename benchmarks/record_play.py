@@ -1,4 +1,4 @@
-"""Writes docs/play.webp: the page of `crom-fast play`, while a mouse drags the cactus.
+"""Writes docs/play.webp: the page of `crom-fast play`, while a mouse pulls and throws the cactus.
 
 The page is drawn in software here, so the simulation waits for each picture.
 """
@@ -8,9 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import viser
-from crom_fast.play import Session, Shape, cached_toy
-from crom_fast.play.viewer import HOST, Viewer
+from crom_fast.play import Session, Shape, Viewer, cached_toy
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
@@ -18,44 +16,45 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from browser import chromium, opened  # noqa: E402
 
-UP, FRAMES_PER_PICTURE = np.array([0.0, 1, 0]), 4
-server = viser.ViserServer(HOST, 0, "crom-fast", False)
-viewer = Viewer(server, Session(cached_toy(Shape.read(None), UP, 0 - UP, False, print)))
-pictures, seconds = [], []
+FRAMES_PER_PICTURE = 4
+viewer, pictures = Viewer(shape := Shape.read(None), 0), []
+viewer.begin(Session(cached_toy(shape, False, print)))
 
 
-def film(page, places, frames=FRAMES_PER_PICTURE):
+def film(page, places):
     for place in places:
         if place is not None:
             page.mouse.move(*place)
-        page.wait_for_timeout(150)
-        for _ in range(frames):
-            viewer._frame(seconds)
-        server.flush()
-        page.wait_for_timeout(250)
-        shot = page.screenshot(clip={"x": 260, "y": 0, "width": 740, "height": 440})
-        pictures.append(Image.open(io.BytesIO(shot)).convert("RGB"))
+        page.wait_for_timeout(260)  # by then it has asked for a frame, and its events are in
+        for _ in range(FRAMES_PER_PICTURE):
+            viewer.frame()
+        page.wait_for_timeout(120)
+        pictures.append(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))
 
 
-def pull(page, start, end):
+def drag(page, *ways, after):
+    """Each way is its end and its number of pictures."""
+    start = np.array(ways[0], float)
     page.mouse.move(*start)
     page.mouse.down()
-    shares = np.sin(np.linspace(0, np.pi / 2, 10))[:, None] ** 2
-    film(page, [*(start + shares * np.subtract(end, start)).tolist(), None, None])
+    for *end, count in ways[1:]:
+        film(page, np.linspace(start, start := np.array(end, float), count + 1)[1:].tolist())
     page.mouse.up()
-    film(page, [None] * 20)
-    kept = len(pictures)
-    film(page, [None] * 2, 150)  # it settles, off the film
-    del pictures[kept:]
+    film(page, [None] * after)
 
 
-with chromium() as context:
-    page = opened(context, f"http://{HOST}:{server.get_port()}")
-    film(page, [None] * 12)
+with chromium(840, 420) as context:
+    page = opened(context, viewer.server.address)
+    film(page, [None] * 8)
     pictures.clear()
-    pull(page, (500, 95), (410, 105))
-    page.get_by_text("colour by stress").click()
-    pull(page, (500, 110), (585, 120))
+    page.check("#stress")
+    drag(page, (290, 135), (205, 150, 7), (205, 150, 3), after=14)
+    page.uncheck("#stress")
+    page.click("#reset")
+    page.click("#hold")
+    film(page, [None] * 2)
+    drag(page, (290, 190), (200, 150, 8), (200, 150, 3), (270, 110, 3), after=26)
+viewer.server.close()
 first, *rest = pictures
 duration = round(1000 / 60 * FRAMES_PER_PICTURE)
 first.save(

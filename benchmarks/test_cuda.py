@@ -12,7 +12,10 @@ from crom_fast.experiments.timing import full_order_job
 from oracles import random_field, relative
 
 FACTS = self_check.facts()
-pytestmark = pytest.mark.skipif(not FACTS["cuda_devices"], reason=FACTS["cuda"])
+pytestmark = [
+    pytest.mark.skipif(not FACTS["cuda_devices"], reason=FACTS["cuda"]),
+    pytest.mark.section("On a GPU"),
+]
 BATCH = 256
 
 

@@ -10,6 +10,8 @@ import pytest
 from pymor import basic
 from solvers import variation_error
 
+pytestmark = pytest.mark.section("From an equation")
+
 basic.set_log_levels({"pymor": "ERROR"})
 TOLERANCE = 0.005
 SIZES = {
@@ -39,12 +41,11 @@ def test_a_run(race, family):
             )
         )
     error, _, model = max(errors)
-    race.note(
-        f"{family.__name__}, r = {model.latent_dim}", f"{error:.2%}", "", "0.5%", error < TOLERANCE
-    )
+    name = family.__name__.replace("_", " ")
+    race.note(name, f"{error:.2%}", "", "0.5%", error < TOLERANCE)
     ours = lambda: model.predict(parameters, inputs=inputs).trusted  # noqa: E731
     race.run(ours, {"full order": lambda: equation.solve(parameters, inputs)}, 3)
-    race.speedup(f"{family.__name__}, predict", 100)
+    race.speedup(f"{name}, `predict`", 100)
 
 
 def test_a_thermal_block_against_pymor(race):
@@ -80,7 +81,7 @@ def test_a_thermal_block_against_pymor(race):
         if (theirs := max(map(variation_error, found, truths))) <= error:
             break
     race.note(
-        "thermal block", f"{error:.3%}", f"pyMOR, r = {rank}: {theirs:.3%}", "0.1%", error < 0.001
+        "thermal block, one seed", f"{error:.3%}", f"pyMOR: {theirs:.3%}", "0.1%", error < 0.001
     )
     batch = dict(zip(names, cases.T, strict=True))
     race.run(
@@ -100,7 +101,5 @@ def test_tracing_a_million_unknowns(race):
         tracemalloc.stop()
     race.note("tracing MUSCL on a million cells", f"{seconds:.1f} s", "", "5 s", seconds <= 5)
     ratio = peaks[1] / peaks[0]
-    race.note(
-        "its memory", f"{peaks[1] / 1e9:.1f} GB", f"{ratio:.1f}× a tenth's", "11×", ratio <= 11
-    )
+    race.note("its memory, over a tenth's", f"{ratio:.1f} times", "", "11", ratio <= 11)
     race.benchmark(lambda: None)

@@ -11,6 +11,8 @@ import equations
 import pytest
 from exported import case_of
 
+pytestmark = pytest.mark.section("Handed over")
+
 STEPS = 2000
 LOOP = """
 #include "crom.h"
@@ -49,7 +51,6 @@ def test_a_step(race, library, name, tmp_path):
     model, began = MODELS[name](), time.perf_counter()
     model.export(tmp_path / "model.fmu")
     seconds = time.perf_counter() - began
-    race.note(f"exporting {name}", f"{seconds:.2f} s", "", "2 s", seconds < 2)
     model.export(tmp_path / "folder")
     instance = ctypes.c_void_p(library.create(bytes(tmp_path / "folder" / "model.bin")))
     values = {name: model.standalone.parameters[name] for name in model.parameters}
@@ -60,4 +61,5 @@ def test_a_step(race, library, name, tmp_path):
         {"run": lambda: (simulator.reset(), simulator.run(STEPS))},
     )
     ratio = race.ours / race.others["run"]
-    race.note("its step in C", f"{ratio:.2f}×", "one within run", "1.2×", ratio <= 1.2)
+    beside, is_met = f"exported in {seconds:.2f} s", ratio <= 1.2 and seconds < 2
+    race.note(f"{name}: C over Python", f"{ratio:.2f} times", beside, "1.2; 2 s", is_met)

@@ -1,6 +1,4 @@
-"""A curved shock: the neural field against every simpler method. It draws docs/front.png."""
-
-from pathlib import Path
+"""A curved shock: the neural field against every simpler method."""
 
 import crom_fast as cf
 import numpy as np
@@ -9,7 +7,10 @@ from crom_fast.experiments.timing import full_order_job
 from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.section("Things that travel"),
+]
 
 
 def variation_error(found, truth):
@@ -34,13 +35,14 @@ def worst_of_three(race, case, tolerance, target):
             found.append((error, error / run.error_estimate, model, test))
     error, _, model, test = max(found, key=lambda own: own[0])
     low, high = min(own[1] for own in found), max(own[1] for own in found)
-    race.note(
-        case.name, f"{error:.2%}", repr(model.field)[:40], f"{tolerance:.0%}", error <= tolerance
-    )
-    race.note("error over estimate", f"{low:.2f} to {high:.2f}", "", "3×", 1 / 3 < low <= high < 3)
+    beside = f"error over estimate: {low:.1f} to {high:.1f}"
+    is_met = error <= tolerance and 1 / 3 < low <= high < 3
+    race.note(f"`{case.name}`", f"{error:.2%}", beside, f"{tolerance:.0%}", is_met)
     cf.set_num_threads(1)
     ours = lambda: cf.Simulator(model, test.problem).run(case.steps).trusted  # noqa: E731
-    race.run(ours, {"full order": full_order_job(test)}).speedup("with its start", target)
+    race.run(ours, {"full order": full_order_job(test)}).speedup(
+        f"`{case.name}`, with its start", target
+    )
     return model, training, tests, test
 
 
@@ -68,9 +70,10 @@ def test_front(race):
         ),
     }
     errors = {name: variation_error(own, truth) for name, own in frames.items()}
-    for name, error in errors.items():
-        race.note(name, f"{error:.2%}", "on that run")
-    draw(truth[-1], {f"{name}\n{errors[name]:.1%} off": own[-1] for name, own in frames.items()})
+    for name in [*errors][1:]:
+        race.note(f"instead: {name}", f"{errors[name]:.1%}")
+    last = {f"{name}\n{errors[name]:.1%} off": own[-1] for name, own in frames.items()}
+    race.picture(draw(truth[-1], last), "front.png", "A curved shock by four methods")
 
 
 def draw(truth, others):
@@ -87,4 +90,4 @@ def draw(truth, others):
         bottom[number].plot(np.diag(picture)[near], color="C3" if number else "0.3")
         bottom[number].set(xticks=[], yticks=[], ylim=(-0.2 * truth.max(), 1.25 * truth.max()))
     bottom[0].set_ylabel("across the shock")
-    figure.savefig(Path(__file__).parents[1] / "docs" / "front.png", dpi=90)
+    return figure

@@ -1,116 +1,17 @@
-"""The fused network against the core's peak, and against its rivals."""
+"""The fused network at three widths. The studies have every other kind."""
 
-import crom_fast as cf
-import jax
-import jax.numpy as jnp
-import numpy as np
 import pytest
-import rivals
-import torch
-from oracles import random_field, relative
+from networks import against_rivals, against_the_peak
 
-LARGE = 65536
-# Rivals take a large batch in pieces of this size, which keeps their layers in the cache.
-PIECE = 2048
-OUTPUTS = ("value", "dq", "dx", "laplacian")
-Q = np.float32([0.3, -0.2])
-
-
-def solid_field(width, activation):
-    """Five hidden layers, with m = d = 3 and r = 2."""
-    return random_field(widths=[width] * 5, activation=activation)
-
-
-def useful_flops(width, what):
-    """Per point, the multiply-adds of the cheapest order. Activations and padding do not count."""
-    later = 4 * width**2 + 3 * width
-    # The Laplacian's three tangents stop before the last layer.
-    extra = {"value": 0, "dq": 2 * later, "dx": 3 * later, "laplacian": later + 3 * 4 * width**2}
-    return 2 * (3 * width + later + extra[what])
-
-
-def our_job(field, x, what):
-    flags = {} if what == "value" else {what: True}
-    return lambda: field.evaluate(x, Q, **flags)
-
-
-def rival_jobs(field, x, what):
-    """Each returns a list of (value, derivative) pieces."""
-    pieces = x.reshape(-1, min(PIECE, len(x)), 3)
-    torch_network, jax_network = rivals.Network(torch, field), rivals.Network(jnp, field)
-
-    def in_torch(function):
-        inputs, q = rivals.arrays(torch, pieces, Q)
-        return torch.no_grad()(lambda: [function(piece, q) for piece in inputs])
-
-    def in_jax(function):
-        inputs, q = rivals.arrays(jnp, pieces, Q)
-        mapped = jax.jit(lambda all_pieces, q: jax.lax.map(lambda p: function(p, q), all_pieces))
-        return lambda: [jax.block_until_ready(mapped(inputs, q))]
-
-    jobs = {
-        "PyTorch": in_torch(getattr(torch_network, what)),
-        "torch.compile": in_torch(torch.compile(getattr(torch_network, what), dynamic=False)),
-        "JAX": in_jax(getattr(jax_network, what)),
-    }
-    if what != "value":
-        jobs["torch.func"] = in_torch(rivals.by_autodiff(torch_network, what))
-        jobs["JAX autodiff"] = in_jax(rivals.by_autodiff(jax_network, what))
-    return jobs
-
-
-def run_race(race, field, count, what, rounds):
-    x = np.random.default_rng(0).normal(size=(count, 3)).astype(np.float32)
-    ours, others = our_job(field, x, what), rival_jobs(field, x, what)
-    expected = getattr(ours(), what).ravel()
-    for name, job in others.items():
-        found = np.concatenate([np.asarray(piece[-1]).ravel() for piece in job()])
-        # Rounding may put a point on the other side of an ELU's kink.
-        assert np.quantile(np.abs(found - expected), 0.999) < 1e-4 * np.abs(expected).max(), name
-    return race.run(ours, others, rounds)
-
-
-@pytest.mark.parametrize("what", OUTPUTS)
-@pytest.mark.parametrize("activation", ["elu", "sine"])
-@pytest.mark.parametrize("width", [20, 60, 128])
-def test_against_rivals(race, width, activation, what):
-    run_race(race, solid_field(width, activation), LARGE // 4, what, rounds=6)
-    target = {20: None, 60: 1.5 if what == "value" else 2, 128: 1.5}[width]
-    race.speedup(f"{what}, {activation} {width}", target)
+pytestmark = pytest.mark.section("Kernels")
 
 
 @pytest.mark.parametrize("what", ["value", "dq"])
-@pytest.mark.parametrize("count", [22, 580, 2**20])
-def test_batch_sizes(race, count, what):
-    run_race(race, solid_field(60, "elu"), count, what, rounds=3 if count > LARGE else 15)
-    race.speedup(f"{what}, elu 60, {count:,} points")
+@pytest.mark.parametrize("width", [60, 128])
+def test_against_rivals(race, width, what):
+    against_rivals(race, width, "elu", what)
 
 
-@pytest.mark.parametrize("what", OUTPUTS)
-@pytest.mark.parametrize("activation", ["elu", "sine"])
 @pytest.mark.parametrize("width", [20, 60, 128])
-@pytest.mark.parametrize("backend", cf.backends()[:-1] or cf.backends())
-def test_share_of_peak(race, backend, width, activation, what):
-    cf.set_backend(backend)
-    x = np.random.default_rng(0).normal(size=(LARGE // 4, 3)).astype(np.float32)
-    target = {20: 0.65, 60: 0.85, 128: 0.75}[width] if what == "value" else width > 20 and 0.7
-    race.run(our_job(solid_field(width, activation), x, what), {}, rounds=30)
-    work = f"{what}, {activation} {width}, {backend}"
-    race.share_of_peak(work, len(x) * useful_flops(width, what), target or None)
-
-
-def test_one_point(race):
-    field, x = solid_field(60, "elu"), np.float32([[0.1, 0.2, 0.3]])
-    layers = [(w, b.astype(np.float32)) for w, b in zip(field.weights, field.biases, strict=True)]
-
-    def in_numpy():
-        z = np.concatenate([x[0], Q])
-        for weight, bias in layers[:-1]:
-            z = weight.dot(z) + bias
-            z = np.maximum(z, np.expm1(np.minimum(z, 0)))
-        return layers[-1][0].dot(z) + layers[-1][1]
-
-    assert relative(field(x, Q)[0], in_numpy()) < 1e-5
-    race.run(lambda: field(x, Q), {"NumPy": in_numpy}, rounds=50).speedup(
-        "one call on one point", 1
-    )
+def test_share_of_peak(race, width):
+    against_the_peak(race, width, "elu", "value")

@@ -11,7 +11,7 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from solvers import variation_error
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.section("From result files")]
 T = closed.TIMES[:-1]
 SIGNALS = [0.5 + 0.45 * np.sin(8 * T**2), 1.0 * (T % 0.4 < 0.1), 1.0 * (T < 1.4)]
 
@@ -51,9 +51,10 @@ def test_new_signals(race, solve):
         max(map(variation_error, found, truths)),
         min(opinf_errors(runs, truths, np.array(SIGNALS)[:, None])),
     )
-    race.note(solve.__name__, f"{error:.3%}", f"opinf: {rival:.3%}")
+    work = solve.__name__.replace("_", " ")
+    race.note(f"{work}, new signals", f"{error:.3%}", f"opinf: {rival:.3%}")
     ours = lambda: model.predict(inputs={name: SIGNALS[0]}).trusted  # noqa: E731
-    race.run(ours, {"its solver": lambda: solve(SIGNALS[0])}).speedup("its predict")
+    race.run(ours, {"its solver": lambda: solve(SIGNALS[0])}).speedup(f"{work}, `predict`")
 
 
 def process_errors(known, runs, asked, truths):
@@ -81,7 +82,11 @@ def test_many_parameters(race):
         found = [model.predict(test["parameters"]).decode_all() for test in tests]
         errors.append(np.mean(list(map(variation_error, found, truths))))
     rival = min(process_errors(known, runs, asked, truths))
-    race.note("cooled_strip, mean", f"{max(errors):.2%}", f"POD and a process: {rival:.2%}")
+    race.note(
+        "cooled strip, four parameters, mean",
+        f"{max(errors):.2%}",
+        f"POD with kriging: {rival:.2%}",
+    )
     race.run(lambda: model.predict(tests[0]["parameters"]), {})
 
 
@@ -100,5 +105,5 @@ def test_new_shapes(race, solve, ranges):
     for test in tests:
         found = model.predict(test["parameters"]).decode(points=test["points"])
         errors.append(variation_error(found[None], test["values"]))
-    race.note(f"{solve.__name__}, on its own mesh", f"{max(errors):.2%}")
+    race.note(solve.__name__.replace("_", " ") + ", new shapes", f"{max(errors):.2%}")
     race.run(lambda: model.predict(tests[0]["parameters"]), {})

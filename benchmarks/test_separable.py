@@ -12,6 +12,8 @@ from crom_fast.experiments.pipeline import Pipeline
 from crom_fast.experiments.timing import best_times, start_to_frames_job
 from oracles import final_error
 
+pytestmark = pytest.mark.section("The twisted bar of `make demo`")
+
 COARSER = ([55, 20, 20], [41, 15, 15], [27, 12, 9])
 
 
@@ -29,19 +31,27 @@ def test_torsion_on_a_separable_field(race):
         model.samples = cf.select_samples(model, training, **tables["sampling"] | {"seed": seed})
         slowest, stride = max(slowest, time.perf_counter() - began), longest_stride(case, model, dt)
         errors[np.mean([final_error(model, run, dt=stride * dt) for run in runs])] = model, stride
-    print({f"{error:.2%}": (model.fit, stride) for error, (model, stride) in errors.items()})
     (model, stride), worst = errors[max(errors)], float(max(errors))
     cf.set_num_threads(1)
     full, reduced = step_jobs(case, model, runs[0], stride)
     whole = start_to_frames_job(partial(simulator_for, case, model, runs[0]), runs[0])
-    race.run(reduced, {"full order": full}, rounds=5).speedup("torsion, separable", 1000)
-    race.note("with every frame decoded", f"{np.divide(*best_times([full, whole])):.1f}×", "")
-    race.note("its mean final error", f"{worst:.2%}", "worst of 3 seeds", "0.4%", worst <= 0.004)
-    race.note("its slowest build", f"{slowest:.0f} s", "", "150 s", slowest <= 150)
+    race.run(reduced, {"full order": full}, rounds=5).speedup("its steps", 1000)
+    decoded = np.divide(*best_times([full, whole]))
+    race.note("with every frame decoded", f"{decoded:.1f}×", ratio=decoded)
+    race.note(
+        "its mean final error",
+        f"{worst:.2%}",
+        f"built in {slowest:.0f} s",
+        "0.4%; 150 s",
+        worst <= 0.004 and slowest <= 150,
+    )
     race.peak_memory()
+    coarse_errors = []
     for vertices in COARSER:
         coarse = case.changed({"setup.vertices": vertices})
         solved = [coarse.problem(**own).solve(case.steps) for own in case.test_parameters]
-        means = (np.mean([final_error(own, run) for run in solved]) for own, _ in errors.values())
-        error = float(max(means))
-        race.note(f"on {vertices} vertices", f"{error:.2%}", "", "8%", error <= 0.08)
+        coarse_errors += [
+            np.mean([final_error(own, run) for run in solved]) for own, _ in errors.values()
+        ]
+    error = max(coarse_errors)
+    race.note("on three coarser meshes", f"{error:.2%}", "", "8%", error <= 0.08)

@@ -4,10 +4,13 @@ import crom_fast as cf
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 import rivals
 import torch
 from oracles import relative, twisted_bar
 from test_authors import heat, read_field, solid
+
+pytestmark = pytest.mark.section("Kernels")
 
 STEPS = 100
 
@@ -44,8 +47,8 @@ def test_forces(race):
     for job in others.values():
         assert relative(job(), cf.elastic_forces(mesh, positions, material)) < 1e-3
     race.run(lambda: cf.elastic_forces(mesh, positions, material), others)
-    race.speedup(f"forces on {len(mesh.tets):,} tetrahedra", 15, over="JAX")
-    race.speedup("the same, against the best rival", 3)
+    race.speedup("elastic forces", 15, over="JAX")
+    race.speedup("the same", 3)
 
 
 def race_loops(race, simulator, build_step):
@@ -90,7 +93,7 @@ def test_solid_step(race, networks):
         return step, tuple(rivals.arrays(xp, data["latents"][0], np.zeros((len(chosen), 3))))
 
     race_loops(race, cf.Simulator(field, problem, chosen, data["latents"][0]), build_step)
-    race.speedup(f"{STEPS} solid steps, the authors' network", 2)
+    race.speedup("the authors' solid", 2)
 
 
 def test_heat_step(race, networks):
@@ -118,4 +121,4 @@ def test_heat_step(race, networks):
         field, problem, chosen, data["latents"][0], None, "gauss-newton", "analytic"
     )
     race_loops(race, simulator, build_step)
-    race.speedup(f"{STEPS} heat steps, the authors' network", 2)
+    race.speedup("the authors' heat", 2)

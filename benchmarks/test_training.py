@@ -8,6 +8,8 @@ from crom_fast.training.data import TrainingData
 from crom_fast.training.recipes import Plan, build_trainer
 from oracles import relative, twisted_bar
 
+pytestmark = pytest.mark.section("Kernels")
+
 
 @pytest.mark.parametrize(("width", "activation"), [(40, "sine"), (60, "elu"), (128, "sine")])
 def test_iteration(race, width, activation):
@@ -38,6 +40,4 @@ def test_iteration(race, width, activation):
     ours, gradient = iterations(lambda decoder, *batch: decoder.squared_error(*batch))
     theirs, expected = iterations(plain)
     assert relative(gradient, expected) < 1e-4
-    race.run(ours, {"PyTorch": theirs}, rounds=16).speedup(
-        f"20 training iterations, {activation} {width}", 3
-    )
+    race.run(ours, {"PyTorch": theirs}, rounds=16).speedup(f"training, width {width}", 3)

@@ -14,6 +14,25 @@ from oracles import rod, twisted_bar
 from threadpoolctl import threadpool_limits
 
 THREAD_ORDERS = ["emulated-forwards", "emulated-backwards", "emulated-shuffled"]
+# They take two thirds of the time, so `make test` leaves them to `make test-thorough`.
+THOROUGH = {
+    "base/test_runtime.py",
+    "cli/test_cli.py",
+    "cli/test_closed_solvers.py",
+    "cli/test_faults.py",
+    "decoders/test_linear.py",
+    "hyperreduction/test_samplers.py",
+    "online/test_combinations.py",
+    "online/test_estimate.py",
+    "online/test_galerkin.py",
+    "online/test_standalone.py",
+    "play/test_play.py",
+    "reduction/test_reduce.py",
+    "reduction/test_surrogates.py",
+    "reduction/test_travelling.py",
+    "tests/test_examples.py",
+    "training/test_training.py",
+}
 
 settings.register_profile(
     "seeded",
@@ -47,6 +66,11 @@ def pytest_addoption(parser):
     parser.addoption(
         "--emulator", help="the built CUDA emulator's folder, to use in place of a GPU"
     )
+
+
+def pytest_itemcollected(item):
+    if f"{item.path.parent.name}/{item.path.name}" in THOROUGH:
+        item.add_marker("thorough")
 
 
 def pytest_collection_modifyitems(config, items):

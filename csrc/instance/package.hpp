@@ -1,4 +1,9 @@
-// An exported model's file: one table of arrays. docs/formats.md has its layout.
+// An exported model's file: one table of arrays.
+//
+// All numbers are little-endian, and every item is padded to 8 bytes. After "CROMPKG1" and the
+// CRC-32 of the rest comes the table: a count, and for each entry its name's length, its name and
+// its type. Types 0 to 3 are arrays of float32, float64, int32 and int64, with their rank, shape
+// and data. Type 4 is a table.
 #pragma once
 
 #include <memory>

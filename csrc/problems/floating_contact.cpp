@@ -8,11 +8,11 @@ namespace crom {
 namespace {
 
 // Of projected Gauss-Seidel, which starts from the last step's forces.
-constexpr int kImpulseSweeps = 3;
+constexpr int kImpulseSweeps = 4;
 // A point is taken to move at most so many times as fast as the modes' root mean square.
 constexpr double kFastestPoint = 3;
 // Of its depth, by which a point that is inside is pushed out in a step.
-constexpr double kPushedOut = 0.1;
+constexpr double kPushedOut = 0.2;
 
 Vector3 rounded(Triple a) {
   Vector3 result;

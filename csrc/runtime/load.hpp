@@ -1,4 +1,4 @@
-// The runtime: solvers from tables. docs/formats.md lists each table's entries.
+// The runtime: solvers from tables. crom_fast/io/model_file.py lists each table's entries.
 #pragma once
 
 #include "decoders/network.hpp"

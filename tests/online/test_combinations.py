@@ -1,4 +1,4 @@
-"""The table in docs/method.md: any decoder, test functions, hyper-reduction and time scheme."""
+"""Any decoder, test functions, hyper-reduction and time scheme."""
 
 import itertools
 from functools import cache

@@ -1,4 +1,4 @@
-"""Arrays on their way to and from the CUDA kernels. See docs/cuda.md."""
+"""Arrays on their way to and from the CUDA kernels. See docs/machines.md."""
 
 import math
 import re

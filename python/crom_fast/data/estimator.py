@@ -24,7 +24,7 @@ _LONGER = 1.5
 # A defect so many times smaller than any that was checked is faint.
 _FAINT = 1.5
 # Of the deformation's root mean square through bounces: what the twin does not see of its error.
-_BOUNCE_SPREAD = 0.15
+_BOUNCE_SPREAD = 0.25
 # A table holds no infinity.
 _HUGE = 1e150
 
@@ -125,10 +125,9 @@ class Estimator(NamedTuple):
     def _after_a_bounce(self, time: float, before: float, amplitude: float) -> str:
         until = _native(self).estimate(before, 0, 0, time)
         return (
-            f"it hit an obstacle at t = {time:.3g}, and from there on full-order runs part too. "
-            f"Until then its error was about {until:.1%}. Over the whole run, the root mean square "
-            f"of its deformation holds to about {math.hypot(amplitude, _BOUNCE_SPREAD):.0%}, "
-            "but its path and its phase do not."
+            f"it hit an obstacle at t = {time:.3g}, with an error of about {until:.1%}. From there "
+            "on, full-order runs part too. Only the root mean square of its deformation holds, to "
+            f"about {math.hypot(amplitude, _BOUNCE_SPREAD):.0%}, unless it would fold up."
         )
 
 

@@ -115,12 +115,20 @@ class Snapshots:
         part: str | int | None = None,
         axes: Sequence[str] | None = None,
     ) -> Self:
-        """One run, from a solver's results or a file that `save` wrote. See docs/formats.md.
+        """One run, from a solver's results or a file that `save` wrote.
 
         `path` is a folder, an index, any one frame, a pattern such as "u_*.vtu", or a list. With
         `stream`, the values stay on disk; by default they do if memory is short. The rest settle
         what the files leave open: the `field`, and whether it is `on` "points" or "cells"; the
         `times`, or the interval between them; one `part` or "all"; and a bare array's `axes`.
+
+        Each of the `axes` is "t", "x", "y", "z", "points", "component" or "run"; "t=tau" also names
+        its array. Cell data lies at the mean of each cell's corners. Times come from the file or
+        its index, or else from the frames' names. Where one comes twice, the run was restarted, and
+        the later frames count. Ghost cells and boundary patches are left out, and so are last
+        coordinates that are zero everywhere. Parts keep their own copies of shared points. Columns
+        such as `U:0` to `U:2`, or `disp_x` and `disp_y`, are one vector. A `.npz` file holds
+        `points`, `times`, and fields shaped (T+1, N) or (T+1, N, d).
         """
         run = _read(path, field, stream, times, on, part, axes)
         if run.runs > 1 and part is None:
@@ -182,7 +190,11 @@ class Snapshots:
         write_frames(Run(self.points, self.frames, self.times), folder, mesh)
 
     def export(self, path: PathLike) -> None:
-        """Write a time series for ParaView: `.xdmf` or `.pvd`, with its arrays beside it."""
+        """Write a time series for ParaView: `.xdmf` or `.pvd`, with its arrays beside it.
+
+        XDMF cuts Lagrange cells to their corners, and keeps only the points of polyhedra. A run of
+        one frame may go to `.vtu`. A vector in the plane gets a third component of zero.
+        """
         from ..io.export import write_series
 
         layout = self.domain.layout(traits_of(self).field_name)

@@ -23,7 +23,15 @@ _parts = Memo[Decoder](kept=16)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """A latent path, which decodes to the field at any points. Entry 0 is the starting state."""
+    """A latent path, which decodes to the field at any points. Entry 0 is the starting state.
+
+    `error_estimate`, `trusted` and `doubt` are of the whole run. At each step, the `indicator` is
+    the largest of three signs, each over a limit that the training runs set: the `residuals`, which
+    are the share of the update at the samples that the step could not follow; the `distances` from
+    q to the nearest training latent; and how far the model misses the initial state. Once it passes
+    1, a run that is not trusted gives a `DriftWarning`. A model file of version 1 has only these
+    limits, and is trusted by them alone.
+    """
 
     field: Decoder
     problem: Formulated | Place

@@ -1,4 +1,15 @@
-"""Errors, baselines and speed-ups on a case's test runs. docs/cases.md defines them."""
+"""Errors, baselines and speed-ups on a case's test runs.
+
+All errors are relative L2 norms: `final_error` at the last step, and `error` over all steps.
+
+- `nearest_run`: of the training run that ends closest to the truth.
+- `pod`: of the best projection onto the training frames' mean and r POD modes.
+- `interpolation`: by splines if the runs fill a grid, and else by radial basis functions.
+- `linear`: of a linear decoder's run. Its r rises from 4 to at most 64, until its error is below
+  both 0.5% and half the model's, or stops falling.
+- `speedup`: full-order over reduced wall time on one thread, for the steps alone, at `reduced_dt`.
+- `speedup_with_decoding`: the same from the simulator's start to every frame, at the case's dt.
+"""
 
 import math
 import warnings

@@ -40,7 +40,14 @@ class TetMesh(Domain):
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
-        """The tetrahedra of any file that meshio reads, without vertices that they do not use."""
+        """A file's tetrahedra, in its units, without vertices that they do not use.
+
+        It reads Gmsh 2 and 4, MEDIT, TetGen, Abaqus and CalculiX, Nastran, FEBio, Netgen, VTK,
+        Exodus, and whatever else meshio does. The text formats have readers of our own, since
+        meshio misreads common forms of them. Higher orders are cut to their corners, with a
+        warning. Refused are other solid cells, Gmsh's parametric nodes, `*NGEN` and its like,
+        Nastran's superelements and replication, and FEBio's instances.
+        """
         from ..io.mesh_file import read_mesh
 
         with reading(path, "mesh file") as source:
@@ -58,6 +65,8 @@ class TetMesh(Domain):
 
         Edges are about the diagonal over `resolution` long, and detail below a tenth of that is
         smoothed away. Doubled vertices, flipped faces, holes and overlapping parts are mended.
+        An inverted shell within another is a cavity. It meshes with fTetWild (Hu et al., 2020), and
+        drops slivers, which would set the full-order step. On macOS, `pip install pytetwild` first.
         """
         from ..io.surface_file import read_surface
         from .meshing import filled

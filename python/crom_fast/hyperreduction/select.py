@@ -76,6 +76,11 @@ def select_samples(
     With a `tolerance`, samples are added only until that mean final error is reached. With
     `max_stride`, they are also tuned for steps of up to that many times the problem's dt, and
     `samples.longest_dt` is the longest that stayed accurate.
+
+    By default `count` is 40, or 8 r for a linear decoder if that is more. At most 16 runs are used.
+    "adjoint" minimises the error of whole runs; it is the slowest, and usually the best. "greedy"
+    is the paper's. Both choose among 4,000 random points. Samples are coordinates, so they serve
+    another mesh of the same domain, though less well. A solid's rule is fitted anew there.
     """
     checks.instance("model", model, Model)
     listed = checked_runs(runs)

@@ -1,4 +1,8 @@
-"""The CROM authors' snapshots: a folder with one HDF5 file a frame. See docs/formats.md."""
+"""The CROM authors' snapshots: a folder with one HDF5 file a frame.
+
+Each `h5_f_<step>.h5` holds `x` (m, N), `q` (d, N) and `time`; for a solid also `tets`, `faces`
+and `masses`.
+"""
 
 import re
 from pathlib import Path

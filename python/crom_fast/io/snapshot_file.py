@@ -1,4 +1,15 @@
-"""The package's own snapshot file, in HDF5. See docs/formats.md."""
+"""The package's own snapshot file, in HDF5.
+
+Version 1 has the datasets `points` (N, m), `values` (T+1, N, d) and `times`, and the attributes
+`format`, `format_version` and `substeps`. The problem is not stored.
+
+Version 2 adds the JSON attributes `parameters` and `layout` (the field's name), and the group
+`layout`: `volumes`, the cells' `kinds` by VTK's numbers, their `corners`, a polyhedron's `faces`
+and `faces_of`, each list with its `_starts`, and for cell data the `vertices`.
+
+Version 3 adds the JSON attribute `inputs`, with their names, and their signals as `inputs/K`. A run
+of several fields has the JSON attribute `fields`, and each as a whole run in the group `fields/K`.
+"""
 
 import json
 from collections.abc import Iterator, Mapping

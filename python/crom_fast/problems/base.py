@@ -49,6 +49,10 @@ class Problem(DropsCache, Formulated):
     `domain` is a `Grid`, a `TetMesh`, a `PointCloud` or bare `points` (N, m), and `initial` is the
     field there (N, d). `integrator` is "euler", "rk4", "backward-euler", "crank-nicolson" or a
     `Stepper`.
+
+    Changing an argument, as in `solid.density = 4000`, builds it anew. A grid problem refuses an
+    unstable explicit dt, and names the limit. An implicit step is Newton's method, with GMRES on
+    differences of your `restrict`, so a stiff one may raise a `DivergenceError`.
     """
 
     traits = Traits()

@@ -27,6 +27,10 @@ class Equation(Solvable):
     `System`'s names, or "bdf2".
 
     The functions are traced here, and checked against their trace. None is called in a run.
+
+    While they are traced, `np.zeros`, `np.array` and their like give traced arrays in your own
+    modules, on that thread. BDF2 extrapolates a quadratic term, as flow solvers do, unless that
+    misses. Second order takes Newmark's average acceleration.
     """
 
     def __init__(

@@ -34,6 +34,9 @@ class System(BuiltIn):
 
     `integrator` is "backward-euler", "crank-nicolson", "euler", "rk4", "newmark" or a `Stepper`.
     The default is the first, or at second order Newmark's average acceleration.
+
+    It needs a mass at every free unknown, so it takes no constraint such as a pressure's. It copies
+    its arrays, and only its `dt` can be changed.
     """
 
     _integrators = INTEGRATORS

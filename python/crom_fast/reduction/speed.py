@@ -1,5 +1,6 @@
 """Whether a model's step is any faster than the full-order one."""
 
+import re
 import time
 import warnings
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from ..online import Simulator
 Steps = Callable[[int], object]
 
 _SLOWER = (
-    " It is slower than the full-order solver: a reduced step costs the same on any mesh, so it "
+    "It is slower than the full-order solver: a reduced step costs the same on any mesh, so it "
     "pays only on a finer one."
 )
 # Steps are timed until they take so many seconds, or are so many.
@@ -34,7 +35,8 @@ def note_if_slower(model: Model, source: Formulated | Solvable, steps: int) -> N
     except CromError:  # the validation has said what there is to say of that
         return
     if reduced > full:
-        model.validation = replace(model.validation, summary=model.validation.summary + _SLOWER)
+        first, *others = re.split(r"(?<=\.) ", model.validation.summary, maxsplit=1)
+        model.validation = replace(model.validation, summary=" ".join([first, _SLOWER, *others]))
 
 
 def _solvers(model: Model, source: Formulated | Solvable) -> tuple[Steps, Steps]:

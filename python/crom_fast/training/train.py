@@ -77,6 +77,25 @@ def train(
 
     Under `torchrun`, the processes share each batch, and all return the same model. Give each the
     same arguments, or else pass `distributed=False`.
+
+    By default a neural field has 5 sine layers of width 48, and is trained by SOAP (Vyas et al.,
+    2024). A step costs about width². More latents than are needed let a run wander where the
+    network has seen no data. Each frame's q is fixed beforehand, as `latents` says:
+
+    - "principal": its leading POD coefficients. It suits diffusion, but not what travels.
+    - "time", "parameters": its time, and then how its run differs from the mean run, or that run's
+      parameters. They suit transport and driven motion. "plain" takes both as they are.
+    - "length": the distance that the field has covered, in place of time, for a start from rest.
+    - "modes": POD coefficients that are no polynomial of the earlier ones, for free swinging.
+    - "spiral": the phase as an angle, for runs that settle on a cycle.
+    - "learned": trained with the network. "encoder": the paper's, for runs on one mesh.
+    - "auto": for a body, "time", "length" or "modes", by whether grips move it, obstacles stop it
+      or it swings; otherwise the better of "principal" and "time" after a short training.
+
+    Components whose spreads differ tenfold are scaled apart, or a hundredfold if they could be a
+    vector. A linear decoder lives on the finest run's points, and is interpolated between them by
+    local cubics. A separable field of one `Solid` also learns from runs of the equation on 48 POD
+    modes, between the given materials.
     """
     began = time.perf_counter()
     joined = wholes(checked_runs(runs))

@@ -34,6 +34,8 @@ def render(results: Results, summary: Mapping[str, Any], studies: list[Section])
         "report.html",
         name=results.case.name,
         description=type(results.case.setup).__doc__,
+        opening=wording.opening(summary),
+        advice=wording.advice(summary),
         verdict=summary["verdict"],
         headlines=headlines,
         worst=wording.label(results.worst.parameters),

@@ -18,6 +18,7 @@ BASELINES = {
 _MEASURES = ("final_error", "error", *BASELINES)
 # Within this of a baseline, the model only ties with it.
 _CLEAR_WIN = 0.95
+_USABLE_ERROR = 0.05
 _MEANS = {
     "mean_inside": "mean inside the trained range",
     "mean_outside": "mean outside it",
@@ -139,6 +140,38 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
 
 
+def opening(summary: Mapping[str, Any]) -> str:
+    """For someone who knows none of the terms."""
+    ratio = summary["speedup"]
+    speed = f"{times(ratio)} as fast as" if ratio >= 1 else f"{times(1 / ratio)} slower than"
+    runs = "a run that it was trained on" if summary["replays_training_run"] else "new runs"
+    return (
+        f"On {runs}, the reduced model steps {speed} the full solver, and ends "
+        f"{percent(summary['mean']['final_error'])} away from that solver's answer."
+    )
+
+
+def advice(summary: Mapping[str, Any]) -> str:
+    """What to do next."""
+    mean = summary["mean"]
+    if mean["final_error"] > _USABLE_ERROR:
+        return (
+            "Do not use it yet. In case.toml, add training runs near the worst test run or raise "
+            "max_seconds, and give that file to crom-fast run."
+        )
+    if summary["speedup"] < 1:
+        return (
+            "At this size, keep the full solver. A reduced step costs the same on any mesh, so "
+            "refine the mesh in case.toml, and give that file to crom-fast run."
+        )
+    use = "Load model.safetensors with cf.load, and step it with cf.Simulator."
+    if summary["speedup_with_decoding"] < 1:
+        return f"{use} Decode only the frames and points that you need."
+    if mean["linear"] is not None and mean["linear"] < _CLEAR_WIN * mean["final_error"]:
+        return f'{use} For less error, try decoder = "linear" and more latents in case.toml.'
+    return use
+
+
 def verdict(summary: Mapping[str, Any]) -> list[str]:
     """Whether the model earns its place, in words."""
     mean, error = summary["mean"], summary["mean"]["final_error"]
@@ -222,7 +255,16 @@ def aligned(rows: list[list[str]]) -> str:
 
 def as_text(summary: Mapping[str, Any]) -> str:
     return "\n".join(
-        [*summary["verdict"], "", aligned(error_table(summary)), "", *remarks(summary)]
+        [
+            opening(summary),
+            advice(summary),
+            "",
+            *summary["verdict"],
+            "",
+            aligned(error_table(summary)),
+            "",
+            *remarks(summary),
+        ]
     )
 
 

@@ -9,11 +9,13 @@ from crom_fast.experiments.pipeline import Pipeline
 from crom_fast.experiments.timing import best_times, full_order_job, reduced_job
 from oracles import final_error
 
+pytestmark = pytest.mark.section("The paper's neural fields")
+
 STEPS = 20
 # The settings that make a case k times as fine along each axis, and keep it stable.
 FINER = {
     "heat": lambda k: {"setup.points": 500 * k + 1, "setup.dt": 2e-6 / k**2},
-    "advection": lambda k: {"setup.points": 100 * k, "setup.dt": 0.08 / k},
+    "advection": lambda k: {"setup.points": 100 * k, "setup.dt": 0.07 / k},
     "burgers": lambda k: {"setup.points": 256 * k, "setup.dt": 0.07 / k},
     "impact-neural": lambda k: {"setup.vertices": [30 * k + 1, 7 * k + 1, 7 * k + 1]},
 }
@@ -27,7 +29,8 @@ def test_crossover(race, name):
     pipeline = Pipeline(case, Path("out", name), print)
     pipeline.solve()
     model, runs = pipeline.sampled_model(), pipeline.runs("test")
-    race.note(f"{name}, final error", f"{np.mean([final_error(model, run) for run in runs]):.2%}")
+    error = np.mean([final_error(model, run) for run in runs])
+    race.note(f"`{name}`, one seed", f"{error:.2%}", "at the last step")
     cf.set_num_threads(1)
     for k in 2 ** np.arange(13):
         if name in FINER:
@@ -41,4 +44,6 @@ def test_crossover(race, name):
         jobs = [full_order_job(problem.solve(STEPS)), reduced_job(simulator, STEPS)]
         if np.divide(*best_times(jobs)) > 1:
             break
-    race.run(jobs[1], {"full order": jobs[0]}, 5).speedup(f"on {len(problem.points):,} points", 1)
+    race.run(jobs[1], {"full order": jobs[0]}, 5).speedup(
+        f"faster from {len(problem.points):,} points on", 1
+    )

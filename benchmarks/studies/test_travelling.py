@@ -8,7 +8,10 @@ import pytest
 import travelling
 from solvers import variation_error
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.section("Things that travel"),
+]
 FAMILIES = ["plane_shocks", "rotating_blob", "shock_tube", "moving_heat_source", "reflected_wave"]
 
 
@@ -27,8 +30,10 @@ def test_a_run(race, name):
         began, model = time.perf_counter(), cf.reduce(equation, seed=seed)
         found.append((error(model), time.perf_counter() - began, model))
     worst, _, model = max(found)
-    built = f"{model.field!r:.30}, {max(own[1] for own in found):.0f} s"
+    built, name = f"built in {max(own[1] for own in found):.0f} s", name.replace("_", " ")
     race.note(name, f"{worst:.2%}", built, "1%", worst <= 0.01)
     cf.set_num_threads(1)
     ours = lambda: model.predict(cases[0]).trusted  # noqa: E731
-    race.run(ours, {"full order": lambda: equation.solve(cases[0])}, 5).speedup("its predict")
+    race.run(ours, {"full order": lambda: equation.solve(cases[0])}, 5).speedup(
+        f"{name}, `predict`"
+    )

@@ -1,7 +1,6 @@
-"""The calibration study, which draws docs/estimate.png; and what an estimate costs."""
+"""The calibration study, and what an estimate costs."""
 
 import time
-from pathlib import Path
 
 import calibration
 import crom_fast as cf
@@ -12,7 +11,10 @@ from calibration import PREDICTIONS, RUNS, TIMES, TOLERANCE, Score, X, reduced
 from crom_fast.experiments.timing import best_times
 from matplotlib.figure import Figure
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.section("The estimate"),
+]
 SEEDS = range(3)
 
 
@@ -21,27 +23,36 @@ def test_calibration(race):
     figure = Figure((10, 5), layout="constrained")
     for axes, (kind, families) in zip(figure.subplots(1, 2), kinds.items(), strict=True):
         found = {name: [o for seed in SEEDS for o in make(seed)] for name, make in families.items()}
-        for name, score in ((name, Score.of(own)) for name, own in found.items()):
-            more = (
-                f"{score.good_and_trusted} of {score.good} good trusted; median {score.median:.2f}"
-            )
-            met = bool(score.silently_wrong <= 0.02 * score.trusted and score.worst <= 10)
-            text = f"{score.silently_wrong} of {score.trusted}, worst {score.worst:.1f}×"
-            race.note(f"silently wrong: {name}", text, more, "2%, 10×", met)
+        scores = [*map(Score.of, found.values())]
         whole = Score.of(outcomes := [each for own in found.values() for each in own])
-        share, median = whole.good_and_trusted / whole.good, whole.median
+        count = f"{whole.silently_wrong} of {whole.trusted:,}"
         race.note(
-            f"{kind}: good and trusted",
-            f"{share:.0%}",
-            f"of {whole.good}",
-            "80%",
-            bool(share >= 0.8),
+            f"trusted {kind} that are silently wrong",
+            count,
+            "",
+            "2%",
+            whole.silently_wrong <= 0.02 * whole.trusted,
         )
+        missed = sum(s.silently_wrong > 0.02 * s.trusted or s.worst > 10 for s in scores)
+        worst = f"worst: {max(score.worst for score in scores):.0f} times"
         race.note(
-            f"{kind}: error / estimate", f"{median:.2f}", "", "0.3 to 2", bool(0.3 < median < 2)
+            "families with over 2%, or 10 times",
+            f"{missed} of {len(scores)}",
+            worst,
+            "0",
+            not missed,
+        )
+        share = whole.good_and_trusted / whole.good
+        race.note("good ones that are trusted", f"{share:.0%}", "", "80%", share >= 0.8)
+        race.note(
+            "median of error over estimate",
+            f"{whole.median:.2f}",
+            "",
+            "0.3 to 2",
+            0.3 < whole.median < 2,
         )
         draw(axes, outcomes, f"{len(outcomes):,} {kind} in {len(families)} families")
-    figure.savefig(Path(__file__).parents[1] / "docs" / "estimate.png", dpi=90)
+    race.picture(figure, "estimate.png", "The estimate against the true error")
     race.benchmark.pedantic(time.perf_counter)
 
 
