@@ -45,7 +45,7 @@ studies: install .venv/.rivals
 # Writes docs/figures.md and its pictures.
 figures: install .venv/.rivals
 	$(BIN)/pytest --record benchmarks/test_*.py \
-		'benchmarks/studies/test_travelling.py::test_a_run[plane_shocks]' \
+		$(foreach name,plane_shocks moving_heat_source,'benchmarks/studies/test_travelling.py::test_a_run[$(name)]') \
 		benchmarks/studies/test_crossover.py benchmarks/studies/test_estimate.py::test_calibration
 
 docs: install

@@ -27,6 +27,8 @@ _INPUT_WEIGHT = 0.5
 # In those units too: the tips of the rate's radial functions are rounded over this.
 _SMOOTHING = 0.2
 _FEWEST_FOR_OUTPUTS = 512
+# Of a run. An output may change fast for about this long after the start.
+_ONSET = 0.05
 # The twin has this share of the centres, and weighs the parameters so many times as much.
 _TWIN_SHARE, _TWIN_WEIGHT = 0.6, 1.3
 # Runs whose parameters are closer than this count as the same.
@@ -70,7 +72,7 @@ def _placed(form: TracedForm, parameters: Sequence[object], inputs: Sequence[obj
 class LearnedRate:
     def __init__(self, form: TracedForm, paths: Sequence[Steps], settings: Settings) -> None:
         self._form, self._paths, self._settings = form, paths, settings
-        self._size = paths[0].q.shape[1]
+        self._size, self._steps = paths[0].q.shape[1], max(path.run.steps[-1] for path in paths)
         self._places = np.array([places_of(form, path.run.parameters) for path in paths])
         self._start = RadialNetwork.fitted(
             self._places, np.array([path.q[0] for path in paths]), len(paths)
@@ -106,31 +108,33 @@ class LearnedRate:
 
     def reading(self, outputs: Sequence[Floats], scales: Floats) -> RadialNetwork:
         """From each run's true outputs (T, O) to a network that gives them. They may have kinks,
-        so it tries scales from the rate's to these."""
+        so it tries scales from the rate's to these, each with and without the onset as an input."""
         rows, targets = [], []
         centres = max(2 * self._settings.centres, _FEWEST_FOR_OUTPUTS)
         most = ROWS_PER_CENTRE * centres // len(self._paths) + 2
         for number, ((q, run), true) in enumerate(zip(self._paths, outputs, strict=True)):
             some = early_and_even(len(q), 4 * most, number)
             inputs = np.vstack([run.inputs[:1, 0], run.inputs[:, 1]])[run.steps[some]]
-            rows.append(self._features(q[some], run, inputs))
+            onset = np.exp(-run.steps[some] / (_ONSET * self._steps))
+            rows.append(np.column_stack([self._features(q[some], run, inputs), onset]))
             targets.append(true[some])
         x, y, ridge = np.vstack(rows), np.vstack(targets), self._settings.ridge
         found = [
-            RadialNetwork.fitted(x, y, centres, ridge, self._with_inputs(own))
+            RadialNetwork.fitted(x, y, centres, ridge, np.append(self._with_inputs(own), weight))
             for own in np.geomspace(self._settings.scales, scales, 3)
+            for weight in (0, (np.ptp(x[:, : self._size], axis=0) * own[: self._size]).max() / 2)
         ]
         return min(found, key=lambda own: (np.abs(own(x) - y) / (np.ptp(y, axis=0) + 1e-300)).max())
 
     @cached_property
     def _scalars(self) -> tuple[Coefficients, Floats]:
         """The runtime's coefficients, and the matrix from them to the placed parameters, the placed
-        inputs, and the share of a training run by which the time lies beyond that."""
+        inputs, the onset, and the share of a training run by which the time lies beyond that."""
         form, known = self._form, Coefficients()
-        duration = (form.dt or 1) * max(path.run.steps[-1] for path in self._paths)
         traced = (list(map(traced_scalar, names)) for names in (form.parameters, form.inputs))
-        late = np.maximum(traced_scalar("t") / duration - 1, 0)
-        known.add(sums := [lifted(each).content for each in (*_placed(form, *traced), late)])
+        share = traced_scalar("t") / ((form.dt or 1) * self._steps)
+        times = np.exp(-share / _ONSET), np.maximum(share - 1, 0)
+        known.add(sums := [lifted(each).content for each in (*_placed(form, *traced), *times)])
         matrix = np.zeros((len(sums), len(known)))
         for row, each in zip(matrix, sums, strict=True):
             for coefficient, (value,) in each.vectors().items():
@@ -180,12 +184,12 @@ class LearnedRate:
         to_q, to_places, to_first, to_offset, to_distance, to_change, to_rest = targets
         places, term = scalars[: len(first_places)], Assembler(self._scalars[0], q.shape[1])
         affine = to_q @ q + to_places @ places + to_first @ first_places
-        parts = [(self._rate.written(term, 0, np.vstack([q, scalars[:-1]])), to_q)]
+        parts = [(self._rate.written(term, 0, np.vstack([q, scalars[:-2]])), to_q)]
         if doubts:
             apart = to_offset + doubts.gain * to_distance
             centres = max(round(_TWIN_SHARE * self._settings.centres), 1)
             twin = self._fitted(self._rows, self._changes, _TWIN_WEIGHT, centres)
-            add_twin = twin.written(term, 0, np.vstack([q + offset, scalars[:-1]]))
+            add_twin = twin.written(term, 0, np.vstack([q + offset, scalars[:-2]]))
             parts = [(parts[0][0], to_q - apart), (add_twin, apart)]
             affine += apart @ offset + doubts.change * to_change @ (places - first_places)
             affine[-3:-1] = doubts.fit * coefficients[0], doubts.lateness * scalars[-1]
