@@ -35,7 +35,7 @@ def textured_post(path):
     for face in POST.surface:
         lines.append(f"vt 0.5 {0.75 if POST.points[face, 1].mean() > 5 else 0.25}")
         lines.append("f " + " ".join(f"{corner + 1}/-1/1" for corner in face))
-    path.write_text("\n".join(lines))
+    path.write_bytes("\r".join(lines).encode("utf-16"))  # as odd as a text file gets
     return path
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..base import Floats, Indices
+from .files import plain_text
 from .surface_file import placed, read_parts
 
 _PLAIN, _GAMMA = (0.1, 0.36, 0.12, 1.0), 2.2
@@ -68,6 +69,8 @@ def _shaded(vertices: Floats, triangles: Indices) -> tuple[Indices, Indices, Flo
 
 def read_skins(source: Path) -> list[Skin]:
     content = source.read_bytes()
+    if source.suffix.lower() in (".obj", ".gltf"):
+        content = plain_text(content).encode()
     has_normals = bool(re.search(rb'(?m)^\s*vn\s|"NORMAL"|^property \w+ nx', content))
     gamma = 1 if source.suffix.lower() in (".gltf", ".glb") else _GAMMA
     parts = read_parts(source, True)

@@ -11,7 +11,9 @@ from ..forms import Formulated, Tetrahedra, changed
 from ..mechanics import Handle, turned_about
 
 STEPS = 48
-_STEPS_PER_PERIOD, _PERIODS_PER_SWAY = 20, 1.6
+# The step is the body's own, within these shares of its period. A coarse mesh shows that step's
+# error.
+_STEP_SHARES, _PERIODS_PER_SWAY = (1 / 20, 1 / 8), 1.6
 # Of the body's size: how far a gentle run sways or pulls it, and a strong one.
 _GENTLE, _STRONG = 0.04, 0.16
 # Of the size: a handle's radius. Of mu times the size: its stiffness.
@@ -53,7 +55,8 @@ def trials(
     period = 2 * np.pi / frequency
     grips = [replace(grip, velocity=(0, 0, 0), spin=(0, 0, 0), pose=None) for grip in body.grips]
     still = {"velocity": (0, 0, 0), "spin": (0, 0, 0), "loads": (), "stiffness_damping": 0}
-    plain = changed(solid, dt=period / _STEPS_PER_PERIOD, boundaries=grips, **still)
+    dt = period * float(np.clip(solid.dt / period, *_STEP_SHARES))
+    plain = changed(solid, dt=dt, boundaries=grips, **still)
 
     def sway(centre: Floats, share: float) -> _Sway:
         turn, shift = share * _direction(rng), share * body.size * _direction(rng)
