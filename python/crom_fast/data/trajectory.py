@@ -168,7 +168,7 @@ class Trajectory:
         from ..io.gltf import glb
         from ..io.layout import TETRA
         from ..io.skin import Skin
-        from ..io.writing import writing
+        from ..io.writing import write_bytes
         from .animation import animated
 
         name = self.problem.traits.field_name
@@ -181,9 +181,7 @@ class Trajectory:
         surface = TetMesh(domain.points, cells.corners.items.reshape(-1, 4)).surface
         skin = Skin.plain(domain.points, surface)
         frames = (self.decode(step, skin.vertices) for step in range(len(self.times)))
-        content = glb([skin], animated(skin.vertices, self.times, frames))
-        with writing(path) as partial:
-            partial.write_bytes(content)
+        write_bytes(path, glb([skin], animated(skin.vertices, self.times, frames)))
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.times) - 1} steps, latent_dim={self.field.latent_dim})"

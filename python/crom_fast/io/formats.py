@@ -42,39 +42,19 @@ FIRST_FILE = re.compile(r".*(d3plot|\.nek5000)|.*0\.f0000[01]", re.IGNORECASE)
 """Of the many that one run has."""
 # Each is named, with what to do in that program.
 _CLOSED = {
-    (
-        ".odb",
-    ): "only Abaqus reads an ODB file. Convert it to VTK's format, with a script in Abaqus.",
-    (".bp",): "ADIOS2's format is not read. Write XDMF or VTK's format.",
-    (
-        ".mph",
-        ".mphbin",
-    ): "only COMSOL reads its models. Choose Results > Export > Data, as a spreadsheet or as VTU.",
-    (".plt", ".szplt"): "Tecplot's binary files are not read. Choose File > Write Data > ASCII.",
-    (
-        ".sim",
-        ".simh",
-        ".ccm",
-    ): "only STAR-CCM+ reads this. Choose File > Export, as EnSight Gold or CGNS.",
-    (
-        ".res",
-        ".trn",
-    ): (
-        "CFX's results are not read. In its Solver Manager, choose Tools > Export, as CGNS or "
-        "EnSight."
-    ),
-    (
-        ".op2",
-        ".xdb",
-        ".h3d",
-    ): (
-        "this format of Nastran's or OptiStruct's is not read. Export EnSight or VTK from your "
-        "post-processor."
-    ),
-    (".wbpj", ".mechdb"): "an Ansys project holds no results. Name its file.rst or file.rth.",
-    (".gz",): "it is compressed. Unpack it, or in Fluent write .cas.h5 and .dat.h5.",
+    ".odb": "only Abaqus reads an ODB file. Convert it to VTK's format, with a script in Abaqus.",
+    ".bp": "ADIOS2's format is not read. Write XDMF or VTK's format.",
+    ".mph .mphbin": "only COMSOL reads its models. Choose Results > Export > Data, as a "
+    "spreadsheet or as VTU.",
+    ".plt .szplt": "Tecplot's binary files are not read. Choose File > Write Data > ASCII.",
+    ".sim .simh .ccm": "only STAR-CCM+ reads this. Choose File > Export, as EnSight Gold or CGNS.",
+    ".res .trn": "CFX's results are not read. In its Solver Manager, choose Tools > Export, as "
+    "CGNS or EnSight.",
+    ".op2 .xdb .h3d": "this format of Nastran's or OptiStruct's is not read. Export EnSight or VTK "
+    "from your post-processor.",
+    ".wbpj .mechdb": "an Ansys project holds no results. Name its file.rst or file.rth.",
+    ".gz": "it is compressed. Unpack it, or in Fluent write .cas.h5 and .dat.h5.",
 }
-
 EXODUS_NAME = re.compile(r"(.*\.e(?:xo)?(?:-s\d+)?)(?:\.(\d+)\.\d+)?", re.IGNORECASE)
 """A later mesh adds -s002, and process 1 of 4 adds .4.1."""
 FRAMES = (*_XML, ".vtk", *_TABLES)
@@ -97,7 +77,7 @@ def _head(source: Path) -> bytes:
 
 def open_results(source: Path, choice: Choice) -> Results:
     suffix = source.suffix.lower()
-    if advice := next((own for suffixes, own in _CLOSED.items() if suffix in suffixes), None):
+    if advice := next((own for ends, own in _CLOSED.items() if suffix in ends.split()), None):
         raise InputError(advice)
     opener = next((own for suffixes, own in _OPENERS.items() if suffix in suffixes), None)
     opener = next(
