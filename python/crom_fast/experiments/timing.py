@@ -10,6 +10,8 @@ from ..online import Simulator
 from ..problems import Problem
 
 _TIMING_SECONDS, _LONG_ROUND, _MOST_ROUNDS = 0.3, 10.0, 100
+# A job this short would mostly time the caches that the one before it has emptied.
+_SHORT, _REPEATS = 0.005, 5
 
 Job = Callable[[], object]
 
@@ -42,8 +44,11 @@ def best_times(jobs: list[Job]) -> list[float]:
             if spent >= (_TIMING_SECONDS if done > 1 else _LONG_ROUND):
                 break
             for number, job in enumerate(jobs):
-                began = time.perf_counter()
-                job()
-                seconds = time.perf_counter() - began
-                best[number], spent = min(best[number], seconds), spent + seconds
+                for _ in range(_REPEATS):
+                    began = time.perf_counter()
+                    job()
+                    seconds = time.perf_counter() - began
+                    best[number], spent = min(best[number], seconds), spent + seconds
+                    if seconds > _SHORT:
+                        break
     return best
