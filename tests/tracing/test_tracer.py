@@ -164,3 +164,19 @@ def test_affine_and_quadratic_parts_are_found():
     form = cf.Equation(rate, np.ones(6), dt=1, parameters={"k": (0.5, 1)})._as_traced()
     assert form.is_quadratic
     assert (len(form.rate.part("state").terms), len(form.rate.part().terms)) == (2, 1)
+
+
+def test_a_library_of_another_environment_keeps_the_real_numpy(tmp_path, monkeypatch):
+    (folder := tmp_path / "site-packages").mkdir()
+    (folder / "borrowed.py").write_text("import numpy as np\nkind = lambda: type(np.zeros(3))")
+    monkeypatch.syspath_prepend(folder)
+    import borrowed
+
+    kinds = set()
+
+    def rate(u, p):
+        kinds.add(borrowed.kind())
+        return -u
+
+    cf.Equation(rate, np.ones(3), dt=0.1, steps=2)
+    assert kinds == {np.ndarray}

@@ -6,6 +6,8 @@ counts on the arrays that it makes.
 """
 
 import inspect
+import os
+import re
 import sys
 import sysconfig
 import threading
@@ -19,10 +21,17 @@ import numpy as np
 
 from .array import holds_traced, lifted, rearranged
 
-LIBRARIES = (
-    *{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")},
-    str(Path(__file__).parents[1]),
+_LIBRARIES = (
+    sysconfig.get_path("stdlib"),
+    *(str(Path(file).parent) + os.sep for file in (Path(__file__).parent, np.__file__)),
+    str(Path(np.__file__).parents[1] / "scipy") + os.sep,
 )
+# Packages may lie in several folders, as a user's, the system's and an environment's.
+_INSTALLED = re.compile(r"[/\\](site-packages|dist-packages)[/\\]")
+
+
+def is_library(file: str) -> bool:
+    return file.startswith(_LIBRARIES) or bool(_INSTALLED.search(file))
 
 
 def _made(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -97,7 +106,7 @@ def _namespaces(function: Callable[..., Any]) -> list[dict[str, Any]]:
     package = str(getattr(inner, "__module__", "")).partition(".")[0]
     for name, module in list(sys.modules.items()):
         names = vars(module) if inspect.ismodule(module) else {}
-        is_foreign = (file := str(names.get("__file__"))).startswith(LIBRARIES)
+        is_foreign = is_library(file := str(names.get("__file__")))
         if name == "__main__" or (
             file.endswith(".py")
             and (not is_foreign or name.partition(".")[0] == package != "numpy")

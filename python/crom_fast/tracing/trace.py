@@ -10,7 +10,7 @@ import numpy as np
 from ..base import InputError
 from . import functions, ufuncs  # noqa: F401  they fill the tables of rules
 from .array import Untraceable
-from .creation import LIBRARIES, making_traced_arrays
+from .creation import is_library, making_traced_arrays
 
 _lock = threading.RLock()
 
@@ -25,7 +25,7 @@ def traced_call(name: str, function: Callable[..., Any], *arguments: Any) -> Any
 
 def _explained(name: str, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if not frame.filename.startswith(LIBRARIES)] or frames[:1]
+    own = [frame for frame in frames if not is_library(frame.filename)] or frames[:1]
     place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
     place += f" ({own[-1].line})" if own and own[-1].line else ""
     cause: BaseException | None = error
