@@ -8,6 +8,7 @@ import pytest
 import trimesh
 from bodies import body, carried, deformation_error, deformations, feet, momenta, thrown
 from browser import chromium, opened, playing
+from crom_fast.experiments.timing import reduced_job
 from crom_fast.play.cactus import cactus
 from crom_fast.problems import Handle
 
@@ -43,8 +44,7 @@ def models(solid, seeds=3):
 
 
 def running(model, solid):
-    simulator = cf.Simulator(model, solid)
-    return lambda: (simulator.reset(), simulator.run(FRAMES))
+    return reduced_job(cf.Simulator(model, solid), FRAMES)
 
 
 def judge(race, name, found, solids, bound, steps=FRAMES):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import Floats
 from ..io.gltf import Animation
-from ..mechanics import rigid_fit
+from ..mechanics import moved_back, rigid_fit
 
 # No frame misses by more than this share of the largest deformation, or this share of the size.
 _TOLERANCE, _ROUNDING = 0.01, 1e-6
@@ -20,7 +20,7 @@ def animated(rest: Floats, times: Floats, displacements: Iterable[Floats]) -> An
     basis, poses, rows = np.zeros((1, rest.size)), list[Floats](), list[Floats]()
     for displacement in displacements:
         poses.append(pose := rigid_fit(rest, places := rest + displacement, np.ones(len(rest))))
-        local = ((places - pose[:3, 3]) @ pose[:3, :3] - rest).ravel()
+        local = (moved_back(pose, places) - rest).ravel()
         left = local - basis @ local @ basis
         if (miss := np.linalg.norm(left)) > max(_TOLERANCE / 2 * np.linalg.norm(local), floor):
             basis = np.vstack([basis, left / miss])

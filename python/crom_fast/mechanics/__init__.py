@@ -22,7 +22,7 @@ from .materials import (
     native_material,
     require_one_each,
 )
-from .poses import checked_pose, deformations, moved, pose_of, rigid_fit, turned_about
+from .poses import checked_pose, deformations, moved, moved_back, pose_of, rigid_fit, turned_about
 from .statics import cauchy_stress, compliance, rest_stiffness, restoring_stresses
 from .vibrations import Vibrations, orthonormal_columns, rigid_fields
 from .waves import fastest_wave, wave_moduli

@@ -20,6 +20,11 @@ def moved(pose: Floats, points: ArrayLike) -> Floats:
     return np.asarray(np.asarray(points) @ pose[:3, :3].T + pose[:3, 3])
 
 
+def moved_back(pose: Floats, places: Floats) -> Floats:
+    """The inverse of `moved`."""
+    return np.asarray((places - pose[:3, 3]) @ pose[:3, :3])
+
+
 def checked_pose(name: str, value: object) -> Floats:
     pose = checks.floats(name, value, (4, 4))
     if core.is_rigid(pose):
@@ -48,5 +53,5 @@ def deformations(rest: Floats, frames: Floats, weights: Floats) -> Floats:
     found = np.empty(frames.shape)
     for frame, out in zip(frames, found, strict=True):
         pose = rigid_fit(rest, places := rest + frame, weights)
-        out[:] = (places - pose[:3, 3]) @ pose[:3, :3] - rest
+        out[:] = moved_back(pose, places) - rest
     return found

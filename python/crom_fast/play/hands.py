@@ -12,7 +12,7 @@ GRAB_RADIUS = 0.1 * SIZE
 _HAND_PACE, _BASE_PACE = 0.35, 0.15
 # A hand's spring, over that by which the whole body resists a stretch.
 _HAND = 0.5
-# In radians a second: a free body's swing on that spring is no slower. In seconds: its damping.
+# In radians a second: a free body's swing on a hand's spring. In seconds: its damping.
 _CARRYING, _STEADYING = 12.0, 0.1
 # A hand pulls no harder than it would from this far.
 _REACH = 0.4 * SIZE

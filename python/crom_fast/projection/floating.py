@@ -18,6 +18,7 @@ from ..mechanics import (
     law_number,
     load_entries,
     moved,
+    moved_back,
     obstacle_rows,
     orthonormal_columns,
     rigid_fields,
@@ -156,7 +157,7 @@ def reframed(model: Model, body: Tetrahedra, q: Floats) -> Floats:
     rest = field.modes.points
     places = rest + field(rest, q)
     pose = rigid_fit(rest, places, 1.0 * (body.holders == 0) if body.grips else rule.shares)
-    local = (places - pose[:3, 3]) @ pose[:3, :3] - rest
+    local = moved_back(pose, places) - rest
     weighted = (rule.shares[:, None] * local).astype(np.float32)
     return _latent(field, pose, np.einsum("nc,nck->k", weighted, field.modes.basis))
 
