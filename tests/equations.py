@@ -170,6 +170,142 @@ def junction(count=201):
     }
 
 
+def electrode(count=61):
+    """A battery's salt, and a potential whose constraint (Butler and Volmer) has no linear part."""
+    h = 1 / (count - 1)
+
+    def divergence(flux, last):
+        return np.diff(np.r_[0, flux, last]) / h
+
+    def rate(u, p):
+        salt, slopes = u["salt"], {name: np.diff(own) / h for name, own in u.items()}
+        reaction = 2 * p.k * np.sqrt(salt) * np.sinh(u["potential"])
+        current = (salt[1:] + salt[:-1]) / 2 * slopes["potential"]
+        return {
+            "salt": divergence(0.5 * slopes["salt"], -0.3 * p.current) + 0.3 * reaction,
+            "potential": divergence(current, p.current) - reaction,
+        }
+
+    return {
+        "rate": rate,
+        "initial": {"salt": np.ones(count), "potential": np.zeros(count)},
+        "dt": 0.02,
+        "steps": 50,
+        "mass": {"salt": 1},
+        "parameters": {"k": (0.5, 3)},
+        "inputs": {"current": (-1, 1)},
+    }
+
+
+def square_grid(n):
+    """Its points, and the differences along its edges."""
+    x, step = np.linspace(0, 1, n), sparse.diags([-1.0, 1.0], [0, 1], (n - 1, n))
+    edges = sparse.vstack([sparse.kron(step, sparse.eye(n)), sparse.kron(sparse.eye(n), step)])
+    return np.stack(np.meshgrid(x, x, indexing="ij"), -1).reshape(-1, 2), edges.tocsr()
+
+
+def heated_by_a_current(n=25):
+    """Steady. Newton's first step finds only the voltage, which then wakes the heat."""
+    points, edges = square_grid(n)
+    (x, y), means = points.T, abs(edges) / 2
+    ends = np.flatnonzero(((x == 0) & (y < 0.3)) | ((x == 1) & (y > 0.5)))
+
+    def rate(u, p):
+        rise, drop = u["heat"] - 293, edges @ u["voltage"]
+        current = sparse.diags(1 / (1 + p.alpha * (means @ rise))) @ drop
+        heat = means.T @ (current * drop) - edges.T @ (edges @ rise) - 8 * rise / n**2
+        return {"voltage": -edges.T @ current, "heat": heat}
+
+    return {
+        "rate": rate,
+        "initial": {"voltage": np.zeros(n * n), "heat": np.full(n * n, 293.0)},
+        "points": points,
+        "fixed": {"voltage": (ends, lambda p: p.volts * x[ends])},
+        "parameters": {"alpha": (0.001, 0.005), "volts": (10, 40)},
+    }
+
+
+def magnet(n=41):
+    """Steady: a ring of iron that saturates, in air that is linear and a thousand times stiffer."""
+    points, edges = square_grid(n)
+    distances = np.abs(points - 0.5).max(axis=1)
+    iron = np.abs(abs(edges) @ distances / 2 - 0.235) < 0.085
+    coils = np.array([distances < 0.1, np.abs(points - [0.9, 0.5]).max(axis=1) < 0.06]) / n**2
+
+    def rate(a, p):
+        b = edges @ a
+        saturation = (n * b) ** 6 / ((n * b) ** 6 + 4**6)
+        reluctivity = np.where(iron, 1 / p.mu + (1 - 1 / p.mu) * saturation, 1)
+        return p.inner * coils[0] - p.outer * coils[1] - edges.T @ (reluctivity * b)
+
+    return {
+        "rate": rate,
+        "initial": np.zeros(n * n),
+        "points": points,
+        "fixed": (distances == 0.5, 0),
+        "parameters": {"mu": (200, 2000), "inner": (0.2, 6), "outer": (0, 6)},
+    }
+
+
+def flame(n=16):
+    """Two components in unlike units, which might be a vector's. The inlet starts cold."""
+    points, edges = square_grid(n)
+    inlet, spread = points[:, 0] == 0, -4 * edges.T @ edges
+    jet = np.abs(points[inlet, 1] - 0.5) < 0.2
+
+    def rate(u, p):
+        burnt, grid = p.a * u[:, 1] * np.exp(3000 * (1 / 900 - 1 / u[:, 0])), u.reshape(n, -1)
+        carried = n * np.diff(grid, axis=0, prepend=grid[:1]).reshape(-1, 2)
+        return spread @ u - carried + np.outer(burnt, [2e4, -1])
+
+    return {
+        "rate": rate,
+        "initial": np.tile([300.0, 0], (n * n, 1)),
+        "points": points,
+        "dt": 0.03,
+        "steps": 50,
+        "fixed": (inlet, np.where(jet[:, None], [900, 0.03], [300, 0])),
+        "parameters": {"a": (1, 4)},
+    }
+
+
+def cantilever(cells=32):
+    """Steady: a neo-Hookean beam that bends far, so that the mean of its shapes would buckle."""
+    points = np.mgrid[: cells + 1, :5].reshape(2, -1).T / 4
+    first = np.flatnonzero((points < points.max(axis=0)).all(axis=1))[:, None]
+    corners = np.vstack([first + np.array([0, 5, 6]), first + np.array([0, 6, 1])])
+    sides = (points[corners[:, 1:]] - points[corners[:, :1]]).swapaxes(1, 2)
+    slopes, tip = [[-1, -1], [1, 0], [0, 1]] @ np.linalg.inv(sides), points[:, 0] == cells / 4
+
+    def rate(u, p):
+        f = np.eye(2) + np.einsum("eai,eaj->eij", u[corners], slopes)
+        inverse, swelling = np.linalg.inv(f).swapaxes(1, 2), np.log(np.linalg.det(f))
+        stress = p.mu * (f - inverse) + 2 * swelling[:, None, None] * inverse
+        force = np.outer(tip / 5, [0, 1]) * -p.load
+        np.add.at(force, corners, -np.einsum("eij,eaj->eai", stress, slopes) / 32)
+        return force
+
+    return {
+        "rate": rate,
+        "initial": np.zeros(points.shape),
+        "points": points,
+        "fixed": (points[:, 0] == 0, 0),
+        "parameters": {"mu": (0.8, 1.5), "load": (0.001, 0.012)},
+    }
+
+
+def radiator(n=20):
+    """Steady, from a guess of 3 K. There nothing radiates, so its level would float."""
+    points, edges = square_grid(n)
+    spot = np.exp(-np.square(points - 0.3).sum(axis=1) / 0.02)
+    return {
+        "rate": lambda u, p: p.flux * spot - p.k * (edges.T @ (edges @ u)) - 3e-8 * u**4,
+        "initial": np.full(n * n, 3.0),
+        "points": points,
+        "parameters": {"k": (8, 80), "flux": (1e3, 2e4)},
+    }
+
+
 def integrated(rate, start, times):
     """(T, N), by SciPy."""
     options = {"t_eval": times, "rtol": 1e-9, "atol": 1e-11, "method": "LSODA"}
@@ -177,3 +313,4 @@ def integrated(rate, start, times):
 
 
 FAMILIES = [eddy_currents, tubular_reactor, taut_string, heated_cavity, viscous_wave, junction]
+FAMILIES += [electrode, heated_by_a_current, magnet, flame, cantilever, radiator]

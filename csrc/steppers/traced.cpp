@@ -147,8 +147,10 @@ bool TracedEquation::iterate(double* y) {
   }
 }
 
-// Damped by Deuflhard's test: the next correction, by the same Jacobian, must be shorter.
-bool TracedEquation::solve_by_newton(double* y) {
+// From the last state. Damped, it takes Deuflhard's test: the next correction, by the same
+// Jacobian, must be shorter. Else that need only be finite.
+bool TracedEquation::solve_by_newton(double* y, bool is_damped) {
+  std::copy_n(y_, n_, y);
   for (int iteration = 0; iteration < kNewtonIterations && !form->nonlinear.empty(); ++iteration) {
     nonlinear(y);
     const double* rows =
@@ -164,7 +166,8 @@ bool TracedEquation::solve_by_newton(double* y) {
     for (;; length /= 2) {
       if (!is_representable(miss) || length < kShortestNewtonStep) return false;
       for (int64_t i = 0; i < n_; ++i) trial_[i] = y[i] + length * (direction_[i] - y[i]);
-      if (distance(image(trial_.data()), trial_.data(), n_) < (1 - length / 4) * miss) break;
+      const double next_miss = distance(image(trial_.data()), trial_.data(), n_);
+      if (is_damped ? next_miss < (1 - length / 4) * miss : is_representable(next_miss)) break;
     }
     std::copy(trial_.begin(), trial_.end(), y);
     std::copy(image_.begin(), image_.end(), trial_.begin());
@@ -212,11 +215,13 @@ bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
   for (int64_t i = 0; i < n_ + m_; ++i) known_[i] += row_weight(i) * source_(i, 0);
   if (form->scheme == Scheme::kExtrapolatedBdf2 && weight == 1) {
     extrapolate(next_.data());
-  } else if (!iterate(next_.data())) {
-    std::copy_n(y_, n_, next_.begin());
-    if (!solve_by_newton(next_.data())) return false;
+  } else if (!iterate(next_.data()) && !solve_by_newton(next_.data(), true) &&
+             !solve_by_newton(next_.data(), false)) {
+    return false;
   }
   if (!std::all_of(next_.begin(), next_.end(), is_representable)) return false;
+  // The term is still that of the last iterate. With no mass, little would damp what that misses.
+  if (is_steady() && m_) nonlinear(next_.data());
   std::copy_n(term_, n_ + m_, term_before_), std::copy_n(last_term_, n_ + m_, term_);
   if (!m_) return true;
   std::copy_n(term_, n_ + m_, work_.begin());

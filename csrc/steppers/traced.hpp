@@ -82,7 +82,7 @@ class TracedEquation final : public Equation {
   void prepare(double lead, double weight);
   const double* image(const double* y);
   bool iterate(double* y);
-  bool solve_by_newton(double* y);
+  bool solve_by_newton(double* y, bool is_damped);
   bool step_implicitly(double time, const double* last_inputs);
   void extrapolate(double* y);
   bool step_by_rk4(double time, const double* last_inputs);

@@ -5,8 +5,8 @@ The names listed here, and those in `crom_fast.problems`, are the supported inte
 
 from importlib.metadata import version as _version
 
+from . import errors, problems
 from . import export as _export
-from . import problems
 from .base import ClusterError, CromError, DeviceError, DivergenceError, DriftWarning
 from .base.runtime import backends, get_backend, get_num_threads, set_backend, set_num_threads
 from .data import Model, Samples, Snapshots, Trajectory, Validation, load
@@ -49,6 +49,7 @@ __all__ = [
     "Validation",
     "backends",
     "elastic_forces",
+    "errors",
     "explore",
     "get_backend",
     "get_num_threads",

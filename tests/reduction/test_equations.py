@@ -83,6 +83,18 @@ def test_a_loop_is_a_prediction_and_goes_on_from_a_saved_state(family):
     np.testing.assert_array_equal(simulator.state, saved)
 
 
+def test_the_estimate_holds_where_a_term_is_linear_in_most_places():
+    equation, model = reduced(equations.magnet)
+    cases = {n: np.linspace(*ends, 20)[::-1] for n, ends in equation.parameters.items()}
+    assert model.predict_batch(cases | {"mu": cases["mu"][::-1]}).trusted.mean() >= 0.9
+
+
+def test_a_weak_component_does_not_hide_behind_a_strong_one():
+    equation, model = reduced(equations.flame)
+    found, truth = model.predict({"a": 3.3}).decode_all(), equation.solve({"a": 3.3}).values
+    assert variation_error(found[..., 1:], truth[..., 1:]) < TOLERANCE
+
+
 def test_a_parameter_changes_in_mid_run():
     x = np.linspace(0, 1, 31)
     rate = lambda u, p: -p.k * u  # noqa: E731

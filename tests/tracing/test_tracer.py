@@ -11,12 +11,14 @@ from crom_fast.base import core
 from crom_fast.errors import InputError
 from crom_fast.tracing import Assembler, Coefficients, Values
 from scipy import ndimage, sparse, special
+from scipy.sparse import coo_matrix
 from scipy.sparse.linalg import spsolve
 
 SHAPE = 6, 4
 RNG = np.random.default_rng(0)
 DENSE, TENSOR, BINS = RNG.normal(size=(6, 6)), RNG.normal(size=(6, 4, 4)), RNG.integers(0, 24, 24)
 SPARSE = sparse.random(6, 6, 0.4, "csr", random_state=0)
+SOME_ZERO = np.arange(4.0)
 
 
 def in_place(a, b, p):
@@ -40,7 +42,33 @@ def masked(a, b, p):
     return out
 
 
+def into_a_copy(a, b, p):
+    load = TENSOR[:, 0].copy()
+    edge = load[-1]
+    load[0] = p.k
+    load[1:] += a[:-1]
+    edge *= b[0]
+    return load
+
+
+def under_a_mask(a, b, p):
+    out = -a
+    out[b > 0.1] += p.k
+    out[a > 0.05] = np.sqrt(a[a > 0.05]) * b[a > 0.05]
+    return out
+
+
+def assembled(a, b, p):
+    conduction = SPARSE.T @ sparse.diags(1 + a[:, 0] ** 2) @ SPARSE
+    coupling = coo_matrix((b.ravel(), (BINS % 6, BINS[::-1] // 4)), shape=(6, 6)).tocsr()
+    band = sparse.diags_array([p.k, a[:, 1], b[1:, 0]], offsets=[-2, 0, 1], shape=(6, 6))
+    return (conduction - coupling.T / 3) * b / 2 + band @ a + (p.k * SPARSE) * a
+
+
 STEPS = [
+    into_a_copy,
+    under_a_mask,
+    assembled,
     in_place,
     scattered,
     masked,
@@ -69,6 +97,15 @@ STEPS = [
     lambda a, b, p: (SPARSE + p.k * SPARSE.T) @ a + sparse.csr_array(SPARSE).dot(b),
     lambda a, b, p: np.gradient(a, 0.9, axis=0) + np.cumsum(b, axis=1) / 3,
     lambda a, b, p: np.array([p.k, 1, p.t, 2]) * a + np.outer(a[:, 0], b[0]),
+    lambda a, b, p: np.linalg.solve(DENSE + 4 * np.eye(6), a) + np.kron(b[:3, :2], a[:2, :2]),
+    lambda a, b, p: np.mean([a, TENSOR[:, 0]], axis=0) + np.maximum.reduce([a, -b, 0 * a + p.k]),
+    lambda a, b, p: np.linspace(a[0], p.k, 6) + np.full_like(TENSOR[:, 0], p.k) * np.sinc(b),
+    lambda a, b, p: np.piecewise(a, [a < 0.1, a > 0.4], [np.cos, 2, np.exp]) + np.round(b, 1),
+    lambda a, b, p: np.add.reduceat(a, [0, 3, 2, 4, 4, 5]) + special.exprel(b) + special.ndtr(a),
+    lambda a, b, p: np.divide(a, SOME_ZERO, out=np.zeros(SHAPE), where=SOME_ZERO > 0) + b,
+    lambda a, b, p: (
+        np.linalg.norm(a + 3, 1, 0) / 9 + np.ptp(b, axis=1, keepdims=True) + np.fmod(a, np.e)
+    ),
 ]
 
 
@@ -118,6 +155,20 @@ def writes_outside(u, p):
     return OUTSIDE
 
 
+def writes_through_a_second_name(u, p):
+    name = OUTSIDE
+    name[:] = u
+    return OUTSIDE
+
+
+def mixes_masks(u, p):
+    u[u > 0] = u[u > -1]
+    return u
+
+
+BAD_LINES = {writes_outside: 1, mixes_masks: 1, writes_through_a_second_name: 2}
+
+
 @pytest.mark.parametrize(
     ("rate", "advice"),
     [
@@ -129,7 +180,10 @@ def writes_outside(u, p):
         (lambda u, p: np.fft.ifft(np.fft.fft(u)).real, "fft is not known"),
         (lambda u, p: DENSE[0][(0 * u).astype(int) + (u > 0)], "np.interp|NumPy's"),
         (lambda u, p: special.j0(u), "j0 is not known"),
-        (lambda u, p: spsolve(sparse.identity(6, format="csc"), u), "NumPy's"),
+        (lambda u, p: spsolve(sparse.identity(6, format="csc"), u), "SciPy's own"),
+        (lambda u, p: ndimage.laplace(u), "SciPy's own"),
+        (mixes_masks, "np.where"),
+        (writes_through_a_second_name, "np.zeros_like"),
         (writes_outside, "np.zeros_like"),
     ],
 )
@@ -137,7 +191,7 @@ def test_what_cannot_be_traced_is_named_with_its_line(rate, advice):
     with pytest.raises(InputError, match=advice) as caught:
         cf.Equation(rate, np.ones(6), dt=1, parameters={"k": (0.5, 1)})
     line = int(re.search(r"test_tracer.py, line (\d+)", str(caught.value))[1])
-    assert line == inspect.getsourcelines(rate)[1] + (rate is writes_outside)
+    assert line == inspect.getsourcelines(rate)[1] + BAD_LINES.get(rate, 0)
     assert type(np.zeros(1)) is np.ndarray
 
 
@@ -164,6 +218,14 @@ def test_affine_and_quadratic_parts_are_found():
     form = cf.Equation(rate, np.ones(6), dt=1, parameters={"k": (0.5, 1)})._as_traced()
     assert form.is_quadratic
     assert (len(form.rate.part("state").terms), len(form.rate.part().terms)) == (2, 1)
+
+
+def test_what_is_computed_twice_is_one_leaf():
+    def rate(u, p):
+        return SPARSE @ np.exp(p.k * u) - np.exp(p.k * u) + np.exp(p.k * u[::-1])
+
+    form = cf.Equation(rate, np.ones(6), dt=1, parameters={"k": (0.5, 1)})._as_traced()
+    assert len(form.rate.part().terms) == 2
 
 
 def test_a_library_of_another_environment_keeps_the_real_numpy(tmp_path, monkeypatch):

@@ -85,9 +85,15 @@ class TracedForm:
 
     @cached_property
     def is_quadratic(self) -> bool:
-        """Whether it has nonlinear terms, and all are products of two linear ones."""
+        """Whether it has nonlinear terms, all are products of two linear ones, and none is in a
+        constraint."""
         leaves = [node for node in nodes_of([self.rate]) if node.arguments and node.varies]
-        return bool(leaves) and all(map(is_product, leaves))
+        return bool(leaves) and all(map(is_product, leaves)) and self.has_linear_constraints
+
+    @cached_property
+    def has_linear_constraints(self) -> bool:
+        rows = np.flatnonzero(self.algebraic & (self.dt is not None))
+        return not self.rate.part().taken(rows).varies
 
     @property
     def is_autonomous(self) -> bool:

@@ -1,5 +1,8 @@
 """The full-order solver of a traced equation."""
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
 from ..base import DivergenceError, Floats, InputError
@@ -113,7 +116,6 @@ class _Newton:
         self._system, self._contraction, form = system, 1.0, system.form
         term = form.rate.part()
         self._is_linear, self._has_term = not term.varies, bool(term.terms)
-        self._has_linear_constraints = not term.taken(np.flatnonzero(form.algebraic)).varies
         halves = range(0, form.size, form.field_size)
         self._starts = np.array([half + field.first for half in halves for field in form.fields])
 
@@ -122,8 +124,8 @@ class _Newton:
     ) -> Floats:
         """From the guess y, for a step from `start`, or else for a steady state."""
         system, rows = self._system, np.where(self._system.form.algebraic, 1, weight)
-        known, origin = known + rows * system.source, y if start is None else start
-        if self._is_linear or (not weight and self._has_linear_constraints):
+        known, is_explicit = known + rows * system.source, not weight
+        if self._is_linear or (is_explicit and system.form.has_linear_constraints):
             term = rows * system.term(y) if self._has_term and rows.any() else 0
             return system.inverse(lead, weight)(known + term)
 
@@ -131,13 +133,31 @@ class _Newton:
             term = system.term(y) - (0 if system.slopes is None else system.slopes @ y)
             return system.inverse(lead, weight)(known + rows * term) - y
 
-        tolerance, history = (
-            _STEADY_TOLERANCE if start is None else _TOLERANCE,
-            list[tuple[Floats, Floats]](),
-        )
-        if is_fresh := start is None or not np.isfinite(step := correction(y)).all():
+        try:
+            return self._iterated(correction, y, start, is_damped=True)
+        except DivergenceError as failure:
+            # The test for damping fails where a step wakes a field, as a current does a heat.
+            with suppress(DivergenceError, InputError), np.errstate(all="ignore"):
+                return self._iterated(correction, y, start, is_damped=False)
+            raise failure from None
+
+    def _iterated(
+        self,
+        correction: Callable[[Floats], Floats],
+        y: Floats,
+        start: Floats | None,
+        is_damped: bool,
+    ) -> Floats:
+        """Undamped, each is Newton's full step, with a new Jacobian."""
+        system, origin = self._system, y if start is None else start
+        history: list[tuple[Floats, Floats]] = []
+        tolerance = _STEADY_TOLERANCE if start is None else _TOLERANCE
+        # Without its slopes, a nonlinear constraint would leave the matrix singular.
+        lacks_slopes = system.slopes is None and not system.form.has_linear_constraints
+        is_fresh = start is None or lacks_slopes or not is_damped
+        if is_fresh := is_fresh or not np.isfinite(step := correction(y)).all():
             system.linearise(y := origin)
-            step = correction(y)
+            step, self._contraction = correction(y), 1.0
         for _ in range(_MOST_ITERATIONS):
             scales = self._scales(y + step - origin, y + step)
             size = float(np.linalg.norm(step / scales))
@@ -146,6 +166,10 @@ class _Newton:
                 return y + step
             if not np.isfinite(size):
                 break
+            if not is_damped:
+                system.linearise(y := y + step)
+                step = correction(y)
+                continue
             history.append((y + step, step / scales))
             length, next_step = 1.0, correction(trial := _mixed(history[-_DEPTH:]))
             while is_fresh and not np.linalg.norm(next_step / scales) < (1 - length / 4) * size:

@@ -30,7 +30,7 @@ from .scheme import Scheme, on_coefficients
 # Among so many of the lowest modes, inertia is exact.
 _COUPLED = {"held": 32, "free": 64}
 # Tested against obstacles. Each stands for those nearest to it.
-_MOST_VERTICES = {"modes": 448, "twin": 128}
+_MOST_VERTICES = {"modes": 640, "twin": 128}
 
 GRIP_MOTION = slice(22, 28)
 """The velocity and the spin, in a row of the table's "grips"."""

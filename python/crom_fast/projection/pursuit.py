@@ -45,21 +45,20 @@ class _Span:
         )
         self._least_gain = (_LEAST_GAIN * float(target @ target)) ** 0.5
         self._lengths = np.einsum("ij,ij->i", units, units).astype(float)
-        self.keep(np.zeros(0, int))
+        self.chosen, self._explained = np.zeros(0, int), np.zeros(0)
+        self._novelty, self._slopes = self._lengths.copy(), self._loads.copy()
 
-    def _gram_rows(self, rows: Indices | int) -> Floats:
-        found = self._units[rows] @ self._units.T if self._gram is None else self._gram[rows]
+    def _gram_row(self, row: int) -> Floats:
+        found = self._units[row] @ self._units.T if self._gram is None else self._gram[row]
         return np.asarray(found, float)
 
-    def keep(self, chosen: Indices) -> None:
-        from scipy.linalg import solve_triangular
-
-        self.chosen, factor = chosen, self._factor[: len(chosen)]
-        self._explained = np.zeros(0)
-        if len(chosen):
-            lower = np.linalg.cholesky((rows := self._gram_rows(chosen))[:, chosen])
-            factor[:] = solve_triangular(lower, rows, lower=True, check_finite=False)
-            self._explained = solve_triangular(lower, self._loads[chosen], lower=True)
+    def keep(self, mask: Indices) -> None:
+        """These of the chosen columns. The factor is rotated, since rounding may have left their
+        Gram matrix indefinite."""
+        rotation = np.linalg.qr(self._upper[:, mask])[0].T
+        factor = rotation @ self._factor[: len(self.chosen)]
+        self.chosen, self._explained = self.chosen[mask], rotation @ self._explained
+        self._factor[: len(factor)] = factor
         self._novelty = self._lengths - np.einsum("ij,ij->j", factor, factor)
         self._slopes = self._loads - self._explained @ factor
 
@@ -70,7 +69,7 @@ class _Span:
         if gains[best := int((gains / np.sqrt(costs)).argmax())] <= self._least_gain:
             return False
         known, row = self._factor[: len(self.chosen)], self._factor[len(self.chosen)]
-        row[:] = (self._gram_rows(best) - known[:, best] @ known) / np.sqrt(self._novelty[best])
+        row[:] = (self._gram_row(best) - known[:, best] @ known) / np.sqrt(self._novelty[best])
         self.chosen = np.append(self.chosen, best)
         self._explained = np.append(self._explained, gains[best])
         self._novelty -= row * row
@@ -113,7 +112,7 @@ def sparse_weights(
         if not sum(span.add_best(costs) for _ in range(at_once)):
             break
         if not (positive := span.weights() > 0).all():
-            span.keep(span.chosen[positive])
+            span.keep(positive)
     kept = span.most_needed(count, np.sqrt(np.broadcast_to(costs, len(columns)))[span.chosen])
     chosen, weights = span.chosen[kept], span.weights(kept)
     return chosen[weights > 0], (weights / sizes[chosen])[weights > 0]

@@ -78,7 +78,7 @@ class ProjectedForm:
             sampler.add_lines(self.affine, weights)
             self.sampled = sampler.sampled(weights)
         self.quadratic = projected_products(spaces, Sum(term.size, exact), self.affine)
-        self._prepare_programs()
+        self._prepare_programs(runs)
 
     def drop_small_products(self) -> None:
         """Those of two trailing modes, which are half of the tensor's cost. A closure stands in."""
@@ -114,12 +114,16 @@ class ProjectedForm:
             parts[()] = parts[()] - max(growth - _ACTING_SHARE * self._lead, 0) * mass
         return parts
 
-    def _prepare_programs(self) -> None:
+    def _prepare_programs(self, runs: Sequence[Recording]) -> None:
         from scipy.sparse import csr_array
 
         form, spaces = self.form, self.spaces
-        self._start = Sum(spaces.trial.shape[1], {})  # a steady one starts from the mean
-        if form.dt is not None:
+        if form.dt is None:
+            # From the most central solution. Their mean may be unstable, as that of bent beams is.
+            known = spaces.basis.coordinates(np.array([run.frames[-1] for run in runs]))
+            first = known[np.linalg.norm(known, axis=1).argmin()]
+            self._start = Sum.constant(np.pad(first, (0, spaces.trial.shape[1] - len(first))))
+        else:
             reading = csr_array((spaces.trial / np.square(spaces.trial).sum(axis=0)).T)
             self._start = (form.initial + Sum.constant(-spaces.mean)).mapped(reading)
         dt, limit = (

@@ -20,6 +20,8 @@ _ROUNDING, _NOVELTY = 1e-7, 1e-4
 _ERROR_SHARE, _FEWEST_ERROR_MODES, _MOST_SOURCES, _RESPONSE_STEPS = 0.4, 4, 8, 10
 # A velocity's modes are those of its field, over so many steps.
 _VELOCITY_STEPS = 10
+# Of a field's variation. A smaller jump of its fixed values is left out.
+_JUMP = 1e-3
 _GOLDEN = 0.618034
 
 
@@ -74,7 +76,9 @@ class BlockModes:
             [np.full(len(own), (len(own) * len(parts)) ** -0.5 / size) for own, size in pairs]
         )
         changes = np.vstack(parts)
-        self.traces = self._traces(form, changes[:, self.held])
+        self.traces = self._traces(
+            form, changes[:, self.held], [own[0, self.held] for own in parts]
+        )
         changes -= self.mean
         changes *= weights[:, None]
         signals = changes[:, self.held] @ self.traces
@@ -87,7 +91,7 @@ class BlockModes:
         self.modes = np.linalg.qr(changes.T @ mixes[:, kept])[0]
         self.tails = np.sqrt(squares.clip(0).cumsum()[::-1])
 
-    def _traces(self, form: TracedForm, values: Floats) -> Floats:
+    def _traces(self, form: TracedForm, values: Floats, firsts: list[Floats]) -> Floats:
         """It also gives the mean its exact values there."""
         places = {row: place for place, row in reversed(list(enumerate(form.held.tolist())))}
         fixed = form.rate.taken(form.held_rows[[places[row] for row in self.block.rows[self.held]]])
@@ -95,6 +99,10 @@ class BlockModes:
         constant = vectors.pop((), np.zeros(fixed.size))
         seen = values - constant if fixed.part().terms else values[:0]
         traces = orthonormal(np.vstack([np.zeros((0, fixed.size)), *vectors.values(), seen]).T)
+        # A run may start from other values than those that it is then held at.
+        jumps = np.transpose(firsts - constant)
+        sizes = np.linalg.norm(jumps - traces @ (traces.T @ jumps), axis=0)
+        traces = np.hstack([traces, orthonormal(jumps[:, sizes > _JUMP * self.scale], traces)])
         self.mean[self.held] = constant + traces @ ((self.mean[self.held] - constant) @ traces)
         return traces
 

@@ -18,8 +18,14 @@ from .traced_modes import Spaces
 _FITTED_ROWS, _CANDIDATES = 1800, 3000
 # It starts with so many groups, grows by this factor, and has at most so many.
 _FEWEST_GROUPS, _GROWTH, _MOST_GROUPS = 12, 1.5, 900
+# A fit that takes less than this share of the groups allowed has met its numbers' rounding.
+_STALLED = 0.7
 # An axis of at most this length, such as an element's corners, is sampled as a whole.
 _SHORT_AXIS = 32
+# Of a leaf's largest value.
+_ROUNDING = 1e-10
+# A line is taken unless the departure from it is so many times the leaf.
+_WORTH_OF_A_LINE = 1.5
 
 State = tuple[Mapping[str, float], Floats]
 """The scalars by name, and the reduced unknowns."""
@@ -96,44 +102,48 @@ def _groups(leaf: Node) -> Indices:
     return index.reshape(-1, math.prod(shape[a] for a in short))
 
 
+def _lines(leaf: Node, states: Sequence[Floats]) -> list[Sum]:
+    return [line for state in states if leaf.varies and (line := linearised(leaf, state))]
+
+
+def _departure(values: Values, leaf: Node, line: Sum | None) -> Floats:
+    """With no rounding where the leaf is linear, since a rule would give that huge weights."""
+    whole = values.node(leaf)
+    found = whole - values.of(line) if line else whole
+    top = np.abs(whole).max(initial=0, where=np.isfinite(whole))
+    return np.where(np.abs(found) > _ROUNDING * top, found, 0)
+
+
 class SampledTerm:
     """The other leaves, at a few groups of their entries with weights (ECSW: Farhat et al., 2014).
 
-    Where a leaf's linear part about the initial state is affine, that is projected exactly, and
-    only the departure from it is sampled.
+    Where a leaf's linear part about the mean or the initial state is affine, that is projected
+    exactly, and only the departure from it is sampled.
     """
 
     def __init__(self, spaces: Spaces, term: Sum, states: Sequence[State]) -> None:
         self._spaces, self._term = spaces, term
         self._groups = {leaf: _groups(leaf) for _, leaf in term.terms}
         self._tested = {key: matrix.T @ spaces.tests for key, matrix in term.terms.items()}
-        trial, reference = (
-            spaces.trial[:, : spaces.unknowns],
-            Values(spaces.form.middle).of(spaces.form.initial),
-        )
         self._scalars = [Values(scalars) for scalars, _ in states]
-        lines = {
-            leaf: linearised(leaf, reference) if leaf.varies else None for leaf in self._groups
+        references = spaces.mean, Values(spaces.form.middle).of(spaces.form.initial)
+        lines = {leaf: [None, *_lines(leaf, references)] for leaf in self._groups}
+        departures = {
+            leaf: np.zeros((len(own), len(states), leaf.size), np.float32)
+            for leaf, own in lines.items()
         }
-        whole, rest = (
-            {leaf: np.zeros((len(states), leaf.size), np.float32) for leaf in lines} for _ in "ab"
-        )
         for row, (scalars, y) in enumerate(states):
-            values = Values(scalars, spaces.mean + trial @ y)
-            for leaf, line in lines.items():
-                whole[leaf][row] = value = values.node(leaf)
-                rest[leaf][row] = value - values.of(line) if line else value
-        whole, rest = (
-            {leaf: np.nan_to_num(a, posinf=0, neginf=0) for leaf, a in own.items()}
-            for own in (whole, rest)
-        )
-        # About a state that is far from all others, the line may be steeper than the leaf ever is.
-        self.lines = {
-            leaf: line
-            for leaf, line in lines.items()
-            if line and np.abs(rest[leaf]).sum() < 1.5 * np.abs(whole[leaf]).sum()
-        }
-        self._values = {leaf: (rest if leaf in self.lines else whole)[leaf] for leaf in lines}
+            values = Values(scalars, spaces.mean + spaces.trial[:, : spaces.unknowns] @ y)
+            for leaf, own in lines.items():
+                departures[leaf][:, row] = [_departure(values, leaf, line) for line in own]
+        self.lines, self._values = dict[Node, Sum](), dict[Node, Floats]()
+        for leaf, own in departures.items():
+            # About a state far from all others, a line may be steeper than the leaf ever is.
+            sizes = np.abs(np.nan_to_num(own, False, 0, 0, 0)).sum(axis=(1, 2))
+            best = int((sizes * np.append(_WORTH_OF_A_LINE, np.ones(len(own) - 1))).argmin())
+            self._values[leaf] = own[best].copy()
+            if line := lines[leaf][best]:
+                self.lines[leaf] = line
 
     def add_lines(self, affine: Affine, weights: Mapping[Node, Floats] | None = None) -> None:
         """Or with `weights`, takes away what the sampled leaves then hold of them."""
@@ -164,7 +174,11 @@ class SampledTerm:
         while not (is_whole and 2 * size > len(columns)):
             chosen, found = sparse_weights(columns, target, size)
             missed = np.linalg.norm(found @ others[chosen] - other_target) / len(responses) ** 0.5
-            if missed <= miss or size >= _MOST_GROUPS:
+            is_stalled = len(chosen) < _STALLED * size
+            if missed > miss and is_stalled and columns.dtype != float:
+                columns = columns.astype(float)
+                continue
+            if missed <= miss or is_stalled or size >= _MOST_GROUPS:
                 weights = np.bincount(chosen, found, len(columns)).astype(float)
                 break
             size = min(

@@ -17,7 +17,7 @@ from .left_out import field_error
 # Of the runs, to be left out; and at most so many.
 _LEFT_OUT_SHARE, _MOST_LEFT_OUT = 0.25, 24
 # Nominal seconds for each unknown: of a step, and of a steady solve.
-_STEP, _STEADY_SOLVE = 3e-7, 8e-6
+_STEP, _STEADY_SOLVE = 3e-7, 2e-5
 # This share of the budget is never spent on runs.
 _RESERVE = 0.3
 

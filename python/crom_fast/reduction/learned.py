@@ -26,6 +26,8 @@ _FEW_RUNS, _FOLDS, _LEFT_OUT_SHARE = 12, 3, 0.2
 _HOPELESS = 1.5
 # More than so many modes that still miss this share of the tolerance are no use.
 _MANY_MODES, _LARGEST_TAIL = 100, 0.4
+# An error so many times that of the fields lies in the outputs.
+_OF_THE_OUTPUTS = 3
 # The defect for each duration beyond the trained one: with a clock, which no twin doubts, or none.
 _LATENESS = {True: 2.0, False: 0.2}
 # The same for a parameter that changes within a run, by half of its range. No run showed that.
@@ -129,9 +131,11 @@ class LearnedSearch:
         return self._validated(manifold, folds)
 
     def or_neural(self, found: Learned | None, seed: int, device: str | None) -> Learned | None:
-        """A network of x gets its turn where even many modes have missed the tolerance."""
-        is_met = found and found.error <= self._tolerance
-        if is_met or not (self.needs_many_modes and self._suits_a_network):
+        """A network of x gets its turn where even many modes have missed the tolerance. It would
+        not cure an error that lies in the outputs."""
+        fields = max(check.error for check in found.checks) if found and found.checks else math.inf
+        is_settled = found and not self._tolerance < found.error < _OF_THE_OUTPUTS * fields
+        if is_settled or not (self.needs_many_modes and self._suits_a_network):
             return found
         folds = folds_of(self.runs)
         manifold = NeuralManifold(self._form, self.runs, self._phases, self._budget, seed, device)

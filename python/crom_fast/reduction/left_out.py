@@ -19,8 +19,8 @@ _FRAMES = 100
 _ROUNDING = 1e-3
 # An output that hardly moves in one run counts against this share of its range in all.
 _LEAST_RANGE = 0.1
-# Components whose variations lie within this factor each count by their own.
-_COMPARABLE = 10
+# Of the strongest component. One that varies less is zero but for rounding, as by a symmetry.
+_NEGLIGIBLE = 1e-11
 
 
 class Outcome(NamedTuple):
@@ -73,14 +73,15 @@ class LeftOut:
         return max(errors)
 
 
-def by_component(form: TracedForm, run: Recording) -> TracedForm:
-    """A weak component of what may be a vector must not hide behind a strong one."""
+def by_component(form: TracedForm, run: Recording, beyond: float = 0) -> TracedForm:
+    """A weak component of what may be a vector must not hide behind a strong one, which may have
+    other units. They are set apart if their variations differ by a factor `beyond` this."""
     frames, fields = run.evenly(_FRAMES // 4).frames, []
     for field in form.fields:
         apart = field._replace(vector=False)
         sizes = [variation(frames[:, rows], 1) for rows, _ in blocks_of([apart])]
-        is_comparable = max(sizes) < _COMPARABLE * min(sizes)
-        fields.append(apart if field.vector is None and is_comparable else field)
+        is_apart = _NEGLIGIBLE * max(sizes) < min(sizes) and beyond * min(sizes) < max(sizes)
+        fields.append(apart if field.vector is None and is_apart else field)
     return replace(form, fields=tuple(fields))
 
 

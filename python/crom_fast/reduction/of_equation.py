@@ -13,14 +13,21 @@ from .budget import Budget
 from .closing import Closing, best_closings, can_close, closed_table
 from .equation_model import linear_field, model_of
 from .equation_runs import EquationRuns
-from .left_out import LeftOut, Outcome, projection_error
+from .left_out import LeftOut, Outcome, by_component, projection_error
 
 # Of the tolerance. A search aims lower, since a few runs do not show the worst that can come.
 _GOAL = 0.8
 # Sampling may move the fields by half of what the modes miss, or by this share of the goal.
 _SAMPLING_SHARE = 0.1
+# An error so many times the modes' own may be the rule's. It is then made so many times finer, for
+# as long as that halves the error.
+_FAR_ABOVE_THE_FIT, _FINER_RULE = 10, 10
+# Components whose variations lie within this factor share their modes.
+_COMPARABLE = 10
 # Of the goal: the error that Newton's method may leave in a steady state, and in one step.
 _STEADY_NEWTON_SHARE, _NEWTON_SHARE = 0.03, 0.005
+# While it leaves more than this share in fact, its tolerance falls by this factor, down to this.
+_UNCONVERGED_SHARE, _FINER_NEWTON, _FINEST_NEWTON = 0.2, 30, 1e-10
 # From one try to the next, the modes' miss falls at least and at most to these shares.
 _SMALLEST_CUT, _LARGEST_CUT = 0.8, 0.3
 # More modes must lower the error to this share, within so many tries. More runs must do so at once.
@@ -62,7 +69,13 @@ class Candidate(NamedTuple):
 
 class EquationSearch:
     def __init__(self, runs: EquationRuns, tolerance: float, budget: Budget, seed: int) -> None:
-        self._runs, self._form, self._outputs = runs, runs.form, TrueOutputs(runs.form)
+        self._runs, self._form, measured = runs, runs.form, runs.form
+        if not runs.form.multipliers.any():  # else its modes must keep a constraint on the vector
+            self._form, measured = (
+                by_component(runs.form, runs.all[0], k) for k in (_COMPARABLE, 0)
+            )
+        self._outputs = TrueOutputs(measured)
+        self._fineness = 1.0
         self._tolerance, self._goal = tolerance, _GOAL * tolerance
         self._budget, self._seed = budget, seed
         self._probes = runs.new_cases(_PROBES if runs.can_vary else 0)
@@ -85,7 +98,7 @@ class EquationSearch:
             self._solve_more(best)
             before, best = best, self._search(best.miss, bool(best.closings))
             if best.error <= self._tolerance or (
-                not starved and best.error > _WORTHWHILE * before.error
+                not starved and best.error >= _WORTHWHILE * before.error
             ):
                 break
         return self._finished(best)
@@ -131,7 +144,7 @@ class EquationSearch:
         self._budget.charge(_PROJECTION * self._form.size * spaces.trial.shape[1])
         self._budget.charge(closed * _CLOSURE * spaces.latents**3 * self._runs.steps)
         newton = self._goal * (_NEWTON_SHARE if self._form.dt else _STEADY_NEWTON_SHARE)
-        sampling = max(miss / 2, _SAMPLING_SHARE * self._goal)
+        sampling = max(miss / 2, _SAMPLING_SHARE * self._goal) / self._fineness
         projected = ProjectedForm(spaces, source.runs, sampling, newton, self._seed)
         if closed:
             projected.drop_small_products()
@@ -149,18 +162,57 @@ class EquationSearch:
             return Candidate(
                 miss, closings, projected.spaces, table, outcome, _GOAL * np.array(misses)
             )
-        table = projected.table()
-        outcome = self._left_out.outcome(projected.spaces.basis.states, table)
-        return Candidate(
-            miss, (), projected.spaces, table, outcome, self._estimates(table, outcome)
-        )
+        found = self._tried(projected, miss)
+        while projected.sampled.terms and self._is_far_above_the_fit(found):
+            self._fineness *= _FINER_RULE
+            finer = self._tried(self._projected(source, miss, closed), miss)
+            if not finer.outcome.fields < found.outcome.fields / 2:
+                self._fineness /= _FINER_RULE
+                break
+            found = finer
+        return found
+
+    def _tried(self, projected: ProjectedForm, miss: float) -> Candidate:
+        spaces, table = projected.spaces, self._converged(projected.table())
+        outcome = self._left_out.outcome(spaces.basis.states, table)
+        return Candidate(miss, (), spaces, table, outcome, self._estimates(table, outcome))
+
+    def _converged(self, table: Table) -> Table:
+        """With a tolerance at which Newton's method has truly reached the probes' steady states.
+        Along a narrow valley, as of a slender beam, its steps get small long before."""
+        if self._form.dt or not (self._probes and self._form.rate.part().varies):
+            return table
+        rows, tolerance = self._probe_rows, float(table["tolerance"])
+
+        def states(own: float) -> Floats:
+            inputs = np.zeros((1, 1, 2, 0))
+            return run_cases(table, 1, rows, inputs, np.array([1]), True, own).latents[:, 0]
+
+        exact, allowed = states(_FINEST_NEWTON), _UNCONVERGED_SHARE * self._goal
+        while tolerance > _FINEST_NEWTON:
+            if not (np.linalg.norm(states(tolerance) - exact, axis=1) > allowed).any():
+                break
+            tolerance /= _FINER_NEWTON
+        return Table(table, tolerance=tolerance)
+
+    @property
+    def _probe_rows(self) -> Floats:
+        return np.array([[*case.parameters.values()] for case in self._probes])
+
+    def _fit(self, found: Candidate) -> float:
+        """The least error that its modes allow on the runs that are left out."""
+        fields, basis = self._outputs.form.fields, found.spaces.basis
+        return max(projection_error(fields, basis, run) for run in self._left_out.runs)
+
+    def _is_far_above_the_fit(self, found: Candidate) -> bool:
+        error = found.outcome.fields
+        return error > self._goal and error > _FAR_ABOVE_THE_FIT * self._fit(found)
 
     def _estimates(self, table: Table, outcome: Outcome) -> Floats:
         form, steps, dt = self._form, self._runs.steps if self._form.dt else 1, self._form.dt or 1
         if not (self._probes and outcome.checks):
             return np.zeros(len(self._probes) or 1)
-        rows = np.array([[*case.parameters.values()] for case in self._probes])
-        times = dt * np.arange(steps + 1.0)
+        rows, times = self._probe_rows, dt * np.arange(steps + 1.0)
         inputs = np.array(
             [step_inputs(form.inputs, c.inputs, times, dt, steps) for c in self._probes]
         )
@@ -175,7 +227,7 @@ class EquationSearch:
         projected = self._projected(source, best.miss, bool(best.closings))
         basis, table = (
             projected.spaces.basis,
-            closed_table(projected, runs, self._outputs, best.closings),
+            self._converged(closed_table(projected, runs, self._outputs, best.closings)),
         )
         error = self._left_out.outcome(basis.states, table, stride).error
         if not error <= max(1.5 * best.outcome.error, self._goal):
@@ -184,14 +236,13 @@ class EquationSearch:
             linear_field(self._form, basis),
             [basis.coordinates(r.frames) for r in runs],
         )
-        model = model_of(self._form, field, table, runs, best.outcome.checks, stride, latents)
+        model = model_of(self._runs.form, field, table, runs, best.outcome.checks, stride, latents)
         model.validation = self._validation(best)
         return model
 
     def _validation(self, best: Candidate) -> Validation:
         runs, outcome, tolerance = self._runs, best.outcome, self._tolerance
-        basis, error = best.spaces.basis, outcome.error
-        fit = max(projection_error(self._form.fields, basis, run) for run in self._left_out.runs)
+        fit, error = self._fit(best), outcome.error
         seen = "runs that it has not seen" if len(runs.all) > 1 else "its only run"
         summary = f"The model diverges on {seen}."
         if math.isfinite(error):

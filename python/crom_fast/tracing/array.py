@@ -1,5 +1,6 @@
 """The array that a user's function gets in place of NumPy's."""
 
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..base import Indices, InputError
-from .sums import Sum, elementwise, gather
+from .sums import Sum, alike, elementwise, gather
 
 UFUNCS: dict[str, Callable[..., Any]] = {}
 """By name, so that SciPy's need no import."""
@@ -31,13 +32,19 @@ _METHODS = [
     "var",
     "all",
     "any",
+    "round",
 ]
 _VIEWS = ["reshape", "ravel", "transpose", "swapaxes", "squeeze"]
 _BRANCH = "Use np.where(condition, a, b), np.maximum or np.clip"
+_PICKS = f"it picks entries by their values. {_BRANCH}"
 
 
 class Untraceable(InputError):
     """What a function does cannot be written as sparse maps and elementwise functions."""
+
+
+class PlainValue(Untraceable):
+    """Something traced was to become a plain number, or to go into a plain array."""
 
 
 class _Storage:
@@ -72,6 +79,7 @@ class Traced(NDArrayOperatorsMixin):
     dtype = property(lambda self: np.dtype(bool if self.is_mask else float))
     real = property(lambda self: self)
     T = property(lambda self: self.moved(np.transpose))
+    mT = property(lambda self: self.swapaxes(-1, -2))
     flat = property(lambda self: self.moved(np.ravel))
 
     def __len__(self) -> int:
@@ -104,6 +112,9 @@ class Traced(NDArrayOperatorsMixin):
             )
         return Traced.of(self.content, self.shape)
 
+    def tolist(self) -> Any:
+        return [row.tolist() for row in self] if self.ndim else self
+
     def fill(self, value: Any) -> None:
         self[...] = value
 
@@ -114,19 +125,21 @@ class Traced(NDArrayOperatorsMixin):
             return partial(getattr(np, name), self)
         raise AttributeError(f"a traced array has no {name!r}")
 
-    def __getitem__(self, key: Any) -> "Traced":
+    def __getitem__(self, key: Any) -> Any:
+        if _is_varying_mask(key):
+            return Picked(self.copy(), self._spread(key))
         return self.moved(lambda index: index[_plain_key(key)])
 
+    def _spread(self, mask: "Traced") -> "Traced":
+        """A mask of the leading axes, for all entries."""
+        spread = mask.reshape(mask.shape + (1,) * (self.ndim - mask.ndim))
+        return lifted(np.broadcast_to(spread, self.shape)).copy()
+
     def __setitem__(self, key: Any, value: Any) -> None:
+        if _is_varying_mask(key):
+            mask = self._spread(key)
+            key, value = ..., np.where(mask, Picked.everywhere(value, mask), self)
         given = lifted(value)
-        if (
-            isinstance(key, Traced)
-            and key.is_mask
-            and not key.content.is_constant
-            and not given.ndim
-        ):
-            mask = key.reshape(key.shape + (1,) * (self.ndim - key.ndim))
-            key, given = ..., lifted(np.where(mask, given, self))
         places, whole = np.asarray(self.index[_plain_key(key)]), self.storage.content
         sources = np.empty(places.shape, int)
         sources[...] = np.arange(given.size).reshape(given.shape)
@@ -149,6 +162,7 @@ class Traced(NDArrayOperatorsMixin):
                 "a value is made a plain number, as by float, math.exp, or a write into an array "
                 "from outside. Use NumPy's functions, and make arrays with np.zeros or "
                 "np.zeros_like",
+                PlainValue,
             )
         )
 
@@ -161,9 +175,15 @@ class Traced(NDArrayOperatorsMixin):
         if self.content.is_constant:
             return np.asarray(constant_values(self, ""), dtype)
         if dtype is not None and np.dtype(dtype).kind != "O":
-            raise Untraceable(
+            raise PlainValue(
                 "its values are handed to compiled code, or written into an array from outside. "
                 "Use NumPy's functions and sparse products, and make arrays with np.zeros_like"
+            )
+        caller = str(sys._getframe(1).f_globals.get("__name__"))
+        if caller.startswith("scipy.") and not caller.startswith("scipy.sparse._"):
+            raise Untraceable(
+                "SciPy's own routines cannot be followed. Use NumPy's functions and sparse "
+                "products, np.interp for a table, and a field with a constraint for a solve"
             )
         # A sparse matrix leaves its product to an operand that is one object.
         holder = np.empty((), object)
@@ -173,6 +193,8 @@ class Traced(NDArrayOperatorsMixin):
     def __array_ufunc__(
         self, ufunc: Any, method: str, *inputs: Any, out: Any = None, **options: Any
     ) -> Any:
+        if any(isinstance(each, Picked) for each in inputs):
+            return NotImplemented
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
         if name not in UFUNCS:
             raise Untraceable(
@@ -224,9 +246,45 @@ class Traced(NDArrayOperatorsMixin):
         return f"Traced(shape={self.shape})"
 
 
-def constant_values(array: Traced, need: str) -> Any:
+class Picked(NDArrayOperatorsMixin):
+    """array[mask], for a mask that depends on values. Its length is unknown, so it holds the
+    `whole` array. It takes elementwise functions, and can be written under the same mask."""
+
+    def __init__(self, whole: Traced, mask: Traced) -> None:
+        self.whole, self.mask = whole, mask
+
+    @staticmethod
+    def everywhere(value: Any, mask: Traced) -> Any:
+        """A number, or what this mask has picked."""
+        if isinstance(value, Picked):
+            if value.mask.shape == mask.shape and alike(value.mask.content, mask.content):
+                return value.whole
+        elif not np.ndim(value):
+            return value
+        raise Untraceable(_PICKS)
+
+    def __array_ufunc__(
+        self, ufunc: Any, method: str, *inputs: Any, out: Any = None, **options: Any
+    ) -> "Picked":
+        if method != "__call__" or ufunc.signature or options or (out and out[0] is not self):
+            raise Untraceable(_PICKS)
+        found = self if out else Picked(self.whole, self.mask)
+        found.whole = ufunc(*(self.everywhere(each, self.mask) for each in inputs))
+        return found
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise Untraceable(_PICKS)
+
+    __array__ = __array_function__ = __len__ = __getitem__ = __getattr__ = _refuse
+
+
+def _is_varying_mask(key: Any) -> bool:
+    return isinstance(key, Traced) and key.is_mask and not key.content.is_constant
+
+
+def constant_values(array: Traced, need: str, error: type[Untraceable] = Untraceable) -> Any:
     if not (content := array.content).is_constant:
-        raise Untraceable(need)
+        raise error(need)
     return content.values().reshape(array.shape).astype(array.dtype)
 
 
@@ -240,7 +298,7 @@ def _plain_key(key: Any) -> Any:
     if isinstance(key, tuple):
         return tuple(map(_plain_key, key))
     if isinstance(key, Traced) and not key.content.is_constant:
-        raise Untraceable(f"it picks entries by their values. {_BRANCH}")
+        raise Untraceable(_PICKS)
     return np.asarray(key) if isinstance(key, Traced) else key
 
 
@@ -265,7 +323,7 @@ def lifted(value: Any) -> Traced:
     distinct = {id(each): each for each in value.flat}
     places = {key: place for place, key in enumerate(distinct)}
     rows = np.reshape([places[id(each)] for each in value.flat], value.shape)
-    return rearranged(np.stack, list(distinct.values()))[rows]
+    return rearranged(np.stack, list(distinct.values())).moved(lambda index: index[rows])
 
 
 def rearranged(move: Callable[[list[Indices]], Any], arrays: Any) -> Traced:

@@ -1,8 +1,8 @@
-"""Arrays that the user's code makes while it is traced.
+"""Arrays and sparse matrices that the user's code makes while it is traced.
 
 Nothing traced can be written into a plain array, and NumPy offers no hook where one is made. So the
-user's modules see a stand-in for NumPy meanwhile. NumPy itself stays as it is, since compiled code
-counts on the arrays that it makes.
+user's modules see stand-ins for NumPy and SciPy meanwhile. Those stay as they are, since compiled
+code counts on the arrays that they make.
 """
 
 import inspect
@@ -13,13 +13,17 @@ import sysconfig
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .array import holds_traced, lifted, rearranged
+from .array import Traced, holds_traced, lifted, rearranged
+from .matrices import TracedMatrix
+from .ufuncs import REDUCTIONS
 
 _LIBRARIES = (
     sysconfig.get_path("stdlib"),
@@ -56,6 +60,58 @@ def _converted(original: Callable[..., Any], value: Any, *rest: Any, **options: 
     return array.copy() if original.__name__ == "array" else array
 
 
+def _full_like(original: Callable[..., Any], array: Any, *rest: Any, **options: Any) -> Any:
+    return original(lifted(array) if np.result_type(array).kind == "f" else array, *rest, **options)
+
+
+def _of_a_list(original: Callable[..., Any], values: Any, *rest: Any, **options: Any) -> Any:
+    """NumPy looks for no traced array within a list."""
+    return original(lifted(values) if holds_traced(values) else values, *rest, **options)
+
+
+class _Reducing:
+    """A ufunc whose `reduce` takes a list."""
+
+    def __init__(self, original: np.ufunc) -> None:
+        self._original, self.reduce = original, partial(_of_a_list, original.reduce)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self._original(*arguments, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+
+def _from_diagonals(original: Callable[..., Any], data: Any, *rest: Any, **options: Any) -> Any:
+    """SciPy's own function, on the entries' numbers, tells their places."""
+    if not holds_traced(data):
+        return original(data, *rest, **options)
+    is_list = not isinstance(data, Traced)
+    parts = [lifted(each) for each in (data if is_list else [data])]
+    entries = rearranged(np.concatenate, [part.ravel() for part in parts])
+    starts = np.cumsum([1.0, *(part.size for part in parts)])
+    numbers = [s + np.arange(p.size).reshape(p.shape) for s, p in zip(starts, parts, strict=False)]
+    like = original(numbers if is_list else numbers[0], *rest, **options | {"dtype": float}).tocoo()
+    return _of_entries(like, entries[like.data.astype(int) - 1], like.row, like.col)
+
+
+def _from_triplets(original: Callable[..., Any], given: Any, *rest: Any, **options: Any) -> Any:
+    if isinstance(given, TracedMatrix):
+        return replace(given, is_spmatrix=original.__name__.endswith("matrix"))
+    if not (isinstance(given, tuple) and len(given) == 2 and holds_traced(given[0])):
+        return original(given, *rest, **options)
+    entries, (rows, columns) = lifted(given[0]), np.asarray(given[1], int)
+    like = original((np.ones(entries.size), (rows, columns)), *rest, **options)
+    return _of_entries(like, entries, rows, columns)
+
+
+def _of_entries(like: Any, entries: Traced, rows: Any, columns: Any) -> Any:
+    """A fixed matrix stays SciPy's own, which can do more."""
+    if entries.content.is_constant:
+        return type(like)((np.asarray(entries), (rows, columns)), like.shape)
+    return TracedMatrix.of_entries(like, entries, rows, columns)
+
+
 class _Joiner:
     """np.r_ or np.c_"""
 
@@ -68,35 +124,62 @@ class _Joiner:
         return rearranged(lambda indices: self._original[tuple(indices)], parts)
 
 
-_STAND_INS: dict[str, Any] = {
-    **{
-        name: partial(_made, getattr(np, name))
-        for name in ("zeros", "ones", "zeros_like", "ones_like")
-    },
-    **{
-        name: partial(_converted, getattr(np, name))
-        for name in ("array", "asarray", "asanyarray", "ascontiguousarray")
-    },
+def _stand_ins(module: Any, rules: dict[str, Any]) -> dict[str, Any]:
+    """Each rule serves some names, and gets the module's own function first."""
+    pairs = ((name, rule) for names, rule in rules.items() for name in names.split())
+    return {name: partial(rule, getattr(module, name)) for name, rule in pairs}
+
+
+_NUMPY_RULES = {
+    "zeros ones zeros_like ones_like": _made,
+    "array asarray asanyarray ascontiguousarray": _converted,
+    "sum mean prod max min amax amin any all": _of_a_list,
+    "full": _full,
+    "full_like": _full_like,
+}
+_NUMPY = {
+    **_stand_ins(np, _NUMPY_RULES),
+    **{name: _Reducing(getattr(np, name)) for name in REDUCTIONS},
     "empty": partial(_made, np.zeros),
     "empty_like": partial(_made, np.zeros_like),
-    "full": partial(_full, np.full),
     "r_": _Joiner(np.r_),
     "c_": _Joiner(np.c_),
 }
+_SPARSE_RULES = {
+    "diags diags_array": _from_diagonals,
+    "coo_matrix csr_matrix csc_matrix coo_array csr_array csc_array": _from_triplets,
+}
 
 
-class _NumPy:
-    """Other threads get NumPy's own functions from it."""
+class _StandIn:
+    """For a module or a function. Other threads get the `original`, and all do once it is over."""
 
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
+    def __init__(self, original: Any, own: Any, is_tracing: Callable[[], bool]) -> None:
+        self._original, self._own, self._is_tracing = original, own, is_tracing
 
     def __getattr__(self, name: str) -> Any:
-        is_tracing = name in _STAND_INS and threading.get_ident() == self._thread
-        return _STAND_INS[name] if is_tracing else getattr(np, name)
+        is_own = self._is_tracing() and hasattr(self._own, name)
+        return getattr(self._own if is_own else self._original, name)
 
-    def close(self) -> None:
-        self._thread = -1
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return (self._own if self._is_tracing() else self._original)(*arguments, **options)
+
+
+def _by_identity(is_tracing: Callable[[], bool]) -> dict[int, _StandIn]:
+    """For each module, and for each function that may have been imported from one."""
+    import scipy.sparse
+
+    found = dict[int, _StandIn]()
+
+    def add(module: Any, own: dict[str, Any]) -> _StandIn:
+        pairs = [(getattr(module, name), each) for name, each in own.items() if callable(each)]
+        for original, each in (*pairs, (module, SimpleNamespace(**own))):
+            found.setdefault(id(original), _StandIn(original, each, is_tracing))
+        return found[id(module)]
+
+    add(np, _NUMPY)
+    add(scipy, {"sparse": add(scipy.sparse, _stand_ins(scipy.sparse, _SPARSE_RULES))})
+    return found
 
 
 def _namespaces(function: Callable[..., Any]) -> list[dict[str, Any]]:
@@ -116,23 +199,18 @@ def _namespaces(function: Callable[..., Any]) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def making_traced_arrays(function: Callable[..., Any]) -> Iterator[None]:
-    stand_in, changed = _NumPy(), []
-    imported = {id(getattr(np, name)): name for name in _STAND_INS if callable(getattr(np, name))}
-    for names in _namespaces(function):
+def making_traced_arrays(function: Callable[..., Any]) -> Iterator[list[dict[str, Any]]]:
+    """Gives the namespaces that count as the user's."""
+    threads, namespaces, changed = {threading.get_ident()}, _namespaces(function), []
+    stand_ins = _by_identity(lambda: threading.get_ident() in threads)
+    for names in namespaces:
         for name, value in list(names.items()):
-            if value is np or id(value) in imported:
+            if id(value) in stand_ins:
                 changed.append((names, name, value))
-                names[name] = (
-                    stand_in if value is np else partial(_called, stand_in, imported[id(value)])
-                )
+                names[name] = stand_ins[id(value)]
     try:
-        yield
+        yield namespaces
     finally:
-        stand_in.close()
+        threads.clear()
         for names, name, value in changed:
             names[name] = value
-
-
-def _called(module: _NumPy, name: str, *arguments: Any, **options: Any) -> Any:
-    return getattr(module, name)(*arguments, **options)

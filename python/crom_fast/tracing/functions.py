@@ -1,7 +1,6 @@
 """NumPy's other functions on traced arrays."""
 
 import math
-import string
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .array import FUNCTIONS, Traced, Untraceable, applied, holds_traced, lifted, rearranged
-from .matrices import einsum, matmul, summed
+from .matrices import matmul, summed
 from .sums import gather
 
 # A running sum is a full triangular matrix.
@@ -183,51 +182,36 @@ def _clip(
     return a
 
 
-def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
-    left, right = (
-        list(string.ascii_lowercase[: np.ndim(a)]),
-        list(string.ascii_uppercase[: np.ndim(b)]),
-    )
-    pairs = (range(-axes, 0), range(axes)) if isinstance(axes, int) else map(np.ravel, axes)
-    for i, j in zip(*pairs, strict=True):
-        right[j] = left[i]
-    result = "".join(letter for letter in left + right if (left + right).count(letter) == 1)
-    return einsum(f"{''.join(left)},{''.join(right)}->{result}", a, b)
+def _piecewise(x: Any, masks: Any, pieces: Any, *rest: Any) -> Any:
+    """A later mask overrides an earlier one. One more piece than masks holds elsewhere."""
+    masks = masks if isinstance(masks, list | tuple) else [masks]
+    values = [piece(x, *rest) if callable(piece) else piece for piece in pieces]
+    found = _filled(x, values[-1] if len(values) > len(masks) else 0)
+    for mask, value in zip(masks, values, strict=False):
+        found = _where(mask, value, found)
+    return found
 
 
-def _dot(a: Any, b: Any) -> Any:
-    if not np.ndim(a) or not np.ndim(b):
-        return lifted(a) * b
-    return matmul(a, b) if np.ndim(b) <= 2 else _tensordot(a, b, (-1, -2))
+def _copyto(target: Any, source: Any, casting: Any = None, where: Any = True) -> None:
+    target[...] = _where(where, source, target)
 
 
-def _cross(a: Any, b: Any) -> Any:
-    a, b, after, before = lifted(a), lifted(b), [1, 2, 0], [2, 0, 1]
-    if a.shape[-1] == 2:
-        return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-    return a[..., after] * b[..., before] - a[..., before] * b[..., after]
+def _fill_diagonal(target: Any, values: Any) -> None:
+    target[(np.arange(min(target.shape)),) * target.ndim] = values
 
 
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    if ord not in (None, "fro") and (ord != 2 or (axis is None and x.ndim > 1)):
-        raise Untraceable("only the Euclidean norm is known. Write this one with np.sum or np.max")
-    return np.sqrt(np.sum(x * x, axis=axis, keepdims=keepdims))
+def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    return start + np.multiply.outer(np.linspace(0, 1, num, endpoint), lifted(stop - start))
 
 
-def _cofactors(a: Any) -> Any:
-    if (count := a.shape[-1]) not in (2, 3):
-        raise Untraceable(
-            "only 2 x 2 and 3 x 3 matrices are inverted. Make it a field, with a constraint"
-        )
-    return (
-        a[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
-        if count == 2
-        else _cross(a[..., [1, 2, 0], :], a[..., [2, 0, 1], :])
-    )
+def _meshgrid(*axes: Any, **options: Any) -> Any:
+    places = np.meshgrid(*(np.arange(np.size(axis)) for axis in axes), **options)
+    return tuple(lifted(axis).ravel()[own] for axis, own in zip(axes, places, strict=True))
 
 
-def _det(a: Any) -> Any:
-    return (a[..., 0, :] * _cofactors(a)[..., 0, :]).sum(axis=-1)
+def _sinc(x: Any) -> Any:
+    angle = np.pi * _where(x == 0, 1e-20, x)
+    return np.sin(angle) / angle
 
 
 def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
@@ -291,16 +275,22 @@ FUNCTIONS.update(
         np.polyval: lambda factors, x: reduce(
             lambda total, factor: total * x + factor, factors, 0 * x
         ),
-        np.einsum: einsum,
-        np.tensordot: _tensordot,
-        np.dot: _dot,
-        np.inner: lambda a, b: _tensordot(a, b, (-1, -1)),
-        np.vdot: lambda a, b: matmul(np.ravel(a), np.ravel(b)),
-        np.outer: lambda a, b: lifted(a).reshape(-1, 1) * np.ravel(b),
-        np.cross: _cross,
-        np.linalg.norm: _norm,
-        np.linalg.det: _det,
-        np.linalg.inv: lambda a: _cofactors(a).swapaxes(-1, -2) / _det(a)[..., None, None],
+        np.piecewise: _piecewise,
+        np.copyto: _copyto,
+        np.fill_diagonal: _fill_diagonal,
+        np.linspace: _linspace,
+        np.meshgrid: _meshgrid,
+        np.broadcast_arrays: lambda *arrays: tuple(
+            np.broadcast_to(lifted(a), np.broadcast_shapes(*map(np.shape, arrays))) for a in arrays
+        ),
+        np.sinc: _sinc,
+        np.round: lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
+        np.isclose: lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b),
+        np.ptp: lambda a, *rest, **options: a.max(*rest, **options) - a.min(*rest, **options),
+        np.count_nonzero: lambda a, *rest, **options: np.sum(1.0 * (a != 0), *rest, **options),
+        np.ediff1d: lambda a, to_end=(), to_begin=(): rearranged(
+            np.hstack, [np.ravel(to_begin), _diff(a.ravel()), np.ravel(to_end)]
+        ),
         getattr(np, "trapezoid", None) or vars(np)["trapz"]: _trapezoid,
     }
 )

@@ -2,90 +2,135 @@
 
 import math
 import string
-from dataclasses import dataclass
-from functools import reduce
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from .array import Traced, Untraceable, lifted
+from ..base import Indices
+from .array import Picked, Traced, Untraceable, lifted
 from .sums import gather
+
+Product = Callable[[Traced], Any]
 
 
 def is_matrix(value: Any) -> bool:
-    return isinstance(value, ScaledMatrix) or hasattr(value, "tocsr")
+    return not isinstance(value, Picked) and hasattr(value, "tocsr")
 
 
 @dataclass(frozen=True)
-class ScaledMatrix:
-    """A sum of sparse matrices with traced factors, such as `conduction + p.h * skin`."""
+class TracedMatrix:
+    """A sparse matrix with traced factors or entries, such as `conduction + p.h * skin`. It is
+    known by its products with an array: `times`, and `transposed_times`."""
 
-    parts: tuple[tuple[Any, Any], ...]
+    shape: tuple[int, ...]
+    times: Product
+    transposed_times: Product
+    is_spmatrix: bool
+    """For SciPy's older class, a * b is a @ b."""
+
     __array_ufunc__ = None
 
     @classmethod
-    def of(cls, value: Any) -> "ScaledMatrix":
-        return value if isinstance(value, cls) else cls(((1.0, value),))
+    def of(cls, value: Any) -> "TracedMatrix":
+        from scipy.sparse import spmatrix
 
-    shape = property(lambda self: self.parts[0][1].shape)
-    T = property(lambda self: ScaledMatrix(tuple((f, matrix.T) for f, matrix in self.parts)))
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, Traced):
+            return cls(value.shape, partial(matmul, value), partial(matmul, value.T), False)
+        products = partial(_left_product, value), lambda array: _left_product(value.T, array)
+        return cls(value.shape, *products, isinstance(value, spmatrix))
 
-    def tocsr(self) -> "ScaledMatrix":
-        return self
+    @classmethod
+    def of_entries(
+        cls, like: Any, entries: Traced, rows: Indices, columns: Indices
+    ) -> "TracedMatrix":
+        """With the shape and the class of the sparse matrix `like`. Entries in one place add up."""
 
-    tocsc = tocsr
+        def times(to: Indices, of: Indices, shape: tuple[int, ...], array: Traced) -> Any:
+            parts = (entries * _left_product(gather(of, shape[1]), array).T).T
+            return _left_product(gather(to, shape[0]).T, parts)
 
-    def __add__(self, other: Any) -> "ScaledMatrix":
-        return (
-            self
-            if np.isscalar(other) and not other
-            else ScaledMatrix(self.parts + self.of(other).parts)
+        return replace(
+            cls.of(like),
+            times=partial(times, rows, columns, like.shape),
+            transposed_times=partial(times, columns, rows, like.shape[::-1]),
         )
 
-    def __mul__(self, factor: Any) -> "ScaledMatrix":
+    def transpose(self) -> "TracedMatrix":
+        return TracedMatrix(self.shape[::-1], self.transposed_times, self.times, self.is_spmatrix)
+
+    T = property(transpose)
+
+    def tocsr(self) -> "TracedMatrix":
+        return self
+
+    tocsc = tocoo = copy = tocsr
+
+    def __add__(self, other: Any) -> "TracedMatrix":
+        if np.isscalar(other) and not other:
+            return self
+        more = self.of(other)
+        return replace(
+            self,
+            times=lambda x: self.times(x) + more.times(x),
+            transposed_times=lambda x: self.transposed_times(x) + more.transposed_times(x),
+        )
+
+    def _scaled(self, factor: Any) -> "TracedMatrix":
         if is_matrix(factor) or np.ndim(factor):
             raise Untraceable(
                 "a sparse matrix is scaled by an array. Scale its product instead: k * (A @ u)"
             )
-        return ScaledMatrix(tuple((own * factor, matrix) for own, matrix in self.parts))
+        return replace(
+            self,
+            times=lambda x: factor * self.times(x),
+            transposed_times=lambda x: factor * self.transposed_times(x),
+        )
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __mul__(self, other: Any) -> Any:
+        is_product = self.is_spmatrix and (is_matrix(other) or np.ndim(other))
+        return self @ other if is_product else self._scaled(other)
 
-    def __truediv__(self, divisor: Any) -> "ScaledMatrix":
-        return self.__mul__(1 / divisor)
+    def __rmul__(self, other: Any) -> Any:
+        if is_matrix(other):
+            return self.of(other) * self
+        is_product = self.is_spmatrix and np.ndim(other)
+        return self.__rmatmul__(other) if is_product else self._scaled(other)
 
-    def __neg__(self) -> "ScaledMatrix":
-        return self * -1.0
+    def __radd__(self, other: Any) -> "TracedMatrix":
+        return self.of(other) + self if is_matrix(other) else self + other
 
-    def __sub__(self, other: Any) -> "ScaledMatrix":
+    def __truediv__(self, divisor: Any) -> "TracedMatrix":
+        return self._scaled(1 / divisor)
+
+    def __neg__(self) -> "TracedMatrix":
+        return self._scaled(-1.0)
+
+    def __sub__(self, other: Any) -> "TracedMatrix":
         return self + -self.of(other)
 
-    def __rsub__(self, other: Any) -> "ScaledMatrix":
-        return (-self).__add__(other)
+    def __rsub__(self, other: Any) -> "TracedMatrix":
+        return (-self).__radd__(other)
 
     def __matmul__(self, other: Any) -> Any:
-        if is_matrix(other):
-            return ScaledMatrix(
-                tuple((f * g, a @ b) for f, a in self.parts for g, b in self.of(other).parts)
-            )
-        return sum(factor * _left_product(matrix, lifted(other)) for factor, matrix in self.parts)
+        if not is_matrix(other):
+            return self.times(lifted(other))
+        right = self.of(other)
+        return TracedMatrix(
+            (self.shape[0], right.shape[1]),
+            lambda x: self.times(right.times(x)),
+            lambda x: right.transposed_times(self.transposed_times(x)),
+            self.is_spmatrix,
+        )
 
     dot = __matmul__
 
     def __rmatmul__(self, other: Any) -> Any:
         return self.of(other) @ self if is_matrix(other) else (self.T @ lifted(other).T).T
-
-
-def sparse_product(a: Any, b: Any) -> Any:
-    """a * b, where one is sparse. For SciPy's older class of matrices that is a @ b."""
-    from scipy.sparse import spmatrix
-
-    matrix, other = (a, b) if is_matrix(a) else (b, a)
-    return (
-        matmul(a, b)
-        if isinstance(matrix, spmatrix) and np.ndim(other)
-        else ScaledMatrix.of(matrix) * other
-    )
 
 
 def _left_product(matrix: Any, array: Traced) -> Traced:
@@ -105,10 +150,10 @@ def matmul(a: Any, b: Any) -> Any:
     if is_matrix(a) or (
         type(a) is np.ndarray and a.dtype != object and a.ndim == 2 and np.ndim(b) <= 2
     ):
-        return ScaledMatrix.of(a) @ b
+        return TracedMatrix.of(a) @ b
     if is_matrix(b):
-        return ScaledMatrix.of(b).__rmatmul__(a)
-    if hasattr(a, "matvec"):
+        return TracedMatrix.of(b).__rmatmul__(a)
+    if hasattr(a, "rmatvec"):
         raise Untraceable("a LinearOperator hides its entries. Use a sparse matrix")
     left, right = ("...ij" if np.ndim(a) > 1 else "j"), ("...jk" if np.ndim(b) > 1 else "j")
     result = (

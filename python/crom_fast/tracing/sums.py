@@ -151,8 +151,9 @@ class Sum:
         """Each entry by its factor. A factor of zero removes its entry, whatever that is."""
         terms = []
         for (own, leaf), matrix in self.terms.items():
-            scaled = matrix.copy()
-            scaled.data *= factors.repeat(np.diff(matrix.indptr))
+            scaled, each = matrix.copy(), factors.repeat(np.diff(matrix.indptr))
+            scaled.data[each == 0] = 0
+            scaled.data *= each
             scaled.eliminate_zeros()
             terms.append(((product(own, coefficient), leaf), scaled))
         return self.of(self.size, terms)
@@ -180,6 +181,13 @@ def _added(first: Sparse, second: Sparse, cancels: bool) -> Sparse:
     a, b = first.toarray()[:, 0], second.toarray()[:, 0]
     with np.errstate(invalid="ignore"):
         return column(np.where(np.abs(a + b) < CANCELLED * np.abs(a), 0, a + b))
+
+
+def alike(first: Sum, second: Sum) -> bool:
+    """Whether they have the same terms."""
+    return (first.size, first.terms.keys()) == (second.size, second.terms.keys()) and all(
+        not (matrix != second.terms[key]).nnz for key, matrix in first.terms.items()
+    )
 
 
 def fills_in(left: Sparse, right: Sparse, factor: int = _FILL) -> bool:
@@ -217,10 +225,27 @@ def elementwise(
         if inverse and inverse.is_scalars:
             return elementwise("multiply", [arguments[0], inverse], shape)
     varies = any(each.varies for each in arguments)
-    return Sum.node(Node(name, size, tuple(arguments), "", shape, table, varies=varies))
+    return _shared(Node(name, size, tuple(arguments), "", shape, table, varies=varies))
 
 
-_scalars = WeakValueDictionary[object, Node]()
+_nodes = WeakValueDictionary[object, Node]()
+
+
+def _shared(node: Node) -> Sum:
+    """What a function computes twice becomes one leaf, which is then sampled only once."""
+    outlines = (
+        frozenset((key, _outline(matrix)) for key, matrix in each.terms.items())
+        for each in node.arguments
+    )
+    table = None if node.table is None else node.table.tobytes()
+    known = _nodes.setdefault((node.operation, node.size, node.shape, table, *outlines), node)
+    is_same = known is node or all(map(alike, known.arguments, node.arguments))
+    return Sum.node(known if is_same else node)
+
+
+def _outline(matrix: Sparse) -> tuple[float, int]:
+    """It tells most matrices apart."""
+    return float(matrix.data.sum()), int(matrix.indices.sum(dtype=int))
 
 
 def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
@@ -237,12 +262,7 @@ def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
         if all(part.is_constant for part in parts):
             scalar = elementwise(name, parts, (), table)
         else:
-            key = (
-                name,
-                id(table),
-                *(frozenset((c, v[0]) for c, v in p.vectors().items()) for p in parts),
-            )
-            scalar = Sum.node(_scalars.setdefault(key, Node(name, 1, tuple(parts), table=table)))
+            scalar = _shared(Node(name, 1, tuple(parts), table=table))
         terms += scalar.mapped(column(1.0 * alike)).terms.items()
         if not (left := left & ~alike).any():
             return Sum.of(len(rows), terms)

@@ -1,5 +1,6 @@
 """Calls a user's function with traced arrays, and says where that fails."""
 
+import copy
 import threading
 import traceback
 from collections.abc import Callable
@@ -8,19 +9,36 @@ from typing import Any
 import numpy as np
 
 from ..base import InputError
-from . import functions, ufuncs  # noqa: F401  they fill the tables of rules
-from .array import Untraceable
+from . import functions, linalg, ufuncs  # noqa: F401  they fill the tables of rules
+from .array import PlainValue, Untraceable
 from .creation import is_library, making_traced_arrays
+from .local_arrays import LocalArrays
 
 _lock = threading.RLock()
 
 
 def traced_call(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    with _lock, making_traced_arrays(function), np.errstate(all="ignore"):
+    with _lock, making_traced_arrays(function) as namespaces, np.errstate(all="ignore"):
         try:
-            return function(*arguments)
+            return function(*copy.deepcopy(arguments))
+        except Exception as error:
+            refusal = InputError(_explained(name, error))
+            if not isinstance(_cause(error), PlainValue):
+                raise refusal from error
+        arrays = LocalArrays(namespaces)
+        try:
+            found = arrays.call(function, *arguments)
         except Exception as error:
             raise InputError(_explained(name, error)) from error
+        if arrays.has_lost_a_write:
+            raise refusal
+        return found
+
+
+def _cause(error: BaseException | None) -> BaseException | None:
+    while error and not isinstance(error, Untraceable):  # NumPy wraps some
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def _explained(name: str, error: BaseException) -> str:
@@ -28,10 +46,7 @@ def _explained(name: str, error: BaseException) -> str:
     own = [frame for frame in frames if not is_library(frame.filename)] or frames[:1]
     place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
     place += f" ({own[-1].line})" if own and own[-1].line else ""
-    cause: BaseException | None = error
-    while cause and not isinstance(cause, Untraceable):  # NumPy wraps some
-        cause = cause.__cause__ or cause.__context__
-    reason = cause or (
+    reason = _cause(error) or (
         f"{type(error).__name__}: {str(error).rstrip('.')}. Only NumPy's functions and SciPy's "
         "sparse products can be followed, so write this line with those"
     )

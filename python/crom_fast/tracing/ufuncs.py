@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from .array import UFUNCS, Traced, applied, broadcast, lifted
-from .matrices import ScaledMatrix, is_matrix, matmul, sparse_product
+from .matrices import TracedMatrix, is_matrix, matmul
 from .sums import gather
 
 # Up to this, a whole exponent is multiplied out.
 _HIGHEST_PRODUCT = 8
+# Below this, three terms of a series are exact to rounding.
+_SERIES_RANGE = 1e-5
 
 
 def _mask(value: Traced) -> Traced:
@@ -47,7 +49,7 @@ def _add(a: Any, b: Any) -> Any:
 
 def _multiply(a: Any, b: Any) -> Any:
     if is_matrix(a) or is_matrix(b):
-        return sparse_product(a, b)
+        return TracedMatrix.of(a) * b if is_matrix(a) else TracedMatrix.of(b).__rmul__(a)
     found = applied("multiply", a, b)
     return (
         _mask(found) if all(getattr(each, "dtype", None) == np.bool_ for each in (a, b)) else found
@@ -55,7 +57,7 @@ def _multiply(a: Any, b: Any) -> Any:
 
 
 def _divide(a: Any, b: Any) -> Any:
-    return ScaledMatrix.of(a) * (1 / b) if is_matrix(a) else applied("divide", a, b)
+    return TracedMatrix.of(a) / b if is_matrix(a) else applied("divide", a, b)
 
 
 def _power(a: Any, b: Any) -> Any:
@@ -89,6 +91,26 @@ def _add_at(target: Any, key: Any, values: Any, sign: float = 1) -> None:
 
 def _outer(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda a, b: function(lifted(a).reshape(np.shape(a) + (1,) * np.ndim(b)), b)
+
+
+def _reduceat(array: Any, indices: Any, axis: int = 0) -> Any:
+    """The sums from each index to the next. Where that is no larger, the one entry."""
+    starts, rows = np.asarray(indices), np.moveaxis(array, axis, 0)
+    counts = np.diff(starts, append=len(rows)).clip(1)
+    sources = (starts + counts - counts.cumsum()).repeat(counts) + np.arange(counts.sum())
+    targets = gather(np.arange(len(starts)).repeat(counts), len(starts))
+    return np.moveaxis(matmul(targets.T @ gather(sources, len(rows)), rows), 0, axis)
+
+
+def _rint(a: Any) -> Any:
+    """A tie goes to the even number."""
+    up = np.floor(a + 0.5)
+    return up - (up - a == 0.5) * (up % 2)
+
+
+def _exprel(a: Any) -> Any:
+    is_small = abs(a) < _SERIES_RANGE
+    return np.where(is_small, 1 + a / 2 + a * a / 6, np.expm1(a) / np.where(is_small, 1, a))
 
 
 def _sign(a: Any) -> Any:
@@ -126,6 +148,13 @@ UFUNCS.update(
     ceil=lambda a: -np.floor(-a),
     floor_divide=lambda a, b: np.floor(a / b),
     remainder=lambda a, b: a - b * np.floor(a / b),
+    rint=_rint,
+    trunc=lambda a: _sign(a) * np.floor(abs(a)),
+    fmod=lambda a, b: a - b * np.trunc(a / b),
+    isnan=lambda a: a != a,
+    isfinite=lambda a: np.tanh(np.sin(a)) < 1,  # the sine of an infinity is NaN
+    vecdot=lambda a, b, axis=-1: np.sum(lifted(a) * b, axis),
+    matvec=lambda a, b: np.einsum("...ij,...j->...i", a, b),
     exp2=lambda a: np.exp(np.log(2) * a),
     log2=lambda a: np.log(a) / np.log(2),
     log10=lambda a: np.log(a) / np.log(10),
@@ -136,8 +165,12 @@ UFUNCS.update(
     sinh=lambda a: (np.expm1(a) - np.expm1(-a)) / 2,
     cosh=lambda a: (np.exp(a) + np.exp(-a)) / 2,
     arcsinh=lambda a: _sign(a) * np.log1p(abs(a) + a * a / (1 + np.sqrt(1 + a * a))),
+    arccosh=lambda a: np.log(a + np.sqrt(a * a - 1)),
     arctanh=lambda a: (np.log1p(a) - np.log1p(-a)) / 2,
     erfc=lambda a: 1 - applied("erf", a),
+    ndtr=lambda a: (1 + applied("erf", a / np.sqrt(2))) / 2,
+    exprel=_exprel,
+    xlogy=lambda a, b: np.where(lifted(a) == 0, 0, a * np.log(b)),
     expit=lambda a: (1 + np.tanh(a / 2)) / 2,
     greater=lambda a, b: applied("less", b, a),
     less_equal=lambda a, b: _not(applied("less", b, a)),
@@ -151,6 +184,8 @@ UFUNCS.update(dict.fromkeys(("logical_and", "bitwise_and"), _and))
 UFUNCS.update(dict.fromkeys(("logical_or", "bitwise_or"), _or))
 UFUNCS.update(dict.fromkeys(("logical_not", "invert"), _not))
 UFUNCS.update({"add.at": _add_at, "subtract.at": partial(_add_at, sign=-1)})
+UFUNCS.update({"add.reduceat": _reduceat, "add.accumulate": partial(np.cumsum, axis=0)})
 UFUNCS.update({f"{name}.outer": _outer(UFUNCS[name]) for name in ("add", "subtract", "multiply")})
-for _name, _function in (("add", np.sum), ("maximum", np.max), ("minimum", np.min)):
-    UFUNCS[f"{_name}.reduce"] = partial(_function, axis=0)
+REDUCTIONS: dict[str, Any] = {"add": np.sum, "multiply": np.prod, "maximum": np.max}
+REDUCTIONS |= {"minimum": np.min, "logical_and": np.all, "logical_or": np.any}
+UFUNCS.update({f"{name}.reduce": partial(own, axis=0) for name, own in REDUCTIONS.items()})
