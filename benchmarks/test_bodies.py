@@ -8,7 +8,7 @@ import pytest
 import trimesh
 from bodies import body, carried, deformation_error, deformations, feet, momenta, thrown
 from browser import chromium, opened, playing
-from crom_fast.experiments.timing import reduced_job
+from crom_fast.experiments.timing import full_order_job, reduced_job
 from crom_fast.play.cactus import cactus
 from crom_fast.problems import Handle
 
@@ -63,9 +63,8 @@ def judge(race, name, found, solids, bound, steps=FRAMES):
 
 
 def speedup(race, name, model, solid, goal):
-    race.run(running(model, solid), {"full order": lambda: solid.solve(FRAMES)}, 3).speedup(
-        name, goal
-    )
+    full = full_order_job(solid.solve(FRAMES))
+    race.run(running(model, solid), {"full order": full}, 3).speedup(name, goal)
 
 
 def test_spot_is_carried(race, spot, fine_spot):

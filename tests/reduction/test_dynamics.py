@@ -1,6 +1,7 @@
 """Models that step, from frames and their inputs alone."""
 
 import crom_fast as cf
+import equations
 import fmpy
 import numpy as np
 import pytest
@@ -78,6 +79,18 @@ def test_a_parameter_beside_an_input():
 def test_a_structure_of_which_only_displacements_were_saved():
     model = cf.reduce([cf.Snapshots(**shaken_beam(signal(seed))) for seed in range(4)])
     assert error_of(model, shaken_beam(CHIRP, LONG))[0] < 0.01
+
+
+def test_a_structure_that_stiffens():
+    """A linear map, or a quadratic one, is tens of percent off."""
+    equation = cf.Equation(**equations.taut_string(21) | {"steps": 400})
+    runs = [
+        equation.solve({"tension": 1}, {"force": 40 * np.tile(signal(seed), 2) - 20})
+        for seed in range(5)
+    ]
+    given = [cf.Snapshots(run.points, run.values, run.times, inputs=run.inputs) for run in runs]
+    truth = {"times": runs[4].times, "inputs": runs[4].inputs, "values": runs[4].values}
+    assert error_of(cf.reduce(given[:4], 0.06), truth)[0] < 0.05
 
 
 def test_runs_with_other_inputs_are_refused():

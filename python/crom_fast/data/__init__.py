@@ -4,6 +4,7 @@ from .animation import animated
 from .domains import differing_domains
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
 from .estimator import Estimator, PendingVerdict, Sizes
+from .fields import counted, side_by_side
 from .in_time import resampled
 from .interface import Interface
 from .measure import Truth, component_units, relative_size

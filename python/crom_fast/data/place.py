@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import Floats, NDArray, checks
+from ..base import Floats, InputError, NDArray, checks
 from ..forms import Field, Traits
 from ..geometry import Domain, SolverMesh
 from ..io.layout import Layout
@@ -20,7 +20,7 @@ class Place:
     traits: Traits
     layout: Layout | None = None
     fields: tuple[Field, ...] = ()
-    """An `Equation`'s. If there are several, the `points` only count their unknowns."""
+    """If there are several, the `points` only count their unknowns."""
 
     @classmethod
     def of(cls, domain: Domain, traits: Traits) -> Self:
@@ -37,6 +37,9 @@ class Place:
             "vector": self.traits.vector,
         }
         arrays: dict[str, Any] = {f"{prefix}places": self.points}
+        if self.fields:
+            description["fields"] = [[field.name, field.components] for field in self.fields]
+            arrays[f"{prefix}fields"] = [field.points for field in self.fields]
         if self.layout is not None:
             description["layout"], arrays[f"{prefix}layout"] = self.layout.stored()
             # Cells are most of a network's file, and 32 bits halve them.
@@ -56,7 +59,15 @@ class Place:
             stored = arrays.get(f"{prefix}layout", {}).items()
             cells = {name: a.astype(np.int64) if a.dtype == np.int32 else a for name, a in stored}
             layout = Layout.restored(description["layout"], cells, len(points))
-        return cls(points, traits, layout)
+        fields, first = list[Field](), 0
+        named = description.get("fields", ())
+        for (name, d), own in zip(named, arrays.get(f"{prefix}fields", ()), strict=True):
+            places = checks.coordinates("its field's points", own)
+            fields.append(Field(str(name), first, places, checks.integer("its components", d, 1)))
+            first = fields[-1].unknowns.stop
+        if len(fields) > 1 and first != len(points):
+            raise InputError(f"its fields have {first} unknowns, but its decoder {len(points)}.")
+        return cls(points, traits, layout, tuple(fields))
 
 
 def _fits_32_bits(array: NDArray[Any]) -> bool:

@@ -10,6 +10,7 @@ from ..base import Floats, Indices, Memo
 from ..decoders import Decoder
 from ..geometry import Design, Interpolant, Kriging
 from .estimate import Scale
+from .fields import counted, picked, side_by_side
 from .in_time import resampling_miss
 from .measure import Gauge
 from .paths import Paths, some_of
@@ -60,7 +61,11 @@ class PredictionError:
         unseen: float,
     ) -> None:
         self._interpolant, self._given_process, self._paths = interpolant, process, paths
-        self._gauge, self._fit = Gauge(field, place.points, place.traits.vector), fit
+        points = place.points
+        if len(place.fields) > 1:
+            points = counted(len(unknowns := side_by_side(place.fields)))
+            field = picked(field, unknowns, points)
+        self._gauge, self._fit = Gauge(field, points, place.traits.vector), fit
         self._unseen, self._known_checks = unseen, Memo[_Checks]()
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -114,7 +114,7 @@ class Standalone:
         }
         arrays |= {"form": reduced.table.flat(), "form_start": dict(self.start)}
         if self.interface:
-            more, own = self.interface.stored(self.place.fields)
+            more, own = self.interface.stored()
             description, arrays = description | more, arrays | own
         if reduced.level is not None:
             arrays["form_level"] = reduced.level
@@ -155,8 +155,8 @@ class Standalone:
         }
         interface = None
         if "interface" in description:
-            interface, fields = Interface.restored(description["interface"], arrays)
-            place, form = replace(place, fields=fields), reduced.table["equation"]["traced"]
+            interface = Interface.restored(description["interface"], arrays)
+            form = reduced.table["equation"]["traced"]
             counts = [int(form[f"{kind}_count"]) for kind in ("parameter", "input", "output")]
             if counts != [len(ranges), len(interface.inputs), len(interface.outputs)]:
                 raise InputError("its form has other parameters, inputs or outputs than it names.")

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..base import ArrayLike, Floats, InputError, InputIndexError, Memo, PathLike, checks
-from ..decoders import Decoder, LinearField
+from ..decoders import Decoder
 from ..forms import Field, Formulated
 from ..geometry import Domain, TetMesh
 from .estimate import Verdict
+from .fields import picked
 from .place import Place
 
 # Decoded at a time for an output, which bounds its memory.
@@ -67,16 +68,15 @@ class Trajectory:
             checks.choice(
                 "field", name, [*filter(None, fields)] or [self.problem.traits.field_name]
             )
-        if len(fields) < 2 or not isinstance(whole := self.field, LinearField):
+        if len(fields) < 2:
             return self.field, self.problem.points
         own = fields[str(name)]
 
         def part() -> Decoder:
-            shape = len(own.points), own.components
-            basis = whole.basis[own.unknowns].reshape(*shape, -1)
-            return LinearField(own.points, whole.mean[own.unknowns].reshape(shape), basis)
+            unknowns = np.arange(own.unknowns.start, own.unknowns.stop)
+            return picked(self.field, unknowns.reshape(-1, own.components), own.points)
 
-        return _parts.get(whole, (name,), part), own.points
+        return _parts.get(self.field, (name,), part), own.points
 
     @cached_property
     def _verdict(self) -> Verdict:

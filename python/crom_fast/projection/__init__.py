@@ -3,6 +3,7 @@
 from .body import element_samples, is_implicit
 from .closure import Closure, OutputClosure, TrueOutputs
 from .collocation import collocated, stabilised
+from .features import Features
 from .floating import (
     GRIP_MOTION,
     floating_model,

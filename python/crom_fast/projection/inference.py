@@ -1,7 +1,7 @@
 """Operator inference in discrete time (Peherstorfer and Willcox, 2016): a map that is fitted to
 frames.
 
-    q[k + 1] = q[k] + sum of g(p, u[k]) A_g (q[k], 1) + H (q_i[k] q_j[k]) + d[k]
+    q[k + 1] = kept q[k] + sum of g(p, u[k]) (A_g (q[k], 1) + H_g features(q[k])) + d[k]
 
 The g are polynomials in the parameters, the inputs, and perhaps products of those. With a delay,
 d[k] is the same sum for the step before. It then holds what the frames do not show, such as a
@@ -19,6 +19,7 @@ from ..base import Floats, Indices, Table
 from ..data import Recording
 from ..forms import TracedForm
 from ..tracing import Assembler, Coefficient, Coefficients, lifted
+from .features import Features
 from .traced_table import map_table, placed, traced_scalar
 
 # Beyond so many parameters, a second degree has only their squares.
@@ -27,8 +28,7 @@ _MOST_FOR_PRODUCTS = 3
 
 class Structure(NamedTuple):
     rank: int
-    quadratic: int = 0
-    """The products of so many leading latents enter."""
+    features: Features = Features()
     delay: bool = False
     degree: int = 0
     """In the parameters."""
@@ -39,6 +39,11 @@ class Structure(NamedTuple):
     """The share of a step at which it takes the inputs."""
     ridge: float = 1e-12
     nonlinear_ridge: float = 1e-6
+    modulated: bool = False
+    """Whether each parameter and input multiplies the features too."""
+    kept: float = 1
+    """The share of q that a step keeps where the runs say nothing, since a ridge pulls the rest to
+    zero. At 0 that is stable, but slow dynamics are biased."""
 
 
 class Steps(NamedTuple):
@@ -49,12 +54,11 @@ class Steps(NamedTuple):
 
 
 class Map(NamedTuple):
-    """For its state y = (q, d): the `parts` (n, n + 1) of each g, the matrix of the `pairs`, and
-    the part (n,) of each g in the `start`."""
+    """For its state y = (q, d): the `parts` (n, n + 1 + features) of each g, and the part (n,)
+    of each g in the `start`."""
 
     structure: Structure
     parts: list[Floats]
-    pairs: Floats
     start: list[Floats]
 
 
@@ -85,67 +89,66 @@ class Inference:
         squares = [a * b for a, b in itertools.combinations_with_replacement(u, 2)]
         return [own, [g * each for g in own for each in u], squares * structure.bilinear]
 
-    def _features(self, structure: Structure, steps: Steps) -> tuple[Floats, Indices, Indices]:
-        """(T, F); for each its g, or -1 for a pair; and the column of (q, 1) that that
-        multiplies."""
-        q, r, ends = (
-            steps.q[:-1, : structure.rank],
-            structure.rank,
-            steps.run.inputs[: len(steps.q) - 1],
-        )
+    def _terms(self, structure: Structure) -> tuple[Indices, Indices, Indices]:
+        """For each term of the regression: its g; the column of (q, 1, features) that that
+        multiplies; and whether it is linear in q and the inputs together."""
+        form, r = self.form, structure.rank
+        middle = [[form.middle[name] for name in names] for names in (form.parameters, form.inputs)]
+        own, driven, squares = map(len, self._factors(structure, *middle))
+        inputs = range(own, own + len(form.inputs))
+        varying = sum(low < high for low, high in form.parameters.values())
+        linear = [(g, column) for g in range(own) for column in range(r + 1)]
+        linear += [(g, r) for g in range(own, own + driven)]
+        others = [(g, column) for g in inputs for column in range(r * structure.bilinear)]
+        others += [(own + driven + g, r) for g in range(squares)]
+        scalars = [0, *([*range(1, min(1 + varying, own)), *inputs] if structure.modulated else [])]
+        others += [(g, r + 1 + k) for g in scalars for k in range(structure.features.size)]
+        owners, columns = np.transpose(linear + others)
+        return owners, columns, np.asarray(np.arange(len(owners)) < len(linear))
+
+    def size(self, structure: Structure) -> int:
+        """The regression's unknowns, for each latent."""
+        is_linear = self._terms(structure)[2]
+        return len(is_linear) + structure.delay * int(is_linear.sum())
+
+    def _values(self, structure: Structure, steps: Steps) -> tuple[Floats, Floats]:
+        """At each step: all g, and (q, 1, features)."""
+        q, ends = steps.q[:-1, : structure.rank], steps.run.inputs[: len(steps.q) - 1]
         inputs = (1 - structure.theta) * ends[:, 0] + structure.theta * ends[:, 1]
-        own, driven, squares = self._factors(
-            structure, steps.run.parameters.tolist(), list(inputs.T)
+        factors = self._factors(structure, steps.run.parameters.tolist(), list(inputs.T))
+        return (
+            np.column_stack([np.broadcast_to(g, len(q)) for g in itertools.chain(*factors)]),
+            np.column_stack([q, np.ones(len(q)), structure.features(q)]),
         )
-        firsts = (
-            [0] * len(own)
-            + [r * (not (structure.bilinear and k < inputs.shape[1])) for k in range(len(driven))]
-            + [r] * len(squares)
-        )
-        state, (i, j) = np.column_stack([q, np.ones(len(q))]), np.triu_indices(structure.quadratic)
-        blocks = [
-            np.reshape(g, (-1, 1)) * state[:, first:]
-            for g, first in zip([*own, *driven, *squares], firsts, strict=True)
-        ]
-        places = [(g, column) for g, first in enumerate(firsts) for column in range(first, r + 1)]
-        owners, columns = np.transpose(places + [(-1, pair) for pair in range(len(i))])
-        return np.hstack([*blocks, q[:, i] * q[:, j]]), owners, columns
 
     def fitted(self, structure: Structure, runs: Sequence[Steps], skew: float = 0) -> Map:
-        """A `skew` weighs the features unlike, and so changes only what the runs leave open."""
+        """A `skew` weighs the terms unlike, and so changes only what the runs leave open."""
         r, delay = structure.rank, int(structure.delay)
-        each = [self._features(structure, steps) for steps in runs]
-        (_, owners, columns), changes = each[0], [np.diff(steps.q[:, :r], axis=0) for steps in runs]
-        own = len(
-            self._factors(
-                structure, runs[0].run.parameters.tolist(), list(runs[0].run.inputs[0, 0])
-            )[0]
+        owners, columns, is_linear = self._terms(structure)
+        values = [self._values(structure, steps) for steps in runs]
+        terms = [factors[:, owners] * states[:, columns] for factors, states in values]
+        changes = [steps.q[1:, :r] - structure.kept * steps.q[:-1, :r] for steps in runs]
+        ridges = np.where(is_linear, structure.ridge, structure.nonlinear_ridge)
+        ridges *= 1 + skew * (np.where(columns > r, 6, owners) % 7)
+        fit = _ridge_regression(
+            np.vstack([np.hstack([f[1:], f[:-1, is_linear]]) if delay else f for f in terms]),
+            np.vstack([change[delay:] for change in changes]),
+            np.append(ridges, ridges[is_linear] if delay else []),
         )
-        is_linear = (owners >= 0) & (
-            (owners < own) | ((columns == r) & (owners < own * (1 + len(self.form.inputs))))
-        )
-        ridges = np.where(is_linear, structure.ridge, structure.nonlinear_ridge) * (
-            1 + skew * (owners % 7)
-        )
-        rows = np.vstack(
-            [np.hstack([f[delay:], f[:-1][:, is_linear]]) if delay else f for f, _, _ in each]
-        )
-        ridges = np.append(ridges, ridges[is_linear] if delay else [])
-        fit = _ridge_regression(rows, np.vstack([change[delay:] for change in changes]), ridges)
         now, n = fit[: len(owners)], r * (1 + delay)
         whole = np.zeros((len(owners), n))
         whole[:, :r], whole[is_linear, r:] = now, fit[len(owners) :] if delay else 0
-        parts = np.zeros((owners.max() + 1, n, n + 1))
-        affine = owners >= 0
-        parts[owners[affine], :, np.where(columns == r, n, columns)[affine]] = whole[affine]
-        parts[0, :r, :n] += np.tile(np.eye(r), 1 + delay)
+        parts = np.zeros((values[0][0].shape[1], n, n + 1 + structure.features.size))
+        parts[owners, :, np.where(columns < r, columns, columns + n - r)] = whole
+        parts[0, :r, :n] += np.kron([structure.kept, 1][: 1 + delay], np.eye(r))
         firsts = [
-            np.append(s.q[0, :r], (c[0] - f[0][0] @ now)[: r * delay])
-            for s, c, f in zip(runs, changes, each, strict=True)
+            np.append(s.q[0, :r], (c[0] - f[0] @ now)[: r * delay])
+            for s, c, f in zip(runs, changes, terms, strict=True)
         ]
-        factors = [f[0, (owners >= 0) & (owners < own) & (columns == r)] for f, _, _ in each]
-        start = np.linalg.lstsq(np.array(factors), np.array(firsts), rcond=1e-8)[0]
-        return Map(structure, list(parts), whole[~affine].T, list(start))
+        of_parameters = owners[is_linear & (columns == 0)]
+        known = np.array([factors[0, of_parameters] for factors, _ in values])
+        start = np.linalg.lstsq(known, np.array(firsts), rcond=1e-8)[0]
+        return Map(structure, list(parts), list(start))
 
     def _as_coefficients(
         self, degree: int, logarithmic: bool, bilinear: bool
@@ -167,35 +170,35 @@ class Inference:
         """The `outputs` (O, r + 1) are affine in q. The error is the `twin`'s latents less the
         main's."""
         maps, known, r = [main, *filter(None, [twin])], self._known, main.structure.rank
-        firsts, m = (
-            np.cumsum([0, *(len(each.pairs) for each in maps)]).tolist(),
-            twin.structure.rank if twin else 0,
-        )
-        n = firsts[-1]
+        firsts = np.cumsum([0, *(len(each.parts[0]) for each in maps)]).tolist()
+        n, m = firsts[-1], twin.structure.rank if twin else 0
         rows = np.eye(n + m, n)
         if twin:
             rows[n:] = np.eye(m, n, firsts[1]) - np.eye(m, n) * (np.arange(m) < r)[:, None]
-        affine, start = dict[Coefficient, Floats](), dict[Coefficient, Floats]()
+        affine, start, nonlinear = dict[Coefficient, Floats](), dict[Coefficient, Floats](), []
         for each, first, last in zip(maps, firsts, firsts[1:], strict=False):
             own, structure = rows[:, first:last], each.structure
-            for number, g in enumerate(
-                self._expanded(structure.degree, structure.logarithmic, structure.bilinear)
-            ):
-                part = own @ each.parts[number]
-                for c, (value,) in g.items():
-                    affine.setdefault(c, np.zeros((n + m, n + 1)))[:, [*range(first, last), n]] += (
-                        value * part
-                    )
-                    if number < len(each.start):
-                        start[c] = start.get(c, 0) + value * own @ each.start[number]
+            factors = self._expanded(structure.degree, structure.logarithmic, structure.bilinear)
+            parts = {
+                c: np.hsplit(own @ a, [last - first + 1])
+                for c, a in _summed(factors, each.parts).items()
+            }
+            for c, (part, _) in parts.items():
+                affine.setdefault(c, np.zeros((n + m, n + 1)))[:, [*range(first, last), n]] += part
+            for c, vector in _summed(factors, each.start).items():
+                start[c] = start.get(c, 0) + own @ vector
+            nonlinear.append({c: part for c, (_, part) in parts.items()})
         term, reading, beginning = (Assembler(known, len(known) + size) for size in (n, n, 0))
-        pairs = [
-            term.pairs(first, each.structure.quadratic)
+        written = [
+            each.structure.features.written(term, len(known) + first)
             for each, first in zip(maps, firsts, strict=False)
         ]
         targets = term.reserve(n + m), reading.reserve(len(outputs)), beginning.reserve(n + m)
-        for each, source, first, last in zip(maps, pairs, firsts, firsts[1:], strict=False):
-            term.dense(targets[0], source, 0, rows[:, first:last] @ each.pairs)
+        for sources, matrices in zip(written, nonlinear, strict=True):
+            for c, matrix in matrices.items():
+                blocks = np.hsplit(matrix, np.cumsum([size for _, size in sources]))
+                for (source, _), block in zip(sources, blocks, strict=False):
+                    term.dense(targets[0], source, known.place(c), block)
         reading.dense(targets[1], len(known), 0, outputs[:, :-1])
         reading.dense(targets[1], 0, 0, outputs[:, -1:])
         for c, vector in start.items():
@@ -215,6 +218,17 @@ class Inference:
             blocks=np.array([[0, r, 0, m, 0, len(moments) - 1]], np.int32),
             moments=moments,
         )
+
+
+def _summed(
+    factors: Sequence[dict[Coefficient, Floats]], parts: Sequence[Floats]
+) -> dict[Coefficient, Floats]:
+    """The sum of each g times its part, by the runtime's coefficients."""
+    found = dict[Coefficient, Any]()
+    for g, part in zip(factors, parts, strict=False):
+        for c, (value,) in g.items():
+            found[c] = found.get(c, 0) + value * part
+    return found
 
 
 def _ridge_regression(rows: Floats, targets: Floats, ridges: Floats) -> Floats:

@@ -52,12 +52,12 @@ class _Span:
         found = self._units[row] @ self._units.T if self._gram is None else self._gram[row]
         return np.asarray(found, float)
 
-    def keep(self, mask: Indices) -> None:
+    def keep(self, places: Indices) -> None:
         """These of the chosen columns. The factor is rotated, since rounding may have left their
         Gram matrix indefinite."""
-        rotation = np.linalg.qr(self._upper[:, mask])[0].T
+        rotation = np.linalg.qr(self._upper[:, places])[0].T
         factor = rotation @ self._factor[: len(self.chosen)]
-        self.chosen, self._explained = self.chosen[mask], rotation @ self._explained
+        self.chosen, self._explained = self.chosen[places], rotation @ self._explained
         self._factor[: len(factor)] = factor
         self._novelty = self._lengths - np.einsum("ij,ij->j", factor, factor)
         self._slopes = self._loads - self._explained @ factor
@@ -112,7 +112,7 @@ def sparse_weights(
         if not sum(span.add_best(costs) for _ in range(at_once)):
             break
         if not (positive := span.weights() > 0).all():
-            span.keep(positive)
+            span.keep(np.flatnonzero(positive))
     kept = span.most_needed(count, np.sqrt(np.broadcast_to(costs, len(columns)))[span.chosen])
     chosen, weights = span.chosen[kept], span.weights(kept)
     return chosen[weights > 0], (weights / sizes[chosen])[weights > 0]

@@ -194,14 +194,14 @@ class ProjectedForm:
         places = [coefficients.place(product(self._steps[long], c)) for long, c in readings]
         known, basis = len(coefficients), Basis(spaces.mean, spaces.trial[:, : spaces.unknowns])
         term = Assembler(coefficients, known + spaces.unknowns, basis)
-        pairs = term.pairs(first, count) if count else 0
+        pairs = term.pairs(known + first, count) if count else 0
 
         def add_tensors(target: int) -> None:
             for factor, matrix in zip(factors, tensors.values(), strict=True):
                 term.dense(target, pairs, factor, matrix)
 
         n, outputs = spaces.unknowns, Assembler(coefficients, known + spaces.unknowns, basis)
-        products = outputs.pairs(0, min(OUTPUT_PAIRS, n)) if readings else 0
+        products = outputs.pairs(known, min(OUTPUT_PAIRS, n)) if readings else 0
 
         def add_readings(target: int) -> None:
             for factor, matrix in zip(places, readings.values(), strict=True):

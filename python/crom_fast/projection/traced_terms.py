@@ -137,11 +137,11 @@ class SampledTerm:
             for leaf, own in lines.items():
                 departures[leaf][:, row] = [_departure(values, leaf, line) for line in own]
         self.lines, self._values = dict[Node, Sum](), dict[Node, Floats]()
-        for leaf, own in departures.items():
+        for leaf, found in departures.items():
             # About a state far from all others, a line may be steeper than the leaf ever is.
-            sizes = np.abs(np.nan_to_num(own, False, 0, 0, 0)).sum(axis=(1, 2))
-            best = int((sizes * np.append(_WORTH_OF_A_LINE, np.ones(len(own) - 1))).argmin())
-            self._values[leaf] = own[best].copy()
+            sizes = np.abs(np.nan_to_num(found, copy=False, posinf=0, neginf=0)).sum(axis=(1, 2))
+            best = int((sizes * np.append(_WORTH_OF_A_LINE, np.ones(len(found) - 1))).argmin())
+            self._values[leaf] = found[best].copy()
             if line := lines[leaf][best]:
                 self.lines[leaf] = line
 

@@ -15,6 +15,7 @@ from .equation_runs import EquationRuns
 from .learned import LearnedSearch, can_learn, is_cyclic, learned_model, learned_of_equation
 from .of_decoders import is_met, most_accurate, reduced
 from .of_equation import EquationSearch
+from .of_fields import joined, parted
 from .of_frames import DynamicsSearch
 from .recorded import recorded
 from .shapes import add_shapes, morphed, readout_on_reference
@@ -70,7 +71,7 @@ def of_runs(
         checks.choice(
             "for runs with inputs or several fields, decoder", decoder, ("auto", "linear")
         )
-        return DynamicsSearch(runs, readout, tolerance, budget).model()
+        return _of_fields_or_inputs(runs, readout, tolerance, budget, seed)
     if moved := morphed(runs, budget):
         checks.choice("for runs of unlike shapes, decoder", decoder, ("auto", "linear"))
         model = reduced(CrossValidation(moved.runs, tolerance, budget, seed, device), "linear")
@@ -78,7 +79,7 @@ def of_runs(
         model.readout = readout and readout_on_reference(readout, moved)
         return model
     study = CrossValidation(runs, tolerance, budget, seed, device)
-    stepping = _better_dynamics(study, readout) if decoder == "auto" else None
+    stepping = _better_dynamics(study, runs, readout) if decoder == "auto" else None
     if stepping and is_met(stepping):
         return stepping
     model = reduced(study, decoder)
@@ -86,15 +87,29 @@ def of_runs(
     return most_accurate(model, stepping)
 
 
-def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model | None:
+def _of_fields_or_inputs(
+    runs: list[Snapshots], readout: Readout | None, tolerance: float, budget: Budget, seed: int
+) -> Model:
+    if len(runs[0].fields or ()) < 2 or not runs[0].parameters or any(run.inputs for run in runs):
+        return DynamicsSearch(runs, readout, tolerance, budget).model()
+    study = CrossValidation(joined(runs), tolerance, budget, seed)
+    stepping = _better_dynamics(study, runs, None)
+    if stepping and is_met(stepping):
+        return stepping
+    return most_accurate(parted(reduced(study, "linear"), runs), stepping)
+
+
+def _better_dynamics(
+    study: CrossValidation, runs: list[Snapshots], readout: Readout | None
+) -> Model | None:
     """Where interpolation misses the tolerance, a model that is fitted to the frames may do
     better."""
-    runs, predictor = study.given, study.predictor
+    predictor = study.predictor
     if study.simulates or not predictor or predictor.doubt or len(runs) < 3:
         return None
     if any(
         run.problem or run.times[0] or len(run.times) < _FRAMES_FOR_DYNAMICS or run.frames.streams
-        for run in runs
+        for run in study.given
     ):
         return None
     if (rival := max(study.interpolation_errors(study.folds))) <= study.tolerance:
@@ -108,7 +123,8 @@ def _better_dynamics(study: CrossValidation, readout: Readout | None) -> Model |
         form, recordings = recorded(runs, readout)
         search = LearnedSearch(form, recordings, study.tolerance, study.budget.share(0.5))
         if found := search.radial(min(model.validation.error, _DYNAMICS_GAIN * rival)):
-            learned = learned_model(form, recordings, found, study.tolerance, layout_of(runs[0]))
+            layout = None if runs[0].fields else layout_of(runs[0])
+            learned = learned_model(form, recordings, found, study.tolerance, layout)
             goes_on = is_met(model) and any(map(is_cyclic, recordings))
             model = learned if is_met(learned) and not goes_on else most_accurate(model, learned)
     assert model.validation

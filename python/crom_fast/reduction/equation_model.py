@@ -14,6 +14,7 @@ from ..data import (
     Recording,
     Samples,
     Standalone,
+    counted,
 )
 from ..decoders import Decoder, LinearField
 from ..forms import TracedForm, Traits
@@ -28,7 +29,7 @@ _NO_LIMIT = 1e300
 def points_of(form: TracedForm) -> Floats:
     """Several fields are one, on points that count their unknowns."""
     is_one = len(form.fields) == 1
-    return form.fields[0].points if is_one else np.arange(float(form.field_size))[:, None]
+    return form.fields[0].points if is_one else counted(form.field_size)
 
 
 def linear_field(form: TracedForm, basis: Basis) -> LinearField:

@@ -22,7 +22,7 @@ from ..projection import (
     has_loose_parts,
     lowest_frequency,
 )
-from .body_trials import STEPS, trials
+from .body_trials import STEPS, Trial, trials
 from .budget import Budget
 
 BODY_TOLERANCE = 0.03
@@ -53,12 +53,13 @@ def of_body(
     """The smallest that meets the tolerance on the gentle checks, or else the best."""
     body, tried = body_of(solid), list[tuple[float, Model]]()
     readout = Readout.of(outputs, body.domain.points, 3) if outputs else None
-    truths: dict[int, Floats | None] = {}
+    known: list[tuple[Trial, Floats]] = []
     for size in _sizes(tolerance):
         budget.say(f"{size.modes} modes")
         model = floating_model(body, size, seed)
         budget.say("checking against full order")
-        validation = _validated(model, solid, tolerance or BODY_TOLERANCE, truths, seed)
+        known = known or _solved_trials(solid, lowest_frequency(model, body), seed)
+        validation = _validated(model, solid, tolerance or BODY_TOLERANCE, known)
         tried.append((validation.error, model))
         if validation.met or budget.left < 3 * budget.spent:
             break
@@ -81,20 +82,26 @@ def _without_functions(solid: Formulated, body: Tetrahedra) -> Formulated:
     return changed(solid, boundaries=[*grips, *body.obstacles], loads=loads)
 
 
-def _validated(
-    model: Model, solid: Formulated, tolerance: float, truths: dict[int, Floats | None], seed: int
-) -> Validation:
-    """Gives the model its calibration and its validation. `truths` keeps the full-order runs."""
-    body, rng, samples = body_of(solid), np.random.default_rng([seed, 1]), model.samples
-    assert samples is not None
-    listed = [*trials(solid, body, lowest_frequency(model, body), rng)]
+def _solved_trials(solid: Formulated, frequency: float, seed: int) -> list[tuple[Trial, Floats]]:
+    """Each with its true deformations. One that diverges is left out."""
+    body = body_of(solid)
+    listed = [*trials(solid, body, frequency, np.random.default_rng([seed, 1]))]
     with (
         warnings.catch_warnings(action="ignore"),
         ThreadPoolExecutor(runtime.get_num_threads()) as pool,
     ):
-        if not truths:
-            truths.update(enumerate(pool.map(partial(_true, body), (t.problem for t in listed))))
-    known = [(trial, truth) for n, trial in enumerate(listed) if (truth := truths[n]) is not None]
+        truths = pool.map(partial(_true, body), (trial.problem for trial in listed))
+        return [
+            (own, truth) for own, truth in zip(listed, truths, strict=True) if truth is not None
+        ]
+
+
+def _validated(
+    model: Model, solid: Formulated, tolerance: float, known: list[tuple[Trial, Floats]]
+) -> Validation:
+    """Gives the model its calibration and its validation."""
+    body, samples = body_of(solid), model.samples
+    assert samples is not None
     found = [(trial, _check(model, body, trial.problem, truth)) for trial, truth in known]
     if not (gentle := [check.error for trial, check in found if trial.is_gentle]):
         raise InputError(

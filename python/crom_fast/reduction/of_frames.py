@@ -1,8 +1,9 @@
 """From frames alone to a model that steps: a map whose structure is chosen on replays of runs that
 were left out."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..base import Table, evenly_drawn
 from ..data import Model, Readout, Snapshots, Validation, layout_of, run_cases
 from ..projection import (
+    Features,
     Inference,
     JointModes,
     Map,
@@ -27,10 +29,29 @@ from .left_out import LeftOut, Outcome
 from .recorded import recorded
 
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 48)
-_QUADRATIC = (0, 1, 2, 3, 4, 6, 8)
+# For each kind of features, the leading latents that may enter.
+_COUNTS = {
+    "quadratic": (0, 1, 2, 3, 4, 6, 8, 12),
+    "cubic": (1, 2, 3, 4, 5, 6),
+    "tanh": (2, 4, 6, 8),
+}
+# A wide search tries these features and ranks on one fold, and goes on from so many of the best.
+_WIDE_FEATURES = (
+    ("cubic", 4),
+    ("tanh", 4),
+    ("quadratic", 8),
+    ("cubic", 6),
+    ("tanh", 8),
+    ("cubic", 2),
+)
+_WIDE_RANKS, _FINALISTS = (8, 16, 24), 5
+# Each of its ridges comes with the share of q that is kept.
+_WIDE_RIDGES = ((1e-8, 1), (1e-6, 1), (1e-6, 0))
+# It may take this share of what is left of the budget.
+_WIDE_SHARE = 0.5
 _RIDGES = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _NONLINEAR_RIDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
-_MOST_FOLDS, _MOST_SWEEPS, _MOST_FEATURES = 4, 3, 700
+_MOST_FOLDS, _MOST_SWEEPS, _MOST_TERMS = 4, 3, 700
 # A change must lower the error to this share. Below this share of the tolerance, none is tried.
 _WORTHWHILE, _AMPLE = 0.93, 0.25
 # If no run can be left out, this share of each is fitted.
@@ -99,12 +120,11 @@ class DynamicsSearch:
         )
         return self._inference.table(main, twin, outputs, moments)
 
-    def _scored(self, structure: Structure) -> float:
-        """Midway between the worst and the mean of the replays' errors."""
-        errors = []
-        for fold in self._folds:
-            table = self._table(fold, fitted := self._inference.fitted(structure, fold.kept))
-            size = len(fitted.start) * len(fitted.pairs) + fitted.pairs.shape[1]
+    def _scored(self, structure: Structure, folds: int | None = None) -> float:
+        """Midway between the worst and the mean of the replays' errors, in so many folds."""
+        errors, size = [], self._inference.size(structure) + structure.rank
+        for fold in self._folds[:folds]:
+            table = self._table(fold, self._inference.fitted(structure, fold.kept))
             self._budget.charge(
                 0.003 + _REGRESSION * sum(len(each.q) for each in fold.kept) * size**2
             )
@@ -129,7 +149,7 @@ class DynamicsSearch:
             self._modes.error(number, centre + q[:-1] @ axes[:, : q.shape[1]].T), *misses, 0.0
         )
 
-    def _choices(self) -> dict[str, Sequence[Any]]:
+    def _choices(self, kind: str = "quadratic") -> dict[str, Sequence[Any]]:
         top, fewest = (
             min(fold.space.axes.shape[1] for fold in self._folds),
             min((n for n in self._values if n > 1), default=1),
@@ -143,36 +163,73 @@ class DynamicsSearch:
             "logarithmic": (False, True) if fewest > 2 else (False,),
             "delay": (False, True),
             "bilinear": (False, True) if self._form.inputs else (False,),
-            "quadratic": _QUADRATIC,
+            "features": [Features(kind, count) for count in _COUNTS[kind]],
+            "modulated": (False, True) if self._form.inputs or fewest > 1 else (False,),
             "rank": sorted({min(rank, top) for rank in _RANKS}),
+            "kept": (1, 0),
             "ridge": _RIDGES,
             "nonlinear_ridge": _NONLINEAR_RIDGES,
         }
 
-    def _variants(self, structure: Structure, name: str) -> Iterator[Structure]:
-        for value in self._choices()[name]:
-            found = structure._replace(**{name: value})
-            factors = 1 + found.degree * len(self._values) + found.bilinear * len(self._form.inputs)
-            if found.rank * factors * (1 + found.delay) <= _MOST_FEATURES:
-                yield found._replace(quadratic=min(found.quadratic, found.rank))
+    def _affordable(self, structures: Iterable[Structure]) -> list[Structure]:
+        """Each with no more features than latents."""
+        found = []
+        for structure in structures:
+            kind, count = structure.features
+            found.append(structure._replace(features=Features(kind, min(count, structure.rank))))
+        return [own for own in dict.fromkeys(found) if self._inference.size(own) <= _MOST_TERMS]
+
+    def _variants(self, structure: Structure, name: str) -> list[Structure]:
+        values = self._choices(structure.features.kind)[name]
+        return self._affordable(structure._replace(**{name: value}) for value in values)
 
     def _search(self) -> Structure:
-        """One setting at a time, from the best of a few starts."""
+        """From the best of a few linear maps. If that misses, from many nonlinear ones too, since
+        those often hold only where several settings are right at once."""
         choices = self._choices()
         ranks = {min(rank, choices["rank"][-1]) for rank in (3, 8, 16)}
         starts = [
-            Structure(r, 0, delay, choices["degree"][0], ridge=ridge)
+            Structure(r, Features(), delay, choices["degree"][0], ridge=ridge, kept=kept)
             for r in sorted(ranks)
             for delay in (False, True)
-            for ridge in (1e-10, 1e-6)
+            for ridge, kept in ((1e-10, 1), (1e-6, 1), (1e-4, 0))
         ]
-        best = self._preferred(starts[0], starts)
+        best = self._descended(self._preferred(starts[0], starts))
+        if self._score(best) > self._tolerance / 2 and (finalists := self._finalists(best)):
+            best = self._preferred(best, [self._descended(min(finalists, key=self._score))])
+        return best
+
+    def _finalists(self, best: Structure) -> list[Structure]:
+        choices, reserve = self._choices(), (1 - _WIDE_SHARE) * self._budget.left
+        plain = best._replace(degree=choices["degree"][0], logarithmic=False)
+        plain = plain._replace(bilinear=choices["bilinear"][-1])
+        settings = _WIDE_RANKS, choices["delay"], _WIDE_RIDGES
+        tried, scores = itertools.product(choices["modulated"], _WIDE_FEATURES, *settings), {}
+        for structure in self._affordable(
+            plain._replace(
+                rank=min(rank, choices["rank"][-1]),
+                features=Features(*features),
+                delay=delay,
+                ridge=ridge,
+                nonlinear_ridge=ridge,
+                kept=kept,
+                modulated=modulated,
+            )
+            for modulated, features, rank, delay, (ridge, kept) in tried
+        ):
+            if self._budget.left > reserve:
+                self._budget.say(f"trying {structure.features.kind} dynamics")
+                scores[structure] = self._scored(structure, 1)
+        return sorted(scores, key=scores.__getitem__)[:_FINALISTS]
+
+    def _descended(self, best: Structure) -> Structure:
+        """One setting at a time."""
         for _ in range(_MOST_SWEEPS):
             before = best
-            for name in choices:
+            for name in self._choices():
                 self._budget.say(f"fitting dynamics, r = {best.rank}")
                 if self._budget.left > 0 and self._score(best) > _AMPLE * self._tolerance:
-                    best = self._preferred(best, list(self._variants(best, name)))
+                    best = self._preferred(best, self._variants(best, name))
             if best == before:
                 break
         return best
@@ -187,7 +244,9 @@ class DynamicsSearch:
         """One that does about as well, with more modes and other terms. It errs in other ways."""
         choices = self._choices()
         rank = min(main.rank + max(main.rank // 3, 2), choices["rank"][-1])
-        twin = main._replace(rank=rank, quadratic=min(main.quadratic + 2, rank))
+        kind, count = main.features
+        more = 2 if kind == "quadratic" else 1
+        twin = main._replace(rank=rank, features=Features(kind, min(count + more, rank)))
         if main.degree:
             other = main.degree + 1 if main.degree + 1 in choices["degree"] else main.degree
             twin = twin._replace(
@@ -237,7 +296,7 @@ class DynamicsSearch:
         latents = [each.q[:, : main.rank] for each in whole.kept]
         field = linear_field(self._form, basis)
         model = model_of(self._form, field, table, self._runs, checks, 1, latents, self._layout)
-        model.settings["dynamics"] = main._asdict()
+        model.settings["dynamics"] = main._asdict() | {"features": [*main.features]}
         baselines = {"nearest_run": max(nearest), "pod": max(fits), "linear": error}
         model.validation = Validation(
             error,

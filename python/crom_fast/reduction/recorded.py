@@ -33,11 +33,9 @@ def recorded(
     """Each run's clock starts at zero."""
     names = list(runs[0].inputs or ())
     for number, run in enumerate(runs):
-        if set(run.inputs or ()) != set(names) or list(run.fields or ()) != list(
-            runs[0].fields or ()
-        ):
+        if set(run.inputs or ()) != set(names):
             raise InputError(
-                f"runs[{number}] has other inputs or fields than runs[0]: "
+                f"runs[{number}] has other inputs than runs[0]: "
                 f"{list(run.inputs or ())} and {names}."
             )
         if len(run.times) < _FEWEST_FRAMES:
@@ -47,18 +45,8 @@ def recorded(
             )
     table, dt = parameter_table(runs), _step_of(runs)
     table = np.zeros((len(runs), 0)) if table is None else table
-    parts = [list((run.fields or {"": run}).values()) for run in runs]
-    if doubt := differing_domains([part[0] for part in parts]):
-        raise InputError(f"the runs have inputs, but {doubt}")
-    found = [
-        _recording(run, own, parts[0], row, names, dt)
-        for run, own, row in zip(runs, parts, table, strict=True)
-    ]
-    fields, first = [], 0
-    for name, part in (runs[0].fields or {"": runs[0]}).items():
-        vector = traits_of(part).vector or None
-        fields.append(Field(name, first, part.points, part.components, vector))
-        first = fields[-1].unknowns.stop
+    first = (fields := fields_of(runs))[-1].unknowns.stop
+    found = [_recording(run, fields, row, names, dt) for run, row in zip(runs, table, strict=True)]
     parameters = {
         name: (min(own), max(own))
         for name, own in zip(runs[0].parameters or (), table.T.tolist(), strict=True)
@@ -72,7 +60,7 @@ def recorded(
         outputs = Sum.node(Node("state", first, varies=True)).mapped(readout.matrix(first))
     named = readout.names if readout else ()
     form = TracedForm(
-        tuple(fields),
+        fields,
         nothing,
         nothing,
         nothing,
@@ -89,6 +77,34 @@ def recorded(
     return by_component(form, found[0]), found
 
 
+def _parts(run: Snapshots) -> dict[str, Snapshots]:
+    return run.fields or {"": run}
+
+
+def fields_of(runs: Sequence[Snapshots]) -> tuple[Field, ...]:
+    """Those of the first run, which all must have."""
+    fields, first = [], 0
+    for name, part in _parts(runs[0]).items():
+        vector = traits_of(part).vector or None
+        fields.append(Field(name, first, part.points, part.components, vector))
+        first = fields[-1].unknowns.stop
+    wanted = {field.name: field.components for field in fields}
+    for number, run in enumerate(runs):
+        if (own := {name: part.components for name, part in _parts(run).items()}) != wanted:
+            raise InputError(
+                f"runs[{number}] has other fields or components than runs[0]: {own} and {wanted}."
+            )
+    if doubt := differing_domains([_parts(run)[fields[0].name] for run in runs]):
+        raise InputError(f"the runs have inputs or several fields, but {doubt}")
+    return tuple(fields)
+
+
+def unknowns_of(run: Snapshots, fields: Sequence[Field]) -> Floats:
+    """(T, unknowns)"""
+    frames = (on_points(_parts(run)[field.name], field.points) for field in fields)
+    return np.hstack([own.reshape(len(run.times), -1) for own in frames])
+
+
 def _step_of(runs: Sequence[Snapshots]) -> float:
     gaps = np.concatenate([np.diff(run.times) for run in runs])
     usual = np.median(gaps)
@@ -102,23 +118,16 @@ def _step_of(runs: Sequence[Snapshots]) -> float:
 
 def _recording(
     run: Snapshots,
-    parts: list[Snapshots],
-    firsts: list[Snapshots],
+    fields: Sequence[Field],
     parameters: Floats,
     names: list[str],
     dt: float,
 ) -> Recording:
     times = run.times - run.times[0]
     steps = np.arange(int(times[-1] / dt + _SAME_TIME) + 1)
-    frames = np.hstack(
-        [
-            on_points(part, first.points).reshape(len(times), -1)
-            for part, first in zip(parts, firsts, strict=True)
-        ]
-    )
     if len(steps) == len(times) and np.abs(times / dt - steps).max() <= 10 * _SAME_TIME:
         times = dt * steps
-    frames = resampled(times, frames, dt * steps)
+    frames = resampled(times, unknowns_of(run, fields), dt * steps)
     return Recording(
         parameters, step_inputs(names, run.inputs, times, dt, int(steps[-1])), steps, frames
     )

@@ -129,10 +129,10 @@ class Assembler:
             self._emit(name, target, count, (arguments[0], table.shape[1], 0), numbers=table)
         return target
 
-    def pairs(self, first: int, count: int) -> int:
-        """The products of these latents with each other, in the order of np.triu_indices."""
+    def pairs(self, source: int, count: int) -> int:
+        """The products of these numbers with each other, in the order of np.triu_indices."""
         target = self.reserve(count * (count + 1) // 2)
-        self._emit("pairs", target, 0, (len(self._coefficients) + first, count, 0))
+        self._emit("pairs", target, 0, (source, count, 0))
         return target
 
     def radial(self, source: int, centres: Floats) -> int:
