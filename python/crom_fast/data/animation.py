@@ -22,6 +22,7 @@ def animated(rest: Floats, times: Floats, displacements: Iterable[Floats]) -> An
         poses.append(pose := rigid_fit(rest, places := rest + displacement, np.ones(len(rest))))
         local = (moved_back(pose, places) - rest).ravel()
         left = local - basis @ local @ basis
+        left -= basis @ left @ basis  # after one pass, rounding would grow with each new row
         if (miss := np.linalg.norm(left)) > max(_TOLERANCE / 2 * np.linalg.norm(local), floor):
             basis = np.vstack([basis, left / miss])
         rows.append(basis @ local)
