@@ -16,11 +16,11 @@ def test_its_step_response_is_the_models(family):
     simulator.set(**{name: highest / 2})
     simulator.run(3000)
     system, saved, responses = simulator.linearise(), simulator.state, []
-    for share in (0.5001, 0.5):
+    for share in (0.51, 0.49):  # a much smaller step would be lost in Newton's tolerance
         simulator.state = saved
         simulator.set(**{name: share * highest})
         responses.append(np.transpose([*simulator.run(100).outputs.values()]))
-    expected = (responses[0] - responses[1]) / (1e-4 * highest)
+    expected = (responses[0] - responses[1]) / (0.02 * highest)
     assert system.dt == simulator.dt
     in_control = control.step_response(
         control.ss(system.A, system.B, system.C, system.D, system.dt),

@@ -1,6 +1,6 @@
 """The array that a user's function gets in place of NumPy's."""
 
-import sys
+import inspect
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -179,7 +179,8 @@ class Traced(NDArrayOperatorsMixin):
                 "its values are handed to compiled code, or written into an array from outside. "
                 "Use NumPy's functions and sparse products, and make arrays with np.zeros_like"
             )
-        caller = str(sys._getframe(1).f_globals.get("__name__"))
+        frame = inspect.currentframe()
+        caller = str(frame and frame.f_back and frame.f_back.f_globals.get("__name__"))
         if caller.startswith("scipy.") and not caller.startswith("scipy.sparse._"):
             raise Untraceable(
                 "SciPy's own routines cannot be followed. Use NumPy's functions and sparse "
