@@ -306,6 +306,27 @@ def radiator(n=20):
     }
 
 
+def voltage_source(count=100):
+    """A lossy line, and the current that holds its end at a voltage."""
+    mass, stiffness = linear_elements(np.linspace(0, 1, count))
+    end = np.eye(count, 1)
+
+    def rate(u, p):
+        v = u["voltage"]
+        flows = end @ u["current"] - p.conductance * (stiffness @ v) - mass @ v**3
+        return {"voltage": flows, "current": v[:1] - p.source}
+
+    return {
+        "rate": rate,
+        "initial": {"voltage": np.zeros(count), "current": np.zeros(1)},
+        "mass": {"voltage": mass},
+        "dt": 0.01,
+        "steps": 100,
+        "parameters": {"conductance": (0.05, 0.2)},
+        "inputs": {"source": (-1, 1)},
+    }
+
+
 def integrated(rate, start, times):
     """(T, N), by SciPy."""
     options = {"t_eval": times, "rtol": 1e-9, "atol": 1e-11, "method": "LSODA"}
@@ -313,4 +334,4 @@ def integrated(rate, start, times):
 
 
 FAMILIES = [eddy_currents, tubular_reactor, taut_string, heated_cavity, viscous_wave, junction]
-FAMILIES += [electrode, heated_by_a_current, magnet, flame, cantilever, radiator]
+FAMILIES += [electrode, heated_by_a_current, magnet, flame, cantilever, radiator, voltage_source]

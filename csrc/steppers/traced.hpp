@@ -20,8 +20,8 @@ struct FieldBlock {
   int32_t first_moment, components;  // its rows in the form's `moments`
 };
 
-// Each equation has n rows for the unknowns y, and then m for some further modes, which follow the
-// error. A row that is `algebraic` has no time derivative of its own.
+// Each equation has n rows for the unknowns y, and then m for the modes in which the error is
+// followed. A row that is `algebraic` has no time derivative of its own.
 struct TracedForm {
   // In a map, as is fitted to frames, the right-hand side is the next y and its error. It takes the
   // inputs at the share `theta` of the step.

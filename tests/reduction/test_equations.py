@@ -89,6 +89,15 @@ def test_the_estimate_holds_where_a_term_is_linear_in_most_places():
     assert model.predict_batch(cases | {"mu": cases["mu"][::-1]}).trusted.mean() >= 0.9
 
 
+@pytest.mark.parametrize("signal", [lambda t: 0.8, lambda t: 0.9 * t, lambda t: np.sin(7 * t)])
+def test_the_estimate_follows_the_drift_under_a_slow_input(signal):
+    (equation, model), case = reduced(equations.voltage_source), {"conductance": 0.13}
+    found = model.predict(case, inputs={"source": signal})
+    truth = equation.solve(case, {"source": signal}).values
+    error = max(variation_error(found.decode_all(field=n), v) for n, v in truth.items())
+    assert found.error_estimate == pytest.approx(error, rel=0.3)
+
+
 def test_a_weak_component_does_not_hide_behind_a_strong_one():
     equation, model = reduced(equations.flame)
     found, truth = model.predict({"a": 3.3}).decode_all(), equation.solve({"a": 3.3}).values

@@ -124,8 +124,9 @@ class ProjectedForm:
             first = known[np.linalg.norm(known, axis=1).argmin()]
             self._start = Sum.constant(np.pad(first, (0, spaces.trial.shape[1] - len(first))))
         else:
-            reading = csr_array((spaces.trial / np.square(spaces.trial).sum(axis=0)).T)
-            self._start = (form.initial + Sum.constant(-spaces.mean)).mapped(reading)
+            reading, n = (spaces.trial / np.square(spaces.trial).sum(axis=0)).T, spaces.unknowns
+            reading[n:] -= reading[n:] @ spaces.trial[:, :n] @ reading[:n]  # what the state misses
+            self._start = (form.initial + Sum.constant(-spaces.mean)).mapped(csr_array(reading))
         dt, limit = (
             Sum.node(Node("scalar", 1, name="dt")),
             Sum.constant(np.array([LONG_STEP * (form.dt or 1)])),

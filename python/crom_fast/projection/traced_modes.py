@@ -1,7 +1,7 @@
 """The modes of a traced equation's fields, and the functions that its rows are tested with."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from .traced_table import variance_moments
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1000, 64, 40_000_000, 200
 # Of a field's size, in 32 bits; and of a unit vector, what must be new for it to become a mode.
 _ROUNDING, _NOVELTY = 1e-7, 1e-4
-# The error is followed in this share of further modes, and at least so many; and in the responses
-# to so many sources, after so many steps.
+# The error is also followed in this share of further modes, and at least so many; and in the
+# responses to so many sources, after so many steps.
 _ERROR_SHARE, _FEWEST_ERROR_MODES, _MOST_SOURCES, _RESPONSE_STEPS = 0.4, 4, 8, 10
 # A velocity's modes are those of its field, over so many steps.
 _VELOCITY_STEPS = 10
 # Of a field's variation. A smaller jump of its fixed values is left out.
 _JUMP = 1e-3
+# Of the size of its terms. A constraint's value that varies by more is driven.
+_DRIVEN = 1e-4
 _GOLDEN = 0.618034
 
 
@@ -116,7 +118,7 @@ class Decomposition:
         count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
         each = max(count // len(runs), 4)
         frames = [run.frames[early_and_even(len(run.frames), each)] for run in runs]
-        self.form, self.runs = form, runs
+        self.form, self.runs, self.frames = form, runs, frames
         self.blocks = [BlockModes(form, block, frames) for block in blocks_of(form.fields)]
         self.mean = np.zeros(form.size)
         for modes in self.blocks:
@@ -131,6 +133,15 @@ class Decomposition:
         while ranks == [modes.rank(miss) for modes in self.blocks]:
             miss *= cut
         return miss
+
+    def error_modes(self, modes: BlockModes, rank: int) -> Floats:
+        """The model's own modes are among them. Those have no residual, but the others' error
+        drives them, and under a slow input that is most of the error."""
+        count = max(round(_ERROR_SHARE * rank), _FEWEST_ERROR_MODES)
+        own, more = modes.modes[:, :rank], modes.modes[:, rank : rank + count]
+        more = np.hstack([more, self.responses[modes.block.rows]])
+        more[modes.held] = 0
+        return np.hstack([own, orthonormal(more, own)])
 
     @property
     def responses(self) -> Floats:
@@ -156,6 +167,20 @@ def early_and_even(count: int, most: int, run: int = 0) -> Indices:
     return np.unique((shares * (count - 1)).round().astype(int))
 
 
+def driven_first(tests: Floats, jacobian: Any, frames: list[Floats]) -> tuple[Floats, int]:
+    """The constraints' `tests` (size, k), mixed so that first come those along which the
+    constraints' values vary over the frames; and the number of those."""
+    states = np.vstack([own[evenly_drawn(len(own), _FEWEST_FRAMES)] for own in frames]).astype(
+        float
+    )
+    count = states.shape[1]
+    seen = states @ (jacobian.T @ tests)[:count]
+    terms = np.linalg.norm(abs(states) @ (abs(jacobian).T @ abs(tests))[:count])
+    _, sizes, mixes = np.linalg.svd(seen - seen.mean(axis=0))
+    driven = int((sizes > _DRIVEN * terms).sum())
+    return (tests @ mixes.T if driven else tests), driven
+
+
 class Spaces:
     """The `trial` functions and the `tests`, (size, n + m): first for the n unknowns, which are the
     latents and at second order their velocities; then the same for the error's m modes."""
@@ -169,14 +194,8 @@ class Spaces:
             rank = modes.rank(miss)
             basis = modes.modes[:, :rank]
             basis = np.hstack([basis, orthonormal(modes.lifts, basis)])
-            more = modes.modes[
-                :, rank : rank + max(round(_ERROR_SHARE * rank), _FEWEST_ERROR_MODES)
-            ]
-            if follows_error:
-                more = np.hstack([more, source.responses[modes.block.rows]])
-                more[modes.held] = 0
             own.append((modes, basis, rank))
-            more = orthonormal(more, modes.modes[:, :rank]) if follows_error else more[:, :0]
+            more = source.error_modes(modes, rank) if follows_error else basis[:, :0]
             further.append((modes, more, more.shape[1]))
         counts = np.array([[part[1].shape[1] for part in parts] for parts in (own, further)])
         if not counts[0].sum():
@@ -190,7 +209,7 @@ class Spaces:
         ]
         self.trial, self.tests = (np.hstack(each) for each in zip(*columns, strict=True))
         self.algebraic = ~self.tests[~self.form.algebraic].any(axis=0)
-        self._test_multipliers()
+        self._test_multipliers(source.frames)
         self._describe(source.blocks, counts)
 
     def _columns(
@@ -208,9 +227,10 @@ class Spaces:
             tests[rows[modes.held], rank:] = modes.traces
         return trial, tests
 
-    def _test_multipliers(self) -> None:
-        """Every mode keeps the constraint, so that says nothing of a pressure. Its modes are tested
-        with the accelerations that they cause instead (supremizers)."""
+    def _test_multipliers(self, frames: list[Floats]) -> None:
+        """A constraint that every mode keeps says nothing of its multiplier, such as a pressure.
+        That is tested with the accelerations that it causes instead (supremizers). A constraint
+        that is driven, as by a voltage source, keeps its tests."""
         from scipy.sparse import diags_array
 
         form = self.form
@@ -219,7 +239,13 @@ class Spaces:
         free, values = np.ones(form.size, bool), Values(form.middle, self.mean)
         free[form.held_rows] = False
         columns = self.tests[form.multipliers & free].any(axis=0)
-        forces = values.jacobian(form.rate, form.size) @ self.tests[:, columns]
+        jacobian, both = values.jacobian(form.rate, form.size), np.flatnonzero(columns)
+        for part in filter(len, (both[both < self.unknowns], both[both >= self.unknowns])):
+            self.tests[:, part], driven = driven_first(self.tests[:, part], jacobian, frames)
+            columns[part[:driven]] = False
+        if not columns.any():
+            return
+        forces = jacobian @ self.tests[:, columns]
         forces[~free | form.multipliers] = 0
         solve = inverse_of(
             values.jacobian(form.mass, form.size).T + diags_array(1.0 * form.algebraic)
