@@ -61,10 +61,13 @@ std::shared_ptr<const TracedForm> load_traced_form(const Table& table) {
                   k = count("coefficient_count", 1, kMostScalars);
     const int64_t p = count("parameter_count", 0, kMostScalars),
                   i = count("input_count", 0, kMostScalars);
+    const int64_t d = count("drifts", 0, static_cast<int>(n));
+    if (d && (d < n || !m)) reject("drifts", "must be all unknowns of a form with errors, or none");
     auto form = std::make_shared<TracedForm>(TracedForm{
         n,
         r,
         m,
+        d,
         p,
         i,
         load_program(table.part("coefficients"), p + i + 3, k),
@@ -74,8 +77,8 @@ std::shared_ptr<const TracedForm> load_traced_form(const Table& table) {
         load_terms(table.part("mass"), n + m, n, k),
         load_terms(table.part("linear"), n + m, n, k),
         load_terms(table.part("source"), n + m, 1, k),
-        load_terms(table.part("error_mass"), m, m, k),
-        load_terms(table.part("error_linear"), m, m, k),
+        load_terms(table.part("error_mass"), d + m, d + m, k),
+        load_terms(table.part("error_linear"), d + m, d + m, k),
         table.read<int32_t>("algebraic", {n + m}).vector(),
         static_cast<TracedForm::Scheme>(count("scheme", 0, 5)),
         table.number("theta"),

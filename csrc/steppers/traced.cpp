@@ -30,6 +30,7 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
       dt_(dt),
       n_(form->unknowns),
       m_(form->errors),
+      drifts_(form->drifts),
       scalar_work_(form->coefficients.size),
       term_work_(form->nonlinear.size),
       output_work_(form->outputs.size),
@@ -41,7 +42,7 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
       error_mass_(form->error_mass),
       error_linear_(form->error_linear),
       factors_(n_),
-      error_factors_(m_),
+      error_factors_(drifts_ + m_),
       known_(n_ + m_),
       next_(n_),
       image_(n_),
@@ -55,12 +56,12 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
   }
   const int64_t scalar_count = form->parameters + form->inputs;
   const int64_t slope_count = form->nonlinear.empty() ? 0 : n_ * n_;
-  memory_.resize(scalar_count + 2 + 6 * n_ + 4 * m_ + slope_count);
+  memory_.resize(scalar_count + 2 + 6 * n_ + 4 * m_ + 2 * drifts_ + slope_count);
   double* next = std::copy_n(parameters, form->parameters, memory_.data()) + form->inputs;
   const auto take = [&](int64_t count) { return (next += count) - count; };
   steps_ = take(1), has_slopes_ = take(1), y_ = take(n_), before_ = take(n_);
-  term_ = take(n_ + m_), term_before_ = take(n_ + m_), error_ = take(m_);
-  sums_ = take(n_), squares_ = take(n_ + m_), slopes_ = take(slope_count);
+  term_ = take(n_ + m_), term_before_ = take(n_ + m_), error_ = take(drifts_ + m_);
+  sums_ = take(n_), squares_ = take(n_ + drifts_ + m_), slopes_ = take(slope_count);
   start();
 }
 
@@ -77,7 +78,8 @@ void TracedEquation::start() {
   set_time(0);
   std::copy_n(coefficients_, form->start.inputs, start_work_.begin());
   const double* const first = form->start.evaluate(start_work_.data());
-  std::copy_n(first, n_, y_), std::copy_n(first, n_, before_), std::copy_n(first + n_, m_, error_);
+  std::copy_n(first, n_, y_), std::copy_n(first, n_, before_),
+      std::copy_n(first + n_, m_, error_ + drifts_);
   is_factorised_ = false;
   if (!is_steady()) record();
 }
@@ -263,14 +265,16 @@ bool TracedEquation::step_by_map(double time, const double* last_inputs) {
   std::fill(known_.begin(), known_.end(), 0.0);
   add_rate(y_, nonlinear(y_), 1, known_.data());
   if (!std::all_of(known_.begin(), known_.end(), is_representable)) return false;
-  std::copy_n(known_.begin(), n_, next_.begin()), std::copy_n(known_.begin() + n_, m_, error_);
+  std::copy_n(known_.begin(), n_, next_.begin()),
+      std::copy_n(known_.begin() + n_, m_, error_ + drifts_);
   return true;
 }
 
 // error_mass e' = error_linear e + residual
 void TracedEquation::follow_error(const double* residual) {
   const double lead = is_steady() ? 0 : 1 / dt_;
-  const auto weight = [&](int64_t i) { return form->algebraic[n_ + i] ? 1 : form->error_theta; };
+  const int64_t first = n_ - drifts_, count = drifts_ + m_;
+  const auto weight = [&](int64_t i) { return form->algebraic[first + i] ? 1 : form->error_theta; };
   if (error_mass_.assemble(coefficients_) + error_linear_.assemble(coefficients_) ||
       !error_is_factorised_) {
     error_factors_.set([&](int64_t i, int64_t j) {
@@ -278,19 +282,22 @@ void TracedEquation::follow_error(const double* residual) {
     });
     error_is_factorised_ = true;
   }
-  double* const next = known_.data() + n_;
+  double* const next = known_.data() + first;
   std::copy_n(residual, m_, work_.begin() + n_);
-  std::fill_n(next, m_, 0.0);
-  if (form->error_theta < 1) error_linear_.add_product(1, error_, next);
-  for (int64_t i = 0; i < m_; ++i) next[i] = (1 - weight(i)) * next[i] + work_[n_ + i];
+  std::fill_n(next, count, 0.0);
+  if (form->error_theta < 1) {
+    error_linear_.add_product(1, error_, next);
+    for (int64_t i = 0; i < count; ++i) next[i] *= 1 - weight(i);
+  }
+  for (int64_t i = n_; i < n_ + m_; ++i) known_[i] += work_[i];
   error_mass_.add_product(lead, error_, next);
   error_factors_.solve(next);
-  std::copy_n(next, m_, error_);
+  std::copy_n(next, count, error_);
 }
 
 void TracedEquation::record() {
   for (int64_t i = 0; i < n_; ++i) sums_[i] += y_[i], squares_[i] += y_[i] * y_[i];
-  for (int64_t i = 0; i < m_; ++i) squares_[n_ + i] += error_[i] * error_[i];
+  for (int64_t i = 0; i < drifts_ + m_; ++i) squares_[n_ + i] += error_[i] * error_[i];
 }
 
 bool TracedEquation::step(double time, const double* last_inputs) {
@@ -325,7 +332,8 @@ Defect TracedEquation::defect() const {
     for (int c = 1; c <= block.components; ++c)
       variance -= std::pow(mean(block.first_moment + c), 2);
     // A field that does not vary counts against its usual variation.
-    const double square = total(n_ + block.first_error, block.error_count);
+    const double square = total(n_ + drifts_ + block.first_error, block.error_count) +
+                          (drifts_ ? total(n_ + block.first, block.count) : 0);
     if (const double own = square / (variance > 1e-12 ? variance : 1); !(own <= worst)) worst = own;
     if (std::isnan(worst)) break;
   }

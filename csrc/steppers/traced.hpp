@@ -20,20 +20,22 @@ struct FieldBlock {
   int32_t first_moment, components;  // its rows in the form's `moments`
 };
 
-// Each equation has n rows for the unknowns y, and then m for the modes in which the error is
-// followed. A row that is `algebraic` has no time derivative of its own.
+// Each equation has n rows for the unknowns y, and then m for some further modes, which follow the
+// error. A row that is `algebraic` has no time derivative of its own.
 struct TracedForm {
   // In a map, as is fitted to frames, the right-hand side is the next y and its error. It takes the
   // inputs at the share `theta` of the step.
   enum class Scheme { kSteady, kTheta, kBdf2, kExtrapolatedBdf2, kRk4, kMap };
 
   int64_t unknowns, latents, errors;
+  // n if the error is also followed in the unknowns' own modes, which the others drive. Else 0.
+  int64_t drifts;
   int64_t parameters, inputs;
-  Program coefficients;              // of 1, the parameters, the inputs, t and dt
-  Program nonlinear, outputs;        // of the coefficients and y
-  Program start;                     // of the coefficients
-  AffineTerms mass, linear, source;  // (n + m, n), and (n + m, 1)
-  AffineTerms error_mass, error_linear;
+  Program coefficients;                  // of 1, the parameters, the inputs, t and dt
+  Program nonlinear, outputs;            // of the coefficients and y
+  Program start;                         // of the coefficients
+  AffineTerms mass, linear, source;      // (n + m, n), and (n + m, 1)
+  AffineTerms error_mass, error_linear;  // square, over the drifts and then the m modes
   std::vector<int32_t> algebraic;
   Scheme scheme;
   double theta, error_theta, full_dt;
@@ -92,7 +94,7 @@ class TracedEquation final : public Equation {
   double row_weight(int64_t row) const { return form->algebraic[row] ? 1 : weight_; }
 
   const double dt_;
-  const int64_t n_, m_;
+  const int64_t n_, m_, drifts_;
   // All that a run goes on from. The pointers below divide it.
   std::vector<double> memory_;
   double *steps_, *has_slopes_, *y_, *before_, *term_, *term_before_, *error_, *sums_, *squares_;

@@ -51,6 +51,9 @@ Entries traced_decay() {
     entries.values[0] = first;
     return Entries{{"coefficients", wholes({0})}, {"terms", entries}};
   };
+  const auto diagonal = [](double value) {
+    return Entries{{"coefficients", wholes({0})}, {"terms", {{1, 2, 2}, {value, 0, 0, value}}}};
+  };
   // Its array holds 1, k, y, then y², exp(y), the table's value, and the two rows.
   const Entries nonlinear = program({2, 3, 0, 2, 1, 0, 0, 0, 8, 4, 1, 2, 2, 2, 0, 0,
                                      3, 5, 1, 2, 2, 0, 0, 0, 0, 6, 2, 3, 3, 1, 4, 0},
@@ -58,6 +61,7 @@ Entries traced_decay() {
   Entries form{{"unknowns", whole(1)},
                {"latents", whole(1)},
                {"errors", whole(1)},
+               {"drifts", whole(1)},
                {"coefficient_count", whole(2)},
                {"parameter_count", whole(1)},
                {"input_count", whole(0)},
@@ -75,8 +79,8 @@ Entries traced_decay() {
          within("coefficients", program({1, 4, 2, 0, 2, 0, 0, 0}, {1, 1}, {0, 1, 0, 1}, 6)) |
          within("start", program({0, 2, 1, 0, 1, 0, 0, 0}, {1}, {}, 4)) |
          within("mass", terms(2, 1)) | within("linear", terms(2, -1)) |
-         within("source", terms(2, 0)) | within("error_mass", terms(1, 1)) |
-         within("error_linear", terms(1, -1));
+         within("source", terms(2, 0)) | within("error_mass", diagonal(1)) |
+         within("error_linear", diagonal(-1));
 }
 
 std::vector<Entries> every_kind() {

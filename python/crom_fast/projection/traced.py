@@ -72,6 +72,9 @@ class ProjectedForm:
         slopes = Values(form.middle, spaces.mean).jacobian(rest, form.size)
         self._slopes = spaces.tests.T @ (slopes @ spaces.trial)
         self._lead = 1 / (_ACTING_SHARE * (form.dt or 1) * max(run.steps[-1] for run in runs))
+        # Under a slow input, most of the error drifts into the model's own modes.
+        n, rows = spaces.unknowns, spaces.trial.shape[1]
+        self._followed = range(0 if form.dt and rows > n else n, rows)
         self._error_linear = self._for_the_error()
         if others.terms:
             weights = sampler.weights(self._response, miss, seed)
@@ -105,7 +108,7 @@ class ProjectedForm:
         ever."""
         from scipy.linalg import eigvals
 
-        n, middle = self.spaces.unknowns, Values(self.form.middle)
+        n, middle = self._followed.start, Values(self.form.middle)
         parts = {c: own[n:, n:-1].copy() for c, own in self.affine.parts.items()}
         parts[()] = parts.get((), 0) + self._slopes[n:, n:]
         if self.form.dt and len(mass := self.mass.at(middle)[n:, n:-1]):
@@ -164,13 +167,15 @@ class ProjectedForm:
                 matrix, ((0, rows - n), (0, 0))
             )
 
-        states, errors, both = range(n), range(n, rows), range(rows)
+        states, errors, both = range(n), self._followed, range(rows)
         terms = {
             "mass": affine_terms(self.mass.parts, coefficients, both, states),
             "linear": affine_terms(affine, coefficients, both, states),
             "source": affine_terms(affine, coefficients, both, range(n, n + 1)),
             "error_mass": affine_terms(self.mass.parts, coefficients, errors, errors),
-            "error_linear": affine_terms(self._error_linear, coefficients, *[range(rows - n)] * 2),
+            "error_linear": affine_terms(
+                self._error_linear, coefficients, *[range(len(errors))] * 2
+            ),
         }
         return traced_table(
             form,
@@ -180,6 +185,7 @@ class ProjectedForm:
             unknowns=n,
             latents=spaces.latents,
             errors=rows - n,
+            drifts=n - errors.start,
             algebraic=spaces.algebraic.astype(np.int32),
             theta=self.theta,
             error_theta=1.0 if n == spaces.latents else _RINGING_THETA,

@@ -135,13 +135,12 @@ class Decomposition:
         return miss
 
     def error_modes(self, modes: BlockModes, rank: int) -> Floats:
-        """The model's own modes are among them. Those have no residual, but the others' error
-        drives them, and under a slow input that is most of the error."""
+        """Those beyond the model's own."""
         count = max(round(_ERROR_SHARE * rank), _FEWEST_ERROR_MODES)
         own, more = modes.modes[:, :rank], modes.modes[:, rank : rank + count]
         more = np.hstack([more, self.responses[modes.block.rows]])
         more[modes.held] = 0
-        return np.hstack([own, orthonormal(more, own)])
+        return orthonormal(more, own)
 
     @property
     def responses(self) -> Floats:

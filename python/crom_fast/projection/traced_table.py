@@ -57,6 +57,7 @@ def map_table(
             ("error_mass", "error_linear"), affine_terms({}, known, range(m), range(m))
         ),
         algebraic=np.zeros(n + m, np.int32),
+        drifts=0,
         error_theta=1.0,
         tolerance=1.0,
         **entries,
