@@ -11,7 +11,7 @@ import numpy as np
 from ..base import DivergenceError, Floats, Indices, InputError, evenly_drawn
 from ..data import Recording, Snapshots, Solvable, signals_of, traced_form
 from .budget import Budget
-from .excitation import Case, cases
+from .excitation import Case, cases, with_waves
 from .left_out import field_error
 
 # Of the runs, to be left out; and at most so many.
@@ -45,6 +45,7 @@ class EquationRuns:
             )
         self.stride = math.gcd(*(int(step) for run in self.all for step in run.steps)) or 1
         self._cases = cases(form, self.steps if form.dt else None, seed)
+        self._rng = np.random.default_rng(seed)
         self.seconds = form.size * (_STEP * self.steps if form.dt else _STEADY_SOLVE)
         if not given or (len(given) < 3 and self.can_vary):
             self.solve(self.new_cases(self._first_count))
@@ -67,6 +68,12 @@ class EquationRuns:
 
     def new_cases(self, count: int) -> list[Case]:
         return list(itertools.islice(self._cases, count))
+
+    def new_probes(self, count: int) -> list[Case]:
+        """Every other one has inputs of a kind that the runs have not."""
+        probes = self.new_cases(count)
+        probes[1::2] = [with_waves(self.form, case, self._rng) for case in probes[1::2]]
+        return probes
 
     def solve(self, spread: Sequence[Case], extremes: Sequence[Case] = ()) -> None:
         """The `extremes` are never left out. A case whose solution diverges is dropped."""

@@ -37,6 +37,17 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
         )
 
 
+def with_waves(form: TracedForm, case: Case, rng: np.random.Generator) -> Case:
+    """Its inputs are sines or square waves instead, whose periods are alike: anything from a few
+    steps, as of a switch, to several runs, as of a ramp."""
+    steps, inputs = case.steps or 1, {}
+    period, sharpness = 4 * steps ** rng.random(), rng.choice([1, 1e6])
+    for name, ends in form.inputs.items():
+        turns = rng.random() + np.arange(steps) / (period * rng.uniform(1, 2))
+        inputs[name] = np.interp(sharpness * np.sin(2 * np.pi * turns), (-1, 1), ends)
+    return case._replace(inputs=inputs)
+
+
 def _signal(rng: np.random.Generator, ends: tuple[float, float], steps: int) -> Floats:
     """Levels that change slowly in one signal, and at every few steps in another. Many lie at an
     end of the range."""

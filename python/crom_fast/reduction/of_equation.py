@@ -78,7 +78,7 @@ class EquationSearch:
         self._fineness = 1.0
         self._tolerance, self._goal = tolerance, _GOAL * tolerance
         self._budget, self._seed = budget, seed
-        self._probes = runs.new_cases(_PROBES if runs.can_vary else 0)
+        self._probes = runs.new_probes(_PROBES if runs.can_vary else 0)
         self._decomposed = lru_cache(1)(self._decomposition)
 
     def _decomposition(self, kept: tuple[Recording, ...]) -> Decomposition:
@@ -116,7 +116,7 @@ class EquationSearch:
         count = min(max(len(runs.all) // 2, 3), runs.affordable)
         worst = np.argsort(-best.estimates, kind="stable")[: count // 3 * (not best.closings)]
         runs.solve(runs.new_cases(count - len(worst)), [self._probes[i] for i in worst])
-        self._probes = runs.new_cases(_PROBES)
+        self._probes = runs.new_probes(_PROBES)
 
     def _search(self, miss: float, closed: bool) -> Candidate:
         """Ever more modes, from those that have this `miss`."""
