@@ -106,12 +106,14 @@ def test_a_case_with_a_tolerance_keeps_what_reduce_chose(command):
     assert model.samples.rule
     truth, found = problem.solve(30).values[-1], cf.Simulator(model, problem).run(30).decode()
     unshifted = np.linalg.norm(found - truth) / np.linalg.norm(truth)
-    assert report["mean"]["final_error"] == pytest.approx(unshifted, rel=1e-3)
+    (test,) = report["test_runs"]
+    assert test["final_error_at_equal_dt"] == pytest.approx(unshifted, rel=1e-3)
+    assert report["mean"]["final_error"] == test["unshifted_error"]
     frames = np.vstack([case.problem(**own).solve(30).values for own in runs["train"]])
     mean = frames.mean(axis=0, dtype=float)
     modes = np.linalg.svd((frames - mean).reshape(len(frames), -1), False)[2][: model.latent_dim]
     closest = mean + (modes @ (truth - mean).ravel() @ modes).reshape(mean.shape)
-    pod = report["test_runs"][0]["baselines"]["pod"]
+    pod = test["baselines"]["pod"]
     assert pod == pytest.approx(relative(closest, truth), rel=0.02)
     assert case.changed({"training.width": 16}).settings.training.on("cpu").tolerance is None
 

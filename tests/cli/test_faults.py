@@ -68,7 +68,6 @@ def test_a_run_carries_on_after_each_kill(command, monkeypatch):
         assert kept.items() <= found.items()
         kept = found
     monkeypatch.setattr(pipeline, "train", None)
-    monkeypatch.setattr("crom_fast.experiments.workspace._ABANDONED_SECONDS", 0)
     command("run", case, "--out", "out")
     assert final_error("out") == final_error("whole")
     assert not list(Path("out").rglob("*.partial"))

@@ -41,7 +41,7 @@ def status(name):
 x, times = np.linspace(0, 1, 100_000, dtype=np.float32), np.linspace(0, 1, 400)
 def frame(rate, t): return np.exp(-rate * t) * np.sin(3 * x) + t * x
 def train(runs):
-    model = cf.train(runs, 2, iterations=250, width=16, depth=2, latents="principal")
+    model = cf.train(runs, 2, iterations=600, width=16, depth=2, latents="principal")
     model.samples = cf.select_samples(model, runs, 8, "qdeim")
     return model
 few = times[::40]
