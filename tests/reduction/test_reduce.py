@@ -245,12 +245,13 @@ def test_a_prediction_is_no_worse_than_a_spline():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("carried", [lambda run: run, without_problem])
-def test_a_narrow_travelling_pulse_gets_a_neural_field(carried):
+def test_a_narrow_travelling_pulse_is_followed(carried):
     runs = [carried(solvers.ring(v, width=0.02)) for v in np.linspace(0.6, 1.2, 5)]
     run = solvers.ring(0.97, width=0.02)
     with warnings.catch_warnings(action="ignore"):
         model = cf.reduce(runs, decoder="neural" if runs[0].problem else "auto")
-    assert isinstance(model.field, cf.NeuralField)
+    # Its equation is linear, so from frames alone a fitted map beats a network.
+    assert isinstance(model.field, cf.NeuralField if runs[0].problem else cf.LinearField)
     assert (reduced_run if runs[0].problem else predicted_error)(model, run)[1] < 0.01
 
 
