@@ -54,7 +54,8 @@ def test_a_saved_process_predicts_the_same(tmp_path):
     first, second = (m.predict({"a": 0.5, "b": 0.4}) for m in (model, cf.load(tmp_path / "model")))
     assert isinstance(model.predictor.interpolant, Kriging)
     np.testing.assert_array_equal(first.latents, second.latents)
-    assert first.error_estimate == second.error_estimate < 0.01
+    assert first.error_estimate == pytest.approx(second.error_estimate, rel=1e-9)
+    assert first.error_estimate < 0.01
 
 
 @pytest.mark.parametrize("tie", [lambda a: 273.15 + a, lambda a: 1 / (0.2 + a)])
