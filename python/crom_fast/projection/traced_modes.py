@@ -1,6 +1,7 @@
 """The modes of a traced equation's fields, and the functions that its rows are tested with."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,15 +116,24 @@ class BlockModes:
 
 class Decomposition:
     def __init__(self, form: TracedForm, runs: Sequence[Recording]) -> None:
-        count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
-        each = max(count // len(runs), 4)
-        frames = [run.frames[early_and_even(len(run.frames), each)] for run in runs]
-        self.form, self.runs, self.frames = form, runs, frames
+        self.form, self.runs = form, runs
+        frames = self._frames()
         self.blocks = [BlockModes(form, block, frames) for block in blocks_of(form.fields)]
         self.mean = np.zeros(form.size)
         for modes in self.blocks:
             self.mean[modes.block.rows] = modes.mean
         self._responses: Floats | None = None
+
+    def _frames(self) -> list[Floats]:
+        count = int(np.clip(_MOST_VALUES // self.form.field_size, _FEWEST_FRAMES, _MOST_FRAMES))
+        each = max(count // len(self.runs), 4)
+        return [run.frames[early_and_even(len(run.frames), each)] for run in self.runs]
+
+    @cached_property
+    def states(self) -> Floats:
+        """(T, field size): some frames of each run. Only constraints need them."""
+        drawn = [frames[evenly_drawn(len(frames), _FEWEST_FRAMES)] for frames in self._frames()]
+        return np.vstack(drawn).astype(float)
 
     def finer(self, miss: float, cut: float) -> float | None:
         """A lower miss that takes more modes, if there are any."""
@@ -166,12 +176,9 @@ def early_and_even(count: int, most: int, run: int = 0) -> Indices:
     return np.unique((shares * (count - 1)).round().astype(int))
 
 
-def driven_first(tests: Floats, jacobian: Any, frames: list[Floats]) -> tuple[Floats, int]:
+def driven_first(tests: Floats, jacobian: Any, states: Floats) -> tuple[Floats, int]:
     """The constraints' `tests` (size, k), mixed so that first come those along which the
-    constraints' values vary over the frames; and the number of those."""
-    states = np.vstack([own[evenly_drawn(len(own), _FEWEST_FRAMES)] for own in frames]).astype(
-        float
-    )
+    constraints' values vary over the `states`; and the number of those."""
     count = states.shape[1]
     seen = states @ (jacobian.T @ tests)[:count]
     terms = np.linalg.norm(abs(states) @ (abs(jacobian).T @ abs(tests))[:count])
@@ -208,7 +215,7 @@ class Spaces:
         ]
         self.trial, self.tests = (np.hstack(each) for each in zip(*columns, strict=True))
         self.algebraic = ~self.tests[~self.form.algebraic].any(axis=0)
-        self._test_multipliers(source.frames)
+        self._test_multipliers(source)
         self._describe(source.blocks, counts)
 
     def _columns(
@@ -226,7 +233,7 @@ class Spaces:
             tests[rows[modes.held], rank:] = modes.traces
         return trial, tests
 
-    def _test_multipliers(self, frames: list[Floats]) -> None:
+    def _test_multipliers(self, source: Decomposition) -> None:
         """A constraint that every mode keeps says nothing of its multiplier, such as a pressure.
         That is tested with the accelerations that it causes instead (supremizers). A constraint
         that is driven, as by a voltage source, keeps its tests."""
@@ -240,7 +247,7 @@ class Spaces:
         columns = self.tests[form.multipliers & free].any(axis=0)
         jacobian, both = values.jacobian(form.rate, form.size), np.flatnonzero(columns)
         for part in filter(len, (both[both < self.unknowns], both[both >= self.unknowns])):
-            self.tests[:, part], driven = driven_first(self.tests[:, part], jacobian, frames)
+            self.tests[:, part], driven = driven_first(self.tests[:, part], jacobian, source.states)
             columns[part[:driven]] = False
         if not columns.any():
             return
