@@ -4,6 +4,7 @@
 #include "bindings/arrays.hpp"
 #include "linalg/triangular.hpp"
 #include "parallel/pool.hpp"
+#include "steppers/multistep.hpp"
 
 namespace crom {
 namespace {
@@ -30,6 +31,21 @@ struct Expression {
   const Program program;
   std::vector<double> x;
 };
+
+// At full order, Python solves: add_rate(factor), and then solve(lead, weight, past, guess) -> y.
+py::object step_by_callbacks(const Multistep& scheme, const Input<double>& y,
+                             const Input<double>& before, py::function add_rate,
+                             py::function solve) {
+  require_shape(before, {y.size()});
+  Output<double> past(y.size()), guess(y.size());
+  py::object next;
+  scheme.step(y.size(), y.data(), before.data(), past.mutable_data(), guess.mutable_data(),
+              add_rate, [&](double lead, double weight) {
+                next = solve(lead, weight, past, guess);
+                return true;
+              });
+  return next;
+}
 
 // P A Q = L U, where P and Q send each row and each column to a place.
 class TriangularFactors {
@@ -192,6 +208,10 @@ void bind_traced(py::module_& module) {
       .def(py::init<Rows, Rows, const Input<double>&, Rows, Rows, const Input<double>&, Rows,
                     Rows>())
       .def("solve", &TriangularFactors::solve);
+  py::class_<Multistep>(module, "Multistep")
+      .def_static("theta", &Multistep::theta)
+      .def_static("bdf2", &Multistep::bdf2)
+      .def("step", step_by_callbacks);
   py::class_<Expression>(module, "Expression")
       .def(py::init<const Table&, int64_t, int64_t>())
       .def("evaluate", &Expression::evaluate)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <stdexcept>
+#include <type_traits>
 #include <vector>
 
 #include "parallel/pool.hpp"
@@ -36,11 +37,14 @@ class RungeKutta final : public Stepper {
     for (size_t s = 0; s < weights_.size(); ++s, rate = later) {
       const double offset = s + 1 < offsets_.size() ? offsets_[s + 1] * start.dt : 0;
       const T weight = static_cast<T>(weights_[s]), duration = static_cast<T>(offset);
-      parallel_ranges(ode.size, kFloatsPerTask, [=](int64_t begin, int64_t end) {
+      const auto combine = [=](int64_t begin, int64_t end) {
         if (s == 0) std::fill(mean + begin, mean + end, T{0});
         for (int64_t i = begin; i < end; ++i) mean[i] += weight * rate[i];
         for (int64_t i = begin; i < end; ++i) change[i] = duration * rate[i];
-      });
+      };
+      // Only a field is worth the pool's overhead.
+      std::is_same_v<T, float> ? parallel_ranges(ode.size, kFloatsPerTask, combine)
+                               : combine(0, ode.size);
       if (s + 1 < weights_.size()) ode.rate(offset, change, later);
     }
     return mean;

@@ -2,7 +2,9 @@
 
 #include <stdexcept>
 
+#include "steppers/multistep.hpp"
 #include "steppers/rules.hpp"
+#include "steppers/runge_kutta.hpp"
 
 namespace crom {
 namespace {
@@ -14,6 +16,8 @@ constexpr double kContraction = 0.5;
 constexpr int kNewtonIterations = 60;
 constexpr double kShortestNewtonStep = 1e-4;
 constexpr double kOne = 1;
+// A step is long beyond so many of the equation's own, as in projection/traced.py.
+constexpr double kLongStep = 1.5;
 
 double distance(const double* a, const double* b, int64_t count) {
   double squares = 0;
@@ -21,11 +25,17 @@ double distance(const double* a, const double* b, int64_t count) {
   return std::sqrt(squares);
 }
 
+const RungeKutta& classical_runge_kutta() {
+  static const RungeKutta scheme({0, 0.5, 0.5, 1}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6});
+  return scheme;
+}
+
 }  // namespace
 
 TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double dt,
                                const double* parameters)
     : Equation({shared->latents, shared->latents, 1, 1}),
+      Ode(shared->unknowns, classical_runge_kutta()),
       form(std::move(shared)),
       dt_(dt),
       n_(form->unknowns),
@@ -49,7 +59,7 @@ TracedEquation::TracedEquation(std::shared_ptr<const TracedForm> shared, double 
       trial_(n_),
       direction_(n_),
       work_(n_ + m_),
-      inputs_(form->inputs),
+      first_inputs_(form->inputs),
       mixing_(n_) {
   if (form->scheme == Scheme::kMap && !(std::abs(dt / form->full_dt - 1) < 1e-9)) {
     throw std::invalid_argument("dynamics that were fitted to frames hold only for their own dt");
@@ -78,8 +88,9 @@ void TracedEquation::start() {
   set_time(0);
   std::copy_n(coefficients_, form->start.inputs, start_work_.begin());
   const double* const first = form->start.evaluate(start_work_.data());
-  std::copy_n(first, n_, y_), std::copy_n(first, n_, before_),
-      std::copy_n(first + n_, m_, error_ + drifts_);
+  std::copy_n(first, n_, y_);
+  std::copy_n(first, n_, before_);
+  std::copy_n(first + n_, m_, error_ + drifts_);
   is_factorised_ = false;
   if (!is_steady()) record();
 }
@@ -107,29 +118,36 @@ const double* TracedEquation::nonlinear(const double* y) {
   return last_term_ = form->nonlinear.evaluate(term_work_.data());
 }
 
-// At the coefficients that `prepare` has seen.
+// At the coefficients that `assemble` has seen.
 void TracedEquation::add_rate(const double* y, const double* term, double factor, double* out) {
   linear_.add_product(factor, y, out), source_.add_product(factor, &kOne, out);
   for (int64_t i = 0; i < n_ + m_; ++i) out[i] += factor * term[i];
 }
 
-// The matrices at the present coefficients. They are factorised when a solve needs them.
-void TracedEquation::prepare(double lead, double weight) {
+// The matrices at this time. They are factorised when a solve needs them.
+void TracedEquation::assemble(double time) {
+  set_time(time);
   source_.assemble(coefficients_);
-  const int changes = mass_.assemble(coefficients_) + linear_.assemble(coefficients_);
-  if (changes || lead != lead_ || weight != weight_) is_factorised_ = false;
+  if (mass_.assemble(coefficients_) + linear_.assemble(coefficients_)) is_factorised_ = false;
+}
+
+void TracedEquation::set_weights(double lead, double weight) {
+  if (lead != lead_ || weight != weight_) is_factorised_ = false;
   lead_ = lead, weight_ = weight;
+}
+
+void TracedEquation::factorise() {
+  if (is_factorised_) return;
+  factors_.set([&](int64_t i, int64_t j) {
+    const double slope = linear_(i, j) + (*has_slopes_ ? slopes_[j * n_ + i] : 0);
+    return lead_ * mass_(i, j) - row_weight(i) * slope;
+  });
+  is_factorised_ = true;
 }
 
 // The solution of the step's equation, with the nonlinear term linearised about y by the slopes.
 const double* TracedEquation::image(const double* y) {
-  if (!is_factorised_) {
-    factors_.set([&](int64_t i, int64_t j) {
-      const double slope = linear_(i, j) + (*has_slopes_ ? slopes_[j * n_ + i] : 0);
-      return lead_ * mass_(i, j) - row_weight(i) * slope;
-    });
-    is_factorised_ = true;
-  }
+  factorise();
   std::copy_n(y ? nonlinear(y) : work_.data(), n_, image_.begin());
   if (y && *has_slopes_) matrix_kernels().add_product(slopes_, n_, n_, -1, y, image_.data());
   for (int64_t i = 0; i < n_; ++i) image_[i] = known_[i] + row_weight(i) * image_[i];
@@ -192,27 +210,34 @@ void TracedEquation::extrapolate(double* y) {
   for (int64_t i = 0; i < n_; ++i) y[i] += form->algebraic[i] * image_[i];
 }
 
-// mass (lead · y - past) = weight · rate(y) + (1 - weight) · the rate at the start
-bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
-  const bool is_bdf = form->scheme > Scheme::kTheta;
-  const bool has_past = is_bdf && *steps_;
-  // A first step by backward Euler would leave a long one's error for good.
-  const double first_weight = dt_ > 1.5 * form->full_dt ? 0.5 : 1;
-  const double weight = is_bdf ? (has_past ? 1 : first_weight) : form->theta;
-  const double lead = is_steady() ? 0 : (has_past ? 1.5 : 1) / dt_;
-  std::fill(known_.begin(), known_.end(), 0.0);
-  if (weight < 1 || (is_bdf && !has_past)) {
-    set_time(time), prepare(lead, weight);
+bool TracedEquation::step_by_multistep(double time, const double* last_inputs) {
+  Multistep scheme = Multistep::theta(form->theta);
+  if (form->scheme > Scheme::kTheta && *steps_) {
+    scheme = Multistep::bdf2();
+  } else if (form->scheme > Scheme::kTheta) {
+    // A first step by backward Euler would leave a long one's error for good.
+    scheme = Multistep::theta(dt_ > kLongStep * form->full_dt ? 0.5 : 1);
+    set_time(time);
     std::copy_n(nonlinear(y_), n_ + m_, term_);
-    add_rate(y_, term_, 1 - weight, known_.data());
+  }
+  std::fill(known_.begin(), known_.end(), 0.0);
+  const auto add_first_rate = [&](double factor) {
+    assemble(time);
+    std::copy_n(nonlinear(y_), n_ + m_, term_);
+    add_rate(y_, term_, factor, known_.data());
     for (int64_t i = 0; i < n_ + m_; ++i) known_[i] *= !form->algebraic[i];
-  }
-  if (last_inputs) std::copy_n(last_inputs, form->inputs, scalars() + form->parameters);
-  set_time(time + dt_), prepare(lead, weight);
-  for (int64_t i = 0; i < n_; ++i) {
-    trial_[i] = has_past ? 2 * y_[i] - before_[i] / 2 : y_[i];
-    next_[i] = is_steady() ? y_[i] : 2 * y_[i] - before_[i];
-  }
+  };
+  const auto solve = [&](double lead, double weight) {
+    if (last_inputs) std::copy_n(last_inputs, form->inputs, scalars() + form->parameters);
+    assemble(time + dt_);
+    return solve_step(is_steady() ? 0 : lead / dt_, weight);
+  };
+  return scheme.step(n_, y_, before_, trial_.data(), next_.data(), add_first_rate, solve);
+}
+
+// mass (lead · y - trial_ / dt) = weight · rate(y) + known_, from the guess in `next_`.
+bool TracedEquation::solve_step(double lead, double weight) {
+  set_weights(lead, weight);
   if (!is_steady()) mass_.add_product(1 / dt_, trial_.data(), known_.data());
   for (int64_t i = 0; i < n_ + m_; ++i) known_[i] += row_weight(i) * source_(i, 0);
   if (form->scheme == Scheme::kExtrapolatedBdf2 && weight == 1) {
@@ -230,48 +255,55 @@ bool TracedEquation::step_implicitly(double time, const double* last_inputs) {
   linear_.add_product(1, next_.data(), work_.data());
   for (int64_t i = n_; i < n_ + m_; ++i) work_[i] = known_[i] + row_weight(i) * work_[i];
   if (!is_steady()) mass_.add_product(-lead, next_.data(), work_.data());
-  follow_error(work_.data() + n_);
+  follow_error();
   return true;
 }
 
-bool TracedEquation::step_by_rk4(double time, const double* last_inputs) {
-  constexpr double kOffsets[] = {0, 0.5, 0.5, 1}, kWeights[] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
-  double* const inputs = scalars() + form->parameters;
-  std::copy_n(inputs, form->inputs, inputs_.begin()), std::copy_n(y_, n_, next_.begin());
-  std::fill(work_.begin(), work_.end(), 0.0), std::fill(image_.begin(), image_.end(), 0.0);
-  for (int stage = 0; stage < 4; ++stage) {
-    const double share = kOffsets[stage];
-    for (int64_t i = 0; last_inputs && i < form->inputs; ++i) {
-      inputs[i] = (1 - share) * inputs_[i] + share * last_inputs[i];
-    }
-    for (int64_t i = 0; i < n_; ++i) trial_[i] = y_[i] + share * dt_ * image_[i];
-    set_time(time + share * dt_), prepare(1, 0);
-    std::fill(known_.begin(), known_.end(), 0.0);
-    add_rate(trial_.data(), nonlinear(trial_.data()), 1, known_.data());
-    image(nullptr);
-    for (int64_t i = 0; i < n_; ++i) next_[i] += kWeights[stage] * dt_ * image_[i];
+// mass⁻¹ rate at a stage. The rate itself stays in `work_`, and the result in `image_`.
+void TracedEquation::rate(double offset, const double* change, double* out) {
+  const double share = offset / dt_;
+  for (int64_t i = 0; last_inputs_ && i < form->inputs; ++i) {
+    scalars()[form->parameters + i] = (1 - share) * first_inputs_[i] + share * last_inputs_[i];
   }
-  mass_.add_product(-1, image_.data(), known_.data());
-  follow_error(known_.data() + n_);
+  for (int64_t i = 0; i < n_; ++i) trial_[i] = y_[i] + (change ? change[i] : 0);
+  assemble(first_time_ + offset);
+  factorise();
+  std::fill(work_.begin(), work_.end(), 0.0);
+  add_rate(trial_.data(), nonlinear(trial_.data()), 1, work_.data());
+  std::copy_n(work_.begin(), n_, image_.begin());
+  factors_.solve(image_.data());
+  std::copy_n(image_.begin(), n_, out);
+}
+
+bool TracedEquation::step_by_rk4(double time, const double* last_inputs) {
+  first_time_ = time, last_inputs_ = last_inputs;
+  std::copy_n(scalars() + form->parameters, form->inputs, first_inputs_.begin());
+  set_weights(1, 0);
+  rate(0, nullptr, direction_.data());
+  const double* const mean = mean_rate({time, dt_, y_, direction_.data()});
+  for (int64_t i = 0; i < n_; ++i) next_[i] = y_[i] + dt_ * mean[i];
+  mass_.add_product(-1, image_.data(), work_.data());
+  follow_error();
   return std::all_of(next_.begin(), next_.end(), is_representable);
 }
 
 bool TracedEquation::step_by_map(double time, const double* last_inputs) {
   double* const inputs = scalars() + form->parameters;
-  for (int64_t i = 0; last_inputs && i < form->inputs; ++i)
+  for (int64_t i = 0; last_inputs && i < form->inputs; ++i) {
     inputs[i] += form->theta * (last_inputs[i] - inputs[i]);
-  set_time(time), prepare(0, 0);
+  }
+  assemble(time);
   if (last_inputs) std::copy_n(last_inputs, form->inputs, inputs);
   std::fill(known_.begin(), known_.end(), 0.0);
   add_rate(y_, nonlinear(y_), 1, known_.data());
   if (!std::all_of(known_.begin(), known_.end(), is_representable)) return false;
-  std::copy_n(known_.begin(), n_, next_.begin()),
-      std::copy_n(known_.begin() + n_, m_, error_ + drifts_);
+  std::copy_n(known_.begin(), n_, next_.begin());
+  std::copy_n(known_.begin() + n_, m_, error_ + drifts_);
   return true;
 }
 
-// error_mass e' = error_linear e + residual
-void TracedEquation::follow_error(const double* residual) {
+// error_mass e' = error_linear e + residual, for the residual in the last m rows of `work_`.
+void TracedEquation::follow_error() {
   const double lead = is_steady() ? 0 : 1 / dt_;
   const int64_t first = n_ - drifts_, count = drifts_ + m_;
   const auto weight = [&](int64_t i) { return form->algebraic[first + i] ? 1 : form->error_theta; };
@@ -283,7 +315,6 @@ void TracedEquation::follow_error(const double* residual) {
     error_is_factorised_ = true;
   }
   double* const next = known_.data() + first;
-  std::copy_n(residual, m_, work_.begin() + n_);
   std::fill_n(next, count, 0.0);
   if (form->error_theta < 1) {
     error_linear_.add_product(1, error_, next);
@@ -304,7 +335,7 @@ bool TracedEquation::step(double time, const double* last_inputs) {
   if (is_steady() && *steps_) start();  // so that it depends on the parameters alone
   const bool done = form->scheme == Scheme::kMap   ? step_by_map(time, last_inputs)
                     : form->scheme == Scheme::kRk4 ? step_by_rk4(time, last_inputs)
-                                                   : step_implicitly(time, last_inputs);
+                                                   : step_by_multistep(time, last_inputs);
   if (!done) return false;
   std::copy_n(y_, n_, before_), std::copy(next_.begin(), next_.end(), y_);
   ++*steps_, record();
@@ -329,12 +360,14 @@ Defect TracedEquation::defect() const {
   double worst = 0;
   for (const FieldBlock& block : form->blocks) {
     double variance = total(block.first, block.count) + mean(block.first_moment);
-    for (int c = 1; c <= block.components; ++c)
+    for (int c = 1; c <= block.components; ++c) {
       variance -= std::pow(mean(block.first_moment + c), 2);
+    }
     // A field that does not vary counts against its usual variation.
     const double square = total(n_ + drifts_ + block.first_error, block.error_count) +
                           (drifts_ ? total(n_ + block.first, block.count) : 0);
-    if (const double own = square / (variance > 1e-12 ? variance : 1); !(own <= worst)) worst = own;
+    const double relative = square / (variance > 1e-12 ? variance : 1);
+    if (!(relative <= worst)) worst = relative;
     if (std::isnan(worst)) break;
   }
   return {std::sqrt(worst), 0};

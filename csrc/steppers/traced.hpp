@@ -10,6 +10,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/inverse.hpp"
 #include "problems/equation.hpp"
+#include "steppers/stepper.hpp"
 
 namespace crom {
 
@@ -46,7 +47,7 @@ struct TracedForm {
 };
 
 // Only construction allocates.
-class TracedEquation final : public Equation {
+class TracedEquation final : public Equation, Ode<double> {
  public:
   TracedEquation(std::shared_ptr<const TracedForm> shared, double dt, const double* parameters);
 
@@ -81,15 +82,19 @@ class TracedEquation final : public Equation {
   void set_time(double time);
   const double* nonlinear(const double* y);
   void add_rate(const double* y, const double* term, double factor, double* out);
-  void prepare(double lead, double weight);
+  void assemble(double time);
+  void set_weights(double lead, double weight);
+  void factorise();
   const double* image(const double* y);
   bool iterate(double* y);
   bool solve_by_newton(double* y, bool is_damped);
-  bool step_implicitly(double time, const double* last_inputs);
+  bool step_by_multistep(double time, const double* last_inputs);
+  bool solve_step(double lead, double weight);
   void extrapolate(double* y);
+  void rate(double offset, const double* change, double* out) override;
   bool step_by_rk4(double time, const double* last_inputs);
   bool step_by_map(double time, const double* last_inputs);
-  void follow_error(const double* residual);
+  void follow_error();
   void record();
   double row_weight(int64_t row) const { return form->algebraic[row] ? 1 : weight_; }
 
@@ -109,7 +114,11 @@ class TracedEquation final : public Equation {
   Inverse factors_, error_factors_;
   double lead_ = NAN, weight_ = NAN;
   bool is_factorised_ = false, error_is_factorised_ = false;
-  std::vector<double> known_, next_, image_, trial_, direction_, work_, inputs_;
+  std::vector<double> known_, next_, image_, trial_, direction_, work_;
+  // Of the Runge-Kutta step under way.
+  std::vector<double> first_inputs_;
+  const double* last_inputs_ = nullptr;
+  double first_time_ = 0;
   const double* last_term_ = nullptr;
   AndersonMixing mixing_;
 };

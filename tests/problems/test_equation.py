@@ -31,6 +31,18 @@ def test_each_integrator_has_its_order(integrator, order):
     assert np.log2(error(steps) / error(2 * steps)) == pytest.approx(order, abs=0.45)
 
 
+@pytest.mark.parametrize("integrator", ["euler", "backward-euler", "crank-nicolson", "bdf2", "rk4"])
+def test_a_model_with_all_modes_takes_the_full_order_steps(integrator):
+    """The steps are so long that any two integrators differ by a hundred times the bound."""
+    mass = np.array([[2.0, 0.5], [0.5, 1.0]])
+    rate = lambda u, p: p.k * np.array([u[1], -np.sin(u[0])]) + p.push  # noqa: E731
+    given = {"parameters": {"k": (1, 2)}, "inputs": {"push": (0, 1)}, "integrator": integrator}
+    equation = cf.Equation(rate, np.array([1.0, 0.0]), dt=0.4, steps=12, mass=mass, **given)
+    case = {"parameters": {"k": 1.3}, "inputs": {"push": np.linspace(0, 1, 13) ** 2}}
+    found = cf.reduce(equation, tolerance=1e-4).predict(**case).decode_all()
+    np.testing.assert_allclose(found, equation.solve(**case).values, atol=2e-4)
+
+
 def test_a_term_with_no_slope_at_rest_is_still_implicit():
     """The current is off at first, so the first steps converge at once."""
     given, current = equations.eddy_currents(41), lambda t: 15 * np.sin(8 * max(t - 0.1, 0)) ** 2

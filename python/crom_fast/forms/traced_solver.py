@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base import DivergenceError, Floats, InputError
+from ..base import DivergenceError, Floats, InputError, core
+from ..steppers import EXPLICIT
 from ..tracing import Values
 from .traced import WEIGHTS, TracedForm
 from .traced_system import Compiled, TracedSystem
@@ -36,10 +37,8 @@ class TracedSolver:
         if form.dt is None:
             return _Newton(system).solve(0.0, 1.0, np.zeros(form.size), y)[None]
         found, stepper = np.empty((len(inputs) + 1, form.field_size), np.float32), _Stepper(system)
-        found[0], step = (
-            y[: form.field_size],
-            stepper.rk4 if form.integrator == "rk4" else stepper.step,
-        )
+        found[0] = y[: form.field_size]
+        step = stepper.runge_kutta if form.integrator == "rk4" else stepper.multistep
         for number, ends in enumerate(inputs):
             with np.errstate(over="ignore", invalid="ignore"):
                 y = step(number * form.dt, y, ends)
@@ -58,30 +57,38 @@ def _require_finite(values: Floats, name: str) -> None:
 
 
 class _Stepper:
-    """A step solves  mass (lead y - past) / dt = weight rate(y) + known."""
+    """The sparse algebra that the native time schemes call back for."""
 
     def __init__(self, system: TracedSystem) -> None:
         self._system, self._newton, self._dt = system, _Newton(system), system.form.dt or 1
         self._before: Floats | None = None
         self._terms: list[Floats] = []
+        self._scheme = core.Multistep.theta(WEIGHTS[system.form.integrator])
 
-    def step(self, time: float, y: Floats, inputs: Floats) -> Floats:
+    def multistep(self, time: float, y: Floats, inputs: Floats) -> Floats:
+        """y after a step of the theta method or BDF2, for `inputs` (2, I) at its start and end."""
         system, form, before, dt = self._system, self._system.form, self._before, self._dt
-        weight, lead, past, known = WEIGHTS[form.integrator], 1.0, y, np.zeros(len(y))
-        if weight < 1:
+        is_bdf2, known = form.integrator == "bdf2", np.zeros(len(y))
+
+        def add_rate(factor: float) -> None:
             system.set_time(time, inputs[0])
-            known += (1 - weight) * system.rate(y)
-        if form.integrator == "bdf2" and before is not None:
-            lead, past = 1.5, 2 * y - before / 2
-        system.set_time(time + dt, inputs[1])
-        known += system.mass @ past / dt
-        self._before, guess = y, y if before is None else 2 * y - before
-        if form.integrator == "bdf2" and form.is_quadratic and system.slopes is None:
-            guess, holds = self._extrapolated(lead, known, y)
-            if holds or before is None:
-                return guess
-            system.linearise(y)
-        return self._newton.solve(lead / dt, weight, known, guess, y)
+            known[:] += factor * system.rate(y)
+
+        def solve(lead: float, weight: float, past: Floats, guess: Floats) -> Floats:
+            system.set_time(time + dt, inputs[1])
+            known[:] += system.mass @ past / dt
+            if is_bdf2 and form.is_quadratic and system.slopes is None:
+                guess, holds = self._extrapolated(lead, known, y)
+                if holds or before is None:
+                    return guess
+                system.linearise(y)
+            return self._newton.solve(lead / dt, weight, known, guess, y)
+
+        found = self._scheme.step(y, y if before is None else before, add_rate, solve)
+        if is_bdf2 and before is None:
+            self._scheme = core.Multistep.bdf2()
+        self._before = y
+        return found
 
     def _extrapolated(self, lead: float, known: Floats, y: Floats) -> tuple[Floats, bool]:
         """With the term from the two steps before, and whether that was close to the true one."""
@@ -95,15 +102,22 @@ class _Stepper:
             miss <= 0.1 * size or miss <= np.linalg.norm(system.mass @ (found - y)) / self._dt
         )
 
-    def rk4(self, time: float, y: Floats, inputs: Floats) -> Floats:
-        system, dt, stage, total = self._system, self._dt, y, np.zeros(len(y))
-        system.set_time(time, inputs[0])
-        for number, (weight, share) in enumerate(((1, 0.5), (2, 0.5), (2, 1), (1, 1))):
-            total += weight / 6 * (rate := system.rate(stage))
-            system.set_time(time + share * dt, inputs[0] + share * (inputs[1] - inputs[0]))
-            known = system.mass @ y / dt + (total if number == 3 else share * rate)
-            stage = self._newton.solve(1 / dt, 0.0, known, stage, y)
-        return stage
+    def runge_kutta(self, time: float, y: Floats, inputs: Floats) -> Floats:
+        """y after a step of RK4. Its unknown is the impulse mass (stage - y), so that each stage
+        keeps the constraints."""
+        system, dt, stage = self._system, self._dt, y
+
+        def reached(offset: float, impulse: Floats) -> Floats:
+            nonlocal stage
+            system.set_time(time + offset, inputs[0] + offset / dt * (inputs[1] - inputs[0]))
+            if offset:
+                stage = self._newton.solve(1 / dt, 0.0, (system.mass @ y + impulse) / dt, stage, y)
+            return stage
+
+        def force(offset: float, impulse: Floats) -> Floats:
+            return system.rate(reached(offset, impulse))
+
+        return reached(dt, np.asarray(EXPLICIT["rk4"].step(force, 0.0, np.zeros(len(y)), dt)))
 
 
 class _Newton:

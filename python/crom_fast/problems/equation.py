@@ -30,7 +30,8 @@ class Equation(Solvable):
 
     While they are traced, `np.zeros`, `np.array` and their like give traced arrays in your own
     modules, on that thread. BDF2 extrapolates a quadratic term, as flow solvers do, unless that
-    misses. Second order takes Newmark's average acceleration.
+    misses. Second order takes Newmark's average acceleration. A mass that changes within a run is
+    taken at the end of each step or stage, so only BDF2 is then more than first-order accurate.
     """
 
     def __init__(
