@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks, core, cuda, resources, runtime
 from .callbacks import is_overridden
-from .checks import Floats, Indices, PathLike, Shape, evenly_drawn
+from .checks import Floats, Indices, PathLike, Shape, evenly_drawn, evenly_spaced
 from .errors import (
     NO_MOTION,
     ClusterError,
@@ -23,6 +23,8 @@ from .errors import (
 from .memo import Memo, digest, same
 from .pickling import DropsCache
 from .progress import progress_bar
+from .runtime import one_blas_thread, threaded
+from .search import Policy, descend, search
 from .sparse import (
     DEFINITE,
     LARGEST_FACTORISED,

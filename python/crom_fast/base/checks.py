@@ -269,3 +269,8 @@ def evenly_drawn(count: int, most: int) -> Indices:
     if count <= most:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def evenly_spaced(count: int, most: int) -> Indices:
+    """At most `most` of `count` indices, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

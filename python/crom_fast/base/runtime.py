@@ -1,9 +1,14 @@
 """The instruction set and the threads that the kernels use, for the whole process."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 from . import checks, core, resources
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
 def backends() -> list[str]:
@@ -40,6 +45,22 @@ def threads(count: int) -> Iterator[None]:
         yield
     finally:
         set_num_threads(before)
+
+
+def threaded(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
+    """`map` on all threads, for work that releases the GIL, as the kernels do."""
+    with ThreadPoolExecutor(get_num_threads()) as pool:
+        return list(pool.map(work, items))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limits NumPy and SciPy to one thread, since their idle ones spin against the kernels'."""
+    import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 core.set_num_threads(resources.default_threads())

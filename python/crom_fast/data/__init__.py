@@ -1,13 +1,22 @@
 """What the stages hand to each other: runs, samples, reduced forms, models and trajectories."""
 
 from .animation import animated
+from .batch import Batch
 from .domains import differing_domains
 from .estimate import TRUSTED_ERROR, Scale, Verdict, trusted_error
 from .estimator import Estimator, PendingVerdict, Sizes
 from .fields import counted, side_by_side
 from .in_time import resampled
 from .interface import Interface
-from .measure import Truth, component_units, relative_size
+from .measure import (
+    Truth,
+    component_units,
+    least_ranges,
+    output_error,
+    relative_error,
+    relative_size,
+    variations,
+)
 from .model import EXPORTERS, NO_FORM, Model, interface_of, load
 from .parts import Wholes, wholes
 from .place import Place
@@ -32,6 +41,6 @@ from .snapshots import (
     with_values,
 )
 from .solvable import Solvable, States, traced_form
-from .stepping import Batch, run_cases
+from .stepping import run_cases
 from .trajectory import Trajectory
-from .validation import Validation
+from .validation import UNSEEN, Validation, headline, validation_of

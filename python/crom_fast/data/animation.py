@@ -1,15 +1,39 @@
 """A body's run as a rigid motion and a few morph targets, which is what glTF animates."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..base import Floats
-from ..io.gltf import Animation
+from ..base import Floats, InputError, PathLike
+from ..geometry import Domain, TetMesh
+from ..io.gltf import Animation, glb
+from ..io.layout import TETRA
+from ..io.skin import Skin
+from ..io.writing import write_bytes
 from ..mechanics import moved_back, rigid_fit
 
 # No frame misses by more than this share of the largest deformation, or this share of the size.
 _TOLERANCE, _ROUNDING = 0.01, 1e-6
+
+
+def write_animation(
+    path: PathLike,
+    domain: Domain,
+    field_name: str,
+    times: Floats,
+    displacement: Callable[[int, Floats], Floats],
+) -> None:
+    """Writes a solid's surface as a .glb file. `displacement(step, points)` is (N, 3)."""
+    cells = domain.layout(field_name).cells
+    if cells is None or (cells.kinds != TETRA).any() or field_name != "displacement":
+        raise InputError(
+            "a .glb file shows the displacement of a mesh of tetrahedra. Export other fields "
+            "to .xdmf or .pvd."
+        )
+    surface = TetMesh(domain.points, cells.corners.items.reshape(-1, 4)).surface
+    skin = Skin.plain(domain.points, surface)
+    frames = (displacement(step, skin.vertices) for step in range(len(times)))
+    write_bytes(path, glb([skin], animated(skin.vertices, times, frames)))
 
 
 def animated(rest: Floats, times: Floats, displacements: Iterable[Floats]) -> Animation:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, evenly_drawn
+from ..base import Floats, Indices, evenly_drawn, evenly_spaced
 from ..decoders import Decoder
 from .in_time import resampled
 from .snapshots import Snapshots, traits_of
@@ -22,23 +22,49 @@ _SCALE_FRAMES = 12
 _UNLIKE, _UNLIKE_FOR_A_VECTOR = 10, 100
 # A component that varies by less than this share of its mean is constant, but for rounding.
 _ROUNDING = 1e-6
+# The same for an output, which may be a small difference of 32-bit values.
+_OUTPUT_ROUNDING = 1e-3
+# An output that hardly moves in one run counts against this share of its range in all.
+_LEAST_RANGE = 0.1
 # A run is tracked at so many points, to this tolerance of Gauss-Newton's.
 _TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
+
+
+def relative_error(found: Floats, truth: Floats, vector: bool) -> float:
+    """|found - truth| / |truth - mean(truth)| of frames (T, N, d), for the worst component.
+
+    The components of a `vector` count together.
+    """
+    return relative_size(np.square(found - truth, dtype=float).mean(axis=(0, 1)), truth, vector)
 
 
 def relative_size(squares: Floats, field: Floats, vector: bool) -> float:
     """The worst root of a component's mean square (d,) over its variation in `field` (..., d)."""
     values = field.reshape(-1, field.shape[-1])
-    sizes = _sizes(values.var(axis=0, dtype=float), values.mean(axis=0, dtype=float), vector)
+    sizes = variations(values.var(axis=0, dtype=float), values.mean(axis=0, dtype=float), vector)
     return float(np.sqrt(np.max((squares.sum() if vector else squares) / sizes)))
 
 
-def _sizes(variances: Floats, means: Floats, vector: bool) -> Floats:
+def variations(variances: Floats, means: Floats, vector: bool) -> Floats:
+    """The mean squares that errors count against: (d,), or (1,) for a vector."""
     if vector:
         variances, means = variances.sum(keepdims=True), np.abs(means).sum(keepdims=True)
     varies = variances > (_ROUNDING * means) ** 2
     # A component that never varies counts against its size, or else against the others.
     return np.where(varies, variances, np.where(means != 0, means**2, variances.max() or 1))
+
+
+def output_error(found: Floats, truth: Floats, least: Floats) -> float:
+    """The largest miss of outputs (T, O), each over its true range, but at least `least`."""
+    misses = np.abs(found - truth) / np.maximum(np.ptp(truth, axis=0), least)
+    return float(np.nan_to_num(misses, nan=np.inf).max(initial=0))
+
+
+def least_ranges(outputs: Floats, is_steady: bool) -> Floats:
+    """(O,): the `least` of `output_error`, from the outputs (frames, O) of all runs."""
+    ranges = np.ptp(outputs, axis=0) * (1 if is_steady else _LEAST_RANGE)
+    least = np.maximum(ranges, _OUTPUT_ROUNDING * np.abs(outputs).max(axis=0))
+    return np.where(least == 0, np.inf, least)  # it is always zero, but for rounding
 
 
 def is_vector(run: Snapshots) -> bool:
@@ -80,18 +106,17 @@ class Gauge:
         """What those count against in the run with these latents."""
         if self._grams is None:
             values = self._decoder.decode(latents)
-            return _sizes(values.var((0, 1), float), values.mean((0, 1), float), self._vector)
+            return variations(values.var((0, 1), float), values.mean((0, 1), float), self._vector)
         whole = np.column_stack([latents, np.ones(len(latents))])
         means, spread = self._means @ whole.T, ((whole @ self._grams) * whole).sum(axis=2)
-        return _sizes(spread.mean(axis=1) + means.var(axis=1), means.mean(axis=1), self._vector)
+        return variations(spread.mean(axis=1) + means.var(axis=1), means.mean(axis=1), self._vector)
 
 
 class Truth:
     """A run's `values` at enough `points` and `times` to measure an error on."""
 
     def __init__(self, run: Snapshots, most_frames: int = _MOST_FRAMES) -> None:
-        spread = np.linspace(0, len(run.times) - 1, min(len(run.times), most_frames))
-        self.run, self.frames = run, spread.round().astype(int)
+        self.run, self.frames = run, evenly_spaced(len(run.times), most_frames)
         count = _MOST_VALUES // (len(self.frames) * run.components)
         self.probes = evenly_drawn(len(run.points), max(count, 1024))
         self.points, self.times = run.points[self.probes], run.times[self.frames]

@@ -11,6 +11,7 @@ from ..base import ArrayLike, Floats, InputError, PathLike, checks, evenly_drawn
 from ..decoders import STORED, Decoder, Encoder, Stored
 from ..forms import Form, Formulated
 from ..io.files import reading
+from .batch import Batch, predicted_batch, stepped_batch
 from .interface import Interface
 from .predictor import Predictor
 from .readout import Readout
@@ -19,7 +20,7 @@ from .region import LatentRegion
 from .samples import Origin, Samples
 from .shapes import on_its_shape
 from .signals import require_known
-from .stepping import Batch, predicted_batch, stepped, stepped_batch
+from .stepping import stepped
 from .trajectory import Trajectory
 from .validation import Validation
 
@@ -233,10 +234,8 @@ class Model:
                 "this model cannot predict, as its runs did not all name the same parameters. "
                 "Train on Snapshots(points, values, times, parameters={...})."
             )
-        field, tolerance = (
-            self.predictor.field or self.field,
-            self.validation.tolerance if self.validation else 0,
-        )
+        field = self.predictor.field or self.field
+        tolerance = self.validation.tolerance if self.validation else 0
         found = self.predictor.trajectory(field, parameters, times, tolerance)
         if self.readout:
             found = replace(found, outputs=self.readout.along(field, found.latents))

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..base import DropsCache, Floats, Indices
+from ..base import DropsCache, Floats, Indices, evenly_spaced
 from .in_time import resampled
 
 # Runs are compared at so many times.
@@ -80,6 +80,4 @@ class Paths(DropsCache):
 
 
 def some_of(times: Floats, most: int) -> Floats:
-    return np.asarray(
-        times[np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)]
-    )
+    return times[evenly_spaced(len(times), most)]

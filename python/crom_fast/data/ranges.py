@@ -2,6 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from ..base import Floats, Indices
+
 # Of a range: so far outside it, a parameter has only been rounded.
 _RANGE_ROUNDING = 1e-9
 
@@ -13,3 +17,10 @@ def outside_ranges(ranges: Mapping[str, tuple[float, float]], given: Mapping[str
         if not lowest - slack <= value <= highest + slack:
             return f"{name} = {value:g} lies outside the trained {lowest:g} to {highest:g}."
     return ""
+
+
+def within_ranges(ranges: Mapping[str, tuple[float, float]], rows: Floats) -> Indices:
+    """(B,): whether each of the `rows` (B, P) lies within all ranges."""
+    low, high = np.reshape([*ranges.values()], (-1, 2)).T
+    slack = _RANGE_ROUNDING * (high - low)
+    return np.asarray(((rows >= low - slack) & (rows <= high + slack)).all(axis=1))

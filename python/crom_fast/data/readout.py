@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from ..base import Floats, Indices, InputError, Memo, Sparse, Table, checks
 from ..decoders import Decoder, decoder_table
 
-_slopes = Memo[tuple[Floats, Floats]]()
+# Decoded at a time, which bounds the memory.
+_VALUES_AT_ONCE = 1 << 22
+
+_affine_maps = Memo[tuple[Floats, Floats]]()
 
 
 @dataclass(frozen=True, eq=False)
 class Readout:
-    """The `weights` (O, S, d) at those `rows` of a run's points, and those `points`, where any is
-    set."""
+    """O weighted sums. Only the S `rows` of a run that have a weight are kept, with their `points`
+    (S, m) and `weights` (O, S, d)."""
 
     names: tuple[str, ...]
     rows: Indices
@@ -26,13 +30,17 @@ class Readout:
     def of(cls, given: Mapping[str, Any], points: Floats, components: int) -> Self:
         if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
             raise InputError("outputs must be a dict from names to weights, each (N,) or (N, d).")
-        each = (
-            checks.field_values(f"the weights of {name!r}", own, len(points), components, float)
-            for name, own in given.items()
-        )
-        weights = np.array([*each])
+        weights = [
+            checks.field_values(f"the weights of {name!r}", value, len(points), components, float)
+            for name, value in given.items()
+        ]
+        return cls.where_weighted(tuple(given), points, np.array(weights))
+
+    @classmethod
+    def where_weighted(cls, names: tuple[str, ...], points: Floats, weights: Floats) -> Self:
+        """From `weights` (O, N, d) at all points. It keeps at least one point."""
         rows = np.flatnonzero(weights.any(axis=(0, 2)) | (np.arange(len(points)) == 0))
-        return cls(tuple(given), rows, points[rows], weights[:, rows])
+        return cls(names, rows, points[rows], weights[:, rows])
 
     def matrix(self, unknowns: int) -> Sparse:
         """(O, unknowns)"""
@@ -45,20 +53,24 @@ class Readout:
             (len(self.names), unknowns),
         )
 
-    def along(self, field: Decoder, latents: Floats) -> dict[str, Floats]:
-        """Each (T,). On a basis they keep 64 bits."""
-
-        def affine() -> tuple[Floats, Floats]:
-            u = field.evaluate(self.points, np.zeros(field.latent_dim), dq=True)
-            return np.tensordot(self.weights, np.asarray(u.dq), 2), np.tensordot(
-                self.weights, u.value, 2
-            )
-
+    def sums(self, field: Decoder, latents: Floats) -> Floats:
+        """(O, T), for `latents` (T, r). On a basis they keep 64 bits, and nothing is decoded."""
         if field.is_linear:
-            slopes, offsets = _slopes.get(self, (field,), affine)
-            return dict(zip(self.names, slopes @ latents.T + offsets[:, None], strict=True))
-        sums = np.tensordot(self.weights, field.decode(self.points, latents), ((1, 2), (1, 2)))
-        return dict(zip(self.names, sums, strict=True))
+            slopes, offsets = _affine_maps.get(self, (field,), partial(self._affine_map, field))
+            return np.asarray(slopes @ latents.T + offsets[:, None])
+        sums, count = np.zeros((len(self.weights), len(latents))), len(self.points)
+        for some in np.array_split(np.arange(count), 1 + count * len(latents) // _VALUES_AT_ONCE):
+            values = field.decode(self.points[some], latents)
+            sums += np.tensordot(self.weights[:, some], values, ((1, 2), (1, 2)))
+        return sums
+
+    def _affine_map(self, field: Decoder) -> tuple[Floats, Floats]:
+        u = field.evaluate(self.points, np.zeros(field.latent_dim), dq=True)
+        slopes = np.tensordot(self.weights, np.asarray(u.dq), 2)
+        return slopes, np.tensordot(self.weights, u.value, 2)
+
+    def along(self, field: Decoder, latents: Floats) -> dict[str, Floats]:
+        return dict(zip(self.names, self.sums(field, latents), strict=True))
 
     def table(self, field: Decoder) -> Table:
         """As a decoder, with one point for each output."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Table
+from ..base import Floats, Indices, InputError, Table, evenly_spaced
 from ..forms import TracedForm
 from .signals import require_known, step_inputs
 from .snapshots import Snapshots
@@ -48,7 +48,7 @@ class Recording:
 
     def evenly(self, most: int) -> Self:
         """With at most so many of its frames, among them the first and the last."""
-        some = np.unique(np.linspace(0, len(self.steps) - 1, most).round().astype(int))
+        some = evenly_spaced(len(self.steps), most)
         return replace(self, steps=self.steps[some], frames=self.frames[some])
 
     def replayed(self, form: Table, dt: float, stride: int = 1) -> Results:

@@ -17,9 +17,10 @@ from .ranges import outside_ranges
 class Rule(ABC):
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        arrays = Table({n: v for n, v in values.items() if isinstance(v, np.ndarray | Table)})
         kind = next(name for name, rule in RULES.items() if rule is type(self))
-        return {name: values[name] for name in values.keys() - arrays} | {"kind": kind}, arrays
+        numbers = {name: value for name, value in values.items() if name not in arrays}
+        return numbers | {"kind": kind}, arrays.flat()
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Rule":
@@ -135,10 +136,6 @@ class LearnedRule(Rule):
         squares = offsets @ offsets - 2 * coordinates @ usual + usual @ usual
         return values if squares <= len(offsets) * self.largest_miss**2 else None
 
-    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        description, arrays = super().stored()
-        return description, arrays | Table(table=description.pop("table")).flat()
-
     def checked(self) -> Self:
         checks.indices("a rule's probes", self.probes, ("S",), 2**31)
         starts = checks.floats("a rule's starts", self.starts, ("values", "k"))
@@ -162,10 +159,6 @@ class FloatingRule(Rule):
     """A digest of the mesh, the law and the gradings."""
     grips: str
     """A digest of which grip holds each vertex."""
-
-    def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        description, arrays = super().stored()
-        return description, arrays | Table(bases=description.pop("bases")).flat()
 
     def checked(self) -> Self:
         checks.instance("a rule's bases", self.bases, Table)

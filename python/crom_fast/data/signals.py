@@ -11,7 +11,8 @@ from ..base import Floats, InputError, checks
 SAME_TIME = 1e-6
 
 
-def require_known(what: str, given: Any, known: Collection[str]) -> None:
+def require_known(what: str, given: Any, known: Collection[str], complete: bool = False) -> None:
+    """Refuses a dict with names that are not `known`, or if `complete` one that lacks some."""
     if not isinstance(given, Mapping):
         raise InputError(f"the {what}s must be a dict, but are {checks.shown(given)}.")
     for name in given:
@@ -20,6 +21,8 @@ def require_known(what: str, given: Any, known: Collection[str]) -> None:
             raise InputError(
                 f"the {what} {name!r} is unknown: there are {list(known) or 'none'}.{hint}"
             )
+    if complete and (missing := [name for name in known if name not in given]):
+        raise InputError(f"the {what}s {missing} are missing.")
 
 
 def checked_signal(name: str, value: Any, frames: int) -> Floats:
@@ -28,8 +31,7 @@ def checked_signal(name: str, value: Any, frames: int) -> Floats:
     if array.ndim and array.shape not in ((frames - 1,), (frames,)):
         raise InputError(
             f"the input {name!r} must have shape ({frames - 1},), held from one time to the "
-            "next, or "
-            f"({frames},), sampled at the times, but has shape {array.shape}."
+            f"next, or ({frames},), sampled at the times, but has shape {array.shape}."
         )
     return array if array.ndim else np.full(frames, array)
 

@@ -140,10 +140,8 @@ class Snapshots:
         if field is not None or not run.fields:
             return snapshots_of(run, cls)
         each = {name: _read(path, name, stream, times, on, part, axes) for name in run.fields}
-        points, values = (
-            {n: r.points for n, r in each.items()},
-            {n: r.frames for n, r in each.items()},
-        )
+        points = {n: r.points for n, r in each.items()}
+        values = {n: r.frames for n, r in each.items()}
         return cls(points, values, run.times, parameters=run.parameters, inputs=run.inputs)
 
     @classmethod

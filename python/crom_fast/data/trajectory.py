@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, InputError, InputIndexError, Memo, PathLike, checks
+from ..base import ArrayLike, Floats, InputIndexError, Memo, PathLike, checks
 from ..decoders import Decoder
 from ..forms import Field, Formulated
 from ..geometry import Domain, TetMesh
+from .animation import write_animation
 from .estimate import Verdict
 from .fields import picked
 from .place import Place
-
-# Decoded at a time for an output, which bounds its memory.
-_VALUES_AT_ONCE = 1 << 22
+from .readout import Readout
 
 _parts = Memo[Decoder](kept=16)
 
@@ -107,15 +106,7 @@ class Trajectory:
         given = checks.floats("weights", weights)
         given = given[..., None] if given.ndim == 2 and d == 1 else given
         checks.require_shape("weights", given, ("K", len(points), d))
-        sums, used = np.zeros((len(self.times), len(given))), np.flatnonzero(given.any(axis=(0, 2)))
-        if self.field.is_linear:
-            u = self.field.evaluate(points, np.zeros(self.field.latent_dim), dq=True)
-            slopes = np.tensordot(given, np.asarray(u.dq), 2)
-            return np.asarray(self.latents @ slopes.T + np.tensordot(given, u.value, 2))
-        for some in np.array_split(used, 1 + len(used) * len(sums) // _VALUES_AT_ONCE):
-            values = self.field.decode(points[some], self.latents)
-            sums += np.tensordot(values, given[:, some], ((1, 2), (1, 2)))
-        return sums
+        return Readout.where_weighted((), points, given).sums(self.field, self.latents).T.copy()
 
     def decode(
         self, step: int = -1, points: ArrayLike | None = None, *, field: str | None = None
@@ -157,31 +148,14 @@ class Trajectory:
 
         domain = self.problem.domain if mesh is None else checks.instance("mesh", mesh, TetMesh)
         if checks.path(path).suffix.lower() == ".glb":
-            return self._animate(path, domain)
+            return write_animation(
+                path, domain, self.problem.traits.field_name, self.times, self.decode
+            )
         if mesh is None and len(self._fields) > 1:
             domain = Domain(self._of(field)[1])
         frames = (self.decode(step, domain.points, field=field) for step in range(len(self.times)))
         name = field or self.problem.traits.field_name
         write_series(path, domain.points, self.times, frames, domain.layout(name))
-
-    def _animate(self, path: PathLike, domain: Domain) -> None:
-        from ..io.gltf import glb
-        from ..io.layout import TETRA
-        from ..io.skin import Skin
-        from ..io.writing import write_bytes
-        from .animation import animated
-
-        name = self.problem.traits.field_name
-        cells = domain.layout(name).cells
-        if cells is None or (cells.kinds != TETRA).any() or name != "displacement":
-            raise InputError(
-                "a .glb file shows the displacement of a mesh of tetrahedra. Export other fields "
-                "to .xdmf or .pvd."
-            )
-        surface = TetMesh(domain.points, cells.corners.items.reshape(-1, 4)).surface
-        skin = Skin.plain(domain.points, surface)
-        frames = (self.decode(step, skin.vertices) for step in range(len(self.times)))
-        write_bytes(path, glb([skin], animated(skin.vertices, self.times, frames)))
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.times) - 1} steps, latent_dim={self.field.latent_dim})"

@@ -1,6 +1,9 @@
 """What a model did on runs that it had not seen."""
 
+import math
 from dataclasses import dataclass
+
+UNSEEN = "runs that it has not seen"
 
 
 @dataclass(frozen=True)
@@ -20,3 +23,24 @@ class Validation:
 
     def __str__(self) -> str:
         return self.summary
+
+
+def headline(error: float, tolerance: float, runs: str = UNSEEN, detail: str = "") -> str:
+    """The first sentence of a summary."""
+    verb = (
+        f"misses {runs} by {error:.2%}{detail}" if math.isfinite(error) else f"diverges on {runs}"
+    )
+    return f"The model {verb}, where {tolerance:.2%} was asked."
+
+
+def validation_of(
+    error: float,
+    tolerance: float,
+    baselines: dict[str, float],
+    *sentences: str,
+    runs: str = UNSEEN,
+    detail: str = "",
+) -> Validation:
+    """A validation whose summary is the `headline`, and then the `sentences` that are not empty."""
+    summary = " ".join([headline(error, tolerance, runs, detail), *filter(None, sentences)])
+    return Validation(error, tolerance, error <= tolerance, baselines, None, summary)

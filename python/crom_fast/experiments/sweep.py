@@ -113,10 +113,8 @@ def _measured(pipeline: Pipeline, point: Point) -> Row:
 def _simulated(pipeline: Pipeline, model: Model) -> Row:
     case, truths = pipeline.case, pipeline.runs("validation")
     stride = longest_stride(case, model, float(truths[0].times[1]))
-    simulators, steps = (
-        [simulator_for(case, model, run, stride) for run in truths],
-        case.steps // stride,
-    )
+    simulators = [simulator_for(case, model, run, stride) for run in truths]
+    steps = case.steps // stride
     try:
         finals = [simulator.run(steps).decode(points=truths[0].points) for simulator in simulators]
     except DivergenceError:

@@ -171,10 +171,8 @@ def _interpolating(model: Model) -> Package:
     is_steady = len(times) == 1
     dt = 1.0 if is_steady else float(times[1] - times[0])
     decoder = partial(decoder_table, field, predictor.place.points)
-    outputs, fields = (
-        list(model.outputs) or _latent_names(field, ranges),
-        _fields(field, predictor.place),
-    )
+    outputs = list(model.outputs) or _latent_names(field, ranges)
+    fields = _fields(field, predictor.place)
     return Package(
         parameters,
         [],

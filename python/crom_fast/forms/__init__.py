@@ -28,7 +28,7 @@ from .terms import (
     Tabulated,
     Update,
 )
-from .traced import WEIGHTS, Field, Ranges, TracedForm, is_product
+from .traced import WEIGHTS, WIDE_RANGE, Field, Ranges, TracedForm, is_product
 from .traced_solver import TracedSolver
 from .traced_system import inverse_of
 from .wrapping import wrapped_form

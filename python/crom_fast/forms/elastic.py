@@ -122,6 +122,13 @@ class Tetrahedra(Elastic):
         is_posed = any(grip.pose for grip in self.grips)
         return bool(is_posed or self.stiffness_damping or any(self.velocity) or any(self.spin))
 
+    def require_no_frame(self) -> None:
+        if self.needs_a_frame:
+            raise InputError(
+                "a body with a pose, a first velocity or spin, or a stiffness_damping is not "
+                f"reduced from runs, since fixed modes cannot follow it. {USE_A_FRAME}"
+            )
+
     @cached_property
     def centre(self) -> Floats:
         """Of its mass, at rest."""

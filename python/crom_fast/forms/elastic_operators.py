@@ -49,10 +49,8 @@ def _remainder(
     reads, table, _ = body.tabulate(rows, body.domain.points[rows])
     # From rest, the velocity after a step of length 1 is the acceleration.
     equation, at_rest = table.equation(scalars, 1.0), np.zeros((len(rows), 3), np.float32)
-    local, masses = (
-        stiffness[unknowns_of(rows, 3)][:, unknowns_of(reads, 3)],
-        body.masses[rows, None],
-    )
+    local = stiffness[unknowns_of(rows, 3)][:, unknowns_of(reads, 3)]
+    masses = body.masses[rows, None]
 
     def force(time: float, u: Floats) -> Floats:
         accelerations = equation.rate(time, 1.0, u, at_rest, None, None)

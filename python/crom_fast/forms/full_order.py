@@ -64,10 +64,8 @@ def _as_operators(form: Form, table: Table, equation: core.NativeEquation) -> Op
     def everywhere(rows: Indices) -> tuple[Indices, RowFunction]:
         return rows, lambda t, u: equation.rate(t, form.dt, u, at_rest, None, None).astype(float)
 
-    stiffness, nonlinear = (
-        sparse.csr_array((size, size)),
-        [Callback(everywhere, "rate", KERNEL_ROUNDING)],
-    )
+    stiffness = sparse.csr_array((size, size))
+    nonlinear = [Callback(everywhere, "rate", KERNEL_ROUNDING)]
     if "stencil" in table:
         stiffness, nonlinear = _stencil_matrix(table["stencil"], form), []
     source, nothing = Source(np.zeros((size, 0))), Prescribed(np.zeros(0, int), _no_values, False)

@@ -12,6 +12,9 @@ from ..base import Floats, Indices
 from ..tracing import Node, Sum, Values, nodes_of
 
 Ranges = Mapping[str, tuple[float, float]]
+# A positive parameter whose range spans this factor counts by its logarithm.
+WIDE_RANGE = 4
+
 WEIGHTS = {"backward-euler": 1.0, "crank-nicolson": 0.5, "newmark": 0.5, "euler": 0.0}
 WEIGHTS |= {"rk4": 0.0, "bdf2": 1.0}
 """Each integrator's weight on the rate at a step's end."""

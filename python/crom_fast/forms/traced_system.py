@@ -98,10 +98,8 @@ class TracedSystem:
         return np.where(self.form.algebraic, 0, rate)
 
     def linearise(self, y: Floats) -> None:
-        self.slopes, self._inverses = (
-            Values(self.scalars, y).jacobian(self._compiled.term, len(y)),
-            {},
-        )
+        self.slopes = Values(self.scalars, y).jacobian(self._compiled.term, len(y))
+        self._inverses = {}
 
     def inverse(self, lead: float, weight: float) -> Callable[[Floats], Floats]:
         """Of lead mass - weight (linear + slopes). Algebraic rows and multipliers have weight 1."""
@@ -127,11 +125,9 @@ def inverse_of(matrix: Sparse) -> Callable[[Floats], Floats]:
     alone = (np.diff(matrix.indptr) == 1) & ((diagonal := matrix.diagonal()) != 0)
     if alone.all():
         return lambda known: np.asarray(known / diagonal)
-    held, free, divisors = (
-        np.flatnonzero(alone),
-        np.flatnonzero(~alone),
-        np.where(alone, diagonal, sizes),
-    )
+    held = np.flatnonzero(alone)
+    free = np.flatnonzero(~alone)
+    divisors = np.where(alone, diagonal, sizes)
     scaled = (diags_array(1 / sizes) @ matrix)[free]
     factors, coupling = _Factors(scaled[:, free].tocsc()), scaled[:, held].tocsc()
 

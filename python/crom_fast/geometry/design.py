@@ -185,10 +185,8 @@ class Design(DropsCache, ABC):
         nearest = np.abs(self.places - wanted).sum(axis=1).argmin()
         for column, axis in enumerate(self.varying if self.lines is not None else ()):
             apart = np.delete(self.places - self.places[nearest], column, axis=1).any(axis=1)
-            offsets, along = (
-                self.places[:, column] - wanted[column],
-                self.known[self.first_runs[nearest]].copy(),
-            )
+            offsets = self.places[:, column] - wanted[column]
+            along = self.known[self.first_runs[nearest]].copy()
             along[axis] = parameters[axis]
             for side in (offsets < 0, offsets > 0):
                 rows = np.flatnonzero(side & ~apart)

@@ -112,10 +112,8 @@ class Kriging(Design):
 
     def deviation(self, parameters: Floats) -> Any:
         """The posterior's, as a share of the prior's. It can be traced."""
-        whitened, ones = (
-            self._whitening @ self.features(parameters)[:-1],
-            self._whitening.sum(axis=1),
-        )
+        whitened = self._whitening @ self.features(parameters)[:-1]
+        ones = self._whitening.sum(axis=1)
         variance = 1 - whitened @ whitened + (1 - ones @ whitened) ** 2 / (ones @ ones)
         return np.sqrt(np.maximum(variance, 0) + self.nugget)
 

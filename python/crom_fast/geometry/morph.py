@@ -26,10 +26,8 @@ class Morph:
 
     def __init__(self, reference: Boundary) -> None:
         self._reference, m = reference, reference.centres.shape[1]
-        self._origin, self._size = (
-            reference.centres.mean(axis=0),
-            np.ptp(reference.centres, axis=0).max(),
-        )
+        self._origin = reference.centres.mean(axis=0)
+        self._size = np.ptp(reference.centres, axis=0).max()
         self._chosen = _spread(reference, _MOST_CONTROLS[m])
         self._controls = reference.centres[self._chosen]
         self._polynomials = self._affine(self._controls)
@@ -91,11 +89,9 @@ class Morph:
 
         reference, parts = self._reference, range(target.part_count)
         ours, theirs = ([each.moments(part) for part in parts] for each in (reference, target))
-        (origin, _), (centre, _), whole = (
-            reference.moments(),
-            target.moments(),
-            _stretch(reference.moments()[1], target.moments()[1]),
-        )
+        origin, _ = reference.moments()
+        centre, _ = target.moments()
+        whole = _stretch(reference.moments()[1], target.moments()[1])
         costs = [
             [
                 np.square((a - origin) @ whole + centre - b).sum()
@@ -107,10 +103,8 @@ class Morph:
         partners = linear_sum_assignment(costs)[1]
         places, normals = self._controls.copy(), reference.normals[self._chosen]
         for part, partner in enumerate(partners):
-            mine, stretch = (
-                reference.parts[self._chosen] == part,
-                _stretch(ours[part][1], theirs[partner][1]),
-            )
+            mine = reference.parts[self._chosen] == part
+            stretch = _stretch(ours[part][1], theirs[partner][1])
             places[mine] = (places[mine] - ours[part][0]) @ stretch + theirs[partner][0]
             normals[mine] = normals[mine] @ np.linalg.inv(stretch)
         return partners, places, normals / np.linalg.norm(normals, axis=1, keepdims=True)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import Floats, Indices, threaded
 from ..data import Samples
 from ..online import ReducedSolver
 from ..projection import nonnegative_fit
 from . import cubature
 from .sensitivity import gram, gram_rows, influence, inverse, misfit, residual_terms, whitened
 from .training_set import TrainingSet
-from .trial import Trial, threaded
+from .trial import Trial
 
 # Candidates that may join the samples in one step.
 _NEWCOMERS = 3

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import evenly_drawn
+from ..base import evenly_drawn, threaded
 from ..data import Calibration, Samples
 from ..forms import Form
 from ..projection import error_basis_of
 from .training_set import TrainingSet
-from .trial import Trial, threaded
+from .trial import Trial
 
 # Runs between the training runs do a little worse than those, and must not raise the alarm.
 _MARGIN = 2.0

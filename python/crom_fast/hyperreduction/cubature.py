@@ -31,11 +31,9 @@ def select(training: TrainingSet, count: int) -> Samples:
         parts = shares[rows] * np.linalg.norm(block, axis=0)
         keys = np.append(keys, parts / rng.exponential(size=len(rows)))
         kept = np.argsort(-keys, kind="stable")[:size]
-        pool, columns, keys = (
-            np.append(pool, rows)[kept],
-            np.hstack([columns, block])[:, kept],
-            keys[kept],
-        )
+        pool = np.append(pool, rows)[kept]
+        columns = np.hstack([columns, block])[:, kept]
+        keys = keys[kept]
     found = pursued(columns, integrals, count)
     return weighted(Samples(domain.points[pool]), found, count)
 

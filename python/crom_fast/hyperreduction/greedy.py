@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, threaded
 from ..data import Samples
 from . import qdeim
 from .training_set import TrainingSet
-from .trial import Trial, threaded
+from .trial import Trial
 
 # Tried in each round, as in the paper.
 _CANDIDATES = 10

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable
 
-from ..base import InputError, checks
+from ..base import InputError, Policy, checks, one_blas_thread, search
 from ..data import Model, Samples, Snapshots, checked_runs, form_of
 from ..projection import origin_of, projects_operators
 from . import adjoint, cubature, greedy, plain, qdeim, rules
@@ -24,6 +24,8 @@ _DRAWS_FOR_CONTACT = 4
 _GREEDY_BUDGET = 2e11
 # This close to the fit's own error, a search has nothing left to win.
 _NEAR = 1.03
+# For a tolerance, each try has so many times the samples of the last.
+_GROWTH = 1.5
 
 
 def _least_error(training: TrainingSet, count: int) -> Samples:
@@ -105,10 +107,7 @@ def select_samples(
     seed = checks.integer("seed", seed, 0)
     max_stride = checks.integer("max_stride", max_stride, 1)
 
-    import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, "blas"):  # trials already run on every thread
+    with one_blas_thread():
         training = TrainingSet(
             model, listed, count, seed, max_stride, projection, gradients, by_rule
         )
@@ -148,16 +147,18 @@ def _for_a_term(terms: TermSnapshots, method: str | Sampler, sampler: Sampler) -
 def _select(
     training: TrainingSet, sampler: Sampler, count: int, tolerance: float | None
 ) -> Samples:
+    def sampled(size: int) -> Samples:
+        return checks.instance("the result of a sampler", sampler(training, size), Samples)
+
     if tolerance is None or sampler is plain.every_point:
-        return checks.instance("the result of a sampler", sampler(training, count), Samples)
+        return sampled(count)
     if sampler is greedy.select:
         samples = greedy.select(training, count, tolerance)
     else:
-        size = min(2 * training.fewest, count)
-        samples = _select(training, sampler, size, None)
-        while training.error(samples) > tolerance and size < count:
-            size = min(math.ceil(1.5 * size), count)
-            samples = min(samples, _select(training, sampler, size, None), key=training.error)
+        sizes = [min(2 * training.fewest, count)]
+        while sizes[-1] < count:
+            sizes.append(min(math.ceil(_GROWTH * sizes[-1]), count))
+        samples = search(map(sampled, sizes), training.error, Policy(tolerance))
     if (error := training.error(samples)) > tolerance:
         warnings.warn(
             f"with up to {count} samples the error is {error:.2%}, above the tolerance of "

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Indices, core, evenly_drawn
+from ..base import Floats, Indices, core, evenly_drawn, threaded
 from ..data import Model, Samples, Snapshots
 from .reference import Reference, can_simulate
-from .trial import Trial, threaded
+from .trial import Trial
 
 # Samples are chosen on at most so many runs, since every trial simulates each.
 _MOST_RUNS = 16

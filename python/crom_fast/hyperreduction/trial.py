@@ -1,13 +1,11 @@
 """Reduced runs of the training problems, which show what a choice of samples is worth."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, SignalError, runtime
+from ..base import Floats, Indices, InputError, SignalError
 from ..data import Check, Defect, ReducedForm, Samples, Start, Truth
 from ..forms import form_for
 from ..online import ReducedSolver, Steps, advance, first_errors
@@ -20,15 +18,6 @@ _CHECKPOINTS = 10
 _SMALLEST_SWING = 0.4
 # The error that a diverged trial counts as.
 _DIVERGED = 10.0
-
-_In = TypeVar("_In")
-_Out = TypeVar("_Out")
-
-
-def threaded(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
-    """For work that spends its time in the kernels, which release the GIL."""
-    with ThreadPoolExecutor(runtime.get_num_threads()) as pool:
-        return list(pool.map(work, items))
 
 
 def projected_rates(jacobians: Floats, rates: Floats) -> Floats:

@@ -97,10 +97,8 @@ def _skin(part: Any, transform: Floats, has_normals: bool, gamma: float) -> Skin
     vertices, triangles = placed(part, transform)
     kept: Indices
     if has_normals:
-        kept, normals = (
-            np.arange(len(vertices)),
-            part.vertex_normals @ np.linalg.pinv(transform[:3, :3]),
-        )
+        kept = np.arange(len(vertices))
+        normals = part.vertex_normals @ np.linalg.pinv(transform[:3, :3])
     else:
         kept, triangles, normals = _shaded(vertices, triangles)
     uv, image = getattr(part.visual, "uv", None), _image(part.visual)

@@ -39,10 +39,8 @@ def read_vtk_mesh(source: Path) -> meshio.Mesh:
             blocks.append(meshio.CellBlock("tetra10" if higher else "tetra", corners))
         else:
             blocks.append(meshio.CellBlock("vertex", starts))
-            blocks[-1].type, blocks[-1].dim = (
-                kind_name(kind),
-                dimensions(np.array([kind], np.uint8))[0],
-            )
+            blocks[-1].type = kind_name(kind)
+            blocks[-1].dim = dimensions(np.array([kind], np.uint8))[0]
     return meshio.Mesh(points, blocks)
 
 

@@ -75,10 +75,8 @@ def numbers(parent: Element) -> NDArray[Any]:
 
 
 def item(element: Element) -> NDArray[Any]:
-    kind, parts = (
-        setting(element, "ItemType", "Type", default="uniform"),
-        children(element, "DataItem"),
-    )
+    kind = setting(element, "ItemType", "Type", default="uniform")
+    parts = children(element, "DataItem")
     if kind == "hyperslab" and len(parts) == 2:
         return _shaped(element, _uniform(parts[1], _slab(item(parts[0]))))
     if kind == "function":

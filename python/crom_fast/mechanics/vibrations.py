@@ -39,10 +39,8 @@ class Vibrations:
             scale @ rest_stiffness(mesh, material)[by_point][:, by_point] @ scale
         ).tocsr()
         self._unknowns = (3 * free[:, None] + np.arange(3)).ravel()
-        own, top = (
-            self.stiffness[self._unknowns][:, self._unknowns],
-            self.stiffness.diagonal().max(),
-        )
+        own = self.stiffness[self._unknowns][:, self._unknowns]
+        top = self.stiffness.diagonal().max()
         self._solve = definite_solver(own + _SHIFT * top * sparse.eye_array(own.shape[0]))
         is_free = len(free) == np.count_nonzero(masses)
         self._known = self.shapes(rigid_fields(self.arms, self.shares))[:, : 6 * is_free]

@@ -101,9 +101,7 @@ class Equation(Solvable):
     ) -> Snapshots:
         """The full-order run. An input is a number, a function of t, or an array over the steps."""
         form, given = self._form, checks.parameters({} if parameters is None else parameters)
-        require_known("parameter", given, form.parameters)
-        if missing := [name for name in form.parameters if name not in given]:
-            raise InputError(f"the parameters {missing} are missing.")
+        require_known("parameter", given, form.parameters, complete=True)
         count = form.steps if steps is None else checks.integer("steps", steps, 1)
         if form.dt is not None and count is None:
             raise InputError("the equation does not say how long a run is. Pass steps.")

@@ -236,10 +236,8 @@ class Definition:
             rate += (
                 Sum(count, {}) if damping is None else -self._operator("damping", damping, highest)
             )
-            rate, inertia = (
-                Sum.joined([highest.content, rate]),
-                Sum.joined([self._half(0).content, inertia]),
-            )
+            rate = Sum.joined([highest.content, rate])
+            inertia = Sum.joined([self._half(0).content, inertia])
             speeds = Sum(count, {}) if velocity is None else self._of_p("velocity", velocity, True)
             initial, held_rows = Sum.joined([initial, speeds]), held + count
             if not {node.name for node in nodes_of([values], True)} & {"t", *self.inputs}:
@@ -290,10 +288,8 @@ class Definition:
         self, form: TracedForm, scalars: Mapping[str, float], state: Floats
     ) -> None:
         """Wherever the functions are finite in this state of the fields."""
-        values, p = (
-            Values(scalars, np.resize(state, form.size)),
-            Scalars({n: np.float64(v) for n, v in scalars.items()}),
-        )
+        values = Values(scalars, np.resize(state, form.size))
+        p = Scalars({n: np.float64(v) for n, v in scalars.items()})
         with np.errstate(all="ignore"):
             rate = self._flat("rate", self.rate(self._u(state), p)).values()
             outputs = self._outputs(self._u(state), p, lambda _, function, *a: function(*a))

@@ -15,8 +15,8 @@ from .floating import (
 from .floating_modes import Size
 from .flow import face_samples, shares_a_face_rule
 from .galerkin import projects_operators
-from .inference import Inference, Map, Steps, Structure
-from .joint_modes import JointModes, Subspace, subspace_of
+from .inference import Inference, LatentRun, Map, Structure
+from .joint_modes import AffineSpace, JointModes
 from .learned_rate import ROWS_PER_CENTRE, Doubts, LearnedRate, Settings, places_of
 from .monitor import error_basis_of, monitored
 from .project import FamilyOrigin, origin_of, project, require_enough_samples, usual_samples

@@ -11,7 +11,7 @@ import numpy as np
 from ..base import Floats, InputError, Memo, Table, digest, evenly_drawn
 from ..data import ElementRule, Model, ReducedForm, Samples, Start
 from ..decoders import ModalField, mixed_table
-from ..forms import USE_A_FRAME, Form, Tetrahedra
+from ..forms import Form, Tetrahedra
 from ..mechanics import (
     Applied,
     Corotated,
@@ -43,7 +43,7 @@ def element_samples(
 ) -> Samples:
     """At most `count` tetrahedra of the finest mesh, for the latent `states` of each body."""
     for body in bodies:
-        _require_unframed(body)
+        body.require_no_frame()
     finest = max(bodies, key=lambda body: len(body.masses))
     alike = (body.motions for body in bodies if len(body.grips) == len(finest.grips))
     motions = np.concatenate([grips.course(*grips.drive(held), duration) for held in alike])
@@ -56,14 +56,6 @@ def element_samples(
     _known.get(rule, (field, *_key(finest, rule)), lambda: ModalBody(field, finest, rule, basis))
     centres = finest.domain.points[finest.domain.tets[rule.tets]].mean(axis=1)
     return Samples(centres, rule.shares, rule=rule)
-
-
-def _require_unframed(body: Tetrahedra) -> None:
-    if body.needs_a_frame:
-        raise InputError(
-            "fixed modes cannot follow a pose, a first velocity or spin, or stiffness_damping. "
-            + USE_A_FRAME
-        )
 
 
 def is_implicit(rule: ElementRule, body: Tetrahedra) -> bool:
@@ -81,7 +73,7 @@ def projected_body(model: Model, body: Tetrahedra, samples: Samples, scheme: Sch
             "these samples are a rule for the mesh's own gradients. For analytic ones, use "
             "select_samples(..., gradients='analytic')."
         )
-    _require_unframed(body)
+    body.require_no_frame()
     modal, implicit = ModalBody.of(field, body, rule), is_implicit(rule, body)
     equation, grips_missed = modal.equation(body)
     # An implicit step cannot blow up, and comes back from wherever a load takes it.

@@ -1,12 +1,11 @@
 """A solid in a floating frame: its decoder and rule, and its reduced form."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base import Floats, InputError, Memo, Table, core, digest, runtime
+from ..base import Floats, InputError, Memo, Table, core, digest, threaded
 from ..data import FloatingRule, Model, ReducedForm, Samples, Start
 from ..decoders import FloatingField, LinearField, basis_of
 from ..forms import VISCOUS_MARGIN, Form, Tetrahedra
@@ -44,8 +43,7 @@ def floating_model(body: Tetrahedra, size: Size, seed: int) -> Model:
     if empty := sorted({*range(len(body.grips))} - {*body.holders.tolist()}):
         raise InputError(f"grip {empty[0]} holds no vertex. Check its point and its normal.")
     ways = {"free": _released(body)} | ({"held": body} if body.grips else {})
-    with ThreadPoolExecutor(runtime.get_num_threads()) as pool:
-        built = dict(zip(ways, pool.map(partial(_bases, size, seed), ways.values()), strict=True))
+    built = dict(zip(ways, threaded(partial(_bases, size, seed), ways.values()), strict=True))
     whole = np.zeros((body.domain.points.size, 0))
     for _, bases in built.values():
         whole = np.hstack([whole, orthonormal_columns(bases["modes"].shapes, whole)])
@@ -250,10 +248,8 @@ def _stiffening(correction: Floats, squares: Floats, ratio: float) -> Floats:
 def _moments(body: Tetrahedra, modes: PlainModes) -> dict[str, Any]:
     """As csrc/problems/floating_basis.hpp describes them."""
     shares, arms = body.masses / body.masses.sum(), body.domain.points - body.centre
-    weighted, coupled = (
-        shares[:, None, None] * modes.fields,
-        modes.prescribed + _COUPLED["held" if body.grips else "free"],
-    )
+    weighted = shares[:, None, None] * modes.fields
+    coupled = modes.prescribed + _COUPLED["held" if body.grips else "free"]
     products = np.tensordot(weighted[..., :coupled], modes.fields[..., :coupled], (0, 0)).swapaxes(
         1, 2
     )

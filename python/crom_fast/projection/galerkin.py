@@ -61,11 +61,9 @@ def _rates(space: Subspace, order: int, tested: Floats) -> Floats:
 
 def _linear_entries(operators: Operators, space: Subspace) -> dict[str, Any]:
     order, stiffness, source = operators.order, operators.linear.stiffness, operators.source
-    count, held, rates = (
-        space.rotation.shape[1],
-        len(space.from_fixed),
-        partial(_rates, space, order),
-    )
+    count = space.rotation.shape[1]
+    held = len(space.from_fixed)
+    rates = partial(_rates, space, order)
     lower = count * (order - 1)
     matrices = [stiffness, operators.damping][:order]
     tested = [space.test.T @ (matrix @ space.basis) @ space.rotation for matrix in matrices]
@@ -94,10 +92,8 @@ def _term_entries(
     rows, tested = np.zeros(0, int), space.test[:0].T
     if operators.nonlinear and len(samples):
         rows, tested = sampled_rows(form, samples, space.test)
-    (columns, function), d = (
-        operators.nonlinear_at(rows) if len(rows) else (rows, None),
-        operators.components,
-    )
+    columns, function = operators.nonlinear_at(rows) if len(rows) else (rows, None)
+    d = operators.components
     read, dips = unknowns_of(columns, d), Dips(form.initial)
     return {
         "by_term": _rates(space, operators.order, tested),

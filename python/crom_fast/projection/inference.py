@@ -46,7 +46,7 @@ class Structure(NamedTuple):
     zero. At 0 that is stable, but slow dynamics are biased."""
 
 
-class Steps(NamedTuple):
+class LatentRun(NamedTuple):
     """A run's latents (T + 1, r), with its parameters and inputs."""
 
     q: Floats
@@ -111,7 +111,7 @@ class Inference:
         is_linear = self._terms(structure)[2]
         return len(is_linear) + structure.delay * int(is_linear.sum())
 
-    def _values(self, structure: Structure, steps: Steps) -> tuple[Floats, Floats]:
+    def _values(self, structure: Structure, steps: LatentRun) -> tuple[Floats, Floats]:
         """At each step: all g, and (q, 1, features)."""
         q, ends = steps.q[:-1, : structure.rank], steps.run.inputs[: len(steps.q) - 1]
         inputs = (1 - structure.theta) * ends[:, 0] + structure.theta * ends[:, 1]
@@ -121,7 +121,7 @@ class Inference:
             np.column_stack([q, np.ones(len(q)), structure.features(q)]),
         )
 
-    def fitted(self, structure: Structure, runs: Sequence[Steps], skew: float = 0) -> Map:
+    def fitted(self, structure: Structure, runs: Sequence[LatentRun], skew: float = 0) -> Map:
         """A `skew` weighs the terms unlike, and so changes only what the runs leave open."""
         r, delay = structure.rank, int(structure.delay)
         owners, columns, is_linear = self._terms(structure)

@@ -1,7 +1,7 @@
 """Modes that all fields of some runs share, so that a fitted model has few states."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,13 +16,29 @@ from .traced_table import variance_moments
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1200, 128, 60_000_000, 128
 # Of a field's size, in 32 bits.
 _ROUNDING = 3e-8
+# Of the largest singular value. A fainter axis is the rounding of 32-bit frames.
+_FAINTEST_AXIS = 1e-6
 
 
-class Subspace(NamedTuple):
-    """Within the joint modes: coordinates = centre + axes q."""
+class AffineSpace(NamedTuple):
+    """The points centre + axes q, for orthonormal `axes` (R, r)."""
 
     centre: Floats
     axes: Floats
+
+    @classmethod
+    def principal(cls, paths: Sequence[Floats], centred: bool = True) -> Self:
+        """The principal axes of some paths (T, R)."""
+        rows = np.vstack(paths)
+        centre = centred * rows.mean(axis=0)
+        _, sizes, axes = np.linalg.svd(rows - centre, full_matrices=False)
+        return cls(centre, axes[sizes >= _FAINTEST_AXIS * sizes[0]].T)
+
+    def leading(self, rank: int) -> Self:
+        return self._replace(axes=self.axes[:, :rank])
+
+    def projected(self, path: Floats) -> Floats:
+        return self.centre + (path - self.centre) @ self.axes @ self.axes.T
 
 
 class JointModes:
@@ -86,24 +102,16 @@ class JointModes:
         kept = np.arange(self._modes.shape[1]) < count
         return max(self.error(run, path * kept) for run, path in enumerate(self.paths))
 
-    def basis(self, space: Subspace) -> Basis:
+    def basis(self, space: AffineSpace) -> Basis:
         modes = self._scales[:, None] * self._modes
         return Basis(self._mean + modes @ space.centre, modes @ space.axes)
 
-    def moments(self, space: Subspace) -> Floats:
+    def moments(self, space: AffineSpace) -> Floats:
         """As `variance_moments`, for all fields as one."""
-        mean, modes = (
-            self._mean / self._scales + self._modes @ space.centre,
-            self._modes @ space.axes,
-        )
+        mean = self._mean / self._scales + self._modes @ space.centre
+        modes = self._modes @ space.axes
         parts = [
             variance_moments(mean[rows].reshape(-1, d), modes[rows].reshape(-1, d, modes.shape[1]))
             for rows, d in self._blocks
         ]
         return np.vstack([sum(part[0] for part in parts), *(part[1:] for part in parts)])
-
-
-def subspace_of(paths: Sequence[Floats]) -> Subspace:
-    rows = np.vstack(paths)
-    _, sizes, axes = np.linalg.svd(rows - (centre := rows.mean(axis=0)), full_matrices=False)
-    return Subspace(centre, axes[sizes >= 1e-7 * sizes[0]].T)

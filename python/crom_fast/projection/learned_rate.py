@@ -12,16 +12,14 @@ import numpy as np
 from ..base import Floats, Table
 from ..data import Recording, resampled
 from ..decoders import RadialNetwork
-from ..forms import TracedForm
+from ..forms import WIDE_RANGE, TracedForm
 from ..tracing import Assembler, Coefficients, lifted
-from .inference import Steps
+from .inference import LatentRun
 from .traced_modes import early_and_even
 from .traced_table import map_table, placed, traced_scalar
 
 # A network is fitted to so many rows for each of its centres.
 ROWS_PER_CENTRE = 4
-# A positive parameter whose range spans this factor counts by its logarithm.
-_WIDE_RANGE = 4
 # In the latents' units: half of an input's range.
 _INPUT_WEIGHT = 0.5
 # In those units too: the tips of the rate's radial functions are rounded over this.
@@ -63,14 +61,14 @@ def places_of(form: TracedForm, parameters: Floats) -> Floats:
 
 def _placed(form: TracedForm, parameters: Sequence[object], inputs: Sequence[object]) -> list[Any]:
     own = zip(parameters, form.parameters.values(), strict=True)
-    return [placed(value, (low, high), high >= _WIDE_RANGE * low) for value, (low, high) in own] + [
+    return [placed(value, (low, high), high >= WIDE_RANGE * low) for value, (low, high) in own] + [
         placed(value, ends, False)
         for value, ends in zip(inputs, form.inputs.values(), strict=False)
     ]
 
 
 class LearnedRate:
-    def __init__(self, form: TracedForm, paths: Sequence[Steps], settings: Settings) -> None:
+    def __init__(self, form: TracedForm, paths: Sequence[LatentRun], settings: Settings) -> None:
         self._form, self._paths, self._settings = form, paths, settings
         self._size, self._steps = paths[0].q.shape[1], max(path.run.steps[-1] for path in paths)
         self._places = np.array([places_of(form, path.run.parameters) for path in paths])

@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Indices, Memo, evenly_drawn
-from ..data import Model
+from ..data import Model, variations
 from ..geometry import Domain
 
 # Probes are drawn from so many points, by their variance over so many training states.
 _CANDIDATES, _STATES = 8192, 48
 # The cells over which an error is averaged for its smooth part.
 _MOST_CELLS, _PROBES_PER_CELL = 32, 12
-# A component that varies by less than this share of its mean is constant, but for rounding.
-_ROUNDING = 1e-6
 
 
 class Probes(NamedTuple):
@@ -41,9 +39,7 @@ def _drawn(model: Model, domain: Domain, count: int) -> Probes:
     )
     mean = field.mean(axis=(0, 1), dtype=float)
     variances = np.square(field - mean).mean(axis=0)
-    spreads = np.sqrt(variances.mean(axis=0))
-    spreads = np.where(spreads > _ROUNDING * np.abs(mean), spreads, np.abs(mean))
-    spreads = np.where(spreads > 0, spreads, spreads.max() or 1)
+    spreads = np.sqrt(variations(variances.mean(axis=0), mean, vector=False))
     if len(candidates) <= count:
         return Probes(candidates, np.full(len(candidates), 1 / len(candidates)), spreads)
     varied = (variances / spreads**2).sum(axis=1)

@@ -39,10 +39,8 @@ class _Span:
     def __init__(self, units: Floats, target: Floats, room: int) -> None:
         self._units, self._factor = units, np.zeros((room, len(units)))
         self._gram = units @ units.T if room > _WHOLE_GRAM_SHARE * len(units) else None
-        self._loads, self._least = (
-            (units @ target.astype(units.dtype)).astype(float),
-            _LEAST_NOVELTY[units.dtype],
-        )
+        self._loads = (units @ target.astype(units.dtype)).astype(float)
+        self._least = _LEAST_NOVELTY[units.dtype]
         self._least_gain = (_LEAST_GAIN * float(target @ target)) ** 0.5
         self._lengths = np.einsum("ij,ij->i", units, units).astype(float)
         self.chosen, self._explained = np.zeros(0, int), np.zeros(0)

@@ -12,6 +12,9 @@ from ..steppers import INTEGRATORS, scheme_table
 
 # A run has diverged when it is this many times the trained region's size away from it.
 DIVERGED_DISTANCE = 25.0
+# For the error of a second-order equation: a little above the trapezoidal rule, which keeps a
+# resonance but lets no rounding ring on.
+RINGING_THETA = 0.55
 
 
 class Scheme(NamedTuple):

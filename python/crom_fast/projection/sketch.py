@@ -14,10 +14,8 @@ from ..data import ErrorBasis, Model, ReducedForm, Start
 from ..forms import Form, Operators, unknowns_of
 from .error_basis import error_sums
 from .galerkin import sampled_rows
+from .scheme import RINGING_THETA
 from .subspace import Subspace, subspace
-
-# A little above the trapezoidal rule, which keeps a resonance but lets no rounding ring on.
-_RINGING_THETA = 0.55
 
 
 class _Tested(NamedTuple):
@@ -96,7 +94,7 @@ def system_sketch(
         "by_jump": np.kron(np.eye(order), tested.inertia),
         "outputs": np.pad(tested.outputs[:, :size], ((0, 0), (0, lower))),
         "direct": direct,
-        "theta": 1.0 if order == 1 else _RINGING_THETA,
+        "theta": 1.0 if order == 1 else RINGING_THETA,
         "dt*dt": 1.0,
         "step_errors": [theta - 0.5, form.stepper.is_implicit / 12],
     }

@@ -18,6 +18,7 @@ from ..tracing import (
     elementwise,
     product,
 )
+from .scheme import RINGING_THETA
 from .traced_modes import Spaces
 from .traced_table import affine_terms, traced_table
 from .traced_terms import Affine, Quadratic, SampledTerm, projected_products, spread_states
@@ -28,8 +29,6 @@ _STATES, _FEWEST_STATES, _MOST_VALUES = 200, 24, 30_000_000
 _MOST_FOR_A_TENSOR = 128
 # A rule's error has this share of a run to act.
 _ACTING_SHARE = 0.1
-# For the error at second order: a little above the trapezoidal rule, so that no rounding rings on.
-_RINGING_THETA = 0.55
 # A step is long beyond so many of the equation's own.
 LONG_STEP = 1.5
 
@@ -130,10 +129,8 @@ class ProjectedForm:
             reading, n = (spaces.trial / np.square(spaces.trial).sum(axis=0)).T, spaces.unknowns
             reading[n:] -= reading[n:] @ spaces.trial[:, :n] @ reading[:n]  # what the state misses
             self._start = (form.initial + Sum.constant(-spaces.mean)).mapped(csr_array(reading))
-        dt, limit = (
-            Sum.node(Node("scalar", 1, name="dt")),
-            Sum.constant(np.array([LONG_STEP * (form.dt or 1)])),
-        )
+        dt = Sum.node(Node("scalar", 1, name="dt"))
+        limit = Sum.constant(np.array([LONG_STEP * (form.dt or 1)]))
         self._steps = {
             is_long: next(iter(elementwise("less", pair).terms))[0]
             for is_long, pair in ((False, (dt, limit)), (True, (limit, dt)))
@@ -188,7 +185,7 @@ class ProjectedForm:
             drifts=n - errors.start,
             algebraic=spaces.algebraic.astype(np.int32),
             theta=self.theta,
-            error_theta=1.0 if n == spaces.latents else _RINGING_THETA,
+            error_theta=1.0 if n == spaces.latents else RINGING_THETA,
             tolerance=self._tolerance,
             blocks=np.array(spaces.blocks, np.int32),
             moments=spaces.moments,

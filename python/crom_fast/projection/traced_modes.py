@@ -10,12 +10,13 @@ from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn
 from ..data import Recording
 from ..forms import Field, TracedForm, inverse_of
 from ..tracing import Basis, Values
+from .linear_algebra import gram_schmidt
 from .traced_table import variance_moments
 
 # The decomposition reads so many frames, as far as so many values allow, and keeps so many modes.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1000, 64, 40_000_000, 200
-# Of a field's size, in 32 bits; and of a unit vector, what must be new for it to become a mode.
-_ROUNDING, _NOVELTY = 1e-7, 1e-4
+# Of a field's size, in 32 bits.
+_ROUNDING = 1e-7
 # The error is also followed in this share of further modes, and at least so many; and in the
 # responses to so many sources, after so many steps.
 _ERROR_SHARE, _FEWEST_ERROR_MODES, _MOST_SOURCES, _RESPONSE_STEPS = 0.4, 4, 8, 10
@@ -25,6 +26,7 @@ _VELOCITY_STEPS = 10
 _JUMP = 1e-3
 # Of the size of its terms. A constraint's value that varies by more is driven.
 _DRIVEN = 1e-4
+# Its multiples, modulo 1, are evenly spread however few are taken.
 _GOLDEN = 0.618034
 
 
@@ -48,18 +50,6 @@ def variation(values: Floats, components: int) -> float:
     """The root mean square of the frames' distance from their components' means."""
     points = np.asarray(values, float).reshape(len(values), -1, components)
     return float(np.linalg.norm(points - points.mean(axis=(0, 1))) / len(values) ** 0.5)
-
-
-def orthonormal(columns: Floats, others: Floats | None = None) -> Floats:
-    """What each column adds to the others and to those before it, if that is anything."""
-    known = np.zeros((len(columns), 0)) if others is None else others
-    first = known.shape[1]
-    for column in columns.T:
-        rest = column - known @ (column @ known)
-        rest -= known @ (rest @ known)
-        if (size := np.linalg.norm(rest)) > _NOVELTY * np.linalg.norm(column):
-            known = np.column_stack([known, rest / size])
-    return known[:, first:]
 
 
 class BlockModes:
@@ -101,11 +91,11 @@ class BlockModes:
         vectors = fixed.vectors()
         constant = vectors.pop((), np.zeros(fixed.size))
         seen = values - constant if fixed.part().terms else values[:0]
-        traces = orthonormal(np.vstack([np.zeros((0, fixed.size)), *vectors.values(), seen]).T)
+        traces = gram_schmidt(np.vstack([np.zeros((0, fixed.size)), *vectors.values(), seen]).T)
         # A run may start from other values than those that it is then held at.
         jumps = np.transpose(firsts - constant)
         sizes = np.linalg.norm(jumps - traces @ (traces.T @ jumps), axis=0)
-        traces = np.hstack([traces, orthonormal(jumps[:, sizes > _JUMP * self.scale], traces)])
+        traces = np.hstack([traces, gram_schmidt(jumps[:, sizes > _JUMP * self.scale], traces)])
         self.mean[self.held] = constant + traces @ ((self.mean[self.held] - constant) @ traces)
         return traces
 
@@ -150,7 +140,7 @@ class Decomposition:
         own, more = modes.modes[:, :rank], modes.modes[:, rank : rank + count]
         more = np.hstack([more, self.responses[modes.block.rows]])
         more[modes.held] = 0
-        return orthonormal(more, own)
+        return gram_schmidt(more, own)
 
     @property
     def responses(self) -> Floats:
@@ -199,7 +189,7 @@ class Spaces:
         for modes in source.blocks:
             rank = modes.rank(miss)
             basis = modes.modes[:, :rank]
-            basis = np.hstack([basis, orthonormal(modes.lifts, basis)])
+            basis = np.hstack([basis, gram_schmidt(modes.lifts, basis)])
             own.append((modes, basis, rank))
             more = source.error_modes(modes, rank) if follows_error else basis[:, :0]
             further.append((modes, more, more.shape[1]))
@@ -222,10 +212,8 @@ class Spaces:
         self, half: int, modes: BlockModes, basis: Floats, rank: int
     ) -> tuple[Floats, Floats]:
         form = self.form
-        rows, (trial, tests) = (
-            modes.block.rows + half * form.field_size,
-            np.zeros((2, form.size, basis.shape[1])),
-        )
+        rows = modes.block.rows + half * form.field_size
+        trial, tests = np.zeros((2, form.size, basis.shape[1]))
         trial[rows] = modes.scale * basis / (_VELOCITY_STEPS * (form.dt or 1)) ** half
         tests[rows] = basis
         if rank < basis.shape[1] and np.isin(rows[modes.held], form.held_rows).any():

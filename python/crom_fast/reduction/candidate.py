@@ -13,7 +13,8 @@ from ..forms import form_for
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
 from ..online import Simulator
 from ..projection import projects_operators
-from .cross_validation import CrossValidation, Fold
+from .cross_validation import CrossValidation
+from .folds import Fold
 
 # Nominal seconds, for a budget of work: of a multiply-add, and of a step that calls Python;
 _MULTIPLY_ADD, _CALLBACK_STEP = 3e-10, 4e-5
@@ -42,18 +43,18 @@ class Sampling:
         search = _ADJOINT * (self.method == "adjoint")
         return self.effort * _SAMPLE_PAIR * self.count**2 + _DECODER_NUMBER * decoder_size + search
 
-    def of(self, study: CrossValidation, model: Model, kept: Indices) -> Samples:
+    def of(self, cv: CrossValidation, model: Model, kept: Indices) -> Samples:
         """The samples for a model of the `kept` runs."""
-        runs = study.some(kept)
+        runs = cv.some(kept)
         if projects_operators(model, form_of(runs[0])):
-            return study.terms.samples(self.count, kept)
+            return cv.terms.samples(self.count, kept)
         if self.method == "all":
             finest = max(runs, key=lambda run: len(run.points))
             return Samples(finest.points, finest.domain.weights)
-        study.budget.charge(self.nominal_seconds(model.field.size))
+        cv.budget.charge(self.nominal_seconds(model.field.size))
         if self.method == "rule":
-            return self.stepped(rules.select(model, runs, model.latents, self.count, study.seed))
-        training = TrainingSet(model, runs, self.count, study.seed)
+            return self.stepped(rules.select(model, runs, model.latents, self.count, cv.seed))
+        training = TrainingSet(model, runs, self.count, cv.seed)
         # A pass over a large domain for each fold would take all of the time.
         sampler = cubature.from_candidates if self.method == "cubature" else METHODS[self.method]
         return sampler(training, training.count)
@@ -80,33 +81,33 @@ class Candidate:
     seconds: float = 0
     """What sampling and validating took."""
 
-    def is_exact(self, study: CrossValidation) -> bool:
+    def is_exact(self, cv: CrossValidation) -> bool:
         """Whether it uses every point, or needs none, so that sampling adds no error."""
-        return len(self.models[0].samples or ()) in (0, len(study.pod.points))
+        return len(self.models[0].samples or ()) in (0, len(cv.pod.points))
 
-    def sampled(self, study: CrossValidation, sampling: Sampling, bar: float) -> "Candidate":
+    def sampled(self, cv: CrossValidation, sampling: Sampling, bar: float) -> "Candidate":
         """The same decoders with other samples, validated until a run's error exceeds the `bar`.
 
         New substeps need no new rule.
         """
-        began, models = study.budget.spent, []
-        study.budget.say(f"trying r = {self.models[0].latent_dim} with {sampling.count} samples")
+        began, models = cv.budget.spent, []
+        cv.budget.say(f"trying r = {self.models[0].latent_dim} with {sampling.count} samples")
         for fold, model in zip(self.folds, self.models, strict=True):
             if model.samples and replace(self.sampling, substeps=sampling.substeps) == sampling:
                 samples = sampling.stepped(model.samples)
             else:
-                samples = sampling.of(study, model, fold.kept)
+                samples = sampling.of(cv, model, fold.kept)
             models.append(Model(model.field, model.latents, samples, model.fit, model.settings))
-        error = worst_error(study, self.folds, models, bar=bar)
-        seconds = study.budget.spent - began
+        error = worst_error(cv, self.folds, models, bar=bar)
+        seconds = cv.budget.spent - began
         return replace(self, error=error, models=models, sampling=sampling, seconds=seconds)
 
 
 def simulated(
-    study: CrossValidation, model: Model, run: int, stride: float = 1
+    cv: CrossValidation, model: Model, run: int, stride: float = 1
 ) -> tuple[float, Trajectory | None]:
     """The error of a reduced run, which gets only the problem. It is infinite if that diverges."""
-    truth = study.truths[run]
+    truth = cv.truths[run]
     problem, elapsed = truth.run.problem, truth.run.elapsed
     assert problem is not None
     with warnings.catch_warnings(action="ignore"):
@@ -116,7 +117,7 @@ def simulated(
             (len(simulator.samples) + field.latent_dim) * field.multiply_adds * simulator.substeps
         )
         calls = bool(form_for(problem).term.callbacks)
-        study.budget.charge(steps * (_MULTIPLY_ADD * work + _CALLBACK_STEP * calls))
+        cv.budget.charge(steps * (_MULTIPLY_ADD * work + _CALLBACK_STEP * calls))
         path = [simulator.q[None]]
         try:
             for part in np.diff(
@@ -136,7 +137,7 @@ def simulated(
 
 
 def worst_error(
-    study: CrossValidation,
+    cv: CrossValidation,
     folds: list[Fold],
     models: list[Model],
     stride: float = 1,
@@ -146,6 +147,6 @@ def worst_error(
     worst = 0.0
     for fold, model in zip(folds, models, strict=True):
         for run in fold.left_out:
-            if (worst := max(worst, simulated(study, model, run, stride)[0])) > bar:
+            if (worst := max(worst, simulated(cv, model, run, stride)[0])) > bar:
                 return worst
     return worst

@@ -78,11 +78,11 @@ def of_runs(
         add_shapes(model, moved, runs)
         model.readout = readout and readout_on_reference(readout, moved)
         return model
-    study = CrossValidation(runs, tolerance, budget, seed, device)
-    stepping = _better_dynamics(study, runs, readout) if decoder == "auto" else None
+    cv = CrossValidation(runs, tolerance, budget, seed, device)
+    stepping = _better_dynamics(cv, runs, readout) if decoder == "auto" else None
     if stepping and is_met(stepping):
         return stepping
-    model = reduced(study, decoder)
+    model = reduced(cv, decoder)
     model.readout = readout
     return most_accurate(model, stepping)
 
@@ -92,39 +92,37 @@ def _of_fields_or_inputs(
 ) -> Model:
     if len(runs[0].fields or ()) < 2 or not runs[0].parameters or any(run.inputs for run in runs):
         return DynamicsSearch(runs, readout, tolerance, budget).model()
-    study = CrossValidation(joined(runs), tolerance, budget, seed)
-    stepping = _better_dynamics(study, runs, None)
+    cv = CrossValidation(joined(runs), tolerance, budget, seed)
+    stepping = _better_dynamics(cv, runs, None)
     if stepping and is_met(stepping):
         return stepping
-    return most_accurate(parted(reduced(study, "linear"), runs), stepping)
+    return most_accurate(parted(reduced(cv, "linear"), runs), stepping)
 
 
 def _better_dynamics(
-    study: CrossValidation, runs: list[Snapshots], readout: Readout | None
+    cv: CrossValidation, runs: list[Snapshots], readout: Readout | None
 ) -> Model | None:
     """Where interpolation misses the tolerance, a model that is fitted to the frames may do
     better."""
-    predictor = study.predictor
-    if study.simulates or not predictor or predictor.doubt or len(runs) < 3:
+    predictor = cv.predictor
+    if cv.simulates or not predictor or predictor.doubt or len(runs) < 3:
         return None
     if any(
         run.problem or run.times[0] or len(run.times) < _FRAMES_FOR_DYNAMICS or run.frames.streams
-        for run in study.given
+        for run in cv.given
     ):
         return None
-    if (rival := max(study.interpolation_errors(study.folds))) <= study.tolerance:
+    if (rival := max(cv.interpolation_errors(cv.folds))) <= cv.tolerance:
         return None
-    model = DynamicsSearch(
-        runs, readout, study.tolerance, study.budget.share(_DYNAMICS_SHARE)
-    ).model()
+    model = DynamicsSearch(runs, readout, cv.tolerance, cv.budget.share(_DYNAMICS_SHARE)).model()
     assert model.validation
     is_good = is_met(model) and model.latent_dim <= _MANY_MODES
-    if not is_good and study.projection_error(_FEW_MODES) > study.tolerance:
+    if not is_good and cv.projection_error(_FEW_MODES) > cv.tolerance:
         form, recordings = recorded(runs, readout)
-        search = LearnedSearch(form, recordings, study.tolerance, study.budget.share(0.5))
+        search = LearnedSearch(form, recordings, cv.tolerance, cv.budget.share(0.5))
         if found := search.radial(min(model.validation.error, _DYNAMICS_GAIN * rival)):
             layout = None if runs[0].fields else layout_of(runs[0])
-            learned = learned_model(form, recordings, found, study.tolerance, layout)
+            learned = learned_model(form, recordings, found, cv.tolerance, layout)
             goes_on = is_met(model) and any(map(is_cyclic, recordings))
             model = learned if is_met(learned) and not goes_on else most_accurate(model, learned)
     assert model.validation

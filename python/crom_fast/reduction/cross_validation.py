@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn
+from ..base import NO_MOTION, Floats, Indices, InputError, evenly_drawn, evenly_spaced
 from ..data import Model, Predictor, Snapshots, Truth, form_of, resampled
 from ..decoders import LinearField
 from ..forms import proposed_runs
 from ..hyperreduction import TermSnapshots, can_simulate, rules
+from ..projection import AffineSpace
 from ..training import Pod, TrainingData, assessed_model
 from .budget import Budget
+from .folds import Fold
 
 # The rank of the decomposition, as far as memory allows.
 _HIGHEST_RANK, _LOWEST_TOP_RANK = 128, 16
@@ -32,11 +33,6 @@ _POINT_STEP, _TIMED_STEPS = 4e-8, 5
 _TICKS, _COMPARED_RUNS = 16, 64
 # Of the tolerance. A search aims lower, since a few runs do not show the worst that can come.
 _GOAL = 0.7
-
-
-class Fold(NamedTuple):
-    kept: Indices
-    left_out: Indices
 
 
 class CrossValidation:
@@ -69,8 +65,8 @@ class CrossValidation:
         self.folds = self.given_folds = self._folds()
         if len(between := self.everything[len(self.given) :]):
             chosen = between[: min(_MOST_LEFT_OUT, len(between) // 3)]
-            self.folds = [Fold(np.delete(self.everything, chosen), chosen)]
-        self._subspaces: dict[bytes, tuple[Floats, Floats]] = {}
+            self.folds = [Fold.without(len(runs), chosen)]
+        self._subspaces: dict[bytes, AffineSpace] = {}
         self.truths = [Truth(run) for run in runs]
 
     @property
@@ -118,17 +114,15 @@ class CrossValidation:
             others = signatures[evenly_drawn(len(signatures), _COMPARED_RUNS)]
             apart = [np.linalg.norm(others - signature, axis=1).max() for signature in signatures]
             inner = np.sort(np.argsort(apart)[: max(len(everything) - 2, 1)])
-        chosen = inner[
-            np.unique(np.linspace(0, len(inner) - 1, _MOST_LEFT_OUT).round().astype(int))
-        ]
+        chosen = inner[evenly_spaced(len(inner), _MOST_LEFT_OUT)]
         if self.is_loaded and len(everything) > _MOST_FOR_LOADED_FOLDS:
             # No load lies between others, and the gentlest runs are the hardest.
             sizes = np.linalg.norm(self.signatures, axis=1)
             chosen = np.argsort(sizes)[np.array([1, 3, 6]) * len(sizes) // 8]
-            return [Fold(np.delete(everything, chosen), chosen)]
+            return [Fold.without(len(everything), chosen)]
         if len(everything) > _MOST_FOR_SEPARATE_FOLDS and self.simulates:
             chosen = inner[evenly_drawn(len(inner), _MOST_LEFT_OUT)]
-            return [Fold(np.delete(everything, chosen), chosen)]
+            return [Fold.without(len(everything), chosen)]
         return [Fold(self._others(run), run[None]) for run in chosen]
 
     def _others(self, run: int) -> Indices:
@@ -156,18 +150,14 @@ class CrossValidation:
     def has_operators(self) -> bool:
         return all(form and form.operators for form in map(form_of, self.runs))
 
-    def _subspace(self, kept: Indices, rank: int) -> tuple[Floats, Floats]:
-        """The centre and the leading axes of these runs, in the whole decomposition's modes."""
+    def _subspace(self, kept: Indices, rank: int) -> AffineSpace:
+        """The leading principal axes of these runs, in the whole decomposition's modes."""
         if (key := kept.tobytes()) not in self._subspaces:
             paths = [self.paths[i] for i in kept]
             if not self.pod.centred:  # a gentle run counts as much as a violent one
                 paths = [path / (np.linalg.norm(path) or 1) for path in paths]
-            rows = np.concatenate(paths)
-            centre = self.pod.centred * rows.mean(axis=0)
-            _, sizes, axes = np.linalg.svd(rows - centre, full_matrices=False)
-            self._subspaces[key] = centre, axes[sizes >= 1e-6 * sizes[0]].T
-        centre, axes = self._subspaces[key]
-        return centre, axes[:, :rank]
+            self._subspaces[key] = AffineSpace.principal(paths, self.pod.centred)
+        return self._subspaces[key].leading(rank)
 
     def linear(self, kept: Indices, rank: int) -> Model:
         (centre, axes), modes = self._subspace(kept, rank), self.pod.modes[..., : self.top_rank]
@@ -199,10 +189,10 @@ class CrossValidation:
         """The worst that this many modes do on a run that they left out, or else have `seen`."""
         errors = []
         for fold in self.folds:
-            centre, axes = self._subspace(self.everything if seen else fold.kept, rank)
+            space = self._subspace(self.everything if seen else fold.kept, rank)
             for run in fold.left_out:
-                offsets = self.paths[run][self.truths[run].frames] - centre
-                errors.append(self.error_of(self.truths[run], centre + offsets @ axes @ axes.T))
+                path = self.paths[run][self.truths[run].frames]
+                errors.append(self.error_of(self.truths[run], space.projected(path)))
         return max(errors)
 
     def nearest_run_error(self) -> float:

@@ -18,15 +18,15 @@ _NOISE_POINTS, _NOISE_FRAMES, _WHITE = 512, 24, 0.7
 _NEAREST_RUNS = 32
 
 
-def mismatch(study: CrossValidation) -> float | None:
+def mismatch(cv: CrossValidation) -> float | None:
     """How far the problem's own solver is from a run's first frames, relative to their change."""
-    run = study.runs[study.folds[0].left_out[0]]
+    run = cv.runs[cv.folds[0].left_out[0]]
     assert run.problem is not None
     steps = np.rint(run.elapsed / run.problem.dt).astype(int)
     frames = np.flatnonzero((steps > 0) & (steps <= _COMPARED_STEPS))[:_COMPARED_FRAMES]
     if not len(frames):
         return None
-    study.budget.say("comparing the equation with the frames")
+    cv.budget.say("comparing the equation with the frames")
     try:
         solved = run.problem.solve(steps[frames[-1]]).values[steps[frames]]
     except DivergenceError:
@@ -34,13 +34,13 @@ def mismatch(study: CrossValidation) -> float | None:
     except InputError:  # it has no full-order solver
         return None
     truth = np.array([run.frames.frame(frame) for frame in frames], float)
-    missed, moved = ((found - truth) / study.data.units for found in (solved, run.problem.initial))
+    missed, moved = ((found - truth) / cv.data.units for found in (solved, run.problem.initial))
     return float(np.linalg.norm(missed) / (np.linalg.norm(moved) or 1))
 
 
-def noise(study: CrossValidation) -> float:
+def noise(cv: CrossValidation) -> float:
     """The part of a run that is white in space and in time, by the measure of a tolerance."""
-    truth = study.truths[study.folds[study.middle].left_out[0]]
+    truth = cv.truths[cv.folds[cv.middle].left_out[0]]
     run, probes = truth.run, truth.probes[evenly_drawn(len(truth.probes), _NOISE_POINTS)]
     if len(run.points) < 16:
         return 0.0
@@ -57,16 +57,16 @@ def noise(study: CrossValidation) -> float:
     return relative_size(white, truth.values, traits_of(run).vector)
 
 
-def is_noisy(study: CrossValidation, error: float) -> bool:
-    return noise(study) > max(study.goal, error / 2)
+def is_noisy(cv: CrossValidation, error: float) -> bool:
+    return noise(cv) > max(cv.goal, error / 2)
 
 
-def flaw_in_runs(study: CrossValidation, model: Model) -> str:
+def flaw_in_runs(cv: CrossValidation, model: Model) -> str:
     """Why no interpolation between these runs can be believed. It is empty if one can."""
-    if study.simulates or (predictor := model.predictor) is None:
+    if cv.simulates or (predictor := model.predictor) is None:
         return ""
     gap, first, second = predictor.errors(predictor.field or model.field).scatter
-    if predictor.doubt or gap <= study.tolerance:
+    if predictor.doubt or gap <= cv.tolerance:
         return predictor.doubt
     return (
         f"runs[{first}] and runs[{second}] have the same parameters, and differ by {gap:.1%}. "
@@ -74,21 +74,21 @@ def flaw_in_runs(study: CrossValidation, model: Model) -> str:
     )
 
 
-def is_wrong(study: CrossValidation, found: float | None) -> bool:
-    return found is not None and found > max(2 * study.tolerance, 0.01)
+def is_wrong(cv: CrossValidation, found: float | None) -> bool:
+    return found is not None and found > max(2 * cv.tolerance, 0.01)
 
 
 def cause(
-    study: CrossValidation, best: Candidate, found_mismatch: float | None, seen_fit: float
+    cv: CrossValidation, best: Candidate, found_mismatch: float | None, seen_fit: float
 ) -> str:
     """`seen_fit` is the decoder's error on runs that it has seen."""
     fits = f"The decoder fits them to {best.fit:.2%}"
-    if is_noisy(study, best.error):
+    if is_noisy(cv, best.error):
         return (
-            f"The frames carry noise of about {noise(study):.1%}, which no model can follow. "
+            f"The frames carry noise of about {noise(cv):.1%}, which no model can follow. "
             f"Filter them, or ask for a tolerance of {1.3 * best.error:.2g}."
         )
-    if is_wrong(study, found_mismatch):
+    if is_wrong(cv, found_mismatch):
         assert found_mismatch is not None
         how = "it diverges"
         if math.isfinite(found_mismatch):
@@ -97,18 +97,18 @@ def cause(
             f"{fits}, but the equation does not match the runs: {how}. "
             "Check dt, the integrator and the boundaries."
         )
-    if seen_fit > min(0.5 * best.error, max(0.25 * best.error, study.tolerance)):
+    if seen_fit > min(0.5 * best.error, max(0.25 * best.error, cv.tolerance)):
         return (
             f"The fit is the cause: the decoder misses even its own runs by {seen_fit:.2%}. "
             "Allow more time, or check the frames for noise."
         )
-    if study.is_loaded and _halved_step_error(study, best) < 0.7 * best.error:
+    if cv.is_loaded and _halved_step_error(cv, best) < 0.7 * best.error:
         return f"{fits}, but the body vibrates too fast for steps of this length. Use a smaller dt."
-    if not study.simulates:
+    if not cv.simulates:
         return "There are too few runs for that."
-    if best.fit > 0.4 * best.error or _replays_well(study, best):
+    if best.fit > 0.4 * best.error or _replays_well(cv, best):
         return f"There are too few runs: the decoder fits its own to {seen_fit:.2%}."
-    exact = best.is_exact(study)
+    exact = best.is_exact(cv)
     if exact and found_mismatch is None:
         return (
             f"{fits}, and every point was used, so the equation does not seem to match the runs. "
@@ -119,21 +119,21 @@ def cause(
     return f"{fits}, so the sampling is the cause. Allow more time, or simulate with samples='all'."
 
 
-def _halved_step_error(study: CrossValidation, best: Candidate) -> float:
-    return worst_error(study, best.folds, best.models, 0.5)
+def _halved_step_error(cv: CrossValidation, best: Candidate) -> float:
+    return worst_error(cv, best.folds, best.models, 0.5)
 
 
-def _replays_well(study: CrossValidation, best: Candidate) -> bool:
+def _replays_well(cv: CrossValidation, best: Candidate) -> bool:
     seen = best.folds[0].kept[len(best.folds[0].kept) // 2]
-    return simulated(study, best.models[0], seen)[0] < min(0.3 * best.error, study.tolerance)
+    return simulated(cv, best.models[0], seen)[0] < min(0.3 * best.error, cv.tolerance)
 
 
-def next_run(study: CrossValidation) -> dict[str, float] | None:
+def next_run(cv: CrossValidation) -> dict[str, float] | None:
     """Midway between the two neighbouring runs that differ most."""
-    if study.predictor is None:
+    if cv.predictor is None:
         return None
-    interpolant = study.predictor.interpolant
-    places, signatures = interpolant.placed(interpolant.known), study.signatures[: len(study.given)]
+    interpolant = cv.predictor.interpolant
+    places, signatures = interpolant.placed(interpolant.known), cv.signatures[: len(cv.given)]
     if not places.size:
         return None
     tree = search_tree(places)
@@ -150,4 +150,4 @@ def next_run(study: CrossValidation) -> dict[str, float] | None:
     middle = np.where(
         interpolant.logarithmic, np.sqrt(np.abs(best.prod(axis=0))), best.mean(axis=0)
     )
-    return dict(zip(study.predictor.names, middle.tolist(), strict=True))
+    return dict(zip(cv.predictor.names, middle.tolist(), strict=True))

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import DivergenceError, Floats, Indices, InputError, evenly_drawn
+from ..base import DivergenceError, InputError, evenly_drawn
 from ..data import Recording, Snapshots, Solvable, signals_of, traced_form
 from .budget import Budget
 from .excitation import Case, cases, with_waves
+from .folds import split
 from .left_out import field_error
 
-# Of the runs, to be left out; and at most so many.
-_LEFT_OUT_SHARE, _MOST_LEFT_OUT = 0.25, 24
 # Nominal seconds for each unknown: of a step, and of a steady solve.
 _STEP, _STEADY_SOLVE = 3e-7, 2e-5
 # This share of the budget is never spent on runs.
@@ -116,29 +115,6 @@ class EquationRuns:
             return math.inf
         frames = Recording.of(form, solved, "a run").frames[run.steps * bool(form.dt)]
         return field_error(form.fields, frames, run.frames)
-
-
-def split(
-    candidates: Sequence[Recording], runs: Sequence[Recording]
-) -> tuple[list[Recording], list[Recording]]:
-    """The `candidates` that are left out lie among the others, as a user's next cases will."""
-    if len(runs) == 1:
-        return list(runs), list(runs)
-    count = int(np.clip(_LEFT_OUT_SHARE * len(candidates), 1, _MOST_LEFT_OUT))
-    inner = inner_runs(candidates, count)
-    chosen = inner[np.linspace(0, len(inner) - 1, 2 * count + 1)[1::2].round().astype(int)]
-    left_out = [candidates[number] for number in np.unique(chosen)]
-    return [run for run in runs if run not in left_out], left_out
-
-
-def inner_runs(runs: Sequence[Recording], fewest: int = 1) -> Indices:
-    return inner_rows(np.array([run.parameters for run in runs]), fewest)
-
-
-def inner_rows(table: Floats, fewest: int = 1) -> Indices:
-    """Those at an end of the fewest ranges."""
-    ends = ((table == table.min(axis=0)) | (table == table.max(axis=0))).sum(axis=1)
-    return np.flatnonzero(ends <= max(np.sort(ends)[fewest - 1], table.shape[1] > 2))
 
 
 def _solved(job: tuple[Solvable, Case]) -> Snapshots | DivergenceError:

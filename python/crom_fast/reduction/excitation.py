@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import Floats
-from ..forms import TracedForm
+from ..forms import WIDE_RANGE, TracedForm
 
-# A positive parameter whose range spans this factor is spread by its logarithm.
-_WIDE_RANGE = 4
 # A level is held for at most this share of a run.
 _LONGEST_HOLD = 0.4
 
@@ -26,7 +24,7 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
 
     rng, count = np.random.default_rng(seed), len(form.parameters)
     low, high = np.reshape([*form.parameters.values()], (-1, 2)).T
-    wide, spread = (low > 0) & (high >= _WIDE_RANGE * low), qmc.Halton(max(count, 1), seed=rng)
+    wide, spread = (low > 0) & (high >= WIDE_RANGE * low), qmc.Halton(max(count, 1), seed=rng)
     corner, ratios = rng.random(count).round(), np.where(wide, high, 1) / np.where(wide, low, 1)
     for number in range(1 << 62):
         shares = np.abs(number - corner) if number < 2 else 1.1 * spread.random(1)[0, :count] - 0.05

@@ -1,27 +1,28 @@
 """For things that travel: a nonlinear decoder and a learned rate, validated on runs left out."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Table, evenly_drawn, same
-from ..data import Check, Model, Recording, Validation
+from ..base import Floats, Indices, Policy, Table, evenly_drawn, same, search
+from ..data import Check, Model, Recording, Validation, validation_of
 from ..decoders import Decoder
 from ..forms import TracedForm
 from ..io.layout import Layout
 from ..projection import Doubts, LearnedRate, TrueOutputs
 from .budget import Budget
 from .equation_model import model_of, points_of
-from .equation_runs import EquationRuns, inner_runs
+from .equation_runs import EquationRuns
+from .folds import Fold, folds_of, inner_runs
 from .left_out import LeftOut, Outcome, by_component, field_error
-from .manifolds import Chart, Fitted, Fold, Manifold, NeuralManifold, Numbers, RadialManifold
+from .manifolds import Chart, Fitted, Manifold, NeuralManifold, RadialManifold
 
 FEWEST_FRAMES, FEWEST_RUNS = 30, 3
-# Up to so many runs, each of a few is left out by itself. Of more, this share is left out at once.
-_FEW_RUNS, _FOLDS, _LEFT_OUT_SHARE = 12, 3, 0.2
+# So many of a model's own runs are replayed, and measure its decoder's fit.
+_REPLAYED_RUNS = 3
 # A search whose first tries are so many times worse than its rival is given up.
 _HOPELESS = 1.5
 # More than so many modes that still miss this share of the tolerance are no use.
@@ -58,15 +59,27 @@ class Learned(NamedTuple):
     fit: float
     baselines: dict[str, float]
 
+    def validation(self, tolerance: float, more: str = "") -> Validation:
+        kind = f"Its rate is learned from the runs, on {self.field.latent_dim} latents."
+        cure = f"It fits its own runs to {self.fit:.2%}. Add runs between those."
+        return validation_of(
+            self.error,
+            tolerance,
+            self.baselines,
+            kind,
+            more,
+            cure if self.error > tolerance else "",
+        )
 
-class Trial(NamedTuple):
+
+class FittedFold(NamedTuple):
     fitted: Fitted
     rate: LearnedRate
     doubts: Doubts
     unseen: LeftOut
 
 
-class Sizes(NamedTuple):
+class ErrorModel(NamedTuple):
     """What the runs left out say of the error."""
 
     least: float
@@ -86,15 +99,6 @@ def is_cyclic(run: Recording) -> bool:
     gaps = np.array([np.linalg.norm(frame - frames[-1]) for frame in frames])
     sides = np.sign(gaps - gaps.max() / 2)[np.abs(gaps - gaps.max() / 2) > gaps.max() / 8]
     return int(np.count_nonzero(np.diff(sides) < 0)) > 2
-
-
-def folds_of(runs: Sequence[Recording]) -> list[Fold]:
-    """They leave out runs that lie among the others."""
-    count = _FOLDS if len(runs) <= _FEW_RUNS else round(_LEFT_OUT_SHARE * len(runs))
-    inner = inner_runs(runs, min(count, len(runs) - 2))
-    chosen = inner[evenly_drawn(len(inner), count)].tolist()
-    groups = [[n] for n in chosen] if len(runs) <= _FEW_RUNS else [chosen]
-    return [(tuple(n for n in range(len(runs)) if n not in own), tuple(own)) for own in groups]
 
 
 class LearnedSearch:
@@ -144,17 +148,17 @@ class LearnedSearch:
     def _states(self, field: Decoder, latents: Floats) -> Floats:
         return field.decode(points_of(self._form), latents).reshape(len(latents), -1)
 
-    def _trial(self, manifold: Manifold, kept: Numbers, left_out: Numbers) -> Trial:
+    def _trial(self, manifold: Manifold, kept: Indices, left_out: Indices) -> FittedFold:
         fitted = manifold.fitted(kept)
         rate = LearnedRate(self._form, fitted.paths, fitted.settings)
-        return Trial(
+        return FittedFold(
             fitted,
             rate,
             self._doubts(fitted),
             LeftOut(self._outputs, [self.runs[n] for n in left_out], self.runs),
         )
 
-    def _outcome(self, trial: Trial, table: Table) -> Outcome:
+    def _outcome(self, trial: FittedFold, table: Table) -> Outcome:
         return trial.unseen.outcome(partial(self._states, trial.fitted.field), table)
 
     def _validated(self, manifold: Manifold, folds: Sequence[Fold]) -> Learned | None:
@@ -167,18 +171,18 @@ class LearnedSearch:
         counted = [
             own for own, (_, left_out) in zip(outcomes, folds, strict=True) if inner & {*left_out}
         ]
-        everything = tuple(range(len(self.runs)))
-        whole = self._trial(manifold, everything, tuple(evenly_drawn(len(self.runs), _FOLDS)))
+        everything = np.arange(len(self.runs))
+        whole = self._trial(manifold, everything, evenly_drawn(len(self.runs), _REPLAYED_RUNS))
         replayed = self._outcome(whole, table := self._table(whole, sizes))
         error = max(each.error for each in (*(counted or outcomes), replayed))
         if not math.isfinite(error):
             return None
         checks = [check for outcome in outcomes for check in outcome.checks]
-        nearest = trials[0].unseen.nearest_run_error([self.runs[n] for n in folds[0][0]])
+        nearest = trials[0].unseen.nearest_run_error([self.runs[n] for n in folds[0].kept])
         baselines = {"nearest_run": nearest, "pod": self._pod_error(whole.fitted.field.latent_dim)}
         return Learned(*whole.fitted[:2], table, checks, error, whole.doubts.fit, baselines)
 
-    def _sizes(self, trials: Sequence[Trial]) -> Sizes | None:
+    def _sizes(self, trials: Sequence[FittedFold]) -> ErrorModel | None:
         """None if a run diverges."""
         found = []
         for fitted, rate, doubts, unseen in trials:
@@ -190,9 +194,11 @@ class LearnedSearch:
         errors, twins, gaps = np.transpose(found)
         least = max(_STEADY_SHARE * errors.min(), *(trial.doubts.fit for trial in trials))
         per_gap = math.sqrt(np.mean((errors**2 - least**2).clip(0) / gaps**2))
-        return Sizes(least, per_gap, max(_ABOVE_NOISE * np.median(twins / (errors + 1e-12)), 1))
+        return ErrorModel(
+            least, per_gap, max(_ABOVE_NOISE * np.median(twins / (errors + 1e-12)), 1)
+        )
 
-    def _table(self, trial: Trial, sizes: Sizes) -> Table:
+    def _table(self, trial: FittedFold, sizes: ErrorModel) -> Table:
         fitted, rate, doubts, _ = trial
         reading = None
         if self._form.outputs.size:
@@ -205,7 +211,7 @@ class LearnedSearch:
     def _doubts(self, fitted: Fitted) -> Doubts:
         """The decoder's error on runs that it has seen, and how far a unit of q moves the field."""
         fits, gains = [], []
-        for n in evenly_drawn(len(fitted.paths), _FOLDS):
+        for n in evenly_drawn(len(fitted.paths), _REPLAYED_RUNS):
             q, run = fitted.latents[n], fitted.paths[n].run
             some = np.linspace(0, len(q) - 2, _CHECKED_FRAMES).astype(int)
             frames = run.frames[some]
@@ -221,17 +227,6 @@ def best_of(*found: Learned | None) -> Learned | None:
     return min(filter(None, found), key=lambda each: each.error, default=None)
 
 
-def validation_of(found: Learned, tolerance: float, more: str = "") -> Validation:
-    summary = (
-        f"The model misses runs that it has not seen by {found.error:.2%}, where {tolerance:.2%} "
-        f"was asked. Its rate is learned from the runs, on {found.field.latent_dim} latents.{more}"
-    )
-    if found.error > tolerance:
-        summary += f" It fits its own runs to {found.fit:.2%}. Add runs between those."
-    is_met = found.error <= tolerance
-    return Validation(found.error, tolerance, is_met, found.baselines, None, summary)
-
-
 def learned_model(
     form: TracedForm,
     runs: Sequence[Recording],
@@ -241,7 +236,7 @@ def learned_model(
     more: str = "",
 ) -> Model:
     model = model_of(form, found.field, found.table, runs, found.checks, 1, found.latents, layout)
-    model.validation = validation_of(found, tolerance, more)
+    model.validation = found.validation(tolerance, more)
     return model
 
 
@@ -249,7 +244,7 @@ def learned_of_equation(
     solved: EquationRuns, tolerance: float, budget: Budget, seed: int, device: str | None
 ) -> Model | None:
     """With further runs, for as long as they help."""
-    search, counts = LearnedSearch(solved.form, solved.all, tolerance, budget), [0]
+    learning, counts = LearnedSearch(solved.form, solved.all, tolerance, budget), [0]
     frames = max(_KEPT_VALUES // solved.form.field_size, _KEPT_FRAMES)
 
     def solve_more(most: int) -> bool:
@@ -257,20 +252,23 @@ def learned_of_equation(
             min(most, int(_SOLVING_SHARE * budget.left / solved.seconds)) * solved.can_vary
         )
         more = solved.solved(solved.new_cases(counts[-1]), budget)
-        search.add(run.evenly(frames) for _, run in more)
+        learning.add(run.evenly(frames) for _, run in more)
         return counts[-1] > 0
 
     # Given runs often lie on a grid, and leaving one of those out says little of what lies between.
     cheap = min(
         _RUNS_PER_PARAMETER * len(solved.form.parameters), _CHEAP * budget.left / solved.seconds
     )
-    solve_more(max(_FIRST_RUNS * bool(solved.given), int(cheap) - len(search.runs)))
-    best = search.radial(math.inf)
-    while best and best.error > _GOAL * tolerance > best.fit and solve_more(len(search.runs)):
-        before, best = best, search.radial(math.inf)
-        if not best or best.error > _WORTHWHILE * before.error:
-            best = best_of(before, best)
-            break
-    best, made = search.or_neural(best, seed, device), sum(counts) + len(solved.all) - solved.given
-    more = f" It solved {made} runs itself." * bool(made)
-    return best and learned_model(solved.form, search.runs, best, tolerance, None, more)
+    solve_more(max(_FIRST_RUNS * bool(solved.given), int(cheap) - len(learning.runs)))
+
+    def with_more_runs() -> Iterator[Learned | None]:
+        yield (found := learning.radial(math.inf))
+        while found and found.fit < _GOAL * tolerance and solve_more(len(learning.runs)):
+            yield (found := learning.radial(math.inf))
+
+    policy = Policy(_GOAL * tolerance, _WORTHWHILE, patience=1, tolerance=0)
+    best = search(with_more_runs(), lambda found: found.error if found else math.inf, policy)
+    best = learning.or_neural(best, seed, device)
+    made = sum(counts) + len(solved.all) - solved.given
+    more = f"It solved {made} runs itself." * bool(made)
+    return best and learned_model(solved.form, learning.runs, best, tolerance, None, more)

@@ -11,8 +11,8 @@ from ..decoders import RadialField, RadialNetwork
 from ..forms import Family, Form, setting_digest
 from .cross_validation import CrossValidation
 from .equation_model import calibration_of
-from .equation_runs import inner_rows
-from .learned import FEWEST_FRAMES, FEWEST_RUNS, LearnedSearch, validation_of
+from .folds import inner_rows
+from .learned import FEWEST_FRAMES, FEWEST_RUNS, LearnedSearch
 from .recorded import recorded
 
 # The starts are read at so many points, and told apart by at most so many codes.
@@ -34,13 +34,13 @@ class Starts(NamedTuple):
     network: RadialNetwork
 
 
-def learned_of_problems(study: CrossValidation, rival: float) -> Model | None:
+def learned_of_problems(cv: CrossValidation, rival: float) -> Model | None:
     """None unless the runs are one family, and it does better than the `rival`'s error."""
-    runs, forms = study.given, [form for form in map(form_of, study.given) if form]
+    runs, forms = cv.given, [form for form in map(form_of, cv.given) if form]
     if not _are_one_family(runs, forms):
         return None
     first, scalars, dt = forms[0], Family.of(forms).ranges, forms[0].dt
-    largest_miss = study.tolerance * float(study.data.scale.min())
+    largest_miss = cv.tolerance * float(cv.data.scale.min())
     if not (starts := _starts(forms, list(scalars), _LEFT_OUT_MISS * largest_miss)):
         return None
     names = [*scalars, *(f"start{k}" for k in range(starts.table.shape[1] - len(scalars)))]
@@ -55,21 +55,19 @@ def learned_of_problems(study: CrossValidation, rival: float) -> Model | None:
         Recording(run.parameters, run.inputs.repeat(stride, axis=0), stride * run.steps, run.frames)
         for run in recordings
     ]
-    search = LearnedSearch(form, recordings, study.tolerance, study.budget)
-    found = search.or_neural(
-        search.radial(min(rival, _REACH * study.tolerance)), study.seed, study.device
-    )
+    search = LearnedSearch(form, recordings, cv.tolerance, cv.budget)
+    found = search.or_neural(search.radial(min(rival, _REACH * cv.tolerance)), cv.seed, cv.device)
     if not found or found.error >= rival:
         return None
     kind = "radial" if isinstance(found.field, RadialField) else "neural"
-    model = study.assessed(Model(found.field, found.latents), kind)
+    model = cv.assessed(Model(found.field, found.latents), kind)
     ranges = {name: (value, value) for name, value in first.parameters.items()} | dict(
         form.parameters
     )
     described = setting_digest(first), ranges, names, len(names) - len(scalars), largest_miss
     rule = LearnedRule(found.table, *described, starts.probes, starts.axes, *starts.network)
     model.samples = Samples(first.points[:0], None, calibration_of(dt, found.checks), rule=rule)
-    model.validation = validation_of(found, study.tolerance)
+    model.validation = found.validation(cv.tolerance)
     return model
 
 

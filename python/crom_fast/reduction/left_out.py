@@ -8,17 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Table
-from ..data import Check, Defect, Recording
+from ..data import Check, Defect, Recording, least_ranges, output_error, relative_error
 from ..forms import Field, TracedForm
 from ..projection import TrueOutputs, blocks_of, variation
 from ..tracing import Basis
 
 # An error is measured in so many frames.
 _FRAMES = 100
-# Of its size. An output that varies less is constant, but for the rounding of 32-bit frames.
-_ROUNDING = 1e-3
-# An output that hardly moves in one run counts against this share of its range in all.
-_LEAST_RANGE = 0.1
 # Of the strongest component. One that varies less is zero but for rounding, as by a symmetry.
 _NEGLIGIBLE = 1e-11
 
@@ -44,9 +40,7 @@ class LeftOut:
         self._form, self.runs = outputs.form, [run.evenly(_FRAMES) for run in left_out]
         self._true = list(map(outputs.of, self.runs))
         seen = np.vstack([*self._true, *(outputs.of(run.evenly(_FRAMES // 10)) for run in runs)])
-        least = np.ptp(seen, axis=0) * (_LEAST_RANGE if self._form.dt else 1)
-        self._least = np.maximum(least, _ROUNDING * np.abs(seen).max(axis=0))
-        self._least[self._least == 0] = np.inf  # it is always zero, but for rounding
+        self._least = least_ranges(seen, self._form.dt is None)
 
     def outcome(self, states: Callable[[Floats], Floats], table: Table, stride: int = 1) -> Outcome:
         """`states` decodes the latents (T, r)."""
@@ -57,8 +51,7 @@ class LeftOut:
                 return Outcome(math.inf, math.inf, [])
             error = field_error(self._form.fields, states(found.latents[0]), run.frames)
             checks.append(Check(dt, error, Defect(float(found.defects[0]), 0.0)))
-            misses = np.abs(found.outputs[0] - true) / np.maximum(np.ptp(true, axis=0), self._least)
-            worst = max(worst, float(np.nan_to_num(misses, nan=np.inf).max(initial=0)))
+            worst = max(worst, output_error(found.outputs[0], true, self._least))
         return Outcome(max(check.error for check in checks), worst, checks)
 
     def nearest_run_error(self, kept: Sequence[Recording]) -> float:
@@ -91,13 +84,11 @@ def projection_error(fields: Sequence[Field], basis: Basis, run: Recording) -> f
 
 
 def field_error(fields: Sequence[Field], found: Floats, truth: Floats) -> float:
-    """Over all frames, for the worst field, relative to its variation."""
-    errors = []
-    for rows, components in blocks_of(fields):
-        size = max(
-            variation(truth[:, rows], components), 1e-5 * float(np.linalg.norm(truth[0, rows]))
-        )
-        errors.append(
-            np.linalg.norm(found[:, rows] - truth[:, rows]) / len(truth) ** 0.5 / (size or 1)
-        )
-    return float(max(errors))
+    """The worst `relative_error` of the fields in frames (T, unknowns)."""
+
+    def error(field: Field) -> float:
+        shape = len(truth), -1, field.components
+        u, exact = (frames[:, field.unknowns].reshape(shape) for frames in (found, truth))
+        return relative_error(u, exact, field.is_vector)
+
+    return float(np.max([error(field) for field in fields]))

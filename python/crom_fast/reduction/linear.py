@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from ..base import Policy
 from ..data import Model, Predictor
 from ..decoders import LinearField
 from ..hyperreduction import rules
 from ..training import predictor_for
 from .candidate import Candidate, Sampling
-from .cross_validation import CrossValidation, Fold
-from .search import Option, Policy, search
+from .cross_validation import CrossValidation
+from .folds import Fold
+from .options import Option, best_option
 
 # Those that are tried, each about a third above the last.
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128)
@@ -41,94 +43,94 @@ _MODEST_RANKS = (24, 8, 2)
 _PREDICTING_FIT, _BARE_FIT = 0.05, 0.5
 
 
-def best_linear(study: CrossValidation, seconds: float, gives_way: bool) -> Candidate:
+def best_linear(cv: CrossValidation, seconds: float, gives_way: bool) -> Candidate:
     """If it `gives_way`, a search that cannot succeed leaves its time to the neural field.
 
     The first candidate may take twice the `seconds`, as far as the budget allows.
     """
-    if not study.simulates:
-        return _unsimulated(study)
-    ranks = sorted({min(rank, study.top_rank) for rank in _RANKS})
+    if not cv.simulates:
+        return _unsimulated(cv)
+    ranks = sorted({min(rank, cv.top_rank) for rank in _RANKS})
     affordable = min(
-        max(2 * seconds, _LEAST_SHARE * study.budget.seconds), _MOST_SHARE * study.budget.left
+        max(2 * seconds, _LEAST_SHARE * cv.budget.seconds), _MOST_SHARE * cv.budget.left
     )
-    ranks = [rank for rank in ranks if _nominal_seconds(study, rank) <= affordable] or ranks[:1]
-    fits = {rank: study.projection_error(rank) for rank in ranks}
-    share = _LARGEST_FIT_UNDER_LOADS if study.is_loaded else _LARGEST_FIT
-    enough = max(share * study.tolerance, _NEAR_THE_BEST * min(fits.values()))
+    ranks = [rank for rank in ranks if _nominal_seconds(cv, rank) <= affordable] or ranks[:1]
+    fits = {rank: cv.projection_error(rank) for rank in ranks}
+    share = _LARGEST_FIT_UNDER_LOADS if cv.is_loaded else _LARGEST_FIT
+    enough = max(share * cv.tolerance, _NEAR_THE_BEST * min(fits.values()))
     tried = [rank for rank in ranks if fits[rank] <= enough]
-    policy = Policy(study.goal, _WORTHWHILE, _PATIENCE)
-    if study.is_loaded:
-        tried = [rank for rank in tried if rank >= _cheap_rank(study, ranks)] or tried[-1:]
-        policy = Policy(study.tolerance, _WORTHWHILE_UNDER_LOADS, 1, settles=True)
-    elif gives_way and min(fits.values()) > max(study.tolerance, _NEURAL_REACH):
+    policy = Policy(cv.goal, _WORTHWHILE, _PATIENCE, cv.tolerance)
+    if cv.is_loaded:
+        tried = [rank for rank in tried if rank >= _cheap_rank(cv, ranks)] or tried[-1:]
+        policy = Policy(cv.tolerance, _WORTHWHILE_UNDER_LOADS, 1)
+    elif gives_way and min(fits.values()) > max(cv.tolerance, _NEURAL_REACH):
         tried, seconds = [min(rank, ranks[-1]) for rank in _MODEST_RANKS], 0
-    return search(study, _options(study, {rank: fits[rank] for rank in tried}), policy, seconds)
+    return best_option(cv, _options(cv, {rank: fits[rank] for rank in tried}), policy, seconds)
 
 
-def _nominal_seconds(study: CrossValidation, rank: int) -> float:
-    size = study.pod.mean.size * rank
-    return (len(study.folds) + 1) * _samplings(study, rank)[0].nominal_seconds(size)
+def _nominal_seconds(cv: CrossValidation, rank: int) -> float:
+    size = cv.pod.mean.size * rank
+    return (len(cv.folds) + 1) * _samplings(cv, rank)[0].nominal_seconds(size)
 
 
-def _cheap_rank(study: CrossValidation, ranks: list[int]) -> int:
+def _cheap_rank(cv: CrossValidation, ranks: list[int]) -> int:
     """A few runs show few of the loads that can come, so modes that cost little are all taken."""
-    work = min(len(run.points) * run.substeps for run in study.runs)
+    work = min(len(run.points) * run.substeps for run in cv.runs)
     cheap = (r for r in ranks if r <= _AMPLE_RANK and _WORK_PER_SQUARED_RANK * r * r <= work)
     return max(cheap, default=0)
 
 
-def _options(study: CrossValidation, fits: dict[int, float]) -> Iterator[Option]:
+def _options(cv: CrossValidation, fits: dict[int, float]) -> Iterator[Option]:
     """The outermost runs are the hardest, and cannot be left out. So they are replayed."""
-    folds = [*study.folds, Fold(study.everything, study.ends)]
+    folds = [*cv.folds, Fold(cv.everything, cv.ends)]
     for rank, fit in fits.items():
-        models = [study.linear(fold.kept, rank) for fold in folds]
-        samplings = _samplings(study, rank)
-        build = partial(study.assessed, models[-1])
+        models = [cv.linear(fold.kept, rank) for fold in folds]
+        samplings = _samplings(cv, rank)
+        build = partial(cv.assessed, models[-1])
         yield Candidate(math.inf, fit, folds, models, samplings[0], build), samplings
 
 
-def _samplings(study: CrossValidation, rank: int) -> list[Sampling]:
-    count = len(study.pod.points)
-    if study.has_operators:
+def _samplings(cv: CrossValidation, rank: int) -> list[Sampling]:
+    count = len(cv.pod.points)
+    if cv.has_operators:
         return [Sampling("qdeim", rows * rank + _SPARE_DEIM_ROWS) for rows in _DEIM_ROWS]
-    if study.has_rule:
-        effort = 1 if rules.bodies_of(study.runs) else _FLOW_EFFORT
-        halves = (1, 2) if study.is_loaded else (1,)
+    if cv.has_rule:
+        effort = 1 if rules.bodies_of(cv.runs) else _FLOW_EFFORT
+        halves = (1, 2) if cv.is_loaded else (1,)
         return [
             Sampling("rule", n, parts, effort)
-            for n in rules.counts(study.runs, rank)
+            for n in rules.counts(cv.runs, rank)
             for parts in halves
         ]
     few = [points * rank for points in _CUBATURE_POINTS if 2 * points * rank < count]
     return [*(Sampling("cubature", points) for points in few), Sampling("all", count)]
 
 
-def _unsimulated(study: CrossValidation) -> Candidate:
+def _unsimulated(cv: CrossValidation) -> Candidate:
     """With no equation, the runs are interpolated over their parameters, or else only fitted."""
-    rank = _fitting_rank(study, _PREDICTING_FIT if study.predictor else _BARE_FIT)
-    fit = study.projection_error(rank)
-    error = max([study.projection_error(rank, True), *study.interpolation_errors(study.folds)])
+    rank = _fitting_rank(cv, _PREDICTING_FIT if cv.predictor else _BARE_FIT)
+    fit = cv.projection_error(rank)
+    error = max([cv.projection_error(rank, True), *cv.interpolation_errors(cv.folds)])
     sampling = Sampling("qdeim", _DEIM_ROWS[0] * rank)
 
     def build() -> Model:
-        return study.assessed(study.linear(study.everything, rank))
+        return cv.assessed(cv.linear(cv.everything, rank))
 
-    return Candidate(error if study.predictor else fit, fit, study.folds, [], sampling, build)
-
-
-def _fitting_rank(study: CrossValidation, share: float) -> int:
-    close = (r for r in _RANKS if study.projection_error(r, seen=True) <= share * study.tolerance)
-    return min(next(close, _RANKS[-1]), study.top_rank)
+    return Candidate(error if cv.predictor else fit, fit, cv.folds, [], sampling, build)
 
 
-def predicting_model(study: CrossValidation) -> Model:
-    return study.linear(study.everything, _fitting_rank(study, _PREDICTING_FIT))
+def _fitting_rank(cv: CrossValidation, share: float) -> int:
+    close = (r for r in _RANKS if cv.projection_error(r, seen=True) <= share * cv.tolerance)
+    return min(next(close, _RANKS[-1]), cv.top_rank)
 
 
-def predictor(study: CrossValidation) -> Predictor | None:
+def predicting_model(cv: CrossValidation) -> Model:
+    return cv.linear(cv.everything, _fitting_rank(cv, _PREDICTING_FIT))
+
+
+def predictor(cv: CrossValidation) -> Predictor | None:
     """One with its own decoder, of more modes than a cheap step can have."""
-    model = predicting_model(study)
+    model = predicting_model(cv)
     assert isinstance(model.field, LinearField)
-    found = predictor_for(Model(model.field, model.latents[: len(study.given)]), study.given)
+    found = predictor_for(Model(model.field, model.latents[: len(cv.given)]), cv.given)
     return found and replace(found, field=model.field)

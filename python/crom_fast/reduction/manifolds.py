@@ -1,35 +1,32 @@
 """Nonlinear decoders for a learned rate, with the runs' paths on them."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, Indices, Policy, descend
 from ..data import Recording, Snapshots
 from ..decoders import Decoder, RadialField, RadialNetwork
 from ..forms import TracedForm
 from ..projection import (
     ROWS_PER_CENTRE,
+    AffineSpace,
     JointModes,
+    LatentRun,
     LearnedRate,
     Settings,
-    Steps,
-    Subspace,
     early_and_even,
     places_of,
 )
 from ..training import TrainingData, iterations_per_second, train
 from .budget import Budget
 from .equation_model import linear_field
+from .folds import Fold
 from .phases import phases
 from .surrogates import in_terms_of
-
-Numbers = tuple[int, ...]
-Fold = tuple[Numbers, Numbers]
-"""The runs that are kept, and those that are left out."""
 
 # At most so many modes are kept: those that miss this share of the tolerance.
 _MOST_MODES, _TAIL_SHARE = 400, 0.15
@@ -44,6 +41,8 @@ _CHOICES: dict[str, Sequence[Any]] = {
 }
 # A change must lower the error to this share. Below this share of the tolerance, only speed counts.
 _WORTHWHILE, _AMPLE = 0.93, 0.6
+# Each setting is varied so many times.
+_SWEEPS = 2
 # Nominal seconds of a fit, for each cubed centre.
 _FIT = 5e-10
 # Each of a neural field's two trainings has this share of the budget, or of so many seconds.
@@ -55,7 +54,7 @@ class Fitted(NamedTuple):
 
     field: Decoder
     latents: list[Floats]
-    paths: list[Steps]
+    paths: list[LatentRun]
     settings: Settings
     scales: Floats
     """Of the latents, by how fast the field changes with each."""
@@ -63,7 +62,7 @@ class Fitted(NamedTuple):
 
 
 class Manifold(Protocol):
-    def fitted(self, kept: Numbers) -> Fitted: ...
+    def fitted(self, kept: Indices) -> Fitted: ...
 
 
 class Chart(NamedTuple):
@@ -112,21 +111,21 @@ class RadialManifold:
         self._centres = int(np.clip(_CENTRES_PER_MODE * self.count, *_CENTRES))
         self.pod_error = modes.tail
         self._unit = np.concatenate(modes.paths)[:, 0].std() or 1.0
-        space = Subspace(np.zeros(top), np.eye(top, self.count))
+        space = AffineSpace(np.zeros(top), np.eye(top, self.count))
         self._field = linear_field(form, modes.basis(space))
         longest = max(run.steps[-1] for run in runs)
         self.phases = phases([run.steps / longest for run in runs], modes.paths)
 
-    def _paths(self, chart: Chart, kept: Numbers) -> list[Steps]:
+    def _paths(self, chart: Chart, kept: Indices) -> list[LatentRun]:
         paths = []
         for n in kept:
             columns = [self._modes.paths[n][:, : chart.rank] / self._unit]
             columns += [self.phases[n]] * bool(chart.clock)
-            paths.append(Steps(np.column_stack(columns), self._runs[n]))
+            paths.append(LatentRun(np.column_stack(columns), self._runs[n]))
         return paths
 
     def _network(
-        self, chart: Chart, kept: Numbers, latents: list[Floats], centres: int
+        self, chart: Chart, kept: Indices, latents: list[Floats], centres: int
     ) -> RadialNetwork:
         most = ROWS_PER_CENTRE * centres // len(kept) + 2
         some = [early_and_even(len(q), most, number) for number, q in enumerate(latents)]
@@ -164,29 +163,26 @@ class RadialManifold:
         """One setting at a time, from the best of a few starts. False if those are all hopeless."""
         score = cache(lambda chart: max(self._score(chart, folds), self._ample))
 
-        def preferred(best: Chart, other: Chart) -> Chart:
-            self._budget.say(f"learning the rate of {other.rank} modes")
-            is_faster = other.cost < best.cost
-            is_worth_a_try = self._budget.left > 0 and (is_faster or score(best) > self._ample)
-            share = 1 if is_faster else _WORTHWHILE
-            return (
-                other if is_worth_a_try and score(other) <= share * score(best) < math.inf else best
-            )
+        def line(name: str, side: int, best: Chart) -> Iterator[Chart]:
+            values = _CHOICES[name][::side]
+            for value in values[values.index(getattr(best, name)) + 1 :]:
+                chart = best._replace(**{name: value})
+                if self._budget.left <= 0 or (
+                    chart.cost >= best.cost and score(best) <= self._ample
+                ):
+                    return
+                self._budget.say(f"learning the rate of {chart.rank} modes")
+                yield (best := chart)
 
         starts = [_PHASE, *([first] if first else [Chart(), Chart(6, 2)])]
-        if not score(best := min(starts, key=score)) < hopeless:
+        if not score(start := min(starts, key=score)) < hopeless:
             return False
-        for name, values in [*_CHOICES.items()] * 2:
-            place = values.index(getattr(best, name))
-            for side in (values[:place][::-1], values[place + 1 :]):
-                for value in side:
-                    before, best = best, preferred(best, best._replace(**{name: value}))
-                    if best is before:
-                        break
-        self.chart = best
+        lines = [partial(line, name, side) for name in _CHOICES for side in (-1, 1)]
+        policy = Policy(0, _WORTHWHILE, patience=1, cost=lambda chart: chart.cost)
+        self.chart = descend(start, lines, score, policy, _SWEEPS)
         return True
 
-    def fitted(self, kept: Numbers) -> Fitted:
+    def fitted(self, kept: Indices) -> Fitted:
         chart, paths = self.chart, self._paths(self.chart, kept)
         latents = [_latents(self._form, path) for path in paths]
         field = RadialField(self._field, self._network(chart, kept, latents, self._centres))
@@ -207,7 +203,7 @@ class NeuralManifold:
         device: str | None,
     ) -> None:
         self._form, self._budget, self._seed, self._device = form, budget, seed, device
-        self._paths = [Steps(t[:, None], run) for t, run in zip(clocks, runs, strict=True)]
+        self._paths = [LatentRun(t[:, None], run) for t, run in zip(clocks, runs, strict=True)]
         seconds = max(budget.left, 1) if budget.is_timed else min(budget.seconds, _LONGEST)
         self._seconds = _TRAINING_SHARE * seconds
 
@@ -217,7 +213,7 @@ class NeuralManifold:
         values = run.frames.reshape(len(run.steps), -1, field.components)
         return Snapshots(field.points, values, phase[:, 0], parameters=named)
 
-    def fitted(self, kept: Numbers) -> Fitted:
+    def fitted(self, kept: Indices) -> Fitted:
         self._budget.say(f"training a neural field on {len(kept)} runs")
         paths = [self._paths[n] for n in kept]
         runs = [self._snapshots(*path) for path in paths]
@@ -237,6 +233,6 @@ class NeuralManifold:
         return Fitted(field, latents, paths, settings, _PHASE.scales(count), True)
 
 
-def _latents(form: TracedForm, path: Steps) -> Floats:
+def _latents(form: TracedForm, path: LatentRun) -> Floats:
     places = places_of(form, path.run.parameters)
     return np.column_stack([path.q, np.tile(places, (len(path.q), 1))])

@@ -7,14 +7,14 @@ from importlib import import_module
 
 import numpy as np
 
-from ..base import Indices, evenly_drawn
+from ..base import Indices, Policy, evenly_drawn
 from ..data import Model, form_of
 from ..hyperreduction import rules
 from ..projection import projects_operators
 from ..training import iterations_per_second, train
 from .candidate import Candidate, Sampling
 from .cross_validation import CrossValidation
-from .search import Option, Policy, search
+from .options import Option, best_option
 
 # Of the time: the short training, and what one field's samples and the last checks are given.
 _SHORT, _SAMPLING, _CLOSING = 0.13, 0.08, 0.12
@@ -32,9 +32,9 @@ _ROWS, _CUBATURE_POINTS, _FEW_POINTS = (96, 256), (64, 200), 1000
 _COMPARED_RUNS, _MOST_DIMENSIONS = 64, 3
 
 
-def best_neural(study: CrossValidation, decoder: str) -> Candidate:
+def best_neural(cv: CrossValidation, decoder: str) -> Candidate:
     """A short training, and a longer one if that is not enough. All runs then get what is left."""
-    budget = study.budget
+    budget = cv.budget
     import_module("torch")  # which takes seconds, once
     lengths, closing = [max(_SHORT * budget.left, _SHORTEST_SECONDS)], _CLOSING * budget.seconds
 
@@ -42,7 +42,7 @@ def best_neural(study: CrossValidation, decoder: str) -> Candidate:
     overruns: list[float] = []
 
     def option(seconds: float) -> Option:
-        began, found = budget.spent, _option(study, decoder, seconds)
+        began, found = budget.spent, _option(cv, decoder, seconds)
         overruns.append(max(budget.spent - began - seconds, 0))
         return found
 
@@ -56,15 +56,15 @@ def best_neural(study: CrossValidation, decoder: str) -> Candidate:
             lengths.append(longer)
             yield option(longer)
 
-    policy = Policy(study.goal, _WORTHWHILE, math.inf, sampling_seconds=_SAMPLING * budget.seconds)
-    best = search(study, options(), policy, math.inf)
+    policy = Policy(cv.goal, _WORTHWHILE, tolerance=cv.tolerance)
+    best = best_option(cv, options(), policy, sampling_seconds=_SAMPLING * budget.seconds)
 
     def build() -> Model:
         spare = budget.left - best.seconds - overruns[-1] - closing
         seconds = spare if len(lengths) > 1 else min(spare, 2 * lengths[0])
         is_late = spare < _WORTH_KEEPING * lengths[-1]
-        model = best.build() if is_late else _trained(study, decoder, study.everything, seconds)
-        if model.predictor and model.predictor.process and not study.simulates:
+        model = best.build() if is_late else _trained(cv, decoder, cv.everything, seconds)
+        if model.predictor and model.predictor.process and not cv.simulates:
             unseen = math.sqrt(max(best.error**2 - model.predictor.fit**2, 0))
             model.predictor = replace(model.predictor, unseen=min(unseen, 1))
         return model
@@ -72,54 +72,54 @@ def best_neural(study: CrossValidation, decoder: str) -> Candidate:
     return replace(best, build=build)
 
 
-def _trained(study: CrossValidation, decoder: str, kept: Indices, seconds: float) -> Model:
-    study.budget.say(f"training a {decoder} field on {len(kept)} runs")
-    moves = int(any(len(run.times) > 1 for run in study.runs))
-    known = study.runs[0].problem and study.runs[0].problem.traits.latents
-    all_named = len(study.runs) == len(study.given)
-    latents, dimensions = None, _run_dimensions(study)
-    if study.predictor and all_named and not (known and study.simulates):
-        varying = np.ptp(study.predictor.interpolant.known, axis=0) > 0
+def _trained(cv: CrossValidation, decoder: str, kept: Indices, seconds: float) -> Model:
+    cv.budget.say(f"training a {decoder} field on {len(kept)} runs")
+    moves = int(any(len(run.times) > 1 for run in cv.runs))
+    known = cv.runs[0].problem and cv.runs[0].problem.traits.latents
+    all_named = len(cv.runs) == len(cv.given)
+    latents, dimensions = None, _run_dimensions(cv)
+    if cv.predictor and all_named and not (known and cv.simulates):
+        varying = np.ptp(cv.predictor.interpolant.known, axis=0) > 0
         latents, dimensions = "parameters", int(varying.sum())
     return train(
-        study.some(kept),
+        cv.some(kept),
         max(moves + dimensions, 1),
-        seed=study.seed,
+        seed=cv.seed,
         decoder=decoder,
         latents=latents,
-        device=study.device,
+        device=cv.device,
         progress=False,
         distributed=False,
-        **study.budget.training_limit(seconds, iterations_per_second(study.data, decoder)),
+        **cv.budget.training_limit(seconds, iterations_per_second(cv.data, decoder)),
     )
 
 
-def _run_dimensions(study: CrossValidation) -> int:
+def _run_dimensions(cv: CrossValidation) -> int:
     """How many numbers tell the runs apart. Runs along a curve have two neighbours at most."""
-    signatures = study.signatures[evenly_drawn(len(study.signatures), _COMPARED_RUNS)]
+    signatures = cv.signatures[evenly_drawn(len(cv.signatures), _COMPARED_RUNS)]
     gaps = np.array([np.linalg.norm(signatures - signature, axis=1) for signature in signatures])
     between = np.maximum(gaps[:, None], gaps[None]) < gaps[..., None]
     neighbours = (~between.any(axis=2)).sum(axis=1) - 1
     return int(np.clip(neighbours.max() - 1, 1, _MOST_DIMENSIONS))
 
 
-def _option(study: CrossValidation, decoder: str, seconds: float) -> Option:
-    fold = study.folds[study.middle]
-    model = _trained(study, decoder, fold.kept, seconds)
-    truths, samplings = [study.truths[i] for i in fold.left_out], _samplings(study, model)
+def _option(cv: CrossValidation, decoder: str, seconds: float) -> Option:
+    fold = cv.folds[cv.middle]
+    model = _trained(cv, decoder, fold.kept, seconds)
+    truths, samplings = [cv.truths[i] for i in fold.left_out], _samplings(cv, model)
     error = fit = max(truth.tracking_error(model) for truth in truths)
-    if model.predictor and not study.simulates:
+    if model.predictor and not cv.simulates:
         paths = [model.predict(truth.run.parameters or {}, truth.times).latents for truth in truths]
         error = max(truth.error(model.field, q) for truth, q in zip(truths, paths, strict=True))
     return Candidate(error, fit, [fold], [model], samplings[0], lambda: model), samplings
 
 
-def _samplings(study: CrossValidation, model: Model) -> list[Sampling]:
-    if not study.simulates or projects_operators(model, form_of(study.runs[0])):
+def _samplings(cv: CrossValidation, model: Model) -> list[Sampling]:
+    if not cv.simulates or projects_operators(model, form_of(cv.runs[0])):
         return [Sampling("qdeim", count) for count in _ROWS]
-    if rules.applies_to(model.field, study.runs):
+    if rules.applies_to(model.field, cv.runs):
         return [Sampling("rule", count) for count in _ROWS]
     few, many = (Sampling("cubature", count) for count in _CUBATURE_POINTS)
-    if len(study.pod.points) <= _FEW_POINTS:
-        return [few, Sampling("all", len(study.pod.points))]
-    return [few, many] if study.has_operators else [few, many, Sampling("adjoint", few.count)]
+    if len(cv.pod.points) <= _FEW_POINTS:
+        return [few, Sampling("all", len(cv.pod.points))]
+    return [few, many] if cv.has_operators else [few, many, Sampling("adjoint", few.count)]

@@ -1,15 +1,13 @@
 """A solid's model from its mesh alone. Full-order runs only check it."""
 
 import warnings
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, DivergenceError, Floats, InputError, runtime
+from ..base import ArrayLike, DivergenceError, Floats, InputError, Policy, search, threaded
 from ..data import Calibration, Check, Defect, Model, Readout, Validation
 from ..forms import Family, Formulated, Tetrahedra, changed, form_for
 from ..mechanics import deformations, value_of
@@ -27,8 +25,12 @@ from .budget import Budget
 
 BODY_TOLERANCE = 0.03
 """What a body is held to if no tolerance is asked for. It then gets the usual size."""
+# Sizes, of which the smallest is tried only for a tolerance of this much or more.
 _SMALL, _USUAL, _LARGER = Size(48, 160), Size(76, 224), (Size(112, 448), Size(160, 896))
 _COARSE_TOLERANCE = 0.1
+# The next size takes about so many times as long as all before it.
+_GROWTH = 3
+# The frames in which a check is measured.
 _COMPARED = slice(None, None, 2)
 # A floating body's steps have no residual, and no trained region to leave.
 _NO_LIMIT = 1e30
@@ -51,19 +53,21 @@ def of_body(
     seed: int,
 ) -> Model:
     """The smallest that meets the tolerance on the gentle checks, or else the best."""
-    body, tried = body_of(solid), list[tuple[float, Model]]()
+    body, asked = body_of(solid), tolerance or BODY_TOLERANCE
     readout = Readout.of(outputs, body.domain.points, 3) if outputs else None
-    known: list[tuple[Trial, Floats]] = []
-    for size in _sizes(tolerance):
-        budget.say(f"{size.modes} modes")
-        model = floating_model(body, size, seed)
-        budget.say("checking against full order")
-        known = known or _solved_trials(solid, lowest_frequency(model, body), seed)
-        validation = _validated(model, solid, tolerance or BODY_TOLERANCE, known)
-        tried.append((validation.error, model))
-        if validation.met or budget.left < 3 * budget.spent:
-            break
-    model = min(tried, key=lambda each: each[0])[1]
+
+    def models() -> Iterator[tuple[Model, Validation]]:
+        known: list[tuple[Trial, Floats]] = []
+        for size in _sizes(tolerance):
+            budget.say(f"{size.modes} modes")
+            model = floating_model(body, size, seed)
+            budget.say("checking against full order")
+            known = known or _solved_trials(solid, lowest_frequency(model, body), seed)
+            yield model, _validated(model, solid, asked, known)
+            if budget.left < _GROWTH * budget.spent:
+                return
+
+    model, _ = search(models(), lambda pair: pair[1].error, Policy(asked))
     model.origin = FamilyOrigin(Family({}, form_for(_without_functions(solid, body))))
     model.readout = readout
     return model
@@ -86,14 +90,11 @@ def _solved_trials(solid: Formulated, frequency: float, seed: int) -> list[tuple
     """Each with its true deformations. One that diverges is left out."""
     body = body_of(solid)
     listed = [*trials(solid, body, frequency, np.random.default_rng([seed, 1]))]
-    with (
-        warnings.catch_warnings(action="ignore"),
-        ThreadPoolExecutor(runtime.get_num_threads()) as pool,
-    ):
-        truths = pool.map(partial(_true, body), (trial.problem for trial in listed))
-        return [
-            (own, truth) for own, truth in zip(listed, truths, strict=True) if truth is not None
-        ]
+    with warnings.catch_warnings(action="ignore"):
+        truths = threaded(lambda trial: _true(body, trial.problem), listed)
+    return [
+        (trial, truth) for trial, truth in zip(listed, truths, strict=True) if truth is not None
+    ]
 
 
 def _validated(

@@ -13,13 +13,15 @@ from ..data import (
     Samples,
     Validation,
     form_of,
+    headline,
 )
 from ..forms import Formulated
 from ..hyperreduction import TrainingSet, rules, with_limits
 from ..projection import origin_of
 from . import diagnosis, linear, neural, surrogates
 from .candidate import Candidate, simulated, worst_error
-from .cross_validation import CrossValidation, Fold
+from .cross_validation import CrossValidation
+from .folds import Fold
 from .learned_family import learned_of_problems
 
 # Of the time, by the decoder that is asked for. Beside a network, a linear one is only a baseline.
@@ -41,123 +43,121 @@ def most_accurate(first: Model, *others: Model | None) -> Model:
     return min(known, key=lambda own: own.validation.error if own.validation else math.inf)
 
 
-def reduced(study: CrossValidation, decoder: str) -> Model:
-    if decoder == "auto" and study.is_loaded:
+def reduced(cv: CrossValidation, decoder: str) -> Model:
+    if decoder == "auto" and cv.is_loaded:
         decoder = "linear"  # loads may come anywhere, so the runs lie on no small manifold
-    gives_way = decoder != "linear" and study.budget.left > 2 * _FEWEST_NEURAL_SECONDS
-    seconds = LINEAR_SHARES[decoder] * study.budget.seconds
-    best = first = linear.best_linear(study, seconds, gives_way)
+    gives_way = decoder != "linear" and cv.budget.left > 2 * _FEWEST_NEURAL_SECONDS
+    seconds = LINEAR_SHARES[decoder] * cv.budget.seconds
+    best = first = linear.best_linear(cv, seconds, gives_way)
     mismatch = None
-    if study.simulates and first.error > study.tolerance:
-        mismatch = diagnosis.mismatch(study)
-    learned = _learned(study, first, mismatch) if decoder == "auto" else None
-    if learned and (is_met(learned) or study.budget.left < study.budget.seconds / 3):
+    if cv.simulates and first.error > cv.tolerance:
+        mismatch = diagnosis.mismatch(cv)
+    learned = _learned(cv, first, mismatch) if decoder == "auto" else None
+    if learned and (is_met(learned) or cv.budget.left < cv.budget.seconds / 3):
         return learned
     if decoder in ("neural", "separable"):
-        best = neural.best_neural(study, decoder)
+        best = neural.best_neural(cv, decoder)
     elif decoder == "auto":
-        best = _best_of_all(study, first, mismatch)
-    model, error = _finished(study, best)
+        best = _best_of_all(cv, first, mismatch)
+    model, error = _finished(cv, best)
     if error > 2 * best.error and error > first.error and decoder == "auto" and best is not first:
-        model, error = _finished(study, best := first)  # the last training went wrong
-    if study.simulates and study.predictor and model.field.is_linear:
-        model.predictor = linear.predictor(study)
-    model.origin = origin_of(study.given)
-    model.validation = _validation(study, model, replace(best, error=error), first.error, mismatch)
+        model, error = _finished(cv, best := first)  # the last training went wrong
+    if cv.simulates and cv.predictor and model.field.is_linear:
+        model.predictor = linear.predictor(cv)
+    model.origin = origin_of(cv.given)
+    model.validation = _validation(cv, model, replace(best, error=error), first.error, mismatch)
     return most_accurate(model, learned)
 
 
-def _learned(study: CrossValidation, first: Candidate, mismatch: float | None) -> Model | None:
+def _learned(cv: CrossValidation, first: Candidate, mismatch: float | None) -> Model | None:
     """It holds only for problems like the runs', so it must do better than a projection."""
-    is_missed = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
-    if not (study.simulates and is_missed) or study.is_loaded or rules.are_alike_flows(study.runs):
+    is_missed = first.error > cv.tolerance and not diagnosis.is_wrong(cv, mismatch)
+    if not (cv.simulates and is_missed) or cv.is_loaded or rules.are_alike_flows(cv.runs):
         return None
-    if diagnosis.is_noisy(study, first.error):
+    if diagnosis.is_noisy(cv, first.error):
         return None
-    if not (model := learned_of_problems(study, first.error)):
+    if not (model := learned_of_problems(cv, first.error)):
         return None
     assert model.validation
-    model.validation.baselines.update(_baselines(study, model.latent_dim, first.error))
+    model.validation.baselines.update(_baselines(cv, model.latent_dim, first.error))
     return model
 
 
-def _best_of_all(study: CrossValidation, first: Candidate, mismatch: float | None) -> Candidate:
-    best, predictor = first, None if study.simulates else study.predictor
-    if predictor and predictor.process and not predictor.doubt and first.error > study.tolerance:
-        best = surrogates.best_surrogate(study, first, _WORTHWHILE)
-        if best is not first and surrogates.suits_networks(study):
+def _best_of_all(cv: CrossValidation, first: Candidate, mismatch: float | None) -> Candidate:
+    best, predictor = first, None if cv.simulates else cv.predictor
+    if predictor and predictor.process and not predictor.doubt and first.error > cv.tolerance:
+        best = surrogates.best_surrogate(cv, first, _WORTHWHILE)
+        if best is not first and surrogates.suits_networks(cv):
             return best
-    if not _neural_may_help(study, best, mismatch):
+    if not _neural_may_help(cv, best, mismatch):
         return best
-    other = neural.best_neural(study, "neural")
-    rival = _on_the_same_runs(study, first, other) * (
-        1 if best is first else best.error / first.error
-    )
-    return other if other.error < max(_WORTHWHILE * rival, min(rival, study.goal)) else best
+    other = neural.best_neural(cv, "neural")
+    rival = _on_the_same_runs(cv, first, other) * (1 if best is first else best.error / first.error)
+    return other if other.error < max(_WORTHWHILE * rival, min(rival, cv.goal)) else best
 
 
-def _neural_may_help(study: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
-    unmet = first.error > study.tolerance and not diagnosis.is_wrong(study, mismatch)
-    unmet = unmet and not diagnosis.is_noisy(study, first.error)
+def _neural_may_help(cv: CrossValidation, first: Candidate, mismatch: float | None) -> bool:
+    unmet = first.error > cv.tolerance and not diagnosis.is_wrong(cv, mismatch)
+    unmet = unmet and not diagnosis.is_noisy(cv, first.error)
     # The last checks take about as long as a candidate's validation did.
-    has_time = study.budget.left > _FEWEST_NEURAL_SECONDS + first.seconds
+    has_time = cv.budget.left > _FEWEST_NEURAL_SECONDS + first.seconds
     # On a flow, a network's step holds a whole full-order one.
-    return unmet and has_time and not rules.are_alike_flows(study.runs)
+    return unmet and has_time and not rules.are_alike_flows(cv.runs)
 
 
-def _on_the_same_runs(study: CrossValidation, first: Candidate, other: Candidate) -> float:
-    if study.simulates:
-        return worst_error(study, other.folds, [first.models[study.middle]])
-    return max(study.interpolation_errors(other.folds), default=first.error)
+def _on_the_same_runs(cv: CrossValidation, first: Candidate, other: Candidate) -> float:
+    if cv.simulates:
+        return worst_error(cv, other.folds, [first.models[cv.middle]])
+    return max(cv.interpolation_errors(other.folds), default=first.error)
 
 
-def _finished(study: CrossValidation, best: Candidate) -> tuple[Model, float]:
+def _finished(cv: CrossValidation, best: Candidate) -> tuple[Model, float]:
     """The model of all runs, and the worse of its own error and that of the candidate."""
-    accurate = _accurate_strides(study, best) if study.simulates else []
+    accurate = _accurate_strides(cv, best) if cv.simulates else []
     model = best.build()
-    study.budget.say("choosing the samples for all runs")
+    cv.budget.say("choosing the samples for all runs")
     if best.models and best.models[-1].field is model.field and best.models[-1].samples:
         model.samples = best.models[-1].samples
-    elif study.simulates or not study.predictor:
-        model.samples = best.sampling.of(study, model, study.everything)
+    elif cv.simulates or not cv.predictor:
+        model.samples = best.sampling.of(cv, model, cv.everything)
     else:
-        model.samples = Samples(study.pod.points[:0])
-    if not study.simulates:
+        model.samples = Samples(cv.pod.points[:0])
+    if not cv.simulates:
         return model, best.error
-    replayed = max(simulated(study, model, run)[0] for run in study.ends)
-    ends, limit = [Fold(study.everything, study.ends)], max(study.tolerance, replayed)
-    stride = next((k for k in accurate if worst_error(study, ends, [model], k, limit) <= limit), 1)
+    replayed = max(simulated(cv, model, run)[0] for run in cv.ends)
+    ends, limit = [Fold(cv.everything, cv.ends)], max(cv.tolerance, replayed)
+    stride = next((k for k in accurate if worst_error(cv, ends, [model], k, limit) <= limit), 1)
     samples, strides = model.samples, sorted({1, stride})
-    training = TrainingSet(model, study.some(study.ends), 1, by_rule=samples.rule is not None)
+    training = TrainingSet(model, cv.some(cv.ends), 1, by_rule=samples.rule is not None)
     groups = [training.trials_at(each) for each in strides]
-    forms = [form for form in map(form_of, study.runs) if form]
+    forms = [form for form in map(form_of, cv.runs) if form]
     with warnings.catch_warnings(action="ignore"):  # the validation says more
         limited = with_limits(samples, groups, training.error(samples), False, forms)
-    if not (model.field.is_linear or study.has_operators):  # each network has its own noise
-        folds = [*best.folds, Fold(study.everything, study.ends)]
+    if not (model.field.is_linear or cv.has_operators):  # each network has its own noise
+        folds = [*best.folds, Fold(cv.everything, cv.ends)]
         best = replace(best, folds=folds, models=[*best.models, model])
     if limited.calibration is not None:
-        known = [c for each in strides for c in _checks(study, best, limited, each)]
+        known = [c for each in strides for c in _checks(cv, best, limited, each)]
         if known:
             model.samples = limited.calibrated(replace(limited.calibration, checks=tuple(known)))
     return model, max(best.error, replayed)
 
 
-def _accurate_strides(study: CrossValidation, best: Candidate) -> list[int]:
+def _accurate_strides(cv: CrossValidation, best: Candidate) -> list[int]:
     """Longest first. Each ends every run exactly, and serves those that were left out."""
-    lengths = [round(run.elapsed[-1] / run.problem.dt) for run in study.runs if run.problem]
-    shared, limit = math.gcd(*lengths), min(max(study.goal, 1.1 * best.error), study.tolerance)
+    lengths = [round(run.elapsed[-1] / run.problem.dt) for run in cv.runs if run.problem]
+    shared, limit = math.gcd(*lengths), min(max(cv.goal, 1.1 * best.error), cv.tolerance)
     found: list[int] = []
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
         # A candidate's time is mostly that of its runs, unless it fitted a rule.
-        late = study.budget.left < best.seconds and best.sampling.method != "rule"
-        if late or worst_error(study, best.folds, best.models, stride, limit) > limit:
+        late = cv.budget.left < best.seconds and best.sampling.method != "rule"
+        if late or worst_error(cv, best.folds, best.models, stride, limit) > limit:
             break
         found.insert(0, stride)
     return found
 
 
-def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: int) -> list[Check]:
+def _checks(cv: CrossValidation, best: Candidate, limited: Samples, stride: int) -> list[Check]:
     """The runs that were left out tell how a defect turns into an error."""
     assert limited.calibration is not None
     found, calibration = [], replace(limited.calibration, distance=math.inf)
@@ -165,7 +165,7 @@ def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: i
         assert model.samples is not None
         model.samples = model.samples.calibrated(calibration, limited.error_basis)
         for run in fold.left_out:
-            error, trajectory = simulated(study, model, run, stride)
+            error, trajectory = simulated(cv, model, run, stride)
             if (
                 trajectory
                 and isinstance(end := trajectory.judge, PendingVerdict)
@@ -177,21 +177,18 @@ def _checks(study: CrossValidation, best: Candidate, limited: Samples, stride: i
 
 
 def _validation(
-    study: CrossValidation,
+    cv: CrossValidation,
     model: Model,
     best: Candidate,
     linear_error: float,
     mismatch: float | None,
 ) -> Validation:
-    proposal, error = diagnosis.next_run(study), best.error
-    checked = len(study.runs) > 1 and (study.simulates or study.predictor is not None)
-    flaw = diagnosis.flaw_in_runs(study, model)
-    met = checked and error <= study.tolerance and not flaw
-    verb = f"misses runs that it has not seen by {error:.2%}"
-    if not math.isfinite(error):
-        verb = "diverges on runs that it has not seen"
-    summary = f"The model {verb}, where {study.tolerance:.2%} was asked."
-    if len(study.runs) == 1:
+    proposal, error = diagnosis.next_run(cv), best.error
+    checked = len(cv.runs) > 1 and (cv.simulates or cv.predictor is not None)
+    flaw = diagnosis.flaw_in_runs(cv, model)
+    met = checked and error <= cv.tolerance and not flaw
+    summary = headline(error, cv.tolerance)
+    if len(cv.runs) == 1:
         summary = (
             f"There are too few runs to leave one out. The model replays its own to {error:.2%}."
         )
@@ -203,25 +200,25 @@ def _validation(
     elif flaw:
         summary, proposal = f"{summary} But {flaw}", None
     elif not met:
-        summary += " " + diagnosis.cause(study, best, mismatch, _seen_fit(study, model))
+        summary += " " + diagnosis.cause(cv, best, mismatch, _seen_fit(cv, model))
     if proposal and not met:
         named = ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items())
         summary += f" The run that would help most has {named}."
-    baselines = _baselines(study, model.latent_dim, linear_error)
-    return Validation(float(error), study.tolerance, bool(met), baselines, proposal, summary)
+    baselines = _baselines(cv, model.latent_dim, linear_error)
+    return Validation(float(error), cv.tolerance, bool(met), baselines, proposal, summary)
 
 
-def _baselines(study: CrossValidation, latents: int, linear_error: float) -> dict[str, float]:
-    rank = min(latents, study.top_rank)
-    baselines = {"nearest_run": study.nearest_run_error(), "pod": study.projection_error(rank)}
-    if study.predictor:
-        baselines["interpolation"] = max(study.interpolation_errors(study.given_folds))
+def _baselines(cv: CrossValidation, latents: int, linear_error: float) -> dict[str, float]:
+    rank = min(latents, cv.top_rank)
+    baselines = {"nearest_run": cv.nearest_run_error(), "pod": cv.projection_error(rank)}
+    if cv.predictor:
+        baselines["interpolation"] = max(cv.interpolation_errors(cv.given_folds))
     return baselines | {"linear": linear_error}
 
 
-def _seen_fit(study: CrossValidation, model: Model) -> float:
+def _seen_fit(cv: CrossValidation, model: Model) -> float:
     """The decoder's error on runs that it has seen."""
-    if len(model.latents) < len(study.runs):
-        return study.truths[int(study.folds[study.middle].kept[0])].tracking_error(model)
-    truths = {run: study.truths[run] for run in map(int, study.ends)}
+    if len(model.latents) < len(cv.runs):
+        return cv.truths[int(cv.folds[cv.middle].kept[0])].tracking_error(model)
+    truths = {run: cv.truths[run] for run in map(int, cv.ends)}
     return max(t.error(model.field, model.latents[run][t.frames]) for run, t in truths.items())

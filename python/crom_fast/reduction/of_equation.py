@@ -1,13 +1,14 @@
 """From an `Equation` and its runs to a validated model: more modes or more runs, until it holds."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Table
-from ..data import Model, Recording, Validation, run_cases, step_inputs
+from ..base import Floats, Policy, Table, search
+from ..data import UNSEEN, Model, Recording, Validation, run_cases, step_inputs, validation_of
 from ..projection import Decomposition, ProjectedForm, Spaces, TrueOutputs
 from .budget import Budget
 from .closing import Closing, best_closings, can_close, closed_table
@@ -41,7 +42,9 @@ _PROBES, _GOOD_SHARE = 64, 0.9
 _PROJECTION, _CLOSURE = 6e-6, 2e-9
 
 
-class Candidate(NamedTuple):
+class Projection(NamedTuple):
+    """The equation on one choice of modes, with its errors on the runs that were left out."""
+
     miss: float
     """Of the modes, on the runs that they have seen."""
     closings: tuple[Closing, ...]
@@ -106,11 +109,11 @@ class EquationSearch:
     def _may_solve_more(self) -> bool:
         return self._runs.affordable >= 2 and self._runs.mismatch <= self._goal / 2
 
-    def _is_starved(self, found: Candidate) -> bool:
+    def _is_starved(self, found: Projection) -> bool:
         frames = sum(len(run.frames) for run in self._runs.split()[0])
         return frames < _FRAMES_PER_MODE * found.spaces.latents
 
-    def _solve_more(self, best: Candidate) -> None:
+    def _solve_more(self, best: Projection) -> None:
         """Some where the estimate is worst. The others stay well spread, to be left out fairly."""
         runs = self._runs
         count = min(max(len(runs.all) // 2, 3), runs.affordable)
@@ -118,25 +121,29 @@ class EquationSearch:
         runs.solve(runs.new_cases(count - len(worst)), [self._probes[i] for i in worst])
         self._probes = runs.new_probes(_PROBES)
 
-    def _search(self, miss: float, closed: bool) -> Candidate:
+    def _search(self, miss: float, closed: bool) -> Projection:
         """Ever more modes, from those that have this `miss`."""
         kept, left_out = self._runs.split()
         source = self._decomposed(tuple(kept))
         self._left_out = LeftOut(self._outputs, left_out, self._runs.all)
-        best = found = self._candidate(source, miss, closed)
+        found = self._candidate(source, miss, closed)
         if not closed and found.error > self._goal and can_close(self._form, kept):
-            best = found = min(found, self._candidate(source, miss, True), key=lambda c: c.error)
-        stalled = 0
-        while found.mode_error > self._goal and stalled < _PATIENCE and self._budget.left > 0:
-            if self._is_starved(found) and self._may_solve_more():
-                return found
-            cut = float(np.clip(self._goal / found.mode_error, _LARGEST_CUT, _SMALLEST_CUT))
-            if (finer := source.finer(found.miss, cut)) is None:
-                break
-            found = self._candidate(source, finer, bool(found.closings))
-            is_better = found.mode_error <= max(_WORTHWHILE * best.mode_error, self._goal)
-            best, stalled = (found, 0) if is_better else (best, stalled + 1)
-        return best
+            found = min(found, self._candidate(source, miss, True), key=lambda c: c.error)
+        needs_runs = False
+
+        def refined() -> Iterator[Projection]:
+            nonlocal found, needs_runs
+            yield found
+            while self._budget.left > 0:
+                needs_runs = self._is_starved(found) and self._may_solve_more()
+                cut = float(np.clip(self._goal / found.mode_error, _LARGEST_CUT, _SMALLEST_CUT))
+                if needs_runs or (finer := source.finer(found.miss, cut)) is None:
+                    return
+                yield (found := self._candidate(source, finer, bool(found.closings)))
+
+        policy = Policy(self._goal, _WORTHWHILE, _PATIENCE, persists=True)
+        best = search(refined(), lambda candidate: candidate.mode_error, policy)
+        return found if needs_runs else best
 
     def _projected(self, source: Decomposition, miss: float, closed: bool) -> ProjectedForm:
         spaces = Spaces(source, miss, follows_error=not closed)
@@ -150,7 +157,7 @@ class EquationSearch:
             projected.drop_small_products()
         return projected
 
-    def _candidate(self, source: Decomposition, miss: float, closed: bool) -> Candidate:
+    def _candidate(self, source: Decomposition, miss: float, closed: bool) -> Projection:
         projected = self._projected(source, miss, closed)
         if closed:
             parts = projected, source.runs, self._outputs
@@ -159,7 +166,7 @@ class EquationSearch:
             )
             table, basis = closed_table(*parts, closings), projected.spaces.basis
             misses = [projection_error(self._form.fields, basis, run) for run in source.runs]
-            return Candidate(
+            return Projection(
                 miss, closings, projected.spaces, table, outcome, _GOAL * np.array(misses)
             )
         found = self._tried(projected, miss)
@@ -172,10 +179,10 @@ class EquationSearch:
             found = finer
         return found
 
-    def _tried(self, projected: ProjectedForm, miss: float) -> Candidate:
+    def _tried(self, projected: ProjectedForm, miss: float) -> Projection:
         spaces, table = projected.spaces, self._converged(projected.table())
         outcome = self._left_out.outcome(spaces.basis.states, table)
-        return Candidate(miss, (), spaces, table, outcome, self._estimates(table, outcome))
+        return Projection(miss, (), spaces, table, outcome, self._estimates(table, outcome))
 
     def _converged(self, table: Table) -> Table:
         """With a tolerance at which Newton's method has truly reached the probes' steady states.
@@ -199,12 +206,12 @@ class EquationSearch:
     def _probe_rows(self) -> Floats:
         return np.array([[*case.parameters.values()] for case in self._probes])
 
-    def _fit(self, found: Candidate) -> float:
+    def _fit(self, found: Projection) -> float:
         """The least error that its modes allow on the runs that are left out."""
         fields, basis = self._outputs.form.fields, found.spaces.basis
         return max(projection_error(fields, basis, run) for run in self._left_out.runs)
 
-    def _is_far_above_the_fit(self, found: Candidate) -> bool:
+    def _is_far_above_the_fit(self, found: Projection) -> bool:
         error = found.outcome.fields
         return error > self._goal and error > _FAR_ABOVE_THE_FIT * self._fit(found)
 
@@ -220,42 +227,37 @@ class EquationSearch:
         factor = np.median([check.error / (check.defect.size + 1e-12) for check in outcome.checks])
         return np.asarray(np.nan_to_num(min(factor, 3) * defects, nan=np.inf))
 
-    def _finished(self, best: Candidate) -> Model:
+    def _finished(self, best: Projection) -> Model:
         """On all runs, unless that does worse than the candidate, which was validated as it is."""
         runs, stride = self._runs.all, best.closings[-1].stride if best.closings else 1
         source = Decomposition(self._form, runs)
         projected = self._projected(source, best.miss, bool(best.closings))
-        basis, table = (
-            projected.spaces.basis,
-            self._converged(closed_table(projected, runs, self._outputs, best.closings)),
-        )
+        basis = projected.spaces.basis
+        table = self._converged(closed_table(projected, runs, self._outputs, best.closings))
         error = self._left_out.outcome(basis.states, table, stride).error
         if not error <= max(1.5 * best.outcome.error, self._goal):
             basis, table = best.spaces.basis, best.table
-        field, latents = (
-            linear_field(self._form, basis),
-            [basis.coordinates(r.frames) for r in runs],
-        )
+        field = linear_field(self._form, basis)
+        latents = [basis.coordinates(r.frames) for r in runs]
         model = model_of(self._runs.form, field, table, runs, best.outcome.checks, stride, latents)
         model.validation = self._validation(best)
         return model
 
-    def _validation(self, best: Candidate) -> Validation:
+    def _validation(self, best: Projection) -> Validation:
         runs, outcome, tolerance = self._runs, best.outcome, self._tolerance
         fit, error = self._fit(best), outcome.error
-        seen = "runs that it has not seen" if len(runs.all) > 1 else "its only run"
-        summary = f"The model diverges on {seen}."
-        if math.isfinite(error):
-            apart = f" in its outputs, and {outcome.fields:.2%} in its fields"
-            summary = f"The model misses {seen} by {error:.2%}{apart * (error > outcome.fields)}, "
-            summary += f"where {tolerance:.2%} was asked."
-        if made := len(runs.all) - runs.given:
-            summary += f" It solved {made} runs itself."
-        if error > tolerance:
-            summary += f" {self._cause(error, fit)}"
         nearest = self._left_out.nearest_run_error(runs.split()[0])
-        baselines = {"nearest_run": nearest, "pod": fit, "linear": error}
-        return Validation(error, tolerance, error <= tolerance, baselines, None, summary)
+        apart = f" in its outputs, and {outcome.fields:.2%} in its fields"
+        made = len(runs.all) - runs.given
+        return validation_of(
+            error,
+            tolerance,
+            {"nearest_run": nearest, "pod": fit, "linear": error},
+            f"It solved {made} runs itself." if made else "",
+            self._cause(error, fit) if error > tolerance else "",
+            runs=UNSEEN if len(runs.all) > 1 else "its only run",
+            detail=apart if error > outcome.fields else "",
+        )
 
     def _cause(self, error: float, fit: float) -> str:
         if (mismatch := self._runs.mismatch) < min(error, 1) / 2:

@@ -7,13 +7,13 @@ import numpy as np
 from ..data import Model, Place, Snapshots, counted, side_by_side
 from ..decoders import LinearField
 from ..forms import Traits
-from .recorded import fields_of, unknowns_of
+from .recorded import fields_of, frames_of
 
 
 def joined(runs: list[Snapshots]) -> list[Snapshots]:
     unknowns = side_by_side(fields := fields_of(runs))
     return [
-        Snapshots(None, unknowns_of(run, fields)[:, unknowns], run.times, parameters=run.parameters)
+        Snapshots(None, frames_of(run, fields)[:, unknowns], run.times, parameters=run.parameters)
         for run in runs
     ]
 

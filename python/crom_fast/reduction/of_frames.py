@@ -4,27 +4,36 @@ were left out."""
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Table, evenly_drawn
-from ..data import Model, Readout, Snapshots, Validation, layout_of, run_cases
+from ..base import Policy, Table, descend, evenly_drawn, search
+from ..data import (
+    UNSEEN,
+    Model,
+    Readout,
+    Snapshots,
+    layout_of,
+    least_ranges,
+    output_error,
+    run_cases,
+    validation_of,
+)
 from ..projection import (
+    AffineSpace,
     Features,
     Inference,
     JointModes,
+    LatentRun,
     Map,
-    Steps,
     Structure,
-    Subspace,
     TrueOutputs,
-    subspace_of,
 )
 from .budget import Budget
 from .equation_model import linear_field, model_of
-from .equation_runs import inner_runs
+from .folds import inner_runs
 from .left_out import LeftOut, Outcome
 from .recorded import recorded
 
@@ -52,8 +61,10 @@ _WIDE_SHARE = 0.5
 _RIDGES = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _NONLINEAR_RIDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 _MOST_FOLDS, _MOST_SWEEPS, _MOST_TERMS = 4, 3, 700
-# A change must lower the error to this share. Below this share of the tolerance, none is tried.
-_WORTHWHILE, _AMPLE = 0.93, 0.25
+# Structures are tried from the simplest on, and each must clearly lower the error.
+_POLICY = Policy(goal=0, worthwhile=0.93)
+# Below this share of the tolerance, no further setting is tried.
+_AMPLE = 0.25
 # If no run can be left out, this share of each is fitted.
 _FITTED_SHARE = 0.7
 # A map must stay within so many times the runs' reach, when their inputs repeat so many times.
@@ -62,9 +73,11 @@ _REACH, _REPEATS = 20, 4
 _REGRESSION = 2e-10
 
 
-class Fold(NamedTuple):
-    space: Subspace
-    kept: list[Steps]
+class ProjectedFold(NamedTuple):
+    """The principal axes of the runs that are kept, their paths on those, and the others."""
+
+    space: AffineSpace
+    kept: list[LatentRun]
     left_out: list[int]
 
 
@@ -79,8 +92,9 @@ class DynamicsSearch:
         self._modes, self._inference = JointModes(self._form, self._runs), Inference(self._form)
         self._outputs, count = TrueOutputs(self._form), len(runs)
         self._true = [self._outputs.of(run) for run in self._runs]
+        self._least_ranges = least_ranges(np.vstack(self._true), is_steady=False)
         whole = self._modes.basis(
-            Subspace(np.zeros(size := self._modes.paths[0].shape[1]), np.eye(size))
+            AffineSpace(np.zeros(size := self._modes.paths[0].shape[1]), np.eye(size))
         )
         weights = readout.matrix(len(whole.mean)) if readout else np.zeros((0, len(whole.mean)))
         self._reading = weights @ whole.modes, weights @ whole.mean
@@ -101,23 +115,21 @@ class DynamicsSearch:
             self._folds = [self._fold(range(count), range(count), _FITTED_SHARE)]
         self._score = cache(self._scored)
 
-    def _fold(self, kept: Sequence[int], left_out: Sequence[int], share: float = 1) -> Fold:
+    def _fold(
+        self, kept: Sequence[int], left_out: Sequence[int], share: float = 1
+    ) -> ProjectedFold:
         paths = [(path := self._modes.paths[n])[: math.ceil(share * len(path))] for n in kept]
-        space = subspace_of(paths)
+        space = AffineSpace.principal(paths)
         steps = [
-            Steps((path - space.centre) @ space.axes, self._runs[n])
+            LatentRun((path - space.centre) @ space.axes, self._runs[n])
             for path, n in zip(paths, kept, strict=True)
         ]
-        return Fold(space, steps, list(left_out))
+        return ProjectedFold(space, steps, list(left_out))
 
-    def _table(self, fold: Fold, main: Map, twin: Map | None = None) -> Table:
+    def _table(self, fold: ProjectedFold, main: Map, twin: Map | None = None) -> Table:
         (centre, axes), (slopes, offsets), rank = fold.space, self._reading, main.structure.rank
         outputs = np.column_stack([slopes @ axes[:, :rank], offsets + slopes @ centre])
-        moments = (
-            self._modes.moments(Subspace(centre, axes[:, :rank]))
-            if twin
-            else np.zeros((1, rank + 1))
-        )
+        moments = self._modes.moments(fold.space.leading(rank)) if twin else np.zeros((1, rank + 1))
         return self._inference.table(main, twin, outputs, moments)
 
     def _scored(self, structure: Structure, folds: int | None = None) -> float:
@@ -133,27 +145,20 @@ class DynamicsSearch:
                 return math.inf
         return float(max(errors) + np.mean(errors)) / 2
 
-    def _replay_error(self, fold: Fold, table: Table, number: int) -> float:
+    def _replay_error(self, fold: ProjectedFold, table: Table, number: int) -> float:
         run, true, (centre, axes) = self._runs[number], self._true[number], fold.space
-        inputs, steps = (
-            np.tile(run.inputs, (1, _REPEATS, 1, 1)),
-            np.append(run.steps, _REPEATS * run.steps[-1]),
-        )
+        inputs = np.tile(run.inputs, (1, _REPEATS, 1, 1))
+        steps = np.append(run.steps, _REPEATS * run.steps[-1])
         found = run_cases(table, self._form.dt or 1, run.parameters[None], inputs, steps, True)
         q, outputs = found.latents[0], found.outputs[0, :-1]
         if not np.abs(q[-1]).max() < _REACH * max(np.abs(each.q).max() for each in fold.kept):
             return math.inf
-        ranges = np.maximum(np.ptp(true, axis=0), np.ptp(np.vstack(self._true), axis=0) / 10)
-        misses = np.abs(outputs - true).max(axis=0)[ranges > 0] / ranges[ranges > 0]
-        return max(
-            self._modes.error(number, centre + q[:-1] @ axes[:, : q.shape[1]].T), *misses, 0.0
-        )
+        fields = self._modes.error(number, centre + q[:-1] @ axes[:, : q.shape[1]].T)
+        return max(fields, output_error(outputs, true, self._least_ranges))
 
     def _choices(self, kind: str = "quadratic") -> dict[str, Sequence[Any]]:
-        top, fewest = (
-            min(fold.space.axes.shape[1] for fold in self._folds),
-            min((n for n in self._values if n > 1), default=1),
-        )
+        top = min(fold.space.axes.shape[1] for fold in self._folds)
+        fewest = min((n for n in self._values if n > 1), default=1)
         is_sampled = any(np.ptp(run.inputs, axis=1).any() for run in self._runs)
         return {
             "theta": (0.5, 0.0, 1.0) if is_sampled else (0.5,),
@@ -194,9 +199,10 @@ class DynamicsSearch:
             for delay in (False, True)
             for ridge, kept in ((1e-10, 1), (1e-6, 1), (1e-4, 0))
         ]
-        best = self._descended(self._preferred(starts[0], starts))
+        best = self._descended(search(starts, self._score, _POLICY))
         if self._score(best) > self._tolerance / 2 and (finalists := self._finalists(best)):
-            best = self._preferred(best, [self._descended(min(finalists, key=self._score))])
+            nonlinear = self._descended(min(finalists, key=self._score))
+            best = search([best, nonlinear], self._score, _POLICY)
         return best
 
     def _finalists(self, best: Structure) -> list[Structure]:
@@ -222,23 +228,14 @@ class DynamicsSearch:
                 scores[structure] = self._scored(structure, 1)
         return sorted(scores, key=scores.__getitem__)[:_FINALISTS]
 
-    def _descended(self, best: Structure) -> Structure:
-        """One setting at a time."""
-        for _ in range(_MOST_SWEEPS):
-            before = best
-            for name in self._choices():
-                self._budget.say(f"fitting dynamics, r = {best.rank}")
-                if self._budget.left > 0 and self._score(best) > _AMPLE * self._tolerance:
-                    best = self._preferred(best, self._variants(best, name))
-            if best == before:
-                break
-        return best
+    def _descended(self, start: Structure) -> Structure:
+        def line(name: str, best: Structure) -> list[Structure]:
+            self._budget.say(f"fitting dynamics, r = {best.rank}")
+            is_open = self._budget.left > 0 and self._score(best) > _AMPLE * self._tolerance
+            return self._variants(best, name) if is_open else []
 
-    def _preferred(self, best: Structure, others: Sequence[Structure]) -> Structure:
-        """They come from the simplest on."""
-        for other in others:
-            best = other if self._score(other) < _WORTHWHILE * self._score(best) else best
-        return best
+        lines = [partial(line, name) for name in self._choices()]
+        return descend(start, lines, self._score, _POLICY, _MOST_SWEEPS)
 
     def _twin(self, main: Structure) -> Structure:
         """One that does about as well, with more modes and other terms. It errs in other ways."""
@@ -256,7 +253,7 @@ class DynamicsSearch:
             twin = min([twin, *self._variants(twin, name)], key=self._score)
         return twin if math.isfinite(self._score(twin)) else main._replace(ridge=100 * main.ridge)
 
-    def _with_twin(self, fold: Fold, main: Structure, twin: Structure) -> Table:
+    def _with_twin(self, fold: ProjectedFold, main: Structure, twin: Structure) -> Table:
         return self._table(
             fold,
             self._inference.fitted(main, fold.kept),
@@ -267,25 +264,20 @@ class DynamicsSearch:
         main, outcomes, fits, nearest = self._search(), [], [], []
         twin = self._twin(main)
         for fold in self._folds:
-            space = fold.space._replace(axes=fold.space.axes[:, : main.rank])
+            space = fold.space.leading(main.rank)
             left_out = LeftOut(self._outputs, [self._runs[n] for n in fold.left_out], self._runs)
             outcomes.append(
                 left_out.outcome(self._modes.basis(space).states, self._with_twin(fold, main, twin))
             )
             nearest.append(left_out.nearest_run_error([each.run for each in fold.kept]))
-            for n in fold.left_out:
-                offsets = self._modes.paths[n] - space.centre
-                fits.append(
-                    self._modes.error(n, space.centre + offsets @ space.axes @ space.axes.T)
-                )
+            fits += [
+                self._modes.error(n, space.projected(self._modes.paths[n])) for n in fold.left_out
+            ]
         whole = self._fold(range(len(self._runs)), ())
-        basis = self._modes.basis(whole.space._replace(axes=whole.space.axes[:, : main.rank]))
+        basis = self._modes.basis(whole.space.leading(main.rank))
         table = self._with_twin(whole, main, twin)
-        if not math.isfinite(
-            LeftOut(self._outputs, self._runs[:_MOST_FOLDS], self._runs)
-            .outcome(basis.states, table)
-            .error
-        ):
+        replayed = LeftOut(self._outputs, self._runs[:_MOST_FOLDS], self._runs)
+        if not math.isfinite(replayed.outcome(basis.states, table).error):
             outcomes.append(Outcome(math.inf, math.inf, []))
         error = max(outcome.error for outcome in outcomes)
         checks = (
@@ -298,36 +290,24 @@ class DynamicsSearch:
         model = model_of(self._form, field, table, self._runs, checks, 1, latents, self._layout)
         model.settings["dynamics"] = main._asdict() | {"features": [*main.features]}
         baselines = {"nearest_run": max(nearest), "pod": max(fits), "linear": error}
-        model.validation = Validation(
+        model.validation = validation_of(
             error,
             self._tolerance,
-            error <= self._tolerance,
             baselines,
-            None,
-            self._summary(error, max(fits)),
+            "Its dynamics are fitted to the frames.",
+            self._cause(error, max(fits)) if error > self._tolerance else "",
+            runs=UNSEEN if self._leaves_runs_out else "runs whose ends it has not seen",
         )
         return model
 
-    def _summary(self, error: float, fit: float) -> str:
-        seen = (
-            "runs that it has not seen"
-            if self._leaves_runs_out
-            else "runs whose ends it has not seen"
-        )
-        verb = f"misses {seen} by {error:.2%}" if math.isfinite(error) else f"diverges on {seen}"
-        summary = (
-            f"The model {verb}, where {self._tolerance:.2%} was asked. Its dynamics are fitted "
-            "to the frames."
-        )
-        if error <= self._tolerance:
-            return summary
+    def _cause(self, error: float, fit: float) -> str:
         starts = np.array([path[0] for path in self._modes.paths])
         if np.ptp(starts, axis=0).max() > error and max(self._values, default=1) == 1:
             return (
-                f"{summary} The runs start in unlike states. Start them alike, or name what sets "
+                "The runs start in unlike states. Start them alike, or name what sets "
                 "them apart as a parameter."
             )
         return (
-            f"{summary} Its modes fit them to {fit:.2%}, noise included. Add runs, with inputs "
+            f"Its modes fit them to {fit:.2%}, noise included. Add runs, with inputs "
             "that vary more, or save frames more often."
         )

@@ -99,7 +99,7 @@ def fields_of(runs: Sequence[Snapshots]) -> tuple[Field, ...]:
     return tuple(fields)
 
 
-def unknowns_of(run: Snapshots, fields: Sequence[Field]) -> Floats:
+def frames_of(run: Snapshots, fields: Sequence[Field]) -> Floats:
     """(T, unknowns)"""
     frames = (on_points(_parts(run)[field.name], field.points) for field in fields)
     return np.hstack([own.reshape(len(run.times), -1) for own in frames])
@@ -127,7 +127,7 @@ def _recording(
     steps = np.arange(int(times[-1] / dt + _SAME_TIME) + 1)
     if len(steps) == len(times) and np.abs(times / dt - steps).max() <= 10 * _SAME_TIME:
         times = dt * steps
-    frames = resampled(times, unknowns_of(run, fields), dt * steps)
+    frames = resampled(times, frames_of(run, fields), dt * steps)
     return Recording(
         parameters, step_inputs(names, run.inputs, times, dt, int(steps[-1])), steps, frames
     )

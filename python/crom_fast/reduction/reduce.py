@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 
-from ..base import ArrayLike, InputError, checks, progress_bar
+from ..base import ArrayLike, InputError, checks, one_blas_thread, progress_bar
 from ..data import (
     Model,
     Snapshots,
@@ -13,7 +13,7 @@ from ..data import (
     parameter_table,
     wholes,
 )
-from ..forms import USE_A_FRAME, Formulated, Tetrahedra, form_for
+from ..forms import Formulated, Tetrahedra, form_for
 from ..hyperreduction import can_simulate
 from .budget import Budget
 from .choice import of_equation, of_runs
@@ -93,10 +93,7 @@ def reduce(
     if equation is not None or solid is not None:
         checks.choice("for an equation or a solid, decoder", decoder, ("auto", "linear"))
 
-    import scipy.linalg  # noqa: F401  so that the limit covers its BLAS too
-    from threadpoolctl import threadpool_limits
-
-    with progress_bar("reducing", progress) as show, threadpool_limits(1, "blas"):
+    with progress_bar("reducing", progress) as show, one_blas_thread():
         budget = Budget(seconds, show)
         if solid is not None:
             model = of_body(solid, outputs, tolerance if is_asked else None, budget, seed)
@@ -123,11 +120,8 @@ def _checked(runs: list[Snapshots]) -> list[Snapshots]:
     _require_alike(runs)
     for run in runs:
         body = run.problem and form_for(run.problem).term
-        if isinstance(body, Tetrahedra) and body.needs_a_frame:
-            raise InputError(
-                "a body with a pose, a velocity, a spin or a stiffness damping is not reduced from "
-                f"runs. {USE_A_FRAME}"
-            )
+        if isinstance(body, Tetrahedra):
+            body.require_no_frame()
     return runs
 
 

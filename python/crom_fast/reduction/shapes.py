@@ -51,10 +51,8 @@ def _vertices(run: Snapshots, layout: Layout) -> Floats:
 
 def morphed(runs: Sequence[Snapshots], budget: Budget) -> Morphed | None:
     """None if they share one domain, or lack the parameters or the cells that it takes."""
-    table, layouts = (
-        parameter_table(runs),
-        [own for own in map(layout_of, runs) if own and own.cells],
-    )
+    table = parameter_table(runs)
+    layouts = [own for own in map(layout_of, runs) if own and own.cells]
     if table is None or len(layouts) < len(runs) or runs[0].problem:
         return None
     meshes = list(map(_vertices, runs, layouts))
@@ -133,11 +131,9 @@ def _moved(
 
 def readout_on_reference(readout: Readout, source: Morphed) -> Readout:
     """Its points lie on the first run's shape. They then follow the morph."""
-    points, layout, moved = (
-        source.runs[0].points,
-        layout_of(source.runs[0]),
-        source.vertices + source.shifts[0],
-    )
+    points = source.runs[0].points
+    layout = layout_of(source.runs[0])
+    moved = source.vertices + source.shifts[0]
     if layout and layout.cells and layout.vertices is not None:
         moved = layout.cells.centres(moved)
     (matrix,) = Interpolator(moved).matrices(readout.points, [()])

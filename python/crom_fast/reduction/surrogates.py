@@ -4,12 +4,11 @@ out, and by the mean of several networks."""
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, evenly_drawn, same
+from ..base import Floats, Indices, Policy, evenly_drawn, same, search
 from ..data import Model, Predictor, Snapshots, with_values
 from ..decoders import Decoder, LinearField, NeuralField, ScaledField
 from ..geometry import Interpolant, most_even
@@ -37,69 +36,70 @@ class Surrogate(NamedTuple):
     runs: Indices
     errors: Floats
 
+    def built(self) -> Model:
+        return self.model
 
-def suits_networks(study: CrossValidation) -> bool:
-    design = study.predictor and study.predictor.interpolant
-    is_steady = all(len(run.times) == 1 for run in study.runs)
+
+def suits_networks(cv: CrossValidation) -> bool:
+    design = cv.predictor and cv.predictor.interpolant
+    is_steady = all(len(run.times) == 1 for run in cv.runs)
     has_many = design and len(design.varying) >= _FEWEST_PARAMETERS
-    return bool(is_steady and has_many and len(study.runs) >= _FEWEST_RUNS)
+    return bool(is_steady and has_many and len(cv.runs) >= _FEWEST_RUNS)
 
 
-def best_surrogate(study: CrossValidation, plain: Candidate, share: float) -> Candidate:
-    """The `plain` interpolation, unless another lowers its mean error to this `share`."""
-    assert study.predictor
-    best, ratio = plain, 1.0
-    for found in _surrogates(study):
-        others = _interpolation_errors(study, study.predictor, study.whole_field, found.runs)
-        if (own := found.errors.mean() / others.mean()) < share * ratio:
-            error = float(found.errors.max())
-            best, ratio = replace(plain, error=error, build=partial(_same, found.model)), own
-        if best.error <= study.tolerance:
-            break
-    return best
+def best_surrogate(cv: CrossValidation, plain: Candidate, share: float) -> Candidate:
+    """The `plain` interpolation, unless another meets the tolerance, or lowers the mean error
+    to this `share`."""
+
+    def rated() -> Iterator[tuple[Candidate, float]]:
+        assert cv.predictor
+        yield plain, 1.0
+        for found in _surrogates(cv):
+            others = _interpolation_errors(cv, cv.predictor, cv.whole_field, found.runs)
+            candidate = replace(plain, error=float(found.errors.max()), build=found.built)
+            is_met = candidate.error <= cv.tolerance
+            yield candidate, 0 if is_met else found.errors.mean() / others.mean()
+
+    return search(rated(), lambda pair: pair[1], Policy(0, share))[0]
 
 
-def _same(model: Model) -> Model:
-    return model
-
-
-def _surrogates(study: CrossValidation) -> Iterator[Surrogate]:
-    runs = study.runs
+def _surrogates(cv: CrossValidation) -> Iterator[Surrogate]:
+    runs = cv.runs
     if any(run.frames.streams or not same(run.points, runs[0].points) for run in runs):
         return
     level = _level(runs)
     sizes = np.array(
-        [np.sqrt(np.square((run.values - level) / study.data.units).mean()) for run in runs]
+        [np.sqrt(np.square((run.values - level) / cv.data.units).mean()) for run in runs]
     )
     if not sizes.min() > 0:
         return
     amplitudes = np.log(sizes / np.median(sizes))
-    if sizes.max() > _UNLIKE_SIZES * sizes.min() and (shapes := _shapes(study, level, amplitudes)):
-        yield _interpolated(study, shapes, level, amplitudes)
-    if suits_networks(study):
-        assert study.predictor
-        spline = most_even(study.predictor.interpolant.known, 3)
+    if sizes.max() > _UNLIKE_SIZES * sizes.min() and (shapes := _shapes(cv, level, amplitudes)):
+        yield _interpolated(cv, shapes, level, amplitudes)
+    if suits_networks(cv):
+        assert cv.predictor
+        spline = most_even(cv.predictor.interpolant.known, 3)
         # Only their trend is taken out. A network interpolates the rest better than a spline does.
         terms = _with_ones(spline.placed(spline.known))
         trend = terms @ np.linalg.lstsq(terms, amplitudes, rcond=None)[0]
-        if shapes := _shapes(study, level, trend):
-            yield _networks(study, shapes, spline, level, trend)
+        if shapes := _shapes(cv, level, trend):
+            yield _networks(cv, shapes, spline, level, trend)
 
 
 def _with_ones(columns: Floats) -> Floats:
     return np.column_stack([columns, np.ones(len(columns))])
 
 
-def _shapes(study: CrossValidation, level: Floats, amplitudes: Floats) -> CrossValidation | None:
+def _shapes(cv: CrossValidation, level: Floats, amplitudes: Floats) -> CrossValidation | None:
     """Of the runs without their sizes, unless those are then all the same."""
-    pairs = zip(study.runs, np.exp(amplitudes), strict=True)
+    pairs = zip(cv.runs, np.exp(amplitudes), strict=True)
     scaled = [with_values(run, (run.values - level) / size) for run, size in pairs]
     first = scaled[0].values
     if all(
         run.values.shape == first.shape and np.allclose(run.values, first, atol=0) for run in scaled
     ):
         return None
-    return CrossValidation(scaled, study.tolerance, study.budget, study.seed, study.device)
+    return CrossValidation(scaled, cv.tolerance, cv.budget, cv.seed, cv.device)
 
 
 def _level(runs: list[Snapshots]) -> Floats:
@@ -110,44 +110,42 @@ def _level(runs: list[Snapshots]) -> Floats:
 
 
 def _interpolation_errors(
-    study: CrossValidation, predictor: Predictor, field: Decoder, runs: Indices
+    cv: CrossValidation, predictor: Predictor, field: Decoder, runs: Indices
 ) -> Floats:
     def error(run: int) -> float:
-        others, truth = predictor.among(predictor.interpolant.without(run)), study.truths[run]
+        others, truth = predictor.among(predictor.interpolant.without(run)), cv.truths[run]
         return truth.error(field, others.path(predictor.interpolant.known[run], truth.times))
 
     return np.array([error(run) for run in runs])
 
 
 def _model(
-    study: CrossValidation, field: ScaledField, paths: list[Floats], amplitudes: Floats
+    cv: CrossValidation, field: ScaledField, paths: list[Floats], amplitudes: Floats
 ) -> Model:
     latents = [
         np.pad(q, ((0, 0), (0, 1)), constant_values=a)
         for q, a in zip(paths, amplitudes, strict=True)
     ]
-    return study.assessed(Model(field, latents), "scaled")
+    return cv.assessed(Model(field, latents), "scaled")
 
 
 def _interpolated(
-    study: CrossValidation, shapes: CrossValidation, level: Floats, amplitudes: Floats
+    cv: CrossValidation, shapes: CrossValidation, level: Floats, amplitudes: Floats
 ) -> Surrogate:
     fitted = linear.predicting_model(shapes)
     assert isinstance(fitted.field, LinearField)
     # An amplitude is a relative change, so the other latents must be that too.
     unit = np.linalg.norm(fitted.field.basis[..., 0]) / np.linalg.norm(fitted.field.mean)
     member = LinearField(fitted.field.points, fitted.field.mean, fitted.field.basis / unit)
-    model = _model(
-        study, ScaledField([member], level), [unit * q for q in fitted.latents], amplitudes
-    )
+    model = _model(cv, ScaledField([member], level), [unit * q for q in fitted.latents], amplitudes)
     assert model.predictor
     inner = model.predictor.interpolant.inner_runs()
     runs = inner[evenly_drawn(len(inner), _CHECKED_RUNS)]
-    return Surrogate(model, runs, _interpolation_errors(study, model.predictor, model.field, runs))
+    return Surrogate(model, runs, _interpolation_errors(cv, model.predictor, model.field, runs))
 
 
 def _networks(
-    study: CrossValidation,
+    cv: CrossValidation,
     shapes: CrossValidation,
     spline: Interpolant,
     level: Floats,
@@ -157,16 +155,16 @@ def _networks(
     their mean does better than that."""
     assert shapes.predictor
     codes = spline.placed(spline.known) - 0.5
-    inner = np.random.default_rng(study.seed).permutation(spline.inner_runs())
+    inner = np.random.default_rng(cv.seed).permutation(spline.inner_runs())
     groups = np.array_split(inner[: _MEMBERS * len(codes) // _LEFT_OUT_EVERY], _MEMBERS)
-    seconds = _TRAINING_SHARE * max(study.budget.left, 1) / _MEMBERS
+    seconds = _TRAINING_SHARE * max(cv.budget.left, 1) / _MEMBERS
     members = [_member(shapes, codes, group, seconds, k) for k, group in enumerate(groups)]
-    model = _model(study, ScaledField(members, level), list(codes[:, None]), amplitudes)
+    model = _model(cv, ScaledField(members, level), list(codes[:, None]), amplitudes)
     assert model.predictor
     predictor = replace(model.predictor, interpolant=spline, process=shapes.predictor.process)
     errors = np.concatenate(
         [
-            _interpolation_errors(study, predictor, ScaledField([member], level), group)
+            _interpolation_errors(cv, predictor, ScaledField([member], level), group)
             for member, group in zip(members, groups, strict=True)
         ]
     )

@@ -14,10 +14,8 @@ _LARGEST_INVERSE = 2000
 
 
 def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
-    left, right = (
-        list(string.ascii_lowercase[: np.ndim(a)]),
-        list(string.ascii_uppercase[: np.ndim(b)]),
-    )
+    left = list(string.ascii_lowercase[: np.ndim(a)])
+    right = list(string.ascii_uppercase[: np.ndim(b)])
     pairs = (range(-axes, 0), range(axes)) if isinstance(axes, int) else map(np.ravel, axes)
     for i, j in zip(*pairs, strict=True):
         right[j] = left[i]

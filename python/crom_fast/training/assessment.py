@@ -65,10 +65,8 @@ def _relative_error(field: Decoder, latents: Floats, data: TrainingData, held_ou
         run = data.owners[frame]
         truth = data.frame(frame)[data.probes[run]].astype(np.float64)
         decoded = field(data.runs[run].points[data.probes[run]], latents[frame])
-        missed, size = (
-            missed + np.square((decoded - truth) / data.units).sum(),
-            size + np.square(truth / data.units).sum(),
-        )
+        missed = missed + np.square((decoded - truth) / data.units).sum()
+        size = size + np.square(truth / data.units).sum()
         count += truth.size
     size = min(size, count * (_MOST_SPREADS * data.spread) ** 2) or size
     return float(np.sqrt(missed / (size or 1)))

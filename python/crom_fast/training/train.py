@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 
-from ..base import NO_MOTION, DeviceError, InputError, PathLike, checks
+from ..base import NO_MOTION, DeviceError, InputError, PathLike, checks, one_blas_thread
 from ..data import Model, Snapshots, Wholes, checked_runs, form_of, wholes
 from ..decoders import ACTIVATIONS
 from .assessment import assessed_model
@@ -146,8 +146,6 @@ def train(
     if slope_length and not fixed:
         raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
 
-    from threadpoolctl import threadpool_limits
-
     from .loop import Budget
     from .neural import fit
     from .recipes import Plan
@@ -165,7 +163,7 @@ def train(
         reach=reach,
         slope_length=checks.number("slope_length", slope_length, least=0),
     )
-    with threadpool_limits(1, "blas"):  # its idle threads spin against the kernels'
+    with one_blas_thread():
         budget = Budget(seconds, steps)
         model = fit(plan, data, budget, began, device, checkpoint, progress, distributed, separable)
     return _by_part(model, joined)

@@ -63,11 +63,9 @@ def summarise(results: Results) -> dict[str, Any]:
 
 
 def _baseline_settings(results: Results) -> dict[str, Any]:
-    interpolation, linear, seconds = (
-        results.baselines.interpolation,
-        results.baselines.linear,
-        results.seconds,
-    )
+    interpolation = results.baselines.interpolation
+    linear = results.baselines.linear
+    seconds = results.seconds
     return {
         "interpolation": {"scale": interpolation.scale, "degree": interpolation.degree},
         "linear": {
