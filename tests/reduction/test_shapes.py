@@ -46,3 +46,16 @@ def test_without_cells_no_prediction_is_trusted():
     runs = [holed_sheet(0.2, place) | {"cells": None} for place in (0.6, 0.8, 1.0, 1.2)]
     found = cf.reduce([cf.Snapshots(**run) for run in runs], decoder="linear")
     assert "cells" in found.predict({"radius": 0.2, "place": 0.9}).doubt
+
+
+def test_an_output_follows_its_point_from_shape_to_shape():
+    """The field is |x|², and the probe starts at a corner that each design puts elsewhere."""
+
+    def plate(width, count):
+        grid = cf.Grid((count, count), 0, (width, 1))
+        values = np.square(grid.points).sum(axis=1)[None]
+        return cf.Snapshots(grid.points, values, [0], parameters={"w": width}, cells=grid.cells[1])
+
+    runs = [plate(width, 9 + number) for number, width in enumerate(np.linspace(1, 2, 5))]
+    model = cf.reduce(runs, outputs={"corner": np.eye(81)[-1]})
+    assert model.predict({"w": 1.6}).outputs["corner"] == pytest.approx([1.6**2 + 1], rel=2e-3)

@@ -3,8 +3,9 @@
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks, core, cuda, resources, runtime
+from .arrays import evenly_drawn, evenly_spaced, with_ones
 from .callbacks import is_overridden
-from .checks import Floats, Indices, PathLike, Shape, evenly_drawn, evenly_spaced
+from .checks import Floats, Indices, PathLike, Shape
 from .errors import (
     NO_MOTION,
     ClusterError,
@@ -35,4 +36,4 @@ from .sparse import (
     iterated,
     rough_solver,
 )
-from .table import Table
+from .table import HUGE, Table

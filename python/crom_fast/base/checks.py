@@ -63,7 +63,7 @@ def require_shape(name: str, array: NDArray[Any], shape: Shape) -> None:
 
 
 def unchecked_floats(name: str, value: object, shape: Shape | None, dtype: Any) -> Floats:
-    """As `floats`, for a kernel that finds NaN by itself."""
+    """A contiguous array that may hold NaN, for a kernel that finds that by itself."""
     array = _numbers(name, value)
     if shape is not None:
         require_shape(name, array, shape)
@@ -139,14 +139,14 @@ def point_weights(name: str, value: object, count: int) -> Floats:
 
 
 def shown(value: object) -> str:
-    """For a message. An array or a long list would drown it."""
+    """A short text of a value, for a message that an array or a long list would drown."""
     if len(shape := getattr(value, "shape", ())):
         return f"an array of shape {tuple(shape)}"
     return repr(value) if isinstance(value, str) else reprlib.repr(value)
 
 
 def signal(name: str, time: float, value: Any) -> Floats:
-    """What a function of the time has returned."""
+    """The finite result of the user's function of the time."""
     found = unchecked_floats(name, value, None, float)
     if not np.isfinite(found).all():
         raise SignalError(f"{name} at t = {time:g} holds NaN or infinity.")
@@ -262,15 +262,3 @@ def output(out: Floats | None, shape: tuple[int, ...]) -> Floats:
     if array.dtype != np.float32 or not (array.flags.c_contiguous and array.flags.behaved):
         raise InputError("out must be a writable, C-contiguous array of float32.")
     return array
-
-
-def evenly_drawn(count: int, most: int) -> Indices:
-    """At most `most` of `count` indices, always the same. A stride could alias with a grid."""
-    if count <= most:
-        return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
-
-
-def evenly_spaced(count: int, most: int) -> Indices:
-    """At most `most` of `count` indices, from the first to the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

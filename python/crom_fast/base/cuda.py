@@ -46,8 +46,11 @@ class Located(NamedTuple):
 
 
 class Call:
-    """One call's arrays. If an argument is on the GPU, the work is queued on the current stream of
-    that argument's library, and the results are its arrays. Else they are NumPy's."""
+    """The arrays of one call of a CUDA kernel.
+
+    If an argument is on the GPU, the work is queued on the current stream of that argument's
+    library, and the results are its arrays. Else they are NumPy's.
+    """
 
     def __init__(self, device: str, *arguments: Any) -> None:
         self.number = gpu_number(device)
@@ -57,7 +60,7 @@ class Call:
         self._downloads: list[tuple[core.DeviceMemory, Any]] = []
 
     def read(self, name: str, value: Any, shape: checks.Shape) -> Located:
-        """As for coordinates, a last axis of length 1 may be left out."""
+        """An argument's place on the GPU. For the shape (N, 1), (N,) will do."""
         if is_on_gpu(value):
             located = self._borrow(name, value.detach() if hasattr(value, "detach") else value)
         else:
@@ -132,7 +135,7 @@ def _current_stream(array: Any) -> int:
 
 
 def _empty_like(array: Any, shape: tuple[int, ...]) -> Any:
-    """From the caller's own allocator, which knows when a stream is done with it."""
+    """A new array from the caller's allocator, which knows when a stream is done with it."""
     library = _library(array)
     try:
         if library.__name__ == "torch":

@@ -1,3 +1,5 @@
+"""Pickling of objects that cache."""
+
 from functools import cached_property
 from typing import Any
 

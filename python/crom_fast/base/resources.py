@@ -27,7 +27,7 @@ def default_threads() -> int:
 
 
 def memory(root: Path = _ROOT) -> int:
-    """In bytes. Under `ulimit` it is zero, since libraries take an unknown share of such a cap."""
+    """The usable bytes. Under `ulimit` 0, since libraries take an unknown share of such a cap."""
     if sys.platform == "win32":
         return 8 << 30
     import resource

@@ -36,8 +36,10 @@ def factorised(name: str, matrix: Sparse, **options: Any) -> Any:
 
 
 def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], Floats]:
-    """Its solutions are good to a few percent. A large matrix is factorised only if an iteration
-    does not converge."""
+    """A solver that is good to a few percent.
+
+    A large matrix is factorised only if an iteration does not converge.
+    """
     from scipy.sparse import csr_array
 
     square = csr_array(matrix)
@@ -57,7 +59,7 @@ def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], F
 
 
 def definite_solver(matrix: Sparse) -> Callable[[Floats], Floats]:
-    """Exact, for a symmetric positive definite matrix and any number of columns."""
+    """A direct solver for a symmetric positive definite matrix, and any number of columns."""
     return partial(_solve, factorised("the matrix", matrix, **DEFINITE))
 
 

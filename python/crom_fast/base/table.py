@@ -11,6 +11,9 @@ from . import core
 from .errors import InputError
 from .pickling import DropsCache
 
+# Stands for infinity, which the runtime refuses in a table.
+HUGE = 1e150
+
 
 class Table(DropsCache, Mapping[str, Any]):
     """Arrays, tables within it, and callbacks, each by name. Entries that are None are left out.
@@ -39,8 +42,11 @@ class Table(DropsCache, Mapping[str, Any]):
 
     @cached_property
     def native(self) -> core.Table:
-        """It holds functions weakly, since the garbage collector cannot see a cycle through it. So
-        whoever keeps something that was loaded from it must keep this table too."""
+        """The runtime's copy of the table.
+
+        It holds functions weakly, since the garbage collector cannot see a cycle through it. So
+        whoever keeps something that was loaded from it must keep this table too.
+        """
         entries = {
             name: value.native if isinstance(value, Table) else _weak(value)
             for name, value in self._entries.items()

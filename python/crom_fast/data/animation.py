@@ -37,7 +37,7 @@ def write_animation(
 
 
 def animated(rest: Floats, times: Floats, displacements: Iterable[Floats]) -> Animation:
-    """It holds one frame at a time, and a basis of those so far."""
+    """The animation of `displacements`, each (N, 3). Only a basis of them is held in memory."""
     from scipy.spatial.transform import Rotation
 
     floor = _ROUNDING * np.linalg.norm(np.ptp(rest, axis=0)) * len(rest) ** 0.5

@@ -16,7 +16,7 @@ _ROUNDING = 1e-4
 
 
 def differing_domains(runs: Sequence[Snapshots]) -> str:
-    """In words, if some run's domain has another shape than the first one's. Else it is empty."""
+    """A sentence on a run whose domain is unlike the first's. It is empty if none is."""
     first = runs[0].points
     others = [n for n, run in enumerate(runs) if not same(run.points, first)]
     for number in (others[i] for i in evenly_drawn(len(others), _COMPARED_MESHES)):

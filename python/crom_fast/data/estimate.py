@@ -35,7 +35,7 @@ def trusted_error(tolerance: float) -> float:
 
 
 class Scale(NamedTuple):
-    """What results whose error is known say of defects: error = hypot(factor * defect, floor).
+    """The map from a defect to an error: error = hypot(factor * defect, floor).
 
     Beyond the `familiar` size, a small factor holds less and less. A defect's smooth part counts in
     full where it exceeds that of noise, which is a share of the rough part, and at least so much.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Table, core
+from ..base import HUGE, Floats, Table, core
 from .estimate import Scale, Verdict
 from .ranges import outside_ranges
 from .reduced import ReducedForm
@@ -25,8 +25,6 @@ _LONGER = 1.5
 _FAINT = 1.5
 # Of the deformation's root mean square through bounces: what the twin does not see of its error.
 _BOUNCE_SPREAD = 0.25
-# A table holds no infinity.
-_HUGE = 1e150
 
 UNCHECKED = (
     "nothing could be checked, as its samples were not tried on runs that carry their problem. "
@@ -42,7 +40,7 @@ defect until then, and that of its deformation's root mean square."""
 
 
 class Estimator(NamedTuple):
-    """What holds for all runs of one reduced form by one dt. See csrc/estimate/scale.hpp.
+    """The error estimate of one reduced form at one dt. See csrc/estimate/scale.hpp.
 
     The defects of bodies only hint at their errors, and a flow on a rule has none: it `is_rough`.
     """
@@ -96,7 +94,7 @@ class Estimator(NamedTuple):
         return cls(scale, tolerance, doubt, True, min(errors), duration, faintest)
 
     def estimates(self, sizes: Floats, time: float) -> Floats:
-        """For many defects with no smooth part. NaN where there is none."""
+        """The estimates (B,) for defects with no smooth part. NaN where there is none."""
         return sizes * np.nan if self.scale is None else _native(self).estimates(sizes, time)
 
     @property
@@ -105,13 +103,13 @@ class Estimator(NamedTuple):
             return None
         numbers = {
             "least": self.least,
-            "duration": min(self.duration, _HUGE),
+            "duration": min(self.duration, HUGE),
             "faintest": self.faintest,
         }
-        return Table(numbers, scale=np.minimum(self.scale, _HUGE), is_rough=self.is_rough)
+        return Table(numbers, scale=np.minimum(self.scale, HUGE), is_rough=self.is_rough)
 
     def verdict(self, defect: Sizes | None, indicator: float, time: float, doubt: str) -> Verdict:
-        """From a run's highest `indicator` so far. A `doubt` that is given always stands."""
+        """A run's verdict, from its defect and its highest `indicator`. A given `doubt` stands."""
         doubt = doubt or (OUTSIDE if self.is_rough and indicator > 1 else self.doubt)
         if self.scale is None or defect is None:
             return Verdict(None, doubt)
@@ -139,9 +137,10 @@ def _native(estimator: Estimator) -> core.Estimator:
 
 @lru_cache(64)
 def _scale_at(calibration: Calibration, dt: float) -> tuple[Scale, float, list[float]]:
-    """From the checks whose step is closest to dt. Also that step, and their errors."""
+    """The scale of the checks whose step is closest to dt, that step, and their errors."""
     closest = min(
-        (check.dt for check in calibration.checks), key=lambda own: abs(math.log(own / dt))
+        (check.dt for check in calibration.checks),
+        key=lambda checked_dt: abs(math.log(checked_dt / dt)),
     )
     known = [check for check in calibration.checks if check.dt == closest]
     errors, sizes, smooth = np.array([(check.error, *check.defect) for check in known]).T

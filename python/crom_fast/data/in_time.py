@@ -22,8 +22,10 @@ def _pieces(times: Floats, path: Floats) -> list[slice]:
 
 
 def resampled(times: Floats, path: Floats, wanted: Floats) -> Floats:
-    """By cubic splines, which end at a jump: one across would ring. Beyond its ends, the path
-    stands still."""
+    """A path (T, ...) at the `wanted` times, by cubic splines.
+
+    A spline ends at a jump, since one across would ring. Beyond its ends, the path stands still.
+    """
     if np.array_equal(times, wanted):
         return path
     if len(times) == 1:
@@ -60,8 +62,11 @@ def resampling_miss(times: Floats, path: Floats, wanted: Floats) -> Floats:
 
 
 def _midway_misses(times: Floats, path: Floats) -> Floats:
-    """For each interval, from how well the frames at its ends follow from their neighbours. If a
-    cubic does that much better than a line, then half of the gap does much better again."""
+    """The spline's error (T - 1, r) in the middle of each interval, roughly.
+
+    It goes by how well the frames at the ends follow from their neighbours. If a cubic does that
+    much better than a line, then half of the gap does much better again.
+    """
     cubic, line = (_left_out_misses(times, path, count) for count in (4, 2))
     sizes = np.linalg.norm(cubic, axis=1)
     gains = (sizes / (np.linalg.norm(line, axis=1) + 1e-300)).clip(_LEAST_GAIN, 1)
@@ -73,7 +78,7 @@ def _midway_misses(times: Floats, path: Floats) -> Floats:
 
 
 def _left_out_misses(times: Floats, path: Floats, count: int) -> Floats:
-    """Of each inner frame, by the polynomial through so many of its neighbours."""
+    """The error (T - 2, r) of each inner frame, by the polynomial through `count` neighbours."""
     count, inner = min(count, len(times) - 1), np.arange(1, len(times) - 1)
     others = (inner - count // 2).clip(0, len(times) - count - 1)[:, None] + np.arange(count)
     others += others >= inner[:, None]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, evenly_drawn, evenly_spaced
+from ..base import Floats, Indices, evenly_drawn, evenly_spaced, with_ones
 from ..decoders import Decoder
 from .in_time import resampled
 from .snapshots import Snapshots, traits_of
@@ -89,7 +89,7 @@ class Gauge:
 
     @property
     def most_frames(self) -> int:
-        """That are worth measuring in one run."""
+        """The number of a run's frames that are worth measuring."""
         return _FEWEST_FRAMES if self._grams is None else 2 * _MOST_FRAMES
 
     def squares(self, latents: Floats, changes: Floats) -> Floats:
@@ -103,11 +103,11 @@ class Gauge:
         return np.asarray(squares.sum(keepdims=True) if self._vector else squares)
 
     def sizes(self, latents: Floats) -> Floats:
-        """What those count against in the run with these latents."""
+        """The `variations` that `squares` count against, in the run with these latents."""
         if self._grams is None:
             values = self._decoder.decode(latents)
             return variations(values.var((0, 1), float), values.mean((0, 1), float), self._vector)
-        whole = np.column_stack([latents, np.ones(len(latents))])
+        whole = with_ones(latents)
         means, spread = self._means @ whole.T, ((whole @ self._grams) * whole).sum(axis=2)
         return variations(spread.mean(axis=1) + means.var(axis=1), means.mean(axis=1), self._vector)
 
@@ -138,7 +138,10 @@ class Truth:
         )
 
     def error_of_steps(self, field: Decoder, dt: float, latents: Floats) -> float:
-        """Of a reduced run, in the frames that its steps land on, or in all if those are few."""
+        """The error of a reduced run with the step dt.
+
+        It is measured in the frames that the steps land on, or in all if those are few.
+        """
         steps = self.run.elapsed[self.frames] / dt
         nearest = steps.round().astype(int)
         met = np.flatnonzero((np.abs(steps - nearest) < 1e-3) & (nearest < len(latents)))

@@ -105,7 +105,7 @@ class Model:
 
     @property
     def standalone(self) -> Standalone | str:
-        """Its reduced form with all that a run needs, or else the reason why it needs a problem."""
+        """The reduced form with all that a run needs, or else the reason why it needs a problem."""
         key = self._samples_key
         made_for, found = self._projected or (key, "" if self.origin else NO_FORM)
         if not (found and same(made_for, key)):
@@ -146,8 +146,8 @@ class Model:
     @property
     def outputs(self) -> tuple[str, ...]:
         alone = self._of_an_equation()
-        own = self.readout.names if self.readout else ()
-        return alone.interface.outputs if alone and alone.interface else own
+        sums = self.readout.names if self.readout else ()
+        return alone.interface.outputs if alone and alone.interface else sums
 
     def save(self, path: PathLike) -> None:
         """Write one safetensors file, atomically."""
@@ -341,7 +341,7 @@ class Model:
 
 
 def interface_of(model: Model) -> Interface | None:
-    """That of a model which `predict` steps."""
+    """The inputs, outputs and times of a model that `predict` steps, or else None."""
     return alone.interface if isinstance(alone := model.standalone, Standalone) else None
 
 
@@ -368,12 +368,12 @@ def load(path: PathLike) -> Model:
         if "predictor" in description:
             model.predictor = Predictor.restored(description["predictor"], parts)
         if "shapes" in description:
-            own = {
+            shape_parts = {
                 name.removeprefix("shapes_"): part
                 for name, part in parts.items()
                 if name.startswith("shapes_")
             }
-            model.shapes = Predictor.restored(description["shapes"], own)
+            model.shapes = Predictor.restored(description["shapes"], shape_parts)
         if "readout" in description:
             model.readout = Readout.restored(description["readout"], parts["readout"], model.field)
         model._restore_form(description, parts)

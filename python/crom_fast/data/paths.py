@@ -16,7 +16,7 @@ _TICKS = 32
 
 @dataclass(frozen=True, eq=False)
 class Paths(DropsCache):
-    """For each run its `times` (T,) and its `latents` (T, r)."""
+    """The latent paths of some runs: for each its `times` (T,) and its `latents` (T, r)."""
 
     times: Sequence[Floats]
     latents: Sequence[Floats]
@@ -28,7 +28,7 @@ class Paths(DropsCache):
 
     @cached_property
     def _clocks(self) -> list[tuple[Floats, list[int], Floats]]:
-        """Each list of times, with the runs that have it and their latents (T, runs, r)."""
+        """The distinct lists of times, each with its runs and their latents (T, runs, r)."""
         sharing: dict[bytes, list[int]] = {}
         for run, times in enumerate(self.times):
             sharing.setdefault(times.tobytes(), []).append(run)
@@ -55,8 +55,8 @@ class Paths(DropsCache):
     ) -> Floats:
         """(times, r), with a weight for each run."""
         parts = (
-            sample(own, weights[runs] @ stack, times)
-            for own, runs, stack in self._clocks
+            sample(clock, weights[runs] @ stack, times)
+            for clock, runs, stack in self._clocks
             if weights[runs].any()
         )
         return np.asarray(sum(parts, np.zeros((len(times), self.latents[0].shape[1]))))
@@ -64,8 +64,8 @@ class Paths(DropsCache):
     def at(self, times: Floats) -> Floats:
         """(runs, times, r)"""
         found = np.zeros((len(self.times), len(times), self.latents[0].shape[1]))
-        for own, runs, stack in self._clocks:
-            found[runs] = resampled(own, stack, times).swapaxes(0, 1)
+        for clock, runs, stack in self._clocks:
+            found[runs] = resampled(clock, stack, times).swapaxes(0, 1)
         return found
 
     def signatures(self) -> Floats:

@@ -61,8 +61,8 @@ class Place:
             layout = Layout.restored(description["layout"], cells, len(points))
         fields, first = list[Field](), 0
         named = description.get("fields", ())
-        for (name, d), own in zip(named, arrays.get(f"{prefix}fields", ()), strict=True):
-            places = checks.coordinates("its field's points", own)
+        for (name, d), given in zip(named, arrays.get(f"{prefix}fields", ()), strict=True):
+            places = checks.coordinates("its field's points", given)
             fields.append(Field(str(name), first, places, checks.integer("its components", d, 1)))
             first = fields[-1].unknowns.stop
         if len(fields) > 1 and first != len(points):

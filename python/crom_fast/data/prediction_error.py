@@ -35,7 +35,7 @@ _SECOND_OPINION = 0.5
 
 
 class _Checks(NamedTuple):
-    """For `runs` that were left out: their errors' mean squares, and what those count against."""
+    """The errors' mean squares on `runs` that were left out, and the `sizes` they count against."""
 
     runs: Indices
     axes: Indices
@@ -74,7 +74,7 @@ class PredictionError:
         return self._given_process or Kriging.fitted(known, self._paths.signatures())
 
     def estimate(self, parameters: Floats, times: Floats) -> float | None:
-        """None if the runs are too few to tell."""
+        """The estimated error of a prediction, or None if the runs are too few to tell."""
         design, paths, gauge = self._interpolant, self._paths, self._gauge
         is_known = design.place_of(parameters) is not None
         if not is_known and not (design.trials and design.can_check(parameters)):
@@ -94,9 +94,9 @@ class PredictionError:
             gap = change_to(self._rival.weights(parameters))
             kinks = (
                 size_of(paths.summed(departure, times))
-                for departure, own in design.one_sided(parameters)
+                for departure, uncertainty in design.one_sided(parameters)
                 if size_of(paths.summed(departure, times))
-                > _KINK * size_of(paths.summed(own, times))
+                > _KINK * size_of(paths.summed(uncertainty, times))
             )
             parts.append(max([self._between_runs(parameters, times, sizes, gap), *kinks]))
             if self._unseen:
@@ -119,10 +119,12 @@ class PredictionError:
     def _between_runs(self, parameters: Floats, times: Floats, sizes: Floats, gap: float) -> float:
         """The `gap` to the rival counts as far as that is as good as the interpolant."""
         process = self.process
-        runs, axes, squares, own, deviations, credit = self._known_checks.get(
+        runs, axes, squares, checked_sizes, deviations, credit = self._known_checks.get(
             self, (times,), lambda: self._checks(times)
         )
-        errors = np.sqrt((squares / np.maximum(own, _LEAST_VARIATION * sizes)).max(axis=1))
+        errors = np.sqrt(
+            (squares / np.maximum(checked_sizes, _LEAST_VARIATION * sizes)).max(axis=1)
+        )
         distances = process.squared_distances(parameters)[process.owners[runs]]
         design, found = self._interpolant, []
         is_local = isinstance(design, Interpolant) and design.degree == 1 and bool(design.lines)

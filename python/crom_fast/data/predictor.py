@@ -47,7 +47,7 @@ class Predictor(DropsCache):
 
     @classmethod
     def of(cls, runs: Sequence[Snapshots], latents: Sequence[Floats], fit: float) -> Self | None:
-        """With the kind, the scales and the degree that best reach runs from the others."""
+        """The predictor whose interpolant does best on runs left out. None with no parameters."""
         if (table := parameter_table(runs)) is None:
             return None
         place = Place.of(runs[0].domain, traits_of(runs[0]))
@@ -80,7 +80,7 @@ class Predictor(DropsCache):
             yield self.among(runs), np.flatnonzero(kind_of.ravel() == number), reaching.any()
 
     def path(self, parameters: Floats, times: Floats) -> Floats:
-        """At each time, from the runs that reach it. If none does, from their nearest frames."""
+        """The latents (times, r), from the runs that reach each time, or their nearest frames."""
         found = np.zeros((len(times), self.paths.latents[0].shape[1]))
         for some, mine, _ in self._by_reach(times):
             found[mine] = some.paths.summed(some.weights(parameters), times[mine])
@@ -200,7 +200,7 @@ def _choices(process: Kriging, values: Floats) -> Iterator[Interpolant | Kriging
 
 
 def _score(values: Floats, choice: Interpolant | Kriging) -> float:
-    """By how much it misses inner runs that are left out. In a mean square, a kink would be all."""
+    """The error on inner runs left out, as the square of the mean root, so no kink decides it."""
     some: Design = choice
     if choice.lines is None:
         kept = evenly_drawn(len(values), _SCORING_RUNS)

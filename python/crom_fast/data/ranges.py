@@ -11,7 +11,7 @@ _RANGE_ROUNDING = 1e-9
 
 
 def outside_ranges(ranges: Mapping[str, tuple[float, float]], given: Mapping[str, float]) -> str:
-    """Which parameter lies outside its range, in words. It is empty if none does."""
+    """The words that name a parameter outside its range, if there is one."""
     for name, (lowest, highest) in ranges.items():
         value, slack = given.get(name, lowest), _RANGE_ROUNDING * (highest - lowest)
         if not lowest - slack <= value <= highest + slack:

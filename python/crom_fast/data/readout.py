@@ -38,7 +38,7 @@ class Readout:
 
     @classmethod
     def where_weighted(cls, names: tuple[str, ...], points: Floats, weights: Floats) -> Self:
-        """From `weights` (O, N, d) at all points. It keeps at least one point."""
+        """The readout of `weights` (O, N, d) at all points. It keeps at least one point."""
         rows = np.flatnonzero(weights.any(axis=(0, 2)) | (np.arange(len(points)) == 0))
         return cls(names, rows, points[rows], weights[:, rows])
 
@@ -73,7 +73,7 @@ class Readout:
         return dict(zip(self.names, self.sums(field, latents), strict=True))
 
     def table(self, field: Decoder) -> Table:
-        """As a decoder, with one point for each output."""
+        """The runtime's table of the outputs: a decoder with one point for each."""
         weights = self.weights.reshape(len(self.names), -1)
         return Table(
             decoder_table(field, self.points), map=weights, mean=np.zeros(weights.shape[1])

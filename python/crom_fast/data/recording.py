@@ -14,7 +14,7 @@ from .stepping import Results, run_cases
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`frames` (T, unknowns) after so many `steps` (T,), and `inputs` (steps, 2, I)."""
+    """A run's `frames` (T, unknowns) after so many `steps` (T,), and `inputs` (steps, 2, I)."""
 
     parameters: Floats
     inputs: Floats
@@ -47,17 +47,20 @@ class Recording:
         return replace(self, steps=self.steps[::stride], frames=self.frames[::stride].copy())
 
     def evenly(self, most: int) -> Self:
-        """With at most so many of its frames, among them the first and the last."""
+        """The run with at most so many frames, among them the first and the last."""
         some = evenly_spaced(len(self.steps), most)
         return replace(self, steps=self.steps[some], frames=self.frames[some])
 
     def replayed(self, form: Table, dt: float, stride: int = 1) -> Results:
-        """By a reduced form, whose step of dt is `stride` of its own. That needs level inputs."""
+        """A reduced form's run of this case, by steps of dt.
+
+        Each is `stride` of the equation's steps. Above 1, the inputs must be constant.
+        """
         inputs = self.inputs[None, : max(self.steps[-1] // stride, 1)]
         return run_cases(form, dt, self.parameters[None], inputs, self.steps // stride, True)
 
     def scalars(self, form: TracedForm, step: int) -> dict[str, float]:
-        """At the end of that step."""
+        """The parameters, the inputs, t and dt at the end of that step."""
         inputs = self.inputs[step - 1, 1] if step else self.inputs[0, 0]
         values = *self.parameters, *inputs, step * (form.dt or 0), form.dt or 1
         return dict(zip(form.scalar_names, map(float, values), strict=True))

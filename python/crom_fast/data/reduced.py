@@ -25,7 +25,7 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReducedForm:
-    """What `project` makes of a form, a decoder and samples. The runtime steps its `table`."""
+    """A form on a decoder's latents, as `project` makes it. The runtime steps its `table`."""
 
     table: Table
     samples: Samples
@@ -89,7 +89,7 @@ class Standalone:
         )
 
     def started(self, parameters: Mapping[str, float], fit: Callable[..., Start]) -> Start:
-        """`fit(points, values, weights)` is the decoder's Gauss-Newton."""
+        """The start at these parameters. `fit(points, values, weights)` is Gauss-Newton's."""
         start, name = self.start, self.start_parameter
         change = parameters[name] - self.parameters[name]
         if "values" in start:
@@ -100,7 +100,7 @@ class Standalone:
         return Start(q[0] + change * q[1] if change else q[0], miss)
 
     def stored(self, samples: Samples | None) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Its part of the file of a model that has these `samples`."""
+        """The description and the arrays for the file of a model that has these `samples`."""
         reduced, (place, arrays) = self.reduced, self.place.stored("form_")
         description = {
             "problem": self.name,
@@ -114,8 +114,8 @@ class Standalone:
         }
         arrays |= {"form": reduced.table.flat(), "form_start": dict(self.start)}
         if self.interface:
-            more, own = self.interface.stored()
-            description, arrays = description | more, arrays | own
+            more, more_arrays = self.interface.stored()
+            description, arrays = description | more, arrays | more_arrays
         if reduced.level is not None:
             arrays["form_level"] = reduced.level
         return description | place, arrays | {

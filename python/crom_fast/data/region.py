@@ -24,7 +24,7 @@ class LatentRegion:
 
     @cached_property
     def distance_limit(self) -> float:
-        """As far as any run lies from all others, since unseen runs fall between them."""
+        """The largest distance of one run from all others, since unseen runs fall between them."""
         paths, gaps = self._paths, [_SMALLEST_LIMIT * self.size]
         latents = self.table["latents"] - self.table["latents"].mean(axis=0)
         squares, first = np.square(latents).sum(axis=1), 0

@@ -29,7 +29,7 @@ class Rule(ABC):
         return kind(**values, **Table.nested(arrays)).checked()
 
     def parameters(self, form: Form, dt: float) -> Mapping[str, float] | None:
-        """Those of its reduced form. None if it does not hold for this form's numbers or start."""
+        """The parameters of the reduced form, or None if the rule does not hold for this form."""
         return form.parameters
 
     @abstractmethod

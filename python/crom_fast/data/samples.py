@@ -31,7 +31,7 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """What the training runs did with some samples, and the error indicator's limits from that."""
+    """The training runs' errors with some samples, and the error indicator's limits from those."""
 
     projection: str
     gradients: str
@@ -58,14 +58,14 @@ class TermBasis(NamedTuple):
     """Of each component."""
 
     def fit(self) -> Floats:
-        """From the term's values at the rows to the modes' coefficients, by least squares."""
+        """DEIM's matrix (k, S d), from the term at the rows to the modes' coefficients."""
         sizes = np.tile(self.sizes, len(self.rows))
         modes = self.modes[unknowns_of(self.rows, len(self.sizes))].astype(float)
         return np.asarray(np.linalg.pinv(modes / sizes[:, None], _DEIM_CUTOFF) / sizes)
 
 
 class ErrorBasis(NamedTuple):
-    """What the error estimate keeps of the training mesh, in columns over its N d unknowns."""
+    """The error estimate's view of the training mesh, in columns over its N d unknowns."""
 
     landmarks: Floats
     """Some of the mesh's points, by which it is known again."""
@@ -128,7 +128,7 @@ class Samples:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """All that a reduced form takes from them. Any of it may be assigned anew."""
+        """The attributes that a reduced form depends on. A user may assign any of them anew."""
         sampling = self.points, self.weights, self.term_basis, self.rule
         return self, *sampling, self.calibration is None, self.error_basis
 
@@ -138,11 +138,11 @@ class Samples:
         return samples
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the origin, which holds a whole mesh. A model pickles what it made of that."""
+        """The state without the origin, which holds a whole mesh. A model pickles its own form."""
         return {name: value for name, value in vars(self).items() if name != "origin"}
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Its part of a model file."""
+        """The description and the arrays for a model file."""
         description: dict[str, Any] = {}
         arrays = {"samples": {"points": self.points, "weights": self.weights}}
         if self.calibration is not None:

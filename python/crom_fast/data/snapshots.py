@@ -164,15 +164,15 @@ class Snapshots:
         parameters = None if self.parameters is None else checks.parameters(self.parameters)
         runs = {
             name: Run(
-                own.points,
-                own.frames,
+                field.points,
+                field.frames,
                 self.times,
                 self.substeps,
                 parameters,
-                layout_of(own),
+                layout_of(field),
                 inputs=self.inputs,
             )
-            for name, own in (self.fields or {"": self}).items()
+            for name, field in (self.fields or {"": self}).items()
         }
         write_snapshots(runs, path)
 
@@ -246,7 +246,9 @@ def _fields(
     if not values or (isinstance(points, Mapping) and points.keys() - values.keys()):
         raise InputError(f"values has the fields {list(values)}, which are not those of points.")
     places = points if isinstance(points, Mapping) else dict.fromkeys(values, points)
-    return {name: Snapshots(places.get(name), own, times, **rest) for name, own in values.items()}
+    return {
+        name: Snapshots(places.get(name), frames, times, **rest) for name, frames in values.items()
+    }
 
 
 def snapshots_of(run: Run, kind: type[_Run], problem: Formulated | None = None) -> _Run:
@@ -258,7 +260,7 @@ def snapshots_of(run: Run, kind: type[_Run], problem: Formulated | None = None) 
 
 
 def layout_of(run: Snapshots) -> Layout | None:
-    """What its file told of it."""
+    """The cells and names that came with a run, from its file or its `cells`."""
     return run.domain.source if isinstance(run.domain, SolverMesh) else None
 
 
@@ -309,7 +311,7 @@ def _stored(values: ArrayLike) -> Frames:
 
 
 def detach(problem: Formulated) -> None:
-    """Before a problem is changed, its runs get a copy of it as it was."""
+    """Gives a problem's runs a copy of it as it is, before the user changes it."""
     for run in list(_live):
         if run.problem is problem:
             run.problem = copy.copy(problem)
@@ -331,19 +333,15 @@ def checked_runs(runs: Snapshots | Iterable[Snapshots]) -> list[Snapshots]:
 
 
 def with_values(
-    run: Snapshots, values: Floats, parameters: Mapping[str, float] | None = None
+    run: Snapshots,
+    values: Floats,
+    parameters: Mapping[str, float] | None = None,
+    mesh: Snapshots | None = None,
 ) -> Snapshots:
-    """A run of the same kind, on the same mesh and at the same times."""
+    """A run with other values, and perhaps other `parameters` or the `mesh` of another run."""
     frames, named = InMemory(np.asarray(values, np.float32)), parameters or run.parameters
-    return snapshots_of(
-        Run(
-            run.points,
-            frames,
-            run.times,
-            1,
-            dict(named) if named else None,
-            layout_of(run),
-            inputs=run.inputs,
-        ),
-        Snapshots,
+    points, layout = (mesh or run).points, layout_of(mesh or run)
+    changed = Run(
+        points, frames, run.times, 1, dict(named) if named else None, layout, inputs=run.inputs
     )
+    return snapshots_of(changed, Snapshots)

@@ -15,7 +15,7 @@ States = Iterable[tuple[Mapping[str, float], Floats]]
 class Solvable(ABC):
     @abstractmethod
     def _as_traced(self, states: States = ()) -> TracedForm:
-        """Its form, once that has been checked against the user's functions in these states."""
+        """The traced form, checked against the user's functions in these states."""
 
     @abstractmethod
     def solve(

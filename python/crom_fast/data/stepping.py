@@ -35,8 +35,10 @@ def run_cases(
     with_latents: bool,
     tolerance: float = math.inf,
 ) -> Results:
-    """`parameters` is (B, P), and `inputs` (1 or B, steps, 2, I). A `tolerance` tightens the
-    form's."""
+    """The runs of a traced form for `parameters` (B, P) and `inputs` (1 or B, steps, 2, I).
+
+    It keeps the `recorded` steps. A `tolerance` tightens that of the form's Newton iteration.
+    """
     shape = len(parameters), len(recorded)
     outputs = checks.allocate("the outputs", (*shape, int(form["output_count"])), float)
     latents = checks.allocate(
@@ -76,7 +78,7 @@ class Schedule:
         )
 
     def at_times(self, records: Floats) -> Floats:
-        """From (B, recorded, k) to (B, times, k)."""
+        """The `records` (B, recorded, k) at the times that were asked for: (B, times, k)."""
         if not records.size:
             return np.zeros((len(records), len(self.times), records.shape[2]))
         if not self.between:

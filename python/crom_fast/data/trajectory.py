@@ -54,7 +54,11 @@ class Trajectory:
     def points(self) -> Any:
         """(N, m), or a dict of those for several fields."""
         fields = self._fields
-        return {own.name: own.points for own in fields} if len(fields) > 1 else self.problem.points
+        return (
+            {field.name: field.points for field in fields}
+            if len(fields) > 1
+            else self.problem.points
+        )
 
     @property
     def _fields(self) -> tuple[Field, ...]:
@@ -62,20 +66,20 @@ class Trajectory:
 
     def _of(self, name: str | None) -> tuple[Decoder, Floats]:
         """The decoder of one field, and its points."""
-        fields = {own.name: own for own in self._fields}
+        fields = {field.name: field for field in self._fields}
         if name is not None or len(fields) > 1:
             checks.choice(
                 "field", name, [*filter(None, fields)] or [self.problem.traits.field_name]
             )
         if len(fields) < 2:
             return self.field, self.problem.points
-        own = fields[str(name)]
+        field = fields[str(name)]
 
         def part() -> Decoder:
-            unknowns = np.arange(own.unknowns.start, own.unknowns.stop)
-            return picked(self.field, unknowns.reshape(-1, own.components), own.points)
+            unknowns = np.arange(field.unknowns.start, field.unknowns.stop)
+            return picked(self.field, unknowns.reshape(-1, field.components), field.points)
 
-        return _parts.get(self.field, (name,), part), own.points
+        return _parts.get(self.field, (name,), part), field.points
 
     @cached_property
     def _verdict(self) -> Verdict:
@@ -83,8 +87,10 @@ class Trajectory:
 
     @property
     def error_estimate(self) -> float | None:
-        """Over all steps, for the worst component, relative to its variation. None if the model
-        was never checked. It covers the steps before the trajectory too."""
+        """The estimated error over all steps, for the worst component, relative to its variation.
+
+        It covers the steps before the trajectory too. None if the model was never checked.
+        """
         return self._verdict.estimate
 
     @property
@@ -117,8 +123,8 @@ class Trajectory:
             raise InputIndexError(
                 f"step {step} is out of range: the trajectory has steps 0 to {len(self.times) - 1}."
             )
-        decoder, own = self._of(field)
-        return decoder(own if points is None else points, self.latents[step])
+        decoder, usual_points = self._of(field)
+        return decoder(usual_points if points is None else points, self.latents[step])
 
     def decode_all(
         self,
@@ -134,8 +140,8 @@ class Trajectory:
             chosen = checks.floats("steps", steps, ("frames",))
             chosen = np.where(chosen < 0, chosen + len(latents), chosen)
             latents = latents[checks.indices("steps", chosen, ("frames",), len(latents))]
-        decoder, own = self._of(field)
-        return decoder.decode(own if points is None else points, latents, out)
+        decoder, usual_points = self._of(field)
+        return decoder.decode(usual_points if points is None else points, latents, out)
 
     def export(
         self, path: PathLike, mesh: TetMesh | None = None, *, field: str | None = None

@@ -181,7 +181,7 @@ class RestrictedDecoder:
         return self.evaluate(q).value
 
     def evaluate(self, q: ArrayLike, dq: bool = False) -> FieldValues:
-        """With the derivatives in space that it was restricted for."""
+        """The field at q, with the derivatives in space that it was restricted for."""
         latent, needs = checks.floats("q", q, (self.decoder.latent_dim,)), self.needs
         outputs = self.native.evaluate(
             latent, "dx" in needs, bool(dq), "laplacian" in needs, "hessian" in needs
@@ -205,7 +205,10 @@ class RestrictedDecoder:
         weights: ArrayLike | None = None,
         tolerance: float = 1e-6,
     ) -> Floats:
-        """`tolerance` is on Gauss-Newton's last correction, relative to the whole way from q0."""
+        """The q that fits `values` best, by Gauss-Newton from q0.
+
+        `tolerance` is on the last correction, relative to the whole way from q0.
+        """
         decoder, count = self.decoder, len(self.points)
         target = checks.field_values("values", values, count, decoder.components, np.float32)
         start = checks.floats("q0", q0, (decoder.latent_dim,))

@@ -28,7 +28,7 @@ class ModalField(Decoder):
         self._copies: dict[str, ModesOnGpu] = {}
 
     def to(self, device: str) -> Any:
-        """On a GPU it only decodes."""
+        """The field on a device. On a GPU it only decodes."""
         if (name := cuda.checked_device(device)) == "cpu":
             return self
         return self._copies.setdefault(name, ModesOnGpu(self, name))

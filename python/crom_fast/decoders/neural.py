@@ -86,7 +86,7 @@ class NeuralField(Decoder):
         return NeuralModule(self.to("cpu")).to(self.device)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Its part of a model file: a description, and arrays or lists of them."""
+        """The description and the arrays, or lists of them, for a model file."""
         description = {"space_dim": self.space_dim, "activation": self.activation}
         return description, {"weights": self.weights, "biases": self.biases}
 

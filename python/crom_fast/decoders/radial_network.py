@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices, checks
+from ..base import Floats, Indices, checks, with_ones
 from ..tracing import Assembler
 
 # Rows count as the same within this distance, and as flat along a direction within this share.
@@ -35,14 +35,16 @@ class RadialNetwork(NamedTuple):
         scales: Floats | None = None,
         smoothing: float = 0,
     ) -> Self:
-        """To rows x and y, with at most so many centres. The `ridge` penalises bending, as in a
-        smoothing spline, so far from the rows f is linear."""
+        """The least-squares fit to rows x and y, with at most so many centres.
+
+        The `ridge` penalises bending, as in a smoothing spline, so far from the rows f is linear.
+        """
         from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
         x = x * (scales := np.ones(x.shape[1]) if scales is None else scales)
         chosen, ties = _anchored(x[_spread(x, most)])
         centres, free = np.column_stack([chosen, np.full(len(chosen), smoothing)]), len(ties)
-        line = _with_ones(x)
+        line = with_ones(x)
         inverse = np.linalg.pinv(line, _FLAT)
         if not free:
             return cls(
@@ -59,8 +61,12 @@ class RadialNetwork(NamedTuple):
         gram = features.T @ features
         gram += max(ridge, _JITTER * np.trace(gram)) * np.eye(free)
         shares = cho_solve(cho_factor(gram), features.T @ y)
-        own = solve_triangular(root, shares)
-        return cls(scales, centres, np.vstack([own, ties.T @ own, inverse @ y - trends @ shares]).T)
+        solution = solve_triangular(root, shares)
+        return cls(
+            scales,
+            centres,
+            np.vstack([solution, ties.T @ solution, inverse @ y - trends @ shares]).T,
+        )
 
     def checked(self, inputs: int | str, outputs: int) -> Self:
         scales = checks.floats("a network's scales", self.scales, (inputs,))
@@ -72,7 +78,7 @@ class RadialNetwork(NamedTuple):
 
     def __call__(self, x: Floats) -> Floats:
         z = x * self.scales
-        return np.asarray(np.hstack([_radial(z, self.centres), _with_ones(z)]) @ self.weights.T)
+        return np.asarray(np.hstack([_radial(z, self.centres), with_ones(z)]) @ self.weights.T)
 
     def written(
         self, program: Assembler, source: int, inputs: Floats
@@ -91,10 +97,6 @@ class RadialNetwork(NamedTuple):
         return add
 
 
-def _with_ones(x: Floats) -> Floats:
-    return np.column_stack([x, np.ones(len(x))])
-
-
 def _radial(x: Floats, centres: Floats) -> Floats:
     squares = (x * x).sum(axis=1)[:, None] - 2 * x @ centres[:, :-1].T
     squares += (centres * centres).sum(axis=1)
@@ -106,7 +108,7 @@ def _anchored(centres: Floats) -> tuple[Floats, Floats]:
     weights follow from the others'. All then sum to zero, and so do their moments."""
     from scipy.linalg import qr
 
-    line = _with_ones(centres)
+    line = with_ones(centres)
     factor, order = qr(line.T, mode="r", pivoting=True)
     count = int((np.abs(np.diag(factor)) > _FLAT * abs(factor[0, 0])).sum())
     ties = -np.linalg.solve(factor[:count, :count], factor[:count, count:]).T

@@ -30,19 +30,23 @@ class ScaledField(Decoder):
         return self._table(points, needs).native.decoder()
 
     def _table(self, points: Floats, needs: tuple[str, ...]) -> Table:
-        tables = {str(k): decoder_table(own, points, needs) for k, own in enumerate(self.members)}
+        tables = {
+            str(k): decoder_table(member, points, needs) for k, member in enumerate(self.members)
+        }
         return Table(members=tables, level=self.level)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         descriptions, parts = zip(*(member.stored() for member in self.members), strict=True)
-        arrays = {f"member{k}_{name}": own[name] for k, own in enumerate(parts) for name in own}
+        arrays = {f"member{k}_{name}": part[name] for k, part in enumerate(parts) for name in part}
         return {"decoder": "scaled", "members": descriptions}, arrays | {"level": self.level}
 
     @classmethod
     def restored(cls, description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
-        def member(number: int, own: Mapping[str, Any]) -> Member:
+        def member(number: int, described: Mapping[str, Any]) -> Member:
             parts = {name.removeprefix(f"member{number}_"): part for name, part in arrays.items()}
-            return (LinearField if "decoder" in own else NeuralField).restored(own, parts)
+            return (LinearField if "decoder" in described else NeuralField).restored(
+                described, parts
+            )
 
         return cls([member(*each) for each in enumerate(description["members"])], arrays["level"])
 

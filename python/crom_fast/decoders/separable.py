@@ -51,7 +51,7 @@ class SeparableField(ModalField):
         return {name: self._by_mode(getattr(found, name)) for name in ("value", *needs)}
 
     def _by_mode(self, outputs: Floats) -> Floats:
-        """From (N, d (modes + 1), ...) to (N, d, ..., modes + 1)."""
+        """The outputs (N, d (modes + 1), ...) as (N, d, ..., modes + 1)."""
         shape = len(outputs), self.components, self._count + 1, *outputs.shape[2:]
         return np.ascontiguousarray(np.moveaxis(outputs.reshape(shape), 2, -1))
 

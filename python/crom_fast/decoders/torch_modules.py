@@ -76,7 +76,7 @@ class _Native(torch.autograd.Function):
 
 
 class LinearModule(FieldModule):
-    """Its modes between the points come from the decoder's own interpolation."""
+    """A linear field, whose modes between the points come from the decoder's interpolation."""
 
     _field: Any
     _latest: tuple[Floats, Tensor] | None = None
@@ -97,7 +97,7 @@ def _combined(columns: Tensor, coefficients: Tensor) -> Tensor:
 
 
 class _Perceptron(nn.Module):
-    """Its weights are frozen, until `requires_grad_()` is called."""
+    """A multilayer perceptron, whose weights are frozen until `requires_grad_()` is called."""
 
     def __init__(
         self, weights: Sequence[Floats], biases: Sequence[Floats], activation: str

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base import InputError, Table, core
+from ..base import HUGE, InputError, Table, core
 from ..data import NO_FORM, Model, Place, Standalone, trusted_error
 from ..decoders import Decoder, decoder_table
 from ..forms import Field, Formulated
@@ -17,12 +17,9 @@ from .package import ADDED_OUTPUTS, Package, Variable, texts
 _PLAIN = Choices(None, None, "cpu")
 # A network's start is searched for from the nearest of so many.
 _KNOWN_STARTS = 9
-# A table holds no infinity.
-_HUGE = 1e150
 _AS_AN_EQUATION = (
     "Write it in NumPy, within rate(u, p) of a cf.Equation, with any signal as one of its "
-    "inputs, and "
-    "reduce that."
+    "inputs, and reduce that."
 )
 
 
@@ -66,7 +63,7 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         constants=np.array([value for _, value in sorted(setup.parameters.items())], float),
         is_tunable=bool(interface),
         start=None if "traced" in solver.reduced.table["equation"] else _start(model, setup, alone),
-        limits=np.minimum(solver.limits[:4], _HUGE),
+        limits=np.minimum(solver.limits[:4], HUGE),
         is_rough=estimator.is_rough,
         estimator=estimator.table,
     )
@@ -98,12 +95,12 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
 
 
 def _pose_inputs(setup: Setup) -> list[Variable]:
-    """For grips that stand still: each one's shift, and its rotation vector about the origin."""
+    """The inputs of grips that stand still: a shift, and a rotation vector about the origin."""
     body = setup.solver.reduced.table["equation"].get("floating_body")
     if not body or (grips := body["grips"])[:, GRIP_MOTION].any():
         return []
     return [
-        Variable(f"grip{number}_{kind}_{axis}", 0.0, -_HUGE, _HUGE)
+        Variable(f"grip{number}_{kind}_{axis}", 0.0, -HUGE, HUGE)
         for number in range(len(grips))
         for kind in ("shift", "rotation")
         for axis in "xyz"
@@ -128,10 +125,8 @@ def _start(model: Model, setup: Setup, alone: Standalone | None) -> Table:
     if "values" in known:
         values = np.linspace(*alone.ranges[name], _KNOWN_STARTS)
         known["q"] = np.array([alone.started({name: value}, model.fit_start).q for value in values])
-        known["changes"], known["weights"] = (
-            values - alone.parameters[name],
-            known["weights"] / known["weights"].sum(),
-        )
+        known["changes"] = values - alone.parameters[name]
+        known["weights"] = known["weights"] / known["weights"].sum()
         return Table(known | change, decoder=decoder_table(model.field, known["points"]))
     return Table(known | change)
 
@@ -197,5 +192,5 @@ def _latent_names(field: Decoder, taken: Collection[str]) -> list[str]:
 
 
 def _fields(field: Decoder, place: Formulated | Place) -> tuple[Field, ...]:
-    own = place.fields if isinstance(place, Place) else ()
-    return own or (Field(place.traits.field_name, 0, place.points, field.components),)
+    several = place.fields if isinstance(place, Place) else ()
+    return several or (Field(place.traits.field_name, 0, place.points, field.components),)

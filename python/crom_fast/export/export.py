@@ -1,3 +1,5 @@
+"""`Model.export`: the checks of its arguments, and the choice of a writer."""
+
 from collections.abc import Iterable
 
 from ..base import InputError, PathLike, checks

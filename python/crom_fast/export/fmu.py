@@ -74,7 +74,7 @@ def _description(
 
 
 def _variables(package: Package, fmi: int) -> Iterable[tuple[dict[str, str], dict[str, str]]]:
-    """In the order of their value references: each one's attributes, and those of its type."""
+    """The attributes of each variable and of its type, in the order of the value references."""
     tuning = "tunable" if package.is_tunable else "fixed"
     for causality, variability, listed in (
         ("parameter", tuning, package.parameters),

@@ -48,7 +48,6 @@ def _variables(package: Package) -> str:
     for number, field in enumerate(package.fields):
         lines.append(
             f"field {field.name or 'u'}: from number {field.first} on, {field.components} "
-            "for each of "
-            f"the {len(field.points)} points in points{number}.csv"
+            f"for each of the {len(field.points)} points in points{number}.csv"
         )
     return "\n".join([*lines, ""])

@@ -17,7 +17,7 @@ _MOST_FRAMES = 2000
 
 
 def interpolation_table(predictor: Predictor, field: Decoder) -> tuple[Table, Floats]:
-    """And the times of its frames, which are those that all runs reach."""
+    """The interpolation's table, and the times of its frames, which all runs reach."""
     design, times = predictor.interpolant, _even_times(predictor)
     paths = predictor.paths.at(times)
     coefficients = design.coefficients(paths.reshape(len(paths), -1)).reshape(-1, *paths.shape[1:])
@@ -68,7 +68,7 @@ class _Estimate:
 
 
 def _probes(predictor: Predictor) -> Floats:
-    """All over the ranges, or else on lines between the runs."""
+    """Parameters all over the ranges, or else on lines between the runs."""
     from scipy.stats import qmc
 
     design, rng = predictor.interpolant, np.random.default_rng(0)

@@ -24,7 +24,7 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Package:
-    """`run` has the entries of the kind of run, and `decoder` makes the table for all `fields`."""
+    """An export's contents. `run` has the entries of its kind, and `decoder` makes that table."""
 
     parameters: list[Variable]
     inputs: list[Variable]
@@ -57,7 +57,7 @@ class Package:
         return [*(each.name for each in self.parameters + self.inputs), *self.outputs]
 
     def file(self, with_decoder: bool) -> tuple[bytes, str]:
-        """Its content, and the token that stands for that."""
+        """The bytes of model.bin, and the token that stands for them."""
         starts, lowest, highest = np.reshape(
             [each[1:] for each in self.parameters + self.inputs], (-1, 3)
         ).T
@@ -94,8 +94,8 @@ def _padded(content: bytes) -> bytes:
 
 
 def _encoded(table: Table) -> Iterator[bytes]:
-    """Without its empty tables, which a model file does not keep either."""
-    entries = {name: own for name, own in table.items() if not isinstance(own, Table) or own.flat()}
+    """A table's bytes, without its empty tables, which a model file does not keep either."""
+    entries = {n: part for n, part in table.items() if not isinstance(part, Table) or part.flat()}
     yield _words(len(entries))
     for name, entry in sorted(entries.items()):
         yield _words(len(name.encode())) + _padded(name.encode())

@@ -6,18 +6,24 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base import FileError, InputError, checks, core
+from ..base import FileError, InputError, checks, core, threaded
 
 _SHIPPED = Path(core.__file__).parent / "runtime"
 _FLAGS = {"portable": [], "neon": [], "avx2": ["-mavx2", "-mfma"]}
+_COMPILING = "-std=c++17 -g0 -fPIC -fvisibility=hidden -fno-math-errno -I."
+_ZIG_SYSTEMS = {"linux": "linux-gnu.2.28", "darwin": "macos.11.0", "windows": "windows-gnu"}
+_LINKING = {
+    "linux": ["-Wl,--version-script=fmi/symbols.map"],
+    "darwin": ["-Wl,-install_name,model.dylib"],
+    "windows": [],
+}
 
 
 class Platform(NamedTuple):
-    """As FMI 3 names it."""
+    """A processor and an operating system, as FMI 3 names them."""
 
     machine: str
     system: str
@@ -51,13 +57,13 @@ _NAMES = {
 
 
 def platforms_of(names: Iterable[str]) -> list[Platform]:
-    """This one, and those that are named."""
+    """This platform, and those that are named."""
     named = (_NAMES[checks.choice("a platform", name, _NAMES)] for name in names)
     return sorted({HERE}.union(*named))
 
 
 def sources(fmi: int | None) -> dict[str, bytes]:
-    """By their paths. With no version of FMI, those of the C library."""
+    """The runtime's sources by their paths: for an FMU, or with None for the C library."""
 
     def is_wanted(path: Path) -> bool:
         if path.parent.name == "fmi":
@@ -86,48 +92,20 @@ def library(target: Platform, fmi: int) -> bytes:
 
 
 def _built(target: Platform, fmi: int, out: Path) -> Path:
-    """Each kernel is compiled for each instruction set, as csrc/core.cmake does."""
+    """The library, with each kernel compiled for each instruction set, as in csrc/core.cmake."""
     wide = "avx2" if target.machine == "x86_64" else "neon"
-    system = {"linux": "linux-gnu.2.28", "darwin": "macos.11.0", "windows": "windows-gnu"}[
-        target.system
-    ]
-    common = [
-        "-target",
-        f"{target.machine}-{system}",
-        "-std=c++17",
-        "-O2",
-        "-g0",
-        "-fPIC",
-        "-fvisibility=hidden",
-    ]
-    flags = [
-        *common,
-        "-fno-math-errno",
-        "-I.",
-        *(f"-DCROM_HAS_{n}={int(n == wide)}" for n in ("avx512", "avx2", "neon")),
-    ]
+    common = f"-target {target.machine}-{_ZIG_SYSTEMS[target.system]} -O2".split()
+    flags = [*common, *_COMPILING.split()]
+    flags += [f"-DCROM_HAS_{isa}={int(isa == wide)}" for isa in ("avx512", "avx2", "neon")]
     jobs: list[list[str]] = []
     for name in (name for name in sources(fmi) if name.endswith(".cpp")):
         for isa in ("portable", wide) if name.endswith("backend.cpp") else ("portable",):
-            own = [*_FLAGS[isa], f"-DCROM_ISA={isa}", f'-DCROM_VEC_HEADER="simd/vec_{isa}.hpp"']
-            jobs.append([*flags, *own, "-c", name, "-o", str(out.with_name(f"{len(jobs)}.o"))])
-    with ThreadPoolExecutor(core.num_threads()) as pool:
-        list(pool.map(_zig, jobs))
-    only_fmi = ["-Wl,--version-script=fmi/symbols.map"] * (target.system == "linux")
-    named = ["-Wl,-install_name,model.dylib"] * (target.system == "darwin")
-    _zig(
-        [
-            *common[:2],
-            "-O2",
-            "-shared",
-            "-s",
-            *only_fmi,
-            *named,
-            *(job[-1] for job in jobs),
-            "-o",
-            str(out),
-        ]
-    )
+            macros = f"-DCROM_ISA={isa}", f'-DCROM_VEC_HEADER="simd/vec_{isa}.hpp"'
+            compiled = str(out.with_name(f"{len(jobs)}.o"))
+            jobs.append([*flags, *_FLAGS[isa], *macros, "-c", name, "-o", compiled])
+    threaded(_zig, jobs)
+    objects = [job[-1] for job in jobs]
+    _zig([*common, "-shared", "-s", *_LINKING[target.system], *objects, "-o", str(out)])
     return out
 
 

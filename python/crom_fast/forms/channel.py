@@ -14,7 +14,8 @@ _REACH, _LEAST_EMPHASIS = 0.1, 0.03
 
 
 class Channel(Faces):
-    """`free` is 1 on each face whose velocity the flow sets, and `inlet` is 1 where it enters."""
+    """A staggered grid with obstacles. `free` marks the faces that the flow sets, and `inlet` those
+    where it enters."""
 
     def __init__(self, corners: Grid, blocked: NDArray[np.bool_], is_open: bool) -> None:
         super().__init__(corners)

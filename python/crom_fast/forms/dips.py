@@ -12,8 +12,11 @@ _DEEPEST = 0.2
 
 
 class Dips:
-    """Once a function has failed, it gets a field that keeps the signs of the `initial` state
-    (N, d). One that started as a fraction also stays one, if the signs alone do not help."""
+    """A guard for functions that are not finite where a decoded field dips below zero.
+
+    Once a function has failed, it gets a field that keeps the signs of the `initial` state (N, d).
+    One that started as a fraction also stays one, if the signs alone do not help.
+    """
 
     def __init__(self, initial: Floats) -> None:
         self._initial, self._bounds = initial, 0

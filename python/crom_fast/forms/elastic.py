@@ -47,7 +47,7 @@ class Elastic(NativeTerm, DropsCache):
     """The grips' motions, if they took the body over within a run."""
 
     def changed(self, **fields: Any) -> Self:
-        """With other loads or motions. It keeps what it has computed for each point."""
+        """A copy with other loads or motions, which shares what was computed for each point."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), **fields)
         return other
@@ -79,7 +79,7 @@ class Elastic(NativeTerm, DropsCache):
         return float(np.linalg.norm(self.domain.extent))
 
     def entries(self, points: Floats, holders: Indices) -> dict[str, Any]:
-        """What every kernel for a body takes, at these points. The first have these `holders`."""
+        """The table entries of every kernel for a body. The first `points` have these `holders`."""
         rows = [
             (m.pivot - np.multiply(m.since, g.velocity) - self.origin, g.normal, g.velocity, g.spin)
             for g, m in zip(self.grips, self.motions, strict=True)
@@ -131,12 +131,12 @@ class Tetrahedra(Elastic):
 
     @cached_property
     def centre(self) -> Floats:
-        """Of its mass, at rest."""
+        """The centre of mass at rest."""
         return np.asarray(self.masses @ self.domain.points / self.masses.sum())
 
     @cached_property
     def first_pose(self) -> Floats:
-        """Of the whole body, which starts where its grips are at the time zero."""
+        """The body's rigid transform (4, 4) at t = 0, which is that of its grips."""
         first, *others = [GripMotion(grip).at(0.0) for grip in self.grips] or [np.eye(4)]
         corners = self.origin + self.domain.extent * np.vstack([np.zeros(3), np.eye(3)])
         for number, pose in enumerate(others, 1):
@@ -148,7 +148,7 @@ class Tetrahedra(Elastic):
         return first
 
     def velocities(self, places: Floats) -> Floats:
-        """At the start, of the parts of it that are at these `places`."""
+        """The velocities at t = 0 of the parts that are then at these `places`."""
         arms = places - moved(self.first_pose, self.centre)
         return np.asarray(np.cross(self.spin, arms) + self.velocity)
 

@@ -28,8 +28,7 @@ def elastic_operators(body: Tetrahedra, scalars: dict[str, float]) -> Operators:
             "Use that, or damping."
         )
     points = body.domain.points
-    by_point = np.arange(points.size).reshape(3, -1).T.ravel()
-    stiffness = rest_stiffness(body.domain, body.material)[by_point][:, by_point]
+    stiffness = rest_stiffness(body.domain, body.material)
     mass = sparse.diags_array(body.masses.repeat(3), format="csr")
     weight = Source(np.outer(body.masses, body.gravity).reshape(-1, 1))
     held = np.delete(np.arange(len(points)), body.free)
@@ -62,7 +61,7 @@ def _remainder(
 def _grip_displacements(
     motions: tuple[GripMotion, ...], holders: Indices, points: Floats, time: float
 ) -> Floats:
-    """Of the held points, flat."""
+    """The displacements of the held points, flat."""
     found = np.zeros(points.shape)
     for number, motion in enumerate(motions):
         held = points[holders == number]

@@ -63,7 +63,7 @@ class Family:
 
 
 def setting_digest(form: Form) -> str:
-    """It is the same for forms that differ only in scalars and in their initial state."""
+    """A digest that is the same for forms that differ only in scalars and initial state."""
     return digest(_leaves((type(form.term).__name__, form.integrator, *form.setting.items())))
 
 

@@ -19,7 +19,7 @@ from .terms import NativeTerm, Restricted, Tabulated, Term, Update
 
 
 class Traits(NamedTuple):
-    """What suits a kind of problem. These only set defaults."""
+    """The defaults that suit a kind of problem."""
 
     gradients: tuple[str, ...] = ("numerical",)
     """The best first. `restrict` gets rows for "numerical", and any points for "analytic"."""
@@ -80,7 +80,7 @@ class Form:
 
     @property
     def body(self) -> Elastic | None:
-        """Its elastic term, also where `term` is derived from that."""
+        """The elastic term, also where `term` is derived from one."""
         term = self.source or self.term
         return term if isinstance(term, Elastic) else None
 
@@ -102,7 +102,7 @@ class Form:
         return Restricted(reads, Kernel(table.equation(self.parameters, self.dt), self.dt), needs)
 
     def tabulate(self, where: Floats | Indices, of_a_decoder: bool = False) -> Tabulated:
-        """The same update for the native runtime. A decoder's field is excused a small dip."""
+        """The update at some rows or places, for the runtime. A decoded field may dip a little."""
         if isinstance(self.term, NativeTerm):
             return self.term.tabulate(*located(where, self.points, self.traits))
         shape = len(self.points), self.initial.shape[1], self.points.shape[1]
@@ -112,7 +112,7 @@ class Form:
 
 
 class Formulated(ABC):
-    """All that the method knows of a problem."""
+    """A problem, as far as the method knows it."""
 
     points: Floats
     initial: Floats
@@ -122,7 +122,7 @@ class Formulated(ABC):
 
     @abstractmethod
     def _as_form(self) -> Form:
-        """It has no public name, since a user's subclass may well have a `form` of its own."""
+        """The form. The name is private, since a user's subclass may well have a `form`."""
 
     @abstractmethod
     def solve(self, steps: int, device: str = "cpu") -> Any:
@@ -130,7 +130,7 @@ class Formulated(ABC):
 
     @abstractmethod
     def stencil_sizes(self, rows: Indices) -> Floats:
-        """Roughly how many points the update reads at each of these."""
+        """The number of points that the update reads at each of these rows, roughly."""
 
     @abstractmethod
     def with_loads(self, loads: Iterable[Any]) -> Self:

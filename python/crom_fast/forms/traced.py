@@ -112,8 +112,10 @@ class TracedForm:
         candidates = [f.unknowns for f in self.fields if self.algebraic[f.unknowns].all()]
         if len(self.fields) > 1 and candidates:
             jacobian = Values(self.middle, state).jacobian(self.rate, self.size)
-            for own in candidates:
-                found[own] = not jacobian[own][free[own]][:, own].count_nonzero()
+            for unknowns in candidates:
+                found[unknowns] = not jacobian[unknowns][free[unknowns]][
+                    :, unknowns
+                ].count_nonzero()
         return found
 
 

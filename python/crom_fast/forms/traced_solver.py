@@ -91,7 +91,7 @@ class _Stepper:
         return found
 
     def _extrapolated(self, lead: float, known: Floats, y: Floats) -> tuple[Floats, bool]:
-        """With the term from the two steps before, and whether that was close to the true one."""
+        """BDF2's solution with the term extrapolated from two steps, and whether that was close."""
         system = self._system
         older, newer = self._terms or [system.term(y)] * 2
         term = 2 * newer - older
@@ -136,7 +136,7 @@ class _Newton:
     def solve(
         self, lead: float, weight: float, known: Floats, y: Floats, start: Floats | None = None
     ) -> Floats:
-        """From the guess y, for a step from `start`, or else for a steady state."""
+        """The solution from the guess y: of a step from `start`, or with None of a steady state."""
         system, rows = self._system, np.where(self._system.form.algebraic, 1, weight)
         known, is_explicit = known + rows * system.source, not weight
         if self._is_linear or (is_explicit and system.form.has_linear_constraints):
@@ -198,7 +198,7 @@ class _Newton:
         raise self._no_convergence(size)
 
     def _scales(self, change: Floats, y: Floats) -> Floats:
-        """For each unknown, the length of its field's change."""
+        """The length of each field's change, repeated for each of its unknowns."""
         lengths, sizes = (np.sqrt(np.add.reduceat(a * a, self._starts)) for a in (change, y))
         scales = lengths + _ROUNDING / _TOLERANCE * (sizes + 1e-6 * sizes.max()) + 1e-300
         return np.asarray(scales.repeat(np.diff(self._starts, append=len(y))))

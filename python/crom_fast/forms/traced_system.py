@@ -52,7 +52,7 @@ class Compiled(NamedTuple):
 
 
 class TracedSystem:
-    """At one choice of the parameters, and at the time that was last set."""
+    """The matrices and the term for one choice of parameters, at the time that was last set."""
 
     mass: Sparse
     linear: Sparse
@@ -93,7 +93,7 @@ class TracedSystem:
         return self._term.evaluate(np.concatenate([self._coefficients, y]))
 
     def rate(self, y: Floats) -> Floats:
-        """Of the rows that have a mass. A multiplier belongs to the step's end alone."""
+        """The rate of the rows that have a mass. A multiplier belongs to the step's end alone."""
         rate = self.linear @ (y * ~self.form.multipliers) + self.source + self.term(y)
         return np.where(self.form.algebraic, 0, rate)
 
@@ -102,7 +102,10 @@ class TracedSystem:
         self._inverses = {}
 
     def inverse(self, lead: float, weight: float) -> Callable[[Floats], Floats]:
-        """Of lead mass - weight (linear + slopes). Algebraic rows and multipliers have weight 1."""
+        """A solver for lead mass - weight (linear + slopes).
+
+        Algebraic rows and multipliers have the weight 1.
+        """
         if (lead, weight) not in self._inverses:
             from scipy.sparse import diags_array
 

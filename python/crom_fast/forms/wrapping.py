@@ -15,8 +15,11 @@ from .terms import Callback, Restricted, RowFunction, Update
 
 
 def wrapped_form(plain: Form, restrict: Callable[[Any], Restricted]) -> Form:
-    """Beside operators, what `restrict` adds is one more nonlinear term. Any other term gives way
-    to it whole."""
+    """The form of a built-in problem with the user's `restrict`.
+
+    Beside operators, what `restrict` adds is one more nonlinear term. Any other term gives way to
+    it whole.
+    """
     source, operators = plain.source or plain.term, plain.operators
     if operators is None:
         return replace(plain, term=Update(restrict), source=source)

@@ -16,6 +16,6 @@ from .interpolation import Interpolator
 from .kriging import KERNELS, Kriging
 from .mesh import TetMesh
 from .morph import Morph
-from .parameters import Interpolant, most_even
+from .parameters import Interpolant, monomials, most_even
 from .staggered import Faces
 from .surface import components, welded

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..base import Floats, Indices
 from ..io.layout import Cells
+from .surface import components
 
 
 class Boundary(NamedTuple):
-    """Its facets: their `centres`, outward `normals`, `sizes`, and the connected part of each."""
+    """A boundary's facets: their `centres`, outward `normals`, `sizes` and connected `parts`."""
 
     centres: Floats
     normals: Floats
@@ -22,8 +23,7 @@ class Boundary(NamedTuple):
 
     @classmethod
     def of(cls, vertices: Floats, cells: Cells) -> Self | None:
-        """None if the cells do not fill their space, as those of a shell."""
-        from scipy.sparse import coo_array, csgraph
+        """The boundary of a mesh. None if the cells do not fill their space, as in a shell."""
 
         from ..io.vtk_data import simplices_of
 
@@ -44,10 +44,8 @@ class Boundary(NamedTuple):
         sizes = np.linalg.norm(minors, axis=0) + 1e-300
         normals = np.transpose(minors) / sizes[:, None]
         normals *= np.sign((normals * (centres - vertices[opposite])).sum(axis=1))[:, None]
-        links = coo_array(
-            (np.ones(facets.size), (facets[:, 0].repeat(m), facets.ravel())), (len(vertices),) * 2
-        )
-        labels = csgraph.connected_components(links, directed=False)[1][facets[:, 0]]
+        links = np.column_stack([facets[:, 0].repeat(m), facets.ravel()])
+        labels = components(links, len(vertices))[facets[:, 0]]
         parts = np.unique(labels, return_inverse=True)[1]
         return cls(centres, normals, sizes / math.factorial(m - 1), parts, _euler(facets, parts))
 
@@ -73,7 +71,7 @@ def _keys(rows: Indices) -> Indices:
 
 
 def _euler(facets: Indices, parts: Indices) -> int:
-    """From its boundary, for a domain in one piece."""
+    """The Euler characteristic of a domain in one piece, from its boundary."""
     if facets.shape[1] < 3:
         return 1 if facets.shape[1] == 1 else 1 - int(parts.max())
     edges = np.concatenate([facets[:, pair] for pair in itertools.combinations(range(3), 2)])

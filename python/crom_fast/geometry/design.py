@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base import DropsCache, Floats, Indices, evenly_drawn
 from .domain import search_tree
+from .surface import components
 
 # Of the ranges. Parameters that stray no further from a line or a plane lie in it.
 _FLAT = 1e-6
@@ -43,7 +44,7 @@ class Design(DropsCache, ABC):
 
     @abstractmethod
     def _weights(self, parameters: Floats) -> Floats:
-        """One for each place."""
+        """The interpolation's weight on each place."""
 
     @abstractmethod
     def _left_out_weights(self, trial: Trial) -> Floats:
@@ -62,7 +63,7 @@ class Design(DropsCache, ABC):
         return self._coefficients(self._shared(np.eye(len(self.places))) @ values)
 
     def weights(self, parameters: Floats) -> Floats:
-        """One for each run. NaN where a logarithmic scale has no place for the parameters."""
+        """The weight on each run. NaN where a logarithmic scale has no place for the parameters."""
         if not np.isfinite(self.placed(parameters)).all():
             return np.full(len(self.known), np.nan)
         same = self.place_of(parameters)
@@ -91,7 +92,7 @@ class Design(DropsCache, ABC):
         return np.flatnonzero(self._box[1] > 0)
 
     def placed(self, parameters: Floats) -> Floats:
-        """On their scales, with the known ones between 0 and 1. Constant ones are left out."""
+        """The varying parameters on their scales, with the known ones between 0 and 1."""
         (lowest, spans), varying = self._box, self.varying
         placed: Floats = (self.scaled(parameters) - lowest)[..., varying] / spans[varying]
         return placed
@@ -105,7 +106,7 @@ class Design(DropsCache, ABC):
 
     @property
     def first_runs(self) -> Indices:
-        """One for each place."""
+        """The first run at each place."""
         return self._distinct[0]
 
     @property
@@ -179,8 +180,11 @@ class Design(DropsCache, ABC):
         return middle, [(varying[a], varying[b]) for a, b in pairs]
 
     def one_sided(self, parameters: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """For each side along each line of a grid, two sets of weights on the runs: for how far the
-        polynomial through its nearest departs from this interpolant, and from a lower one."""
+        """Weights on the runs that test for a kink, for each side along each line of a grid.
+
+        They give how far the polynomial through that side's nearest runs departs from this
+        interpolant, and from a polynomial of lower degree.
+        """
         wanted = self.placed(parameters)
         nearest = np.abs(self.places - wanted).sum(axis=1).argmin()
         for column, axis in enumerate(self.varying if self.lines is not None else ()):
@@ -201,7 +205,7 @@ class Design(DropsCache, ABC):
                     yield higher - self.weights(along), higher - lower
 
     def inner_runs(self) -> Indices:
-        """Those at an end of the fewest ranges, which the others are best placed to reach."""
+        """The runs at an end of the fewest ranges, which the others are best placed to reach."""
         places = self.places[self.owners]
         ends = ((places == 0) | (places == 1)).sum(axis=1)
         return np.flatnonzero(ends == ends.min())
@@ -217,13 +221,13 @@ class Design(DropsCache, ABC):
 
     @cached_property
     def trials(self) -> list[Trial]:
-        """Each place, or each line of a grid. Close ones go together, as one tells the other."""
+        """The places or grid lines to leave out. Close ones go together, as one tells the other."""
         places = _evenly_scaled(self.known[self.first_runs][:, self.varying])
         cuts = {-1: _clusters(places)}
         if self.lines is not None:
             cuts = {
-                int(axis): _clusters(own[:, None])
-                for axis, own in zip(self.varying, places.T, strict=True)
+                int(axis): _clusters(column[:, None])
+                for axis, column in zip(self.varying, places.T, strict=True)
             }
         groups = [(group, axis) for axis, cut in cuts.items() if len(cut) > 2 for group in cut]
         groups = [groups[i] for i in evenly_drawn(len(groups), _MOST_TRIALS)]
@@ -237,7 +241,7 @@ class Design(DropsCache, ABC):
 
     @cached_property
     def inner_checks(self) -> Indices:
-        """Those of `left_out` whose trials leave the fewest ends of a range bare."""
+        """The checks of `left_out` whose trials leave the fewest ends of a range bare."""
         groups = [self.places[trial.left_out] for trial in self.trials]
         ends = [
             (np.isin(group, (0, 1)).any(axis=0) & (np.ptp(group, axis=0) < 1)).sum()
@@ -282,47 +286,9 @@ def _evenly_scaled(known: Floats) -> Floats:
 
 def _clusters(places: Floats) -> list[Indices]:
     """Groups of places that lie far closer to each other than even spacing would have them."""
-    from scipy.sparse import coo_array, csgraph
 
     count, dimensions = len(np.unique(places, axis=0)), max(places.shape[1], 1)
     radius = _CLOSE * count ** (-1 / dimensions)
-    pairs = search_tree(np.c_[places, np.zeros(len(places))]).query_pairs(
-        radius, output_type="ndarray"
-    )
-    links = coo_array((np.ones(len(pairs)), pairs.T), (len(places),) * 2)
-    found, labels = csgraph.connected_components(links, directed=False)
-    return [np.flatnonzero(labels == label) for label in range(found)]
-
-
-class KernelSystem:
-    """A kernel's matrix between the places, bordered by some polynomials (places, k) there."""
-
-    def __init__(self, kernel: Floats, polynomials: Floats) -> None:
-        from scipy.linalg import lu_factor
-
-        self.count, terms = polynomials.shape
-        matrix = np.block([[kernel, polynomials], [polynomials.T, np.zeros((terms, terms))]])
-        self._size, self._factors = len(matrix), lu_factor(matrix, check_finite=False)
-
-    def solve(self, known: Floats) -> Floats:
-        from scipy.linalg import lu_solve
-
-        return np.asarray(lu_solve(self._factors, known, check_finite=False))
-
-    def coefficients(self, values: Floats) -> Floats:
-        """Of the kernel at each place and of the polynomials, for values (places, k)."""
-        return self.solve(np.pad(values, ((0, self._size - self.count), (0, 0))))
-
-    def without(self, trial: Trial) -> tuple[Floats, Floats]:
-        """The weights and the variances at the checked places, with no new factorisation (Rippa,
-        Adv. Comput. Math. 11, 1999). NaN if the others do not fix the polynomials."""
-        group, units = trial.left_out, np.zeros((self._size, len(trial.left_out)))
-        units[group, np.arange(len(group))] = 1
-        columns, own = self.solve(units)[: self.count], group.searchsorted(trial.checked)
-        try:
-            covariances = np.linalg.inv(columns[group])[own]
-        except np.linalg.LinAlgError:
-            covariances = np.full((len(own), len(group)), np.nan)
-        weights = -covariances @ columns.T
-        weights[:, group] = 0
-        return weights, covariances[np.arange(len(own)), own]
+    tree = search_tree(np.c_[places, np.zeros(len(places))])
+    labels = components(tree.query_pairs(radius, output_type="ndarray"), len(places))
+    return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]

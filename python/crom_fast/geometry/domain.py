@@ -17,7 +17,7 @@ _UNEVEN = 0.15
 
 
 class Domain(DropsCache):
-    """`points` (N, m), with no elements between them."""
+    """Bare `points` (N, m), with no elements between them."""
 
     def __init__(self, points: Floats) -> None:
         self.points = points
@@ -35,7 +35,7 @@ class Domain(DropsCache):
 
     @cached_property
     def chances(self) -> Floats | None:
-        """With which to draw points, if most crowd into a small part. Both parts get their due."""
+        """The chances with which to draw points if most crowd into a small part, or else None."""
         weights = self.weights
         return (weights / weights.sum() + 1 / len(weights)) / 2 if _is_uneven(weights) else None
 
@@ -51,7 +51,7 @@ class Domain(DropsCache):
         return None
 
     def layout(self, name: str) -> Layout:
-        """Of a field of this name, for an export."""
+        """The cells and the name with which a field is exported."""
         if (cells := self.cells) is None:
             return Layout(name)
         from ..io.xdmf import SHAPES
@@ -129,7 +129,7 @@ def search_tree(points: Floats) -> Any:
 
 
 def farthest_first(points: Floats, most: int) -> Indices:
-    """Each lies as far as it can from those before it."""
+    """Farthest-point sampling: each chosen point lies as far as it can from those before it."""
     squares, kept = np.full(len(points), np.inf), np.zeros(min(len(points), most), int)
     for number in range(len(kept)):
         kept[number] = squares.argmax()

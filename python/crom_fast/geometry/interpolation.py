@@ -23,7 +23,7 @@ Axes = tuple[int, ...]
 """Those that a derivative is taken along."""
 
 
-def _own_axes(points: Floats) -> Floats | None:
+def _spanned_axes(points: Floats) -> Floats | None:
     """(m, k): those of a flat plate or a straight line. Nothing varies across it."""
     _, sizes, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     if (spanned := sizes > _FLAT * sizes[0]).all() or not spanned.any():
@@ -39,8 +39,8 @@ class Interpolator:
         self._rows = np.sort(np.unique(points, axis=0, return_index=True)[1])
         self._count = len(points)
         points = points[self._rows]
-        self._domain, self._axes = Domain(points), _own_axes(points)
-        points = self._turned(points)
+        self._domain, self._axes = Domain(points), _spanned_axes(points)
+        points = self._rotated(points)
         m = points.shape[1]
         # On a stretched grid, the nearest points would all lie on one line.
         lines = grid_lines(points) or [np.zeros(1)] * m
@@ -57,14 +57,14 @@ class Interpolator:
         )
         self._size = min(2 * len(self._powers) + (m > 1), len(points))
 
-    def _turned(self, places: Floats) -> Floats:
+    def _rotated(self, places: Floats) -> Floats:
         return places if self._axes is None else places @ self._axes
 
     def matrices(self, places: Floats, derivatives: list[Axes]) -> list[Any]:
         """For each derivative, a sparse matrix from values at the points to it at the places."""
         from scipy.sparse import csr_array
 
-        scaled = self._turned(places) / self._spacing
+        scaled = self._rotated(places) / self._spacing
         ranks = range(1, (self._size if any(derivatives) else min(2, self._size)) + 1)
         distances, near = self._tree.query(scaled, ranks)
         on_point = distances[:, 0] <= _COINCIDENT * distances[:, -1]
@@ -83,7 +83,7 @@ class Interpolator:
         ]
 
     def _stencils(self, places: Floats, derivatives: list[Axes]) -> tuple[Indices, Floats]:
-        scaled, ranks = self._turned(places) / self._spacing, range(1, self._size + 1)
+        scaled, ranks = self._rotated(places) / self._spacing, range(1, self._size + 1)
         gaps, closest = self._tree.query(scaled)
         reaches = self._tree.query(self._points[closest], [self._size])[0][:, 0]
         # Further from the points than a stencil reaches, a cubic would run away, so it levels off.
@@ -102,12 +102,12 @@ class Interpolator:
 
     def _in_space(self, nodes: Floats, radii: Floats, axes: Axes) -> Floats:
         """A derivative along the axes of space, from those along the domain's own."""
-        turn = np.eye(nodes.shape[2]) if self._axes is None else self._axes
+        rotation = np.eye(nodes.shape[2]) if self._axes is None else self._axes
         total = np.zeros((len(nodes), self._size + len(self._powers)))
-        for own in itertools.product(range(nodes.shape[2]), repeat=len(axes)):
-            if share := math.prod(turn[pair] for pair in zip(axes, own, strict=True)):
-                units = (radii * self._spacing)[:, list(own)].prod(axis=1, keepdims=True)
-                total += share / units * self._at_origin(nodes, own)
+        for along in itertools.product(range(nodes.shape[2]), repeat=len(axes)):
+            if share := math.prod(rotation[pair] for pair in zip(axes, along, strict=True)):
+                units = (radii * self._spacing)[:, list(along)].prod(axis=1, keepdims=True)
+                total += share / units * self._at_origin(nodes, along)
         return total
 
     def _saddle(self, nodes: Floats) -> Floats:

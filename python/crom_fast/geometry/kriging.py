@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..base import Floats, evenly_drawn
-from .design import Design, KernelSystem, Trial, unevenness
+from .design import Design, Trial, unevenness
+from .kernel_system import KernelSystem
 
 # The likelihood is that of so many runs at most, and its search takes so many steps at most.
 _FITTED_RUNS, _MOST_STEPS = 96, 40
@@ -127,7 +128,7 @@ class Kriging(Design):
 
     @cached_property
     def left_out_deviations(self) -> Floats:
-        """The same for each check of `left_out`."""
+        """The `deviation` at each check of `left_out`."""
         variances = np.concatenate([self._system.without(trial)[1] for trial in self.trials])
         return np.asarray(np.sqrt(np.fmax(variances, self.nugget)))
 
@@ -137,7 +138,8 @@ _Found = tuple[float, tuple[bool, ...], tuple[float, ...]]
 
 
 class _Likelihood:
-    """Of the differences between some runs, whose values share one kernel and one variance."""
+    """The likelihood of the differences between runs, whose values share a kernel and a
+    variance."""
 
     def __init__(self, process: Kriging, values: Floats) -> None:
         self._process = process

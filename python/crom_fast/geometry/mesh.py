@@ -121,7 +121,7 @@ class TetMesh(Domain):
 
     @cached_property
     def part_count(self) -> int:
-        """Of the bodies in it that share no vertex."""
+        """The number of bodies in it that share no vertex."""
         parts = components(self.tets[:, [0, 1, 0, 2, 0, 3]].reshape(-1, 2), len(self.points))
         return int(np.count_nonzero(np.bincount(parts[self.tets[:, 0]])))
 
@@ -145,6 +145,10 @@ class TetMesh(Domain):
         order = np.lexsort(keys.T)
         differs = np.concatenate([[True], np.diff(keys[order], axis=0).any(axis=1), [True]])
         return checks.frozen(faces[order[differs[:-1] & differs[1:]]])
+
+    def outermost(self, vertices: Indices) -> Indices:
+        """Those of the vertices that lie on the surface, or all if none does."""
+        return outer if len(outer := np.intersect1d(self.surface, vertices)) else vertices
 
     @property
     def weights(self) -> Floats:

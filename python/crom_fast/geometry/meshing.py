@@ -22,7 +22,7 @@ _MOST_VOLUME_LOST, _MOST_SECONDS = 0.08, 900
 
 
 def filled(vertices: Floats, triangles: Indices, resolution: float) -> tuple[Floats, Indices]:
-    """With edges of about the surface's diagonal over `resolution`."""
+    """The points and tetrahedra, with edges of about the surface's diagonal over `resolution`."""
     used = vertices[triangles.ravel()]
     centre, size = (used.min(axis=0) + used.max(axis=0)) / 2, np.linalg.norm(np.ptp(used, axis=0))
     surface, edge = closed((vertices - centre) / (size or 1), triangles), 1 / resolution

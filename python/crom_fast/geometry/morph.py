@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 4096
 
 
 class Morph:
-    """From the `reference` to others of its topology."""
+    """A map from the `reference` domain to others of its topology."""
 
     def __init__(self, reference: Boundary) -> None:
         self._reference, m = reference, reference.centres.shape[1]
@@ -46,7 +46,8 @@ class Morph:
         return np.asarray(r * r * np.log(r + 1e-300) if points.shape[1] == 2 else -r)
 
     def onto(self, target: Boundary, points: Floats, label: str) -> tuple[Floats, float]:
-        """Where these points of the reference go, and the gap that is left, in facets' lengths."""
+        """The images of these points of the reference, and the gap that is left, in facet
+        lengths."""
         reference = self._reference
         if (target.part_count, target.euler) != (reference.part_count, reference.euler):
             raise InputError(
@@ -76,7 +77,7 @@ class Morph:
         return places, np.abs(gaps) / target.spacings[matched]
 
     def _carried(self, points: Floats, shifts: Floats) -> Floats:
-        """By the spline that has these shifts at the controls."""
+        """The points, moved by the thin-plate spline that has these shifts at the controls."""
         weights = self._bends / (self._energies + _SMOOTHINGS[-1]) @ (self._bends.T @ shifts)
         slopes = np.linalg.lstsq(self._polynomials, shifts - self._kernel @ weights, rcond=None)[0]
         blocks = np.array_split(points, 1 + len(points) // _ROWS_AT_ONCE)
@@ -111,7 +112,7 @@ class Morph:
 
 
 class _FacetSearch:
-    """Among some `facets` of a boundary, from places that lie about `gaps` away."""
+    """A nearest-neighbour search among some `facets`, from places that lie about `gaps` away."""
 
     def __init__(self, boundary: Boundary, facets: Indices, gaps: Floats) -> None:
         self._facets = facets

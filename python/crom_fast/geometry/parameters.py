@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from ..base import Floats
-from .design import Design, KernelSystem, Trial
+from .design import Design, Trial
+from .kernel_system import KernelSystem
 
 # Up to so many parameters, every mix of linear and logarithmic scales is tried.
 _MOST_MIXED_SCALES = 4
@@ -24,7 +25,7 @@ class Interpolant(Design):
 
     @classmethod
     def choices(cls, known: Floats, degree: int) -> Iterator[Self]:
-        """With each scale that each parameter allows."""
+        """The splines of this degree, with each scale that each parameter allows."""
         positive = (known > 0).all(axis=0) & (np.ptp(known, axis=0) > 0)
         scales = itertools.product(*([False, True] if each else [False] for each in positive))
         if positive.sum() > _MOST_MIXED_SCALES:
@@ -52,7 +53,7 @@ class Interpolant(Design):
         return self._system.coefficients(values) if self.lines is None else values
 
     def _pieces(self, line: Floats, x: Floats) -> Floats:
-        """The same as `_spline` for each value on a line, as a polynomial for each interval."""
+        """The cardinal splines of a line at x, as piecewise polynomials, which can be traced."""
         from scipy.interpolate import make_interp_spline
 
         spline = make_interp_spline(line, np.eye(len(line)), min(self.degree, len(line) - 1))
@@ -83,7 +84,7 @@ class Interpolant(Design):
     def _power(self) -> int:
         """The highest that the places allow: its polynomials must be fixed by them."""
         if self.degree > 3:
-            terms = _monomials(self.places @ self.axes, 2)
+            terms = monomials(self.places @ self.axes, 2)
             return 5 if np.linalg.matrix_rank(terms, 1e-4) == terms.shape[1] else 3
         return self.degree
 
@@ -93,14 +94,15 @@ class Interpolant(Design):
         return np.asarray(cdist(places, self.places) ** self._power)
 
     def _polynomials(self, places: Floats) -> Floats:
-        return _monomials((2 * places - 1) @ self.axes, max(self._power // 2, 1))
+        return monomials((2 * places - 1) @ self.axes, max(self._power // 2, 1))
 
     @cached_property
     def _system(self) -> KernelSystem:
         return KernelSystem(self._kernel(self.places), self._polynomials(self.places))
 
 
-def _monomials(points: Floats, degree: int) -> Floats:
+def monomials(points: Floats, degree: int) -> Floats:
+    """(N, terms): all products of the coordinates (N, k), up to this degree."""
     factors = itertools.combinations_with_replacement([np.ones(len(points)), *points.T], degree)
     return np.column_stack([math.prod(factor) for factor in factors])
 

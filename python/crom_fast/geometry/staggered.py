@@ -35,12 +35,13 @@ class Faces(Domain):
         return per_face[:count].reshape(self.shapes[0]), per_face[count:].reshape(self.shapes[1])
 
     def across(self, velocities: Floats) -> Floats:
-        """From (faces, 2), the component that crosses each face."""
+        """The component of `velocities` (faces, 2) that crosses each face."""
         count = np.prod(self.shapes[0])
         return np.concatenate([velocities[:count, 0], velocities[count:, 1]])
 
     def interpolated(self, columns: Floats, places: Floats) -> Floats:
-        """From (faces, k) to both components at the places (P, 2, k). It is bilinear."""
+        """Both components (P, 2, k) of `columns` (faces, k) at the places, interpolated
+        bilinearly."""
         found, first = [], 0
         for (rows, width), origin in zip(self.shapes, self.origins, strict=True):
             cells = ((places - origin) / self.corners.spacing).clip(0, (rows - 1, width - 1))

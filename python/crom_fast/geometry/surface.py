@@ -15,7 +15,7 @@ _FLAT = 1e-5
 
 
 class ClosedSurface(NamedTuple):
-    """Its triangles run anticlockwise from outside."""
+    """A surface with no holes, whose triangles run anticlockwise from outside."""
 
     vertices: Floats
     triangles: Indices
@@ -24,7 +24,7 @@ class ClosedSurface(NamedTuple):
 
 
 def components(pairs: Indices, count: int) -> Indices:
-    """For each of `count` things, the number of the group that these pairs (K, 2) join it to."""
+    """The connected component of each of `count` nodes, in the graph of these edges (K, 2)."""
     from scipy.sparse import coo_array, csgraph
 
     graph = coo_array((np.ones(len(pairs)), pairs.T), (count, count))
@@ -32,7 +32,7 @@ def components(pairs: Indices, count: int) -> Indices:
 
 
 def welded(vertices: Floats, triangles: Indices) -> tuple[Floats, Indices]:
-    """Without doubled or unused vertices, and triangles that have two corners in one place."""
+    """The surface without doubled or unused vertices, and without collapsed triangles."""
     vertices, numbers = np.unique(vertices[triangles.ravel()], axis=0, return_inverse=True)
     reach = _WELD * np.linalg.norm(np.ptp(vertices, axis=0))
     groups = components(
@@ -44,7 +44,7 @@ def welded(vertices: Floats, triangles: Indices) -> tuple[Floats, Indices]:
 
 
 def closed(vertices: Floats, triangles: Indices) -> ClosedSurface:
-    """For a surface around the origin whose diagonal is about 1."""
+    """The mended surface. It must lie around the origin, with a diagonal of about 1."""
     vertices, triangles = welded(vertices, triangles)
     triangles = triangles[np.sort(np.unique(np.sort(triangles), axis=0, return_index=True)[1])]
     if not len(triangles):
@@ -76,7 +76,7 @@ def _cones(vertices: Floats, triangles: Indices) -> Floats:
 
 
 def _edges(triangles: Indices) -> tuple[Indices, Indices, Indices]:
-    """Each triangle's three in turn; a number that equal ones share; and how many have it."""
+    """The triangles' edges (3 F, 2), a number that equal ones share, and how many share it."""
     edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
     keys = np.sort(edges) @ np.array([triangles.max() + 1, 1])
     _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -104,7 +104,7 @@ def _consistent(triangles: Indices) -> tuple[Indices, Indices]:
 def _capped(
     vertices: Floats, triangles: Indices, parts: Indices
 ) -> tuple[Floats, Indices, Indices, int]:
-    """With a fan of triangles over each hole. Also the number of holes."""
+    """The surface with a fan of triangles over each hole, and the number of holes."""
     edges, _, counts = _edges(triangles)
     rims, owners = edges[counts == 1], parts.repeat(3)[counts == 1]
     if not len(rims):

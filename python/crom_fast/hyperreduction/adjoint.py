@@ -30,7 +30,7 @@ _STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
 
 
 class _Table(NamedTuple):
-    """All candidates along one trial's true path."""
+    """The candidates' terms along one trial's true path."""
 
     residual_terms: Floats
     gram_rows: Floats

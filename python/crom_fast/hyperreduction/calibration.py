@@ -26,7 +26,7 @@ _CHECKED_RUNS = 6
 
 
 def calibrated(training: TrainingSet, samples: Samples) -> Samples:
-    """With the longest accurate step, the indicator's limits, and checks for the estimate."""
+    """The samples with their longest accurate step, the indicator's limits, and checks."""
     if not training.trials:
         return samples
     error = training.error(samples)
@@ -41,7 +41,9 @@ def with_limits(
     checked: bool = True,
     forms: Sequence[Form] | None = None,
 ) -> Samples:
-    """Each group of trials has one step. If `checked`, they also calibrate the error estimate.
+    """The samples with the indicator's limits, from `groups` of trials that each share a step.
+
+    If `checked`, the trials also calibrate the error estimate.
 
     `forms` are those of all training runs, if the trials have only some.
     """

@@ -16,7 +16,7 @@ _PASS_BUDGET, _FEWEST_FRAMES, _POINTS_AT_ONCE = 6e10, 12, 4096
 
 
 def select(training: TrainingSet, count: int) -> Samples:
-    """One pass over all points gives the true integrals, and a pool of those that add the most."""
+    """Cubature on the whole domain. One pass gives the true integrals and a pool of points."""
     domain, size = training.finest.domain, len(training.candidates)
     if size == len(domain.points):
         return from_candidates(training, count)
@@ -39,12 +39,12 @@ def select(training: TrainingSet, count: int) -> Samples:
 
 
 def from_candidates(training: TrainingSet, count: int) -> Samples:
-    """Its time does not grow with the domain, but its sums are only as good as the candidates."""
+    """Cubature on the candidates alone. It is less exact, but its cost is that of no mesh."""
     return weighted(training.candidates, weights(training, count), count)
 
 
 def weights(training: TrainingSet, count: int) -> Floats:
-    """One for each candidate, of which at most `count` are positive."""
+    """A weight for each candidate, of which at most `count` are positive."""
     integrands = _Integrands(training, training.studied_frames)
     matrix = integrands.at_candidates
     return pursued(matrix, matrix @ integrands.shares, count)
@@ -125,7 +125,7 @@ def _pde_rates(
 def _likely_rates(
     training: TrainingSet, points: Floats, frames: list[tuple[int, int]]
 ) -> tuple[Floats, Floats]:
-    """With no PDE at hand, the terms that PDEs are made of stand in for its rate."""
+    """A stand-in for `_pde_rates` where there is no PDE: u, its Laplacian and its gradient."""
     decoder = training.model.field.restrict(points, ("dx", "laplacian"))
     fields = [
         decoder.evaluate(q, dq=True) for q in (training.references[n].path[k] for n, k in frames)

@@ -62,7 +62,7 @@ class TermSnapshots:
         by_component /= self._sizes
 
     def samples(self, count: int, runs: Indices | None = None) -> Samples:
-        """At most `count`, from these runs alone. There are none if there is no term."""
+        """Q-DEIM's samples from these runs alone: at most `count`, and none if there is no term."""
         from scipy.linalg import qr
 
         points = self._finest.points

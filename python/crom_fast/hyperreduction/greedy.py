@@ -52,7 +52,7 @@ def _try(trials: list[Trial], points: Floats) -> _Choice:
 
 
 def work(training: TrainingSet, count: int) -> float:
-    """Roughly the multiply-adds of a whole search."""
+    """The multiply-adds of a whole search, roughly."""
     field = training.model.field
     overhead = 1e6  # of building one trial's solver, and of one step in Python, by the point
     per_point = field.multiply_adds * (training.costs.mean() + 4)

@@ -16,7 +16,7 @@ _FITTED_FRAMES = 6
 
 
 class Reference:
-    """`number` is where the run would stand among the model's own, if it is one of them."""
+    """A training run with its latent path. `number` is its place among the model's runs."""
 
     def __init__(self, model: Model, run: Snapshots, number: int) -> None:
         self.model, self.run, self._domain = model, run, run.domain
@@ -52,7 +52,7 @@ class Reference:
         return float(np.mean([np.linalg.norm(self.truth(frame)) for frame in frames])) or 1.0
 
     def norm(self, frame: int) -> float:
-        """What an error in this frame is relative to. A frame may be all zeros."""
+        """The norm that an error in this frame is relative to, even if the frame is all zeros."""
         return max(float(np.linalg.norm(self.truth(frame))), 0.1 * self.size)
 
     def misses(self, frame: int, q: Floats) -> Floats:

@@ -34,7 +34,7 @@ def applies_to(field: Decoder, runs: Sequence[Snapshots]) -> bool:
 
 
 def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
-    """Those worth trying, the usual one first."""
+    """The sizes of a rule that are worth trying, the usual one first."""
     if not (bodies := bodies_of(runs)):
         return [int(np.clip(_FACES_PER_MODE * modes, *_FACE_RANGE))]
     tried = _LOADED_TETS_PER_MODE if bodies[0].applied else _TETS_PER_MODE
@@ -44,7 +44,7 @@ def counts(runs: Sequence[Snapshots], modes: int) -> list[int]:
 def select(
     model: Model, runs: Sequence[Snapshots], paths: Sequence[Floats], count: int, seed: int
 ) -> Samples:
-    """`paths` are the runs' latents."""
+    """A rule of at most `count` tetrahedra or faces. `paths` are the runs' latents."""
     field = model.field
     assert isinstance(field, ModalField)
     if not (bodies := bodies_of(runs)):

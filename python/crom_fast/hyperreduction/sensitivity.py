@@ -91,7 +91,7 @@ def influence(trial: Trial, solver: ReducedSolver, weights: Floats, path: Floats
 def _step_derivatives(
     trial: Trial, solver: ReducedSolver, weights: Floats, path: Floats
 ) -> tuple[Floats, Floats]:
-    """Each step's w by the q and by the w that it starts from, from finite differences."""
+    """The derivatives (T, r, r) of each step's w by its first q and w, by finite differences."""
     shares = np.linspace(0, 1, _MEASURED_STEPS) ** 2
     if trial.rings and len(weights) <= _FEW_SAMPLES:
         shares = np.linspace(0, 1, _RINGING_STEPS)

@@ -19,7 +19,7 @@ _STUDIED_FRAMES = 48
 
 
 class TrainingSet:
-    """What a sampler works from: the `model`, its `runs`, and `candidates` to choose among."""
+    """A sampler's input: the `model`, its `runs`, and `candidates` to choose among."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class TrainingSet:
 
     @cached_property
     def costs(self) -> Floats:
-        """For each candidate, the points at which a step must evaluate the decoder."""
+        """The number of points at which a step evaluates the decoder for each candidate."""
         return self._costs_at(self._rows)
 
     def _costs_at(self, indices: Indices) -> Floats:

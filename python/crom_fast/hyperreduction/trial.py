@@ -107,7 +107,7 @@ class Trial:
         return Check(self.dt, error, Defect(*solver.native.defect))
 
     def simulate(self, solver: ReducedSolver) -> Steps | None:
-        """With the start among the latents. None if the run diverges."""
+        """The solver's run, with the start among its latents. None if it diverges."""
         reduced = solver.reduced
         assert reduced.fit_start is not None
         start = self._start if reduced.collocated else reduced.fit_start(self.model, self.form)
@@ -135,7 +135,7 @@ class Trial:
     def replay(
         self, solver: ReducedSolver, path: Floats, velocities: Floats, steps: Indices
     ) -> tuple[Floats, Floats]:
-        """In T states: the Jacobians (T, S, d, r), or one if all are alike; Jᵀ rate (T, S, r)."""
+        """The Jacobians (T, S, d, r), or one if all are alike, and Jᵀ rate (T, S, r)."""
         jacobians, rates, fluxes = solver.native.replay(path, velocities, steps * self.scheme.dt)
         projected = projected_rates(jacobians, rates) + (0 if fluxes is None else fluxes)
         return jacobians[:, solver.reduced.rows], projected[:, solver.reduced.rows]

@@ -72,7 +72,7 @@ class GripMotion:
 
     @classmethod
     def resumed(cls, grip: Grip, time: float, rest: Floats, places: Floats) -> Self:
-        """For a grip that takes over points which are now at these `places`."""
+        """The motion of a grip that takes over points which are now at these `places`."""
         placement, middle = rigid_fit(rest, places, np.ones(len(rest))), rest.mean(axis=0)
         left = np.linalg.lstsq(rest - middle, places - moved(placement, rest), 1e-4)[0].T
         affine = placement + pose_of(left, -left @ middle) - np.diag([0, 0, 0, 1])
@@ -89,7 +89,7 @@ class GripMotion:
 
     @property
     def function(self) -> Callable[[float], Any]:
-        """`at`, with no check where the grip's own pose will do."""
+        """The pose as a function of t. It is the grip's own, unchecked, where that will do."""
         return self.grip.pose if self.grip.pose and self.placement is None else self.at
 
     def at(self, time: float) -> Floats:

@@ -11,7 +11,7 @@ _STEPS = 60
 
 
 def largest_eigenvalue(multiply: Callable[[Floats], Floats], start: Floats) -> float:
-    """Of a symmetric matrix, from below."""
+    """The largest eigenvalue of a symmetric matrix, from below."""
 
     def dot(a: Floats, b: Floats) -> float:
         return float((a * b).sum(dtype=np.float64))

@@ -14,7 +14,7 @@ Vector = ArrayLike | Callable[[float], ArrayLike]
 
 @dataclass(frozen=True)
 class Load:
-    """It acts on the vertices that lie within `radius` of `centre`, at rest."""
+    """A load on the vertices that lie within `radius` of `centre`, at rest."""
 
     centre: ArrayLike
     radius: float
@@ -120,7 +120,7 @@ class Applied(NamedTuple):
 
 
 def value_of(load: Force | Handle) -> Vector:
-    """Its force or its target."""
+    """A force's vector, or a handle's target."""
     return load.force if isinstance(load, Force) else load.target
 
 

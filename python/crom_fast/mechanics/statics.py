@@ -33,7 +33,7 @@ def cauchy_stress(mesh: TetMesh, material: Material, displacement: Floats) -> Fl
 
 
 def rest_stiffness(mesh: TetMesh, material: Material) -> Sparse:
-    """(3 N, 3 N), with all vertices' x first."""
+    """The stiffness matrix (3 N, 3 N) at small strain, with a vertex's components together."""
     from scipy import sparse
 
     along = [mesh.gradient[axis::3] for axis in range(3)]
@@ -45,22 +45,23 @@ def rest_stiffness(mesh: TetMesh, material: Material) -> Sparse:
     mu, lam = products(material.mu), products(material.lam)
     laplacian = mu[0][0] + mu[1][1] + mu[2][2]
     blocks = [[lam[i][j] + mu[j][i] + (i == j) * laplacian for j in range(3)] for i in range(3)]
-    return sparse.csr_array(sparse.block_array(blocks))
+    by_vertex = np.arange(mesh.points.size).reshape(3, -1).T.ravel()
+    return sparse.csr_array(sparse.block_array(blocks))[by_vertex][:, by_vertex]
 
 
 def compliance(
     mesh: TetMesh, material: Material, springs: Floats, free: Indices
 ) -> Callable[[Floats], Floats]:
-    """From forces (N, 3) to displacements, if each `free` vertex also has a spring to its place."""
+    """The map from forces (N, 3) to displacements, with a spring on each `free` vertex."""
     from scipy import sparse
 
-    unknowns = (free + len(mesh.points) * np.arange(3)[:, None]).ravel()
-    matrix = rest_stiffness(mesh, material) + sparse.diags_array(np.tile(springs, 3))
+    unknowns = (3 * free[:, None] + np.arange(3)).ravel()
+    matrix = rest_stiffness(mesh, material) + sparse.diags_array(springs.repeat(3))
     solve = rough_solver(matrix.tocsr()[unknowns][:, unknowns], definite=True)
 
     def displacement(forces: Floats) -> Floats:
         found = np.zeros(forces.shape)
-        found[free] = solve(forces[free].T.astype(float).ravel()).reshape(3, -1).T
+        found[free] = solve(forces[free].astype(float).ravel()).reshape(-1, 3)
         return found
 
     return displacement

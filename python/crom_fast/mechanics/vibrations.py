@@ -16,7 +16,7 @@ _PROBED_GRADIENT = 0.05
 
 
 class Vibrations:
-    """Of a body whose `free` vertices move. If that is all of them, rigid motion is left out.
+    """The modes of a body whose `free` vertices move. If that is all, rigid motion is left out.
 
     A *shape* is a column (3 N,) of displacements times the roots of the vertices' shares of the
     mass, so that its length is their root mean square. `modes` are the lowest `count` of
@@ -33,15 +33,14 @@ class Vibrations:
         self.arms = mesh.points - self.shares @ mesh.points
         self._roots = np.sqrt(self.shares).repeat(3)[:, None]
         self._inverse_roots = (self._roots > 0) / np.where(self._roots, self._roots, 1)
-        by_point = np.arange(mesh.points.size).reshape(3, -1).T.ravel()
         scale = sparse.diags_array(self._inverse_roots[:, 0] / self._mass**0.5)
-        self.stiffness = (
-            scale @ rest_stiffness(mesh, material)[by_point][:, by_point] @ scale
-        ).tocsr()
+        self.stiffness = (scale @ rest_stiffness(mesh, material) @ scale).tocsr()
         self._unknowns = (3 * free[:, None] + np.arange(3)).ravel()
-        own = self.stiffness[self._unknowns][:, self._unknowns]
+        free_stiffness = self.stiffness[self._unknowns][:, self._unknowns]
         top = self.stiffness.diagonal().max()
-        self._solve = definite_solver(own + _SHIFT * top * sparse.eye_array(own.shape[0]))
+        self._solve = definite_solver(
+            free_stiffness + _SHIFT * top * sparse.eye_array(free_stiffness.shape[0])
+        )
         is_free = len(free) == np.count_nonzero(masses)
         self._known = self.shapes(rigid_fields(self.arms, self.shares))[:, : 6 * is_free]
         squares, self.modes = self._lowest(count)
@@ -51,7 +50,7 @@ class Vibrations:
         self.squares = np.maximum(squares, squares[firm].min(initial=top))
 
     def shapes(self, fields: Floats) -> Floats:
-        """From displacements (N, 3, K). Accelerations give loads for `response` in the same way."""
+        """The shapes of displacements (N, 3, K), or the loads for `response` of accelerations."""
         return np.asarray(self._roots * fields.reshape(len(self._roots), -1))
 
     def fields(self, shapes: Floats) -> Floats:
@@ -66,7 +65,7 @@ class Vibrations:
         return self._beyond_known(found)
 
     def _lowest(self, count: int) -> tuple[Floats, Floats]:
-        """By Rayleigh and Ritz, on a block Krylov space of the inverse."""
+        """The lowest eigenpairs, by Rayleigh-Ritz on a block Krylov space of the inverse."""
         block: Floats = np.random.default_rng(0).standard_normal((len(self._roots), count + 4))
         space = block[:, :0]
         for _ in range(_KRYLOV_BLOCKS):
@@ -107,11 +106,11 @@ class Vibrations:
 
 
 def rigid_fields(arms: Floats, shares: Floats) -> Floats:
-    """(N, 3, 6): shifts and small turns, orthonormal in the mass. `arms` are from its centre."""
-    turns = np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2)
-    inertia = np.einsum("n,nci,ncj->ij", shares, turns, turns)
-    turns = turns @ np.linalg.inv(np.linalg.cholesky(inertia)).T
-    return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=2)
+    """(N, 3, 6): shifts and small rotations, mass-orthonormal, for `arms` from its centre."""
+    rotations = np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2)
+    inertia = np.einsum("n,nci,ncj->ij", shares, rotations, rotations)
+    rotations = rotations @ np.linalg.inv(np.linalg.cholesky(inertia)).T
+    return np.concatenate([np.broadcast_to(np.eye(3), rotations.shape), rotations], axis=2)
 
 
 def orthonormal_columns(columns: Floats, known: Floats) -> Floats:

@@ -26,7 +26,7 @@ def wave_moduli(square_at: Callable[[float], float]) -> tuple[float, float]:
 
 
 def fastest_wave(mesh: TetMesh, material: Material, inverse_masses: Floats) -> float:
-    """From above. A vertex that is held has an inverse mass of zero."""
+    """The highest angular frequency, from above. A held vertex has an inverse mass of zero."""
     scale = np.sqrt(inverse_masses).repeat(3).astype(np.float32)
     if not scale.any():
         return 0.0

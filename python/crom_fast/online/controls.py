@@ -36,14 +36,14 @@ class Controls:
 
     @property
     def unset(self) -> str:
-        """Which input is still zero, though its range does not hold that."""
+        """The words that name an input which is still zero, outside its range, if there is one."""
         zeros = self._never_zero and {
             n: 0.0 for n in self._never_zero if not self._scalars[self._places[n][0]]
         }
         return outside_ranges(self._ranges, zeros) if zeros else ""
 
     def set(self, values: Mapping[str, Any]) -> str:
-        """All or none. Returns which lies outside its range, in words."""
+        """Sets all values or none. Returns the words for one outside its range, if any."""
         places, plain = self._places, True
         for name, value in values.items():
             _, low, high = places.get(name, (0, math.nan, math.nan))
@@ -56,7 +56,7 @@ class Controls:
         return "" if plain else outside_ranges(self._ranges, values)
 
     def doubt(self) -> str:
-        """Which parameter now lies outside its range."""
+        """The words that name a parameter which now lies outside its range, if there is one."""
         return outside_ranges(self._parameters, dict(zip(self._ranges, self._scalars, strict=True)))
 
     def outputs(self) -> dict[str, float]:

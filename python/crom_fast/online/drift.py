@@ -11,7 +11,7 @@ _CURE = "Train on runs closer to this problem, use more samples, or use a smalle
 
 
 class Drift:
-    """`initial` is the start's indicator, and `highest` that of the run so far."""
+    """A run's indicator: `initial` at the start, and the `highest` so far."""
 
     def __init__(self, limits: Limits, initial: float) -> None:
         self.limits, self._initial, self.highest = limits, initial, initial
@@ -53,7 +53,7 @@ class Drift:
 
 
 def completed(outcomes: list[tuple[Trajectory, str]]) -> list[Trajectory]:
-    """Each comes with why it fell short, if it did. The first such is raised."""
+    """The trajectories. If one comes with a reason why it fell short, that is raised."""
     trajectories = [trajectory for trajectory, _ in outcomes]
     for number, (trajectory, failure) in enumerate(outcomes):
         if failure:

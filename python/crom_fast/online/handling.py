@@ -41,8 +41,8 @@ class Handling:
     @property
     def problem(self) -> Formulated | Place:
         if self._problem is None:
-            own = self._setup.problem
-            self._problem = own if isinstance(own, Place) else own.with_loads(self.loads)
+            given = self._setup.problem
+            self._problem = given if isinstance(given, Place) else given.with_loads(self.loads)
         return self._problem
 
     def reload(self, loads: Loads) -> bool:
@@ -69,7 +69,7 @@ class Handling:
         return [*map(_without_value, form.body.loads)] == [*map(_without_value, loads)]
 
     def _region(self, load: Force | Handle) -> tuple[Any, Floats]:
-        """Its centre of mass, and its reach."""
+        """The centre of mass of a load's region, and how far each mode moves that."""
         if (key := (load.centre, load.radius)) not in self._regions:
             solver = self._setup.solver
             field, rule = solver.model.field, solver.reduced.samples.rule
@@ -120,7 +120,7 @@ def _without_value(load: Force | Handle) -> tuple[Any, ...]:
 
 
 def resumed_motions(old: Setup, new: Setup, q: Floats, time: float) -> tuple[GripMotion, ...]:
-    """Those by which the new grips go on from where the body is. Empty if their own do that."""
+    """The motions by which the new grips go on from where the body is. Empty if theirs do so."""
     body, before = new.form and new.form.term, old.form and old.form.body
     if not isinstance(body, Elastic):
         return ()
@@ -152,7 +152,9 @@ def hand_over(old: Setup, monitored: core.ReducedSolver, new: Setup) -> None:
     if not is_alike:
         assert new.form
         assert isinstance(new.form.term, Tetrahedra)
-        q, last = (reframed(new.solver.model, new.form.term, own) for own in (q, q - dt * velocity))
+        q, last = (
+            reframed(new.solver.model, new.form.term, latent) for latent in (q, q - dt * velocity)
+        )
         velocity = (q - last) / dt
     target.arrive(q, velocity, time)
     if time and isinstance(before, core.FloatingBody):

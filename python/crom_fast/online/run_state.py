@@ -126,7 +126,7 @@ class RunState:
 
     @property
     def error_estimate(self) -> float | None:
-        """Of the run so far, as a trajectory's. It costs less than a step."""
+        """The estimated error of the run so far, as for a trajectory. It costs less than a step."""
         return self._verdict().estimate
 
     @property
@@ -176,7 +176,7 @@ class RunState:
         with self._lock:
             if self._controls:
                 return self._controls.outputs()
-            return {name: float(own[0]) for name, own in self._read(self.q[None]).items()}
+            return {name: float(series[0]) for name, series in self._read(self.q[None]).items()}
 
     @property
     def state(self) -> Floats:

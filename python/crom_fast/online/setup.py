@@ -40,7 +40,7 @@ _projections = Memo[ReducedForm]()
 
 
 class Choices(NamedTuple):
-    """What a `Simulator` was asked for, which holds for every problem that it switches to."""
+    """A `Simulator`'s options, which hold for every problem that it switches to."""
 
     projection: str | None
     gradients: str | None
@@ -57,8 +57,7 @@ class Setup(NamedTuple):
 
     @property
     def recipe(self) -> tuple[Formulated | Place, Samples, float, tuple[GripMotion, ...]]:
-        """What sets it up again: the problem, the samples, dt, and the motions that grips
-        resumed."""
+        """The arguments that set it up again: the problem, the samples, dt and resumed motions."""
         resumed = self.form.body.resumed if self.form and self.form.body else ()
         return self.problem, self.solver.reduced.samples, self.solver.dt, resumed
 
@@ -71,7 +70,7 @@ class Setup(NamedTuple):
         return standalone_of(model).started(self.parameters, model.fit_start)
 
     def first_errors(self, start: Start) -> list[float]:
-        """What the monitor begins with: the miss, a seed and its growth, and the sketch."""
+        """The monitor's first state: the start's miss, a seed and its growth, and the sketch."""
         model, reduced = self.solver.model, self.solver.reduced
         if self.form:
             return first_errors(model, self.form, reduced, start)
@@ -105,7 +104,7 @@ def with_problem(
     choices: Choices,
     resumed: tuple[GripMotion, ...] = (),
 ) -> Setup:
-    """`resumed` are the motions of a body's grips, if they take it over within a run."""
+    """The solver of a problem. `resumed` are the motions of grips that take over within a run."""
     if isinstance(problem, Solvable):
         raise InputError("a model holds its Equation. Use Simulator(model, parameters={...}).")
     form = form_for(checks.instance("problem", problem, Formulated, "Problem"))
@@ -168,7 +167,7 @@ def standalone_of(model: Model) -> Standalone:
 def without_problem(
     model: Model, parameters: Mapping[str, float], dt: float | None, choices: Choices
 ) -> Setup:
-    """`parameters` has a value for each of the model's."""
+    """The solver of the model's own form, with a value for each of its `parameters`."""
     standalone = standalone_of(model)
     reduced, values = standalone.reduced, standalone.completed(parameters)
     if choices.gradients not in (None, reduced.gradients):

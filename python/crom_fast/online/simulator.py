@@ -40,7 +40,7 @@ class Simulator(RunState):
 
     @property
     def loads(self) -> tuple[Force | Handle, ...]:
-        """What acts on a solid now. Set it between any two steps; `reset` undoes that."""
+        """The loads on a solid now. Set them between any two steps; `reset` undoes that."""
         return self._handling.loads
 
     @loads.setter

@@ -17,7 +17,7 @@ _MOST_UNSEEN = 1024
 
 
 class ReducedSolver:
-    """`native` steps q, and takes `substeps` within each dt."""
+    """A reduced form in the runtime. `native` steps q, and takes `substeps` within each dt."""
 
     evaluated = False
     """Whether the field at the samples is that of the present q."""

@@ -102,7 +102,7 @@ class Problem(DropsCache, Formulated):
         raise InputError(f"only a Solid takes loads, not a {type(self).__name__}.")
 
     def stencil_sizes(self, rows: Indices) -> Floats:
-        """Roughly how many points the update reads at each of these."""
+        """The number of points that the update reads at each of these rows, roughly."""
         probes = rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS).astype(int), None]
         return np.full(len(rows), float(max(len(self.restrict(row).reads) for row in probes)))
 
@@ -170,7 +170,7 @@ class BuiltIn(Problem):
 
     @cached_property
     def _plain_form(self) -> Form:
-        """It is built from a copy, so that it outlasts changes to the problem."""
+        """The form of the built-in problem. It is built from a copy, so it outlasts changes."""
         return copy.copy(self)._build_form()
 
     def _as_form(self) -> Form:

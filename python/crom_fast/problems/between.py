@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, evenly_spaced
 from ..data import Snapshots
 from ..forms import form_for
 from ..projection import shares_a_face_rule
@@ -42,7 +42,7 @@ def runs_between(
 
 
 def _solved_like(run: Snapshots, parameters: Floats, kind: Callable[..., Any]) -> Snapshots:
-    """From that run's start, scaled to the new inflow."""
+    """A flow's run at new parameters, from that run's start scaled to the new inflow."""
     like: Any = run.problem
     inflow, viscosity = parameters
     initial = like.initial * (inflow / like.inflow if like.inflow else 1)
@@ -51,5 +51,5 @@ def _solved_like(run: Snapshots, parameters: Floats, kind: Callable[..., Any]) -
     if not np.isclose(inflow, like.inflow or 0):
         settled = flow.solve(round(_SETTLING * steps)).values[-1]
         flow = kind(like.grid, viscosity, settled, like.dt, inflow, like.blocked)
-    kept = np.unique(np.linspace(0, steps, _FRAMES).round().astype(int))
+    kept = evenly_spaced(steps + 1, _FRAMES)
     return Snapshots(flow.points, flow.solve(steps).values[kept], flow.dt * kept, flow)

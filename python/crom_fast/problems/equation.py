@@ -122,7 +122,7 @@ class Equation(Solvable):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the trace, so that another process needs none of the user's functions."""
+        """The trace alone, so that another process needs none of the user's functions."""
         return {"_form": self._form, "_definition": None}
 
     def __repr__(self) -> str:

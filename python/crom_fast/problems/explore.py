@@ -98,13 +98,13 @@ class Pokes:
 
     def places(self, count: int) -> Floats:
         """Spread over the surface, in a random order."""
-        outer = np.intersect1d(self._body.mesh.surface, self._body.free)
-        points = self._body.points[self._rng.permutation(outer if len(outer) else self._body.free)]
+        outer = self._body.mesh.outermost(self._body.free)
+        points = self._body.points[self._rng.permutation(outer)]
         spread = farthest_first(points, count)
         return np.asarray(points[self._rng.permutation(np.resize(spread, count))])
 
     def at(self, places: Floats) -> Iterator[Force]:
-        """One after another, and then one on the whole body, like gravity."""
+        """Pokes at the places, one after another, and then one on the whole body, like gravity."""
         rng, count = self._rng, len(places)
         radii = self._size * _RADII[0] * (_RADII[1] / _RADII[0]) ** rng.uniform(size=count)
         phases = (np.arange(count) + rng.uniform(size=count)) / count

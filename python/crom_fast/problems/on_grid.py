@@ -107,7 +107,7 @@ class GridProblem(BuiltIn):
         )
 
     def _held_by_initial(self) -> object:
-        """What the term takes from the initial state."""
+        """The part of the initial state that the term depends on."""
         return None
 
     def _factored(self) -> tuple[str, Floats]:
@@ -140,5 +140,8 @@ class GridProblem(BuiltIn):
 
     @abstractmethod
     def _from_differences(self, rows: Indices, exists: Indices) -> KernelArrays:
-        """`exists` (arms, S) is 0 where an arm leaves the grid. Arm 2 a points down axis a, and arm
-        2 a + 1 up."""
+        """The kernel's arrays on the grid.
+
+        `exists` (arms, S) is 0 where an arm leaves the grid. Arm 2 a points down axis a, and arm 2
+        a + 1 up.
+        """

@@ -135,7 +135,7 @@ class System(BuiltIn):
         return table
 
     def _volumes(self) -> Floats:
-        """From the mass of a component that is free somewhere. A held row's may be anything."""
+        """The points' volumes, from the mass of a component that is free somewhere."""
         masses, d = np.abs(self.mass.diagonal()), self.initial.shape[1]
         masses[self.held] = np.nan
         lumped = masses[self.free[0] % d :: d]

@@ -14,12 +14,14 @@ from . import matrices
 
 # Of the largest entry. A trace that differs by more from its function is wrong.
 _AGREEMENT = 1e-6
+# Of the size of a row's terms: the rounding that is left where they cancel.
+_CANCELLING = 1e-11
 # With no points, a table that is wider than this is a grid.
 _MOST_COMPONENTS = 16
 
 
 class Scalars:
-    """p"""
+    """The p of the user's functions: the parameters, the inputs and t, as attributes."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         vars(self).update(values)
@@ -27,7 +29,7 @@ class Scalars:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        known = [own for own in vars(self) if own != "dt"]
+        known = [attribute for attribute in vars(self) if attribute != "dt"]
         raise _UnknownName(
             f"p.{name} is unknown: there are {known}.{checks.suggestion(name, known)}"
         )
@@ -39,6 +41,8 @@ class _UnknownName(InputError, AttributeError):
 
 @dataclass(eq=False)
 class Definition:
+    """The arguments of an `Equation`, and their tracing."""
+
     rate: Callable[..., Any]
     initial: Any
     points: Any
@@ -97,7 +101,8 @@ class Definition:
         )
 
     def _flat(self, what: str, result: Any, partly: bool = False) -> Sum:
-        """Of all fields. If it may be given `partly`, the others are zero."""
+        """The result for all fields as one sum. If it may be given `partly`, the others are
+        zero."""
         if self._is_dict != isinstance(result, Mapping):
             raise InputError(
                 f"{what} must give {'a dict of fields' if self._is_dict else 'one array'}, "
@@ -130,17 +135,17 @@ class Definition:
     def _operator(self, what: str, given: Any, vector: Traced) -> Sum:
         """A matrix, a function (du, p) or a dict of those, applied to a vector of all fields."""
 
-        def applied(own: Any, label: str, du: Any) -> Any:
-            if callable(own):
-                return traced_call(label, own, du, self._p())
+        def applied(operator: Any, label: str, du: Any) -> Any:
+            if callable(operator):
+                return traced_call(label, operator, du, self._p())
             if isinstance(du, dict):
-                return self._u(matrices.square(label, own, self._count) @ vector)
-            if np.ndim(own) < 2 and not hasattr(own, "tocsr"):  # a number, or a diagonal
-                diagonal = checks.floats(label, own).reshape(-1, 1)
+                return self._u(matrices.square(label, operator, self._count) @ vector)
+            if np.ndim(operator) < 2 and not hasattr(operator, "tocsr"):  # a number, or a diagonal
+                diagonal = checks.floats(label, operator).reshape(-1, 1)
                 return (diagonal * du.reshape(len(diagonal), -1)).reshape(du.shape)
-            if np.shape(own)[0] == len(du) < du.size:  # the same for each component
-                return matrices.square(label, own, len(du)) @ du
-            return (matrices.square(label, own, du.size) @ du.ravel()).reshape(du.shape)
+            if np.shape(operator)[0] == len(du) < du.size:  # the same for each component
+                return matrices.square(label, operator, len(du)) @ du
+            return (matrices.square(label, operator, du.size) @ du.ravel()).reshape(du.shape)
 
         parts = self._u(vector)
         if isinstance(given, Mapping) and self._is_dict:
@@ -149,10 +154,10 @@ class Definition:
                     f"{what} names the field {unknown.pop()!r}, but there are {list(parts)}."
                 )
             result = {
-                name: applied(own, _called(what, name), parts[name])
-                if own is not None
+                name: applied(operator, _called(what, name), parts[name])
+                if operator is not None
                 else parts[name]
-                for name, own in given.items()
+                for name, operator in given.items()
             }
         else:
             result = applied(given, what, parts)
@@ -196,6 +201,16 @@ class Definition:
         unknowns, last = np.unique(np.concatenate(held)[::-1], return_index=True)
         return unknowns, Sum.joined(values).taken(sum(map(len, held)) - 1 - last)
 
+    def _held(self, fixed: Any) -> tuple[Indices, Indices, Sum]:
+        """The unknowns that are held, the rows that say so, and their values."""
+        held, values = self._fixed(fixed)
+        if self.order == 1:
+            return held, held, values
+        if {node.name for node in nodes_of([values], True)} & {"t", *self.inputs}:
+            return held, held + self._count, values
+        both = np.concatenate([held, held + self._count])  # what stands still has no velocity
+        return both, both, Sum.joined([values, Sum(values.size, {})])
+
     def _outputs(self, u: Any, p: Scalars, call: Callable[..., Any]) -> dict[str, Any]:
         found = call("outputs", self.outputs, u, p) if self.outputs else {}
         if not isinstance(found, Mapping) or not all(isinstance(name, str) for name in found):
@@ -219,32 +234,22 @@ class Definition:
     ) -> TracedForm:
         from scipy.sparse import csr_array
 
-        count, initial = self._count, self._of_p("initial", self.initial)
+        initial, drawn = self._of_p("initial", self.initial), self._drawn(0)
         # The user's own mistakes show more plainly on plain arrays.
-        self._flat(
-            "rate", self.rate(self._u(Values(self._drawn(0)).of(initial)), Scalars(self._drawn(0)))
-        )
-        self._rate = rate = self._flat(
-            "rate", traced_call("rate", self.rate, self._u(self._half(0)), self._p())
-        )
+        self._flat("rate", self.rate(self._u(Values(drawn).of(initial)), Scalars(drawn)))
+        result = traced_call("rate", self.rate, self._u(self._half(0)), self._p())
+        self._rate = rate = self._flat("rate", result)
         outputs = self._outputs(self._u(self._half(0)), self._p(), traced_call)
         highest = self._half(self.order - 1)
         inertia = highest.content if mass is None else self._operator("mass", mass, highest)
-        held, values = self._fixed(fixed)
-        held_rows = held
+        held, held_rows, values = self._held(fixed)
         if self.order == 2:
-            rate += (
-                Sum(count, {}) if damping is None else -self._operator("damping", damping, highest)
-            )
-            rate = Sum.joined([highest.content, rate])
+            zeros = Sum(self._count, {})
+            drag = zeros if damping is None else self._operator("damping", damping, highest)
+            speeds = zeros if velocity is None else self._of_p("velocity", velocity, True)
+            rate = Sum.joined([highest.content, rate + -drag])
             inertia = Sum.joined([self._half(0).content, inertia])
-            speeds = Sum(count, {}) if velocity is None else self._of_p("velocity", velocity, True)
-            initial, held_rows = Sum.joined([initial, speeds]), held + count
-            if not {node.name for node in nodes_of([values], True)} & {"t", *self.inputs}:
-                held_rows = held = np.concatenate(
-                    [held, held + count]
-                )  # what stands still has no velocity
-                values = Sum.joined([values, Sum(values.size, {})])
+            initial = Sum.joined([initial, speeds])
         free = np.ones(rate.size)
         free[held_rows] = 0
         scatter = csr_array(
@@ -265,13 +270,16 @@ class Definition:
             steps,
             integrator,
         )
-        self._check(
-            form,
-            {"initial": initial, "rate": form.rate, "mass": form.mass, "outputs": form.outputs},
-        )
+        self._check(form)
         return form
 
-    def _check(self, form: TracedForm, parts: dict[str, Sum]) -> None:
+    def _check(self, form: TracedForm) -> None:
+        parts = {
+            "initial": form.initial,
+            "rate": form.rate,
+            "mass": form.mass,
+            "outputs": form.outputs,
+        }
         for name, part in parts.items():
             if not all(np.isfinite(matrix.data).all() for matrix in part.terms.values()):
                 raise InputError(f"{name} holds NaN or infinity, in one of its fixed arrays.")
@@ -280,50 +288,44 @@ class Definition:
             scalars = self._drawn(seed) | {"t": np.float64(rng.random() * duration)}
             state = Values(scalars).of(form.initial)[: self._count]
             for field in self._fields:
-                own = state[field.unknowns]
-                own += (0.1 * np.abs(own).max() or 1) * (rng.random(len(own)) - (seed - 1) / 2)
+                values = state[field.unknowns]
+                values += (0.1 * np.abs(values).max() or 1) * (
+                    rng.random(len(values)) - (seed - 1) / 2
+                )
             self.require_agreement(form, scalars, state)
 
     def require_agreement(
         self, form: TracedForm, scalars: Mapping[str, float], state: Floats
     ) -> None:
-        """Wherever the functions are finite in this state of the fields."""
+        """Checks the trace against the functions, wherever those are finite in this state."""
         values = Values(scalars, np.resize(state, form.size))
         p = Scalars({n: np.float64(v) for n, v in scalars.items()})
         with np.errstate(all="ignore"):
             rate = self._flat("rate", self.rate(self._u(state), p)).values()
             outputs = self._outputs(self._u(state), p, lambda _, function, *a: function(*a))
-        pairs = [
-            (
-                _called("rate", f.name),
-                rate[f.unknowns],
-                self._rate.taken(np.arange(self._count)[f.unknowns]),
-            )
-            for f in self._fields
-        ]
-        pairs += [
-            (f"the output {n!r}", np.ravel(v), form.outputs.taken(np.array([k])))
-            for k, (n, v) in enumerate(outputs.items())
-        ]
+        unknowns = np.arange(self._count)
+        for field in self._fields:
+            rows = unknowns[field.unknowns]
+            _require_close(_called("rate", field.name), rate[rows], self._rate.taken(rows), values)
+        for row, (name, value) in enumerate(outputs.items()):
+            trace = form.outputs.taken(np.array([row]))
+            _require_close(f"the output {name!r}", np.ravel(value), trace, values)
         if callable(self.initial):
             first = self._flat("initial", self.initial(p)).values()
-            pairs.append(("initial", first, form.initial.taken(np.arange(self._count))))
-        for name, expected, trace in pairs:
-            finite = np.isfinite(expected)
-            sizes = sum(
-                (
-                    abs(values.coefficient(c)) * (abs(m) @ np.abs(values.node(leaf)))
-                    for (c, leaf), m in trace.terms.items()
-                ),
-                0 * expected,
-            )
-            allowed = _AGREEMENT * np.abs(expected[finite]).max(initial=0) + 1e-11 * sizes[finite]
-            if not (np.abs(values.of(trace) - expected)[finite] <= allowed).all():
-                raise InputError(
-                    f"{name} differs from its own trace. It must depend on u and p alone: with no "
-                    "random numbers, no memory of earlier calls, and no writes into an array from "
-                    "outside or through a second name for one."
-                )
+            _require_close("initial", first, form.initial.taken(unknowns), values)
+
+
+def _require_close(name: str, expected: Floats, trace: Sum, values: Values) -> None:
+    finite, sizes = np.isfinite(expected), np.zeros(len(expected))
+    for (coefficient, leaf), matrix in trace.terms.items():
+        sizes += abs(values.coefficient(coefficient)) * (abs(matrix) @ np.abs(values.node(leaf)))
+    allowed = _AGREEMENT * np.abs(expected[finite]).max(initial=0) + _CANCELLING * sizes[finite]
+    if not (np.abs(values.of(trace) - expected)[finite] <= allowed).all():
+        raise InputError(
+            f"{name} differs from its own trace. It must depend on u and p alone: with no "
+            "random numbers, no memory of earlier calls, and no writes into an array from "
+            "outside or through a second name for one."
+        )
 
 
 def _called(what: str, field: str) -> str:

@@ -59,7 +59,7 @@ def element_samples(
 
 
 def is_implicit(rule: ElementRule, body: Tetrahedra) -> bool:
-    """Any load may come, so the step must be stable. But contact is resolved by small steps."""
+    """Whether steps are implicit. They must be stable under any load, but small for contact."""
     return rule.loaded and not body.obstacles
 
 
@@ -101,7 +101,7 @@ def _fitted(
 
 
 def _wave_moduli(basis: BodyBasis) -> tuple[float, float]:
-    """Of the whole mesh, at a density of 1."""
+    """The a and b of the whole mesh's highest squared frequency a mu + b lam, at a density of 1."""
     free, grading = (basis.holders < 0) & (basis.shares > 0), basis.material.grading
     inverse_masses = free / np.where(free, basis.shares * basis.mesh.volume, 1)
     mu, lam = (1, 1) if grading is None else grading.clip(0).T
@@ -111,7 +111,7 @@ def _wave_moduli(basis: BodyBasis) -> tuple[float, float]:
 
 
 def _key(body: Tetrahedra, rule: ElementRule) -> tuple[object, ...]:
-    """All that the projection depends on. A rule stores its digest, so it must stay as it is."""
+    """The data that the projection depends on. A rule stores its digest, so it must not change."""
     planes = [(grip.point, grip.normal) for grip in body.grips]
     spread = np.float32(body.density / body.mean_density), body.material.grading
     law, mesh = type(body.material).__name__, body.domain
@@ -119,7 +119,7 @@ def _key(body: Tetrahedra, rule: ElementRule) -> tuple[object, ...]:
 
 
 class ModalBody:
-    """What the bodies of a sweep share: all but their moduli, grips' speeds, loads and obstacles.
+    """A solid on its modes, for any moduli, speeds of its grips, loads and obstacles.
 
     Once it is made, an equation needs no pass over the mesh.
     """
@@ -137,7 +137,7 @@ class ModalBody:
 
     @classmethod
     def of(cls, field: ModalField, body: Tetrahedra, rule: ElementRule) -> "ModalBody":
-        """On a mesh that the rule was not made for, it is fitted anew."""
+        """The body's modes and cubature. On another mesh than the rule's, that is fitted anew."""
 
         def make() -> ModalBody:
             basis, holds = BodyBasis(field, body, rule), rule.body == digest(_key(body, rule))
@@ -168,7 +168,7 @@ class ModalBody:
         return self._reaches.get(self, key, partial(self._basis.reach, applied))
 
     def equation(self, body: Tetrahedra) -> tuple[dict[str, Any], float]:
-        """Its entries, and the root mean square by which the modes miss the grips' motion."""
+        """The table entries, and the root mean square by which the modes miss the grips' motion."""
         basis, (parts, spins) = self._basis, grips.drive(body.motions)
         (first,) = basis.held.coordinates(grips.first_displacements(body.motions)[None])
         wanted = np.vstack([first - basis.traces[-1], basis.held.coordinates(parts)])

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import Floats, Indices, InputError, with_ones
 from ..data import ElementRule
 from ..decoders import ModalField
 from ..forms import Tetrahedra
@@ -25,8 +25,7 @@ _TETS_AT_ONCE = 1024
 
 
 class MeshModes(ABC):
-    """`count` displacements of a mesh's vertices, of which the first are `prescribed`, and a
-    mean."""
+    """Modes on a mesh's vertices: `count` displacements, the first `prescribed`, and a mean."""
 
     mesh: TetMesh
     material: Material
@@ -38,7 +37,7 @@ class MeshModes(ABC):
         """(vertices, 3, count + 1): the modes, and then the mean."""
 
     def everywhere(self) -> Floats:
-        """The same at all vertices, in 32 bits."""
+        """The modes and the mean (N, 3, count + 1) at all vertices, in 32 bits."""
         found = np.empty((len(self.mesh.points), 3, self.count + 1), np.float32)
         for some in np.array_split(np.arange(len(found)), 1 + len(found) // 2048):
             found[some] = self.at(some)
@@ -65,7 +64,7 @@ class MeshModes(ABC):
         return np.array([strains.T @ strains, (swellings * amounts[:, 1:]).T @ swellings])
 
     def exact_stiffness(self) -> Floats:
-        """The same over the whole mesh."""
+        """The `stiffness` of all tetrahedra."""
         shares, tets = self.mesh.volumes / self.mesh.volume, np.arange(len(self.mesh.tets))
         parts = np.array_split(tets, 1 + len(tets) // _TETS_AT_ONCE)
         return np.asarray(sum(self.stiffness(some, shares[some]) for some in parts))
@@ -106,7 +105,10 @@ class BodyBasis(MeshModes):
         self._stray = self._rotation.T @ self._inside @ self._rotation - self.traces @ self.traces.T
 
     def _separated(self, unit: Floats, motions: Floats, traces: Floats, states: Floats) -> Floats:
-        """`states` are the training runs' coefficients of the `unit` modes."""
+        """The mixtures of the `unit` modes that follow the grips, and then the free ones.
+
+        `states` are the training runs' coefficients of the `unit` modes.
+        """
         span = self.held.span(motions)
         mixes, sizes, axes = np.linalg.svd(span @ traces[:-1].T @ unit)
         ways = mixes[:, : len(sizes)].T @ span
@@ -151,7 +153,7 @@ class BodyBasis(MeshModes):
 
     def stray(self, states: Floats) -> float:
         """The root mean square by which the decoder leaves the grips' motions in these states."""
-        full = np.column_stack([states, np.ones(len(states))])
+        full = with_ones(states)
         squares = np.einsum("si,ij,sj->", full, self._stray, full) / len(states)
         return float(np.sqrt(max(squares, 0) / (self.shares[self.held.rows].sum() or 1)))
 

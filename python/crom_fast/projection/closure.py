@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Table, core
+from ..base import Floats, Table, core, with_ones
 from ..data import Recording
 from ..forms import TracedForm
 from ..tracing import Assembler, Coefficients, Values, product
@@ -20,7 +20,7 @@ _RUNS_PER_SQUARE = 5
 
 
 class Closure:
-    """For steps of `stride` times the equation's own, by a one-step scheme or BDF2."""
+    """The regression of a step's residual on its state, for `stride` of the equation's steps."""
 
     def __init__(self, projected: ProjectedForm, runs: Sequence[Recording], stride: int) -> None:
         self._projected, self._stride, spaces = projected, stride, projected.spaces
@@ -63,7 +63,7 @@ class Closure:
             + affine[:, -1]
         )
         states = (projected.theta * new + (1 - projected.theta) * old) * ~spaces.algebraic
-        return np.column_stack([states, np.ones(len(states))]), change @ mass.T / dt - force
+        return with_ones(states), change @ mass.T / dt - force
 
     def fitted(self, ridge: float, varies: bool) -> Corrections:
         return self._regression.fitted(ridge, None if varies else 0)
@@ -90,8 +90,10 @@ class TrueOutputs:
 
 
 class OutputClosure:
-    """What the outputs of a `table`'s runs miss. A drag, say, lives on a few points, which the
-    modes hardly see, but it follows from their state."""
+    """The regression of the outputs' errors on the state, in the runs of a `table`.
+
+    A drag, say, lives on a few points, which the modes hardly see, but it follows from their state.
+    """
 
     def __init__(
         self,
@@ -138,7 +140,7 @@ class _AffineRegression:
         self._features, self._targets = np.vstack(features), np.vstack(targets)
 
     def fitted(self, ridge: float, varying: int | None) -> Corrections:
-        """Only the first so many features have a B, or all."""
+        """The ridge regression's A and B. Only the first `varying` features have a B, or all."""
         first, width = self._features[:, :varying], self._features.shape[1]
         whole = np.hstack([self._features, *(share[:, None] * first for share in self._shares.T)])
         gram = whole.T @ whole / len(whole) + ridge * np.eye(whole.shape[1])

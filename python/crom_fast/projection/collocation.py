@@ -17,7 +17,7 @@ _MEASURED_STATES, _NUDGE = 4, 2e-3
 
 
 def collocated(model: Model, form: Form, samples: Samples, scheme: Scheme) -> ReducedForm:
-    """With numerical gradients, each sample moves to the form's nearest point."""
+    """The form's update at the samples. With numerical gradients, they move to its points."""
     if not len(samples):
         raise InputError("too few samples: there are none.")
     field, level, nearest = model.field, None, form.domain.nearest(samples.points)
@@ -51,7 +51,7 @@ def collocated(model: Model, form: Form, samples: Samples, scheme: Scheme) -> Re
 
 
 def stabilised(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:
-    """With the highest frequency of a body on a basis, from which each start finds its substeps.
+    """The form with the highest frequency of a body on a basis, which sets a run's substeps.
 
     A neural field's few directions are all soft, but a basis brings stiff ones along.
     """

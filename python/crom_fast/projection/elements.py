@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, core
+from ..base import Floats, Indices, InputError, core, with_ones
 from ..mechanics import native_elements, native_material, restoring_stresses
 from .body_basis import MeshModes
 from .pursuit import sparse_weights
@@ -29,7 +29,7 @@ _TINY = 1e-4
 
 
 class ElementFit:
-    """`states` (S, count) are coefficients of the basis, and each has its ratio lam / mu.
+    """The ECSW fit in `states` (S, count) of the basis, each with its ratio lam / mu.
 
     The forces' part that is linear in the displacement counts by the factor `linear`.
     """
@@ -37,7 +37,7 @@ class ElementFit:
     def __init__(self, basis: MeshModes, states: Floats, ratios: Floats, linear: float) -> None:
         self._basis, self._mesh, self._ratios, self._linear = basis, basis.mesh, ratios, linear
         self._elements = native_elements(basis.mesh, basis.material)
-        self._states = np.column_stack([states, np.ones(len(states))]).astype(np.float32)
+        self._states = with_ones(states).astype(np.float32)
         self._free = slice(basis.prescribed, basis.count)
         self._modes = basis.everywhere().reshape(-1, basis.count + 1)
         self._chances = self._mesh.volumes / self._mesh.volume
@@ -130,7 +130,7 @@ class ElementFit:
         return np.asarray(self._elements.works(law, field, motion), float)
 
     def _gains(self, missed: Floats, rng: np.random.Generator) -> Floats:
-        """For every tetrahedron, roughly how far it could lower the square of what is missed."""
+        """The share of the squared residual that each tetrahedron could remove, roughly."""
         some = rng.permutation(len(self._states))[:_PRICED_STATES]
         motions = np.zeros_like(self._states[some])
         against = self._metrics @ missed.reshape(len(self._states), -1, 1)
@@ -148,5 +148,5 @@ class ElementFit:
 
 
 def _drawn(chances: Floats, count: int, rng: np.random.Generator) -> Indices:
-    """Distinct ones, by a race of exponential clocks."""
+    """A draw of `count` distinct indices by their `chances`, as a race of exponential clocks."""
     return np.argpartition(-chances / rng.exponential(size=len(chances)), count)[:count]

@@ -37,7 +37,7 @@ _elsewhere = Memo[ErrorBasis]()
 
 
 def error_basis(model: Model, form: Form, forms: Sequence[Form], sketched: bool) -> ErrorBasis:
-    """With duals if the form is `sketched`, and with the starts of all `forms` on its mesh."""
+    """The basis of the starts of all `forms` on this mesh, with duals if it is `sketched`."""
     count, d = form.initial.shape
     spreads = np.ones(d) if form.traits.vector else probes_of(model, form.domain, PROBES).spreads
     signs = np.random.default_rng(0).choice(
@@ -55,7 +55,7 @@ def error_basis(model: Model, form: Form, forms: Sequence[Form], sketched: bool)
 
 
 def basis_for(model: Model, form: Form, samples: Samples) -> ErrorBasis:
-    """One with duals: the samples' own, or on another mesh a new one."""
+    """An error basis with duals: the samples', or on another mesh a new one."""
     known = samples.error_basis
     if known and fits(known, form) and known.signs.size:
         return known
@@ -109,7 +109,7 @@ def _solved(matrix: Sparse, columns: Floats) -> Floats:
 
 
 def _bandwidth(matrix: Sparse) -> int:
-    """After the best renumbering that is cheap to find."""
+    """The bandwidth after a reverse Cuthill-McKee ordering."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     places, entries = np.argsort(reverse_cuthill_mckee(matrix)), matrix.tocoo()
@@ -117,8 +117,10 @@ def _bandwidth(matrix: Sparse) -> int:
 
 
 def _dent_duals(model: Model, body: Tetrahedra, sums: Floats) -> Floats:
-    """What a body with mu = 1 does under the sums as forces, less what the modes do. The motions
-    that those leave out are fast, so they answer as in statics. Weak springs hold a free body."""
+    """The static response of a body with mu = 1 to the `sums` as forces, less that of the modes.
+
+    The motions that the modes leave out are fast, so statics holds. Weak springs hold a free body.
+    """
     mesh, material, mu = body.domain, body.material, body.material.moduli[0]
     unit = type(material)(material.mu / mu, material.lam / mu)
     springs = 0.1 * mesh.vertex_volumes / np.square(mesh.extent).sum()
@@ -127,8 +129,7 @@ def _dent_duals(model: Model, body: Tetrahedra, sums: Floats) -> Floats:
     modes = np.zeros((len(mesh.points), 3, model.latent_dim))
     u = model.field.evaluate(mesh.points[body.free], model.latents[0][0], dq=True)
     modes[body.free] = u.dq
-    by_axis = modes.swapaxes(0, 1).reshape(len(sums), -1)
-    forces = rest_stiffness(mesh, unit) @ by_axis + np.tile(springs, 3)[:, None] * by_axis
     flat = modes.reshape(len(sums), -1)
-    inverse = np.linalg.pinv(by_axis.T @ forces, 1e-12, hermitian=True)
+    forces = rest_stiffness(mesh, unit) @ flat + springs.repeat(3)[:, None] * flat
+    inverse = np.linalg.pinv(flat.T @ forces, 1e-12, hermitian=True)
     return np.asarray(whole - flat @ (inverse @ (flat.T @ sums)))

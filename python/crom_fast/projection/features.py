@@ -14,8 +14,11 @@ _NEURONS, _WEIGHT_SPREAD = 160, 0.8
 
 
 class Features(NamedTuple):
-    """Of the first so many `latents`. The `kind` is "quadratic": all z_i z_j; "cubic": those and
-    all z_i z_j z_k; or "tanh": a hidden layer whose weights are drawn once, and never trained."""
+    """Nonlinear functions of the first so many `latents` z.
+
+    The `kind` is "quadratic": all z_i z_j; "cubic": those and all z_i z_j z_k; or "tanh": a hidden
+    layer whose weights are drawn once, and never trained.
+    """
 
     kind: str = "quadratic"
     latents: int = 0
@@ -30,10 +33,10 @@ class Features(NamedTuple):
             layer = _layer(self.latents)
             return np.asarray(np.tanh(q[:, : self.latents] @ layer[:-1] + layer[-1]))
         degrees = (2, 3) if self.kind == "cubic" else (2,)
-        return np.hstack([q[:, _factors(self.latents, own)].prod(axis=2) for own in degrees])
+        return np.hstack([q[:, _factors(self.latents, degree)].prod(axis=2) for degree in degrees])
 
     def written(self, program: Assembler, source: int) -> list[tuple[int, int]]:
-        """For latents from the place `source` on. Returns each part's place and size."""
+        """Writes the features of the latents at `source`. Returns each part's place and size."""
 
         def linear(matrix: Floats) -> int:
             rows, columns = np.nonzero(matrix)
@@ -48,10 +51,12 @@ class Features(NamedTuple):
             return [(program.elementwise("tanh", _NEURONS, [sums]), _NEURONS)]
         parts = [(program.pairs(source, self.latents), len(_factors(self.latents, 2)))]
         if self.kind == "cubic":
-            first, *others = map(linear, np.eye(self.latents)[(own := _factors(self.latents, 3)).T])
+            first, *others = map(
+                linear, np.eye(self.latents)[(triples := _factors(self.latents, 3)).T]
+            )
             for other in others:
-                first = program.elementwise("multiply", len(own), [first, other])
-            parts.append((first, len(own)))
+                first = program.elementwise("multiply", len(triples), [first, other])
+            parts.append((first, len(triples)))
         return parts
 
 

@@ -39,7 +39,7 @@ _identities = Memo[Table]()
 
 
 def floating_model(body: Tetrahedra, size: Size, seed: int) -> Model:
-    """One decoder holds the bases of the body in flight and as its grips hold it."""
+    """A body's model. Its one decoder holds the bases for flight and for its grips."""
     if empty := sorted({*range(len(body.grips))} - {*body.holders.tolist()}):
         raise InputError(f"grip {empty[0]} holds no vertex. Check its point and its normal.")
     ways = {"free": _released(body)} | ({"held": body} if body.grips else {})
@@ -97,7 +97,7 @@ def has_loose_parts(model: Model, body: Tetrahedra) -> bool:
 
 
 def lowest_frequency(model: Model, body: Tetrahedra) -> float:
-    """In radians a second."""
+    """The lowest angular frequency of the body as its grips hold it."""
     entries = _parts_of(model)[1].bases["held" if body.grips else "free"]["modes"]
     squares = np.einsum("u,uii->i", body.material.moduli, entries["stiffness"])
     squares = squares[int(entries["prescribed"]) :] / body.mean_density
@@ -161,25 +161,25 @@ def reframed(model: Model, body: Tetrahedra, q: Floats) -> Floats:
 
 
 def _grip_rows(body: Tetrahedra) -> Floats:
-    """As csrc/runtime/load_floating_body.cpp reads them."""
+    """A row for each grip, as csrc/runtime/load_floating_body.cpp reads them."""
     rows = [
         np.hstack(
             [
-                own.start.ravel(),
-                own.pivot,
+                motion.start.ravel(),
+                motion.pivot,
                 body.domain.points[body.holders == number].mean(0),
-                own.grip.velocity,
-                own.grip.spin,
-                own.since,
+                motion.grip.velocity,
+                motion.grip.spin,
+                motion.since,
             ]
         )
-        for number, own in enumerate(body.motions)
+        for number, motion in enumerate(body.motions)
     ]
     return np.reshape(rows, (len(rows), 29))
 
 
 def _shared_entries(field: FloatingField, rule: FloatingRule, body: Tetrahedra) -> dict[str, Any]:
-    """What holds for any moduli, motion, loads and obstacles."""
+    """The table entries that hold for any moduli, motion, loads and obstacles."""
     mesh, grips = _digests(body)
     if mesh != rule.body:
         raise InputError(
@@ -191,29 +191,29 @@ def _shared_entries(field: FloatingField, rule: FloatingRule, body: Tetrahedra) 
             "the model's modes are for a body that is free, or held as the one that it was made "
             "from. These grips hold other vertices. Use cf.reduce on this solid."
         )
-    own, arms = rule.bases["held" if body.grips else "free"], body.domain.points - field.centre
+    bases, arms = rule.bases["held" if body.grips else "free"], body.domain.points - field.centre
     basis = field.modes.basis.reshape(arms.size, -1).astype(float)
     rigid = rule.shares[:, None, None] * rigid_fields(arms, rule.shares)
     return {
         "centre": field.centre,
         "size": body.size,
-        "is_loose": own["is_loose"],
-        "frequency_squared*mu/density": 2 * own["wave_number_squared"],
-        "frequency_squared*lam/density": own["wave_number_squared"],
+        "is_loose": bases["is_loose"],
+        "frequency_squared*mu/density": 2 * bases["wave_number_squared"],
+        "frequency_squared*lam/density": bases["wave_number_squared"],
         "rigid": rigid.reshape(-1, 6).T @ basis,
         **{
-            name: _basis_table(body, basis, own[name], most)
+            name: _basis_table(body, basis, bases[name], most)
             for name, most in _MOST_VERTICES.items()
         },
     }
 
 
-def _basis_table(body: Tetrahedra, basis: Floats, own: Table, vertices: int) -> Table:
-    to_latents, driven, tets = own["to_latents"], int(own["prescribed"]), own["tets"]
+def _basis_table(body: Tetrahedra, basis: Floats, stored: Table, vertices: int) -> Table:
+    to_latents, driven, tets = stored["to_latents"], int(stored["prescribed"]), stored["tets"]
     modes = PlainModes(body, (basis @ to_latents).reshape(len(body.masses), 3, -1), driven)
-    correction = own["stiffness"] - modes.stiffness(tets, own["shares"])[:, :-1, :-1]
+    correction = stored["stiffness"] - modes.stiffness(tets, stored["shares"])[:, :-1, :-1]
     correction[:, :driven, :driven] = 0
-    squares = np.einsum("uii->ui", own["stiffness"]) * (np.arange(modes.count) >= driven)
+    squares = np.einsum("uii->ui", stored["stiffness"]) * (np.arange(modes.count) >= driven)
     # The prescribed modes are known by their grips, and the others by what those leave.
     traces = basis[(body.holders > 0).repeat(3)]
     by_grips = np.linalg.pinv(traces @ to_latents[:, :driven], 1e-5) @ traces
@@ -223,11 +223,11 @@ def _basis_table(body: Tetrahedra, basis: Floats, own: Table, vertices: int) -> 
     return Table(
         _moments(body, modes),
         slopes=modes.slopes(tets),
-        volumes=modes.amounts(tets, own["shares"]),
-        **{name: own[name] for name in ("prescribed", "edge", "resolved")},
+        volumes=modes.amounts(tets, stored["shares"]),
+        **{name: stored[name] for name in ("prescribed", "edge", "resolved")},
         squares=np.float32(squares),
         correction=np.float32(correction),
-        stiffening=np.float32(_stiffening(correction, squares, float(own["lam_over_mu"]))),
+        stiffening=np.float32(_stiffening(correction, squares, float(stored["lam_over_mu"]))),
         to_latents=np.float32(to_latents),
         from_latents=np.float32(np.vstack([by_grips, by_mass])),
         surface=_surface(body, modes, vertices),
@@ -246,7 +246,7 @@ def _stiffening(correction: Floats, squares: Floats, ratio: float) -> Floats:
 
 
 def _moments(body: Tetrahedra, modes: PlainModes) -> dict[str, Any]:
-    """As csrc/problems/floating_basis.hpp describes them."""
+    """The modes' moments of mass, as csrc/problems/floating_basis.hpp describes them."""
     shares, arms = body.masses / body.masses.sum(), body.domain.points - body.centre
     weighted = shares[:, None, None] * modes.fields
     coupled = modes.prescribed + _COUPLED["held" if body.grips else "free"]

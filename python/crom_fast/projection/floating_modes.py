@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Table, evenly_drawn
+from ..base import Floats, Indices, InputError, Table, evenly_drawn, with_ones
 from ..forms import Tetrahedra
 from ..geometry import farthest_first
 from ..mechanics import Vibrations, orthonormal_columns
@@ -55,14 +55,14 @@ class PlainModes(MeshModes):
 
 
 class Basis(NamedTuple):
-    """Its `shapes` (3 N, modes), as `Vibrations` has them, and its entries in a `FloatingRule`."""
+    """A basis: its `shapes` (3 N, modes) as in `Vibrations`, and entries for a `FloatingRule`."""
 
     shapes: Floats
     entries: Table
 
 
 class FloatingModes:
-    """Of the `body` as its grips hold it. Any grip but the first has twelve `prescribed` shapes."""
+    """The modes of a `body` as its grips hold it. Each grip but the first prescribes twelve."""
 
     def __init__(self, body: Tetrahedra, size: Size, seed: int) -> None:
         if not len(body.free):
@@ -81,28 +81,29 @@ class FloatingModes:
     def _constraint_modes(self) -> Floats:
         """The static shapes for each entry of a grip's affine displacement (Craig and Bampton,
         1968)."""
-        body, own = self._body, self.vibrations
-        arms = np.column_stack([own.arms, np.ones(len(own.arms))])
+        body, vibrations = self._body, self.vibrations
+        arms = with_ones(vibrations.arms)
         held = body.holders[:, None] == np.arange(1, len(body.grips))
-        shapes = own.shapes(np.einsum("ng,ci,nj->ncgij", held, np.eye(3), arms))
-        return np.asarray(shapes - own.response(own.stiffness @ shapes))
+        shapes = vibrations.shapes(np.einsum("ng,ci,nj->ncgij", held, np.eye(3), arms))
+        return np.asarray(shapes - vibrations.response(vibrations.stiffness @ shapes))
 
     def _unit_responses(self, accelerations: Floats) -> Floats:
         shapes = self.vibrations.response(self.vibrations.shapes(accelerations))
         return np.asarray(shapes / (np.linalg.norm(shapes, axis=0) + 1e-300))
 
     def _inertial_responses(self) -> Floats:
-        """To the frame's acceleration, spin and angular acceleration."""
-        own, held = self.vibrations, self._body.holders == 0
-        arms = own.arms - (own.arms[held].mean(axis=0) if held.any() else 0)
-        arms = np.column_stack([arms / (own.shares @ (arms**2).sum(axis=1)) ** 0.5, 1 + 0 * held])
-        return own.response(own.shapes(np.einsum("ci,nj->ncij", np.eye(3), arms)))
+        """The static responses to the frame's acceleration, spin and angular acceleration."""
+        vibrations, held = self.vibrations, self._body.holders == 0
+        arms = vibrations.arms - (vibrations.arms[held].mean(axis=0) if held.any() else 0)
+        arms = np.column_stack(
+            [arms / (vibrations.shares @ (arms**2).sum(axis=1)) ** 0.5, 1 + 0 * held]
+        )
+        return vibrations.response(vibrations.shapes(np.einsum("ci,nj->ncij", np.eye(3), arms)))
 
     def _poked_responses(self) -> Floats:
-        """To pokes all over the surface, and to the body's own loads."""
+        """The static responses to pokes all over the surface, and to the body's loads."""
         body, rng, points = self._body, self._rng, self._body.domain.points
-        outer = np.intersect1d(body.domain.surface, body.free)
-        places = points[rng.permutation(outer if len(outer) else body.free)]
+        places = points[rng.permutation(body.domain.outermost(body.free))]
         radii = body.size * rng.uniform(*_POKE_RADII, _POKES)
         centres = places[np.resize(farthest_first(places, _POKES), _POKES)]
         regions = np.linalg.norm(points[:, None] - centres, axis=2) <= radii
@@ -113,57 +114,61 @@ class FloatingModes:
 
     def _random_shapes(self) -> tuple[Floats, Floats]:
         """The prescribed modes' coefficients, and the rest of each shape. Its modes ring."""
-        own, rng = self.vibrations, self._rng
+        vibrations, rng = self.vibrations, self._rng
         inertial, poked = self._inertial, self._poked_responses()
         shapes = inertial @ rng.standard_normal((inertial.shape[1], _SHAPES))
         shapes[:, :_POKED_SHAPES] = poked[:, -1 - np.arange(_POKED_SHAPES) % poked.shape[1]]
-        modal = own.modes.T @ shapes
-        shapes += own.modes @ (modal * np.cos(rng.uniform(0, np.pi, modal.shape)))
+        modal = vibrations.modes.T @ shapes
+        shapes += vibrations.modes @ (modal * np.cos(rng.uniform(0, np.pi, modal.shape)))
         shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
         driven = np.zeros((self.prescribed.shape[1] // 12, 3, 4, _SHAPES))
-        turns = rng.standard_normal((len(driven), _SHAPES, 1, 3)) / self._body.size
-        driven[:, :, :3] = np.cross(turns, np.eye(3)).transpose(0, 3, 2, 1)
+        rotations = rng.standard_normal((len(driven), _SHAPES, 1, 3)) / self._body.size
+        driven[:, :, :3] = np.cross(rotations, np.eye(3)).transpose(0, 3, 2, 1)
         driven[:, :, 3] = rng.standard_normal(driven[:, :, 3].shape) / 4
         return driven.reshape(-1, _SHAPES) * rng.exponential(4, _SHAPES), shapes
 
     def _curved(self, linear: Floats) -> tuple[Floats, Floats]:
         """The shapes at random amplitudes with their corrections, and the principal components."""
-        own, whole = self.vibrations, linear + self.prescribed @ self._driven
-        slopes = own.gradients(whole, evenly_drawn(len(own.mesh.tets), 2048))
+        vibrations, whole = self.vibrations, linear + self.prescribed @ self._driven
+        slopes = vibrations.gradients(whole, evenly_drawn(len(vibrations.mesh.tets), 2048))
         gradient, strain = (
             np.quantile(np.sqrt(np.einsum("eijk,eijk->ek", a, a)), 1 - _OUTLYING, axis=0) + 1e-300
             for a in (slopes, (slopes + slopes.swapaxes(1, 2)) / 2)
         )
         scales = np.minimum(_GRADIENT / gradient, _STRAIN / strain)
         scales *= _FAINTEST ** self._rng.uniform(size=_SHAPES)
-        squares = np.einsum("ik,ik->k", whole, own.stiffness @ whole) / (whole**2).sum(axis=0)
-        second, third = own.corrections(scales * whole, scales * gradient, _FOLLOWING**2 * squares)
+        squares = np.einsum("ik,ik->k", whole, vibrations.stiffness @ whole) / (whole**2).sum(
+            axis=0
+        )
+        second, third = vibrations.corrections(
+            scales * whole, scales * gradient, _FOLLOWING**2 * squares
+        )
         self._driven *= scales
         sizes = np.linalg.norm(whole, axis=0)
         inertial = _INERTIAL_WEIGHT * self._inertial / np.linalg.norm(self._inertial, axis=0).max()
         shapes = np.hstack(
             [inertial, linear / sizes, second / (scales * sizes), third / (scales * sizes)]
         )
-        self._softness = _ENERGY_WEIGHT / max(np.median(squares), own.squares[0])
-        self._weighted = weighted = shapes + self._softness * (own.stiffness @ shapes)
-        shapes -= own.modes @ (own.modes.T @ shapes)
+        self._softness = _ENERGY_WEIGHT / max(np.median(squares), vibrations.squares[0])
+        self._weighted = weighted = shapes + self._softness * (vibrations.stiffness @ shapes)
+        shapes -= vibrations.modes @ (vibrations.modes.T @ shapes)
         energies, mixes = np.linalg.eigh(shapes.T @ weighted)
         kept = np.flatnonzero(energies > 1e-12 * max(energies[-1], 1))[::-1][: self._size.modes]
         return scales * linear + second + third, shapes @ mixes[:, kept]
 
     def basis(self, is_twin: bool) -> Basis:
-        own, body, driven = self.vibrations, self._body, len(self._driven)
+        vibrations, body, driven = self.vibrations, self._body, len(self._driven)
         count = round(self._size.modes * (_TWIN_MODES if is_twin else 1))
-        exact = own.modes[:, : round(_VIBRATIONS[self._way] * count)]
+        exact = vibrations.modes[:, : round(_VIBRATIONS[self._way] * count)]
         more = self._twin_components(exact) if is_twin else self._components
         more = more[:, : count - exact.shape[1]]
         shapes = np.hstack([exact, orthonormal_columns(more, exact)])
-        squares, mixes = np.linalg.eigh(shapes.T @ (own.stiffness @ shapes))
-        shapes, squares = shapes @ mixes, np.maximum(squares, own.squares[0])
+        squares, mixes = np.linalg.eigh(shapes.T @ (vibrations.stiffness @ shapes))
+        shapes, squares = shapes @ mixes, np.maximum(squares, vibrations.squares[0])
         # By their energy, since the closest states in size would be full of strain.
-        states = (own.stiffness @ shapes).T @ self._states / squares[:, None]
+        states = (vibrations.stiffness @ shapes).T @ self._states / squares[:, None]
         shapes = np.hstack([self.prescribed, shapes])
-        modes = PlainModes(body, own.fields(shapes), driven)
+        modes = PlainModes(body, vibrations.fields(shapes), driven)
         mu, lam = body.material.moduli
         fit = ElementFit(
             modes, np.vstack([self._driven, states]).T, np.full(_SHAPES, lam / mu), _LINEAR_SHARE
@@ -177,11 +182,13 @@ class FloatingModes:
         return Basis(shapes, Table(entries, prescribed=driven, edge=edge, resolved=resolved))
 
     def _twin_components(self, exact: Floats) -> Floats:
-        """Those within the first basis that the `exact` modes leave, the leading ones first."""
-        own = self.vibrations
-        first = np.hstack([own.modes, self._components[:, : self._size.modes - own.modes.shape[1]]])
+        """The components of the main basis beyond the `exact` modes, the leading ones first."""
+        vibrations = self.vibrations
+        first = np.hstack(
+            [vibrations.modes, self._components[:, : self._size.modes - vibrations.modes.shape[1]]]
+        )
         space = orthonormal_columns(first, exact)
-        stiffness = space.T @ (own.stiffness @ space)
+        stiffness = space.T @ (vibrations.stiffness @ space)
         root = np.linalg.cholesky(np.eye(len(stiffness)) + self._softness * stiffness)
         known = np.linalg.solve(root, space.T @ self._weighted)
         return space @ np.linalg.solve(root.T, np.linalg.svd(known, full_matrices=False)[0])

@@ -39,7 +39,7 @@ def shares_a_face_rule(forms: Sequence[Form | None]) -> bool:
 def projected_flow(
     model: Model, form: Form, samples: Samples, scheme: Scheme
 ) -> ReducedForm | None:
-    """None if the rule was not fitted for this decoder, setting or viscosity."""
+    """The flow on its modes. None if the rule is for another decoder, setting or viscosity."""
     field, rule = model.field, samples.rule
     assert isinstance(rule, FaceRule)
     if not (isinstance(field, ModalField) and rule.parameters(form, scheme.dt)):
@@ -60,7 +60,7 @@ def _channel(form: Form) -> Channel:
 
 
 def _setting(form: Form) -> tuple[object, ...]:
-    """All that a rule holds for. The numerical diffusion depends on dt too."""
+    """The grid, the obstacles and the dt that a rule holds for. Numerical diffusion goes by dt."""
     channel = _channel(form)
     return (
         form.dt,
@@ -78,7 +78,7 @@ def _digest(field: ModalField, form: Form) -> str:
 
 
 class ModalFlow:
-    """What the flows of a sweep share: all but their viscosity, inflow and start."""
+    """A flow on its modes, for any viscosity, inflow and start."""
 
     def __init__(self, field: ModalField, form: Form, rule: FaceRule) -> None:
         channel = _channel(form)

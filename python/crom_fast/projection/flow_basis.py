@@ -13,7 +13,7 @@ _FAINT_INFLOW = 1e-3
 
 
 class FlowBasis:
-    """`columns` (faces, r + 1) holds the modes across each face, and then the mean."""
+    """A decoder across a channel's faces. `columns` (faces, r + 1) are the modes and the mean."""
 
     def __init__(self, field: ModalField, channel: Channel, dt: float) -> None:
         self.channel, self.dt, self.count = channel, dt, field.latent_dim
@@ -38,12 +38,12 @@ class FlowBasis:
 
     @cached_property
     def tests(self) -> Floats:
-        """The same after a pressure solve. That is symmetric, so it can be done on this side."""
+        """The test functions (faces, r): `fitting` after a pressure solve, which is symmetric."""
         free, project = self.channel.free, self.channel.project
         return np.array([project(free * column) for column in self.fitting.T], np.float32).T
 
     def tracers(self, faces: Indices) -> Table:
-        """Each traces back by the midpoint rule, with the mean flow's midpoint."""
+        """The table of tracers from these faces, by the midpoint rule along the mean flow."""
         channel, spacing = self.channel, self.channel.corners.spacing
         places, axes = channel.points[faces], channel.axes[faces]
         middles = places - self.dt / 2 * channel.interpolated(self.mean[:, None], places)[..., 0]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Indices, core
+from ..base import Floats, Indices, core, with_ones
 from ..data import FaceRule, Snapshots
 from ..forms import Form
 from .flow_basis import FlowBasis
@@ -65,7 +65,7 @@ class FlowFit:
         states, viscosities, rates, activity = map(np.concatenate, zip(*parts, strict=True))
         pool = self._pool(np.sqrt(activity.mean(axis=0)), _POOL_PER_TRACER * count)
         powers = viscous_powers(viscosities, self._limits)
-        affine = np.column_stack([states, np.ones(len(states))])
+        affine = with_ones(states)
         always = (powers[:, :, None] * affine[:, None]).reshape(len(states), -1)
         found = basis.tracers(pool).native.look_upstream(states).astype(float)
         chosen, by_tracer, by_state = sparse_fit(always, found, rates, count)

@@ -52,7 +52,7 @@ def _projected_start(space: Subspace, model: Model, form: Form) -> Start:
 
 
 def _rates(space: Subspace, order: int, tested: Floats) -> Floats:
-    """What tested forces add to y', which is to the free modes' highest derivatives."""
+    """The part of y' that `tested` forces cause, in the free modes' highest derivatives."""
     rotation, held = space.rotation, len(space.from_fixed)
     free = rotation[:, held:].T
     found = np.linalg.solve(free @ space.mass[:, held:], free @ tested)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import Floats, Indices, with_ones
 from ..mechanics import GripMotion
 
 # A grip's motion is sampled at so many times. Parts of it below this share count as none.
@@ -15,7 +15,7 @@ _SAMPLED_TIMES, _FAINTEST = 24, 1e-4
 
 
 def drive(motions: Sequence[GripMotion]) -> tuple[Floats, list[float]]:
-    """What multiplies the time, and then cos - 1 and sin of each angle; and the angles' rates."""
+    """The affine displacements that t and each angle's cos - 1 and sin multiply; the spins."""
     parts, spins = np.zeros((1 + 2 * len(motions), len(motions), 3, 4)), []
     for number, motion in enumerate(motions):
         grip = motion.grip
@@ -32,8 +32,8 @@ def drive(motions: Sequence[GripMotion]) -> tuple[Floats, list[float]]:
 
 
 def first_displacements(motions: Sequence[GripMotion]) -> Floats:
-    """Those at which the grips took the body over."""
-    starts = [np.eye(4) if own.affine is None else own.affine for own in motions]
+    """The affine displacements at which the grips took the body over."""
+    starts = [np.eye(4) if motion.affine is None else motion.affine for motion in motions]
     return np.asarray(np.reshape(starts, (-1, 4, 4)) - np.eye(4))[:, :3]
 
 
@@ -42,10 +42,6 @@ def course(parts: Floats, spins: Sequence[float], duration: float) -> Floats:
     times = np.linspace(0, duration, _SAMPLED_TIMES)
     angles = [f for spin in spins for f in (np.cos(spin * times) - 1, np.sin(spin * times))]
     return np.tensordot(np.column_stack([times, *angles]), parts, 1)
-
-
-def homogeneous(points: Floats) -> Floats:
-    return np.column_stack([points, np.ones(len(points))])
 
 
 class HeldPoints:
@@ -57,7 +53,7 @@ class HeldPoints:
         self._roots, self._inverse_roots = np.zeros((2, count, 4, 4))
         for grip in range(count):
             held = holders == grip
-            weighted = homogeneous(points[held]) * np.sqrt(shares[held, None])
+            weighted = with_ones(points[held]) * np.sqrt(shares[held, None])
             if weighted.any():
                 # Centred, so that a body far from the origin is not taken for a flat one.
                 shift = np.eye(4)
@@ -90,7 +86,7 @@ class HeldPoints:
 
     def _shapes(self, rows: Indices) -> Floats:
         roots = self._inverse_roots[self._holders[rows]]
-        return np.asarray(np.einsum("ia,iab->ib", homogeneous(self._points[rows]), roots))
+        return np.asarray(np.einsum("ia,iab->ib", with_ones(self._points[rows]), roots))
 
     def span(self, displacements: Floats) -> Floats:
         """Orthonormal coordinates, one a row, of all that these displacements do."""

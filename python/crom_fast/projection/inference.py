@@ -54,8 +54,8 @@ class LatentRun(NamedTuple):
 
 
 class Map(NamedTuple):
-    """For its state y = (q, d): the `parts` (n, n + 1 + features) of each g, and the part (n,)
-    of each g in the `start`."""
+    """A fitted map of y = (q, d). Each g has one of the `parts` (n, n + 1 + features), and one part
+    (n,) of the `start`."""
 
     structure: Structure
     parts: list[Floats]
@@ -83,25 +83,32 @@ class Inference:
             placed(value, ends, False)
             for value, ends in zip(inputs, self.form.inputs.values(), strict=True)
         ]
-        own = [1.0, *(each**power for power in range(1, structure.degree + 1) for each in x)]
+        monomials = [1.0, *(each**power for power in range(1, structure.degree + 1) for each in x)]
         if structure.degree > 1 and len(x) <= _MOST_FOR_PRODUCTS:
-            own += [a * b for a, b in itertools.combinations(x, 2)]
+            monomials += [a * b for a, b in itertools.combinations(x, 2)]
         squares = [a * b for a, b in itertools.combinations_with_replacement(u, 2)]
-        return [own, [g * each for g in own for each in u], squares * structure.bilinear]
+        return [
+            monomials,
+            [g * each for g in monomials for each in u],
+            squares * structure.bilinear,
+        ]
 
     def _terms(self, structure: Structure) -> tuple[Indices, Indices, Indices]:
-        """For each term of the regression: its g; the column of (q, 1, features) that that
-        multiplies; and whether it is linear in q and the inputs together."""
+        """The terms of the regression: each one's g, its column of (q, 1, features), and whether it
+        is linear in q and the inputs together."""
         form, r = self.form, structure.rank
         middle = [[form.middle[name] for name in names] for names in (form.parameters, form.inputs)]
-        own, driven, squares = map(len, self._factors(structure, *middle))
-        inputs = range(own, own + len(form.inputs))
+        monomials, driven, squares = map(len, self._factors(structure, *middle))
+        inputs = range(monomials, monomials + len(form.inputs))
         varying = sum(low < high for low, high in form.parameters.values())
-        linear = [(g, column) for g in range(own) for column in range(r + 1)]
-        linear += [(g, r) for g in range(own, own + driven)]
+        linear = [(g, column) for g in range(monomials) for column in range(r + 1)]
+        linear += [(g, r) for g in range(monomials, monomials + driven)]
         others = [(g, column) for g in inputs for column in range(r * structure.bilinear)]
-        others += [(own + driven + g, r) for g in range(squares)]
-        scalars = [0, *([*range(1, min(1 + varying, own)), *inputs] if structure.modulated else [])]
+        others += [(monomials + driven + g, r) for g in range(squares)]
+        scalars = [
+            0,
+            *([*range(1, min(1 + varying, monomials)), *inputs] if structure.modulated else []),
+        ]
         others += [(g, r + 1 + k) for g in scalars for k in range(structure.features.size)]
         owners, columns = np.transpose(linear + others)
         return owners, columns, np.asarray(np.arange(len(owners)) < len(linear))
@@ -112,7 +119,7 @@ class Inference:
         return len(is_linear) + structure.delay * int(is_linear.sum())
 
     def _values(self, structure: Structure, steps: LatentRun) -> tuple[Floats, Floats]:
-        """At each step: all g, and (q, 1, features)."""
+        """The g (T, count) and the columns (q, 1, features) at each step."""
         q, ends = steps.q[:-1, : structure.rank], steps.run.inputs[: len(steps.q) - 1]
         inputs = (1 - structure.theta) * ends[:, 0] + structure.theta * ends[:, 1]
         factors = self._factors(structure, steps.run.parameters.tolist(), list(inputs.T))
@@ -153,7 +160,7 @@ class Inference:
     def _as_coefficients(
         self, degree: int, logarithmic: bool, bilinear: bool
     ) -> list[dict[Coefficient, Floats]]:
-        """Each g as a sum of the runtime's coefficients."""
+        """The g, each as a sum of the runtime's coefficients."""
         parameters, inputs = (
             list(map(traced_scalar, names)) for names in (self.form.parameters, self.form.inputs)
         )
@@ -177,16 +184,16 @@ class Inference:
             rows[n:] = np.eye(m, n, firsts[1]) - np.eye(m, n) * (np.arange(m) < r)[:, None]
         affine, start, nonlinear = dict[Coefficient, Floats](), dict[Coefficient, Floats](), []
         for each, first, last in zip(maps, firsts, firsts[1:], strict=False):
-            own, structure = rows[:, first:last], each.structure
+            columns, structure = rows[:, first:last], each.structure
             factors = self._expanded(structure.degree, structure.logarithmic, structure.bilinear)
             parts = {
-                c: np.hsplit(own @ a, [last - first + 1])
+                c: np.hsplit(columns @ a, [last - first + 1])
                 for c, a in _summed(factors, each.parts).items()
             }
             for c, (part, _) in parts.items():
                 affine.setdefault(c, np.zeros((n + m, n + 1)))[:, [*range(first, last), n]] += part
             for c, vector in _summed(factors, each.start).items():
-                start[c] = start.get(c, 0) + own @ vector
+                start[c] = start.get(c, 0) + columns @ vector
             nonlinear.append({c: part for c, (_, part) in parts.items()})
         term, reading, beginning = (Assembler(known, len(known) + size) for size in (n, n, 0))
         written = [

@@ -42,7 +42,7 @@ class AffineSpace(NamedTuple):
 
 
 class JointModes:
-    """Each field counts by its own variation. The `paths` are the runs' coordinates (T, R)."""
+    """The POD of all fields, each scaled by its variation. `paths` are the runs' (T, R) on it."""
 
     def __init__(
         self, form: TracedForm, runs: Sequence[Recording], most: int = _MOST_MODES
@@ -93,7 +93,7 @@ class JointModes:
             )
 
     def error(self, run: int, coordinates: Floats) -> float:
-        """Of all fields together, relative to their variation in that run."""
+        """A search's fast score: the error of all fields together, relative to their variation."""
         squares = np.square(coordinates - self.paths[run]).sum(axis=1).mean() + self._rests[run]
         return float(np.sqrt(squares) / max(self._sizes[run], 1e-3))
 
@@ -107,7 +107,7 @@ class JointModes:
         return Basis(self._mean + modes @ space.centre, modes @ space.axes)
 
     def moments(self, space: AffineSpace) -> Floats:
-        """As `variance_moments`, for all fields as one."""
+        """The `variance_moments` of all fields as one."""
         mean = self._mean / self._scales + self._modes @ space.centre
         modes = self._modes @ space.axes
         parts = [

@@ -60,8 +60,10 @@ def places_of(form: TracedForm, parameters: Floats) -> Floats:
 
 
 def _placed(form: TracedForm, parameters: Sequence[object], inputs: Sequence[object]) -> list[Any]:
-    own = zip(parameters, form.parameters.values(), strict=True)
-    return [placed(value, (low, high), high >= WIDE_RANGE * low) for value, (low, high) in own] + [
+    pairs = zip(parameters, form.parameters.values(), strict=True)
+    return [
+        placed(value, (low, high), high >= WIDE_RANGE * low) for value, (low, high) in pairs
+    ] + [
         placed(value, ends, False)
         for value, ends in zip(inputs, form.inputs.values(), strict=False)
     ]
@@ -100,13 +102,16 @@ class LearnedRate:
         )
 
     def gap(self, parameters: Floats) -> float:
-        """About the distance from the nearest run's parameters, to the power 1.5."""
+        """The distance from the nearest run's parameters, softened, to the power 1.5."""
         squares = np.square(self._places - places_of(self._form, parameters)).sum(axis=1)
         return float(((squares + _NEAR**2) ** -1.5).sum() ** -0.5)
 
     def reading(self, outputs: Sequence[Floats], scales: Floats) -> RadialNetwork:
-        """From each run's true outputs (T, O) to a network that gives them. They may have kinks,
-        so it tries scales from the rate's to these, each with and without the onset as an input."""
+        """A network for the outputs, from each run's true ones (T, O).
+
+        They may have kinks, so it tries scales from the rate's to these, each with and without the
+        onset as an input.
+        """
         rows, targets = [], []
         centres = max(2 * self._settings.centres, _FEWEST_FOR_OUTPUTS)
         most = ROWS_PER_CENTRE * centres // len(self._paths) + 2
@@ -118,11 +123,13 @@ class LearnedRate:
             targets.append(true[some])
         x, y, ridge = np.vstack(rows), np.vstack(targets), self._settings.ridge
         found = [
-            RadialNetwork.fitted(x, y, centres, ridge, np.append(self._with_inputs(own), weight))
-            for own in np.geomspace(self._settings.scales, scales, 3)
-            for weight in (0, (np.ptp(x[:, : self._size], axis=0) * own[: self._size]).max() / 2)
+            RadialNetwork.fitted(x, y, centres, ridge, np.append(self._with_inputs(tried), weight))
+            for tried in np.geomspace(self._settings.scales, scales, 3)
+            for weight in (0, (np.ptp(x[:, : self._size], axis=0) * tried[: self._size]).max() / 2)
         ]
-        return min(found, key=lambda own: (np.abs(own(x) - y) / (np.ptp(y, axis=0) + 1e-300)).max())
+        return min(
+            found, key=lambda tried: (np.abs(tried(x) - y) / (np.ptp(y, axis=0) + 1e-300)).max()
+        )
 
     @cached_property
     def _scalars(self) -> tuple[Coefficients, Floats]:
@@ -142,8 +149,11 @@ class LearnedRate:
     def table(
         self, latents: int, reading: RadialNetwork | None = None, doubts: Doubts | None = None
     ) -> Table:
-        """Its unknowns are q, the placed parameters, those at the start, and the twin's q less q.
-        The decoder takes the first so many. Its errors are the parts of the `doubts`."""
+        """The runtime's table of the map.
+
+        Its unknowns are q, the placed parameters, those at the start, and the twin's q less q. The
+        decoder takes the first `latents`. Its errors are the parts of the `doubts`.
+        """
         (known, scalars), d, p = self._scalars, self._size, len(self._form.parameters)
         n, m, first = 2 * (d + p), d + p + 3 if doubts else 0, len(known)
         sources = np.vsplit(np.eye(first + n), np.cumsum([first, d, p, p]))
@@ -177,7 +187,7 @@ class LearnedRate:
         scalars: Floats,
         doubts: Doubts | None,
     ) -> Table:
-        """Each source picks some of the program's inputs, and each target some of its outputs."""
+        """The program of one step. `sources` select its inputs, and `targets` its outputs."""
         coefficients, q, _, first_places, offset = sources
         to_q, to_places, to_first, to_offset, to_distance, to_change, to_rest = targets
         places, term = scalars[: len(first_places)], Assembler(self._scalars[0], q.shape[1])

@@ -11,7 +11,7 @@ _NOVELTY = 1e-4
 
 
 def gram(columns: Floats, weights: Floats) -> Floats:
-    """Of fields (N, d, count) with weights (N,), in 64 bits."""
+    """The Gram matrix of fields (N, d, count) with weights (N,), in 64 bits."""
     total = np.zeros((columns.shape[2],) * 2)
     for first in range(0, len(columns), _POINTS_AT_ONCE):
         some = slice(first, first + _POINTS_AT_ONCE)

@@ -31,8 +31,11 @@ _watchers = Memo[dict[str, Any]]()
 
 
 def monitored(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:
-    """With a "monitor" in its table. Samples that were never checked have no use for one, and a
-    traced form or a floating body follows its own error."""
+    """The reduced form with a "monitor" in its table.
+
+    Samples that were never checked have no use for one. A traced form or a floating body follows
+    its error itself.
+    """
     if reduced.samples.calibration is None or {"traced", "floating_body"} & {
         *reduced.table["equation"]
     }:
@@ -58,7 +61,7 @@ def monitored(model: Model, form: Form, reduced: ReducedForm) -> ReducedForm:
 
 
 def error_basis_of(model: Model, form: Form, forms: Sequence[Form], samples: Samples) -> ErrorBasis:
-    """For one of the training runs' `forms`."""
+    """The error basis on the mesh of `form`, which is one of the training runs' `forms`."""
     is_whole = samples.rule is not None or projects_operators(model, form)
     return error_basis(model, form, forms, is_whole and _is_linear_in_its_drive(form, samples))
 
@@ -139,17 +142,17 @@ def _probing(model: Model, form: Form, reduced: ReducedForm) -> dict[str, Any]:
 
 
 def _work(model: Model, form: Form, reduced: ReducedForm, passes: float) -> float:
-    """Roughly the multiply-adds of one rate, with so many passes of the decoder at the samples."""
-    field, own = model.field, len(reduced.points)
+    """The multiply-adds of one rate, roughly, with so many decoder `passes` at the samples."""
+    field, samples = model.field, len(reduced.points)
     if isinstance(reduced.samples.rule, ElementRule):
-        return own * (_ELEMENT + 18 * field.latent_dim)
-    reads = len(reduced.reads) + own * (min(passes, 2) if field.is_linear else passes)
+        return samples * (_ELEMENT + 18 * field.latent_dim)
+    reads = len(reduced.reads) + samples * (min(passes, 2) if field.is_linear else passes)
     elements = 4 * _ELEMENT * len(reduced.reads) * form.inertia
     return reads * field.multiply_adds + elements + _CALLBACK * bool(form.term.callbacks)
 
 
 def _dent_sketch(body: Tetrahedra, basis: ErrorBasis) -> dict[str, Any]:
-    """It has no state: the dents follow the loads' accelerations and gravity at once."""
+    """The sketch of a loaded body's error. It has no state, since dents follow loads at once."""
     duals = basis.duals.reshape(len(body.masses), 3, -1)
     volume = body.masses.sum() / body.mean_density
     pushes = [volume * np.tensordot(a.shares, duals[a.vertices], 1) for a in body.applied]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import Floats, Indices, Memo, evenly_drawn
 from ..data import Model, variations
-from ..geometry import Domain
+from ..geometry import Domain, farthest_first
 
 # Probes are drawn from so many points, by their variance over so many training states.
 _CANDIDATES, _STATES = 8192, 48
@@ -27,7 +27,7 @@ _known = Memo[Probes](kept=8)
 
 
 def probes_of(model: Model, domain: Domain, count: int) -> Probes:
-    """Half are spread evenly, and half lie where the field varies, so that a hot spot has some."""
+    """The probes of a domain. Half are spread evenly, and half lie where the field varies."""
     return _known.get(model, (domain.points, count), lambda: _drawn(model, domain, count))
 
 
@@ -55,10 +55,7 @@ def cell_means(points: Floats, weights: Floats) -> Floats:
     """(cells, points): wide, overlapping means, whose squares add up to a mean square. A decoder's
     noise cancels in them, but a source stays."""
     count = int(np.clip(len(points) // _PROBES_PER_CELL, 1, _MOST_CELLS))
-    squares = [nearest := np.square(points - points[0]).sum(axis=1)]
-    for _ in range(count - 1):
-        squares.append(np.square(points - points[nearest.argmax()]).sum(axis=1))
-        nearest = np.minimum(nearest, squares[-1])
-    cells = weights * np.exp(-np.array(squares) / (2 * nearest.max() or 1))
+    squares = np.square(points - points[farthest_first(points, count), None]).sum(axis=2)
+    cells = weights * np.exp(-squares / (2 * squares.min(axis=0).max() or 1))
     masses = cells.sum(axis=1, keepdims=True)
     return np.asarray(cells / np.sqrt(masses * masses.sum()))

@@ -128,7 +128,7 @@ class FamilyOrigin:
         )
 
     def _start(self, model: Model, form: Form, reduced: ReducedForm) -> dict[str, Floats]:
-        """As `Standalone` describes it. On a basis q is affine in the initial state."""
+        """The `start` of a `Standalone`. On a basis, q is affine in the initial state."""
         assert reduced.fit_start
         if self.family.start_slope is None:
             q, miss = reduced.fit_start(model, form)

@@ -51,8 +51,10 @@ class _Span:
         return np.asarray(found, float)
 
     def keep(self, places: Indices) -> None:
-        """These of the chosen columns. The factor is rotated, since rounding may have left their
-        Gram matrix indefinite."""
+        """Drops all chosen columns but those at these `places`.
+
+        The factor is rotated, since rounding may have left their Gram matrix indefinite.
+        """
         rotation = np.linalg.qr(self._upper[:, places])[0].T
         factor = rotation @ self._factor[: len(self.chosen)]
         self.chosen, self._explained = self.chosen[places], rotation @ self._explained
@@ -83,7 +85,7 @@ class _Span:
         return nonnegative_fit(self._upper[:, among], self._explained)
 
     def most_needed(self, count: int, prices: Floats) -> Indices:
-        """Which `count` of the chosen columns are left if the one that is missed least goes."""
+        """The places of `count` chosen columns, by backward elimination."""
         kept, root = np.arange(len(self.chosen)), np.linalg.inv(self._upper)
         # The weights are root @ explained, and root @ rootᵀ is the inverse of the Gram matrix.
         # Dropping a column takes its row's direction out of all the other rows.
@@ -101,7 +103,10 @@ class _Span:
 def sparse_weights(
     columns: Floats, target: Floats, count: int, costs: Floats | float = 1
 ) -> tuple[Indices, Floats]:
-    """At most `count` of the columns, which are given one a row, and their positive weights."""
+    """Sparse weights w > 0 that minimise |w @ columns[chosen] - target|.
+
+    `columns` is (candidates, rows). Returns the `chosen`, at most `count`, and w.
+    """
     sizes = np.linalg.norm(columns, axis=1) + np.finfo(columns.dtype).tiny
     room = min(int(_OVERSHOOT * count) + 1, len(columns))
     span = _Span(columns / sizes[:, None], target, room)

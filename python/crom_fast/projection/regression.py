@@ -11,7 +11,10 @@ _LEAST_NOVELTY, _RIDGE = 1e-4, 1e-6
 def sparse_fit(
     always: Floats, pool: Floats, targets: Floats, count: int
 ) -> tuple[Indices, Floats, Floats]:
-    """At most `count` columns of the `pool`, their factors, and those of the columns `always`."""
+    """A regression on all columns of `always`, and at most `count` of the `pool`.
+
+    Returns the chosen columns, their factors, and those of `always`.
+    """
     inverse = np.linalg.pinv(always, 1e-8)
     novel, rest = (block - always @ (inverse @ block) for block in (pool, targets))
     sizes = np.linalg.norm(novel, axis=0)

@@ -33,7 +33,7 @@ class Scheme(NamedTuple):
         gradients: str | None = None,
         calibration: Calibration | None = None,
     ) -> Self:
-        """What is asked for, else what the samples were chosen for, else what suits the form."""
+        """The scheme that is asked for, else the samples', else the one that suits the form."""
         kinds = form.traits.gradients
         usual = form.traits.projection, kinds[0]
         if calibration is not None and calibration.gradients in kinds:
@@ -57,7 +57,7 @@ def solver_entries(model: Model, scheme: Scheme, farthest: float | None) -> dict
 
 
 def stepping_itself(traced: Table, samples: Samples, fit_start: Any = None) -> ReducedForm:
-    """For a traced form on its latents, which needs neither samples nor the decoder."""
+    """The reduced form of a traced equation, which needs neither samples nor the decoder."""
     identity = basis_of(np.eye(int(traced["latents"])))
     entries = {"equation": Table(traced=traced), "samples": identity, "least_squares": 0}
     scheme = Scheme(float(traced["full_dt"]), "linear", "numerical")
@@ -67,8 +67,10 @@ def stepping_itself(traced: Table, samples: Samples, fit_start: Any = None) -> R
 def on_coefficients(
     entries: dict[str, Any], samples: Samples, scheme: Scheme, fit_start: Any
 ) -> ReducedForm:
-    """For an equation whose unknowns are the coefficients of some modes. It takes a whole step by
-    its own scheme, and q then follows the mean rate of that step."""
+    """The reduced form of an equation whose unknowns are the coefficients of some modes.
+
+    The equation takes a whole step by its own scheme, and q follows the mean rate of that step.
+    """
     table = Table(entries, scheme=scheme_table(INTEGRATORS["euler"]))
     choices = scheme.projection, scheme.gradients
     rows = np.arange(len(samples))

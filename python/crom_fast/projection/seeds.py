@@ -21,7 +21,7 @@ _GROWTH_POINTS, _NUDGE = 256, 1e-3
 
 
 def can_grow(form: Form) -> bool:
-    """Of the built-in terms, none feeds a small disturbance of a field at rest."""
+    """Whether the form may amplify a disturbance of a field at rest. No built-in term does."""
     if form.operators:
         return not form.body
     return bool(form.term.callbacks) and not form.inertia
@@ -61,7 +61,7 @@ def _seed(model: Model, form: Form, starts: Floats) -> Floats:
 
 
 def growing_seed(model: Model, form: Form, basis: ErrorBasis, q: Floats) -> list[float]:
-    """Its root mean square, and its rate of growth at the start. Zeros if there is none."""
+    """The seed's root mean square and its growth rate at the start, or zeros if there is none."""
     if not can_grow(form) or math.isinf(basis.usual_seed):
         return [0.0, 0.0]
     seed = _seed(model, form, basis.starts)

@@ -19,7 +19,7 @@ from .subspace import Subspace, subspace
 
 
 class _Tested(NamedTuple):
-    """All that no stiffness changes. The error is `trial` x, and x' = tests.T (forces)."""
+    """The sketch's arrays that no stiffness changes. The error is trial x, with x' = tests.T f."""
 
     tests: Floats
     columns: Floats
@@ -102,7 +102,10 @@ def system_sketch(
 
 
 def _tested_term(form: Form, reduced: ReducedForm, tests: Floats, values: int) -> Floats:
-    """What DEIM's basis misses at its rows stands for what it misses everywhere."""
+    """The matrix from the term's samples to its tested sums.
+
+    What DEIM's basis misses at its rows stands for what it misses everywhere.
+    """
     if not values:
         return tests[:0].T
     rows, tested = sampled_rows(form, reduced.samples, tests)

@@ -122,7 +122,7 @@ def _span(model: Model, points: Floats, weights: Floats) -> _Span:
 
 
 def _spanned_states(model: Model) -> Floats:
-    """Denser at the start of each run, where a stiff problem moves fastest."""
+    """Training latents, denser at the start of each run, where a stiff problem moves fastest."""
     shares = np.linspace(0, 1, max(_SPANNED_STATES // len(model.latents), 3)) ** 1.7
     frames = (np.unique((shares * (len(path) - 1)).round().astype(int)) for path in model.latents)
     states = np.concatenate([path[some] for path, some in zip(model.latents, frames, strict=True)])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Table
+from ..base import Floats, Table, with_ones
 from ..geometry import farthest_first, search_tree
 from ..mechanics import Obstacle
 from .body_basis import BodyBasis
@@ -18,7 +18,7 @@ _SENTRIES = 96
 
 
 class Touching:
-    """`states` are coefficients of the basis, and positions are measured from `origin`."""
+    """The vertices that may touch in some `states` of the basis, measured from `origin`."""
 
     def __init__(self, basis: BodyBasis, states: Floats, origin: Floats) -> None:
         mesh, self._origin = basis.mesh, origin
@@ -31,7 +31,7 @@ class Touching:
         self._masses = np.bincount(owners, basis.shares[vertices], len(kept)).astype(float)
         self._shapes = basis.at(kept).astype(np.float32)
         self._shapes[..., -1] += mesh.points[kept] - origin
-        full = np.column_stack([states, np.ones(len(states))]).astype(np.float32)
+        full = with_ones(states).astype(np.float32)
         self._paths = np.ascontiguousarray((self._shapes @ full.T).swapaxes(1, 2))
         self._near = _NEAR * float(np.linalg.norm(mesh.extent))
 

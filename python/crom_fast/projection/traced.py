@@ -42,8 +42,11 @@ Corrections = dict[tuple[bool, Coefficient], Floats]
 
 
 class ProjectedForm:
-    """`miss` is the share of the fields' variation by which sampling may move them, and `tolerance`
-    that which Newton's method may leave."""
+    """Galerkin's projection of a traced form.
+
+    `miss` is the share of the fields' variation by which sampling may move them, and `tolerance`
+    that which Newton's method may leave.
+    """
 
     def __init__(
         self, spaces: Spaces, runs: Sequence[Recording], miss: float, tolerance: float, seed: int
@@ -83,7 +86,7 @@ class ProjectedForm:
         self._prepare_programs(runs)
 
     def drop_small_products(self) -> None:
-        """Those of two trailing modes, which are half of the tensor's cost. A closure stands in."""
+        """Drops the products of two trailing modes, half of the tensor's cost, for a closure."""
         first, count, tensors = self.quadratic
         if (
             np.count_nonzero(~self.spaces.algebraic) == count == self.spaces.blocks[0][1]
@@ -93,7 +96,7 @@ class ProjectedForm:
             self.quadratic = Quadratic(first, count, {c: t * kept for c, t in tensors.items()})
 
     def _response(self, values: Values) -> Floats:
-        """From forces to the states that they cause."""
+        """The linearised map from tested forces to the states that they cause."""
         matrix = (
             self._lead * self.mass.at(values)[:, :-1]
             - self.affine.at(values)[:, :-1]
@@ -108,10 +111,10 @@ class ProjectedForm:
         from scipy.linalg import eigvals
 
         n, middle = self._followed.start, Values(self.form.middle)
-        parts = {c: own[n:, n:-1].copy() for c, own in self.affine.parts.items()}
+        parts = {c: part[n:, n:-1].copy() for c, part in self.affine.parts.items()}
         parts[()] = parts.get((), 0) + self._slopes[n:, n:]
         if self.form.dt and len(mass := self.mass.at(middle)[n:, n:-1]):
-            rates = eigvals(sum(middle.coefficient(c) * own for c, own in parts.items()), mass)
+            rates = eigvals(sum(middle.coefficient(c) * part for c, part in parts.items()), mass)
             growth = rates.real[np.abs(rates) < 1e3 / self.form.dt].max(initial=0)
             parts[()] = parts[()] - max(growth - _ACTING_SHARE * self._lead, 0) * mass
         return parts
@@ -158,7 +161,7 @@ class ProjectedForm:
         from y, a 1, and the products of the leading latents."""
         form, spaces, coefficients = self.form, self.spaces, Coefficients()
         n, rows = spaces.unknowns, spaces.trial.shape[1]
-        affine = {c: own[:, [*range(n), rows]] for c, own in self.affine.parts.items()}
+        affine = {c: part[:, [*range(n), rows]] for c, part in self.affine.parts.items()}
         for (is_long, coefficient), matrix in (corrections or {}).items():
             affine[product(self._steps[is_long], coefficient)] = np.pad(
                 matrix, ((0, rows - n), (0, 0))

@@ -57,20 +57,20 @@ class BlockModes:
     `lifts` carry the `traces` there, which span all that those values can be."""
 
     def __init__(self, form: TracedForm, block: Block, frames: list[Floats]) -> None:
-        self.block, parts = block, [np.asarray(own[:, block.rows], float) for own in frames]
+        self.block, parts = block, [np.asarray(path[:, block.rows], float) for path in frames]
         self.held = np.flatnonzero(np.isin(block.rows, form.held))
-        sizes = np.array([variation(own, block.components) for own in parts])
-        self.mean = np.mean([own.mean(axis=0) for own in parts], axis=0)
+        sizes = np.array([variation(path, block.components) for path in parts])
+        self.mean = np.mean([path.mean(axis=0) for path in parts], axis=0)
         rounding = _ROUNDING * float(np.linalg.norm(self.mean))
         self.scale = max(float(np.sqrt(np.square(sizes).mean())), 10 * rounding) or 1.0
         # Each run's error counts against its own variation.
         pairs = zip(parts, sizes.clip(self.scale / 10), strict=True)
         weights = np.concatenate(
-            [np.full(len(own), (len(own) * len(parts)) ** -0.5 / size) for own, size in pairs]
+            [np.full(len(path), (len(path) * len(parts)) ** -0.5 / size) for path, size in pairs]
         )
         changes = np.vstack(parts)
         self.traces = self._traces(
-            form, changes[:, self.held], [own[0, self.held] for own in parts]
+            form, changes[:, self.held], [path[0, self.held] for path in parts]
         )
         changes -= self.mean
         changes *= weights[:, None]
@@ -85,7 +85,7 @@ class BlockModes:
         self.tails = np.sqrt(squares.clip(0).cumsum()[::-1])
 
     def _traces(self, form: TracedForm, values: Floats, firsts: list[Floats]) -> Floats:
-        """It also gives the mean its exact values there."""
+        """An orthonormal basis of the fixed values. It also makes the mean exact there."""
         places = {row: place for place, row in reversed(list(enumerate(form.held.tolist())))}
         fixed = form.rate.taken(form.held_rows[[places[row] for row in self.block.rows[self.held]]])
         vectors = fixed.vectors()
@@ -135,19 +135,23 @@ class Decomposition:
         return miss
 
     def error_modes(self, modes: BlockModes, rank: int) -> Floats:
-        """Those beyond the model's own."""
+        """The modes beyond the first `rank`, in which the error is followed."""
         count = max(round(_ERROR_SHARE * rank), _FEWEST_ERROR_MODES)
-        own, more = modes.modes[:, :rank], modes.modes[:, rank : rank + count]
+        leading, more = modes.modes[:, :rank], modes.modes[:, rank : rank + count]
         more = np.hstack([more, self.responses[modes.block.rows]])
         more[modes.held] = 0
-        return gram_schmidt(more, own)
+        return gram_schmidt(more, leading)
 
     @property
     def responses(self) -> Floats:
         """(unknowns, k): to each source, since some may have been off in all runs."""
         form, values = self.form, Values(self.form.middle, self.mean)
         if self._responses is None:
-            sources = [own for own in form.rate.vectors().values() if not own[form.held_rows].any()]
+            sources = [
+                vector
+                for vector in form.rate.vectors().values()
+                if not vector[form.held_rows].any()
+            ]
             matrix = values.jacobian(form.mass, form.size) / (_RESPONSE_STEPS * (form.dt or 1))
             try:
                 solve = inverse_of(matrix - values.jacobian(form.rate, form.size))
@@ -184,22 +188,22 @@ class Spaces:
     def __init__(self, source: Decomposition, miss: float, follows_error: bool) -> None:
         self.form, self.mean = source.form, source.mean
         halves = self.form.size // self.form.field_size
-        own, further = [], []
+        main, further = [], []
         self.blocks: list[list[int]] = []
         for modes in source.blocks:
             rank = modes.rank(miss)
             basis = modes.modes[:, :rank]
             basis = np.hstack([basis, gram_schmidt(modes.lifts, basis)])
-            own.append((modes, basis, rank))
+            main.append((modes, basis, rank))
             more = source.error_modes(modes, rank) if follows_error else basis[:, :0]
             further.append((modes, more, more.shape[1]))
-        counts = np.array([[part[1].shape[1] for part in parts] for parts in (own, further)])
+        counts = np.array([[part[1].shape[1] for part in parts] for parts in (main, further)])
         if not counts[0].sum():
             raise InputError(NO_MOTION)
         self.latents, self.unknowns = int(counts[0].sum()), halves * int(counts[0].sum())
         columns = [
             self._columns(half, *part)
-            for parts in (own, further)
+            for parts in (main, further)
             for half in range(halves)
             for part in parts
         ]
@@ -259,6 +263,6 @@ class Spaces:
 
     @property
     def basis(self) -> Basis:
-        """Of the fields, on the latents."""
+        """The fields' mean and modes, without the velocities and the error's modes."""
         count = self.form.field_size
         return Basis(self.mean[:count], self.trial[:count, : self.latents])

@@ -16,7 +16,7 @@ SCHEMES = ("steady", "theta", "bdf2", "extrapolated bdf2", "rk4", "map")
 def affine_terms(
     parts: Mapping[Coefficient, Floats], known: Coefficients, down: range, across: range
 ) -> Table:
-    """Of these rows and columns."""
+    """The table of a block, `down` by `across`, of each coefficient's matrix."""
     blocks = {
         c: part[down.start : down.stop, across.start : across.stop] for c, part in parts.items()
     }
@@ -26,7 +26,7 @@ def affine_terms(
 
 
 def traced_table(form: TracedForm, known: Coefficients, scheme: str, **entries: Any) -> Table:
-    """With what every such table has. The `known` coefficients must be complete."""
+    """A table with the entries of all schemes. The `known` coefficients must be complete."""
     units = np.eye(len(form.parameters))
     return Table(
         {f"parameters*{name}": unit for name, unit in zip(form.parameters, units, strict=True)},
@@ -44,7 +44,7 @@ def traced_table(form: TracedForm, known: Coefficients, scheme: str, **entries: 
 def map_table(
     form: TracedForm, known: Coefficients, affine: Mapping[Coefficient, Floats], **entries: Any
 ) -> Table:
-    """Of a map to the next n unknowns and their m errors. Its `affine` parts are (n + m, n + 1)."""
+    """The table of a map to the next n unknowns and m errors, of `affine` parts (n + m, n + 1)."""
     n, m = entries["unknowns"], entries["errors"]
     return traced_table(
         form,
@@ -70,7 +70,7 @@ def traced_scalar(name: str) -> Traced:
 
 
 def placed(value: Any, ends: tuple[float, float], logarithmic: bool) -> Any:
-    """Between -1 and 1."""
+    """The value's place in its range, between -1 and 1."""
     low, high = ends
     if logarithmic and low > 0:
         value, low, high = np.log(value), np.log(low), np.log(high)

@@ -55,13 +55,14 @@ class Affine:
     def at(self, values: Values) -> Floats:
         return np.asarray(
             sum(
-                (values.coefficient(c) * own for c, own in self.parts.items()), np.zeros(self.shape)
+                (values.coefficient(c) * part for c, part in self.parts.items()),
+                np.zeros(self.shape),
             )
         )
 
 
 class Quadratic(NamedTuple):
-    """For each coefficient, a matrix for the pairs of the `count` unknowns from the `first` on."""
+    """A matrix for each coefficient, over the pairs of `count` unknowns from `first`."""
 
     first: int
     count: int  # type: ignore[assignment]
@@ -79,7 +80,7 @@ def projected_products(spaces: Spaces, term: Sum, affine: Affine) -> Quadratic:
             affine.parts[key][:, :n] += tested.T @ (a[:, :n] * b[:, -1:] + b[:, :n] * a[:, -1:])
             affine.parts[key][:, -1] += tested.T @ (a[:, -1] * b[:, -1])
             tensor = tensors.setdefault(key, np.zeros((tested.shape[1], n, n)))
-            rows, columns = (np.flatnonzero(own[:, :n].any(axis=0)) for own in (a, b))
+            rows, columns = (np.flatnonzero(factor[:, :n].any(axis=0)) for factor in (a, b))
             a, b = np.asfortranarray(a[:, rows]), np.asfortranarray(b[:, columns])
             for k in np.flatnonzero(tested.any(axis=0)):
                 tensor[k][np.ix_(rows, columns)] += (a.T * tested[:, k]) @ b
@@ -107,7 +108,7 @@ def _lines(leaf: Node, states: Sequence[Floats]) -> list[Sum]:
 
 
 def _departure(values: Values, leaf: Node, line: Sum | None) -> Floats:
-    """With no rounding where the leaf is linear, since a rule would give that huge weights."""
+    """The leaf less its line, without rounding, to which a rule would give huge weights."""
     whole = values.node(leaf)
     found = whole - values.of(line) if line else whole
     top = np.abs(whole).max(initial=0, where=np.isfinite(whole))
@@ -129,13 +130,13 @@ class SampledTerm:
         references = spaces.mean, Values(spaces.form.middle).of(spaces.form.initial)
         lines = {leaf: [None, *_lines(leaf, references)] for leaf in self._groups}
         departures = {
-            leaf: np.zeros((len(own), len(states), leaf.size), np.float32)
-            for leaf, own in lines.items()
+            leaf: np.zeros((len(choices), len(states), leaf.size), np.float32)
+            for leaf, choices in lines.items()
         }
         for row, (scalars, y) in enumerate(states):
             values = Values(scalars, spaces.mean + spaces.trial[:, : spaces.unknowns] @ y)
-            for leaf, own in lines.items():
-                departures[leaf][:, row] = [_departure(values, leaf, line) for line in own]
+            for leaf, choices in lines.items():
+                departures[leaf][:, row] = [_departure(values, leaf, line) for line in choices]
         self.lines, self._values = dict[Node, Sum](), dict[Node, Floats]()
         for leaf, found in departures.items():
             # About a state far from all others, a line may be steeper than the leaf ever is.
@@ -146,7 +147,8 @@ class SampledTerm:
                 self.lines[leaf] = line
 
     def add_lines(self, affine: Affine, weights: Mapping[Node, Floats] | None = None) -> None:
-        """Or with `weights`, takes away what the sampled leaves then hold of them."""
+        """Adds the leaves' linear parts. With `weights`, it subtracts what the samples hold of
+        them."""
         for (coefficient, leaf), tested in self._tested.items():
             if leaf in self.lines:
                 rows = np.arange(leaf.size) if weights is None else np.flatnonzero(weights[leaf])
@@ -157,8 +159,11 @@ class SampledTerm:
     def weights(
         self, response: Callable[[Values], Floats], miss: float, seed: int
     ) -> dict[Node, Floats]:
-        """For each entry. The rule's error moves the reduced state by about `miss`, by
-        `response`."""
+        """ECSW's weight for each entry of each leaf.
+
+        The rule's error moves the reduced state by about `miss`, where `response` maps forces to
+        states.
+        """
         rng, count = np.random.default_rng(seed), self._spaces.tests.shape[1]
         each = min(count, -(-_FITTED_ROWS // len(self._scalars)))
         responses = np.array([response(values) for values in self._scalars])
@@ -167,7 +172,7 @@ class SampledTerm:
         ]
         candidates = self._candidates(rng)
         (columns, target), (others, other_target) = (
-            self._columns(own, candidates) for own in mixes
+            self._columns(mix, candidates) for mix in mixes
         )
         size, weights = _FEWEST_GROUPS, np.ones(len(columns))
         is_whole = len(columns) == sum(map(len, self._groups.values()))
@@ -191,7 +196,7 @@ class SampledTerm:
         return rule
 
     def _candidates(self, rng: np.random.Generator) -> dict[Node, Indices]:
-        """Drawn by how much they add."""
+        """The groups that a rule may choose from, drawn by how much they add."""
         sizes = {leaf: np.zeros(leaf.size) for leaf in self._groups}
         for (_, leaf), tested in self._tested.items():
             sizes[leaf] += np.linalg.norm(tested, axis=1) * np.abs(self._values[leaf]).mean(axis=0)
@@ -210,21 +215,23 @@ class SampledTerm:
         parts = {leaf: np.zeros((len(g), *shape), np.float32) for leaf, g in candidates.items()}
         for (coefficient, leaf), tested in self._tested.items():
             factors = np.array([values.coefficient(coefficient) for values in self._scalars])
-            values, own = self._values[leaf], mixes * factors[:, None, None]
-            target += np.einsum("smk,sk->sm", own, values @ tested)
+            values, block = self._values[leaf], mixes * factors[:, None, None]
+            target += np.einsum("smk,sk->sm", block, values @ tested)
             for entries in candidates[leaf].T:
-                mixed = (tested[entries] @ own.reshape(-1, own.shape[2]).T).reshape(
+                mixed = (tested[entries] @ block.reshape(-1, block.shape[2]).T).reshape(
                     parts[leaf].shape
                 )
                 parts[leaf] += mixed * values[:, entries].T[..., None]
-        return np.vstack([own.reshape(len(own), -1) for own in parts.values()]), np.ravel(target)
+        return np.vstack([block.reshape(len(block), -1) for block in parts.values()]), np.ravel(
+            target
+        )
 
     def sampled(self, weights: Mapping[Node, Floats]) -> Sum:
         from scipy.sparse import csr_array
 
         terms = (
-            (key, csr_array((own * weights[key[1]][:, None]).T))
-            for key, own in self._tested.items()
+            (key, csr_array((tested * weights[key[1]][:, None]).T))
+            for key, tested in self._tested.items()
         )
         return Sum.of(self._spaces.tests.shape[1], terms)
 

@@ -29,16 +29,16 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Sway:
-    """There and back within each `period`."""
+    """A motion there and back within each `period`."""
 
     centre: Floats
-    turn: Floats
+    rotation_vector: Floats
     shift: Floats
     period: float
 
     def pose(self, time: float) -> Floats:
         share = np.sin(np.pi * time / self.period) ** 2
-        rotation = core.rotation_matrix(share * self.turn)
+        rotation = core.rotation_matrix(share * self.rotation_vector)
         return turned_about(self.centre, rotation, share * self.shift)
 
     def place(self, time: float) -> Floats:
@@ -48,7 +48,7 @@ class _Sway:
 def trials(
     solid: Formulated, body: Tetrahedra, frequency: float, rng: np.random.Generator
 ) -> Iterator[Trial]:
-    """Each takes `STEPS`. `frequency` is the lowest of the body as its grips hold it.
+    """The checks, of `STEPS` each. `frequency` is the lowest of the body as its grips hold it.
 
     A stiffness damping is left out. It would hide errors, and shorten the full-order step.
     """
@@ -59,12 +59,11 @@ def trials(
     plain = changed(solid, dt=dt, boundaries=grips, **still)
 
     def sway(centre: Floats, share: float) -> _Sway:
-        turn, shift = share * _direction(rng), share * body.size * _direction(rng)
-        return _Sway(centre, 2 * turn, shift, _PERIODS_PER_SWAY * period)
+        rotation_vector, shift = share * _direction(rng), share * body.size * _direction(rng)
+        return _Sway(centre, 2 * rotation_vector, shift, _PERIODS_PER_SWAY * period)
 
     def pull(share: float) -> list[Handle]:
-        outer = np.intersect1d(body.domain.surface, body.free)
-        centre = body.domain.points[rng.choice(outer if len(outer) else body.free)]
+        centre = body.domain.points[rng.choice(body.domain.outermost(body.free))]
         stiffness = _SPRING * body.material.moduli[0] * body.size
         return [Handle(centre, _RADIUS * body.size, sway(centre, share).place, stiffness)]
 

@@ -9,8 +9,11 @@ _PLAIN_SECONDS = 60.0
 
 
 class Budget:
-    """With `max_seconds`, it reads the clock. With None, it counts only what it is charged, in
-    nominal seconds that follow from sizes. Every decision is then the same on any machine."""
+    """A search's seconds: on the clock with `max_seconds`, or with None nominal ones.
+
+    Nominal seconds follow from sizes, and are charged, so every decision is the same on any
+    machine.
+    """
 
     def __init__(self, max_seconds: float | None, show: Callable[[float, str], None]) -> None:
         self.is_timed, self.seconds = max_seconds is not None, max_seconds or _PLAIN_SECONDS

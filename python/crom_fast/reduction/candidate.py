@@ -37,7 +37,7 @@ class Sampling:
     """What choosing the samples costs, over a cubature of as many."""
 
     def nominal_seconds(self, decoder_size: int) -> float:
-        """Of choosing the samples for a decoder that keeps so many numbers."""
+        """The cost of choosing the samples for a decoder that keeps so many numbers."""
         if self.method in ("all", "qdeim"):
             return 0.0
         search = _ADJOINT * (self.method == "adjoint")
@@ -143,7 +143,7 @@ def worst_error(
     stride: float = 1,
     bar: float = math.inf,
 ) -> float:
-    """Over the runs that each fold left out. It stops at the first that exceeds the `bar`."""
+    """The worst error on the runs that each fold left out, or the first above the `bar`."""
     worst = 0.0
     for fold, model in zip(folds, models, strict=True):
         for run in fold.left_out:

@@ -37,7 +37,7 @@ def of_equation(
     seed: int,
     device: str | None,
 ) -> Model:
-    """Where a basis needs many modes, a learned rate on a few latents is far faster."""
+    """An equation's projection, or a learned rate on a few latents if a basis needs many modes."""
     search = EquationSearch(runs, tolerance, budget, seed)
     if decoder != "auto" or not can_learn(runs.form, runs.all) or search.least_rank <= _MANY_MODES:
         return search.model()
@@ -102,8 +102,7 @@ def _of_fields_or_inputs(
 def _better_dynamics(
     cv: CrossValidation, runs: list[Snapshots], readout: Readout | None
 ) -> Model | None:
-    """Where interpolation misses the tolerance, a model that is fitted to the frames may do
-    better."""
+    """Dynamics fitted to the frames, if interpolation misses the tolerance and they do better."""
     predictor = cv.predictor
     if cv.simulates or not predictor or predictor.doubt or len(runs) < 3:
         return None

@@ -59,7 +59,7 @@ def best_closings(
     longest: int,
     tolerance: float,
 ) -> tuple[tuple[Closing, ...], Outcome]:
-    """For the equation's own step, and for the `longest` if that does about as well."""
+    """The closures for the equation's step, and for the `longest` if that does about as well."""
 
     def best(stride: int, options: Sequence[tuple[float, bool]]) -> tuple[Closing, Outcome]:
         def outcome(table: Table) -> Outcome:

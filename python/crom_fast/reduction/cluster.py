@@ -25,7 +25,7 @@ def solve_all(
 
 
 def solved(name: str, problem: Formulated, steps: int, device: str) -> Snapshots:
-    """Without its problem, which the caller has."""
+    """A problem's run, without the problem, which the caller has."""
     try:
         run: Snapshots = problem.solve(steps, device)
     except CromError as error:

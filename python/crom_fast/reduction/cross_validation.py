@@ -36,7 +36,7 @@ _GOAL = 0.7
 
 
 class CrossValidation:
-    """One decomposition of all runs serves every fold: a fold's modes are found within its span.
+    """Runs, their folds, and one POD of all, within whose span each fold's modes are found.
 
     The `runs` are the `given` ones, and then any that were solved between those.
     """
@@ -103,7 +103,7 @@ class CrossValidation:
         return np.array([path[some].ravel() for path, some in zip(self.paths, frames, strict=True)])
 
     def _folds(self) -> list[Fold]:
-        """They leave out runs that lie among the others, as a user's next problems will."""
+        """Folds that leave out runs among the others, as a user's next problems will lie."""
         everything = np.arange(len(self.given))
         if len(everything) == 1:
             return [Fold(everything, everything)]
@@ -182,7 +182,7 @@ class CrossValidation:
         return LinearField(self.pod.points, self.pod.mean, self.pod.modes[..., : self.top_rank])
 
     def error_of(self, truth: Truth, coordinates: Floats) -> float:
-        """Of a path in the whole decomposition's modes, at the truth's frames."""
+        """The error of a path in the whole decomposition's modes, at the truth's frames."""
         return truth.error(self.whole_field, coordinates)
 
     def projection_error(self, rank: int, seen: bool = False) -> float:
@@ -219,7 +219,7 @@ class CrossValidation:
 
 
 def _further_runs(runs: list[Snapshots], budget: Budget, seed: int) -> list[Snapshots]:
-    """Those that the problem proposes, as far as they fit into their share of the budget."""
+    """The runs that the problem proposes, as far as they fit into their share of the budget."""
     problem, found = runs[0].problem, []
     assert problem is not None
     if not (proposed := proposed_runs(problem, runs, seed)):

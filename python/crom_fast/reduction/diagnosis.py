@@ -46,13 +46,13 @@ def noise(cv: CrossValidation) -> float:
         return 0.0
     frames = np.arange(max(len(run.times) - _NOISE_FRAMES, 0), len(run.times))
     near = search_tree(run.points).query(run.points[probes], [2])[1][:, 0]
-    own, beside = (run.frames.at(frames, rows).astype(float) for rows in (probes, near))
+    here, beside = (run.frames.at(frames, rows).astype(float) for rows in (probes, near))
     # Differences of this order scale white noise by a known factor, and leave little else.
     order = min(len(frames) - 1, 4)
-    own, beside = (
-        np.diff(a, order, axis=0) / math.comb(2 * order, order) ** 0.5 for a in (own, beside)
+    here, beside = (
+        np.diff(a, order, axis=0) / math.comb(2 * order, order) ** 0.5 for a in (here, beside)
     )
-    squares, unshared = (np.square(a).mean(axis=(0, 1)) for a in (own, (own - beside) / 2**0.5))
+    squares, unshared = (np.square(a).mean(axis=(0, 1)) for a in (here, (here - beside) / 2**0.5))
     white = np.where(unshared > _WHITE * squares, unshared, 0) * (order > 1)
     return relative_size(white, truth.values, traits_of(run).vector)
 
@@ -81,7 +81,7 @@ def is_wrong(cv: CrossValidation, found: float | None) -> bool:
 def cause(
     cv: CrossValidation, best: Candidate, found_mismatch: float | None, seen_fit: float
 ) -> str:
-    """`seen_fit` is the decoder's error on runs that it has seen."""
+    """The sentences that explain a miss. `seen_fit` is the decoder's error on its own runs."""
     fits = f"The decoder fits them to {best.fit:.2%}"
     if is_noisy(cv, best.error):
         return (
@@ -129,7 +129,7 @@ def _replays_well(cv: CrossValidation, best: Candidate) -> bool:
 
 
 def next_run(cv: CrossValidation) -> dict[str, float] | None:
-    """Midway between the two neighbouring runs that differ most."""
+    """The parameters midway between the two neighbouring runs that differ most."""
     if cv.predictor is None:
         return None
     interpolant = cv.predictor.interpolant

@@ -95,7 +95,7 @@ class EquationRuns:
             raise failure
 
     def split(self) -> tuple[list[Recording], list[Recording]]:
-        """Those to keep, and those to leave out."""
+        """The runs to keep, and those to leave out."""
         return split([run for run in self.all if run not in self._extremes], self.all)
 
     @cached_property

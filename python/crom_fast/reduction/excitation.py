@@ -19,7 +19,7 @@ class Case(NamedTuple):
 
 
 def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
-    """Endlessly, and well spread wherever they are cut off. The first reach the ranges' ends."""
+    """An endless sequence of cases, well spread wherever it is cut. The first reach the ends."""
     from scipy.stats import qmc
 
     rng, count = np.random.default_rng(seed), len(form.parameters)
@@ -36,13 +36,16 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
 
 
 def with_waves(form: TracedForm, case: Case, rng: np.random.Generator) -> Case:
-    """Its inputs are sines or square waves instead, whose periods are alike: anything from a few
-    steps, as of a switch, to several runs, as of a ramp."""
+    """The case with sines or square waves as its inputs.
+
+    Their periods are alike: anything from a few steps, as of a switch, to several runs, as of a
+    ramp.
+    """
     steps, inputs = case.steps or 1, {}
     period, sharpness = 4 * steps ** rng.random(), rng.choice([1, 1e6])
     for name, ends in form.inputs.items():
-        turns = rng.random() + np.arange(steps) / (period * rng.uniform(1, 2))
-        inputs[name] = np.interp(sharpness * np.sin(2 * np.pi * turns), (-1, 1), ends)
+        cycles = rng.random() + np.arange(steps) / (period * rng.uniform(1, 2))
+        inputs[name] = np.interp(sharpness * np.sin(2 * np.pi * cycles), (-1, 1), ends)
     return case._replace(inputs=inputs)
 
 

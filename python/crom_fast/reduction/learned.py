@@ -49,7 +49,7 @@ _STEADY_SHARE = 0.6
 
 
 class Learned(NamedTuple):
-    """Of all runs, with the errors on those that were left out."""
+    """A decoder and a learned rate of all runs, with their errors on runs that were left out."""
 
     field: Decoder
     latents: list[Floats]
@@ -80,7 +80,7 @@ class FittedFold(NamedTuple):
 
 
 class ErrorModel(NamedTuple):
-    """What the runs left out say of the error."""
+    """The error on runs left out, as hypot(least, per_gap * gap)."""
 
     least: float
     per_gap: float
@@ -113,14 +113,14 @@ class LearnedSearch:
         self._suits_a_network = len(form.fields) == 1 and form.parameters and not form.inputs
 
     def add(self, runs: Iterable[Recording]) -> None:
-        """But no run twice, since its copy would spoil leaving it out."""
+        """Adds the runs that are new. A copy of one would spoil leaving it out."""
         for run in runs:
-            known = ((own.parameters, own.inputs) for own in self.runs)
+            known = ((other.parameters, other.inputs) for other in self.runs)
             if not any(same((run.parameters, run.inputs), each) for each in known):
                 self.runs.append(run)
 
     def radial(self, rival: float) -> Learned | None:
-        """None if it has no hope against the `rival`'s error."""
+        """The model on a radial manifold, or None if it has no hope against the `rival`'s error."""
         if len(self.runs) < FEWEST_RUNS:
             return None
         manifold = RadialManifold(self._form, self.runs, self._tolerance, self._budget)
@@ -169,7 +169,9 @@ class LearnedSearch:
         outcomes = [self._outcome(trial, self._table(trial, sizes)) for trial in trials]
         inner = set(inner_runs(self.runs).tolist())
         counted = [
-            own for own, (_, left_out) in zip(outcomes, folds, strict=True) if inner & {*left_out}
+            result
+            for result, (_, left_out) in zip(outcomes, folds, strict=True)
+            if inner & {*left_out}
         ]
         everything = np.arange(len(self.runs))
         whole = self._trial(manifold, everything, evenly_drawn(len(self.runs), _REPLAYED_RUNS))
@@ -183,14 +185,16 @@ class LearnedSearch:
         return Learned(*whole.fitted[:2], table, checks, error, whole.doubts.fit, baselines)
 
     def _sizes(self, trials: Sequence[FittedFold]) -> ErrorModel | None:
-        """None if a run diverges."""
+        """The error model of these folds, or None if a run diverges."""
         found = []
         for fitted, rate, doubts, unseen in trials:
             table = rate.table(fitted.field.latent_dim, None, doubts._replace(fit=0))
             if not (checks := unseen.outcome(partial(self._states, fitted.field), table).checks):
                 return None
             pairs = zip(checks, unseen.runs, strict=True)
-            found += [(own.error, own.defect.size, rate.gap(run.parameters)) for own, run in pairs]
+            found += [
+                (check.error, check.defect.size, rate.gap(run.parameters)) for check, run in pairs
+            ]
         errors, twins, gaps = np.transpose(found)
         least = max(_STEADY_SHARE * errors.min(), *(trial.doubts.fit for trial in trials))
         per_gap = math.sqrt(np.mean((errors**2 - least**2).clip(0) / gaps**2))
@@ -243,7 +247,7 @@ def learned_model(
 def learned_of_equation(
     solved: EquationRuns, tolerance: float, budget: Budget, seed: int, device: str | None
 ) -> Model | None:
-    """With further runs, for as long as they help."""
+    """A learned rate for an equation, which solves further runs for as long as they help."""
     learning, counts = LearnedSearch(solved.form, solved.all, tolerance, budget), [0]
     frames = max(_KEPT_VALUES // solved.form.field_size, _KEPT_FRAMES)
 

@@ -26,7 +26,7 @@ _ROUNDING = 1e-6
 
 
 class Starts(NamedTuple):
-    """As in `LearnedRule`. The `table` has each run's varying scalars and codes."""
+    """The initial states, as in `LearnedRule`. The `table` has each run's scalars and codes."""
 
     probes: Indices
     axes: Floats
@@ -35,7 +35,7 @@ class Starts(NamedTuple):
 
 
 def learned_of_problems(cv: CrossValidation, rival: float) -> Model | None:
-    """None unless the runs are one family, and it does better than the `rival`'s error."""
+    """A learned rate, if the runs are one family and it beats the `rival`'s error."""
     runs, forms = cv.given, [form for form in map(form_of, cv.given) if form]
     if not _are_one_family(runs, forms):
         return None
@@ -90,7 +90,7 @@ def _are_one_family(runs: list[Snapshots], forms: list[Form]) -> bool:
 
 
 def _starts(forms: list[Form], scalars: list[str], allowed: float) -> Starts | None:
-    """With the fewest codes from which the starts that are left out follow."""
+    """The initial states by the fewest codes from which those that are left out follow."""
     probes = evenly_drawn(len(forms[0].points), _PROBES)
     states = np.array([form.initial[probes].ravel() for form in forms], float)
     _, sizes, axes = np.linalg.svd(states - (mean := states.mean(axis=0)), full_matrices=False)

@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 
 
 class LeftOut:
-    """Some of all `runs`, against which reduced forms are measured."""
+    """The runs that are left out of all `runs`, against which reduced forms are measured."""
 
     def __init__(
         self, outputs: TrueOutputs, left_out: Sequence[Recording], runs: Sequence[Recording]
@@ -43,7 +43,7 @@ class LeftOut:
         self._least = least_ranges(seen, self._form.dt is None)
 
     def outcome(self, states: Callable[[Floats], Floats], table: Table, stride: int = 1) -> Outcome:
-        """`states` decodes the latents (T, r)."""
+        """The worst errors of a reduced form. `states` decodes its latents (T, r)."""
         dt, checks, worst = stride * (self._form.dt or 1), [], 0.0
         for run, true in zip(self.runs, self._true, strict=True):
             found = run.replayed(table, dt, stride)

@@ -44,7 +44,9 @@ _PREDICTING_FIT, _BARE_FIT = 0.05, 0.5
 
 
 def best_linear(cv: CrossValidation, seconds: float, gives_way: bool) -> Candidate:
-    """If it `gives_way`, a search that cannot succeed leaves its time to the neural field.
+    """The best linear decoder and samples.
+
+    If it `gives_way`, a search that cannot succeed leaves its time to the neural field.
 
     The first candidate may take twice the `seconds`, as far as the budget allows.
     """
@@ -107,7 +109,7 @@ def _samplings(cv: CrossValidation, rank: int) -> list[Sampling]:
 
 
 def _unsimulated(cv: CrossValidation) -> Candidate:
-    """With no equation, the runs are interpolated over their parameters, or else only fitted."""
+    """The candidate for runs with no equation, which are interpolated, or else only fitted."""
     rank = _fitting_rank(cv, _PREDICTING_FIT if cv.predictor else _BARE_FIT)
     fit = cv.projection_error(rank)
     error = max([cv.projection_error(rank, True), *cv.interpolation_errors(cv.folds)])
@@ -129,7 +131,7 @@ def predicting_model(cv: CrossValidation) -> Model:
 
 
 def predictor(cv: CrossValidation) -> Predictor | None:
-    """One with its own decoder, of more modes than a cheap step can have."""
+    """A predictor with a decoder of more modes than a cheap step can have."""
     model = predicting_model(cv)
     assert isinstance(model.field, LinearField)
     found = predictor_for(Model(model.field, model.latents[: len(cv.given)]), cv.given)

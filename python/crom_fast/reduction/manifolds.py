@@ -80,7 +80,7 @@ class Chart(NamedTuple):
 
     @property
     def cost(self) -> int:
-        """Of a step, roughly."""
+        """The multiply-adds of a step, roughly."""
         return (self.rank + 4) * self.centres
 
     def scales(self, parameters: int) -> Floats:
@@ -129,16 +129,16 @@ class RadialManifold:
     ) -> RadialNetwork:
         most = ROWS_PER_CENTRE * centres // len(kept) + 2
         some = [early_and_even(len(q), most, number) for number, q in enumerate(latents)]
-        rows = np.vstack([q[own] for q, own in zip(latents, some, strict=True)])
+        rows = np.vstack([q[frames] for q, frames in zip(latents, some, strict=True)])
         targets = [
-            self._modes.paths[n][own, : self.count] for n, own in zip(kept, some, strict=True)
+            self._modes.paths[n][frames, : self.count] for n, frames in zip(kept, some, strict=True)
         ]
         self._budget.charge(_FIT * min(centres, len(rows)) ** 3)
         scales = chart.scales(len(self._form.parameters))
         return RadialNetwork.fitted(rows, np.vstack(targets), centres, chart.ridge, scales)
 
     def _score(self, chart: Chart, folds: Sequence[Fold]) -> float:
-        """Midway between the worst and the mean of the replays' errors."""
+        """The average of the worst and the mean error on the runs left out."""
         if not (chart.rank or chart.clock):
             return math.inf
         errors = []
@@ -160,7 +160,7 @@ class RadialManifold:
         return float(max(errors) + np.mean(errors)) / 2
 
     def choose_chart(self, folds: Sequence[Fold], hopeless: float, first: Chart | None) -> bool:
-        """One setting at a time, from the best of a few starts. False if those are all hopeless."""
+        """Sets the `chart` by descent from the best of a few starts. False if all are hopeless."""
         score = cache(lambda chart: max(self._score(chart, folds), self._ample))
 
         def line(name: str, side: int, best: Chart) -> Iterator[Chart]:

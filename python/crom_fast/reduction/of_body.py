@@ -80,14 +80,14 @@ def _sizes(tolerance: float | None) -> tuple[Size, ...]:
 
 
 def _without_functions(solid: Formulated, body: Tetrahedra) -> Formulated:
-    """What a file can hold. Whoever steps the model sets the poses, and the loads that vary."""
+    """The solid as a file can hold it. Whoever steps it sets the poses and the varying loads."""
     grips = [replace(grip, pose=None) for grip in body.grips]
     loads = [load for load in body.loads if not callable(value_of(load))]
     return changed(solid, boundaries=[*grips, *body.obstacles], loads=loads)
 
 
 def _solved_trials(solid: Formulated, frequency: float, seed: int) -> list[tuple[Trial, Floats]]:
-    """Each with its true deformations. One that diverges is left out."""
+    """The trials that do not diverge at full order, each with its true deformations."""
     body = body_of(solid)
     listed = [*trials(solid, body, frequency, np.random.default_rng([seed, 1]))]
     with warnings.catch_warnings(action="ignore"):
@@ -147,7 +147,7 @@ def _check(model: Model, body: Tetrahedra, problem: Formulated, truth: Floats) -
         return Check(solver.dt, np.inf, Defect(np.inf, 0))
     frames = model.field.decode(rest, np.vstack([first, taken.latents])[_COMPARED])
     missed, whole = (
-        np.einsum("n,tnc,tnc->", body.masses, own, own)
-        for own in (deformations(rest, frames, body.masses) - truth, truth)
+        np.einsum("n,tnc,tnc->", body.masses, field, field)
+        for field in (deformations(rest, frames, body.masses) - truth, truth)
     )
     return Check(solver.dt, float(missed / (whole + 1e-300)) ** 0.5, Defect(*defect[:2]))

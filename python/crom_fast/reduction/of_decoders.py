@@ -40,7 +40,7 @@ def is_met(model: Model) -> bool:
 
 def most_accurate(first: Model, *others: Model | None) -> Model:
     known = filter(None, (first, *others))
-    return min(known, key=lambda own: own.validation.error if own.validation else math.inf)
+    return min(known, key=lambda model: model.validation.error if model.validation else math.inf)
 
 
 def reduced(cv: CrossValidation, decoder: str) -> Model:
@@ -70,7 +70,7 @@ def reduced(cv: CrossValidation, decoder: str) -> Model:
 
 
 def _learned(cv: CrossValidation, first: Candidate, mismatch: float | None) -> Model | None:
-    """It holds only for problems like the runs', so it must do better than a projection."""
+    """A learned rate that beats the projection, which it must, as it holds only for like runs."""
     is_missed = first.error > cv.tolerance and not diagnosis.is_wrong(cv, mismatch)
     if not (cv.simulates and is_missed) or cv.is_loaded or rules.are_alike_flows(cv.runs):
         return None
@@ -144,7 +144,7 @@ def _finished(cv: CrossValidation, best: Candidate) -> tuple[Model, float]:
 
 
 def _accurate_strides(cv: CrossValidation, best: Candidate) -> list[int]:
-    """Longest first. Each ends every run exactly, and serves those that were left out."""
+    """The strides that end every run exactly and serve those left out, longest first."""
     lengths = [round(run.elapsed[-1] / run.problem.dt) for run in cv.runs if run.problem]
     shared, limit = math.gcd(*lengths), min(max(cv.goal, 1.1 * best.error), cv.tolerance)
     found: list[int] = []

@@ -66,7 +66,7 @@ class Projection(NamedTuple):
 
     @property
     def mode_error(self) -> float:
-        """What more modes cure. With a closure, the outputs need more runs instead."""
+        """The error that more modes can cure. With a closure, the outputs need more runs."""
         return self.field_error if self.closings else self.error
 
 
@@ -114,7 +114,7 @@ class EquationSearch:
         return frames < _FRAMES_PER_MODE * found.spaces.latents
 
     def _solve_more(self, best: Projection) -> None:
-        """Some where the estimate is worst. The others stay well spread, to be left out fairly."""
+        """Solves more runs: some where the estimate is worst, and the rest well spread."""
         runs = self._runs
         count = min(max(len(runs.all) // 2, 3), runs.affordable)
         worst = np.argsort(-best.estimates, kind="stable")[: count // 3 * (not best.closings)]
@@ -122,7 +122,7 @@ class EquationSearch:
         self._probes = runs.new_probes(_PROBES)
 
     def _search(self, miss: float, closed: bool) -> Projection:
-        """Ever more modes, from those that have this `miss`."""
+        """The best projection, with ever more modes from those that have this `miss`."""
         kept, left_out = self._runs.split()
         source = self._decomposed(tuple(kept))
         self._left_out = LeftOut(self._outputs, left_out, self._runs.all)
@@ -185,15 +185,19 @@ class EquationSearch:
         return Projection(miss, (), spaces, table, outcome, self._estimates(table, outcome))
 
     def _converged(self, table: Table) -> Table:
-        """With a tolerance at which Newton's method has truly reached the probes' steady states.
-        Along a narrow valley, as of a slender beam, its steps get small long before."""
+        """The table with a tolerance at which Newton's method reaches the probes' steady states.
+
+        Along a narrow valley, as of a slender beam, its steps get small long before.
+        """
         if self._form.dt or not (self._probes and self._form.rate.part().varies):
             return table
         rows, tolerance = self._probe_rows, float(table["tolerance"])
 
-        def states(own: float) -> Floats:
+        def states(newton_tolerance: float) -> Floats:
             inputs = np.zeros((1, 1, 2, 0))
-            return run_cases(table, 1, rows, inputs, np.array([1]), True, own).latents[:, 0]
+            return run_cases(table, 1, rows, inputs, np.array([1]), True, newton_tolerance).latents[
+                :, 0
+            ]
 
         exact, allowed = states(_FINEST_NEWTON), _UNCONVERGED_SHARE * self._goal
         while tolerance > _FINEST_NEWTON:
@@ -228,7 +232,7 @@ class EquationSearch:
         return np.asarray(np.nan_to_num(min(factor, 3) * defects, nan=np.inf))
 
     def _finished(self, best: Projection) -> Model:
-        """On all runs, unless that does worse than the candidate, which was validated as it is."""
+        """The model of all runs, or the validated projection if that does clearly better."""
         runs, stride = self._runs.all, best.closings[-1].stride if best.closings else 1
         source = Decomposition(self._form, runs)
         projected = self._projected(source, best.miss, bool(best.closings))

@@ -99,7 +99,7 @@ class DynamicsSearch:
         weights = readout.matrix(len(whole.mean)) if readout else np.zeros((0, len(whole.mean)))
         self._reading = weights @ whole.modes, weights @ whole.mean
         self._values = [
-            len({*own}) for own in zip(*(run.parameters for run in self._runs), strict=True)
+            len({*values}) for values in zip(*(run.parameters for run in self._runs), strict=True)
         ]
         self._leaves_runs_out = count > 2 or (count == 2 and max(self._values, default=1) == 1)
         if self._leaves_runs_out:
@@ -133,7 +133,7 @@ class DynamicsSearch:
         return self._inference.table(main, twin, outputs, moments)
 
     def _scored(self, structure: Structure, folds: int | None = None) -> float:
-        """Midway between the worst and the mean of the replays' errors, in so many folds."""
+        """The average of the worst and the mean error on the runs left out, in so many folds."""
         errors, size = [], self._inference.size(structure) + structure.rank
         for fold in self._folds[:folds]:
             table = self._table(fold, self._inference.fitted(structure, fold.kept))
@@ -177,20 +177,23 @@ class DynamicsSearch:
         }
 
     def _affordable(self, structures: Iterable[Structure]) -> list[Structure]:
-        """Each with no more features than latents."""
+        """The distinct structures with few enough terms, and no more features than latents."""
         found = []
         for structure in structures:
             kind, count = structure.features
             found.append(structure._replace(features=Features(kind, min(count, structure.rank))))
-        return [own for own in dict.fromkeys(found) if self._inference.size(own) <= _MOST_TERMS]
+        return [each for each in dict.fromkeys(found) if self._inference.size(each) <= _MOST_TERMS]
 
     def _variants(self, structure: Structure, name: str) -> list[Structure]:
         values = self._choices(structure.features.kind)[name]
         return self._affordable(structure._replace(**{name: value}) for value in values)
 
     def _search(self) -> Structure:
-        """From the best of a few linear maps. If that misses, from many nonlinear ones too, since
-        those often hold only where several settings are right at once."""
+        """The best structure, by descent from a few linear maps.
+
+        If that misses, many nonlinear ones are tried too, since those often hold only where several
+        settings are right at once.
+        """
         choices = self._choices()
         ranks = {min(rank, choices["rank"][-1]) for rank in (3, 8, 16)}
         starts = [
@@ -238,7 +241,8 @@ class DynamicsSearch:
         return descend(start, lines, self._score, _POLICY, _MOST_SWEEPS)
 
     def _twin(self, main: Structure) -> Structure:
-        """One that does about as well, with more modes and other terms. It errs in other ways."""
+        """A structure that does about as well, with more modes and other terms, so it errs
+        otherwise."""
         choices = self._choices()
         rank = min(main.rank + max(main.rank // 3, 2), choices["rank"][-1])
         kind, count = main.features

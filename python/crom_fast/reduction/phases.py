@@ -24,10 +24,10 @@ def phases(times: Sequence[Floats], paths: Sequence[Floats]) -> list[Floats]:
     reference = _unit(resampled(times[longest], paths[longest], ticks))
     found, misses = [], np.zeros(2)
     for t, path in zip(times, paths, strict=True):
-        own = np.linspace(0, t[-1], _TICKS)
-        likeness = _unit(resampled(t, path, own)) @ reference.T
-        found.append(_warped(t, *(warp := _best_warp(own, likeness, ticks[1]))))
-        misses += 1 - _mean_likeness(own, likeness, ticks[1], np.array([warp, (1, 0)]))
+        compared = np.linspace(0, t[-1], _TICKS)
+        likeness = _unit(resampled(t, path, compared)) @ reference.T
+        found.append(_warped(t, *(warp := _best_warp(compared, likeness, ticks[1]))))
+        misses += 1 - _mean_likeness(compared, likeness, ticks[1], np.array([warp, (1, 0)]))
     return found if misses[0] < _WORTHWHILE * misses[1] else list(times)
 
 
@@ -37,7 +37,7 @@ def _mean_likeness(t: Floats, likeness: Floats, tick: float, warps: Floats) -> F
 
 
 def _unit(path: Floats) -> Floats:
-    """So that a stronger wave counts as the same."""
+    """The path with unit rows, so that a stronger wave counts as the same."""
     sizes = np.linalg.norm(path, axis=1, keepdims=True)
     return np.asarray(path / np.maximum(sizes, 1e-3 * sizes.max() + 1e-300))
 

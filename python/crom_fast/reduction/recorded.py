@@ -30,7 +30,7 @@ _SAME_TIME = 1e-3
 def recorded(
     runs: Sequence[Snapshots], readout: Readout | None
 ) -> tuple[TracedForm, list[Recording]]:
-    """Each run's clock starts at zero."""
+    """A form with no terms, and the runs as its recordings, whose clocks start at zero."""
     names = list(runs[0].inputs or ())
     for number, run in enumerate(runs):
         if set(run.inputs or ()) != set(names):
@@ -48,8 +48,8 @@ def recorded(
     first = (fields := fields_of(runs))[-1].unknowns.stop
     found = [_recording(run, fields, row, names, dt) for run, row in zip(runs, table, strict=True)]
     parameters = {
-        name: (min(own), max(own))
-        for name, own in zip(runs[0].parameters or (), table.T.tolist(), strict=True)
+        name: (min(values), max(values))
+        for name, values in zip(runs[0].parameters or (), table.T.tolist(), strict=True)
     }
     signals = np.concatenate([run.inputs for run in found])
     inputs = {name: _widened(signals[..., number]) for number, name in enumerate(names)}
@@ -82,7 +82,7 @@ def _parts(run: Snapshots) -> dict[str, Snapshots]:
 
 
 def fields_of(runs: Sequence[Snapshots]) -> tuple[Field, ...]:
-    """Those of the first run, which all must have."""
+    """The fields of the first run, which all must have."""
     fields, first = [], 0
     for name, part in _parts(runs[0]).items():
         vector = traits_of(part).vector or None
@@ -90,9 +90,9 @@ def fields_of(runs: Sequence[Snapshots]) -> tuple[Field, ...]:
         first = fields[-1].unknowns.stop
     wanted = {field.name: field.components for field in fields}
     for number, run in enumerate(runs):
-        if (own := {name: part.components for name, part in _parts(run).items()}) != wanted:
+        if (found := {name: part.components for name, part in _parts(run).items()}) != wanted:
             raise InputError(
-                f"runs[{number}] has other fields or components than runs[0]: {own} and {wanted}."
+                f"runs[{number}] has other fields or components than runs[0]: {found} and {wanted}."
             )
     if doubt := differing_domains([_parts(run)[fields[0].name] for run in runs]):
         raise InputError(f"the runs have inputs or several fields, but {doubt}")
@@ -102,7 +102,7 @@ def fields_of(runs: Sequence[Snapshots]) -> tuple[Field, ...]:
 def frames_of(run: Snapshots, fields: Sequence[Field]) -> Floats:
     """(T, unknowns)"""
     frames = (on_points(_parts(run)[field.name], field.points) for field in fields)
-    return np.hstack([own.reshape(len(run.times), -1) for own in frames])
+    return np.hstack([values.reshape(len(run.times), -1) for values in frames])
 
 
 def _step_of(runs: Sequence[Snapshots]) -> float:
@@ -134,7 +134,7 @@ def _recording(
 
 
 def on_points(run: Snapshots, points: Floats) -> Floats:
-    """Its frames (T, N, d) at these points."""
+    """A run's frames (T, N, d) at these points."""
     values: Floats = run.values
     if same(run.points, points):
         return values
@@ -143,7 +143,7 @@ def on_points(run: Snapshots, points: Floats) -> Floats:
 
 
 def _widened(values: Floats) -> tuple[float, float]:
-    """But not across zero, which is often a signal's own bound."""
+    """The values' range with a margin, but not across zero, which often bounds a signal."""
     low, high = float(values.min()), float(values.max())
     margin = _MARGIN * (high - low)
     return max(low - margin, 0 if low >= 0 else -np.inf), min(

@@ -18,14 +18,12 @@ from ..data import (
     layout_of,
     on_its_shape,
     parameter_table,
-    snapshots_of,
+    with_values,
 )
 from ..decoders import LinearField
 from ..forms import Traits
 from ..geometry import Boundary, Interpolator, Morph, search_tree
-from ..io.frames import InMemory
 from ..io.layout import Layout
-from ..io.series import Run
 from .budget import Budget
 from .recorded import on_points
 
@@ -50,34 +48,24 @@ def _vertices(run: Snapshots, layout: Layout) -> Floats:
 
 
 def morphed(runs: Sequence[Snapshots], budget: Budget) -> Morphed | None:
-    """None if they share one domain, or lack the parameters or the cells that it takes."""
+    """The runs on one mesh. None if they share a domain, or lack parameters or cells."""
     table = parameter_table(runs)
-    layouts = [own for own in map(layout_of, runs) if own and own.cells]
+    layouts = [layout for layout in map(layout_of, runs) if layout and layout.cells]
+    all_cells = [layout.cells for layout in layouts if layout.cells]
     if table is None or len(layouts) < len(runs) or runs[0].problem:
         return None
     meshes = list(map(_vertices, runs, layouts))
     if all(same(mesh, meshes[0]) for mesh in meshes):
         return None
-    middle = int(
-        np.square((table - table.mean(axis=0)) / (np.ptp(table, axis=0) + 1e-300))
-        .sum(axis=1)
-        .argmin()
-    )
-    layout, vertices, cells = layouts[middle], meshes[middle], layouts[middle].cells
-    assert cells
-    if all(
-        own.cells
-        and len(mesh) == len(vertices)
-        and same(own.cells.corners.items, cells.corners.items)
-        for own, mesh in zip(layouts, meshes, strict=True)
+    offsets = (table - table.mean(axis=0)) / (np.ptp(table, axis=0) + 1e-300)
+    middle = int(np.square(offsets).sum(axis=1).argmin())
+    layout, vertices, cells = layouts[middle], meshes[middle], all_cells[middle]
+    if all(len(mesh) == len(vertices) for mesh in meshes) and all(
+        same(other.corners.items, cells.corners.items) for other in all_cells
     ):
         moved, doubt, values = meshes, "", [run.values for run in runs]  # one mesh was moved
     else:
-        boundaries = [
-            Boundary.of(mesh, own.cells)
-            for mesh, own in zip(meshes, layouts, strict=True)
-            if own.cells
-        ]
+        boundaries = map(Boundary.of, meshes, all_cells)
         known = [each for each in boundaries if each]
         if len(known) < len(runs) or all(_are_alike(known[middle], each) for each in known):
             return None
@@ -85,19 +73,8 @@ def morphed(runs: Sequence[Snapshots], budget: Budget) -> Morphed | None:
         places = moved if layout.vertices is None else map(cells.centres, moved)
         values = list(map(on_points, runs, places))
     found = [
-        snapshots_of(
-            Run(
-                runs[middle].points,
-                InMemory(own),
-                run.times,
-                1,
-                run.parameters,
-                layout,
-                inputs=run.inputs,
-            ),
-            Snapshots,
-        )
-        for run, own in zip(runs, values, strict=True)
+        with_values(run, frames, mesh=runs[middle])
+        for run, frames in zip(runs, values, strict=True)
     ]
     return Morphed(found, vertices, np.array(moved) - vertices, doubt)
 
@@ -130,7 +107,7 @@ def _moved(
 
 
 def readout_on_reference(readout: Readout, source: Morphed) -> Readout:
-    """Its points lie on the first run's shape. They then follow the morph."""
+    """A readout on the first run's shape, moved to the reference mesh to follow the morph."""
     points = source.runs[0].points
     layout = layout_of(source.runs[0])
     moved = source.vertices + source.shifts[0]
@@ -138,13 +115,13 @@ def readout_on_reference(readout: Readout, source: Morphed) -> Readout:
         moved = layout.cells.centres(moved)
     (matrix,) = Interpolator(moved).matrices(readout.points, [()])
     weights = {
-        name: matrix.T @ own for name, own in zip(readout.names, readout.weights, strict=True)
+        name: matrix.T @ column for name, column in zip(readout.names, readout.weights, strict=True)
     }
     return Readout.of(weights, points, readout.weights.shape[2])
 
 
 def add_shapes(model: Model, source: Morphed, originals: Sequence[Snapshots]) -> None:
-    """To a model of the morphed runs. Its error then counts on each run's own mesh."""
+    """Gives a model of the morphed runs their shapes. Its error then counts on each run's mesh."""
     predictor, validation = model.predictor, model.validation
     assert predictor
     assert validation
@@ -165,10 +142,10 @@ def add_shapes(model: Model, source: Morphed, originals: Sequence[Snapshots]) ->
         flat = predictor.among(others).trajectory(
             model.field, run.parameters or {}, Truth(run).times, 0
         )
-        own = on_its_shape(flat, model.shapes.among(others), predictor.interpolant.known[number])
+        moved = on_its_shape(flat, model.shapes.among(others), predictor.interpolant.known[number])
         errors.append(
             (
-                Truth(run).error(own.field, own.latents),
+                Truth(run).error(moved.field, moved.latents),
                 Truth(source.runs[number]).error(model.field, flat.latents),
             )
         )

@@ -24,7 +24,7 @@ _LARGEST = 100_000
 
 
 def note_if_slower(model: Model, source: Formulated | Solvable, steps: int) -> None:
-    """In its validation's summary. It counts one thread's own time, and no setting up."""
+    """Says in the summary if a reduced step is the slower, by one thread's time with no set-up."""
     assert model.validation
     size = traced_form(source).size if isinstance(source, Solvable) else len(source.points)
     if size > _LARGEST or not (most := min(steps // 2, _MOST_STEPS)):
@@ -66,5 +66,5 @@ def _step_seconds(run: Steps, most: int) -> float:
         count *= 4
     if (short := seconds(count)) > 10 * _ENOUGH_SECONDS:
         return short / count
-    short, long = (min(seconds(own) for _ in range(3)) for own in (count, 2 * count))
+    short, long = (min(seconds(steps) for _ in range(3)) for steps in (count, 2 * count))
     return max(long - short, long / 8) / count

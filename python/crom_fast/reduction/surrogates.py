@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, Policy, evenly_drawn, same, search
+from ..base import Floats, Indices, Policy, evenly_drawn, same, search, with_ones
 from ..data import Model, Predictor, Snapshots, with_values
 from ..decoders import Decoder, LinearField, NeuralField, ScaledField
 from ..geometry import Interpolant, most_even
@@ -80,18 +80,14 @@ def _surrogates(cv: CrossValidation) -> Iterator[Surrogate]:
         assert cv.predictor
         spline = most_even(cv.predictor.interpolant.known, 3)
         # Only their trend is taken out. A network interpolates the rest better than a spline does.
-        terms = _with_ones(spline.placed(spline.known))
+        terms = with_ones(spline.placed(spline.known))
         trend = terms @ np.linalg.lstsq(terms, amplitudes, rcond=None)[0]
         if shapes := _shapes(cv, level, trend):
             yield _networks(cv, shapes, spline, level, trend)
 
 
-def _with_ones(columns: Floats) -> Floats:
-    return np.column_stack([columns, np.ones(len(columns))])
-
-
 def _shapes(cv: CrossValidation, level: Floats, amplitudes: Floats) -> CrossValidation | None:
-    """Of the runs without their sizes, unless those are then all the same."""
+    """The runs without their sizes, or None if they are then all the same."""
     pairs = zip(cv.runs, np.exp(amplitudes), strict=True)
     scaled = [with_values(run, (run.values - level) / size) for run, size in pairs]
     first = scaled[0].values
@@ -151,8 +147,10 @@ def _networks(
     level: Floats,
     amplitudes: Floats,
 ) -> Surrogate:
-    """Their latents are the parameters. Each network is validated on runs that it never saw, and
-    their mean does better than that."""
+    """The mean of several networks whose latents are the parameters.
+
+    Each is validated on runs that it never saw, and their mean does better than that.
+    """
     assert shapes.predictor
     codes = spline.placed(spline.known) - 0.5
     inner = np.random.default_rng(cv.seed).permutation(spline.inner_runs())
@@ -197,10 +195,10 @@ def _member(
 
 
 def in_terms_of(model: Model, codes: Floats) -> NeuralField:
-    """Its network, for latents that are these `codes` of its frames. Its own are affine in them."""
+    """The model's network for latents that are these `codes`, in which its own are affine."""
     field = model.field
     assert isinstance(field, NeuralField)
-    affine = np.linalg.lstsq(_with_ones(codes), np.vstack(model.latents), rcond=None)[0]
+    affine = np.linalg.lstsq(with_ones(codes), np.vstack(model.latents), rcond=None)[0]
     by_x, by_q = np.hsplit(field.weights[0], [field.space_dim])
     weights = [np.hstack([by_x, by_q @ affine[:-1].T]), *field.weights[1:]]
     biases = [field.biases[0] + by_q @ affine[-1], *field.biases[1:]]

@@ -40,7 +40,7 @@ _PICKS = f"it picks entries by their values. {_BRANCH}"
 
 
 class Untraceable(InputError):
-    """What a function does cannot be written as sparse maps and elementwise functions."""
+    """An operation that cannot be written as sparse maps and elementwise functions."""
 
 
 class PlainValue(Untraceable):
@@ -48,7 +48,7 @@ class PlainValue(Untraceable):
 
 
 class _Storage:
-    """What an array shares with its views."""
+    """The content that an array shares with its views."""
 
     def __init__(self, content: Sum) -> None:
         self.content = content
@@ -328,7 +328,7 @@ def lifted(value: Any) -> Traced:
 
 
 def rearranged(move: Callable[[list[Indices]], Any], arrays: Any) -> Traced:
-    """What a function that only moves entries, or adds zeros, makes of these arrays."""
+    """The result of a function that only moves the entries of these arrays, or adds zeros."""
     parts = [lifted(each) for each in arrays]
     starts = np.cumsum([1, *(part.size for part in parts)])
     indices = [s + np.arange(p.size).reshape(p.shape) for s, p in zip(starts, parts, strict=False)]
@@ -343,7 +343,7 @@ def broadcast(*values: Any) -> tuple[list[Sum], tuple[int, ...]]:
 
 
 def applied(name: str, *values: Any, table: Any = None) -> Traced:
-    """One of the runtime's operations."""
+    """The result of one of the runtime's operations."""
     same = len(values) == 2 and values[0] is values[1]
     contents, shape = broadcast(*values[: 1 if same else None])
     found = elementwise(name, contents * (1 + same), shape, table)

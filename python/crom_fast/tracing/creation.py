@@ -125,7 +125,7 @@ class _Joiner:
 
 
 def _stand_ins(module: Any, rules: dict[str, Any]) -> dict[str, Any]:
-    """Each rule serves some names, and gets the module's own function first."""
+    """Stand-ins for a module's functions. Each rule serves some names, and gets the original."""
     pairs = ((name, rule) for names, rule in rules.items() for name in names.split())
     return {name: partial(rule, getattr(module, name)) for name, rule in pairs}
 
@@ -152,10 +152,10 @@ _SPARSE_RULES = {
 
 
 class _StandIn:
-    """For a module or a function. Other threads get the `original`, and all do once it is over."""
+    """A stand-in for a module or a function. Other threads, and later calls, get the original."""
 
-    def __init__(self, original: Any, own: Any, is_tracing: Callable[[], bool]) -> None:
-        self._original, self._own, self._is_tracing = original, own, is_tracing
+    def __init__(self, original: Any, replacements: Any, is_tracing: Callable[[], bool]) -> None:
+        self._original, self._own, self._is_tracing = original, replacements, is_tracing
 
     def __getattr__(self, name: str) -> Any:
         is_own = self._is_tracing() and hasattr(self._own, name)
@@ -166,14 +166,16 @@ class _StandIn:
 
 
 def _by_identity(is_tracing: Callable[[], bool]) -> dict[int, _StandIn]:
-    """For each module, and for each function that may have been imported from one."""
+    """The stand-ins by the id of each module, and of each function imported from one."""
     import scipy.sparse
 
     found = dict[int, _StandIn]()
 
-    def add(module: Any, own: dict[str, Any]) -> _StandIn:
-        pairs = [(getattr(module, name), each) for name, each in own.items() if callable(each)]
-        for original, each in (*pairs, (module, SimpleNamespace(**own))):
+    def add(module: Any, replacements: dict[str, Any]) -> _StandIn:
+        pairs = [
+            (getattr(module, name), each) for name, each in replacements.items() if callable(each)
+        ]
+        for original, each in (*pairs, (module, SimpleNamespace(**replacements))):
             found.setdefault(id(original), _StandIn(original, each, is_tracing))
         return found[id(module)]
 
@@ -185,7 +187,7 @@ def _by_identity(is_tracing: Callable[[], bool]) -> dict[int, _StandIn]:
 def _namespaces(function: Callable[..., Any]) -> list[dict[str, Any]]:
     """The function's own, those of its package, and those of all modules that are not installed."""
     inner = inspect.unwrap(getattr(function, "func", function))
-    found = [own] if (own := getattr(inner, "__globals__", None)) else []
+    found = [namespace] if (namespace := getattr(inner, "__globals__", None)) else []
     package = str(getattr(inner, "__module__", "")).partition(".")[0]
     for name, module in list(sys.modules.items()):
         names = vars(module) if inspect.ismodule(module) else {}

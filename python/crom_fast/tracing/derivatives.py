@@ -16,7 +16,7 @@ _FILL = 100
 
 
 class Values:
-    """At some `scalars`, by name, and one `state`."""
+    """The values of sums, at some `scalars` by name and one `state`."""
 
     def __init__(self, scalars: Mapping[str, float], state: Floats | None = None) -> None:
         self._scalars, self._state = scalars, state
@@ -85,15 +85,15 @@ def linearised(leaf: Node, state: Floats) -> Sum | None:
 
     def value_of(part: Sum) -> Sum:
         terms = []
-        for (coefficient, own), matrix in part.terms.items():
-            if own.operation == "state":
+        for (coefficient, read), matrix in part.terms.items():
+            if read.operation == "state":
                 found = matrix @ state
                 found[np.abs(found) < CANCELLED * (abs(matrix) @ np.abs(state))] = 0
                 terms.append(((coefficient, ONE), column(found)))
             else:
                 inner = (
-                    values[own].mapped(matrix)
-                    if own.arguments
+                    values[read].mapped(matrix)
+                    if read.arguments
                     else Sum(part.size, {((), ONE): matrix})
                 )
                 terms += inner.scaled(np.ones(part.size), coefficient).terms.items()
@@ -101,8 +101,8 @@ def linearised(leaf: Node, state: Floats) -> Sum | None:
 
     def tangent_of(part: Sum) -> Sum:
         found = part.part("state")
-        for (coefficient, own), matrix in part.part().terms.items():
-            found += tangents[own].mapped(matrix).scaled(np.ones(part.size), coefficient)
+        for (coefficient, read), matrix in part.part().terms.items():
+            found += tangents[read].mapped(matrix).scaled(np.ones(part.size), coefficient)
         return found
 
     for node in (each for each in nodes_of([Sum.node(leaf)]) if each.arguments):

@@ -32,7 +32,8 @@ def _joined(function: Callable[..., Any], arrays: Any, *rest: Any, **options: An
 
 
 def _split(function: Callable[..., Any], array: Traced, *rest: Any, **options: Any) -> Any:
-    return [array.moved(lambda _, own=own: own) for own in function(array.index, *rest, **options)]  # type: ignore[misc]
+    parts = function(array.index, *rest, **options)
+    return [array.moved(lambda _, part=part: part) for part in parts]  # type: ignore[misc]
 
 
 def _filled(
@@ -54,7 +55,7 @@ def _pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> 
 
 
 def _reduction(over: Callable[[Traced, tuple[int, ...]], Any]) -> Callable[..., Any]:
-    """`over` keeps the axes that it reduces."""
+    """A NumPy reduction, from a function `over` some axes that keeps those axes."""
 
     def reduced(array: Any, axis: Any = None, dtype: Any = None, keepdims: bool = False) -> Any:
         array = lifted(array)
@@ -97,7 +98,7 @@ def _diff(array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: A
         for end in (prepend, append)
     ]
     rows = rearranged(np.concatenate, [*ends[0], rows, *ends[1]])
-    return _moveaxis(reduce(lambda own, _: own[1:] - own[:-1], range(n), rows), 0, axis)
+    return _moveaxis(reduce(lambda a, _: a[1:] - a[:-1], range(n), rows), 0, axis)
 
 
 def _gradient(array: Traced, *spacings: Any, axis: Any = None, edge_order: Any = 1) -> Any:
@@ -106,8 +107,8 @@ def _gradient(array: Traced, *spacings: Any, axis: Any = None, edge_order: Any =
 
     axes = range(array.ndim) if axis is None else np.ravel(axis).tolist()
     found = []
-    for own, spacing in zip(axes, (spacings or (1,)) * len(axes), strict=False):
-        rows, scale = np.arange(array.shape[own])[:, None], 1
+    for along, spacing in zip(axes, (spacings or (1,)) * len(axes), strict=False):
+        rows, scale = np.arange(array.shape[along])[:, None], 1
         if holds_traced(spacing):
             spacing, scale = 1, spacing
         teeth = np.gradient(
@@ -116,7 +117,7 @@ def _gradient(array: Traced, *spacings: Any, axis: Any = None, edge_order: Any =
         columns = (rows + (np.arange(_COMB) - rows + 2) % _COMB - 2).clip(0, len(rows) - 1)
         matrix = csr_array((teeth.ravel(), (rows.repeat(_COMB), columns.ravel())), (len(rows),) * 2)
         matrix.eliminate_zeros()
-        found.append(_along(matrix, array, own) / scale)
+        found.append(_along(matrix, array, along) / scale)
     return found[0] if len(found) == 1 else tuple(found)
 
 
@@ -206,7 +207,7 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> An
 
 def _meshgrid(*axes: Any, **options: Any) -> Any:
     places = np.meshgrid(*(np.arange(np.size(axis)) for axis in axes), **options)
-    return tuple(lifted(axis).ravel()[own] for axis, own in zip(axes, places, strict=True))
+    return tuple(lifted(axis).ravel()[place] for axis, place in zip(axes, places, strict=True))
 
 
 def _sinc(x: Any) -> Any:

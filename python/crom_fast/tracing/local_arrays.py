@@ -16,7 +16,7 @@ from .array import lifted
 
 
 class LocalArrays:
-    """Of the functions whose globals are among the `namespaces`. Arguments belong to the caller."""
+    """The local arrays of the functions in these `namespaces`. Arguments belong to the caller."""
 
     def __init__(self, namespaces: Iterable[dict[str, Any]]) -> None:
         self._namespaces = set(map(id, namespaces))

@@ -48,7 +48,7 @@ class TracedMatrix:
     def of_entries(
         cls, like: Any, entries: Traced, rows: Indices, columns: Indices
     ) -> "TracedMatrix":
-        """With the shape and the class of the sparse matrix `like`. Entries in one place add up."""
+        """A traced matrix with the shape and the class of `like`. Entries in one place add up."""
 
         def times(to: Indices, of: Indices, shape: tuple[int, ...], array: Traced) -> Any:
             parts = (entries * _left_product(gather(of, shape[1]), array).T).T
@@ -173,30 +173,30 @@ def einsum(subscripts: str, *operands: Any, **_: Any) -> Any:
     arrays = list(map(lifted, operands))
     given, arrow, result = subscripts.replace(" ", "").partition("->")
     spare = "".join(letter for letter in string.ascii_letters if letter not in subscripts)
-    lengths = [a.ndim - len(own) + 3 for own, a in zip(given.split(","), arrays, strict=True)]
+    lengths = [a.ndim - len(term) + 3 for term, a in zip(given.split(","), arrays, strict=True)]
     dots = spare[
-        : max(n * ("..." in own) for own, n in zip(given.split(","), lengths, strict=True))
+        : max(n * ("..." in term) for term, n in zip(given.split(","), lengths, strict=True))
     ]
     labels = [
-        own.replace("...", dots[len(dots) - n :])
-        for own, n in zip(given.split(","), lengths, strict=True)
+        term.replace("...", dots[len(dots) - n :])
+        for term, n in zip(given.split(","), lengths, strict=True)
     ]
     once = sorted(letter for letter in set(given) if letter.isalpha() and given.count(letter) == 1)
     result = result.replace("...", dots) if arrow else dots + "".join(once)
     letters = result + "".join(sorted(set("".join(labels)) - set(result)))
 
-    def aligned(array: Traced, own: str) -> Traced:
-        present = "".join(letter for letter in letters if letter in own)
-        missing = tuple(axis for axis, letter in enumerate(letters) if letter not in own)
+    def aligned(array: Traced, term: str) -> Traced:
+        present = "".join(letter for letter in letters if letter in term)
+        missing = tuple(axis for axis, letter in enumerate(letters) if letter not in term)
         return array.moved(
-            lambda index: np.expand_dims(np.einsum(f"{own}->{present}", index), missing)
+            lambda index: np.expand_dims(np.einsum(f"{term}->{present}", index), missing)
         )
 
     def contracted(total: Any, number: int) -> Traced:
-        own = aligned(arrays[number], labels[number])
+        factor = aligned(arrays[number], labels[number])
         needed = result + "".join(labels[number + 1 :])
         axes = tuple(axis for axis, letter in enumerate(letters) if letter not in needed)
-        return summed(own if total is None else total * own, axes)
+        return summed(factor if total is None else total * factor, axes)
 
     found: Any = reduce(contracted, range(len(arrays)), None)
     return found.reshape(found.shape[: len(result)])

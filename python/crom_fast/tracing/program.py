@@ -39,14 +39,15 @@ class Coefficients:
         return self._places.setdefault(coefficient, len(self._places))
 
     def add(self, sums: Iterable[Sum]) -> None:
-        """All that these read. A program's inputs must be counted before it is written."""
+        """Adds the coefficients that these sums read. They must be known before a program is
+        written."""
         listed = list(sums)
         for part in (*listed, *(each for node in nodes_of(listed) for each in node.arguments)):
             for coefficient, _ in part.terms:
                 self.place(coefficient)
 
     def program(self, names: Sequence[str]) -> Table:
-        """From a 1 and the scalars of these names, to all coefficients."""
+        """The program from a 1 and the scalars of these names to all coefficients."""
         program = Assembler(self, 1 + len(names))
         places: dict[Coefficient, int] = {(): 0}
 
@@ -58,7 +59,9 @@ class Coefficients:
 
         def written(vectors: Sequence[dict[Coefficient, Floats]]) -> int:
             terms = [
-                (row, place_of(c), v[0]) for row, own in enumerate(vectors) for c, v in own.items()
+                (row, place_of(c), v[0])
+                for row, parts in enumerate(vectors)
+                for c, v in parts.items()
             ]
             rows, columns, entries = np.reshape(terms, (-1, 3)).T
             target = program.reserve(len(vectors))
@@ -195,7 +198,7 @@ class Assembler:
         self.sparse(target, source, matrix.shape[1], factor, entries.row, entries.col, entries.data)
 
     def table(self) -> Table:
-        numbers, indices = (np.concatenate([[], *own]) for own in self._arrays.values())
+        numbers, indices = (np.concatenate([[], *pieces]) for pieces in self._arrays.values())
         instructions = np.array(self._instructions, np.int32).reshape(-1, 8)
         return Table(
             instructions=instructions,

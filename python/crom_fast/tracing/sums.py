@@ -73,7 +73,10 @@ def product(first: Coefficient, second: Coefficient) -> Coefficient:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """`size` numbers. Each matrix is (size, its leaf's size), and is never changed."""
+    """A vector of `size` numbers: the sum of coefficient · matrix @ leaf over its terms.
+
+    Each matrix is (size, its leaf's size), and is never changed.
+    """
 
     size: int
     terms: dict[Key, Sparse]
@@ -113,11 +116,11 @@ class Sum:
         return not any(leaf.arguments for _, leaf in self.terms)
 
     def vectors(self) -> dict[Coefficient, Floats]:
-        """Of the terms with no leaf."""
+        """The terms with no leaf, by their coefficients."""
         return {c: m.toarray()[:, 0] for (c, leaf), m in self.terms.items() if leaf is ONE}
 
     def values(self) -> Floats:
-        """Of a constant."""
+        """The values of a constant sum."""
         return self.vectors().get((), np.zeros(self.size))
 
     def part(self, *operations: str) -> Self:
@@ -138,9 +141,11 @@ class Sum:
         """matrix @ self. A mean that is spread over all points again must not become a full
         matrix."""
         source = self
-        if any(fills_in(matrix, own) for own in self.terms.values()):
+        if any(fills_in(matrix, part) for part in self.terms.values()):
             source = self.node(Node("copy", self.size, (self,), varies=self.varies))
-        return self.of(matrix.shape[0], ((key, matrix @ own) for key, own in source.terms.items()))
+        return self.of(
+            matrix.shape[0], ((key, matrix @ part) for key, part in source.terms.items())
+        )
 
     def taken(self, rows: Indices) -> Self:
         if len(rows) == self.size and np.array_equal(rows, np.arange(self.size)):
@@ -148,14 +153,14 @@ class Sum:
         return self.mapped(gather(rows, self.size))
 
     def scaled(self, factors: Floats, coefficient: Coefficient = ()) -> Self:
-        """Each entry by its factor. A factor of zero removes its entry, whatever that is."""
+        """The sum with each entry times its factor. Zero removes its entry, whatever that is."""
         terms = []
-        for (own, leaf), matrix in self.terms.items():
+        for (factor, leaf), matrix in self.terms.items():
             scaled, each = matrix.copy(), factors.repeat(np.diff(matrix.indptr))
             scaled.data[each == 0] = 0
             scaled.data *= each
             scaled.eliminate_zeros()
-            terms.append(((product(own, coefficient), leaf), scaled))
+            terms.append(((product(factor, coefficient), leaf), scaled))
         return self.of(self.size, terms)
 
     @classmethod
@@ -232,7 +237,7 @@ _nodes = WeakValueDictionary[object, Node]()
 
 
 def _shared(node: Node) -> Sum:
-    """What a function computes twice becomes one leaf, which is then sampled only once."""
+    """The one leaf for all nodes like this, so what is computed twice is sampled only once."""
     outlines = (
         frozenset((key, _outline(matrix)) for key, matrix in each.terms.items())
         for each in node.arguments
@@ -244,14 +249,16 @@ def _shared(node: Node) -> Sum:
 
 
 def _outline(matrix: Sparse) -> tuple[float, int]:
-    """It tells most matrices apart."""
+    """A cheap hash that tells most matrices apart."""
     return float(matrix.data.sum()), int(matrix.indices.sum(dtype=int))
 
 
 def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
-    """With a coefficient for each distinct entry, such as each material's, if those are few."""
+    """The result with a coefficient for each distinct entry, as of materials, if those are few."""
     vectors = [each.vectors() for each in arguments]
-    rows = np.column_stack([vector for own in vectors for vector in own.values()])
+    rows = np.column_stack(
+        [vector for by_coefficient in vectors for vector in by_coefficient.values()]
+    )
     if len(np.unique(rows[:: max(len(rows) // 997, 1)], axis=0)) > _MOST_DISTINCT:
         return None
     left, terms = np.ones(len(rows), bool), list[tuple[Key, Sparse]]()
@@ -270,7 +277,7 @@ def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
 
 
 def nodes_of(sums: Iterable[Sum], coefficients: bool = False) -> list[Node]:
-    """All leaves that they depend on, each after its arguments'; or with their `coefficients`
+    """The leaves that the sums depend on, each after its arguments'; with `coefficients` those
     too."""
     found, waiting = set[Node](), list(sums)
     while waiting:

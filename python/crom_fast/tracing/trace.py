@@ -43,9 +43,9 @@ def _cause(error: BaseException | None) -> BaseException | None:
 
 def _explained(name: str, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if not is_library(frame.filename)] or frames[:1]
-    place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
-    place += f" ({own[-1].line})" if own and own[-1].line else ""
+    users = [frame for frame in frames if not is_library(frame.filename)] or frames[:1]
+    place = f" at {users[-1].filename}, line {users[-1].lineno}" if users else ""
+    place += f" ({users[-1].line})" if users and users[-1].line else ""
     reason = _cause(error) or (
         f"{type(error).__name__}: {str(error).rstrip('.')}. Only NumPy's functions and SciPy's "
         "sparse products can be followed, so write this line with those"

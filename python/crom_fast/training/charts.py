@@ -3,7 +3,6 @@
 A chart returns (frames, r), standardised. A column that the data cannot fill is zero.
 """
 
-import itertools
 from collections.abc import Callable
 from math import tau
 
@@ -12,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 
 from ..base import Floats, InputError
 from ..data import parameter_table
-from ..geometry import most_even
+from ..geometry import monomials, most_even
 from .data import TrainingData
 from .features import principal_axes
 
@@ -30,7 +29,7 @@ def principal(data: TrainingData, features: Floats, r: int) -> Floats:
 
 
 def modes(data: TrainingData, features: Floats, r: int) -> Floats:
-    """Each is the principal component of what a polynomial in the earlier ones cannot explain.
+    """Principal components, each of what a polynomial in the earlier ones cannot explain.
 
     A beam shortens as it bends. Principal components would spend a stiff coordinate on that.
     """
@@ -40,8 +39,7 @@ def modes(data: TrainingData, features: Floats, r: int) -> Floats:
             break
         columns = np.hstack([columns, _standardised(rest @ principal_axes(rest, 1), 1)])
         degree = 3 if columns.shape[1] < 4 else 2 if columns.shape[1] < 8 else 1  # few terms
-        factors = itertools.combinations_with_replacement([np.ones(len(rest)), *columns.T], degree)
-        terms = np.column_stack([np.prod(factor, axis=0) for factor in factors])
+        terms = monomials(columns, degree)
         rest = features - terms @ np.linalg.lstsq(terms, features, rcond=1e-8)[0]
     return _standardised(columns, r)
 
@@ -52,7 +50,7 @@ def time_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
 
 
 def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
-    """The same with the length of a run's path for its time, which also suits a start from rest."""
+    """`time_and_run` with the length of a run's path for its time, as suits a start from rest."""
     strides = (np.linalg.norm(np.diff(run, axis=0), axis=1) for run in data.split(features))
     lengths = [np.cumsum([0, *(stride + 1e-9 * features.std())]) for stride in strides]
     shortest = min(length[-1] for length in lengths) or 1
@@ -60,7 +58,7 @@ def length_and_run(data: TrainingData, features: Floats, r: int) -> Floats:
 
 
 def time_and_parameters(data: TrainingData, features: Floats, r: int) -> Floats:
-    """The same with the runs' own parameters for their codes, which are smooth by nature."""
+    """`time_and_run` with the runs' parameters for their codes, which are smooth by nature."""
     if (table := parameter_table(data.runs)) is None:
         raise InputError("latents='parameters' needs runs that all name the same parameters.")
     codes = most_even(table, 1).placed(table)
@@ -91,7 +89,7 @@ def _paced(data: TrainingData, features: Floats, clocks: list[Floats]) -> list[F
 
 
 def spiral(data: TrainingData, features: Floats, r: int) -> Floats:
-    """For runs that settle on a cycle: its phase is an angle, and the way there is the radius.
+    """A spiral, for runs that settle on a cycle: its phase is the angle, and the way the radius.
 
     Principal components leave a false steady state at the cycle's centre, where a run gets stuck.
     """

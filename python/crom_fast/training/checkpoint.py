@@ -23,7 +23,7 @@ class Saved(NamedTuple):
 
 
 class Checkpoint:
-    """`fingerprint` names the data and the settings. A file with another is left alone."""
+    """A training's file. `fingerprint` names the data and settings; one with another is kept."""
 
     def __init__(self, path: PathLike, fingerprint: str) -> None:
         self.path, self.fingerprint = checks.path(path), fingerprint

@@ -1,6 +1,5 @@
 """Snapshots as a stream of (frame, point) pairs, so that training costs the same on any mesh."""
 
-import hashlib
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import Floats, Indices, InputError, digest
 from ..data import Snapshots, component_units
 from ..geometry import search_tree
 
@@ -47,8 +46,8 @@ class TrainingData:
         self.probes = [run.domain.probes(_PROBES) for run in runs]
 
         self.axes = _slanting_axes(runs[0].points[self.probes[0]])
-        turned = (self._turned(run.points) for run in runs)
-        corners = np.concatenate([[points.min(axis=0), points.max(axis=0)] for points in turned])
+        rotated = (self._rotated(run.points) for run in runs)
+        corners = np.concatenate([[points.min(axis=0), points.max(axis=0)] for points in rotated])
         self.centre: Floats = (corners.max(axis=0) + corners.min(axis=0)) / 2
         halves = np.ptp(corners, axis=0) / 2
         self.flat = halves <= (_FLAT if self.axes is None else _FAINT) * halves.max()
@@ -64,11 +63,11 @@ class TrainingData:
         self.held_out = np.concatenate([_held_out(len(run.times)) for run in runs])
         self.frame_weights = self._frame_weights()
 
-    def _turned(self, points: Floats) -> Floats:
+    def _rotated(self, points: Floats) -> Floats:
         return points if self.axes is None else points @ self.axes
 
     def standardised(self, points: Floats) -> Floats:
-        return np.asarray((self._turned(points) - self.centre) / self.radius)
+        return np.asarray((self._rotated(points) - self.centre) / self.radius)
 
     def _some_values(self, number: int) -> Floats:
         run = self.runs[number]
@@ -137,7 +136,7 @@ class TrainingData:
 
     @cached_property
     def _neighbours(self) -> list[Indices]:
-        """For each run, the nearest others of each point."""
+        """The nearest neighbours of each point, for each run."""
         tables: list[Indices] = []
         for before, run in zip([None, *self.runs], self.runs, strict=False):
             if before is not None and np.array_equal(before.points, run.points):
@@ -170,11 +169,8 @@ class TrainingData:
         return float(np.sqrt(self.space_dim * np.mean(squares))) if squares else 0.0
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for number, run in enumerate(self.runs):
-            for array in (run.points, run.times, self._some_values(number)):
-                digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()
+        runs = enumerate(self.runs)
+        return digest(a for n, run in runs for a in (run.points, run.times, self._some_values(n)))
 
 
 def frame_groups(run: Snapshots) -> list[Indices]:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def training_device(name: object) -> "torch.device":
-    """With no name, a GPU if one works. PyTorch lists also those that it has no kernels for."""
+    """The named device, or with None a GPU if one works, which not all that PyTorch lists do."""
     import torch
 
     if name is None:

@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Processes:
-    """By default, one process on its own."""
+    """The processes of one training. By default, this one alone."""
 
     rank: int = 0
     size: int = 1

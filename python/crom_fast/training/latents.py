@@ -49,7 +49,7 @@ class Latents(nn.Module, ABC):
 
 
 class ChartLatents(Latents):
-    """If `learned`, each frame's vector is trained with the network, from the chart's.
+    """Latents from a chart. If `learned`, each frame's are trained with the network.
 
     With `reach`, half of the rows move off the data by up to that many deviations of the leading
     latent, and the field is to follow linearly. With `slope_length`, points come in neighbouring
@@ -117,7 +117,8 @@ def _balanced_shapes(data: TrainingData, chart: Floats) -> tuple[Floats, Floats]
 
 
 class EncodedLatents(Latents):
-    """Each minibatch encodes a few whole frames, and decodes some points of each."""
+    """Latents from the paper's encoder. A minibatch encodes a few frames, and decodes some
+    points."""
 
     def __init__(self, data: TrainingData, latent_dim: int, generator: torch.Generator) -> None:
         super().__init__(data)

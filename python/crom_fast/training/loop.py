@@ -48,7 +48,7 @@ class _Loss(nn.Module):
 
 
 class Trainer:
-    """`rate(iteration, progress)` scales the optimizers' first learning rates."""
+    """A network with its optimizers. `rate(iteration, progress)` scales their learning rates."""
 
     def __init__(
         self,

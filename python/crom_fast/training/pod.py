@@ -78,7 +78,7 @@ class Pod:
         self.coordinates: Floats = coordinates @ rotation
 
     def decoder(self, rank: int | None = None) -> tuple[LinearField, Floats]:
-        """With the frames' latents, of which the first has unit spread."""
+        """The linear decoder and the frames' latents, of which the first has unit spread."""
         scale = self.coordinates[:, 0].std() or 1
         field = LinearField(self.points, self.mean, scale * self.modes[..., :rank])
         return field, self.coordinates[:, :rank] / scale
@@ -140,7 +140,7 @@ class Pod:
 
 
 def _summed(shares: Floats, frames: Floats) -> Floats:
-    """In 64 bits, with no copy of the frames."""
+    """The weighted sum of the frames, in 64 bits and with no copy of them."""
     return np.asarray(np.einsum("t,ti->i", shares, frames))
 
 

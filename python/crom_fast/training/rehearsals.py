@@ -63,7 +63,7 @@ def rehearsals(data: TrainingData, pod: Pod, seed: int) -> list[Floats]:
 
 
 def _between(known: Floats, seed: int) -> Floats:
-    """Each row mixes three of the known ones, so that none lies outside their range."""
+    """Random mixtures of three known rows each, so that none lies outside their range."""
     rng = np.random.default_rng(seed)
     shares = rng.dirichlet(np.ones(3), _COUNT)
     corners = known[[np.resize(rng.permutation(len(known)), 3) for _ in range(_COUNT)]]

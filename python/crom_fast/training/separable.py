@@ -64,7 +64,7 @@ class _Table(Latents):
 
 
 class _Course(NamedTuple):
-    """What the coefficients' network learns from: each frame's latents and coefficients."""
+    """The data of the coefficients' network: each frame's latents and coefficients."""
 
     data: TrainingData
     chart: Floats
@@ -72,7 +72,7 @@ class _Course(NamedTuple):
     blend: float
 
     def joined(self, paths: list[Floats]) -> "_Course":
-        """With more runs at the same times, and charted anew."""
+        """The data with more runs at the same times, charted anew."""
         paths, times = [*self.data.split(self.coefficients), *paths], self.data.runs[0].times
         modes, coefficients = np.arange(paths[0].shape[1])[:, None], np.concatenate(paths)
         data = TrainingData([Snapshots(modes, path[..., None], times) for path in paths])
@@ -81,7 +81,7 @@ class _Course(NamedTuple):
 
 
 class SeparableFit:
-    """Its `trainer` fits the modes, and `field` then does the rest."""
+    """A separable field's training. The `trainer` fits the modes, and `field` does the rest."""
 
     share = 1 - _COEFFICIENT_SHARE - _SOLVING_SHARE
     """Of the time, for the trainer."""
@@ -119,7 +119,7 @@ class SeparableFit:
         return Trainer(network, table, [optimizer], fast_rate, rows, self._plan.seed)
 
     def field(self, budget: Budget) -> SeparableField:
-        """`budget` is the whole training's."""
+        """The field, once the coefficients are fitted too. `budget` is the whole training's."""
         data, count = self._data, len(self._sizes) + 1
         network = self.trainer.network
         widened = _widened(network, self._table, _MODE_NEURONS, self._plan.seed)

@@ -14,7 +14,7 @@ _REFRESH_INTERVAL = 20
 
 
 class Soap:
-    """For matrices, or stacks of them: stacked layers share each small operation's overhead.
+    """The optimizer, for matrices or stacks of them, which share each operation's overhead.
 
     It has the parts of `torch.optim.Optimizer` that the loop uses, without the cost of its hooks.
     """

@@ -17,6 +17,9 @@ _DEFAULT_SECONDS, _DEFAULT_DEPTH, _SEPARABLE_WIDTH = 60.0, 5, 64
 _DETAILED, _PLAIN_WIDTH, _DETAILED_WIDTH = 400, 48, 128
 # Iterations a second, and the share by which fitting slopes too makes one dearer.
 _PLAIN_RATE, _SEPARABLE_RATE, _SLOPE_COST = 650.0, 250.0, 0.2
+# These are trained with the network. All others come from a chart.
+_TRAINED_LATENTS = ("learned", "encoder")
+
 DECODERS = ("neural", "linear", "separable")
 RECIPES = ("fast", "paper")
 LATENTS = (
@@ -121,30 +124,12 @@ def train(
         return _by_part(_linear(TrainingData(listed), latent_dim, seed), joined)
     paper = checks.choice("recipe", recipe, RECIPES) == "paper"
     source = checks.choice("latents", latents or ("encoder" if paper else "auto"), LATENTS)
-    if reach := checks.number("reach", reach, least=0):
-        if source not in ("auto", "principal"):
-            raise InputError(f"reach needs principal latents, but these are {source!r}.")
-        source = "principal"
-    fixed, usual_activation = source not in ("learned", "encoder"), "elu" if paper else "sine"
-    if separable := decoder == "separable":
-        if paper or not fixed or reach or slope_length:
-            raise InputError(
-                "decoder='separable' takes its latents from a chart, and has no recipe, reach or "
-                "slope_length."
-            )
-        # A body's own charts are made for the plain network, and rehearsals need a clock.
-        moving = (form_of(run) for run in listed if len(run.times) > 1)
-        if source == "auto" and any(
-            form and form.traits.latents and not form.operators for form in moving
-        ):
-            source = "time"
-        slope_length = 0
-        width = _SEPARABLE_WIDTH if width is None else width
-    if slope_length is None:
-        usual = [run.problem.traits.slope_length for run in listed if run.problem]
-        slope_length = fixed * max(usual, default=0)
-    if slope_length and not fixed:
-        raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
+    reach, separable = checks.number("reach", reach, least=0), decoder == "separable"
+    source, slope_length = _latents_and_slopes(
+        listed, source, reach, slope_length, paper, separable
+    )
+    fixed, usual_activation = source not in _TRAINED_LATENTS, "elu" if paper else "sine"
+    width = _SEPARABLE_WIDTH if separable and width is None else width
 
     from .loop import Budget
     from .neural import fit
@@ -169,6 +154,36 @@ def train(
     return _by_part(model, joined)
 
 
+def _latents_and_slopes(
+    runs: list[Snapshots],
+    source: str,
+    reach: float,
+    slope_length: float | None,
+    paper: bool,
+    separable: bool,
+) -> tuple[str, float]:
+    """The source of the latents and the `slope_length` that go with the other choices."""
+    if reach and source not in ("auto", "principal"):
+        raise InputError(f"reach needs principal latents, but these are {source!r}.")
+    fixed = source not in _TRAINED_LATENTS
+    if separable:
+        if paper or not fixed or reach or slope_length:
+            raise InputError(
+                "decoder='separable' takes its latents from a chart, and has no recipe, reach or "
+                "slope_length."
+            )
+        # A body's own charts are made for the plain network, and rehearsals need a clock.
+        moving = (form_of(run) for run in runs if len(run.times) > 1)
+        is_body = any(form and form.traits.latents and not form.operators for form in moving)
+        return "time" if source == "auto" and is_body else source, 0
+    if slope_length is None:
+        usual = [run.problem.traits.slope_length for run in runs if run.problem]
+        slope_length = fixed * max(usual, default=0)
+    if slope_length and not fixed:
+        raise InputError(f"slope_length needs latents from a chart, but these are {source!r}.")
+    return "principal" if reach else source, slope_length
+
+
 def default_width(data: TrainingData) -> int:
     """Wider for a field with much detail, such as a picture."""
     is_detailed = data.space_dim > 1 and data.wavenumber**2 > _DETAILED
@@ -176,7 +191,7 @@ def default_width(data: TrainingData) -> int:
 
 
 def iterations_per_second(data: TrainingData, decoder: str) -> float:
-    """Of a training with the default settings, on two recent cores. It depends on sizes alone."""
+    """The nominal speed of a default training on two recent cores. It depends on sizes alone."""
     if decoder == "separable":
         return _SEPARABLE_RATE
     rate = _PLAIN_RATE * (_PLAIN_WIDTH / default_width(data)) ** 1.5
@@ -185,7 +200,7 @@ def iterations_per_second(data: TrainingData, decoder: str) -> float:
 
 
 def _by_part(model: Model, joined: Wholes) -> Model:
-    """With one array of latents for each run as it was given."""
+    """The model with one array of latents for each run as it was given."""
     if len(joined.places) == len(joined.runs):
         return model
     paths = joined.split(model.latents)
