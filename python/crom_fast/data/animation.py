@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base import Floats, InputError, PathLike
 from ..geometry import Domain, TetMesh
+from ..io.cell_kinds import TETRA
 from ..io.gltf import Animation, glb
-from ..io.layout import TETRA
 from ..io.skin import Skin
 from ..io.writing import write_bytes
 from ..mechanics import moved_back, rigid_fit

@@ -13,10 +13,10 @@ import meshio
 import numpy as np
 
 from ..base import Floats, Indices, InputError
+from .cell_kinds import SOLIDS
 from .files import beside, plain_text, reading
 from .mesh_text import DEEPEST_INCLUDE, numbers, rows_of, table
 
-_SOLIDS = {4: "tetra", 10: "tetra10", 5: "pyramid", 6: "wedge", 15: "wedge15", 8: "hexahedron"}
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 # The number is that of the nodes: continuum, cohesive, gasket, acoustic and coupled elements.
 _SOLID = re.compile(r"(?:C3D|COH3D|GK3D|EMC3D|Q3D|F3D|CIN3D|^SC|^CSS|^CCL)(\d+)")
@@ -34,7 +34,7 @@ class _Part(NamedTuple):
 
 
 def read_abaqus(source: Path) -> meshio.Mesh:
-    """In the assembly's coordinates."""
+    """The solid mesh of an input deck, in the assembly's coordinates."""
     blocks = _blocks(source)
     _require_plain(blocks)
     if not any(block.keyword == "NODE" and block.lines for block in blocks):
@@ -62,13 +62,13 @@ def _placed_parts(blocks: list[_Block]) -> Iterator[_Part]:
             raise InputError(f"it has {len(parts)} parts, but no *INSTANCE that places them.")
         yield _part(blocks)
         return
-    for instance, *own in instances:
+    for instance, *inner in instances:
         if (name := instance.options.get("PART", "").upper()) not in parts:
             raise InputError(f"an instance is of the part {name!r}, which it does not define.")
-        part = _part(parts[name] + own)
+        part = _part(parts[name] + inner)
         yield part._replace(points=_moved(part.points, instance.lines))
     # Connectors and springs between instances have no volume.
-    yield _part([own for own in outside if own.keyword == "NODE" or _solid(own)])
+    yield _part([each for each in outside if each.keyword == "NODE" or _solid(each)])
 
 
 def _part(blocks: list[_Block]) -> _Part:
@@ -77,11 +77,13 @@ def _part(blocks: list[_Block]) -> _Part:
     words = [word.strip() or "0" for row in rows for word in (*row, "0", "0", "0")[:4]]
     nodes = table(words, len(rows), 4, "nodes")
     elements = (_elements(block) for block in blocks if block.keyword == "ELEMENT")
-    return _Part(nodes[:, 1:], [(kind, rows_of(nodes[:, 0], own)) for kind, own in elements])
+    return _Part(
+        nodes[:, 1:], [(kind, rows_of(nodes[:, 0], numbers)) for kind, numbers in elements]
+    )
 
 
 def _moved(points: Floats, lines: list[str]) -> Floats:
-    """By a translation, and then a rotation about the line between two points."""
+    """The points after a translation, and then a rotation about the line between two points."""
     from scipy.spatial.transform import Rotation
 
     for line in lines:
@@ -89,15 +91,15 @@ def _moved(points: Floats, lines: list[str]) -> Floats:
         if len(row) <= 3:
             points = points + np.pad(row, (0, 3 - len(row)))
         elif len(row) == 7 and (axis := row[3:6] - row[:3]).any():
-            turn = Rotation.from_rotvec(row[6] * axis / np.linalg.norm(axis), degrees=True)
-            points = turn.apply(points - row[:3]) + row[:3]
+            rotation = Rotation.from_rotvec(row[6] * axis / np.linalg.norm(axis), degrees=True)
+            points = rotation.apply(points - row[:3]) + row[:3]
         else:
             raise InputError(f"an instance is placed by {line!r}, which is no motion.")
     return points
 
 
 def _lines(source: Path, depth: int = 0) -> Iterator[str]:
-    """Without comments, and with the files that it includes."""
+    """The deck's lines without comments, and with those of the files that it includes."""
     if depth > DEEPEST_INCLUDE:
         raise InputError("it includes itself.")
     text = re.sub(r"(?m)^[ \t]*\*\*.*", "", plain_text(source.read_bytes()))
@@ -161,4 +163,4 @@ def _elements(block: _Block) -> tuple[str, Floats]:
     if len(words) % (corners + 1):
         raise InputError(f"one of its {what} does not have {corners} nodes.")
     rows = numbers(words, what).reshape(-1, corners + 1)
-    return _SOLIDS.get(corners, "hexahedron20"), rows[:, 1:]
+    return SOLIDS.get(corners, "hexahedron20"), rows[:, 1:]

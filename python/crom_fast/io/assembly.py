@@ -69,7 +69,7 @@ class Assembly:
                 )
 
     def _warn_of_repeats(self) -> None:
-        """Where cells join them, points may well repeat: each cell can have corners of its own."""
+        """Warn of repeated points, unless cells join them: each cell may have separate corners."""
         count = len(self.points)
         if self._on_cells or self.layout.cells is None or self.layout.volumes is None:
             repeats = count - len(np.unique(self.points, axis=0))
@@ -83,14 +83,14 @@ class Assembly:
 
     def _laid_out(self) -> tuple[Floats, Layout]:
         pieces, owners = [self._first[number] for number in self._kept], self._owners
-        own = [pieces[number].vertices for number in sorted(set(owners))]
-        vertices = checks.coordinates("points", np.concatenate(own))
+        blocks = [pieces[number].vertices for number in sorted(set(owners))]
+        vertices = checks.coordinates("points", np.concatenate(blocks))
         vertices = _without_padding(vertices) if pieces[0].padded else vertices
         is_vector = pieces[0].padded and self._components > 1
         parts = [_checked_cells(piece) for piece in pieces]
         if not any(len(part.kinds) for part in parts):
             return vertices, Layout(self._name, is_vector)
-        shifts = dict(zip(sorted(set(owners)), np.cumsum([0, *map(len, own)]), strict=False))
+        shifts = dict(zip(sorted(set(owners)), np.cumsum([0, *map(len, blocks)]), strict=False))
         cells = Cells.joined(parts, [shifts[owner] for owner in owners])
         volumes = point_volumes(vertices, cells, self._on_cells)
         if self._on_cells:
@@ -124,11 +124,12 @@ class Assembly:
             )
         if other.points.shape == self.points.shape:
             gaps, order = KDTree(other.points).query(self.points)
-            if gaps.max() <= _ROUNDING * np.abs(self.points).max() and len(set(order)) == len(
-                order
-            ):
+            is_close = gaps.max() <= _ROUNDING * np.abs(self.points).max()
+            if is_close and len(set(order)) == len(order):
                 return np.asarray(other.values(having)[order])
-        now, then = ([len(piece.vertices) for piece in own] for own in (having, self._first))
+        now, then = (
+            [len(piece.vertices) for piece in listing] for listing in (having, self._first)
+        )
         if now != then:
             parts = f", in {len(now)} and {len(then)} parts" * (len(now) != len(then))
             raise InputError(
@@ -164,14 +165,14 @@ class Assembly:
 
 
 def _field(pieces: list[Piece], choice: Choice) -> tuple[str, bool]:
-    """Its name, and whether it lies on cells. Of two with one name, that on points is taken."""
+    """The chosen field's name, and whether it lies on cells. Points win if both have the name."""
     on_points = [name for piece in pieces for name in with_vectors(piece.on_points)]
     on_cells = [name for piece in pieces for name in with_vectors(piece.on_cells)]
     if choice.on:
-        own, other = (on_cells, on_points) if choice.on == "cells" else (on_points, on_cells)
-        if choice.name in other and choice.name not in own:
+        asked, other = (on_cells, on_points) if choice.on == "cells" else (on_points, on_cells)
+        if choice.name in other and choice.name not in asked:
             raise InputError(f"its field {choice.name!r} does not lie on {choice.on}.")
-        return choice.among(own), choice.on == "cells"
+        return choice.among(asked), choice.on == "cells"
     # Cells often hold only labels, such as a material's, so they do not make the choice ambiguous.
     choice.offered.extend([*on_points, *on_cells])
     name = choice.among((on_points or on_cells) if choice.name is None else on_points + on_cells)
@@ -208,7 +209,7 @@ def _without_patches(pieces: list[Piece]) -> list[int]:
 
 
 def _owners(pieces: list[Piece]) -> list[int]:
-    """For each, the first piece with the very same vertices, as an Exodus file's blocks have."""
+    """The first piece with the same vertices as each piece. An Exodus file's blocks share them."""
     first: dict[bytes, int] = {}
     return [first.setdefault(piece.vertices.tobytes(), n) for n, piece in enumerate(pieces)]
 

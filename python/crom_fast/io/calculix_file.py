@@ -1,6 +1,5 @@
 """CalculiX's .frd, a text table with columns of fixed widths."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Indices, InputError
+from .cell_kinds import KINDS, NODES
 from .files import plain_text
 from .layout import Cells
-from .results import Choice, Piece, Results
+from .results import Choice, Piece, Results, warn_of_few_nodes
 
-# For each type of element, VTK's number and the order of its nodes there.
-_KINDS: dict[int, tuple[int, list[int]]] = {
-    number: (kind, list(range(count)))
-    for number, kind, count in zip(
-        range(1, 13),
-        (12, 13, 10, 25, 26, 24, 5, 22, 9, 23, 3, 21),
-        (8, 6, 4, 20, 15, 10, 3, 6, 4, 8, 2, 3),
-        strict=True,
-    )
+# The types of elements, from 1 on.
+_NAMES = (
+    "hexahedron wedge tetra hexahedron20 wedge15 tetra10 triangle triangle6 quad quad8 line line3"
+)
+_TYPES = {number: KINDS[name] for number, name in enumerate(_NAMES.split(), 1)}
+# The order of their nodes in VTK, where it differs.
+_ORDERS = {
+    KINDS["hexahedron20"]: [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
+    KINDS["wedge15"]: [*range(9), 12, 13, 14, 9, 10, 11],
 }
-_KINDS[4][1][12:], _KINDS[5][1][9:] = [16, 17, 18, 19, 12, 13, 14, 15], [12, 13, 14, 9, 10, 11]
+# The width of a real number.
 _NUMBER = 12
 
 
@@ -33,13 +33,13 @@ class _Block(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Of a node's number."""
+        """The characters that a node's number takes."""
         if (form := self.head[73:75].strip() or "0") not in "01":
             raise InputError("it is binary. Ask for *NODE FILE and *EL FILE, not for *NODE OUTPUT.")
         return 10 if form == "1" else 5
 
     def records(self) -> list[str]:
-        """Each with the lines that continue it."""
+        """The block's records, each joined to the lines that continue it."""
         found, skipped = list[str](), 3 + self.width * (not self.head.startswith("    3C"))
         for line in self.lines:
             if line.startswith(" -1"):
@@ -93,19 +93,12 @@ def open_calculix(source: Path, choice: Choice) -> Results:
 
     def pieces(step: int) -> list[Piece]:
         numbers, values = mine[step].table()
-        own = np.array([rows[number] for number in numbers.tolist()])
-        if len(own) == len(nodes):
-            return [
-                Piece(
-                    vertices,
-                    {name: lambda: values[np.argsort(own)]},
-                    cells=partial(_cells, blocks[1], rows),
-                )
-            ]
-        warnings.warn(
-            f"{name} is given at only {len(own):,} of the {len(nodes):,} nodes.", stacklevel=2
-        )
-        return [Piece(vertices[own], {name: lambda: values})]
+        given = np.array([rows[number] for number in numbers.tolist()])
+        if len(given) != len(nodes):
+            warn_of_few_nodes(name, len(given), len(nodes))
+            return [Piece(vertices[given], {name: lambda: values})]
+        cells = partial(_cells, blocks[1], rows)
+        return [Piece(vertices, {name: lambda: values[np.argsort(given)]}, cells=cells)]
 
     return Results([float(block.head[12:24]) for block in mine], pieces)
 
@@ -114,10 +107,8 @@ def _cells(block: _Block, rows: dict[int, int]) -> Cells:
     by_kind, width = dict[int, list[list[int]]](), block.width
     for record in block.records():
         head, _, nodes = record.partition("|")
-        kind, order = _KINDS[int(head[width : width + 5])]
-        by_kind.setdefault(kind, []).append(
-            [rows[int(nodes[width * i : width * (i + 1)])] for i in order]
-        )
-    return Cells.joined(
-        [Cells.alike(kind, np.array(own)) for kind, own in by_kind.items()], [0] * len(by_kind)
-    )
+        kind = _TYPES[int(head[width : width + 5])]
+        order = _ORDERS.get(kind, range(NODES[kind]))
+        corners = [rows[int(nodes[width * i : width * (i + 1)])] for i in order]
+        by_kind.setdefault(kind, []).append(corners)
+    return Cells.joined([Cells.alike(kind, np.array(alike)) for kind, alike in by_kind.items()])

@@ -1,5 +1,6 @@
 """COMSOL's exported data, as a spreadsheet or in sections. One file may hold a whole sweep."""
 
+import itertools
 import re
 import warnings
 from functools import lru_cache, partial
@@ -9,22 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import Floats, InputError, NDArray
+from .cell_kinds import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE
 from .files import plain_text
 from .layout import Cells
 from .results import Choice, Piece, Results, listed
 
 _AXIS = re.compile(r"[xyzrXYZR][gm]?")
+_BETWEEN_NAMES = re.compile(r"\s*[,;\t]\s*|\s+")
 _SETTING = r"[^\s=,@]+=[^\s,]+"
 _COLUMN = re.compile(rf"\s*([^@]+?)(?: \([^@]*\))? @ (?:\d+: )?({_SETTING}(?:, {_SETTING})*)")
 # For each kind of element, VTK's number and the order of its corners there.
 _KINDS = {
-    "edges": (3, [0, 1]),
-    "triangles": (5, [0, 1, 2]),
-    "quadrilaterals": (9, [0, 1, 3, 2]),
-    "tetrahedra": (10, [0, 1, 2, 3]),
-    "prisms": (13, [0, 1, 2, 3, 4, 5]),
-    "pyramids": (14, [0, 1, 3, 2, 4]),
-    "hexahedra": (12, [0, 1, 3, 2, 4, 5, 7, 6]),
+    "edges": (LINE, [0, 1]),
+    "triangles": (TRIANGLE, [0, 1, 2]),
+    "quadrilaterals": (QUAD, [0, 1, 3, 2]),
+    "tetrahedra": (TETRA, [0, 1, 2, 3]),
+    "prisms": (WEDGE, [0, 1, 2, 3, 4, 5]),
+    "pyramids": (PYRAMID, [0, 1, 3, 2, 4]),
+    "hexahedra": (HEXAHEDRON, [0, 1, 3, 2, 4, 5, 7, 6]),
 }
 
 
@@ -36,11 +39,8 @@ class _Column(NamedTuple):
 
 
 def is_comsol(head: bytes) -> bool:
-    return bool(
-        re.search(
-            r"(?m)^\W?% *(Model|Version|Dimension)\s*[:,;]", plain_text(head[: len(head) // 2 * 2])
-        )
-    )
+    text = plain_text(head[: len(head) // 2 * 2])
+    return bool(re.search(r"(?m)^\W?% *(Model|Version|Dimension)\s*[:,;]", text))
 
 
 def open_comsol(source: Path, choice: Choice) -> Results:
@@ -57,9 +57,8 @@ def open_comsol(source: Path, choice: Choice) -> Results:
             "two of its columns have the same name and time: "
             f"{listed({c.name for c in mine})}. Export each once."
         )
-    wanted = [column.values for column in mine if column.name == choice.name] or [
-        column.values for column in mine
-    ]
+    chosen = [column for column in mine if column.name == choice.name] or mine
+    wanted = [column.values for column in chosen]
     if not (known := ~np.isnan(wanted).all(axis=0)).all():
         warnings.warn(
             f"{(~known).sum():,} points lie outside the field's domain, and are left out.",
@@ -69,16 +68,7 @@ def open_comsol(source: Path, choice: Choice) -> Results:
 
     def pieces(step: int) -> list[Piece]:
         arrays = {c.name: partial(_real, c.values[known]) for c in mine if c.time == times[step]}
-        return [
-            Piece(
-                vertices,
-                arrays,
-                cells=lambda: cells,
-                name=choice.part or "",
-                time=times[step],
-                padded=False,
-            )
-        ]
+        return [Piece(vertices, arrays, {}, lambda: cells, choice.part or "", times[step], False)]
 
     clock = [time for time in times if time is not None]
     return Results(clock or None, pieces, dict(sweep[int(part)]) or None, len(sweep))
@@ -107,28 +97,23 @@ def _parsed(content: bytes) -> tuple[Floats, Cells | None, list[_Column]]:
             f"it has {len(table):,} of its {int(facts['Nodes']):,} rows. It is cut short."
         )
     if head.startswith("Coordinates"):
-        blocks = [
-            (_KINDS[own[10:-1]], rows) for own, rows in filled if own.startswith("Elements (")
-        ]
-        cells = [
-            Cells.alike(kind, rows[:, order].astype(int) - 1) for (kind, order), rows in blocks
-        ]
-        data = [_columns(own[6:-1], rows) for own, rows in filled if own.startswith("Data (")]
-        return (
-            table,
-            Cells.joined(cells, [0] * len(cells)) if cells else None,
-            [c for own in data for c in own],
-        )
-    names = re.split(r"\s*[,;\t]\s*|\s+", head, maxsplit=3)[:3]
-    m = max(
-        m,
-        next(
-            (n for n, name in enumerate(names[: table.shape[1] - 1]) if not _AXIS.fullmatch(name)),
-            min(3, table.shape[1] - 1),
-        ),
-    )
-    rest = re.split(r"\s*[,;\t]\s*|\s+", head, maxsplit=m)[-1]
+        return table, *_sectionwise(filled)
+    # The header's dimension may be lower than that of the space, as for a surface.
+    names = _BETWEEN_NAMES.split(head, maxsplit=3)[: min(3, table.shape[1] - 1)]
+    m = max(m, len([*itertools.takewhile(_AXIS.fullmatch, names)]))
+    rest = _BETWEEN_NAMES.split(head, maxsplit=m)[-1]
     return table[:, :m].real, None, _columns(rest, table[:, m:])
+
+
+def _sectionwise(sections: list[tuple[str, NDArray[Any]]]) -> tuple[Cells | None, list[_Column]]:
+    cells, columns = [], []
+    for head, rows in sections:
+        if head.startswith("Elements ("):
+            kind, order = _KINDS[head.removeprefix("Elements (")[:-1]]
+            cells.append(Cells.alike(kind, rows[:, order].astype(int) - 1))
+        elif head.startswith("Data ("):
+            columns += _columns(head.removeprefix("Data (")[:-1], rows)
+    return Cells.joined(cells) if cells else None, columns
 
 
 def _numbers(body: str) -> NDArray[Any]:
@@ -143,8 +128,8 @@ def _numbers(body: str) -> NDArray[Any]:
 def _columns(head: str, table: NDArray[Any]) -> list[_Column]:
     if "@" in head:
         named = [
-            (name.lstrip(",; "), dict(re.findall(r"([^\s=,]+)=([^\s,]+)", own)))
-            for name, own in _COLUMN.findall(head)
+            (name.lstrip(",; "), dict(re.findall(r"([^\s=,]+)=([^\s,]+)", settings)))
+            for name, settings in _COLUMN.findall(head)
         ]
     else:
         words = (
@@ -157,24 +142,10 @@ def _columns(head: str, table: NDArray[Any]) -> list[_Column]:
         raise InputError(
             f"its header names {len(named)} columns of values, but its rows have {table.shape[1]}."
         )
-    found = []
-    for (name, texts), values in zip(named, table.T, strict=True):
+    pairs, found = list(zip(named, table.T, strict=True)), []
+    are_complex = {name for (name, _), values in pairs if np.imag(values).any()}
+    for (name, texts), values in pairs:
         settings = {key: float(text) for key, text in texts.items()}
-        is_real = (
-            not any(
-                np.imag(other).any()
-                for (own, _), other in zip(named, table.T, strict=True)
-                if own == name
-            )
-            if np.iscomplexobj(table)
-            else True
-        )
-        found.append(
-            _Column(
-                name,
-                settings.pop("t", None),
-                tuple(settings.items()),
-                values.real if is_real else values,
-            )
-        )
+        time, kept = settings.pop("t", None), values if name in are_complex else values.real
+        found.append(_Column(name, time, tuple(settings.items()), kept))
     return found

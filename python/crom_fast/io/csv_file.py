@@ -63,7 +63,7 @@ def open_csv(source: Path, choice: Choice) -> Results:
 
 def _axes(table: Table, field: str | None) -> list[int]:
     def named(pattern: re.Pattern[str], lower: bool = False) -> list[int]:
-        """Beside x, a Y or a Z is a fraction of the mixture."""
+        """The columns whose names match. Beside x, a Y or a Z is a fraction of the mixture."""
         names = table.names
         found = [n for n, name in enumerate(names) if pattern.fullmatch(name.casefold())]
         found = [n for n in found if names[n] != field and not (lower and names[n] in "YZR")]
@@ -73,21 +73,15 @@ def _axes(table: Table, field: str | None) -> list[int]:
     lower = bool(x) and table.names[x[0]] == "x"
     y, z, radius = (named(pattern, lower) for pattern in (*_AXES[1:], _RADIUS))
     axes = x + y + z
+
+    def are_too_few() -> bool:
+        return not axes or _repeats(np.column_stack([*map(table.numbers, axes)]), table)
+
     # On a line, r may as well be a field.
-    if (
-        radius
-        and not (x and y)
-        and (not axes or _repeats(np.c_[tuple(map(table.numbers, axes))], table))
-    ):
+    if radius and not (x and y) and are_too_few():
         axes = x + radius + y + z
-    if (
-        not x
-        and not y
-        and radius
-        and radius[0] in axes
-        and _repeats(np.c_[tuple(map(table.numbers, axes))], table)
-    ):
-        axes[1:1] = named(_ANGLE)
+        if not (x or y) and are_too_few():
+            axes[1:1] = named(_ANGLE)
     if not (axes := axes or [n for pattern in _ON_A_GLOBE for n in named(pattern)]):
         raise InputError(
             f"it has no column of coordinates, such as x or Points:0, only: {listed(table.names)}."

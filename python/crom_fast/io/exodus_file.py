@@ -62,11 +62,14 @@ def _names(source: Path, key: str) -> list[str]:
 def _columns(sizes: dict[str, int], names: list[str], wanted: str | None) -> Columns:
     """VTK glues neighbours such as disp_x and disp_y into disp_, and renames what is in the way."""
     parts = [(glued, axis) for glued, size in sizes.items() for axis in range(size)]
-    own: Columns = dict(zip(names, parts, strict=True)) if len(names) == len(parts) else {}
+    by_name: Columns = dict(zip(names, parts, strict=True)) if len(names) == len(parts) else {}
     found: Columns = {}
     for glued, size in sizes.items():
-        mine, whole = {n: part for n, part in own.items() if part[0] == glued}, glued.rstrip("_")
-        if wanted in mine or (mine and (size == 1 or whole in own)):
+        mine, whole = (
+            {n: part for n, part in by_name.items() if part[0] == glued},
+            glued.rstrip("_"),
+        )
+        if wanted in mine or (mine and (size == 1 or whole in by_name)):
             found |= mine
         elif size in (2, 3):
             found |= {f"{whole}_{axis}": (glued, n) for n, axis in enumerate("xyz"[:size])}

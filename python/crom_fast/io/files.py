@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +50,19 @@ def reading(path: PathLike, what: str) -> Iterator[Path]:
         ) from error
 
 
+def head_of(source: Path, size: int) -> bytes:
+    with source.open("rb") as file:
+        return file.read(size)
+
+
+@contextmanager
+def scratch_file(name: str, content: bytes) -> Iterator[Path]:
+    """A temporary file, for a library that reads only from a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, name)).write_bytes(content)
+        yield path
+
+
 def decode_text(content: bytes) -> str:
     """Text in the encoding that its byte-order mark names, or else UTF-8."""
     if content.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
@@ -57,7 +71,7 @@ def decode_text(content: bytes) -> str:
 
 
 def plain_text(content: bytes) -> str:
-    """With plain line ends, for formats in which only names and comments are other than ASCII."""
+    """The text with plain line ends, for formats that are ASCII but for names and comments."""
     try:
         text = decode_text(content)
     except UnicodeDecodeError:

@@ -48,7 +48,7 @@ def alone(source: Path) -> Listing:
 
 
 def _exodus(source: Path) -> Listing:
-    """With the other processes' files."""
+    """An Exodus file together with the other processes' files."""
     name, count = EXODUS_NAME.findall(source.name)[0]
     if later := sorted(source.parent.glob(f"{glob.escape(name)}-s*")):
         warnings.warn(
@@ -88,7 +88,7 @@ def _of_list(files: list[Path], choice: Choice) -> Listing:
 
 
 def _of_files(files: list[Path], choice: Choice) -> Listing:
-    """These and no others, but with the times of an index that lists them."""
+    """A run of exactly these files, with the times of an index that lists them."""
     files = [file for file in files if file.suffix.lower() not in INDEXES] or files
     inside = {_key(part) for file in files for part in contents(file)}
     files = [file for file in files if _key(file) not in inside]
@@ -111,8 +111,8 @@ def around(source: Path, choice: Choice) -> Listing:
     if owner := _owner([source], choice):
         return owner
     alike = series_in(_ending_in(_visible(source.parent), [source.suffix.lower()]) or [source])
-    own = next((each for each in alike if source in each.files), alone(source))
-    return _owner(own.files, choice) or own
+    series = next((each for each in alike if source in each.files), alone(source))
+    return _owner(series.files, choice) or series
 
 
 def _key(file: Path) -> str:
@@ -133,18 +133,20 @@ def _owner(files: list[Path], choice: Choice) -> Listing | None:
         if os.access(each, os.R_OK)
         for file in _visible(each)
     ]
-    indexes = [own for file in _ending_in(near, INDEXES) if (own := _index_near(file, files[0]))]
-    touching = [(own, shared) for own in indexes if (shared := wanted & _covered(own))]
-    whole = [own for own, shared in touching if shared == wanted]
-    if whole and all(own.entries == whole[0].entries for own in whole):
+    indexes = [
+        index for file in _ending_in(near, INDEXES) if (index := _index_near(file, files[0]))
+    ]
+    touching = [(index, shared) for index in indexes if (shared := wanted & _covered(index))]
+    whole = [index for index, shared in touching if shared == wanted]
+    if whole and all(index.entries == whole[0].entries for index in whole):
         return whole[0]
     if touching and not choice.has_times:
-        found = listed([own.label for own, _ in touching])
+        found = listed([index.label for index, _ in touching])
         fault = "list its frames in other ways" if whole else "list only some of its frames"
         raise InputError(f"the indexes {found} {fault}. Name an index, or pass times= or --times.")
     if files[0].suffix.lower() in CONTAINERS or not (containers := _ending_in(near, CONTAINERS)):
         return None
-    return next((own for own in series_in(containers) if wanted <= _covered(own)), None)
+    return next((index for index in series_in(containers) if wanted <= _covered(index)), None)
 
 
 def _index_near(index: Path, frame: Path) -> Listing | None:
@@ -174,9 +176,9 @@ def _in_folder(folder: Path) -> list[Listing]:
 
 
 def _runs_among(files: list[Path]) -> list[Listing]:
-    """Of the kind that is the most likely to be the results."""
+    """The runs in those files whose kind is the most likely to hold results."""
     indexes = list(map(read_index, _ending_in(files, INDEXES)))
-    if live := [own for own in indexes if any(file.exists() for file in own.files)]:
+    if live := [group for group in indexes if any(file.exists() for file in group.files)]:
         return live
     for index in indexes:
         warnings.warn(f"none of the files that {index.label} lists exists.", stacklevel=2)
@@ -190,11 +192,11 @@ def _runs_among(files: list[Path]) -> list[Listing]:
         )
     singles: list[Listing] = []
     for suffixes in KINDS_IN_A_FOLDER:
-        own = _ending_in(files, suffixes)
-        if own and own[0].suffix.lower() not in FRAMES:
-            found = _series_by_folder(own)
-            return found if len(found) == 1 < len(own) else list(map(_whole, own))
-        found = _series_by_folder(own)
+        group = _ending_in(files, suffixes)
+        if group and group[0].suffix.lower() not in FRAMES:
+            found = _series_by_folder(group)
+            return found if len(found) == 1 < len(group) else list(map(_whole, group))
+        found = _series_by_folder(group)
         if numbered := [each for each in found if len(each.entries) > 1]:
             return numbered
         singles = singles or found
@@ -213,7 +215,7 @@ def _series_by_folder(files: list[Path]) -> list[Listing]:
     for file in (file for file in files if _key(file) not in inside):
         is_step = _STEP_FOLDER.fullmatch(file.parent.name)
         groups.setdefault(file.parent.parent if is_step else file.parent, []).append(file)
-    return [each for own in groups.values() for each in series_in(own)]
+    return [each for group in groups.values() for each in series_in(group)]
 
 
 def _one(found: list[Listing], choice: Choice, has_field: HasField) -> Listing:
@@ -237,7 +239,11 @@ def _as_parts(found: list[Listing]) -> Listing:
     entries = [
         Entry(
             time,
-            {f"{n}/{k}": f for n, own in enumerate(found) for k, f in own.entries[i].parts.items()},
+            {
+                f"{n}/{k}": f
+                for n, series in enumerate(found)
+                for k, f in series.entries[i].parts.items()
+            },
         )
         for i, time in enumerate(times)
     ]

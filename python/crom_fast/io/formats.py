@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..base import InputError
 from .comsol_file import is_comsol
+from .files import head_of
 from .frame_folder import is_frame
 from .indexes import CONTAINERS
 from .results import Choice, Results
@@ -26,7 +27,7 @@ _OPENERS = {
     _TABLES: "csv_file.open_csv",
     (".cgns",): "closed_solvers.open_cgns",
     (".case", ".encas"): "closed_solvers.open_ensight",
-    _TECPLOT: "closed_solvers.open_tecplot",
+    _TECPLOT: "tecplot_file.open_tecplot",
     (".frd",): "calculix_file.open_calculix",
     (".rst", ".rth", ".rmg"): "ansys_file.open_ansys",
     _MED: "med_file.open_med",
@@ -34,7 +35,7 @@ _OPENERS = {
 FLUENT_DATA = re.compile(r".*\.dat\.h5", re.IGNORECASE)
 # These are known by their whole names.
 _BY_NAME = {
-    r".*\.(cas|cas\.h5|dat\.h5)": "closed_solvers.open_fluent",
+    r".*\.(cas|cas\.h5|dat\.h5)": "fluent_file.open_fluent",
     r".*d3plot\d*": "closed_solvers.open_ls_dyna",
     r".*\.nek5000|.*0\.f\d{5}": "closed_solvers.open_nek5000",
 }
@@ -70,32 +71,31 @@ KINDS_IN_A_FOLDER = (
 )
 
 
-def _head(source: Path) -> bytes:
-    with source.open("rb") as file:
-        return file.read(512)
-
-
 def open_results(source: Path, choice: Choice) -> Results:
-    suffix = source.suffix.lower()
-    if advice := next((own for ends, own in _CLOSED.items() if suffix in ends.split()), None):
-        raise InputError(advice)
-    opener = next((own for suffixes, own in _OPENERS.items() if suffix in suffixes), None)
-    opener = next(
-        (own for name, own in _BY_NAME.items() if re.fullmatch(name, source.name, re.IGNORECASE)),
-        opener,
-    )
-    if source.is_dir():
-        opener = "openfoam_case.open_case"
-    elif suffix in (*_TABLES, ".txt", ".dat") and is_comsol(head := _head(source)):
-        opener = "comsol_file.open_comsol"
-    elif suffix == ".dat" and head.lstrip().startswith(b"("):
-        opener = "closed_solvers.open_fluent"
-    elif EXODUS_NAME.fullmatch(source.name):
-        opener = _OPENERS[_EXODUS]
-    elif is_frame(source):
-        opener = "frame_folder.open_frame"
-    module, name = (opener or "hdf5_file.open_hdf5").split(".")
-    found: Results = getattr(importlib.import_module(f".{module}", __package__), name)(
-        source, choice
-    )
+    for suffixes, advice in _CLOSED.items():
+        if source.suffix.lower() in suffixes.split():
+            raise InputError(advice)
+    module, name = _opener(source).split(".")
+    opener = getattr(importlib.import_module(f".{module}", __package__), name)
+    found: Results = opener(source, choice)
     return found
+
+
+def _opener(source: Path) -> str:
+    """The reader's module and function, by the file's content, its whole name, or its suffix."""
+    if source.is_dir():
+        return "openfoam_case.open_case"
+    if (suffix := source.suffix.lower()) in (*_TABLES, ".txt", ".dat"):
+        if is_comsol(head := head_of(source, 512)):
+            return "comsol_file.open_comsol"
+        if suffix == ".dat" and head.lstrip().startswith(b"("):
+            return "fluent_file.open_fluent"
+    if EXODUS_NAME.fullmatch(source.name):
+        return _OPENERS[_EXODUS]
+    if is_frame(source):
+        return "frame_folder.open_frame"
+    for pattern, opener in _BY_NAME.items():
+        if re.fullmatch(pattern, source.name, re.IGNORECASE):
+            return opener
+    by_suffix = (opener for suffixes, opener in _OPENERS.items() if suffix in suffixes)
+    return next(by_suffix, "hdf5_file.open_hdf5")

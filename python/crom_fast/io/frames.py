@@ -93,7 +93,7 @@ class OnDisk(Frames):
 
     @classmethod
     def spooled(cls, frames: Iterable[Floats], shape: tuple[int, ...]) -> Self:
-        """In a temporary file, which lasts as long as the result."""
+        """Frames kept in a temporary file, which lasts as long as the result."""
         descriptor, name = tempfile.mkstemp(".frames", "crom-fast-")
         try:
             with open(descriptor, "wb") as file:
@@ -150,7 +150,7 @@ def _remove(name: str, owner: int) -> None:
 
 
 def should_stream(shape: tuple[int, ...], stream: bool | None) -> bool:
-    """By default, once all runs together would fill a quarter of the memory."""
+    """Whether frames stay on disk: by default, if all runs would fill a quarter of the memory."""
     if stream is not None:
         return stream
     size, held = 4 * math.prod(shape), sum(4 * math.prod(each.shape) for each in list(_held))

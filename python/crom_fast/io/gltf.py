@@ -16,7 +16,8 @@ _NUDGE = 0.1
 
 
 class Animation(NamedTuple):
-    """At each time, vertex n is at shift + rotation (x_n + Σ_k weight_k target_kn)."""
+    """A motion that has vertex n at shift + rotation (x_n + Σ_k weight_k target_kn) at each
+    time."""
 
     times: Floats
     shifts: Floats
@@ -82,7 +83,7 @@ def glb(skins: Sequence[Skin], animation: Animation) -> bytes:
         "animations",
         name="run",
         samplers=[
-            {"input": times, "output": document.accessor(own, None)} for own in paths.values()
+            {"input": times, "output": document.accessor(track, None)} for track in paths.values()
         ],
         channels=[{"sampler": n, "target": {"node": node, "path": p}} for n, p in enumerate(paths)],
     )
@@ -108,11 +109,11 @@ def _primitive(document: _Document, skin: Skin, targets: Floats) -> dict[str, An
             vertex_normals(skin.vertices + step * target, skin.triangles, groups)
             for step in (_NUDGE, -_NUDGE)
         )
-        turn = (ahead - behind) / (2 * _NUDGE)
-        return {"POSITION": document.accessor(target), "NORMAL": document.accessor(turn)}
+        change = (ahead - behind) / (2 * _NUDGE)
+        return {"POSITION": document.accessor(target), "NORMAL": document.accessor(change)}
 
     return {
-        "attributes": {name: document.accessor(own) for name, own in attributes.items()},
+        "attributes": {name: document.accessor(array) for name, array in attributes.items()},
         "indices": document.accessor(skin.triangles.ravel(), _INDICES),
         "material": document.add("materials", pbrMetallicRoughness=looks, doubleSided=True),
         "targets": [*map(morph, targets)],

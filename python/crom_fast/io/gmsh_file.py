@@ -5,14 +5,13 @@ some elements out. It also trusts the counts, so they are checked first.
 """
 
 import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..base import InputError
-from .files import plain_text
+from .files import plain_text, scratch_file
 from .limits import MOST_POINTS, require_held, require_within
 from .mesh_text import count_of, numbers, read_with_meshio, rows_of, table, tidy_lines
 
@@ -44,11 +43,10 @@ def read_gmsh(source: Path) -> Any:
         if not header[2]:  # Gmsh writes 4.0 as 4, which meshio takes for 4.1
             sections["MeshFormat"] = sections["MeshFormat"].replace(b"4", b"4.0", 1)
         _check_4(sections, size, has_ranges=header[2] not in (None, b".0"))
-    with tempfile.TemporaryDirectory() as scratch:
-        copy = Path(scratch) / "mesh.msh"
-        with copy.open("wb") as file:
-            for name, body in sections.items():
-                file.writelines([f"${name}\n".encode(), body, f"$End{name}\n".encode()])
+    kept = (
+        f"${name}\n".encode() + body + f"$End{name}\n".encode() for name, body in sections.items()
+    )
+    with scratch_file("mesh.msh", b"".join(kept)) as copy:
         mesh = read_with_meshio(copy, ["gmsh"])
     if header[1] == b"4":
         claimed = _head(sections["Elements"], size, 2)[1]

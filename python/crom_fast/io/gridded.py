@@ -12,6 +12,8 @@ from .limits import MOST_POINTS, require_within
 from .results import Choice, Piece, Results
 
 TIME, SPACE, COMPONENT, RUN = "t", "space", "component", "run"
+# An unnamed axis up to this length, that of a tensor, is taken for the components.
+MOST_COMPONENTS = 9
 Cut = tuple[int | slice, ...]
 
 
@@ -23,7 +25,9 @@ def gridded(
     times: NDArray[Any] | None,
     choice: Choice,
 ) -> Results:
-    """`axes` are each one's role and length. `coordinates` broadcast over those of space.
+    """The results of a field on a grid.
+
+    `axes` gives each axis's role and length. `coordinates` broadcast over the axes of space.
 
     A point that has no value, such as land in an ocean model, is left out.
     """
@@ -41,7 +45,9 @@ def gridded(
     if not known.all():
         lost = f"{(~known).sum():,} of {len(known):,} points"
         warnings.warn(f"{name!r} has no values at {lost}, so those are left out.", stacklevel=2)
-    vertices = np.column_stack([np.broadcast_to(own, shape).ravel() for own in coordinates])[known]
+    vertices = np.column_stack([np.broadcast_to(along, shape).ravel() for along in coordinates])[
+        known
+    ]
 
     def values(step: int) -> NDArray[Any]:
         whole = frame(step)

@@ -25,10 +25,10 @@ def open_hdf5(source: Path, choice: Choice) -> Results:
 
 
 def _order(arrays: dict[str, Array]) -> str:
-    """That of PDEBench's axes. Its diffusion-reaction, which has two species, puts y first."""
+    """The order of PDEBench's axes. Its diffusion-reaction, with two species, puts y first."""
     if not any(name.endswith(("-coordinate", "grid/x")) for name in arrays):
         return ""
-    shapes = (own.shape for name, own in arrays.items() if name.rpartition("/")[2] == "data")
+    shapes = (array.shape for name, array in arrays.items() if name.rpartition("/")[2] == "data")
     return "tyx" if any(len(shape) == 4 and shape[3] == 2 for shape in shapes) else "txyz"
 
 
@@ -41,9 +41,9 @@ def arrays_in(file: h5py.File) -> dict[str, Array]:
             checked[name] = dataset(file, name)
         return checked[name][cut]  # type: ignore[no-any-return]
 
-    def visit(name: str, own: Any) -> None:
-        if isinstance(own, h5py.Dataset) and own.dtype.kind in "fiu" and own.shape:
-            found[name] = Array(own.shape, partial(read, name))
+    def visit(name: str, node: Any) -> None:
+        if isinstance(node, h5py.Dataset) and node.dtype.kind in "fiu" and node.shape:
+            found[name] = Array(node.shape, partial(read, name))
 
     file.visititems(visit)
     return found

@@ -84,7 +84,6 @@ def _of_pvd(source: Path) -> list[tuple[float, str, str]]:
 
 
 def _of_series(source: Path) -> list[tuple[float, str, str]]:
-    text = re.sub(
-        r",\s*([\]}])", r"\1", plain_text(source.read_bytes())
-    )  # scripts leave a last comma
+    # Scripts leave a last comma.
+    text = re.sub(r",\s*([\]}])", r"\1", plain_text(source.read_bytes()))
     return [(float(each["time"]), "0", each["name"]) for each in json.loads(text)["files"]]

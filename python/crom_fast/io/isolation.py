@@ -39,7 +39,10 @@ def _once(work: Callable[..., _T], *arguments: Any) -> Iterator[_T]:
 
 
 def streamed(work: Callable[..., Iterator[_T]], *arguments: Any) -> Iterator[_T]:
-    """What `work` yields, warns of and raises. The child is at most one item ahead."""
+    """Run `work` in a child process, and pass on what it yields, warns of and raises.
+
+    The child is at most one item ahead.
+    """
     child, finished, said = _idle_child() or _Child(), False, list[str]()
     try:
         for kind, content in child.answers((os.getcwd(), work, arguments)):
@@ -133,7 +136,7 @@ def _send(channel: IO[bytes], message: object) -> None:
 
 
 class _Allowance:
-    """Of one request. Only Linux enforces both parts, and Windows neither."""
+    """The memory and time of one request. Only Linux enforces both, and Windows neither."""
 
     def __init__(self, channel: IO[bytes]) -> None:
         self._channel, self._sizes, self._bytes = channel, dict[Path, int](), 0
@@ -165,7 +168,7 @@ _allowance: _Allowance | None = None
 
 
 def allow(size: int) -> None:
-    """For work on so many bytes that a file turned out to hold."""
+    """Raise the allowance for work on `size` bytes that a file turned out to hold."""
     if _allowance:
         _allowance.add(size)
 

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..base import Floats, Indices, InputError, NDArray, checks
+from .cell_kinds import HEXAHEDRON, KINDS, LINE, POLYHEDRON, QUAD, by_nodes
 
-# VTK's numbers for the kinds of cells.
-VERTEX, LINE, QUAD, TETRA, HEXAHEDRON, POLYHEDRON = 1, 3, 9, 10, 12, 42
 # By the space's dimensions and a cell's corners. In 3-D, three corners are a triangle of a shell.
-_KINDS = {
-    1: {2: LINE, 3: 21},
-    2: {2: LINE, 3: 5, 4: QUAD, 6: 22, 8: 23, 9: 28},
-    3: {2: LINE, 3: 5, 4: TETRA, 5: 14, 6: 13, 8: HEXAHEDRON, 10: 24, 20: 25, 27: 29},
+_GIVEN = {
+    1: by_nodes("line line3"),
+    2: by_nodes("line triangle quad triangle6 quad8 quad9"),
+    3: by_nodes("line triangle tetra pyramid wedge hexahedron tetra10 hexahedron20 hexahedron27"),
 }
 _LISTS = ("corners", "faces", "faces_of")
 
@@ -63,9 +62,9 @@ class Cells(NamedTuple):
 
     @classmethod
     def given(cls, cells: Any, points: Floats) -> Self:
-        """From (E, corners) in VTK's order, or from a list of such arrays."""
+        """The cells of an (E, corners) array in VTK's order, or of a list of such arrays."""
         is_list = isinstance(cells, list | tuple) and len(cells) and np.ndim(cells[0]) == 2
-        kinds, parts = _KINDS.get(points.shape[1], {}), []
+        kinds, parts = _GIVEN.get(points.shape[1], {}), []
         for block in cells if is_list else [cells]:
             corners = checks.indices("cells", block, ("E", "corners"), len(points))
             if corners.shape[1] not in kinds:
@@ -73,12 +72,12 @@ class Cells(NamedTuple):
                     f"cells in {points.shape[1]}-D have {list(kinds)} corners, but these "
                     f"have {corners.shape[1]}. Is the array transposed?"
                 )
-            parts.append(cls.alike(kinds[corners.shape[1]], corners))
-        return cls.joined(parts, [0] * len(parts))
+            parts.append(cls.alike(KINDS[kinds[corners.shape[1]]], corners))
+        return cls.joined(parts)
 
     @classmethod
     def lattice(cls, shape: Sequence[int]) -> Self:
-        """Between points that are numbered with the last of up to three axes running fastest."""
+        """The cells between points numbered with the last of up to three axes running fastest."""
         numbers = np.arange(np.prod(shape)).reshape(shape)
         steps = np.array(numbers.strides[::-1]) // numbers.itemsize
         walk = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -88,8 +87,9 @@ class Cells(NamedTuple):
         return cls.alike((LINE, QUAD, HEXAHEDRON)[len(shape) - 1], corners)
 
     @classmethod
-    def joined(cls, parts: Sequence[Self], shifts: Sequence[int]) -> Self:
-        """Each part's vertices are numbered on from its shift."""
+    def joined(cls, parts: Sequence[Self], shifts: Sequence[int] = ()) -> Self:
+        """The cells of all parts. Each one's vertices are numbered on from its shift, or from 0."""
+        shifts = shifts or [0] * len(parts)
         corners = Lists.joined([part.corners for part in parts], shifts)
         kinds = np.concatenate([part.kinds for part in parts])
         if POLYHEDRON not in kinds:
@@ -155,6 +155,12 @@ class Layout:
         return cls(
             str(description["name"]), bool(description["is_vector"]), cells, volumes, vertices
         )
+
+
+def lattice_points(axes: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """The points (N, m) of a grid with these x, y and z, where x runs fastest."""
+    grids = np.meshgrid(*axes[::-1], indexing="ij", copy=False)
+    return np.stack(grids[::-1], axis=-1).reshape(-1, len(axes))
 
 
 def in_3d(rows: NDArray[Any]) -> NDArray[Any]:

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from ..base import Floats, InputError
+from .files import head_of
 from .limits import LARGEST_MODEL_FILE, require_within
 
 Arrays = Mapping[str, Floats]
 
 
 def is_checkpoint(source: Path) -> bool:
-    with source.open("rb") as file:
-        return file.read(4) == b"PK\3\4" or source.suffix.lower() == ".ckpt"
+    return head_of(source, 4) == b"PK\3\4" or source.suffix.lower() == ".ckpt"
 
 
 def read_checkpoint(source: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """As a model file would describe it."""
+    """A checkpoint's description and arrays, as a model file would hold them."""
     checkpoint = _load(source)
     if not isinstance(checkpoint, dict) or not {"state_dict", "hyper_parameters"} <= {*checkpoint}:
         raise InputError("it is not a Lightning checkpoint, with state_dict and hyper_parameters.")
@@ -65,7 +65,7 @@ def _numpy_types() -> list[Any]:
 
 
 def _field(arrays: Arrays, settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """With the inputs in our order, and all scaling folded into the layers."""
+    """The neural field, with the inputs in our order and all scaling folded into the layers."""
     hidden = sum(bool(re.fullmatch(r"decoder\.dec\d+\.weight", name)) for name in arrays)
     layers = [*(f"decoder.dec{number}" for number in range(max(hidden, 1))), "decoder.enc"]
     weights, biases = (
@@ -94,7 +94,7 @@ def _input_scaling(arrays: Arrays, sine: bool) -> tuple[Floats, Floats]:
 
 
 def _encoder(arrays: Arrays, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Only that of a scalar field with the paper's shape, which is the package's own."""
+    """The encoder, if it is that of a scalar field with the paper's shape, as ours is."""
     example = settings.get("example_input_array")
     mean = arrays.get("encoder.standardizeQ.mean_q_torch")
     shape = settings.get("siren_enc"), settings.get("ks"), settings.get("strides")

@@ -19,7 +19,7 @@ def open_matlab(source: Path, choice: Choice) -> Results:
 
 
 def _of_hdf5(source: Path) -> dict[str, Array]:
-    """It holds every array transposed."""
+    """The arrays of a version 7.3 file, which holds each one transposed."""
 
     def transposed(array: Array) -> Array:
         return Array(array.shape[::-1], lambda cut: array.read(cut[::-1]).T)
@@ -36,7 +36,9 @@ def _of_classic(source: Path) -> dict[str, Array]:
     from scipy.io import loadmat
 
     return {
-        name: array for key, own in loadmat(source).items() for name, array in _numeric(key, own)
+        name: array
+        for key, value in loadmat(source).items()
+        for name, array in _numeric(key, value)
     }
 
 

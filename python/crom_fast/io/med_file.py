@@ -9,28 +9,9 @@ import meshio
 import numpy as np
 
 from ..base import NDArray
+from .cell_kinds import KINDS
 from .layout import Cells
 from .results import Choice, Piece, Results
-
-_KINDS = {
-    "vertex": 1,
-    "line": 3,
-    "line3": 21,
-    "triangle": 5,
-    "triangle6": 22,
-    "quad": 9,
-    "quad8": 23,
-    "tetra": 10,
-    "tetra10": 24,
-}
-_KINDS |= {
-    "hexahedron": 12,
-    "hexahedron20": 25,
-    "pyramid": 14,
-    "pyramid13": 27,
-    "wedge": 13,
-    "wedge15": 26,
-}
 
 
 def open_med(source: Path, choice: Choice) -> Results:
@@ -49,16 +30,16 @@ def open_med(source: Path, choice: Choice) -> Results:
             Piece(
                 mesh.points,
                 on_points,
-                {} if own is None else {name: partial(_cell_means, own)},
-                partial(Cells.alike, _KINDS[block.type], block.data),
+                {} if details is None else {name: partial(_cell_means, details)},
+                partial(Cells.alike, KINDS[block.type], block.data),
                 block.type,
             )
-            for block, own in blocks
+            for block, details in blocks
         ] or [Piece(mesh.points, on_points)]
 
     return Results(times, pieces)
 
 
 def _cell_means(values: NDArray[Any]) -> NDArray[Any]:
-    """Over each cell's Gauss points or corners."""
+    """The mean over each cell's Gauss points or corners."""
     return np.asarray(values.mean(axis=1) if values.ndim == 3 else values)

@@ -48,6 +48,6 @@ def read_medit(source: Path) -> meshio.Mesh:
 
 
 def _counted(body: str, columns: int, what: str) -> Floats:
-    """Without the reference number that ends each row."""
+    """A section's rows, without the reference number that ends each."""
     words = body.split()
     return table(words[1:], count_of(words, what), columns + 1, what)[:, :-1]

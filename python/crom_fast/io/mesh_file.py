@@ -44,7 +44,9 @@ def read_mesh(source: Path) -> tuple[Floats, Indices]:
 
 def _read(source: Path) -> tuple[Floats, Indices]:
     with reading(source, "mesh file"):
-        known = (own for end, own in _READERS.items() if source.name.lower().endswith(end))
+        known = (
+            candidate for end, candidate in _READERS.items() if source.name.lower().endswith(end)
+        )
         return _tetrahedra(next(known, _read_other)(source), source)
 
 

@@ -55,7 +55,7 @@ def table(words: Sequence[str], rows: int, columns: int, what: str) -> Floats:
 
 
 def rows_of(labels: NDArray[Any], wanted: NDArray[Any]) -> Indices:
-    """Where each of the vertex labels in `wanted` stands among `labels`."""
+    """The position among `labels` of each vertex label in `wanted`."""
     order = np.argsort(labels, kind="stable")
     ranked = labels[order]
     if len(twice := ranked[1:][ranked[1:] == ranked[:-1]]):

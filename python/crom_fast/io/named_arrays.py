@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import InputError, NDArray
-from .gridded import COMPONENT, RUN, SPACE, TIME, Cut, gridded
-from .results import Choice, Results, listed, vectors
+from .gridded import COMPONENT, MOST_COMPONENTS, RUN, SPACE, TIME, Cut, gridded
+from .results import Choice, Results, listed, with_components
 
 _POINTS = "points"
 _NAMES = {
@@ -17,7 +17,6 @@ _NAMES = {
     _POINTS: ("points", "nodes", "coords", "coordinates", "vertices", "xy", "xyz"),
     **{axis: (axis, 2 * axis, f"{axis}_star", f"{axis}-coordinate") for axis in "xyz"},
 }
-_MOST_COMPONENTS = 9
 
 
 class Array(NamedTuple):
@@ -30,12 +29,12 @@ class Array(NamedTuple):
 
 def run_among(arrays: Mapping[str, Array], choice: Choice, order: str = "") -> Results:
     """Equal lengths are taken to be in the format's own `order`, such as "txyz", if it has one."""
-    named = dict(own.split("=") for own in choice.axes or () if "=" in own)
+    named = dict(each.split("=") for each in choice.axes or () if "=" in each)
     placing = _placing(arrays, choice.name)
-    names = [name for name, own in arrays.items() if np.prod(own.shape) > 1]
+    names = [name for name, each in arrays.items() if np.prod(each.shape) > 1]
     names = [name for name in names if name not in placing and name not in named.values()]
     tables = [name for name in names if sum(length > 1 for length in arrays[name].shape) > 1]
-    known = vectors(tables or names) | {name: [name] for name in tables or names}
+    known = with_components(tables or names)
     name = choice.among(known)
     parts = [arrays[part] for part in known[name]]
     shape, along = parts[0].shape, _coordinates(arrays, known[name][0], placing, named)
@@ -80,7 +79,8 @@ def _placing(arrays: Mapping[str, Array], field: str | None) -> dict[str, str]:
 def _coordinates(
     arrays: Mapping[str, Array], field: str, placing: Mapping[str, str], named: Mapping[str, str]
 ) -> dict[str, NDArray[Any]]:
-    """By role. Of several, the one that lies nearest the field, and then the smallest."""
+    """The coordinates by role. Of several, the one nearest the field wins, and then the
+    smallest."""
     if missing := [name for name in named.values() if name not in arrays]:
         raise InputError(f"it has no array named {missing[0]!r}, only: {listed(arrays)}.")
 
@@ -97,7 +97,7 @@ def _coordinates(
     if _POINTS in along:
         table = along[_POINTS].reshape(len(along[_POINTS]), -1)
         return {_POINTS: table.T if len(table) <= 3 < table.shape[1] else table} | {
-            role: own for role, own in along.items() if role == TIME
+            role: array for role, array in along.items() if role == TIME
         }
     if not along.keys() & set("xyz"):
         raise InputError(
@@ -109,14 +109,14 @@ def _coordinates(
 
 def _lengths(along: Mapping[str, NDArray[Any]]) -> list[dict[str, int]]:
     """The ways in which the coordinates may span the axes of space."""
-    space = {role: own for role, own in sorted(along.items()) if role != TIME}
+    space = {role: array for role, array in sorted(along.items()) if role != TIME}
     if _POINTS in space:
         return [{_POINTS: len(space[_POINTS])}]
-    shapes = {own.shape for own in space.values()}
+    shapes = {array.shape for array in space.values()}
     if any(len(shape) > 1 for shape in shapes):  # as from meshgrid
         return [dict(zip("xyz", shape, strict=False)) for shape in shapes if len(shapes) == 1]
     scattered = [{_POINTS: shape[0]} for shape in shapes if len(shapes) == 1 < len(space)]
-    return [{role: len(own) for role, own in space.items()}, *scattered]
+    return [{role: len(array) for role, array in space.items()}, *scattered]
 
 
 def _roles(
@@ -129,13 +129,13 @@ def _roles(
     fits = [roles for lengths in _lengths(along) for roles in _fits(shape, lengths, along, choice)]
     if choice.axes is not None:
         given = [role.partition("=")[0] for role in choice.axes]
-        fits = [own for own in fits if _agree(own, given, shape)][:1]
-    elif any(own.ndim > 1 for role, own in along.items() if role in "xyz") or order:
-        ordered = [own for own in fits if _is_ordered(own, order or "xyz")]
-        fits = [own for own in ordered if _POINTS not in own] or ordered or fits
+        fits = [each for each in fits if _agree(each, given, shape)][:1]
+    elif any(each.ndim > 1 for role, each in along.items() if role in "xyz") or order:
+        ordered = [each for each in fits if _is_ordered(each, order or "xyz")]
+        fits = [each for each in ordered if _POINTS not in each] or ordered or fits
     if len(fits) == 1:
         return fits[0]
-    lengths = ", ".join(f"{role} {own.shape}" for role, own in along.items())
+    lengths = ", ".join(f"{role} {each.shape}" for role, each in along.items())
     fault = f"may be {' or '.join(map(str, map(tuple, fits[:4])))}" if fits else "do not fit"
     raise InputError(
         f"{name!r} has the shape {shape}, and its coordinates {lengths}, so its axes {fault}. "
@@ -162,19 +162,19 @@ def _fits(
             options = [
                 [roles[a]] if a in roles else _spare(a, n, choice) for a, n in enumerate(shape)
             ]
-            found += [list(own) for own in itertools.product(*options)]
+            found += [list(combination) for combination in itertools.product(*options)]
     return found
 
 
 def _spare(axis: int, length: int, choice: Choice) -> list[str]:
-    """What an axis with no coordinates may be."""
+    """The roles that an axis with no coordinates may have."""
     if length == 1:
         return [COMPONENT]
     if choice.axes is not None:
         return [COMPONENT, RUN]
     if axis == 0:
         return [RUN]
-    return [COMPONENT] if length <= _MOST_COMPONENTS else []
+    return [COMPONENT] if length <= MOST_COMPONENTS else []
 
 
 def _agree(roles: list[str], given: list[str], shape: tuple[int, ...]) -> bool:
@@ -191,9 +191,9 @@ def _places(along: Mapping[str, NDArray[Any]], space: list[tuple[str, int]]) -> 
     roles = [role for role, _ in space]
     if _POINTS in along:
         return list(along[_POINTS].T)
-    own = [along[role] for role in "xyz" if role in along]
-    if roles == [_POINTS] or own[0].ndim > 1:
-        return own
+    axes = [along[role] for role in "xyz" if role in along]
+    if roles == [_POINTS] or axes[0].ndim > 1:
+        return axes
     return [
         along[role].reshape([-1 if other == role else 1 for other in roles])
         for role in "xyz"

@@ -42,7 +42,7 @@ def read_nastran(source: Path) -> meshio.Mesh:
 
 
 def _text(source: Path, depth: int = 0) -> str:
-    """Without comments, and with the files that it includes."""
+    """The deck's text without comments, and with the files that it includes."""
     if depth > DEEPEST_INCLUDE:
         raise InputError("it includes itself.")
 
@@ -110,7 +110,9 @@ def _numbers(cards: list[Card], first: int, end: int) -> Floats:
 
 def _grids(cards: dict[str, list[Card]]) -> tuple[Floats, Floats]:
     usual = cards["GRDSET"][0][2] if "GRDSET" in cards else ""
-    grids = _numbers([[*own[:2], own[2] or usual, *own[3:6]] for own in cards["GRID"]], 1, 6)
+    grids = _numbers(
+        [[*fields[:2], fields[2] or usual, *fields[3:6]] for fields in cards["GRID"]], 1, 6
+    )
     systems = {float(card[1]): card for kind in "RCS" for card in cards.get(f"CORD2{kind}", ())}
 
     @cache

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..base import InputError
-from .gridded import COMPONENT, RUN, SPACE, TIME, Cut, gridded
+from .files import head_of
+from .gridded import COMPONENT, MOST_COMPONENTS, RUN, SPACE, TIME, Cut, gridded
 from .limits import require_shape_within
-from .results import Choice, Results, listed, vectors
+from .results import Choice, Results, listed, with_components
 
 _AXES: tuple[tuple[str, ...], ...] = (
     ("x", "lon", "longitude", "nav_lon", "lon_rho", "xc", "xlong"),
@@ -28,19 +29,13 @@ _MARKS = (
 _FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
 _FILLS |= {"u2": 65535, "u4": 4294967295, "i8": -9223372036854775806}
 _RUNS = ("run", "member", "ensemble", "realization", "sample")
-_MOST_COMPONENTS = 9
-
-
-def _magic(source: Path) -> bytes:
-    with source.open("rb") as file:
-        return file.read(4)
 
 
 def require_whole_if_classic(source: Path) -> None:
     """NetCDF's own library reads zeros beyond the end of such a file."""
     from scipy.io import netcdf_file
 
-    if _magic(source) in (b"CDF\1", b"CDF\2"):
+    if head_of(source, 4) in (b"CDF\1", b"CDF\2"):
         with warnings.catch_warnings(action="ignore"):
             netcdf_file(source, mmap=True).close()
 
@@ -49,13 +44,12 @@ def opened_raw(source: Path) -> tuple[Any, Any]:
     """The data set with nothing decoded, and a classic file's store."""
     import xarray
 
-    if (magic := _magic(source)) == b"CDF\5":
+    if (magic := head_of(source, 4)) == b"CDF\5":
         raise InputError("it is in the CDF-5 format. Convert it with: nccopy -k nc4 IN.nc OUT.nc")
     classic = xarray.backends.ScipyDataStore(str(source)) if magic.startswith(b"CDF") else None
     engine = "store" if classic else "h5netcdf"
-    return xarray.open_dataset(
-        classic or source, engine=engine, decode_cf=False, cache=False
-    ), classic
+    data = xarray.open_dataset(classic or source, engine=engine, decode_cf=False, cache=False)
+    return data, classic
 
 
 def open_netcdf(source: Path, choice: Choice) -> Results:
@@ -72,12 +66,14 @@ def open_netcdf(source: Path, choice: Choice) -> Results:
         )
     places = _coordinates(data, first)
     roles = _roles(data, first, places, choice)
-    places = [_at_rest(own, [dim for dim in own.dims if roles[dim] != SPACE]) for own in places]
-    places = [own for own in places if own.dims]
+    places = [
+        _at_rest(place, [dim for dim in place.dims if roles[dim] != SPACE]) for place in places
+    ]
+    places = [place for place in places if place.dims]
     space = [dim for dim, role in roles.items() if role == SPACE]
-    placed = {dim for own in places for dim in own.dims}
+    placed = {dim for place in places for dim in place.dims}
     places += [data[dim] for dim in space[::-1] if dim not in placed]
-    coordinates = [own.variable.set_dims(space).values for own in places]
+    coordinates = [place.variable.set_dims(space).values for place in places]
     times = next((_times(data, dim) for dim, role in roles.items() if role == TIME), None)
     axes = [(roles[dim], first.sizes[dim]) for dim in first.dims] + [(COMPONENT, len(parts))]
 
@@ -95,9 +91,8 @@ def _decoded(variable: Any) -> Any:
     import xarray
 
     stored, said = variable.load().values, variable.attrs
-    values = xarray.decode_cf(xarray.Dataset({"field": variable}), decode_times=False)[
-        "field"
-    ].values
+    decoded = xarray.decode_cf(xarray.Dataset({"field": variable}), decode_times=False)
+    values = decoded["field"].values
     ends = said.get("valid_min", -np.inf), said.get("valid_max", np.inf)
     low, high = limits = np.array(said.get("valid_range", ends))
     # Against the convention, some files give a packed variable's range in its unpacked numbers.
@@ -121,7 +116,10 @@ def _at_rest(place: Any, others: list[Any]) -> Any:
 
 
 def _axis(name: object, variable: Any, is_coordinate: bool = True) -> int | None:
-    """Only of a coordinate do the units tell, since a field may be a pressure or a height too."""
+    """The axis of space that a variable gives, if any.
+
+    Units count only for a coordinate, since a field may be a pressure or a height too.
+    """
     said = {key: str(value).lower() for key, value in variable.attrs.items()}
     names = {str(name).lower(), said.get("axis"), said.get("standard_name")}
     marks = [said.get(key, "") for key in ("standard_name", "units", "positive")]
@@ -141,15 +139,15 @@ def _is_time(name: object, variable: Any) -> bool:
 
 
 def _field(data: Any, choice: Choice) -> tuple[str, list[str]]:
-    bounds = {own.attrs.get("bounds") for own in data.variables.values()}
+    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
     names = [
         str(name)
-        for name, own in data.data_vars.items()
-        if own.dtype.kind in "fiu" and name not in bounds
-        if name == choice.name or _axis(name, own, False) is None
-        if not all(_clock(data, dim) is not None for dim in own.dims)
+        for name, variable in data.data_vars.items()
+        if variable.dtype.kind in "fiu" and name not in bounds
+        if name == choice.name or _axis(name, variable, False) is None
+        if not all(_clock(data, dim) is not None for dim in variable.dims)
     ]
-    known = vectors(names) | {name: [name] for name in names}
+    known = with_components(names)
     name = choice.among(known)
     return name, known[name]
 
@@ -163,13 +161,13 @@ def _coordinates(data: Any, field: Any) -> list[Any]:
     found: dict[int, Any] = {}
 
     def take(names: Iterable[Any], are_coordinates: bool) -> None:
-        placed = {dim for own in found.values() for dim in own.dims}
+        placed = {dim for variable in found.values() for dim in variable.dims}
         placed |= {dim for dim in field.dims if _clock(data, dim) is not None}
-        for own in (data[name] for name in names if name != field.name):
-            is_new = are_coordinates or not set(own.dims) <= placed
-            if is_new and own.dims and set(own.dims) <= set(field.dims):
-                axis = _axis(own.name, own, are_coordinates)
-                found.update({} if axis is None or axis in found else {axis: own})
+        for variable in (data[name] for name in names if name != field.name):
+            is_new = are_coordinates or not set(variable.dims) <= placed
+            if is_new and variable.dims and set(variable.dims) <= set(field.dims):
+                axis = _axis(variable.name, variable, are_coordinates)
+                found.update({} if axis is None or axis in found else {axis: variable})
 
     named = [
         name for name in field.encoding.get("coordinates", "").split() if name in data.variables
@@ -199,26 +197,26 @@ def _roles(data: Any, field: Any, places: list[Any], choice: Choice) -> dict[Any
 
 
 def _role(data: Any, dim: Any, places: list[Any]) -> str:
-    own = data[dim]
+    variable = data[dim]
     if _clock(data, dim) is not None:
         return TIME
     if any(dim in place.dims for place in places):
         return SPACE
-    if str(dim).lower() in _RUNS or own.size == 1:
+    if str(dim).lower() in _RUNS or variable.size == 1:
         return RUN
-    if dim in data.variables and own.dtype.kind == "f":
+    if dim in data.variables and variable.dtype.kind == "f":
         return SPACE
-    return COMPONENT if own.size <= _MOST_COMPONENTS else ""
+    return COMPONENT if variable.size <= MOST_COMPONENTS else ""
 
 
 def _clock(data: Any, dim: Any) -> Any:
     """The variable that holds the times along an axis, in the file's own unit, or None."""
-    along = [name for name, own in data.variables.items() if own.dims == (dim,)]
+    along = [name for name, variable in data.variables.items() if variable.dims == (dim,)]
     names = [*sorted(along, key=lambda name: name != dim), dim]
     return next((data[name] for name in names if _is_time(name, data[name])), None)
 
 
 def _times(data: Any, dim: Any) -> Any:
-    """With no variable for them, they count the frames."""
+    """The frames' times, or their numbers if no variable holds times."""
     clock = _clock(data, dim)
     return (data[dim] if clock is None else clock).values

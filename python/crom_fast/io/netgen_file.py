@@ -7,10 +7,11 @@ import meshio
 import numpy as np
 
 from ..base import InputError
+from .cell_kinds import by_nodes
 from .files import plain_text
 from .mesh_text import count_of, rows_of, table, tidy_lines
 
-_SOLIDS = {4: "tetra", 10: "tetra10", 5: "pyramid", 6: "wedge", 8: "hexahedron"}
+_SOLIDS = by_nodes("tetra tetra10 pyramid wedge hexahedron")
 
 
 def read_netgen(source: Path) -> meshio.Mesh:
@@ -21,10 +22,10 @@ def read_netgen(source: Path) -> meshio.Mesh:
     points = table([word for row in rows for word in row], len(rows), 3, "points")
     elements, cells = _section(lines, "volumeelements"), []
     for corners in sorted({len(row) - 2 for row in elements}):
-        own = [row for row in elements if len(row) - 2 == corners]
-        if corners not in _SOLIDS or any(row[1] != str(corners) for row in own):
+        alike = [row for row in elements if len(row) - 2 == corners]
+        if corners not in _SOLIDS or any(row[1] != str(corners) for row in alike):
             raise InputError(f"it has volume elements of {corners} nodes, which are not read.")
-        named = table([word for row in own for word in row[2:]], len(own), corners, "elements")
+        named = table([word for row in alike for word in row[2:]], len(alike), corners, "elements")
         cells.append((_SOLIDS[corners], rows_of(np.arange(1, len(points) + 1), named)))
     return meshio.Mesh(points, cells)
 

@@ -51,7 +51,7 @@ def series_in(files: Sequence[Path]) -> list[Listing]:
     found = []
     for words, numbers in alike.items():
         columns = zip(words, zip(*numbers.values(), strict=True), strict=False)
-        split = [own for column in columns for own in _split(_Column(*column))]
+        split = [part for column in columns for part in _split(_Column(*column))]
         found += _series(list(numbers), split)
     return found
 
@@ -70,11 +70,11 @@ def _split(column: _Column) -> list[_Column]:
 
 
 def _is_decimal(column: _Column) -> bool | None:
-    """None if either reading is likely."""
+    """Whether the column's numbers are decimals, or None if either reading is likely."""
     texts, rests = set(column.texts), defaultdict(list)
     for whole, rest in (text.split(".") for text in texts):
         rests[whole].append(rest)
-    counts = all(_count_up(map(int, own)) for own in rests.values())
+    counts = all(_count_up(map(int, tails)) for tails in rests.values())
     if len(set(column.numbers)) < len(texts):  # 2.1 and 2.10
         return False
     if column.word in _TIME:
@@ -84,19 +84,19 @@ def _is_decimal(column: _Column) -> bool | None:
     if len(rests) > 1:
         several = len(texts) > len(rests)
         return not (counts and several) or _evenly_spaced(column.numbers)
-    ((whole, own),) = rests.items()
+    ((whole, tails),) = rests.items()
     if whole == "0":
         return not (counts and column.before[-1:].isalpha())
-    if counts or len(own) == 1:
+    if counts or len(tails) == 1:
         return False
-    if len(set(map(len, own))) > 1:
-        return not _evenly_spaced(map(int, own))
+    if len(set(map(len, tails))) > 1:
+        return not _evenly_spaced(map(int, tails))
     return None
 
 
 def _count_up(numbers: Iterable[float]) -> bool:
-    own = sorted(set(numbers))
-    return own[0] <= 1 and own[-1] - own[0] == len(own) - 1
+    distinct = sorted(set(numbers))
+    return distinct[0] <= 1 and distinct[-1] - distinct[0] == len(distinct) - 1
 
 
 def _evenly_spaced(numbers: Iterable[float]) -> bool:
@@ -107,25 +107,25 @@ def _evenly_spaced(numbers: Iterable[float]) -> bool:
 def _series(files: list[Path], columns: list[_Column]) -> list[Listing]:
     nothing = _Column("", ("0",) * len(files))
     varying = [
-        own for own in columns if own.varies and (own.word not in _RUN or own is columns[-1])
+        each for each in columns if each.varies and (each.word not in _RUN or each is columns[-1])
     ]
-    ranks = [own for own in varying if _is_rank(own)][: max(len(varying) - 1, 0)]
-    clock = _clock([own for own in varying if own not in ranks] or columns[-1:] or [nothing])
+    ranks = [each for each in varying if _is_rank(each)][: max(len(varying) - 1, 0)]
+    clock = _clock([each for each in varying if each not in ranks] or columns[-1:] or [nothing])
     others = [
-        own
-        for own in columns
-        if own.varies and own not in ranks and not (own in varying and own.follows(clock))
+        each
+        for each in columns
+        if each.varies and each not in ranks and not (each in varying and each.follows(clock))
     ]
     found: dict[tuple[str, ...], dict[str, Entry]] = defaultdict(dict)
     for row in sorted(
         range(len(files)), key=lambda row: [float(c.texts[row]) for c in (clock, *ranks)]
     ):
-        frames, time = found[tuple(own.texts[row] for own in others)], clock.texts[row]
+        frames, time = found[tuple(each.texts[row] for each in others)], clock.texts[row]
         entry = frames.setdefault(time, Entry(float(time), {}))
-        entry.parts[".".join(own.texts[row] for own in ranks) or "0"] = files[row]
+        entry.parts[".".join(each.texts[row] for each in ranks) or "0"] = files[row]
     return [
-        Listing(_label(list(own.values())), list(own.values()), "the names", doubt=clock.doubt)
-        for own in found.values()
+        Listing(_label(list(each.values())), list(each.values()), "the names", doubt=clock.doubt)
+        for each in found.values()
     ]
 
 
@@ -135,10 +135,12 @@ def _is_rank(column: _Column) -> bool:
 
 def _clock(columns: list[_Column]) -> _Column:
     """A time is better than the step that goes with it."""
-    named = [own for own in columns if own.word in _TIME] or [c for c in columns if c.word in _STEP]
+    named = [column for column in columns if column.word in _TIME] or [
+        c for c in columns if c.word in _STEP
+    ]
     step = (named or columns)[-1]
-    alike = [own for own in columns if own.follows(step) and step.follows(own)]
-    decimal = [own for own in alike if not all(map(str.isdecimal, own.texts))]
+    alike = [column for column in columns if column.follows(step) and step.follows(column)]
+    decimal = [column for column in alike if not all(map(str.isdecimal, column.texts))]
     return step if step.word in _TIME or not decimal else decimal[-1]
 
 
@@ -147,4 +149,6 @@ def _label(entries: list[Entry]) -> str:
     names = [re.split(r"(\d+)", str(file)) for entry in entries for file in entry.parts.values()]
     if len(set(map(len, names))) > 1:
         return "".join(names[0]) + " and others"
-    return "".join(own[0] if len(set(own)) == 1 else "*" for own in zip(*names, strict=True))
+    return "".join(
+        pieces[0] if len(set(pieces)) == 1 else "*" for pieces in zip(*names, strict=True)
+    )

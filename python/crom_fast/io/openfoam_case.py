@@ -79,7 +79,7 @@ def _require_none_collated(case: Path, known: set[float], field: str | None) -> 
 
 
 def _require_all_ranks(case: Path, ranks: list[Path]) -> None:
-    """Each processor's patches name its neighbours."""
+    """Refuse a case that lacks a processor which another's patches name as a neighbour."""
     patches = b"".join(content_of(path / "constant/polyMesh/boundary") for path in ranks)
     present = {int(path.name[9:]) for path in ranks}
     named = {*map(int, re.findall(rb"neighbProcNo\s+(\d+)", patches)), *range(max(present))}
@@ -94,7 +94,7 @@ class _Store:
         self._case, self._folders, self._choice = case, folders, choice
         self.is_decomposed = folders != [case]
         first, *others = (_times(folder, choice.name) for folder in folders)
-        self.times = {t: path for t, path in first.items() if all(t in own for own in others)}
+        self.times = {t: path for t, path in first.items() if all(t in other for other in others)}
         self._mended: dict[float, list[Piece]] = {}
 
     @cached_property

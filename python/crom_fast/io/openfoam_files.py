@@ -27,7 +27,7 @@ def _text(path: Path, case: Path, depth: int = 0) -> str:
 
     def included(found: re.Match[str]) -> str:
         name = re.sub(r"^(\$FOAM_CASE|\$\{FOAM_CASE\}|<case>)", lambda _: str(case), found[1])
-        name = re.sub(r"^<(system|constant)>", lambda own: str(case / own[1]), name)
+        name = re.sub(r"^<(system|constant)>", lambda match: str(case / match[1]), name)
         return _text(path.parent / name, case, depth + 1)
 
     return _INCLUDE.sub(included, _COMMENT.sub("", content_of(path).decode("latin-1")))
@@ -58,6 +58,5 @@ def points_of(mesh: Path) -> Floats:
     if re.search(rb"format\s+binary", head):
         kind = (">" if b"MSB" in head else "<") + ("f4" if b"scalar=32" in head else "f8")
         return np.frombuffer(body, kind, count).astype(float).reshape(-1, 3)
-    return np.array(body.translate(bytes.maketrans(b"()", b"  ")).split()[:count], float).reshape(
-        -1, 3
-    )
+    words = body.translate(bytes.maketrans(b"()", b"  ")).split()
+    return np.array(words[:count], float).reshape(-1, 3)

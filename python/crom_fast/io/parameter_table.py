@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..base import InputError, PathLike, checks
-from .cells import is_number, number
 from .files import reading
 from .results import listed
 from .table import Table, read_table
+from .table_cells import is_number, number
 
 _NAMING = re.compile(
     r"(run|case|sim(ulation)?|job|name|folder|dir(ectory)?|path|file|id|no|nr)"
@@ -23,7 +23,7 @@ _ROW_NUMBER = re.compile(r"index|idx|row|level_0|unnamed: \d+|\.\.\.1")
 
 
 def read_parameters(path: PathLike, runs: Sequence[str]) -> list[dict[str, float]]:
-    """For each of the runs' paths. The column that names them may be any."""
+    """The parameters of each run, from a table in which any column may name the runs."""
     with reading(path, "table") as source:
         table = read_table(source)
         names = _names_of(runs)
@@ -38,7 +38,9 @@ def read_parameters(path: PathLike, runs: Sequence[str]) -> list[dict[str, float
             )
         rows = _row_of_each(table, column, matches[column], runs)
         found = _parameters(table, column, source)
-        return [checks.parameters({name: own[row] for name, own in found.items()}) for row in rows]
+        return [
+            checks.parameters({name: values[row] for name, values in found.items()}) for row in rows
+        ]
 
 
 def _plain(name: str) -> str:
@@ -47,16 +49,16 @@ def _plain(name: str) -> str:
 
 
 def _names_of(runs: Sequence[str]) -> list[set[str]]:
-    """What a table may call each: any stretch of its path that tells it from the others."""
+    """The names that a table may give each run: any stretch of its path that no other has."""
     found = []
     for run in runs:
         parts = _plain(os.path.abspath(run)).split("/")
         stretches = {
             "/".join(parts[a:b]) for a in range(len(parts)) for b in range(a + 1, len(parts) + 1)
         }
-        bare = {own.removesuffix(end) for own in stretches for end in _endings(parts[-1])}
+        bare = {known.removesuffix(end) for known in stretches for end in _endings(parts[-1])}
         found.append(stretches | bare | {_plain(run)})
-    return [own - set().union(*found[:n], *found[n + 1 :]) for n, own in enumerate(found)]
+    return [known - set().union(*found[:n], *found[n + 1 :]) for n, known in enumerate(found)]
 
 
 def _endings(name: str) -> list[str]:
@@ -82,12 +84,13 @@ def _matches(table: Table, column: int, names: list[set[str]]) -> list[list[int]
         return [row for row, value in enumerate(values) if value in wanted]
 
     found = [
-        [row for row, cell in enumerate(cells) if cell in own] or rows_with(own) for own in names
+        [row for row, cell in enumerate(cells) if cell in known] or rows_with(known)
+        for known in names
     ]
     if any(found) or not _names_runs(table, column) or not all(map(str.isdecimal, cells)):
         return found
-    shortest = [re.findall(r"\d+", min(own, key=len, default="")) for own in names]
-    return [rows_with(own if len(own) == 1 else ()) for own in shortest]
+    shortest = [re.findall(r"\d+", min(known, key=len, default="")) for known in names]
+    return [rows_with(known if len(known) == 1 else ()) for known in shortest]
 
 
 def _row_of_each(

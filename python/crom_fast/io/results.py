@@ -1,6 +1,7 @@
 """What the reader of any solver's file gives, and what a user may choose of it."""
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -70,9 +71,9 @@ def checked_choice(name: Any, on: Any, part: Any, axes: Any, has_times: bool) ->
         checks.choice("on", on, ("points", "cells"))
     if axes is not None:
         named = axes.split(",") if isinstance(axes, str) else checks.instances("axes", axes, str)
-        axes = [own.strip() for own in named]
-        for own in axes:
-            checks.choice("each of axes", own.partition("=")[0], _ROLES)
+        axes = [axis.strip() for axis in named]
+        for axis in axes:
+            checks.choice("each of axes", axis.partition("=")[0], _ROLES)
     return Choice(name, on, None if part is None else str(part), axes, has_times)
 
 
@@ -81,8 +82,12 @@ def listed(names: Collection[Any]) -> str:
     return shown + (f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else "")
 
 
+def warn_of_few_nodes(name: str, given: int, nodes: int) -> None:
+    warnings.warn(f"{name} is given at only {given:,} of the {nodes:,} nodes.", stacklevel=3)
+
+
 def chosen_field(name: str | None, names: Collection[str]) -> str:
-    """`names` may hold both a vector and its components."""
+    """The field that `name` selects among `names`, which may hold a vector and its components."""
     if name is not None and name in names:
         return name
     if not names:
@@ -92,14 +97,16 @@ def chosen_field(name: str | None, names: Collection[str]) -> str:
             f"it has no field named {name!r}, only: {listed(names)}."
             + checks.suggestion(name, names)
         )
-    if len(own := whole_fields(names)) > 1:
-        raise InputError(f"it has several fields ({listed(own)}). Name one with field= or --field.")
-    return own[0]
+    if len(whole := whole_fields(names)) > 1:
+        raise InputError(
+            f"it has several fields ({listed(whole)}). Name one with field= or --field."
+        )
+    return whole[0]
 
 
 def whole_fields(names: Collection[str]) -> list[str]:
-    """Without the components of those among them that are vectors."""
-    parts = {part for name, own in vectors(names).items() if name in names for part in own}
+    """The names without the components of those among them that are vectors."""
+    parts = {part for name, members in vectors(names).items() if name in names for part in members}
     return [name for name in names if name not in parts]
 
 
@@ -110,14 +117,21 @@ def vectors(names: Iterable[str]) -> dict[str, list[str]]:
         if match := _COMPONENT.fullmatch(name):
             found.setdefault(match[1], {})[(match[2] or match[3]).lower()] = name
     return {
-        name: [own[axis] for axis in sorted(own)]
-        for name, own in found.items()
-        if "".join(sorted(own)) in ("xy", "xyz", "01", "012", "ij", "ijk")
+        name: [members[axis] for axis in sorted(members)]
+        for name, members in found.items()
+        if "".join(sorted(members)) in ("xy", "xyz", "01", "012", "ij", "ijk")
     }
+
+
+def with_components(names: Collection[str]) -> dict[str, list[str]]:
+    """The components of each of the names and of their `vectors`."""
+    return vectors(names) | {name: [name] for name in names}
 
 
 def with_vectors(arrays: Arrays) -> Arrays:
     def stacked(names: list[str]) -> NDArray[Any]:
         return np.column_stack([arrays[name]() for name in names])
 
-    return {name: partial(stacked, own) for name, own in vectors(arrays).items()} | dict(arrays)
+    return {name: partial(stacked, members) for name, members in vectors(arrays).items()} | dict(
+        arrays
+    )

@@ -50,7 +50,7 @@ def run_shape(name: str, shape: Sequence[int], points: Floats, times: Floats) ->
 
 
 def in_order(run: Run, label: str, stream: bool | None) -> Run:
-    """By time. Where a time comes again, the run was restarted, and the later frames count."""
+    """The run sorted by time. A repeated time marks a restart, and the later frames count."""
     times, steps = run.times, np.diff(run.times)
     if (steps > 0).all():
         return run

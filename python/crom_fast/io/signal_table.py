@@ -38,7 +38,7 @@ class Signals(NamedTuple):
         # rounding.
         after = (self.times.searchsorted(times + slack, "right") - 1).clip(0)
         wanted = np.where(np.abs(self.times[after] - times) <= slack, self.times[after], times)
-        return {name: np.interp(wanted, self.times, own) for name, own in self.values.items()}
+        return {name: np.interp(wanted, self.times, column) for name, column in self.values.items()}
 
 
 def read_signals(path: PathLike) -> Signals:

@@ -74,7 +74,7 @@ def read_skins(source: Path) -> list[Skin]:
     has_normals = bool(re.search(rb'(?m)^\s*vn\s|"NORMAL"|^property \w+ nx', content))
     gamma = 1 if source.suffix.lower() in (".gltf", ".glb") else _GAMMA
     parts = read_parts(source, True)
-    skins = [_skin(*own, has_normals, gamma) for own in parts]
+    skins = [_skin(*part, has_normals, gamma) for part in parts]
     if any(skin.uv is not None and skin.png is None for skin in skins) and _names_an_image(
         source, content
     ):
@@ -131,10 +131,10 @@ def _colours(visual: Any, is_textured: bool, gamma: float) -> Floats:
         getattr(material, "baseColorFactor", None),
         None if is_textured else getattr(material, "diffuse", None),
     ]
-    known = [to_rgba(_as_bytes(own)) / 255 for own in factors if own is not None]
+    known = [to_rgba(_as_bytes(factor)) / 255 for factor in factors if factor is not None]
     colours = np.ones(4) if known or is_textured else np.array(_PLAIN)
-    for own in known:
-        colours = colours * own**gamma
+    for factor in known:
+        colours = colours * factor**gamma
     return colours
 
 

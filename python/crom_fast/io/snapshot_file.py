@@ -33,7 +33,7 @@ VERSION = 3
 
 
 def write_snapshots(runs: Mapping[str, Run], path: PathLike) -> None:
-    """One run with an empty name, or else one for each field."""
+    """Write a snapshot file of one run with an empty name, or of one run for each field."""
     with new_hdf5(path) as file:
         groups = [
             file if not name else file.create_group(f"fields/{n}") for n, name in enumerate(runs)
@@ -59,7 +59,7 @@ def _write(group: h5py.Group, run: Run) -> tuple[int, int]:
     if run.inputs:
         group.attrs["inputs"] = json.dumps(list(run.inputs))
         group.create_group("inputs").update(
-            {str(n): own for n, own in enumerate(run.inputs.values())}
+            {str(n): signal for n, signal in enumerate(run.inputs.values())}
         )
     group.update(points=run.points, times=run.times)
     values = group.create_dataset("values", frames.shape, np.float32)
@@ -68,9 +68,8 @@ def _write(group: h5py.Group, run: Run) -> tuple[int, int]:
             values[number] = frame
     else:
         values[...] = frames.whole()
-    return 3 if run.inputs else 1 + (
-        run.parameters is not None or run.layout is not None
-    ), values.id.get_offset()
+    version = 3 if run.inputs else 1 if run.parameters is None and run.layout is None else 2
+    return version, values.id.get_offset()
 
 
 class Header(NamedTuple):
@@ -88,7 +87,7 @@ class Header(NamedTuple):
 
 
 def read_header(source: Path, field: str | None) -> Header | None:
-    """None if the file is of another kind."""
+    """A snapshot file's header, or None if the file is of another kind."""
     with reading(source, "snapshot file"):
         if not h5py.is_hdf5(source):
             return None
@@ -116,33 +115,19 @@ def _header(source: Path, root: h5py.File, field: str | None) -> Header:
     offset = values.id.get_offset() if values.dtype == np.float32 else None
     names = json.loads(file.attrs.get("inputs", "[]"))
     inputs = {
-        own: checks.floats(own, dataset(file, f"inputs/{n}")[()], ("T",))
-        for n, own in enumerate(names)
+        label: checks.floats(label, dataset(file, f"inputs/{n}")[()], ("T",))
+        for n, label in enumerate(names)
     }
-    return Header(
-        points,
-        shape,
-        offset,
-        times,
-        substeps,
-        parameters,
-        layout,
-        inputs or None,
-        fields,
-        file.name,
-    )
+    described = times, substeps, parameters, layout, inputs or None, fields
+    return Header(points, shape, offset, *described, file.name)
 
 
 def read_snapshots(source: Path, header: Header, field: str | None, stream: bool | None) -> Run:
     if field != "values" and not header.fields:
         chosen_field(field, [header.layout.name if header.layout else "values"])
-    return Run(
-        header.points,
-        _frames(source, header, stream),
-        *header[3:7],
-        inputs=header.inputs,
-        fields=header.fields,
-    )
+    frames, rest = _frames(source, header, stream), (header.parameters, header.layout)
+    run = Run(header.points, frames, header.times, header.substeps, *rest)
+    return run._replace(inputs=header.inputs, fields=header.fields)
 
 
 def _frames(source: Path, header: Header, stream: bool | None) -> Frames:

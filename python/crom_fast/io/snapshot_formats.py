@@ -20,7 +20,7 @@ from .series import Run, in_order, stored
 
 
 def read_run(named: Named, choice: Choice, times: object, stream: bool | None) -> Run:
-    """`times` is None, the frames' times, or the interval between them."""
+    """Read one run. `times` is None, the frames' times, or the interval between them."""
     listing = listing_of(named, choice)
     if run := _native_run(listing, choice, stream):
         return run if times is None else run._replace(times=_given(times, len(run.times)))
@@ -74,13 +74,13 @@ def _native_run(listing: Listing, choice: Choice, stream: bool | None) -> Run | 
 
 
 def _solver_run(listing: Listing, choice: Choice, times: object, stream: bool | None) -> Run:
-    listed, own = list[float](), list[float | None]()
+    listed, held = list[float](), list[float | None]()
     messages: Any = isolation.streamed(solver_run.read_frames, listing, choice)
 
     def values() -> Iterator[Floats]:
         for frame in messages:
             listed.append(frame.listed_time)
-            own.append(frame.own_time)
+            held.append(frame.stated_time)
             yield frame.values
 
     with closing(messages):
@@ -88,7 +88,7 @@ def _solver_run(listing: Listing, choice: Choice, times: object, stream: bool | 
         rest = values()
         first = next(rest)
         frames = stored(itertools.chain([first], rest), (count, *first.shape), stream)
-    found, clock = _times(listing, listed, own) if times is None else (_given(times, count), "you")
+    found, clock = _times(listing, listed, held) if times is None else (_given(times, count), "you")
     run = Run(points, frames, found, 1, parameters, layout, clock, runs=runs)
     return in_order(run, listing.label, stream)
 
@@ -99,18 +99,18 @@ def _given(times: object, count: int) -> Floats:
     return checks.times(times, count)
 
 
-def _times(listing: Listing, listed: list[float], own: list[float | None]) -> tuple[Floats, str]:
+def _times(listing: Listing, listed: list[float], stored: list[float | None]) -> tuple[Floats, str]:
     """An index's come first, then those within the files, and then the numbers in their names."""
-    held, cure = [time for time in own if time is not None], "Pass times= or --times."
+    held, cure = [time for time in stored if time is not None], "Pass times= or --times."
     if listing.is_index and len(listing.entries) == len(listed):
         return checks.floats("times", listed), listing.clock
-    if len(held) == len(own) and (len(set(held)) > 1 or len(held) == 1):
+    if len(held) == len(stored) and (len(set(held)) > 1 or len(held) == 1):
         return checks.floats("times", held), "the files"
     if len(listing.entries) != len(listed):
         raise FormatError(f"all frames of {listing.label} have the time {held[0]:g}. {cure}")
-    if len(set(held)) > 1 or 0 < len(held) < len(own):
+    if len(set(held)) > 1 or 0 < len(held) < len(stored):
         raise FormatError(
-            f"only {len(held)} of the {len(own)} frames of {listing.label} hold a time. {cure}"
+            f"only {len(held)} of the {len(stored)} frames of {listing.label} hold a time. {cure}"
         )
     if listing.doubt:
         raise FormatError(f"the times of {listing.label} are unclear: {listing.doubt}. {cure}")

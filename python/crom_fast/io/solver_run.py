@@ -25,7 +25,7 @@ class Heading(NamedTuple):
 
 class Frame(NamedTuple):
     listed_time: float
-    own_time: float | None
+    stated_time: float | None
     values: Floats
 
 
@@ -38,11 +38,11 @@ class _Opened:
             with reading(file, what):
                 self._parts[name] = file, open_results(file, choice)
         self.file, (self.times, _, self.parameters, self.runs) = next(iter(self._parts.values()))
-        for file, own in self._parts.values():
+        for file, part in self._parts.values():
             with reading(file, what):
-                if own.times is not None and not len(own.times):
+                if part.times is not None and not len(part.times):
                     raise InputError("it holds no frames.")
-                if own.times != self.times:
+                if part.times != self.times:
                     raise InputError(f"it has other times than {self.file.name}.")
 
     def __len__(self) -> int:
@@ -84,12 +84,14 @@ def read_frames(listing: Listing, choice: Choice) -> Iterator[Heading | Frame]:
                     opened.parameters,
                     opened.runs,
                 )
-            own = (piece.time for piece in pieces if piece.time is not None)
-            yield Frame(entry.time, opened.times[step] if opened.times else next(own, None), values)
+            stored = (piece.time for piece in pieces if piece.time is not None)
+            yield Frame(
+                entry.time, opened.times[step] if opened.times else next(stored, None), values
+            )
 
 
 def field_names(listing: Listing, choice: Choice) -> list[str]:
-    """Those of the first frame."""
+    """The names of the fields in the first frame."""
     offered = choice.offered
     try:
         next(read_frames(listing._replace(entries=listing.entries[:1]), replace(choice, name=None)))

@@ -21,7 +21,8 @@ def read_surface(source: Path) -> tuple[Floats, Indices]:
 
 
 def read_parts(source: Path, with_looks: bool) -> list[tuple[Any, Floats]]:
-    """Each `trimesh.Trimesh` that has faces, with the (4, 4) transform that places it."""
+    """The `trimesh.Trimesh` parts that have faces, each with the (4, 4) transform that places
+    it."""
     import trimesh
 
     suffix = source.suffix.lower()
@@ -47,36 +48,40 @@ def read_parts(source: Path, with_looks: bool) -> list[tuple[Any, Floats]]:
         nodes = (scene.graph[node] for node in scene.graph.nodes_geometry)
         parts = [(scene.geometry[name], transform) for transform, name in nodes]
     except Exception as error:  # its readers fail in many ways on a damaged file
-        if not (suffix == ".ply" and (parts := [(own, np.eye(4)) for own in _mixed_ply(content)])):
+        if not (
+            suffix == ".ply" and (parts := [(part, np.eye(4)) for part in _mixed_ply(content)])
+        ):
             raise InputError(f"it is damaged ({type(error).__name__}: {error}).") from error
-    parts = [own for own in parts if isinstance(own[0], trimesh.Trimesh) and len(own[0].faces)]
+    parts = [part for part in parts if isinstance(part[0], trimesh.Trimesh) and len(part[0].faces)]
     if not parts:
         raise InputError("it has no faces. It is cut short, or holds only points or lines.")
     return parts
 
 
 def placed(part: Any, transform: Floats) -> tuple[Floats, Indices]:
-    """Its vertices and its triangles, which keep their outer side in a mirror."""
+    """A part's vertices and triangles after the transform. A mirror keeps their outer side."""
     vertices = checks.floats("its vertices", part.vertices) @ transform[:3, :3].T + transform[:3, 3]
     faces = checks.indices("a face", part.faces, ("F", 3), len(vertices))
     return vertices, faces[:, :: -1 if np.linalg.det(transform[:3, :3]) < 0 else 1]
 
 
 def _joined(parts: list[tuple[Any, Floats]]) -> tuple[Floats, Indices]:
-    vertices, faces = zip(*(placed(*own) for own in parts), strict=True)
+    vertices, faces = zip(*(placed(*part) for part in parts), strict=True)
     starts = np.cumsum([0, *map(len, vertices[:-1])])
     return np.vstack(vertices), np.vstack([a + b for a, b in zip(starts, faces, strict=True)])
 
 
 def _mixed_ply(content: bytes) -> list[Any]:
-    """In a binary file, trimesh takes all faces to have as many corners as the first."""
+    """The mesh of a binary PLY file with faces of several sizes, which trimesh misreads."""
     import meshio
     import trimesh
 
     try:
         mesh = meshio.ply.read(io.BytesIO(content))
         fans = [
-            own.data[:, [0, k - 1, k]] for own in mesh.cells for k in range(2, own.data.shape[1])
+            block.data[:, [0, k - 1, k]]
+            for block in mesh.cells
+            for k in range(2, block.data.shape[1])
         ]
     except Exception:
         return []
@@ -94,8 +99,8 @@ def _require_plain_gltf(content: bytes) -> None:
     used = {n for p in parts for n in (p["attributes"].get("POSITION"), p.get("indices"))} - {None}
     accessors = [document["accessors"][number] for number in used]
     faults = {
-        "quantised": any(own.get("normalized") for own in accessors),
-        "sparse": any("sparse" in own for own in accessors),
+        "quantised": any(accessor.get("normalized") for accessor in accessors),
+        "sparse": any("sparse" in accessor for accessor in accessors),
         "compressed": re.search("draco|meshopt", str(document.get("extensionsRequired"))),
     }
     for fault in filter(faults.get, faults):
@@ -103,7 +108,8 @@ def _require_plain_gltf(content: bytes) -> None:
 
 
 def _absolute(lines: Iterable[str]) -> Iterator[str]:
-    """In OBJ, the index -1 is the last vertex, texture coordinate or normal above the face."""
+    """OBJ lines with absolute indices: -1 is the last vertex, texture coordinate or normal so
+    far."""
     counts = {"v": 0, "vt": 0, "vn": 0}
 
     def corner(word: str) -> str:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, InputError
-from .cells import SHARES, are_units, decimal_mark, is_number, number, quantity
 from .files import decode_text, plain_text
+from .table_cells import SHARES, are_units, decimal_mark, is_number, number, quantity
 from .workbook import is_workbook, sheets_of
 
 _SEPARATORS = "\t;,| "
@@ -74,7 +74,7 @@ def read_table(source: Path) -> Table:
     hint = re.match(r'"?sep=(.)"?\n', text)  # Excel's
     text = "\n" + text[hint.end() :] if hint else text
     head = "\n".join(text.split("\n", _JUDGED_LINES)[:_JUDGED_LINES])
-    separator = hint[1] if hint else max(_SEPARATORS, key=lambda own: _merit(head, own))
+    separator = hint[1] if hint else max(_SEPARATORS, key=lambda mark: _merit(head, mark))
     table = _table(source, _rows(text, separator), separator)
     if (odd := [name for name in table.names if not name.isascii()]) and not _is_unicode(content):
         warnings.warn(
@@ -132,7 +132,7 @@ def _names(heads: list[str], width: int, separator: str) -> list[str]:
     ]
     bare = [_UNIT.sub("", name) for name in whole]
     names = [
-        short if bare.count(short) == 1 else own for short, own in zip(bare, whole, strict=True)
+        short if bare.count(short) == 1 else full for short, full in zip(bare, whole, strict=True)
     ]
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(f"two of its columns are named {twice[0]!r}.")
@@ -140,7 +140,7 @@ def _names(heads: list[str], width: int, separator: str) -> list[str]:
 
 
 def _mended(heads: list[str], width: int, separator: str) -> list[str]:
-    """Some programs leave a name such as "T @ h=1, q=2" or "stress (x, y)" without quotes."""
+    """The headings, with unquoted names such as "T @ h=1, q=2" or "stress (x, y)" rejoined."""
     names: list[str] = []
     for head in heads:
         last = names[-1] if names else ""
@@ -180,7 +180,7 @@ def _header(numbered: Rows) -> tuple[int, int] | None:
     is_data = [any(map(quantity, row)) and not are_units(row) for row in rows]
     if not (counts := Counter(len(row) for row, data in zip(rows, is_data, strict=True) if data)):
         return None
-    width, found = max(counts, key=lambda own: (counts[own], own)), []
+    width, found = max(counts, key=lambda count: (counts[count], count)), []
     for first in (n for n in range(1, len(rows)) if is_data[n] and not is_data[n - 1]):
         above = rows[first - 2] if first > 1 and not is_data[first - 2] else []
         has_units = len(above) >= max(width, len(rows[first - 1])) and are_units(rows[first - 1])
@@ -190,9 +190,8 @@ def _header(numbered: Rows) -> tuple[int, int] | None:
     # Lines such as "Version, 2" also look like a table, but are fewer and have other names.
     while len(found) > 1 and rows[found[0][0]] != rows[found[1][0]]:
         notes = rows[found[0][1] : found[1][0]]
-        if any(is_number(row[0]) for row in notes) or sum(is_data[found[0][1] : found[1][0]]) > sum(
-            is_data[found[1][1] :]
-        ):
+        are_more = sum(is_data[found[0][1] : found[1][0]]) > sum(is_data[found[1][1] :])
+        if are_more or any(is_number(row[0]) for row in notes):
             break
         found.pop(0)
     return found[0] if found else None

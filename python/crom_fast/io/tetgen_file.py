@@ -17,7 +17,7 @@ def read_tetgen(source: Path) -> meshio.Mesh:
 
 
 def _rows(source: Path, suffix: str, what: str, widths: tuple[int, ...]) -> Floats:
-    """Each row's label and its numbers, without attributes and markers."""
+    """The rows of a TetGen file: a label and numbers, without attributes and markers."""
     text = tidy_lines(uncommented(_part(source, suffix)))
     header, *lines = [line.split() for line in text] or [[]]
     count = count_of(header, what)

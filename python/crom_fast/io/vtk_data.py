@@ -14,7 +14,8 @@ from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkThreshold, vtkThreshol
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
 from ..base import Floats, Indices, InputError, NDArray
-from .layout import POLYHEDRON, Cells, Lists, in_3d
+from .cell_kinds import NODES, POLYHEDRON
+from .layout import Cells, Lists, in_3d, lattice_points
 from .limits import MOST_POINTS, require_held, require_within
 from .results import Arrays, Piece
 
@@ -22,8 +23,6 @@ _TIME_NAMES = ("timevalue", "time")
 _BOOKKEEPING = ("vtkGhostType", "vtkGhostLevels", "vtkOriginalPointIds", "vtkOriginalCellIds")
 _HIDDEN = model.vtkDataSetAttributes.HIDDENPOINT
 _SIZES = ("VertexCount", "Length", "Area", "Volume")
-# The corners of the kinds that have a fixed number. VTK reads past the end of a shorter list.
-_CORNERS = {1: 1, 3: 2, 5: 3, 8: 4, 9: 4, 10: 4, 11: 8, 12: 8, 13: 6, 14: 5, 22: 6, 24: 10, 25: 20}
 
 
 @contextmanager
@@ -39,18 +38,17 @@ def complaints() -> Iterator[list[str]]:
         common.vtkOutputWindow.SetInstance(before)
         common.vtkLogger.SetStderrVerbosity(verbosity)
     said = window.GetOutput()
-    for message in (said.decode(errors="replace") if isinstance(said, bytes) else said).split(
-        "\n\n"
-    ):
+    text = said.decode(errors="replace") if isinstance(said, bytes) else said
+    for message in text.split("\n\n"):
         if words := message.strip().partition("\n")[2].split("): ", 1)[-1].split():
             found.append(" ".join(words)[:200])
 
 
 def pieces_of(data: Any, name: str = "", time: float | None = None) -> Iterator[Piece]:
-    """Of a data set, or of all that a composite one holds."""
+    """The pieces of a data set, or of all that a composite one holds."""
     if data is None:
         return
-    time = _own_time(data) if time is None else time
+    time = _stated_time(data) if time is None else time
     if data.IsA("vtkDataSet"):
         yield _piece(data, name, time)
     elif data.IsA("vtkDataObjectTree"):
@@ -59,14 +57,14 @@ def pieces_of(data: Any, name: str = "", time: float | None = None) -> Iterator[
         walk.TraverseSubTreeOff()
         walk.InitTraversal()
         while not walk.IsDoneWithTraversal():
-            own = walk.GetCurrentMetaData().Get(data.NAME()) or str(walk.GetCurrentFlatIndex())
-            yield from pieces_of(walk.GetCurrentDataObject(), f"{name}/{own}".lstrip("/"), time)
+            label = walk.GetCurrentMetaData().Get(data.NAME()) or str(walk.GetCurrentFlatIndex())
+            yield from pieces_of(walk.GetCurrentDataObject(), f"{name}/{label}".lstrip("/"), time)
             walk.GoToNextItem()
     else:
         raise InputError(f"it holds a {data.GetClassName()}. Resample it onto one mesh.")
 
 
-def _own_time(data: Any) -> float | None:
+def _stated_time(data: Any) -> float | None:
     arrays = _arrays(data.GetFieldData(), None)
     times = [read() for name, read in arrays.items() if name.lower() in _TIME_NAMES]
     return next((float(each.flat[0]) for each in times if each.size == 1), None)
@@ -85,7 +83,7 @@ def _piece(data: Any, name: str, time: float | None) -> Piece:
 
 
 def _without_points(data: Any, hidden: NDArray[Any]) -> Any:
-    """And without their cells."""
+    """The data set without the hidden points and their cells."""
     warnings.warn(f"{hidden.sum():,} points are marked as hidden, and are left out.", stacklevel=2)
     bare = data.NewInstance()
     bare.ShallowCopy(data)
@@ -107,15 +105,11 @@ def _vertices(data: Any) -> NDArray[Any]:
         return np.asarray(vtk_to_numpy(data.GetPoints().GetData()))
     if data.IsA("vtkRectilinearGrid"):
         axes = [vtk_to_numpy(getattr(data, f"Get{axis}Coordinates")()) for axis in "XYZ"]
-        return _lattice(axes)
+        return lattice_points(axes)
     extent, matrix = data.GetExtent(), data.GetIndexToPhysicalMatrix()
-    places = _lattice([np.arange(extent[i], extent[i + 1] + 1.0) for i in (0, 2, 4)])
+    places = lattice_points([np.arange(extent[i], extent[i + 1] + 1.0) for i in (0, 2, 4)])
     move = np.array([[matrix.GetElement(row, column) for column in range(4)] for row in range(3)])
     return np.asarray(places @ move[:, :3].T + move[:, 3])
-
-
-def _lattice(axes: list[NDArray[Any]]) -> NDArray[Any]:
-    return np.stack(np.meshgrid(*axes[::-1], indexing="ij", copy=False)[::-1], -1).reshape(-1, 3)
 
 
 def _arrays(holder: Any, rows: int | None) -> Arrays:
@@ -168,7 +162,9 @@ def _lists(array: Any) -> Lists:
 
 def _cell_array(lists: Lists) -> Any:
     array = model.vtkCellArray()
-    array.SetData(*(numpy_to_vtkIdTypeArray(np.array(own, np.int64), deep=True) for own in lists))
+    array.SetData(
+        *(numpy_to_vtkIdTypeArray(np.array(indices, np.int64), deep=True) for indices in lists)
+    )
     return array
 
 
@@ -223,9 +219,10 @@ def dimensions(kinds: NDArray[np.uint8]) -> Indices:
 
 
 def require_whole(cells: Cells) -> None:
-    for kind in _CORNERS.keys() & set(np.unique(cells.kinds).tolist()):
-        if (cells.corners.lengths[cells.kinds == kind] != _CORNERS[kind]).any():
-            raise InputError(f"a {kind_name(kind)} of it does not have {_CORNERS[kind]} corners.")
+    """Refuses a cell with too few corners, since VTK would read past the end of its list."""
+    for kind in NODES.keys() & set(np.unique(cells.kinds).tolist()):
+        if (cells.corners.lengths[cells.kinds == kind] != NODES[kind]).any():
+            raise InputError(f"a {kind_name(kind)} of it does not have {NODES[kind]} corners.")
 
 
 def sizes(vertices: Floats, cells: Cells) -> Floats:

@@ -8,7 +8,8 @@ from xml.etree import ElementTree as ET
 import numpy as np
 
 from ..base import Floats
-from .layout import VERTEX, Cells, Layout, in_3d
+from .cell_kinds import VERTEX
+from .layout import Cells, Layout, in_3d
 from .writing import write_bytes, write_indexed
 
 # VTK writes an array's name without escaping it.

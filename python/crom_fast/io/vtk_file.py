@@ -3,19 +3,19 @@
 import importlib
 import math
 import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..base import InputError
-from .files import plain_text, reading
+from .files import head_of, plain_text, reading, scratch_file
 from .indexes import CONTAINERS, contents
 from .limits import MOST_POINTS, require_within
 from .results import Choice, Piece, Results
 
 _HEAD_BYTES = 1 << 16
+_LEGACY_ARRAYS = "Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields"
 _LEGACY_COUNT = re.compile(rb"(?mi)^(POINTS|CELLS|CELL_TYPES|POINT_DATA|CELL_DATA) +(\d+)")
 _UNCOUNTED_TIME = re.compile(rb"""(?i)<DataArray(?![^>]*NumberOfTuples)(?=[^>]*Name=["']time)""")
 
@@ -27,7 +27,7 @@ def new_reader(module: str, name: str, source: Path) -> Any:
 
 
 def strictly(call: Callable[..., object], *arguments: Any) -> None:
-    """After a complaint, a reader's output may be anything."""
+    """Call VTK, and raise if it complains: a reader's output may then be anything."""
     from .vtk_data import complaints
 
     with complaints() as said:
@@ -38,7 +38,7 @@ def strictly(call: Callable[..., object], *arguments: Any) -> None:
 
 
 def opened(reader: Any, set_step: Callable[[int], None] | None = None) -> Results:
-    """With the reader's time steps, if it has any. Only by `set_step` can two have one time."""
+    """A reader's results, at its time steps if it has any. Two share a time only by `set_step`."""
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as pipeline
 
     from .vtk_data import pieces_of
@@ -74,7 +74,7 @@ def open_xml(source: Path, choice: Choice) -> Results:
     if source.suffix.lower() in (".pvti", ".pvtr", ".pvts") and b"vtkGhost" in _head(source):
         pieces = [piece for part in contents(source) for piece in open_xml(part, choice).pieces(0)]
         return Results(None, lambda _: pieces)
-    with _as_vtk_wants(source, _plain_xml) as path:
+    with _as_vtk_wants(source, _plain_xml(source)) as path:
         kind = re.search(
             rb"""<VTKFile[^>]*\stype\s*=\s*["'](?:vtk)?(\w+?)(?:DataSet)?["']""", _head(path)
         )
@@ -85,42 +85,30 @@ def open_xml(source: Path, choice: Choice) -> Results:
 
 
 def open_legacy(source: Path, _: Choice) -> Results:
-    with _as_vtk_wants(source, _plain_legacy) as path:
+    with _as_vtk_wants(source, _plain_legacy(source)) as path:
         reader = new_reader("vtkIOLegacy", "vtkGenericDataObjectReader", path)
-        for kind in (
-            "Scalars",
-            "Vectors",
-            "Normals",
-            "Tensors",
-            "ColorScalars",
-            "TCoords",
-            "Fields",
-        ):
+        for kind in _LEGACY_ARRAYS:
             getattr(reader, f"ReadAll{kind}On")()
         return _one_frame(opened(reader))
 
 
 def _one_frame(results: Results) -> Results:
-    """It is read at once, as its file may be a passing copy."""
+    """The results' single frame, read at once because its file may be temporary."""
     if results.times is not None and len(results.times) > 1:
         return results
     pieces = results.pieces(0)
     return Results(None, lambda _: pieces)
 
 
-@contextmanager
-def _as_vtk_wants(source: Path, mended: Callable[[Path], bytes | None]) -> Iterator[Path]:
-    if (content := mended(source)) is None:
-        yield source
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        (copy := Path(scratch, "copy" + source.suffix.lower())).write_bytes(content)
-        yield copy
+def _as_vtk_wants(source: Path, mended: bytes | None) -> AbstractContextManager[Path]:
+    """The file itself, or a copy with the `mended` content."""
+    if mended is None:
+        return nullcontext(source)
+    return scratch_file(f"copy{source.suffix.lower()}", mended)
 
 
 def _head(source: Path) -> bytes:
-    with source.open("rb") as file:
-        return file.read(_HEAD_BYTES)
+    return head_of(source, _HEAD_BYTES)
 
 
 def _plain_xml(source: Path) -> bytes | None:

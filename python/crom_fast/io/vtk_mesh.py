@@ -6,8 +6,9 @@ import meshio
 import numpy as np
 
 from ..base import InputError
+from .cell_kinds import TETRA
 from .formats import open_results
-from .layout import TETRA, Cells
+from .layout import Cells
 from .results import Choice
 
 _HIGHER_TETRAS = (24, 71, 78)
@@ -16,16 +17,16 @@ _HIGHER_TETRAS = (24, 71, 78)
 def read_vtk_mesh(source: Path) -> meshio.Mesh:
     from .vtk_data import dimensions, kind_name, require_whole
 
-    pieces = [own for own in open_results(source, Choice()).pieces(0) if own.cells()]
+    pieces = [each for each in open_results(source, Choice()).pieces(0) if each.cells()]
     if not pieces:
         raise InputError("it has no cells.")
-    parts = [own.cells() for own in pieces]
+    parts = [each.cells() for each in pieces]
     for piece, part in zip(pieces, parts, strict=True):
         assert part is not None
         part.require_on(len(piece.vertices))
-    shifts = np.cumsum([0, *(len(own.vertices) for own in pieces[:-1])]).tolist()
+    shifts = np.cumsum([0, *(len(each.vertices) for each in pieces[:-1])]).tolist()
     cells = Cells.joined([part for part in parts if part], shifts)
-    points, blocks = np.concatenate([own.vertices for own in pieces]), []
+    points, blocks = np.concatenate([each.vertices for each in pieces]), []
     require_whole(cells)
     items = cells.corners.items
     if len(pieces) > 1 or _is_in_pieces(source):  # each has its own copy of the points between them

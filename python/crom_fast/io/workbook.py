@@ -6,14 +6,14 @@ import zipfile
 from pathlib import Path
 
 from ..base import InputError
+from .files import head_of
 from .limits import LARGEST_WORKBOOK, require_within
 
 _ZIP, _OLD_OFFICE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(source: Path) -> bool:
-    with source.open("rb") as file:
-        return file.read(4) in (_ZIP, _OLD_OFFICE)
+    return head_of(source, 4) in (_ZIP, _OLD_OFFICE)
 
 
 def sheets_of(source: Path) -> dict[str, list[list[str]]]:

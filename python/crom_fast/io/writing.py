@@ -48,7 +48,7 @@ def _has_ended(process: int) -> bool:
 
 
 def remove_abandoned(folder: Path) -> None:
-    """What killed writers left in a folder."""
+    """Delete what killed writers left in a folder."""
     for path in folder.glob(".*.partial"):
         if found := _PARTIAL.fullmatch(path.name):
             with suppress(OSError):
@@ -104,8 +104,10 @@ def writing(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def writing_folder(target: Path) -> Iterator[Path]:
-    """The same for a folder. An earlier one gets those files that differ, once all are written, and
-    keeps what was added to it, such as a build."""
+    """A folder to write in, which becomes `target` once all is written.
+
+    An existing target gets the files that differ, and keeps what was added to it, such as a build.
+    """
     with _staged(target := target.resolve()) as partial:
         partial.mkdir()
         yield partial

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..base import Floats, Indices, InputError, NDArray
 from .arrays import hdf5_at
-from .layout import LINE, VERTEX, Cells, Layout, Lists, in_3d
+from .cell_kinds import LINE, VERTEX
+from .layout import Cells, Layout, Lists, in_3d
 from .writing import write_indexed
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lxml import etree
 
 from ..base import InputError, NDArray
-from .layout import Cells, Lists
+from .layout import Cells, Lists, lattice_points
 from .limits import MOST_POINTS, require_held, require_within
 from .results import Piece
 from .xdmf import SHAPES
@@ -30,7 +30,7 @@ class Mesh:
 
     @property
     def _sizes(self) -> list[int]:
-        """Of a structured grid, with the slowest axis first."""
+        """The sizes of a structured grid, with the slowest axis first."""
         sizes = [
             int(each) for each in setting(self._topology, "Dimensions", "NumberOfElements").split()
         ]
@@ -51,7 +51,7 @@ class Mesh:
             axes = [part.ravel() for part in parts[::-1]]
         else:
             raise InputError(f"its geometry is of the type {kind.upper()}, which is not read.")
-        return np.stack(np.meshgrid(*axes, indexing="ij")[::-1], axis=-1).reshape(-1, len(axes))
+        return lattice_points(axes[::-1])
 
     def _cells(self) -> Cells | None:
         if self._kind.endswith("mesh"):
@@ -97,8 +97,10 @@ class Meshes:
         self._before, self._known = self._known, {}
 
     def of(self, geometry: Element, topology: Element | None) -> Mesh:
-        parts = [own for own in (geometry, topology) if own is not None]
-        key = b"".join(own.base.encode() + etree.tostring(own, with_tail=False) for own in parts)
+        parts = [element for element in (geometry, topology) if element is not None]
+        key = b"".join(
+            element.base.encode() + etree.tostring(element, with_tail=False) for element in parts
+        )
         self._known[key] = self._known.get(key) or self._before.get(key) or Mesh(geometry, topology)
         return self._known[key]
 
@@ -140,7 +142,9 @@ def _values(attribute: Element, mesh: Mesh, on_cells: bool) -> NDArray[Any]:
 def _function(attribute: Element, mesh: Mesh) -> NDArray[Any]:
     """FEniCS's checkpoint. A cell lists its unknowns by component, those at its corners first."""
     family, degree = setting(attribute, "ElementFamily"), int(attribute.get("ElementDegree", -1))
-    unknowns, vector, starts, order = (item(own).ravel() for own in children(attribute, "DataItem"))
+    unknowns, vector, starts, order = (
+        item(child).ravel() for child in children(attribute, "DataItem")
+    )
     cells, table = _required_cells(mesh), vector[unknowns.astype(int)].reshape(len(order), -1)
     corners = cells.corners.items.reshape(len(cells.kinds), -1)
     if degree == 0:

@@ -29,7 +29,7 @@ _TYPES = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
 def document(source: Path) -> Element:
-    """With all that it includes."""
+    """The XML document with all that it includes."""
     parser = etree.XMLParser(resolve_entities="internal", huge_tree=True, remove_comments=True)
     try:
         root = etree.fromstring(xml_content(source), parser, base_url=source.resolve().as_uri())
@@ -48,7 +48,7 @@ def document(source: Path) -> Element:
 
 def setting(element: Element, *names: str, default: str = "") -> str:
     """The first of these attributes that it has, in lower case."""
-    return next((own for name in names if (own := element.get(name))), default).strip().lower()
+    return next((value for name in names if (value := element.get(name))), default).strip().lower()
 
 
 def referred(element: Element) -> Element:
@@ -101,16 +101,16 @@ def _function(text: str, items: list[NDArray[Any]]) -> NDArray[Any]:
                 return _ARITHMETIC[type(sign)](value(left), value(right))
         raise SyntaxError
 
-    named = {f"_{number}": own for number, own in enumerate(items)}
+    named = {f"_{number}": part for number, part in enumerate(items)}
     joined = re.fullmatch(r"(?is)\s*join\s*\((.*)\)\s*", text)
     try:
         groups = [
-            [value(ast.parse(own.strip(), mode="eval").body) for own in group.split(",")]
+            [value(ast.parse(part.strip(), mode="eval").body) for part in group.split(",")]
             for group in (joined[1] if joined else text).replace("$", "_").split(";")
         ]
     except SyntaxError:
         raise InputError(f"its function {text!r} is more than JOIN and arithmetic.") from None
-    return np.concatenate([np.column_stack(np.broadcast_arrays(*own)) for own in groups])
+    return np.concatenate([np.column_stack(np.broadcast_arrays(*part)) for part in groups])
 
 
 def _slab(numbers: NDArray[Any]) -> tuple[slice, ...]:
@@ -145,7 +145,7 @@ def _uniform(element: Element, cut: tuple[slice, ...]) -> NDArray[Any]:
     with reading(_beside(element, name), "HDF5 part") as path, h5py.File(path, "r") as file:
         data = dataset(file, inside.strip())
         if space:
-            slab = _slab(np.array([own.split() for own in space.split(":")[:3]]))
+            slab = _slab(np.array([row.split() for row in space.split(":")[:3]]))
             return _shaped(element, data[slab])[cut]
         # A solver that appends frames leaves the earlier items' sizes as they were.
         if cut and data.shape[1:] == _shape(element)[1:]:

@@ -36,14 +36,13 @@ def open_xdmf(source: Path, choice: Choice) -> Results:
     having = [steps for steps in series if any(name in step.fields for step in steps)]
     if not having:
         choice.among(names)
-    steps, meshes = _merged([_of_the_field(own, name) for own in having]), Meshes()
+    steps, meshes = _merged([_of_the_field(timeline, name) for timeline in having]), Meshes()
 
     def pieces(step: int) -> list[Piece]:
         meshes.next_frame()
-        grids = [g for g in steps[step].grids if name in _Step(None, [g]).fields] or steps[
-            step
-        ].grids
-        return [piece_of(grid, meshes.of(*_mesh_of(grid)), steps[step].time) for grid in grids]
+        time, grids = steps[step]
+        having = [grid for grid in grids if name in _Step(None, [grid]).fields] or grids
+        return [piece_of(grid, meshes.of(*_mesh_of(grid)), time) for grid in having]
 
     times = [step.time for step in steps if step.time is not None]
     if len(steps) > 1 and len(times) < len(steps):
@@ -58,7 +57,9 @@ def open_xdmf(source: Path, choice: Choice) -> Results:
 
 def _sole_field(root: Element, choice: Choice, names: list[str]) -> str:
     on_cells = {
-        own.get("Name", "") for own in root.iter("Attribute") if setting(own, "Center") == "cell"
+        attribute.get("Name", "")
+        for attribute in root.iter("Attribute")
+        if setting(attribute, "Center") == "cell"
     }
     wanted = [name for name in names if (name in on_cells) == (choice.on == "cells")]
     return choice.among(wanted or names)
@@ -69,7 +70,7 @@ def _is_temporal(grid: Element) -> bool:
 
 
 def _series(parent: Element) -> Iterator[list[_Step]]:
-    """Each temporal collection, and then the grids that stand alone."""
+    """The steps of each temporal collection, and then of the grids that stand alone."""
     alone: list[_Step] = []
     for grid in (*parent.findall("Domain/Grid"), *children(parent, "Grid")):
         if _is_temporal(grid):
@@ -78,7 +79,7 @@ def _series(parent: Element) -> Iterator[list[_Step]]:
         elif any(map(_is_temporal, grid.iter("Grid"))):
             yield from _series(grid)
         else:
-            alone += [_Step(_own_time(grid), _leaves(grid))]
+            alone += [_Step(_stated_time(grid), _leaves(grid))]
     if alone and all(step.time is None for step in alone):
         yield [_Step(None, [grid for step in alone for grid in step.grids])]
     elif alone:
@@ -90,7 +91,7 @@ def _leaves(grid: Element) -> list[Element]:
     return [leaf for part in parts for leaf in _leaves(part)] if parts else [grid]
 
 
-def _own_time(grid: Element) -> float | None:
+def _stated_time(grid: Element) -> float | None:
     time = grid.find(".//Time[@Value]")
     return None if time is None else float(time.get("Value"))
 
@@ -99,7 +100,7 @@ def _times(series: Element, frames: list[Element]) -> list[float | None]:
     listed = series.find("Time")
     kind = "" if listed is None else setting(listed, "TimeType", "Type")
     if kind not in ("list", "hyperslab"):
-        return list(map(_own_time, frames))
+        return list(map(_stated_time, frames))
     times = numbers(listed).ravel()
     if kind == "hyperslab":
         times = times[0] + times[1] * np.arange(len(frames))
@@ -119,7 +120,9 @@ def _merged(series: list[list[_Step]]) -> list[_Step]:
     if len({tuple(step.time for step in steps) for steps in timed}) > 1:
         return [step for steps in timed for step in steps]
     together = zip(*timed, strict=True)
-    return [_Step(own[0].time, [grid for step in own for grid in step.grids]) for own in together]
+    return [
+        _Step(group[0].time, [grid for step in group for grid in step.grids]) for group in together
+    ]
 
 
 def _mesh_of(grid: Element) -> tuple[Element, Element | None]:

@@ -49,7 +49,7 @@ def are_units(cells: Sequence[str]) -> bool:
 
 
 def number(text: str, decimal: str) -> float | None:
-    """With this decimal mark. The other one may part the thousands."""
+    """The number in `text` under this decimal mark, or None. The other mark may part thousands."""
     plain, group = text.lower().translate(_PLAIN), ",.".replace(decimal, "")
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d+)?", plain):
         plain = plain.replace(group, "")
