@@ -37,6 +37,9 @@ def test_results_and_tables_become_a_table_of_probes_and_an_fmu(command, reduced
     result = fmpy.simulate_fmu(tmp_path / "fin.fmu", start_values={"power": 0.5})
     assert result["middle"][-1] == pytest.approx(held, abs=0.01 * (held - 300))
     assert json.loads((tmp_path / "fin/report.json").read_text("utf-8"))
+    page = (tmp_path / "fin/report.html").read_text("utf-8")
+    assert "steps by itself" in page
+    assert "cannot be left out" not in page
 
     (tmp_path / "other.csv").write_text("time,watts\n0,1\n2,1\n")
     assert "['power']" in command(

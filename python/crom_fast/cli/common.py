@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..base import ClusterError, cuda
+from ..data import Model, load
 from ..experiments import load_case
 from ..experiments.cases import built_in_names
 
@@ -30,7 +31,12 @@ Device = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the jobs.")
 ]
+ModelPath = Annotated[Path, typer.Argument(help="A model file, or the folder that reduce wrote.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Do not reuse stored results.")]
+
+
+def load_model(path: Path) -> Model:
+    return load(path / "model.safetensors" if path.is_dir() else path)
 
 
 def open_pipeline(
@@ -56,7 +62,7 @@ def solve_on(scheduler: str | None, pipeline: Pipeline) -> None:
 
 def simulate_and_report(pipeline: Pipeline) -> None:
     from ..experiments.report import write_report
-    from ..experiments.report.summary import as_text
+    from ..experiments.report.wording import as_text
 
     summary = write_report(pipeline, pipeline.simulate())
     typer.echo(f"\n{as_text(summary)}\nreport   {pipeline.workspace.folder / 'report.html'}")

@@ -3,11 +3,11 @@ from typing import Annotated
 
 import typer
 
-from ..data import load
+from .common import ModelPath, load_model
 
 
 def command(
-    model: Annotated[Path, typer.Argument(help="A model file, or the folder that reduce wrote.")],
+    model: ModelPath,
     out: Annotated[Path, typer.Option(help="An FMU, NAME.fmu, or a folder for a C library.")],
     fmi: Annotated[int, typer.Option(help="The FMU's version of the standard: 2 or 3.")] = 2,
     platforms: Annotated[
@@ -16,5 +16,5 @@ def command(
     ] = None,
 ) -> None:
     """Write a model for other tools, with no Python."""
-    load(model / "model.safetensors" if model.is_dir() else model).export(out, None, fmi, platforms)
+    load_model(model).export(out, None, fmi, platforms)
     typer.echo(f"Wrote {out}.")

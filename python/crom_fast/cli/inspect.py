@@ -40,7 +40,7 @@ def command(
                 raise
             typer.echo(f"field    {name} cannot be read: {error}")
             continue
-        for line in (own for own in _shared_lines(run) if own not in shown):
+        for line in (each for each in _shared_lines(run) if each not in shown):
             shown.add(line)
             typer.echo(line)
         typer.echo(_field_line(run))
@@ -61,9 +61,8 @@ def _shared_lines(run: "Run") -> Iterator[str]:
         yield f"runs     {run.runs:,}, of which this one has {named}"
     yield f"frames   {len(run.times):,}"
     words = [f"{time:.6g}" for time in run.times]
-    words[_TIMES_SHOWN - 2 : -1] = (
-        ["..."] if len(words) > _TIMES_SHOWN else words[_TIMES_SHOWN - 2 : -1]
-    )
+    if len(words) > _TIMES_SHOWN:
+        words[_TIMES_SHOWN - 2 : -1] = ["..."]
     yield f"times    {', '.join(words)} (from {run.clock})"
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import typer
 
 from ..base import InputError, checks
-from ..data import Model, interface_of, load
+from ..data import Model, interface_of
 from ..online import standalone_of
+from .common import ModelPath, load_model
 from .reading import numbers
 
 
 def command(
-    model: Annotated[Path, typer.Argument(help="A model file, or the folder that reduce wrote.")],
+    model: ModelPath,
     out: Annotated[
         Path,
         typer.Option(help="For ParaView .xdmf, .pvd, or for one frame .vtu; for the outputs .csv."),
@@ -31,7 +32,7 @@ def command(
     """Write the run for new parameters and inputs."""
     from ..io.signal_table import write_signals
 
-    loaded = load(model / "model.safetensors" if model.is_dir() else model)
+    loaded = load_model(model)
     if loaded.predictor is None and not interface_of(loaded):
         raise InputError(
             f"{model} cannot predict, as its runs had no parameters. Make it with "
@@ -58,7 +59,7 @@ def command(
 
 
 def _times_and_inputs(model: Model, table: Path | None, times: Any) -> tuple[Any, dict[str, Any]]:
-    """By default the run is as long as the table."""
+    """The times and inputs for `predict`. By default the run is as long as the table."""
     from ..io.signal_table import read_signals
 
     if table is None or not model.inputs:
@@ -75,7 +76,7 @@ def _times_and_inputs(model: Model, table: Path | None, times: Any) -> tuple[Any
     steps = dt * np.arange(max(math.ceil(end / dt - 1e-6), 1) + 1)
     values = signals.at(steps)
     return steps if times is None else times, {
-        name: partial(np.interp, xp=steps, fp=own) for name, own in values.items()
+        name: partial(np.interp, xp=steps, fp=column) for name, column in values.items()
     }
 
 

@@ -28,10 +28,10 @@ def probe_weights(probes: list[str], run: Snapshots) -> dict[str, Floats]:
                 f"{high.tolist()}. Check its units."
             )
         row = Interpolator(run.points).matrices(place[None, :m], [()])[0].toarray()[0]
-        for own, unit in zip(
+        for output, unit in zip(
             [name] if d == 1 else [f"{name}_{c}" for c in range(d)], np.eye(d), strict=True
         ):
-            if own in found:
+            if output in found:
                 raise InputError(f"the probe {name} is named twice.")
-            found[own] = np.outer(row, unit)
+            found[output] = np.outer(row, unit)
     return found

@@ -2,6 +2,7 @@ import glob
 import os
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,11 +47,7 @@ def command(
     checks.number("--tolerance", tolerance, above=0)
     if out.exists() and not out.is_dir():
         raise InputError(f"--out must be a folder, but {out} is a file.")
-    tables = [
-        Path(each)
-        for own in inputs or ()
-        for each in ([own] if os.path.exists(own) else sorted(glob.glob(own)) or [own])
-    ]
+    tables = [Path(name) for pattern in inputs or () for name in _expanded(pattern)]
     paths = _paths(runs, [out, *filter(None, [parameters]), *tables])
     table = read_parameters(parameters, paths) if parameters else None
     options = {"on": on, "part": part, "axes": axes, "times": numbers("--times", times)}
@@ -60,9 +57,9 @@ def command(
             f"there are {len(read)} runs, but {len(tables)} tables of inputs. Give --inputs "
             "once for each run, in their order."
         )
-    for run, path, own in zip(read, paths, tables, strict=False):
-        run.inputs = read_signals(own).at(run.times)
-        typer.echo(f"inputs   {path}: {', '.join(run.inputs)}, from {own}")
+    for run, path, given in zip(read, paths, tables, strict=False):
+        run.inputs = read_signals(given).at(run.times)
+        typer.echo(f"inputs   {path}: {', '.join(run.inputs)}, from {given}")
     _require_distinct(read, paths)
     outputs = probe_weights(probe or [], read[0])
     with warnings.catch_warnings():  # the summary is printed anyway
@@ -75,15 +72,18 @@ def command(
     typer.echo(f"report   {out / 'report.html'}")
 
 
+def _expanded(pattern: str, wanted: Callable[[str], bool] = bool) -> list[str]:
+    """The `wanted` paths that match, or else the pattern itself. Windows' shells expand none."""
+    matches = [] if os.path.exists(pattern) else sorted(filter(wanted, glob.glob(pattern)))
+    return matches or [pattern]
+
+
 def _paths(given: list[str], no_runs: list[Path]) -> list[str]:
-    """A shell's runs/* may catch the table and the results too, and Windows expands no pattern."""
-    found = []
-    for own in given:
-        folders = [] if os.path.exists(own) else sorted(filter(os.path.isdir, glob.glob(own)))
-        found += folders or [own]
+    """The runs' paths, without the tables and the results that a shell's runs/* may catch."""
+    found = [name for pattern in given for name in _expanded(pattern, os.path.isdir)]
     skipped = {path.resolve() for path in no_runs}
-    found = [own for own in found if Path(own).resolve() not in skipped] or found
-    if twice := [own for own, n in Counter(map(os.path.realpath, found)).items() if n > 1]:
+    found = [name for name in found if Path(name).resolve() not in skipped] or found
+    if twice := [name for name, n in Counter(map(os.path.realpath, found)).items() if n > 1]:
         raise InputError(f"the run {twice[0]} is named twice.")
     return found
 
@@ -99,7 +99,7 @@ def _read(
     from ..io.snapshot_formats import listing_of
 
     choice = checked_choice(field, options["on"], options["part"], None, bool(options["times"]))
-    labels = [listing_of(own, choice).label for own in paths]
+    labels = [listing_of(named, choice).label for named in paths]
     found, names = list[Snapshots](), list[str]()
     for number, (path, label) in enumerate(zip(paths, labels, strict=True)):
         # Files of one series that are each named as a run are steady results.
@@ -112,10 +112,10 @@ def _read(
         )
         if found and name != (first := traits_of(found[0]).field_name):
             raise InputError(f"{paths[0]} holds the field {first!r}, but {path} holds {name!r}.")
-        for run in sweep if table else ():
-            run.parameters = ((run.parameters or {}) if len(sweep) > 1 else {}) | (table or [])[
-                number
-            ]
+        if table:
+            for run in sweep:
+                within_the_file = run.parameters if len(sweep) > 1 else None
+                run.parameters = (within_the_file or {}) | table[number]
         found += sweep
         names += [f"{path}, run {n}" for n in range(len(sweep))] if len(sweep) > 1 else [path]
     return found, names

@@ -46,10 +46,10 @@ def differences() -> dict[str, dict[str, float]]:
         runtime.set_backend(before)
     return {
         name: {
-            kernel: float(np.abs(own[kernel] - truth).max() / np.abs(truth).max())
+            kernel: float(np.abs(answers[kernel] - truth).max() / np.abs(truth).max())
             for kernel, truth in truths.items()
         }
-        for name, own in found.items()
+        for name, answers in found.items()
     }
 
 
@@ -75,8 +75,8 @@ def _answers(device: str) -> dict[str, Floats]:
     return answers | {"full-order run": problem.solve(5, device).values}
 
 
-def _worst(own: Mapping[str, float]) -> tuple[str, float]:
-    return max(own.items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))
+def _worst(differences: Mapping[str, float]) -> tuple[str, float]:
+    return max(differences.items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))
 
 
 def as_text(given: Mapping[str, Any], checked: Mapping[str, Mapping[str, float]]) -> str:
@@ -84,14 +84,16 @@ def as_text(given: Mapping[str, Any], checked: Mapping[str, Mapping[str, float]]
         name: ", ".join(fact) or "none" if isinstance(fact, list) else fact
         for name, fact in given.items()
     }
-    for name, own in checked.items():
-        lines[f"check {name}"] = f"{len(own)} results within {_worst(own)[1]:.1e} of portable's"
+    for name, differences in checked.items():
+        lines[f"check {name}"] = (
+            f"{len(differences)} results within {_worst(differences)[1]:.1e} of portable's"
+        )
     return "\n".join(f"{name:<20}{text}" for name, text in lines.items())
 
 
 def require_agreement(checked: Mapping[str, Mapping[str, float]]) -> None:
-    for name, own in checked.items():
-        kernel, difference = _worst(own)
+    for name, differences in checked.items():
+        kernel, difference = _worst(differences)
         if not difference <= _TOLERANCE:
             raise CromError(
                 f"{name} differs from the portable back end by {difference:.1e} in: {kernel}. "

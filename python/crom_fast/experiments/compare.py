@@ -15,7 +15,7 @@ from ..training import train
 from .baselines import BASELINES, applies, train_baseline
 from .baselines.discrete import DiscreteField
 from .cases.schema import Training
-from .measures import closest_error, simulator_for
+from .measures import Row, closest_error, simulator_for
 from .pipeline import Pipeline
 from .timing import best_times, reduced_job
 
@@ -23,8 +23,6 @@ OURS, SEPARABLE = "neural-field", "separable-field"
 METHODS = {OURS: "neural field", SEPARABLE: "separable field", **BASELINES}
 _LONGEST_DEFAULT, _ALL_TRAININGS = 60.0, 450.0
 _JUDGED_FRAMES, _JUDGED_POINTS = 12, 8192
-
-Row = dict[str, Any]
 
 
 def default_ranks(r: int) -> list[int]:
@@ -35,26 +33,28 @@ def compare(
     pipeline: Pipeline, ranks: Sequence[int], methods: Sequence[str], seconds: float | None
 ) -> Iterator[Row]:
     """One row for each method that applies, at each r."""
-    own = pipeline.settings.training
+    training = pipeline.settings.training
     if seconds is not None:
         seconds = checks.number("the training time", seconds, above=0)
-    ranks = [checks.integer("each r", r, 1) for r in ranks] or default_ranks(own.latent_dim)
+    ranks = [checks.integer("each r", r, 1) for r in ranks] or default_ranks(training.latent_dim)
     names = [checks.choice("each method", name, METHODS) for name in methods]
     pipeline.solve()
     runs = pipeline.runs("train")
     if max(ranks) >= min(sum(len(run.times) for run in runs), runs[0].values[0].size):
         raise InputError(f"r = {max(ranks)} is not below both the frames' number and their size.")
-    needless = () if own.on("cpu").decoder == "separable" else (SEPARABLE,)
+    needless = () if training.on("cpu").decoder == "separable" else (SEPARABLE,)
     names = names or [name for name in METHODS if applies(name, runs) and name not in needless]
-    if seconds is None and own.iterations is None:
+    if seconds is None and training.iterations is None:
         trainings = len(ranks) * sum(name != "pod" for name in names) or 1
-        seconds = min(own.max_seconds or math.inf, _LONGEST_DEFAULT, _ALL_TRAININGS / trainings)
+        seconds = min(
+            training.max_seconds or math.inf, _LONGEST_DEFAULT, _ALL_TRAININGS / trainings
+        )
     if seconds is not None:
-        own = own.model_copy(update={"max_seconds": seconds, "iterations": None})
+        training = training.model_copy(update={"max_seconds": seconds, "iterations": None})
     for r in ranks:
         for name in names:
             began = time.perf_counter()
-            model = _trained(name, runs, own.model_copy(update={"latent_dim": r}))
+            model = _trained(name, runs, training.model_copy(update={"latent_dim": r}))
             took = time.perf_counter() - began
             yield {
                 "method": name,

@@ -33,6 +33,9 @@ from .timing import Job, best_times, full_order_job, reduced_job, start_to_frame
 
 _POD_MODES = 16
 
+Row = dict[str, Any]
+"""One line of a comparison or a sweep, by the names of its JSON file."""
+
 
 def relative_error(values: Floats, truth: Floats) -> float:
     missed = np.linalg.norm(np.asarray(values, np.float64) - truth)
@@ -45,7 +48,7 @@ def problem_of(run: Snapshots) -> Problem:
 
 
 def simulator_for(case: Definition, model: Model, run: Snapshots, stride: int = 1) -> Simulator:
-    """It is given the run's problem, and never its frames."""
+    """The simulator for a run's problem. It never sees the run's frames."""
     problem = problem_of(run)
     return case.setup.simulator(model, problem, stride * problem.dt, case.device)
 
@@ -81,7 +84,7 @@ class TestRun:
 
 
 class Seconds(NamedTuple):
-    """On one thread, for all test runs, but for the single frame."""
+    """Wall times on one thread. All but `decoding_a_frame` are sums over the test runs."""
 
     full: float
     reduced: float
@@ -105,10 +108,10 @@ class Baselines:
 
         def validated(error: Callable[..., float | None], choice: object) -> float:
             errors = (error(choice, *each) for each in cases)
-            return float(np.mean([math.inf if own is None else own for own in errors]))
+            return float(np.mean([math.inf if value is None else value for value in errors]))
 
         self.pod = plain_pod(training, max(self._rank, _POD_MODES))
-        trained = np.array([self._vector(own) for own in case.training_parameters])
+        trained = np.array([self._vector(value) for value in case.training_parameters])
         self.interpolation = best_interpolation(
             trained, self._lasts, partial(validated, self._interpolated)
         )

@@ -28,7 +28,7 @@ def describe_fit(model: Model) -> str:
 
 
 class Pipeline:
-    """With `fresh`, the stages that are called ignore their own stored results."""
+    """A case's stages. With `fresh`, those that are called ignore their stored results."""
 
     def __init__(
         self, case: Definition, folder: Path, say: Callable[[str], None], fresh: bool = False
@@ -37,7 +37,7 @@ class Pipeline:
         self.settings, self._training = case.settings, case.settings.training.on(case.device)
         # Every problem is built first, so that a bad one stops the case before any work.
         self.problems = {
-            role: [case.problem(**p) for p in own] for role, own in _parameters(case).items()
+            role: [case.problem(**p) for p in runs] for role, runs in _parameters(case).items()
         }
         self.keys = _run_keys(case)
         self.problems["train"][0].solve(0, case.device)  # checks dt and the device
@@ -196,7 +196,9 @@ def _run_keys(case: Definition) -> dict[str, list[str]]:
         role: key_of(case.settings.setup, _steps(case, role), case.setup.contents())
         for role in ROLES
     }
-    return {role: [key_of(setups[role], p) for p in own] for role, own in _parameters(case).items()}
+    return {
+        role: [key_of(setups[role], p) for p in runs] for role, runs in _parameters(case).items()
+    }
 
 
 def _training_key(run_keys: dict[str, list[str]], training: Training) -> str:

@@ -19,11 +19,9 @@ from ..problems import Problem, Solid
 from ..reduction import completed
 from .cases import Definition
 from .gradients import gradient_errors
-from .measures import closest_error, longest_stride, relative_error, simulator_for
+from .measures import Row, closest_error, longest_stride, relative_error, simulator_for
 from .pipeline import WITHOUT_TESTS, Pipeline
 from .timing import best_times, full_order_job, reduced_job
-
-Row = dict[str, Any]
 
 
 class Point(NamedTuple):
@@ -33,7 +31,7 @@ class Point(NamedTuple):
 
 
 def parsed_settings(arguments: Sequence[str]) -> dict[str, list[Any]]:
-    """From arguments such as "training.width=16,32", whose values are TOML or plain words."""
+    """The settings in arguments such as "training.width=16,32". Values are TOML or plain words."""
     settings = {}
     for argument in arguments:
         key, _, text = (part.strip() for part in argument.partition("="))
@@ -51,7 +49,7 @@ def parsed_settings(arguments: Sequence[str]) -> dict[str, list[Any]]:
 
 def points_of(case: Definition, settings: Mapping[str, Sequence[Any]], seeds: int) -> list[Point]:
     """Every combination. All are checked before any is run."""
-    points, own = [], case.settings
+    points, base = [], case.settings
     for key, listed in checks.instance("settings", settings, dict).items():
         if isinstance(listed, str) or not isinstance(listed, Sequence) or not listed:
             raise InputError(f"{key} needs a list of values to sweep over, but has {listed!r}.")
@@ -59,8 +57,8 @@ def points_of(case: Definition, settings: Mapping[str, Sequence[Any]], seeds: in
         changes = dict(zip(settings, values, strict=True))
         for seed in range(checks.integer("the number of seeds", seeds, 1)):
             seeded = {
-                "training.seed": own.training.seed + seed,
-                "sampling.seed": own.sampling.seed + seed,
+                "training.seed": base.training.seed + seed,
+                "sampling.seed": base.sampling.seed + seed,
             }
             points.append(Point(changes, seed, case.changed(seeded | changes)))
     return points
@@ -69,7 +67,7 @@ def points_of(case: Definition, settings: Mapping[str, Sequence[Any]], seeds: in
 def retrained(
     pipeline: Pipeline, points: Sequence[Point], executor: Executor | None
 ) -> Iterator[Row]:
-    """Each point solves, trains and samples anew, as far as its settings differ."""
+    """A row for each point, which solves, trains and samples anew as far as its settings differ."""
     pipeline.solve(executor, WITHOUT_TESTS)
     if executor is None:
         yield from (_measured(pipeline, point) for point in points)
@@ -79,12 +77,11 @@ def retrained(
     for number, point in enumerate(points):
         groups.setdefault(pipeline.variant(point.case).workspace.folder, []).append(number)
     members, folder = list(groups.values()), pipeline.workspace.folder.absolute()
-    jobs = [(pipeline.case, folder, [points[number] for number in own]) for own in members]
+    jobs = [(pipeline.case, folder, [points[number] for number in group]) for group in members]
     waiting: dict[int, Row] = {}
     given = 0
-    with runtime.threads(
-        runtime.get_num_threads()
-    ):  # jobs on threads would leave it as they set it
+    # Jobs on threads would otherwise leave the number of threads as they set it.
+    with runtime.threads(runtime.get_num_threads()):
         for job, rows in completed(executor, _measured_on_a_worker, jobs):
             waiting.update(zip(members[job], rows, strict=True))
             while given in waiting:
@@ -93,7 +90,7 @@ def retrained(
 
 
 def _measured_on_a_worker(case: Definition, folder: Path, points: list[Point]) -> list[Row]:
-    """It finds the case's runs in the folder, or solves them again if that is not shared."""
+    """The points' rows. The case's runs come from the folder, or are solved if it is not shared."""
     pipeline = Pipeline(case, folder, lambda _: None)
     pipeline.solve(roles=WITHOUT_TESTS)
     return [_measured(pipeline, point) for point in points]
@@ -133,15 +130,18 @@ def online(pipeline: Pipeline, points: Sequence[Point], executor: Executor | Non
             raise InputError(f"--online keeps the model, so only setup.* can change, not {key}.")
     duration = pipeline.case.steps * pipeline.problems["validation"][0].dt
     problems = [[p.case.problem(**each) for each in p.case.validation_parameters] for p in points]
-    steps = [_steps_within(duration, own[0].dt) for own in problems]
+    steps = [_steps_within(duration, changed[0].dt) for changed in problems]
     pipeline.solve(executor, WITHOUT_TESTS)
     model, truths = pipeline.sampled_model(), pipeline.runs("validation")
-    for point, own, count in zip(points, problems, steps, strict=True):
+    for point, changed, count in zip(points, problems, steps, strict=True):
         with warnings.catch_warnings(action="ignore"), runtime.threads(1):
-            reduced, full = _reduced(model, own, count, truths), _full_order(own, count, truths)
+            reduced, full = (
+                _reduced(model, changed, count, truths),
+                _full_order(changed, count, truths),
+            )
         yield {
             "settings": point.changes,
-            "points": len(own[0].points),
+            "points": len(changed[0].points),
             **reduced,
             "full_order": full,
         }

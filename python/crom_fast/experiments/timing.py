@@ -31,7 +31,8 @@ def reduced_job(simulator: Simulator, steps: int) -> Job:
 
 
 def start_to_frames_job(start: Callable[[], Simulator], run: Snapshots) -> Job:
-    """From a simulator's start to every frame of the run decoded, into memory that is at hand."""
+    """A job that starts a simulator, runs it and decodes every frame into memory that is at
+    hand."""
     frames = run.values.copy()
     return lambda: start().run(len(frames) - 1).decode_all(None, run.points, frames)
 

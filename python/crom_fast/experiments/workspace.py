@@ -34,9 +34,8 @@ def key_of(*parts: Any) -> str:
     def digest(array: Any) -> str:
         return f"{array.shape} {hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()}"
 
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=digest).encode()).hexdigest()[
-        :12
-    ]
+    text = json.dumps(parts, sort_keys=True, default=digest)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def default_folder(case: Definition) -> Path:
@@ -78,7 +77,7 @@ class Workspace:
             )
 
     def _source_says_it_all(self) -> bool:
-        """If so, it is left alone, with the user's comments."""
+        """Whether the case file holds every setting. It is then left alone, with its comments."""
         return Definition.read(self.case.source).settings == self.case.settings
 
     def run_path(self, name: str, key: str) -> Path:

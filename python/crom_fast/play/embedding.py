@@ -11,7 +11,7 @@ _CANDIDATES = 24
 
 
 class Embedding(NamedTuple):
-    """Each place is the sum of four `corners` (P, 4) of the mesh, by its `weights`."""
+    """Places within a mesh, each the sum of four `corners` (P, 4) by its `weights`."""
 
     corners: Indices
     weights: Floats
@@ -24,12 +24,12 @@ class Embedding(NamedTuple):
         ranks = range(1, min(_CANDIDATES, len(corners)) + 1)
         weights, tets = np.full((len(places), 4), -np.inf), np.zeros(len(places), int)
         for near in search_tree(corners.mean(axis=1)).query(places, ranks)[1].T:
-            own = np.einsum("pc,pck->pk", places - corners[near, 0], inverses[near])
-            own = np.column_stack([1 - own.sum(axis=1), own])
-            better = own.min(axis=1) > weights.min(axis=1)
-            weights[better], tets[better] = own[better], near[better]
+            shares = np.einsum("pc,pck->pk", places - corners[near, 0], inverses[near])
+            shares = np.column_stack([1 - shares.sum(axis=1), shares])
+            better = shares.min(axis=1) > weights.min(axis=1)
+            weights[better], tets[better] = shares[better], near[better]
         return cls(mesh.tets[tets], weights)
 
     def __call__(self, values: Floats) -> Floats:
-        """From (N, d) at the mesh's vertices to (P, d)."""
+        """The values (P, d) at the places, from those (N, d) at the mesh's vertices."""
         return np.asarray(np.einsum("pk,pkc->pc", self.weights, values[self.corners]))

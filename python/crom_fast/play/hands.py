@@ -31,7 +31,8 @@ class Hand:
         return np.asarray(region.centre + region.shares @ displacement[region.vertices])
 
     def handle(self, body: Solid, displacement: Floats, velocity: Floats | None) -> Handle:
-        """For the next frame. A body that is carried has the `velocity` of its centre."""
+        """The spring for the next frame. A body that is carried has the `velocity` of its
+        centre."""
         step = _HAND_PACE * (self.pointer - self._eased)
         self._eased, here = self._eased + step, self.place(displacement)
         pull, stiffness = self._eased + self._offset - here, _HAND * body.material.moduli[0] * SIZE

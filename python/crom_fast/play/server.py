@@ -41,20 +41,23 @@ def is_own(host: str, origin: str | None) -> bool:
 
 
 def _listening(port: int | None) -> socket:
-    for own in (*_USUAL_PORTS, 0) if port is None else (port,):
+    for candidate in (*_USUAL_PORTS, 0) if port is None else (port,):
         try:
-            return create_server((HOST, own))
+            return create_server((HOST, candidate))
         except OSError as error:
             if port is not None or error.errno not in (errno.EADDRINUSE, errno.EACCES):
                 raise InputError(
-                    f"port {own} is in use or not allowed ({error.strerror}). Pass another --port, "
-                    "or none."
+                    f"port {candidate} is in use or not allowed ({error.strerror}). "
+                    "Pass another --port, or none."
                 ) from error
     raise InputError("no port is free.")
 
 
 class Server:
-    """With no `port`, it takes the first free one from 8080 on. `files` make what a path holds."""
+    """The viewer's server, on `port` or else the first free one from 8080 on.
+
+    `more` maps further paths to the functions that make their content.
+    """
 
     def __init__(
         self, port: int | None, guest: Guest, more: dict[str, Callable[[], bytes]]
@@ -64,7 +67,7 @@ class Server:
         from websockets.sync.server import serve
 
         page = files(__package__) / "page"
-        self._files = {f"/{own.name}": own.read_bytes for own in page.iterdir()}
+        self._files = {f"/{file.name}": file.read_bytes for file in page.iterdir()}
         self._more, self._guest, listener = more, guest, _listening(port)
         self.address = f"http://{HOST}:{listener.getsockname()[1]}"
         self._connections: set[Any] = set()

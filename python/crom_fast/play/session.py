@@ -50,7 +50,7 @@ class Session:
         self._time_full_order()
 
     def _time_full_order(self) -> None:
-        """With no damping, which would only slow that solver down."""
+        """Time a full-order frame, with no damping, which would only slow that solver down."""
         body = self.toy.body(self.settings._replace(damping=0), self.base is not None)
         solve, frames = body.full_order(), np.zeros((2, *body.points.shape), np.float32)
         with runtime.threads(1):
@@ -59,7 +59,7 @@ class Session:
             self.full_order_seconds = time.thread_time() - began
 
     def advance(self) -> None:
-        """By one frame."""
+        """Step by one frame."""
         simulator = self.simulator
         velocity = None if self.base else simulator.latent_velocity[:3]
         hands = self.hands.values()
@@ -77,7 +77,7 @@ class Session:
 
     @property
     def positions(self) -> Floats:
-        """Of the drawn vertices."""
+        """The positions of the drawn vertices."""
         return self.embedding(self.toy.mesh.points + self.displacement)
 
     def grab(self, hand: int, vertex: int, pointer: Floats) -> None:
@@ -86,7 +86,7 @@ class Session:
         self.hands[hand] = Hand(self.body, self.toy.mesh.points[corner], self.displacement, pointer)
 
     def von_mises(self) -> Floats:
-        """In Pa, at the mesh's vertices."""
+        """The von Mises stress in Pa, at the mesh's vertices."""
         stress, mesh = self.body.stress(self.displacement), self.toy.mesh
         squares = (
             1.5 * np.einsum("eij,eij->e", stress, stress) - np.einsum("eii->e", stress) ** 2 / 2

@@ -33,7 +33,7 @@ class Shape(NamedTuple):
 
     @classmethod
     def read(cls, path: Path | None, up: str | None = None, hold: str | None = None) -> Self:
-        """With no path, it is the built-in shape. `up` and `hold` name the file's own axes."""
+        """The shape in a file, or the built-in one. `up` and `hold` name the file's axes."""
         skins, mesh = _contents(path)
         usual = "z" if path and path.suffix.lower() == ".stl" else "y"
         upward = DIRECTIONS[checks.choice("--up", up or usual, DIRECTIONS)]

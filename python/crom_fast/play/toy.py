@@ -114,7 +114,7 @@ def _material(mesh: TetMesh, hold: Floats) -> tuple[float, float]:
     unit = _body(mesh, hold, 1)
     response = compliance(mesh, unit.material, 1e-6 * mesh.vertex_volumes, unit.free)
     weights = (np.outer(unit.masses, _GRAVITY * down) for down in np.eye(3))
-    mu = max(np.linalg.norm(response(own), axis=1).max() for own in weights) / (_SAG * SIZE)
+    mu = max(np.linalg.norm(response(weight), axis=1).max() for weight in weights) / (_SAG * SIZE)
     # Substeps grow with the root of the modulus.
     work = len(mesh.tets) * _body(mesh, hold, 1e4).substeps * (mu / 1e4) ** 0.5
     softening = min((_MOST_WORK / work) ** 2, 1)

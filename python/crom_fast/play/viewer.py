@@ -47,7 +47,7 @@ class Viewer:
         self._files |= {"/binding.json": partial(binding_json, session), "/run.glb": self._film}
 
     def run(self) -> None:
-        """Until Ctrl-C."""
+        """Step and show frames in real time, until Ctrl-C."""
         due = time.perf_counter()
         while True:
             self.frame()

@@ -21,7 +21,8 @@ _CHANNELS, _STRIDES, _KERNEL = (8, 16, 32, 64), (2, 4, 4, 4), 25
 
 
 class _Network:
-    """Each convolution has a matrix for each tap of its kernel, and a row of biases."""
+    """The autoencoder. A convolution has a matrix for each tap of its kernel, and a row of
+    biases."""
 
     def __init__(self, count: int, components: int, r: int, generator: torch.Generator) -> None:
         self.channels = (components, *_CHANNELS)

@@ -43,11 +43,11 @@ class DiscreteField(Decoder):
                 "this field is known only at its own points, so it has no derivatives in space. "
                 "Use numerical gradients, or another decoder."
             )
-        own, numbers = self._domain.points, np.arange(len(points))
-        if not np.array_equal(points, own):
+        known, numbers = self._domain.points, np.arange(len(points))
+        if not np.array_equal(points, known):
             numbers = self._domain.nearest(points)  # type: ignore[assignment]
-            distances = np.linalg.norm(points - own[numbers], axis=1)
-            if distances.max(initial=0) > 1e-6 * np.ptp(own):
+            distances = np.linalg.norm(points - known[numbers], axis=1)
+            if distances.max(initial=0) > 1e-6 * np.ptp(known):
                 raise InputError(
                     "this field is known only at the points that it was trained on, which "
                     f"{points[distances.argmax()].tolist()} is not one of. Use another decoder."

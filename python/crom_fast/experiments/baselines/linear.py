@@ -43,7 +43,10 @@ def best_linear(
 def _best_rank(
     runs: Sequence[Snapshots], error_of: Callable[[Model], float], goal: float
 ) -> tuple[Model, float]:
-    """On all points, or by a rule. It stops after two fruitless ranks, unless all so far failed."""
+    """The model of the least rank that meets `goal`, on all points or by a rule, and its error.
+
+    The search stops after two fruitless ranks, unless all so far have failed.
+    """
     widest = train(
         runs, min(_RANKS[-1], len(runs[0].points) * runs[0].components), decoder="linear"
     )

@@ -18,7 +18,10 @@ _BUILT_IN = Path(__file__).parent
 
 
 class Definition:
-    """`where` names the tables in errors. `mesh` and `image` replace the files that they name."""
+    """A case's checked settings and its set-up.
+
+    `where` names the tables in errors. `mesh` and `image` replace the files that they name.
+    """
 
     device = "cpu"
 
@@ -49,9 +52,9 @@ class Definition:
 
     @property
     def validation_parameters(self) -> list[dict[str, float]]:
-        """Those of the runs on which settings are chosen."""
+        """The parameters of the runs on which settings are chosen."""
         runs = self.settings.runs
-        return [dict(own) for own in runs.validation or self.setup.between(runs.train, runs.test)]
+        return [dict(run) for run in runs.validation or self.setup.between(runs.train, runs.test)]
 
     @property
     def test_parameters(self) -> list[dict[str, float]]:

@@ -45,7 +45,7 @@ class Runs(Table):
 
     @model_validator(mode="after")
     def _keep_the_test_runs_apart(self) -> Self:
-        if shared := [own for own in self.validation or () if own in self.test]:
+        if shared := [run for run in self.validation or () if run in self.test]:
             raise ValueError(f"{shared[0]} is both a validation run and a test run")
         return self
 
@@ -80,7 +80,8 @@ class Training(Table):
         return self
 
     def on(self, device: str) -> Self:
-        """With the decoder settled. Only the plain network takes every shape and steps on a GPU.
+        """These settings with a definite decoder. Only the plain network takes every shape or a
+        GPU.
 
         What `reduce` would choose is left to it only if none of that is given.
         """

@@ -10,7 +10,8 @@ from ..measures import Results
 from ..pipeline import Pipeline
 from .page import render
 from .studies import STUDIES
-from .summary import summarise, verdict
+from .summary import summarise
+from .wording import verdict
 
 _MOST_EXPORTED_FRAMES = 301
 

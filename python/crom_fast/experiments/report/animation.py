@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from ...base import Floats, Indices, NDArray, evenly_drawn
+from ...base import Floats, Indices, NDArray, evenly_drawn, evenly_spaced
 from ...geometry import search_tree
 from ...online import Simulator
 from ...problems import Fluid, GridProblem, Particles, Platform, Problem, Solid
@@ -33,8 +33,8 @@ def animation(results: Results) -> dict[str, Any]:
     problem, trajectory = problem_of(test.truth), test.trajectory
     scene = _scene(problem)
     size = scene.picture_of(problem.initial[scene.shown]).size
-    count = np.clip(_MOST_NUMBERS // size, 3, scene.most_frames)
-    steps = np.unique(np.linspace(0, len(trajectory.times) - 1, count).round().astype(int))
+    count = min(max(_MOST_NUMBERS // size, 3), scene.most_frames)
+    steps = evenly_spaced(len(trajectory.times), count)
     points, samples = problem.points[scene.shown], Simulator(results.model, problem).points
     samples = samples if len(samples) <= _MOST_SAMPLES else samples[:0]
     places = problem.grid.in_cells(samples) if _is_picture(problem) else samples

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..compare import METHODS, OURS
+from ..measures import Row
 from ..pipeline import Pipeline
+from .formats import duration, outcome, times
 from .section import BASELINE, FULL, REDUCED, Section, data_url, panels
-from .study import Row, write_study
-from .summary import duration, outcome, times
+from .study import write_study
 
 _COLOURS = dict(
     zip(METHODS, (REDUCED, "#2aa198", BASELINE, FULL, "#8a4fbf", "#b58900"), strict=True)
@@ -43,10 +44,10 @@ def _section(pipeline: Pipeline, rows: list[Row]) -> Section:
     figure, all_axes = panels(3, rows=2, height=6.4)
     for axes, (key, name) in zip(all_axes, _PLOTS.items(), strict=True):
         for method in dict.fromkeys(row["method"] for row in rows):
-            own = np.array(
+            line = np.array(
                 [(r["latent_dim"], r[key]) for r in rows if r["method"] == method], float
             )
-            axes.plot(*own.T, "o-", color=_COLOURS[method], label=METHODS[method])
+            axes.plot(*line.T, "o-", color=_COLOURS[method], label=METHODS[method])
         axes.set(xlabel="r", title=name, xticks=sorted({row["latent_dim"] for row in rows}))
         if any(row[key] for row in rows):
             axes.set_yscale("log")
@@ -65,10 +66,10 @@ def _section(pipeline: Pipeline, rows: list[Row]) -> Section:
         [header, *map(_cells, rows)],
         {"ratios": ratios},
         " ".join(
-            f"At r = {own['latent_dim']}, {METHODS[name]}: {times(own['training_mse'])} the neural "
-            f"field's squared error on training frames, {times(own['test_mse'])} on test frames, "
-            f"and {times(own['bytes'])} its bytes."
-            for name, own in ratios.items()
+            f"At r = {ratio['latent_dim']}, {METHODS[name]}: {times(ratio['training_mse'])} the "
+            f"neural field's squared error on training frames, {times(ratio['test_mse'])} on test "
+            f"frames, and {times(ratio['bytes'])} its bytes."
+            for name, ratio in ratios.items()
             if name != "convolutional"
         ),
     )
@@ -89,10 +90,10 @@ def _cells(row: Row) -> list[str]:
 
 def _ratios(rows: list[Row], r: int) -> dict[str, Any]:
     """Each baseline's figures over the neural field's, at the r that is closest to the case's."""
-    own = [row for row in rows if row["method"] == OURS]
-    if not own:
+    neural = [row for row in rows if row["method"] == OURS]
+    if not neural:
         return {}
-    ours = min(own, key=lambda row: abs(row["latent_dim"] - r))
+    ours = min(neural, key=lambda row: abs(row["latent_dim"] - r))
     return {
         row["method"]: {"latent_dim": row["latent_dim"]}
         | {key: row[key] / (ours[key] or 1e-300) for key in ("training_mse", "test_mse", "bytes")}

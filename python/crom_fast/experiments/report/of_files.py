@@ -13,10 +13,10 @@ from ...base import Floats, evenly_drawn
 from ...data import Model, Snapshots, Truth, interface_of, on_its_shape, traits_of, wholes
 from ...decoders import Decoder
 from ...io.writing import write_bytes
+from .formats import percent
 from .page import filled
 from .section import FAINT, FULL, REDUCED, Section, data_url, panels
 from .side_by_side import side_by_side
-from .summary import percent
 
 _MOST_LEFT_OUT = 24
 _BASELINES = {
@@ -42,8 +42,8 @@ def write_report(model: Model, runs: list[Snapshots], names: list[str], folder: 
         owners = [whole for whole, _ in joined.places]
         runs, names = joined.runs, [names[owners.index(n)] for n in range(len(joined.runs))]
     left_out = _left_out(model, runs, names)
-    worst = max(left_out, key=lambda own: own.error)
-    errors = {own.name: own.error for own in left_out}
+    worst = max(left_out, key=lambda each: each.error)
+    errors = {each.name: each.error for each in left_out}
     summary = {
         "field": traits_of(runs[0]).field_name,
         "latent_dim": model.latent_dim,
@@ -61,43 +61,44 @@ def write_report(model: Model, runs: list[Snapshots], names: list[str], folder: 
 def _finite(value: Any) -> Any:
     """JSON has no infinity."""
     if isinstance(value, dict):
-        return {key: _finite(own) for key, own in value.items()}
+        return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_finite, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _left_out(model: Model, runs: list[Snapshots], names: list[str]) -> list[_LeftOut]:
-    """Each inner run from the others. With no parameters, there is only each run's fit."""
     predictor, found = model.predictor, []
     numbers = predictor.interpolant.inner_runs() if predictor else np.arange(len(runs))
     for number in numbers[evenly_drawn(len(numbers), _MOST_LEFT_OUT)]:
         truth = Truth(runs[number])
-        field, run = model.field, runs[number]
-        if interface_of(model):
-            latents = model.predict(run.parameters, run.times - run.times[0], run.inputs).latents[
-                truth.frames
-            ]
-        elif predictor and len(others := predictor.interpolant.without(number)):
-            own = predictor.among(others).trajectory(field, run.parameters or {}, truth.times, 0)
-            if model.shapes:
-                own = on_its_shape(
-                    own, model.shapes.among(others), predictor.interpolant.known[number]
-                )
-            field, latents = own.field, own.latents
-        else:
-            latents = model.latents[number][truth.frames]
+        field, latents = _reproduced(model, truth, number)
         found.append(_LeftOut(names[number], truth, latents, field, truth.error(field, latents)))
     return found
 
 
+def _reproduced(model: Model, truth: Truth, number: int) -> tuple[Decoder, Floats]:
+    """The field and latents of one run: stepped, predicted from the others, or else as fitted."""
+    run, predictor = truth.run, model.predictor
+    if interface_of(model):
+        stepped = model.predict(run.parameters, run.times - run.times[0], run.inputs)
+        return model.field, stepped.latents[truth.frames]
+    if not predictor or not len(others := predictor.interpolant.without(number)):
+        return model.field, model.latents[number][truth.frames]
+    found = predictor.among(others).trajectory(model.field, run.parameters or {}, truth.times, 0)
+    if model.shapes:
+        found = on_its_shape(found, model.shapes.among(others), predictor.interpolant.known[number])
+    return found.field, found.latents
+
+
 def _page(model: Model, runs: list[Snapshots], worst: _LeftOut, summary: dict[str, Any]) -> str:
     baselines, proposal = summary["baselines"], summary["next_run"]
-    predicted = model.predictor is not None and len(runs) > 1
+    steps = interface_of(model) is not None
+    predicted = not steps and model.predictor is not None and len(runs) > 1
     headlines = [
         (
             percent(summary["error"]),
-            "validation error" if predicted or interface_of(model) else "error of the fit",
+            "validation error" if predicted or steps else "error of the fit",
         ),
         (percent(summary["tolerance"]), "tolerance: " + ("met" if summary["met"] else "not met")),
         (percent(baselines["nearest_run"]), "replaying the nearest run"),
@@ -108,6 +109,8 @@ def _page(model: Model, runs: list[Snapshots], worst: _LeftOut, summary: dict[st
         name=summary["field"],
         description=f"{len(runs)} runs on up to {max(len(run.points) for run in runs):,} points.",
         verdict=summary["summary"],
+        predicted=predicted,
+        steps=steps,
         headlines=headlines,
         baselines=[
             ["method", "error"],
@@ -118,7 +121,8 @@ def _page(model: Model, runs: list[Snapshots], worst: _LeftOut, summary: dict[st
                 if key in baselines
             ),
         ],
-        next_run=proposal and ", ".join(f"{name} = {own:.4g}" for name, own in proposal.items()),
+        next_run=proposal
+        and ", ".join(f"{name} = {value:.4g}" for name, value in proposal.items()),
         runs=_run_table(summary["runs"], predicted),
         sections=[_worst(worst, predicted), *_parameter_map(summary)],
     )
@@ -135,10 +139,8 @@ def _run_table(runs: list[dict[str, Any]], predicted: bool) -> list[list[str]]:
 
 def _worst(worst: _LeftOut, predicted: bool) -> Section:
     truth, run = worst.truth, worst.truth.run
-    misses = np.square(worst.field.decode(truth.points, worst.latents) - truth.values).sum(
-        axis=(1, 2)
-    )
-    frame = int(misses.argmax())
+    misses = worst.field.decode(truth.points, worst.latents) - truth.values
+    frame = int(np.square(misses).sum(axis=(1, 2)).argmax())
     found = worst.field(run.points, worst.latents[frame])
     titles = "the solver", "the prediction" if predicted else "the fit", "difference"
     figure = side_by_side(run.points, run.frames.frame(truth.frames[frame]), found, titles)
@@ -153,7 +155,7 @@ def _worst(worst: _LeftOut, predicted: bool) -> Section:
 def _parameter_map(summary: dict[str, Any]) -> list[Section]:
     runs, proposal = summary["runs"], summary["next_run"]
     known = {name: [run["parameters"][name] for run in runs] for name in proposal or ()}
-    if not (names := [name for name, own in known.items() if np.ptp(own)]):
+    if not (names := [name for name, values in known.items() if np.ptp(values)]):
         return []
     pairs = list(itertools.pairwise(names))[:3] or [(names[0], "")]
     figure, axes = panels(len(pairs), height=3 if len(names) > 1 else 1.6)

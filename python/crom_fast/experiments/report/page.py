@@ -7,10 +7,11 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..measures import Results
-from . import overview
-from . import summary as wording
+from . import overview, wording
 from .animation import animation
+from .formats import label, percent, times
 from .section import Section
+from .summary import BASELINES
 
 
 def filled(template: str, **content: Any) -> str:
@@ -21,12 +22,12 @@ def filled(template: str, **content: Any) -> str:
 
 def render(results: Results, summary: Mapping[str, Any], studies: list[Section]) -> str:
     mean = summary["mean"]
-    best = min((key for key in wording.BASELINES if mean[key] is not None), key=mean.get)
+    best = min((key for key in BASELINES if mean[key] is not None), key=mean.get)
     headlines = [
-        (wording.percent(mean["final_error"]), "mean final error"),
-        (wording.percent(mean[best]), f"best baseline: {wording.BASELINES[best][0]}"),
-        (wording.times(summary["speedup"]), "speed-up of the steps"),
-        (wording.times(summary["speedup_with_decoding"]), "with start and decoding"),
+        (percent(mean["final_error"]), "mean final error"),
+        (percent(mean[best]), f"best baseline: {BASELINES[best][0]}"),
+        (times(summary["speedup"]), "speed-up of the steps"),
+        (times(summary["speedup_with_decoding"]), "with start and decoding"),
         (f"{summary['samples']} of {summary['points']:,}", "points updated"),
         (str(summary["latent_dim"]), "latent dimensions"),
     ]
@@ -38,7 +39,7 @@ def render(results: Results, summary: Mapping[str, Any], studies: list[Section])
         advice=wording.advice(summary),
         verdict=summary["verdict"],
         headlines=headlines,
-        worst=wording.label(results.worst.parameters),
+        worst=label(results.worst.parameters),
         animation=animation(results),
         errors=wording.error_table(summary),
         remarks=wording.remarks(summary),

@@ -14,21 +14,23 @@ _PIXELS, _FLAT = 360, 1e-6
 
 
 def side_by_side(points: Floats, truth: Floats, found: Floats, titles: Sequence[str]) -> Figure:
-    """Of several components, it shows the norm. A body is cut where the two differ most."""
+    """A figure of `truth`, `found` and their difference.
+
+    It shows the norm of several components, and cuts a body where the two differ most.
+    """
     fields = [
-        own[:, 0] if own.shape[1] == 1 else np.linalg.norm(own, axis=1)
-        for own in (truth, found, found - truth)
+        each[:, 0] if each.shape[1] == 1 else np.linalg.norm(each, axis=1)
+        for each in (truth, found, found - truth)
     ]
     extent = np.ptp(points, axis=0)
-    shown = np.sort(
-        np.argsort(-extent, kind="stable")[: min(max((extent > _FLAT * extent.max()).sum(), 1), 2)]
-    )
+    count = np.clip(np.count_nonzero(extent > _FLAT * extent.max()), 1, 2)
+    shown = np.sort(np.argsort(-extent, kind="stable")[:count])
     if len(shown) == 1:
         return _curves(points[:, shown[0]], fields, titles)
     nearest, outside, box = _raster(points, shown, points[np.abs(fields[2]).argmax()])
     tall = extent[shown[1]] / extent[shown[0]]
     figure, axes = panels(3, height=float(np.clip(3.2 * tall + 1.3, 2, 5.5)))
-    pictures = [np.ma.masked_array(own[nearest], outside) for own in fields]
+    pictures = [np.ma.masked_array(each[nearest], outside) for each in fields]
     miss = float(np.abs(fields[2]).max()) or 1.0
     usual: dict[str, Any] = {"vmin": pictures[0].min(), "vmax": pictures[0].max()}
     signed = truth.shape[1] == 1
@@ -37,9 +39,9 @@ def side_by_side(points: Floats, truth: Floats, found: Floats, titles: Sequence[
         usual,
         {"vmin": -miss * signed, "vmax": miss, "cmap": "RdBu_r" if signed else "Reds"},
     )
-    for one, picture, title, own in zip(axes, pictures, titles, colours, strict=True):
+    for one, picture, title, each in zip(axes, pictures, titles, colours, strict=True):
         aspect = "equal" if 0.1 < tall < 10 else "auto"
-        image = one.imshow(picture, extent=box, origin="lower", aspect=aspect, **own)
+        image = one.imshow(picture, extent=box, origin="lower", aspect=aspect, **each)
         figure.colorbar(image, ax=one, location="bottom", shrink=0.8).ax.locator_params(nbins=4)
         one.set(title=title, xlabel="xyzw"[min(shown[0], 3)], ylabel="xyzw"[min(shown[1], 3)])
     return figure
@@ -70,8 +72,7 @@ def _raster(points: Floats, shown: Indices, through: Floats) -> tuple[Indices, A
     tree = search_tree(points * scale)
     distances, nearest = tree.query(places * scale)
     used, each = np.unique(nearest, return_inverse=True)
-    spacings = tree.query(points[used] * scale, [min(2 * points.shape[1] + 1, len(points))])[0][
-        :, 0
-    ]
+    last_neighbour = min(2 * points.shape[1] + 1, len(points))
+    spacings = tree.query(points[used] * scale, [last_neighbour])[0][:, 0]
     outside = distances > 0.9 * spacings[each.reshape(nearest.shape)]
     return first[nearest], outside, [float(line[end]) for line in lines for end in (0, -1)]

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...io.writing import write_bytes
+from ..measures import Row
 from ..pipeline import Pipeline
+from .formats import aligned
 from .page import filled
 from .section import Section
-from .summary import aligned
-
-Row = dict[str, Any]
 
 
 def write_study(

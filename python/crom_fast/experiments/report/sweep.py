@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..measures import Row
 from ..pipeline import Pipeline
+from .formats import duration, outcome, percent, times
 from .section import FULL, REDUCED, Section, data_url, panels
-from .study import Row, write_study
-from .summary import duration, outcome, percent, times
+from .study import write_study
 
 
 def write_sweep(pipeline: Pipeline, settings: Mapping[str, list[Any]], rows: Iterator[Row]) -> None:
@@ -35,18 +36,18 @@ def _values(row: Row) -> list[str]:
 
 
 def _column(rows: list[Row], key: str) -> Any:
-    """With NaN for a run that diverged."""
+    """The rows' values under `key`, with NaN for a run that diverged."""
     return np.array([row[key] for row in rows], float)
 
 
 def _retrained(keys: list[str], rows: list[Row]) -> Section:
-    groups = [list(own) for _, own in itertools.groupby(rows, lambda row: row["settings"])]
+    groups = [list(group) for _, group in itertools.groupby(rows, lambda row: row["settings"])]
     figure, (errors, speeds) = panels(2, height=3.6)
     for others in dict.fromkeys(tuple(_values(row)[1:]) for row in rows):
-        line = [own for own in groups if tuple(_values(own[0])[1:]) == others]
-        x = [_values(own[0])[0] for own in line]
+        line = [group for group in groups if tuple(_values(group[0])[1:]) == others]
+        x = [_values(group[0])[0] for group in line]
         for axes, key, factor in ((errors, "final_error", 100), (speeds, "speedup", 1)):
-            seeds = factor * np.array([_column(own, key) for own in line])
+            seeds = factor * np.array([_column(group, key) for group in line])
             (drawn,) = axes.plot(x, seeds.mean(axis=1), "o-", label=", ".join(others))
             axes.plot(x, seeds, "_", color=drawn.get_color(), markersize=10)
     errors.set(xlabel=keys[0], ylabel="mean final error (%)", ylim=(0, None))
@@ -82,10 +83,10 @@ def _seed_cells(seeds: list[Row]) -> list[str]:
 def _online(keys: list[str], rows: list[Row]) -> Section:
     figure, (errors, trade) = panels(2, height=3.6)
     x, full = [", ".join(_values(row)) for row in rows], [row["full_order"] for row in rows]
-    for name, own, colour in (("reduced", rows, REDUCED), ("full order", full, FULL)):
-        errors.plot(x, 100 * _column(own, "final_error"), "o-", color=colour, label=name)
+    for name, series, colour in (("reduced", rows, REDUCED), ("full order", full, FULL)):
+        errors.plot(x, 100 * _column(series, "final_error"), "o-", color=colour, label=name)
         trade.semilogx(
-            _column(own, "seconds"), 100 * _column(own, "final_error"), "o", color=colour
+            _column(series, "seconds"), 100 * _column(series, "final_error"), "o", color=colour
         )
     broken = [place for place, row in zip(x, full, strict=True) if row["without_substeps"] is None]
     if broken:
@@ -106,10 +107,10 @@ def _online(keys: list[str], rows: list[Row]) -> Section:
             *_values(row),
             f"{row['points']:,}",
             *(outcome(row["final_error"]), duration(row["seconds"])),
-            *(outcome(own["final_error"]), duration(own["seconds"])),
-            *(str(own["substeps"] or "-"), outcome(own["without_substeps"])),
+            *(outcome(series["final_error"]), duration(series["seconds"])),
+            *(str(series["substeps"] or "-"), outcome(series["without_substeps"])),
         ]
-        for row, own in zip(rows, full, strict=True)
+        for row, series in zip(rows, full, strict=True)
     ]
     return Section(
         "The same model beside the full-order solver",

@@ -62,6 +62,6 @@ export class Camera {
       row(this.back, -1, -2 * NEAR),
       row(this.back, -1),
     ];
-    return [0, 1, 2, 3].flatMap((column) => rows.map((own) => own[column]));
+    return [0, 1, 2, 3].flatMap((column) => rows.map((entries) => entries[column]));
   }
 }

@@ -106,7 +106,7 @@ export class Drawing {
 
   draw(camera, status) {
     const { gl, canvas } = this;
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((own) => Math.round(own * devicePixelRatio));
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     gl.viewport(0, 0, width, height);
     gl.clearColor(...shaders.SKY, 1);

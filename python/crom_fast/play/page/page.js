@@ -15,7 +15,7 @@ const IN_VIEW = 0.35;
 
 const element = (id) => document.getElementById(id);
 const fetched = async (path) => (await fetch(path)).json();
-const write = (own, text) => own.textContent !== text && (own.textContent = text);
+const write = (node, text) => node.textContent !== text && (node.textContent = text);
 const short = (number) => Number(number.toPrecision(2)).toLocaleString("en");
 window.onerror = (message) => write(element("notice"), message);
 
@@ -29,7 +29,7 @@ const pointer = new Pointer(drawing, camera, send, () => status);
 drawing.onTexture = window.onresize = () => drawing.draw(camera, status);
 drawing.draw(camera, status);
 write(element("name"), shape.name);
-element("ramp").style.background = `linear-gradient(to right, ${RAMP.map((own) => `rgb(${own})`)})`;
+element("ramp").style.background = `linear-gradient(to right, ${RAMP.map((colour) => `rgb(${colour})`)})`;
 element("hold").onclick = () => send({ do: "hold", on: !status.base });
 element("pause").onclick = () => send({ do: "pause", on: !status.paused });
 element("reset").onclick = () => { send({ do: "reset" }); camera.target = camera.home; };
@@ -37,7 +37,7 @@ element("save").onclick = () => Object.assign(document.createElement("a"), { hre
 element("stress").onchange = ({ target }) => send({ do: "stress", on: target.checked });
 for (const name of SLIDERS) {
   element(name).onchange = () =>
-    send({ do: "settings", ...Object.fromEntries(SLIDERS.map((own) => [own, element(own).valueAsNumber])) });
+    send({ do: "settings", ...Object.fromEntries(SLIDERS.map((id) => [id, element(id).valueAsNumber])) });
 }
 
 async function begin() {

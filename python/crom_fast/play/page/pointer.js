@@ -17,10 +17,10 @@ function picked(drawing, camera, x, y) {
       const corners = [0, 1, 2].map((k) => first + triangles[i + k]);
       const [a, b, c] = corners.map((vertex) => places[vertex]);
       const sides = [side(a, b), side(b, c), side(c, a)];
-      const isUnder = sides.every((own) => own > 0) || sides.every((own) => own < 0);
+      const isUnder = sides.every((area) => area > 0) || sides.every((area) => area < 0);
       const vertex = corners.reduce((one, other) => (gap(one) < gap(other) ? one : other));
-      const own = { vertex, gap: isUnder ? 0 : gap(vertex), depth: places[vertex][2] };
-      if (own.depth > 0 && (own.gap < best.gap || (own.gap === best.gap && own.depth < best.depth))) best = own;
+      const hit = { vertex, gap: isUnder ? 0 : gap(vertex), depth: places[vertex][2] };
+      if (hit.depth > 0 && (hit.gap < best.gap || (hit.gap === best.gap && hit.depth < best.depth))) best = hit;
     }
   }
   return best;

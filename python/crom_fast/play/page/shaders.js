@@ -34,10 +34,10 @@ void main() {
     place = vec3(0), slope = mat3(0);
     vec4 inside = max(weights, 0.0) / dot(max(weights, 0.0), vec4(1));
     for (int k = 0; k < 4; ++k) {
-      vec4 own = texel(k, 0), first = texel(k, 1);
-      place += weights[k] * own.xyz;
+      vec4 node = texel(k, 0), first = texel(k, 1);
+      place += weights[k] * node.xyz;
       slope += inside[k] * mat3(first.xyz, texel(k, 2).xyz, texel(k, 3).xyz);
-      stress += inside[k] * own.w, held += inside[k] * first.w;
+      stress += inside[k] * node.w, held += inside[k] * first.w;
     }
   }
   normal = mat3(cross(slope[1], slope[2]), cross(slope[2], slope[0]), cross(slope[0], slope[1])) * normals;
@@ -57,22 +57,22 @@ uniform float highestStress;
 uniform vec4 grabbed;
 uniform vec3 toEye;
 out vec4 pixel;
-const vec3 ramp[4] = vec3[](${RAMP.map((own) => `vec3(${own}) / 255.0`)});
+const vec3 ramp[4] = vec3[](${RAMP.map((colour) => `vec3(${colour}) / 255.0`)});
 
 void main() {
   if (isShadow) { pixel = vec4(0.78, 0.79, 0.81, 1); return; }
-  vec3 own = colour.rgb * (isTextured ? texture(image, texturePlace).rgb : vec3(1));
+  vec3 albedo = colour.rgb * (isTextured ? texture(image, texturePlace).rgb : vec3(1));
   if (highestStress > 0.0) {
     float at = 3.0 * min(stress / highestStress, 0.999);
-    own = pow(mix(ramp[int(at)], ramp[int(at) + 1], fract(at)), vec3(2.2));
+    albedo = pow(mix(ramp[int(at)], ramp[int(at) + 1], fract(at)), vec3(2.2));
   } else {
     float taken = grabbed.w > 0.0 ? 1.0 - smoothstep(0.8, 1.0, distance(restPlace, grabbed.xyz) / grabbed.w) : 0.0;
-    own = mix(own, vec3(0.85, 0.2, 0.02), 0.6 * max(taken, smoothstep(0.6, 0.9, held)));
+    albedo = mix(albedo, vec3(0.85, 0.2, 0.02), 0.6 * max(taken, smoothstep(0.6, 0.9, held)));
   }
   vec3 facing = normalize(normal);
   if (dot(facing, toEye) < -0.3) facing = -facing;
   float lit = 0.25 + 0.45 * max(dot(facing, light), 0.0) + 0.45 * max(dot(facing, toEye), 0.0);
-  pixel = vec4(pow(own * lit, vec3(1.0 / 2.2)), 1);
+  pixel = vec4(pow(albedo * lit, vec3(1.0 / 2.2)), 1);
 }`;
 
 export const FLOOR_VERTEX = HEAD + `

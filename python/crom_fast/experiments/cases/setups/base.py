@@ -19,7 +19,8 @@ _VALIDATION_RUNS = 3
 
 
 class Setup(Table):
-    """Its fields are the keys of the `[setup]` table. Its docstring heads the report."""
+    """A family of problems, whose fields are the `[setup]` table. A subclass's docstring heads
+    its report."""
 
     parameters: ClassVar[tuple[str, ...]]
     """What changes from run to run."""
@@ -34,7 +35,7 @@ class Setup(Table):
     def simulator(
         self, model: Model, problem: Problem, dt: float, device: str = "cpu"
     ) -> Simulator:
-        """It is given the problem, and never a true frame."""
+        """The simulator for one of its problems. It never sees a true frame."""
         return Simulator(model, problem, dt=dt, device=device)
 
     def final_frames(self, truth: Snapshots) -> Floats:

@@ -40,7 +40,7 @@ def creature(cells: int, length: float) -> TetMesh:
 
 
 def _distance(points: Floats) -> Floats:
-    """Roughly to the surface, and negative inside."""
+    """The approximate distance to the surface, which is negative inside."""
     mirrored = np.column_stack([points[:, :2], np.abs(points[:, 2])])
     closest = np.full(len(points), np.inf)
     for start, end in _BONES:

@@ -71,7 +71,8 @@ class VortexStreet(Setup):
         return np.concatenate([truth.values[-1 - half : -1], later])
 
     def shedding_frequency(self, signal: Floats, dt: float) -> float:
-        """From the upward crossings of the mean in the settled part; 0 if there are not two."""
+        """The frequency of upward crossings of the mean in the settled part, or 0 with fewer
+        than two."""
         tail = signal[-max(round(self.settled * len(signal)), 2) :].astype(float)
         tail -= tail.mean()
         before = np.flatnonzero((tail[:-1] < 0) & (tail[1:] >= 0))
@@ -104,11 +105,12 @@ class Street(VortexStreet):
 
     def between(self, train: Sequence[Parameters], test: Sequence[Parameters]) -> list[Parameters]:
         first, last = (self.checked(train[end], "the parameters") for end in (0, -1))
-        mixed = {name: own + 0.37 * (last[name] - own) for name, own in first.items()}
+        mixed = {name: value + 0.37 * (last[name] - value) for name, value in first.items()}
         return [mixed | {"disturbance": 2 * mixed["disturbance"] or 1e-5}]
 
     def final_frames(self, truth: Snapshots) -> Floats:
-        """It starts from a street that has formed, so it must keep the phase."""
+        """The last frame alone: a run starts from a street that has formed, so must keep the
+        phase."""
         return truth.frames.whole()[-1:]
 
 

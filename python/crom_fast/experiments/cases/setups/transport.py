@@ -28,7 +28,7 @@ class MovingPulse(Setup):
         return Advection(grid, self.speed, pulse, self.dt)
 
     def between(self, train: Sequence[Parameters], test: Sequence[Parameters]) -> list[Parameters]:
-        """Half a step ahead, so that it passes through no training frame."""
+        """A run that starts half a step ahead, so that it passes through no training frame."""
         return [{"centre": self.centre + self.speed * self.dt / 2}]
 
 

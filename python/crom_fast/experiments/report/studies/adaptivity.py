@@ -13,8 +13,8 @@ from ...cases.setups.impact import Impact
 from ...measures import Results
 from ...pipeline import Pipeline
 from ...timing import Job, best_times
+from ..formats import duration, times
 from ..section import FAINT, FULL, REDUCED, Section, data_url, panels
-from ..summary import duration, times
 
 _UPDATES = 100
 
@@ -38,10 +38,8 @@ def falling(pipeline: Pipeline, results: Results) -> Section | None:
     assert isinstance(fine, Solid)
     if not setup.can_fall_coarsely(model):
         return None
-    with (
-        warnings.catch_warnings(action="ignore"),
-        runtime.threads(1),
-    ):  # the judged runs have warned
+    # The runs that were judged have warned already.
+    with warnings.catch_warnings(action="ignore"), runtime.threads(1):
         adaptive, counts = setup.simulator(model, fine, fine.dt), []
         for _ in range(results.case.steps):
             adaptive.step()
@@ -56,8 +54,8 @@ def falling(pipeline: Pipeline, results: Results) -> Section | None:
             best_times([_repeated_update(s, before // 2) for s in choices.values()]), _UPDATES
         )
     rows = [
-        [name, f"{len(simulator.points):,}", duration(own), times(own / seconds[0])]
-        for (name, simulator), own in zip(choices.items(), seconds, strict=True)
+        [name, f"{len(simulator.points):,}", duration(took), times(took / seconds[0])]
+        for (name, simulator), took in zip(choices.items(), seconds, strict=True)
     ]
     figure, (axes,) = panels(1)
     axes.axvspan(0, before * fine.dt, color=FAINT, alpha=0.4, label="on the coarse mesh")

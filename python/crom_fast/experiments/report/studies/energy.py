@@ -7,8 +7,8 @@ from ....data import Trajectory
 from ....problems import Diffusion
 from ...measures import Results
 from ...pipeline import Pipeline
+from ..formats import percent
 from ..section import BASELINE, FULL, REDUCED, Section, data_url, panels
-from ..summary import percent
 
 # The diffusivity is constant here.
 _REGION = (0.396, 0.526)

@@ -9,8 +9,8 @@ from ....problems import Fluid
 from ...cases.setups.flow import Street, VortexStreet
 from ...measures import Results
 from ...pipeline import Pipeline
+from ..formats import label, percent
 from ..section import FAINT, FULL, REDUCED, Section, data_url, panels
-from ..summary import label, percent
 
 _SHIFTED = (
     " This street drifts in phase, so the final error and the nearest run are against the closest "

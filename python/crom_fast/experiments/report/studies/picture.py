@@ -18,7 +18,7 @@ _ALONG = (-0.25, 0, 0.33, 0.67, 1, 1.25)
 
 
 def psnr(values: Floats, truth: Floats) -> float:
-    """In dB, for a peak of 1."""
+    """The peak signal-to-noise ratio in dB, for a peak of 1."""
     return float(-10 * np.log10(max(np.square(values - truth, dtype=np.float64).mean(), 1e-30)))
 
 
@@ -71,7 +71,9 @@ def against_pod(pipeline: Pipeline, results: Results) -> Section:
         _show(axes, results, frames[0], name)
         scores = [psnr(frame, run.values[-1]) for frame, run in zip(frames, runs, strict=True)]
         figures[name] = {"psnr": float(np.mean(scores)), "bytes": 4 * numbers}
-    rows = [[name, f"{own['psnr']:.1f} dB", f"{own['bytes']:,}"] for name, own in figures.items()]
+    rows = [
+        [name, f"{found['psnr']:.1f} dB", f"{found['bytes']:,}"] for name, found in figures.items()
+    ]
     return Section(
         f"Against POD at r = {_SMALL_RANK}",
         f"A neural field, trained for {share:.0%} of the case's time limit, simulates the test "

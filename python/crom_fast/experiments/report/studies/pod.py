@@ -5,8 +5,8 @@ import numpy as np
 from ...baselines.pod import projected
 from ...measures import Results, relative_error
 from ...pipeline import Pipeline
+from ..formats import percent
 from ..section import BASELINE, FAINT, REDUCED, Section, data_url, panels
-from ..summary import percent
 
 
 def against_pod(pipeline: Pipeline, results: Results) -> Section:

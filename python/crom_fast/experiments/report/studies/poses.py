@@ -4,8 +4,8 @@ from ....base import evenly_drawn
 from ...baselines.pod import projected
 from ...measures import Results, relative_error
 from ...pipeline import Pipeline
+from ..formats import label, percent
 from ..section import BASELINE, FAINT, FULL, REDUCED, Section, data_url, panels
-from ..summary import label, percent
 
 
 def against_pod(pipeline: Pipeline, results: Results) -> Section:

@@ -9,8 +9,8 @@ from ....data import Model, Samples, Snapshots
 from ....hyperreduction import select_samples
 from ...measures import Results, final_frame, relative_error
 from ...pipeline import Pipeline
+from ..formats import outcome
 from ..section import REDUCED, Section, data_url, panels
-from ..summary import outcome
 
 _METHODS = ("greedy", "cubature", "qdeim", "uniform", "random")
 _SHARES_OF_THE_COUNT = (0.3, 0.5, 0.75, 1, 1.5)
@@ -27,8 +27,8 @@ def error_by_count(pipeline: Pipeline, results: Results) -> Section:
 
     errors = {method: [chosen_by(method, size) for size in counts] for method in _METHODS}
     figure, (axes,) = panels(1)
-    for method, own in errors.items():
-        axes.loglog(counts, 100 * np.array(own, float), "o-", label=method)
+    for method, column in errors.items():
+        axes.loglog(counts, 100 * np.array(column, float), "o-", label=method)
     axes.loglog(
         len(model.samples or ()),
         100 * np.array(_error(results, runs, model.samples), float),
@@ -43,7 +43,7 @@ def error_by_count(pipeline: Pipeline, results: Results) -> Section:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("{x:g}")
     axes.legend(frameon=False, ncols=2)
-    rows = [[method, *map(outcome, own)] for method, own in errors.items()]
+    rows = [[method, *map(outcome, column)] for method, column in errors.items()]
     return Section(
         "Choosing the samples",
         "The validation runs' mean final error with each sampler. All chose on the training runs.",
