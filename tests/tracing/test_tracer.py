@@ -106,6 +106,8 @@ STEPS = [
     lambda a, b, p: (
         np.linalg.norm(a + 3, 1, 0) / 9 + np.ptp(b, axis=1, keepdims=True) + np.fmod(a, np.e)
     ),
+    lambda a, b, p: b + np.average(a[:4], 0, 1 + SOME_ZERO) - np.average(b, weights=1 + a * a),
+    lambda a, b, p: a * np.any(np.maximum(b - 0.5, 0), 0) + b * np.all(a < 0.9, 1)[:, None],
 ]
 
 

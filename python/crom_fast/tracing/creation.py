@@ -155,14 +155,14 @@ class _StandIn:
     """A stand-in for a module or a function. Other threads, and later calls, get the original."""
 
     def __init__(self, original: Any, replacements: Any, is_tracing: Callable[[], bool]) -> None:
-        self._original, self._own, self._is_tracing = original, replacements, is_tracing
+        self._original, self._replacements, self._is_tracing = original, replacements, is_tracing
 
     def __getattr__(self, name: str) -> Any:
-        is_own = self._is_tracing() and hasattr(self._own, name)
-        return getattr(self._own if is_own else self._original, name)
+        is_replaced = self._is_tracing() and hasattr(self._replacements, name)
+        return getattr(self._replacements if is_replaced else self._original, name)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return (self._own if self._is_tracing() else self._original)(*arguments, **options)
+        return (self._replacements if self._is_tracing() else self._original)(*arguments, **options)
 
 
 def _by_identity(is_tracing: Callable[[], bool]) -> dict[int, _StandIn]:

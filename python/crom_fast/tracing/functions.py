@@ -87,6 +87,12 @@ def _variance(array: Traced, axes: tuple[int, ...]) -> Any:
     return _mean((array - _mean(array, axes)) ** 2, axes)
 
 
+def _average(array: Any, axis: Any = None, weights: Any = 1) -> Any:
+    if np.ndim(weights) == 1 < np.ndim(array):  # they lie along the axis
+        array, axis = _moveaxis(lifted(array), axis, -1), -1
+    return np.sum(array * weights, axis) / np.sum(np.broadcast_to(weights, np.shape(array)), axis)
+
+
 def _along(matrix: Any, array: Any, axis: int) -> Any:
     return _moveaxis(matmul(matrix, _moveaxis(lifted(array), axis, 0)), 0, axis)
 
@@ -253,12 +259,12 @@ FUNCTIONS.update(
         np.mean: _reduction(_mean),
         np.var: _reduction(_variance),
         np.std: _reduction(lambda array, axes: np.sqrt(_variance(array, axes))),
-        np.average: lambda a, axis=None, weights=1: (
-            np.sum(a * weights, axis) / np.sum(np.broadcast_to(weights, a.shape), axis)
-        ),
+        np.average: _average,
         np.prod: _reduction(partial(_in_pairs, np.multiply)),
-        **dict.fromkeys((np.max, np.amax, np.any), _reduction(partial(_in_pairs, np.maximum))),
-        **dict.fromkeys((np.min, np.amin, np.all), _reduction(partial(_in_pairs, np.minimum))),
+        **dict.fromkeys((np.max, np.amax), _reduction(partial(_in_pairs, np.maximum))),
+        **dict.fromkeys((np.min, np.amin), _reduction(partial(_in_pairs, np.minimum))),
+        np.any: _reduction(lambda array, axes: _in_pairs(np.logical_or, array != 0, axes)),
+        np.all: _reduction(lambda array, axes: _in_pairs(np.logical_and, array != 0, axes)),
         np.trace: lambda a, *rest, **options: np.diagonal(a, *rest, **options).sum(axis=-1),
         np.diff: _diff,
         np.gradient: _gradient,

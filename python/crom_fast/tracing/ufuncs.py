@@ -188,4 +188,4 @@ UFUNCS.update({"add.reduceat": _reduceat, "add.accumulate": partial(np.cumsum, a
 UFUNCS.update({f"{name}.outer": _outer(UFUNCS[name]) for name in ("add", "subtract", "multiply")})
 REDUCTIONS: dict[str, Any] = {"add": np.sum, "multiply": np.prod, "maximum": np.max}
 REDUCTIONS |= {"minimum": np.min, "logical_and": np.all, "logical_or": np.any}
-UFUNCS.update({f"{name}.reduce": partial(own, axis=0) for name, own in REDUCTIONS.items()})
+UFUNCS.update({f"{name}.reduce": partial(rule, axis=0) for name, rule in REDUCTIONS.items()})
