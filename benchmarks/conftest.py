@@ -10,6 +10,7 @@ import figures
 import pytest
 import torch
 from crom_fast.base import core
+from processes import peak_bytes
 from rich.console import Console
 from rich.table import Table
 from threadpoolctl import threadpool_limits
@@ -117,8 +118,7 @@ class Race:
 
     def peak_memory(self):
         """Of this process since the benchmark began, with its test runs and rival libraries."""
-        lines = Path("/proc/self/status").read_text().splitlines()
-        peak = next(int(line.split()[1]) for line in lines if "VmHWM" in line) * 1024 / 1e9
+        peak = peak_bytes() / 1e9
         self.note("its peak memory", f"{peak:.2f} GB", "", "3 GB", peak < 3)
 
     def share_of_peak(self, work, flops, target=None):
@@ -143,7 +143,9 @@ def race(benchmark, request):
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     marker = request.node.get_closest_marker("section")
     section = marker.args[0] if marker else request.node.path.stem
-    return Race(benchmark, section, request.config.getoption("record"))
+    yield Race(benchmark, section, request.config.getoption("record"))
+    if benchmark.stats is None:  # the plug-in warns of a benchmark that only took notes
+        benchmark.pedantic(time.perf_counter)
 
 
 @pytest.hookimpl(wrapper=True)

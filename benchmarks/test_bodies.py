@@ -156,4 +156,3 @@ def test_play(race, tmp_path, request, name):
         "3; 10 s",
         shown <= 3 and ready <= 10,
     )
-    race.benchmark.pedantic(time.perf_counter)

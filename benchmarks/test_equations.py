@@ -102,4 +102,3 @@ def test_tracing_a_million_unknowns(race):
     race.note("tracing MUSCL on a million cells", f"{seconds:.1f} s", "", "5 s", seconds <= 5)
     ratio = peaks[1] / peaks[0]
     race.note("its memory, over a tenth's", f"{ratio:.1f} times", "", "11", ratio <= 11)
-    race.benchmark(lambda: None)

@@ -13,8 +13,8 @@ pytestmark = [
 ]
 
 
-def variation_error(found, truth):
-    """A displacement's components count together."""
+def vector_error(found, truth):
+    """The measure of a tolerance, with a displacement's components together."""
     squares = np.square(found - truth).mean(axis=(0, 1), dtype=float)
     return float(np.sqrt(squares.sum() / truth.var(axis=(0, 1), dtype=float).sum()))
 
@@ -31,7 +31,7 @@ def worst_of_three(race, case, tolerance, target):
         model = cf.reduce(training, tolerance, seed=seed)
         for test in tests:
             run = cf.Simulator(model, test.problem).run(case.steps)
-            error = variation_error(run.decode_all(), test.values)
+            error = vector_error(run.decode_all(), test.values)
             found.append((error, error / run.error_estimate, model, test))
     error, _, model, test = max(found, key=lambda own: own[0])
     low, high = min(own[1] for own in found), max(own[1] for own in found)
@@ -65,11 +65,9 @@ def test_front(race):
         "spline through the runs": sum(
             np.float32(w) * run.values for w, run in zip(weights, training, strict=True)
         ),
-        "nearest run": min(
-            (run.values for run in training), key=lambda u: variation_error(u, truth)
-        ),
+        "nearest run": min((run.values for run in training), key=lambda u: vector_error(u, truth)),
     }
-    errors = {name: variation_error(own, truth) for name, own in frames.items()}
+    errors = {name: vector_error(own, truth) for name, own in frames.items()}
     for name in [*errors][1:]:
         race.note(f"instead: {name}", f"{errors[name]:.1%}")
     last = {f"{name}\n{errors[name]:.1%} off": own[-1] for name, own in frames.items()}

@@ -16,6 +16,11 @@ T = closed.TIMES[:-1]
 SIGNALS = [0.5 + 0.45 * np.sin(8 * T**2), 1.0 * (T % 0.4 < 0.1), 1.0 * (T < 1.4)]
 
 
+def three_models(runs, tolerance=0.01):
+    snapshots = [cf.Snapshots(**run) for run in runs]
+    return [cf.reduce(snapshots, tolerance, seed=seed) for seed in range(3)]
+
+
 def delayed(rows, delays):
     """With the values of earlier steps below, which are zero before the start."""
     return np.vstack(
@@ -44,13 +49,14 @@ def opinf_errors(runs, truths, signals):
 @pytest.mark.parametrize("solve", [closed.radiating_fin, closed.shaken_beam])
 def test_new_signals(race, solve):
     runs = [solve(closed.signal(seed)) for seed in range(4)]
-    model = cf.reduce([cf.Snapshots(**run) for run in runs], 0.005)
-    (name,), truths = runs[0]["inputs"], [solve(own)["values"] for own in SIGNALS]
-    found = [model.predict(inputs={name: own}).decode_all() for own in SIGNALS]
-    error, rival = (
-        max(map(variation_error, found, truths)),
-        min(opinf_errors(runs, truths, np.array(SIGNALS)[:, None])),
-    )
+    (name,), truths = runs[0]["inputs"], [solve(signal)["values"] for signal in SIGNALS]
+
+    def worst_error(model):
+        found = [model.predict(inputs={name: signal}).decode_all() for signal in SIGNALS]
+        return max(map(variation_error, found, truths))
+
+    model = max(three_models(runs, 0.005), key=worst_error)
+    error, rival = worst_error(model), min(opinf_errors(runs, truths, np.array(SIGNALS)[:, None]))
     work = solve.__name__.replace("_", " ")
     race.note(f"{work}, new signals", f"{error:.3%}", f"opinf: {rival:.3%}")
     ours = lambda: model.predict(inputs={name: SIGNALS[0]}).trusted  # noqa: E731
@@ -77,8 +83,7 @@ def test_many_parameters(race):
     known, asked = closed.designs(30, *closed.STRIP, 0), closed.designs(30, *closed.STRIP, 1)
     runs, tests = ([closed.cooled_strip(*own) for own in cases] for cases in (known, asked))
     truths, errors = [test["values"] for test in tests], []
-    for seed in range(3):
-        model = cf.reduce([cf.Snapshots(**run) for run in runs], seed=seed)
+    for model in three_models(runs):
         found = [model.predict(test["parameters"]).decode_all() for test in tests]
         errors.append(np.mean(list(map(variation_error, found, truths))))
     rival = min(process_errors(known, runs, asked, truths))
@@ -87,7 +92,6 @@ def test_many_parameters(race):
         f"{max(errors):.2%}",
         f"POD with kriging: {rival:.2%}",
     )
-    race.run(lambda: model.predict(tests[0]["parameters"]), {})
 
 
 @pytest.mark.parametrize(
@@ -101,9 +105,8 @@ def test_new_shapes(race, solve, ranges):
     runs, tests = (
         [solve(*own) for own in closed.designs(count, *ranges, count)] for count in (16, 8)
     )
-    model, errors = cf.reduce([cf.Snapshots(**run) for run in runs]), []
-    for test in tests:
+    errors = []
+    for model, test in itertools.product(three_models(runs), tests):
         found = model.predict(test["parameters"]).decode(points=test["points"])
         errors.append(variation_error(found[None], test["values"]))
     race.note(solve.__name__.replace("_", " ") + ", new shapes", f"{max(errors):.2%}")
-    race.run(lambda: model.predict(tests[0]["parameters"]), {})

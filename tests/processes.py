@@ -20,6 +20,12 @@ def python(code, *arguments):
     return done.stdout.split()
 
 
+def peak_bytes(process="self"):
+    """The most memory that a process has held so far."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+
 class Fatal(cf.problems.Diffusion):
     """Kills the process that solves it, until the file `witness` exists."""
 

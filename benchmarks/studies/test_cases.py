@@ -14,13 +14,14 @@ from pathlib import Path
 import crom_fast as cf
 from crom_fast.experiments.pipeline import Pipeline
 Pipeline(cf.load_case(sys.argv[2]), Path(sys.argv[1]), lambda _: None).sampled_model()
-print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+from processes import peak_bytes
+print(peak_bytes())
 """
 
 
 @pytest.mark.parametrize(("name", "limit"), [("image", 0.025), ("impact", 0.01)])
 def test_case(race, tmp_path, name, limit):
-    peak = 1024 * float(*python(BUILD, tmp_path, name)) / 1e9
+    peak = float(*python(BUILD, tmp_path, name)) / 1e9
     case = cf.load_case(name)
     pipeline = Pipeline(case, tmp_path, print)
     pipeline.solve()

@@ -1,7 +1,5 @@
 """The calibration study, and what an estimate costs."""
 
-import time
-
 import calibration
 import crom_fast as cf
 import numpy as np
@@ -53,7 +51,6 @@ def test_calibration(race):
         )
         draw(axes, outcomes, f"{len(outcomes):,} {kind} in {len(families)} families")
     race.picture(figure, "estimate.png", "The estimate against the true error")
-    race.benchmark.pedantic(time.perf_counter)
 
 
 def draw(axes, outcomes, title):
@@ -119,7 +116,6 @@ def test_predictions_against_pod_with_a_process(race, solver, count, dimensions)
     race.note(
         work, f"{ours:.3%}", f"POD and a process: {theirs:.3%}", "no worse", bool(ours <= theirs)
     )
-    race.benchmark.pedantic(time.perf_counter)
 
 
 @pytest.mark.parametrize(
@@ -169,4 +165,3 @@ def test_what_an_estimate_costs(race, make, steps, options):
     race.note(
         f"{name}: a look", f"{looking / stepping:.2f} steps", times, "1", bool(looking <= stepping)
     )
-    race.benchmark.pedantic(time.perf_counter)

@@ -1,29 +1,26 @@
 """What a mesh of ten times the vertices costs."""
 
 import gc
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import crom_fast as cf
 import numpy as np
 import pytest
 from crom_fast.experiments.timing import best_times, reduced_job
 from oracles import twisted_bar
+from processes import python
 from safetensors.numpy import load_file
 
 SHAPES = ((82, 29, 29), (177, 62, 62))
 DECODE = """
 import numpy as np
 from oracles import random_field
-def peak():
-    return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line)
+from processes import peak_bytes
 field, x = random_field(widths=[60] * 5), np.random.default_rng(0).random((10_000_000, 3))
 field(x[:10_000], [0, 0])
-before = peak()
+before = peak_bytes()
 values = field(x, [0, 0])
-print((peak() - before) * 1024 / values.nbytes)
+print((peak_bytes() - before) / values.nbytes)
 """
 
 
@@ -111,15 +108,10 @@ def test_a_projected_body_on_ten_times_the_vertices(race, decoder):
     for name, *pair in zip(("a start", "a step"), many, few, strict=True):
         ratio = np.divide(*best_times(pair))
         race.note(f"growth of {name}", f"{ratio:.2f}×", "", "flat", bool(ratio < 1.1))
-    race.benchmark.pedantic(many[1])
 
 
 def test_decoding_needs_no_memory_beyond_its_output(race):
-    tests = Path(__file__).parents[1] / "tests"
-    printed = race.benchmark.pedantic(
-        subprocess.check_output, [[sys.executable, "-c", DECODE]], {"cwd": tests}
-    )
-    ratio = float(printed)
+    (ratio,) = map(float, python(DECODE))
     assert ratio > 0.9, "the output itself must show"
     race.note(
         "memory to decode ten million points",

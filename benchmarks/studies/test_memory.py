@@ -27,7 +27,7 @@ print(resident() / before)
     [("run", "simulator.run(1000)"), ("step", "for _ in range(1000): simulator.step()")],
 )
 def test_a_million_steps(race, way, code):
-    (ratio,) = map(float, race.benchmark.pedantic(python, [STEPS.format(thousand_steps=code)]))
+    (ratio,) = map(float, python(STEPS.format(thousand_steps=code)))
     race.note(
         f"memory after a million steps by {way}", f"{ratio:.4f}×", "before", "1×", ratio < 1.005
     )
@@ -37,8 +37,8 @@ READ = """
 import sys, crom_fast as cf
 from crom_fast.io import isolation
 run = cf.Snapshots.read(sys.argv[1], stream=True)
-peaks = (open(f"/proc/{pid}/status").read() for pid in ("self", isolation._idle[0].process.pid))
-print(sum(int(text.partition("VmHWM:")[2].split()[0]) for text in peaks))
+from processes import peak_bytes
+print(peak_bytes() + peak_bytes(isolation._idle[0].process.pid))
 """
 
 
@@ -58,7 +58,7 @@ def test_streaming_holds_one_frame(race, tmp_path, suffix):
             cf.Snapshots(x, values, times).export(path)
         return float(*python(READ, path))
 
-    ratio = race.benchmark.pedantic(lambda: peak(200) / peak(20), rounds=1)
+    ratio = peak(200) / peak(20)
     race.note(
         f"memory to read 200 frames of .{suffix}", f"{ratio:.2f}×", "20 frames", "1.1×", ratio < 1.1
     )

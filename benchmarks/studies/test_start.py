@@ -56,7 +56,6 @@ def test_a_start_at_ten_times_the_points(race, make, tmp_path):
     found = f"{1e6 * many:.0f} µs, {in_steps:.1f} steps"
     race.note(f"{name}: a start", found, "", "50 µs or 10 steps", many < 50e-6 or in_steps < 10)
     race.note(f"{name}: its growth", f"{many / few:.2f}×", "", "flat", bool(many / few < 1.1))
-    race.benchmark.pedantic(large)
 
 
 def tiny_runs():
@@ -92,4 +91,3 @@ def test_reduce_keeps_to_its_seconds(race, make, decoder, seconds):
         cf.reduce(runs, 1e-7, seconds, decoder)
     spent, limit = time.perf_counter() - began, 1.2 * seconds
     race.note(f"{make.__name__}, {decoder}", f"{spent:.1f} s", "", f"{limit:g} s", spent < limit)
-    race.benchmark.pedantic(time.perf_counter)

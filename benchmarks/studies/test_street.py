@@ -5,8 +5,8 @@ import pickle
 import crom_fast as cf
 import numpy as np
 import pytest
-from crom_fast.experiments.measures import relative_error
 from crom_fast.experiments.timing import full_order_job, reduced_job
+from oracles import final_error
 from processes import python
 
 CASE = cf.load_case("karman")
@@ -18,7 +18,8 @@ began = time.perf_counter()
 model = cf.reduce(runs, tolerance=0.02, max_seconds=200, seed=int(sys.argv[3]))
 print(time.perf_counter() - began)
 model.save(sys.argv[2])
-print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+from processes import peak_bytes
+print(peak_bytes())
 """
 
 
@@ -33,7 +34,7 @@ def behind_a_plate(inflow, viscosity):
 def build(folder, seed):
     """In a process of its own, whose peak memory is the build's."""
     seconds, peak = map(float, python(BUILD, folder / "problems", folder / "model", seed))
-    return cf.load(folder / "model"), seconds, 1024 * peak / 1e9
+    return cf.load(folder / "model"), seconds, peak / 1e9
 
 
 @pytest.mark.parametrize("obstacle", ["cylinder", "plate"])
@@ -53,8 +54,3 @@ def test_street(race, tmp_path, obstacle):
     race.note("its worst final error", f"{worst:.2%}", "worst of 3 seeds", "2.5%", worst <= 0.025)
     race.note("its slowest build", f"{max(seconds):.0f} s", "", "200 s", max(seconds) <= 200)
     race.note("its peak memory", f"{max(peaks):.2f} GB", "", "3 GB", max(peaks) < 3)
-
-
-def final_error(model, run):
-    frame = cf.Simulator(model, run.problem).run(CASE.steps).decode()
-    return relative_error(frame, run.values[-1])
