@@ -6,13 +6,16 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <atomic>
 #include <chrono>
 #include <initializer_list>
 #include <optional>
 #include <stdexcept>
+#include <thread>
 #include <vector>
 
 #include "decoders/restricted.hpp"
+#include "parallel/pool.hpp"
 #include "runtime/load.hpp"
 #include "steppers/full_order.hpp"
 
@@ -77,6 +80,30 @@ class SignalWatch {
   static constexpr std::chrono::milliseconds kInterval{50};
   std::chrono::steady_clock::time_point next_ = std::chrono::steady_clock::now() + kInterval;
 };
+
+// Calls task(i, interrupted) on the pool, without the GIL. Ctrl-C or one task's failure stops all.
+// A task looks for Ctrl-C at one in `period` of its calls of interrupted().
+template <class Task>
+void run_interruptibly(int64_t count, int64_t period, const Task& task) {
+  const py::gil_scoped_release release;
+  const std::thread::id caller = std::this_thread::get_id();
+  std::atomic<bool> abandoned{false};
+  SignalWatch watch;
+  parallel_for(count, true, [&](int64_t i) {
+    int64_t wait = 1 + i % period;
+    const Interrupt interrupted = [&] {
+      if (abandoned) return true;
+      if (--wait) return false;
+      return wait = period, std::this_thread::get_id() == caller && watch();
+    };
+    try {
+      task(i, interrupted);
+    } catch (...) {
+      abandoned = true;
+      throw;
+    }
+  });
+}
 
 // The arguments of Gauss-Newton.
 inline void require_fit_shapes(const DecoderShape& shape, const py::array& values,

@@ -108,9 +108,9 @@ std::vector<int64_t> run(const NetworkOnDevice& network, const std::vector<Reduc
         solver->system().shape.components != host.components()) {
       throw std::invalid_argument("a solver has another decoder");
     }
-    const Input<double>& own = points.at(runs.size());
-    require_shape(own, {solver->system().equation->extent.points, host.space_dim()});
-    runs.push_back(solver->view(own.data()));
+    const Input<double>& read = points.at(runs.size());
+    require_shape(read, {solver->system().equation->extent.points, host.space_dim()});
+    runs.push_back(solver->view(read.data()));
     completed.push_back(-runs.back().steps);
   }
   const py::gil_scoped_release release;

@@ -1,8 +1,4 @@
-#include <atomic>
-#include <thread>
-
 #include "bindings/arrays.hpp"
-#include "parallel/pool.hpp"
 #include "steppers/full_order.hpp"
 #include "steppers/newton_matrix.hpp"
 #include "steppers/reduced.hpp"
@@ -177,21 +173,9 @@ std::vector<int64_t> run(const std::vector<ReducedSolver*>& solvers, Output<doub
   auto* const records = reinterpret_cast<Diagnostics*>(diagnostics.mutable_data());
   std::vector<int64_t> completed(count);
 
-  const py::gil_scoped_release release;
-  const std::thread::id caller = std::this_thread::get_id();
-  std::atomic<bool> abandoned{false};
-  SignalWatch watch;
-  const Interrupt interrupted = [&] {
-    return abandoned || (std::this_thread::get_id() == caller && watch());
-  };
-  parallel_for(count, true, [&](int64_t i) {
-    try {
-      double* const rows = latent_rows + i * steps * shape_of(*solvers[i]).latent_dim;
-      completed[i] = solvers[i]->run(steps, rows, records + i * steps, interrupted);
-    } catch (...) {
-      abandoned = true;
-      throw;
-    }
+  run_interruptibly(count, 1, [&](int64_t i, const Interrupt& interrupted) {
+    double* const rows = latent_rows + i * steps * shape_of(*solvers[i]).latent_dim;
+    completed[i] = solvers[i]->run(steps, rows, records + i * steps, interrupted);
   });
   return completed;
 }
@@ -238,8 +222,8 @@ py::tuple replay(ReducedSolver& solver, const Input<double>& latents,
       system.update_pointwise(solver.time());
       rate = std::copy(system.rate.begin(), system.rate.end(), rate);
       if (weak) system.tangent->flux_terms(system.equation->flux(), term + t * n * r);
-      const std::vector<float>& own = system.tangent->jacobian();
-      if (t < distinct) jacobian = std::copy(own.begin(), own.end(), jacobian);
+      const std::vector<float>& slopes = system.tangent->jacobian();
+      if (t < distinct) jacobian = std::copy(slopes.begin(), slopes.end(), jacobian);
     }
   }
   return py::make_tuple(jacobians, rates, weak ? py::object(terms) : py::none());

@@ -1,9 +1,5 @@
-#include <atomic>
-#include <thread>
-
 #include "bindings/arrays.hpp"
 #include "linalg/triangular.hpp"
-#include "parallel/pool.hpp"
 #include "steppers/multistep.hpp"
 
 namespace crom {
@@ -54,10 +50,10 @@ class TriangularFactors {
   TriangularFactors(Rows lower_starts, Rows lower_columns, const Input<double>& lower,
                     Rows upper_starts, Rows upper_columns, const Input<double>& upper, Rows rows,
                     Rows columns)
-      : lower_(all(lower_starts), all(lower_columns), all(lower), true),
-        upper_(all(upper_starts), all(upper_columns), all(upper), false),
-        rows_(all(rows)),
-        columns_(all(columns)) {
+      : lower_(to_vector(lower_starts), to_vector(lower_columns), to_vector(lower), true),
+        upper_(to_vector(upper_starts), to_vector(upper_columns), to_vector(upper), false),
+        rows_(to_vector(rows)),
+        columns_(to_vector(columns)) {
     const int64_t n = lower_.size();
     require_shape(rows, {n}), require_shape(columns, {n}), require_shape(upper_starts, {n + 1});
     for (int64_t i = 0; i < n; ++i) {
@@ -80,17 +76,14 @@ class TriangularFactors {
   }
 
  private:
-  template <class T>
-  static std::vector<T> all(const Input<T>& array) {
-    return {array.data(), array.data() + array.size()};
-  }
-
   const TriangularMatrix lower_, upper_;
   const std::vector<int32_t> rows_, columns_;
 };
 
 // The cases that one equation solves in turn.
 constexpr int64_t kCasesPerTask = 32;
+// A look at the clock costs a good part of such a step.
+constexpr int64_t kStepsPerLook = 64;
 
 // Runs B cases. `inputs` (1 or B, steps, 2, I) has those at each step's start and end. The sorted
 // steps that are `recorded` fill `outputs` (B, T, O), and `latents` (B, T, r) unless that is empty.
@@ -132,31 +125,17 @@ py::tuple run_cases(const Table& table, double dt, double tolerance,
     const int64_t left = (c + 1) * times - row;
     std::fill_n(all_outputs + row * o, left * o, NAN);
     if (all_latents) std::fill_n(all_latents + row * r, left * r, NAN);
-    sizes[c] = left ? NAN : equation.defect().size, counts[c] = step;
+    sizes[c] = left ? NAN : equation.defect()->size, counts[c] = step;
   };
-  {
-    const py::gil_scoped_release release;
-    const std::thread::id caller = std::this_thread::get_id();
-    std::atomic<bool> abandoned{false};
-    SignalWatch watch;
-    const int64_t grain = steps > kCasesPerTask ? 1 : kCasesPerTask;
-    parallel_for((cases + grain - 1) / grain, cases > grain, [&](int64_t task) {
-      int64_t calls = task;
-      const Interrupt interrupted = [&] {
-        return abandoned || (++calls % 64 == 0 && std::this_thread::get_id() == caller && watch());
-      };
-      try {
-        TracedEquation equation(form, dt, parameters.data() + task * grain * p);
-        equation.tolerance = std::min(tolerance, form->tolerance);
-        for (int64_t c = task * grain; c < std::min(cases, (task + 1) * grain); ++c) {
-          run(equation, c, interrupted);
-        }
-      } catch (...) {
-        abandoned = true;
-        throw;
-      }
-    });
-  }
+  const int64_t grain = steps > kCasesPerTask ? 1 : kCasesPerTask;
+  const auto run_some = [&](int64_t task, const Interrupt& interrupted) {
+    TracedEquation equation(form, dt, parameters.data() + task * grain * p);
+    equation.tolerance = std::min(tolerance, form->tolerance);
+    for (int64_t c = task * grain; c < std::min(cases, (task + 1) * grain); ++c) {
+      run(equation, c, interrupted);
+    }
+  };
+  run_interruptibly((cases + grain - 1) / grain, kStepsPerLook, run_some);
   return py::make_tuple(defects, completed);
 }
 

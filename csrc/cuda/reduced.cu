@@ -35,26 +35,27 @@ int64_t rows_of(const RunView& run) {
 Member new_member(Arena& arena, const Net& net, const RunView& run, const float* target) {
   const Extent& size = run.equation.extent;
   const int64_t rows = rows_of(run), r = net.latent_dim, values = size.points * size.components;
-  Member own{};
-  own.run = run;
-  if (!target) own.run.equation = copy_equation(arena, run.equation);
-  own.run.points = arena.copy(run.points, size.points * size.space_dim);
-  own.run.weights = arena.copy(run.weights, size.samples);
-  own.run.region.latents = arena.copy(run.region.latents, run.region.blocks * r * kRegionBlock);
-  own.target = arena.copy(target, rows);
-  own.first_step = run.steps;
-  for (float** array : {&own.value, &own.forces}) *array = arena.reserve<float>(values);
-  for (float** array : {&own.rate, &own.trial_value, &own.residual})
+  Member member{};
+  member.run = run;
+  if (!target) member.run.equation = copy_equation(arena, run.equation);
+  member.run.points = arena.copy(run.points, size.points * size.space_dim);
+  member.run.weights = arena.copy(run.weights, size.samples);
+  member.run.region.latents = arena.copy(run.region.latents, run.region.blocks * r * kRegionBlock);
+  member.target = arena.copy(target, rows);
+  member.first_step = run.steps;
+  for (float** array : {&member.value, &member.forces}) *array = arena.reserve<float>(values);
+  for (float** array : {&member.rate, &member.trial_value, &member.residual})
     *array = arena.reserve<float>(rows);
-  for (float** array : {&own.jacobian, &own.trial_jacobian})
+  for (float** array : {&member.jacobian, &member.trial_jacobian})
     *array = arena.reserve<float>(rows * r);
-  if (run.equation.needs.dx) own.dx = arena.reserve<float>(rows * size.space_dim);
-  if (run.equation.needs.laplacian) own.laplacian = arena.reserve<float>(rows);
-  own.scratch = arena.reserve<float>(scratch_floats(net));
-  for (double** array : {&own.step, &own.next_q, &own.trial_q}) *array = arena.reserve<double>(r);
-  own.sums = arena.reserve<double>(triangle(net.latent_dim + 1));
-  own.work = arena.reserve<double>(2 * r * r);
-  return own;
+  if (run.equation.needs.dx) member.dx = arena.reserve<float>(rows * size.space_dim);
+  if (run.equation.needs.laplacian) member.laplacian = arena.reserve<float>(rows);
+  member.scratch = arena.reserve<float>(scratch_floats(net));
+  for (double** array : {&member.step, &member.next_q, &member.trial_q})
+    *array = arena.reserve<double>(r);
+  member.sums = arena.reserve<double>(triangle(net.latent_dim + 1));
+  member.work = arena.reserve<double>(2 * r * r);
+  return member;
 }
 
 class Batch {
@@ -113,13 +114,13 @@ class Batch {
     results_.latents = arena.reserve<double>(count * steps * r);
     results_.diagnostics = arena.reserve<Diagnostics>(count * steps);
     for (int64_t i = 0, rows = 0; i < count; rows += rows_of(runs_[i++])) {
-      Member& own = members_[i] = new_member(arena, net_, runs_[i], target);
+      Member& member = members_[i] = new_member(arena, net_, runs_[i], target);
       if (!results_.states) continue;  // the arena is only measuring
-      own.stopping = stopping;
-      own.run.q = results_.states + 2 * r * i, own.run.latent_velocity = own.run.q + r;
-      own.run.velocity = results_.velocities + rows;
-      own.latents = results_.latents + i * steps * r,
-      own.diagnostics = results_.diagnostics + i * steps;
+      member.stopping = stopping;
+      member.run.q = results_.states + 2 * r * i, member.run.latent_velocity = member.run.q + r;
+      member.run.velocity = results_.velocities + rows;
+      member.latents = results_.latents + i * steps * r,
+      member.diagnostics = results_.diagnostics + i * steps;
     }
     results_.members = arena.copy(members_.data(), count);
   }

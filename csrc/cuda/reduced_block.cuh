@@ -42,22 +42,23 @@ CROM_INLINE void evaluate_in_block(const Net& net, const Evaluation& job, float*
 }
 
 // Out of line too: one thread runs it, and a copy at each call would only slow the build.
-static __device__ __noinline__ void solve_alone(Member& own, int r) {
-  own.fit = solve_normal_equations(own.sums, r, own.work, own.step);
+static __device__ __noinline__ void solve_alone(Member& member, int r) {
+  member.fit = solve_normal_equations(member.sums, r, member.work, member.step);
 }
 
 class ReducedBlock {
  public:
   CROM_INLINE ReducedBlock(const Net& net, Member& member)
-      : net_(net), own_(member), run_(member.run) {}
+      : net_(net), member_(member), run_(member.run) {}
 
   CROM_INLINE bool step() {
     const Extent& size = run_.equation.extent;
-    evaluate(run_.q, 0, size.samples, own_.value, own_.jacobian, own_.dx, own_.laplacian);
-    evaluate(run_.q, size.samples, size.points - size.samples, own_.value + rows(), nullptr);
+    evaluate(run_.q, 0, size.samples, member_.value, member_.jacobian, member_.dx,
+             member_.laplacian);
+    evaluate(run_.q, size.samples, size.points - size.samples, member_.value + rows(), nullptr);
     update();
     const Diagnostics diagnostics =
-        run_.gauss_newton || own_.target ? search() : project_linearly();
+        run_.gauss_newton || member_.target ? search() : project_linearly();
     return commit(diagnostics);
   }
 
@@ -74,7 +75,7 @@ class ReducedBlock {
                             float* dx = nullptr, float* laplacian = nullptr) const {
     const Numbers points{run_.points + first * net_.space_dim, true};
     evaluate_in_block(net_, {count, 1, points, {q, true}, value, dx, dq, laplacian, nullptr},
-                      own_.scratch, WidthIndices{});
+                      member_.scratch, WidthIndices{});
   }
 
   template <class T, class Combine>
@@ -114,20 +115,20 @@ class ReducedBlock {
   CROM_INLINE void update() const {
     const EquationView& equation = run_.equation;
     const double time = run_.start_time + static_cast<double>(run_.steps) * run_.dt;
-    const FieldState state{time, own_.value, run_.velocity, own_.dx, own_.laplacian};
+    const FieldState state{time, member_.value, run_.velocity, member_.dx, member_.laplacian};
     if (equation.kind == EquationView::Kind::kLinear) {
       return together(rows(),
-                      [&](int64_t row) { own_.rate[row] = linear_rate(equation, state, row); });
+                      [&](int64_t row) { member_.rate[row] = linear_rate(equation, state, row); });
     }
     if (equation.kind != EquationView::Kind::kSolid) return;
     const SolidView& solid = equation.solid;
-    together(3 * equation.extent.points, [&](int64_t i) { own_.forces[i] = 0; });
-    add_forces(block_team(), solid.blocks, solid.block_count, solid.material, own_.value,
-               own_.forces);
+    together(3 * equation.extent.points, [&](int64_t i) { member_.forces[i] = 0; });
+    add_forces(block_team(), solid.blocks, solid.block_count, solid.material, member_.value,
+               member_.forces);
     __syncthreads();
     together(equation.extent.samples, [&](int64_t i) {
-      store3(own_.rate + 3 * i,
-             solid_rate(solid, state, static_cast<float>(run_.dt), own_.forces, i));
+      store3(member_.rate + 3 * i,
+             solid_rate(solid, state, static_cast<float>(run_.dt), member_.forces, i));
     });
   }
 
@@ -145,17 +146,17 @@ class ReducedBlock {
             run_.weights[row / net_.components] * left * (j < r ? jacobian[row * r + j] : b[row]);
       }
       sum = over_warp(sum, add);
-      if (lane == 0) own_.sums[entry] = sum;
+      if (lane == 0) member_.sums[entry] = sum;
     }
     __syncthreads();
-    together(1, [&](int64_t) { solve_alone(own_, r); });
-    return own_.fit;
+    together(1, [&](int64_t) { solve_alone(member_, r); });
+    return member_.fit;
   }
 
   CROM_INLINE Diagnostics project_linearly() const {
-    const LinearFit fit = least_squares(own_.jacobian, own_.rate);
+    const LinearFit fit = least_squares(member_.jacobian, member_.rate);
     together(net_.latent_dim,
-             [&](int64_t j) { own_.next_q[j] = run_.q[j] + run_.dt * own_.step[j]; });
+             [&](int64_t j) { member_.next_q[j] = run_.q[j] + run_.dt * member_.step[j]; });
     return diagnostics_of(fit, 1);
   }
 
@@ -163,21 +164,23 @@ class ReducedBlock {
   // added last, or a small one would be rounded away.
   CROM_INLINE double miss(const float* found) const {
     return weighted_square([&](int64_t i) {
-      return own_.residual[i] = own_.target ? own_.target[i] - found[i]
-                                            : (own_.value[i] - found[i]) +
-                                                  static_cast<float>(run_.dt) * own_.rate[i];
+      return member_.residual[i] = member_.target
+                                       ? member_.target[i] - found[i]
+                                       : (member_.value[i] - found[i]) +
+                                             static_cast<float>(run_.dt) * member_.rate[i];
     });
   }
 
   CROM_INLINE bool line_search(LinearFit fit) const {
     double length = 1;
     for (int halving = 0; halving <= kMaxHalvings; ++halving, length /= 2) {
-      together(net_.latent_dim,
-               [&](int64_t j) { own_.trial_q[j] = own_.next_q[j] + length * own_.step[j]; });
-      evaluate(own_.trial_q, 0, run_.equation.extent.samples, own_.trial_value,
-               own_.trial_jacobian);
-      if (!decreases_enough(miss(own_.trial_value), fit, length)) continue;
-      together(net_.latent_dim, [&](int64_t j) { own_.next_q[j] = own_.trial_q[j]; });
+      together(net_.latent_dim, [&](int64_t j) {
+        member_.trial_q[j] = member_.next_q[j] + length * member_.step[j];
+      });
+      evaluate(member_.trial_q, 0, run_.equation.extent.samples, member_.trial_value,
+               member_.trial_jacobian);
+      if (!decreases_enough(miss(member_.trial_value), fit, length)) continue;
+      together(net_.latent_dim, [&](int64_t j) { member_.next_q[j] = member_.trial_q[j]; });
       return true;
     }
     return false;
@@ -186,23 +189,23 @@ class ReducedBlock {
   // Gauss-Newton, from q to next_q.
   CROM_INLINE Diagnostics search() const {
     const int r = net_.latent_dim;
-    together(r, [&](int64_t j) { own_.next_q[j] = run_.q[j]; });
-    const double size =
-        weighted_square([&](int64_t i) { return (own_.target ? own_.target : own_.value)[i]; });
-    miss(own_.value);
+    together(r, [&](int64_t j) { member_.next_q[j] = run_.q[j]; });
+    const double size = weighted_square(
+        [&](int64_t i) { return (member_.target ? member_.target : member_.value)[i]; });
+    miss(member_.value);
     LinearFit first{};
-    for (int iteration = 0; iteration < own_.stopping.iterations; ++iteration) {
+    for (int iteration = 0; iteration < member_.stopping.iterations; ++iteration) {
       const LinearFit fit =
-          least_squares(iteration ? own_.trial_jacobian : own_.jacobian, own_.residual);
+          least_squares(iteration ? member_.trial_jacobian : member_.jacobian, member_.residual);
       if (iteration == 0) first = fit;
       double step = 0, way = 0;
       for (int j = 0; j < r; ++j) {
-        step += own_.step[j] * own_.step[j];
-        way += (own_.next_q[j] - run_.q[j]) * (own_.next_q[j] - run_.q[j]);
+        step += member_.step[j] * member_.step[j];
+        way += (member_.next_q[j] - run_.q[j]) * (member_.next_q[j] - run_.q[j]);
       }
       __syncthreads();
-      if (has_settled(fit, size, step, way, own_.stopping)) {
-        together(r, [&](int64_t j) { own_.next_q[j] += own_.step[j]; });
+      if (has_settled(fit, size, step, way, member_.stopping)) {
+        together(r, [&](int64_t j) { member_.next_q[j] += member_.step[j]; });
         break;
       }
       if (!line_search(fit)) break;
@@ -218,7 +221,7 @@ class ReducedBlock {
           run_.region.latents + i / kRegionBlock * r * kRegionBlock + i % kRegionBlock;
       float square = 0;
       for (int j = 0; j < r; ++j) {
-        const float offset = latent[j * kRegionBlock] - static_cast<float>(own_.next_q[j]);
+        const float offset = latent[j * kRegionBlock] - static_cast<float>(member_.next_q[j]);
         square += offset * offset;
       }
       closest = fminf(closest, square);
@@ -229,12 +232,12 @@ class ReducedBlock {
   CROM_INLINE void keep_velocity() const {
     const int r = net_.latent_dim;
     if (run_.gauss_newton)
-      evaluate(own_.next_q, 0, run_.equation.extent.samples, own_.trial_value, nullptr);
+      evaluate(member_.next_q, 0, run_.equation.extent.samples, member_.trial_value, nullptr);
     together(rows(), [&](int64_t i) {
       double v = 0;  // with this step's Jacobian, as on the CPU
       for (int j = 0; !run_.gauss_newton && j < r; ++j)
-        v += own_.step[j] * own_.jacobian[i * r + j];
-      if (run_.gauss_newton) v = (own_.trial_value[i] - own_.value[i]) / run_.dt;
+        v += member_.step[j] * member_.jacobian[i * r + j];
+      if (run_.gauss_newton) v = (member_.trial_value[i] - member_.value[i]) / run_.dt;
       run_.velocity[i] = static_cast<float>(v);
     });
   }
@@ -242,26 +245,26 @@ class ReducedBlock {
   CROM_INLINE bool commit(Diagnostics diagnostics) const {
     const int r = net_.latent_dim;
     bool valid = true;
-    for (int j = 0; j < r; ++j) valid &= is_representable(own_.next_q[j]);
+    for (int j = 0; j < r; ++j) valid &= is_representable(member_.next_q[j]);
     if (valid) diagnostics.distance = distance_from_region();
     valid &= !(diagnostics.distance > run_.max_distance);
     if (valid && run_.equation.needs.velocity) keep_velocity();
     together(1, [&](int64_t) {
       run_.diagnostics = diagnostics;
-      own_.failed = !valid;
+      member_.failed = !valid;
       if (!valid) return;
-      const int64_t record = run_.steps++ - own_.first_step;
-      own_.diagnostics[record] = diagnostics;
+      const int64_t record = run_.steps++ - member_.first_step;
+      member_.diagnostics[record] = diagnostics;
       for (int j = 0; j < r; ++j) {
-        run_.latent_velocity[j] = (own_.next_q[j] - run_.q[j]) / run_.dt;
-        run_.q[j] = own_.latents[record * r + j] = own_.next_q[j];
+        run_.latent_velocity[j] = (member_.next_q[j] - run_.q[j]) / run_.dt;
+        run_.q[j] = member_.latents[record * r + j] = member_.next_q[j];
       }
     });
     return valid;
   }
 
   const Net& net_;
-  Member& own_;
+  Member& member_;
   RunView& run_;
 };
 

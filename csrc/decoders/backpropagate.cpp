@@ -59,10 +59,10 @@ double loss_and_gradients(const std::vector<TrainedLayer>& layers, Activation ac
   float* const gradients = storage.data();
   double losses[kMaxParts] = {};
   parallel_for(parts, true, [&](int64_t part) {
-    float* own = gradients + part * starts.back();
-    std::fill_n(own, starts.back(), 0.0f);
+    float* sums = gradients + part * starts.back();
+    std::fill_n(sums, starts.back(), 0.0f);
     const int64_t end = std::min(batch.count, tiles * (part + 1) / parts * tile);
-    losses[part] = kernels.backpropagate(net, batch, tiles * part / parts * tile, end, own,
+    losses[part] = kernels.backpropagate(net, batch, tiles * part / parts * tile, end, sums,
                                          kernel_scratch(scratch));
   });
   parallel_for(net.hidden_layers + 1, parts > 1,

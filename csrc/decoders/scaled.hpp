@@ -21,9 +21,9 @@ class RestrictedScaled final : public RestrictedDecoder {
         members_(std::move(members)),
         level_(std::move(level)) {
     for (const auto& member : members_) {
-      const DecoderShape own = with_amplitude(member->shape);
-      if (own.points != shape.points || own.space_dim != shape.space_dim ||
-          own.latent_dim != shape.latent_dim || own.components != shape.components) {
+      const DecoderShape sizes = with_amplitude(member->shape);
+      if (sizes.points != shape.points || sizes.space_dim != shape.space_dim ||
+          sizes.latent_dim != shape.latent_dim || sizes.components != shape.components) {
         throw std::invalid_argument("the members of a scaled field differ in shape");
       }
     }
@@ -57,7 +57,7 @@ class RestrictedScaled final : public RestrictedDecoder {
   }
 
  private:
-  static DecoderShape with_amplitude(DecoderShape own) { return ++own.latent_dim, own; }
+  static DecoderShape with_amplitude(DecoderShape sizes) { return ++sizes.latent_dim, sizes; }
 
   const Members members_;
   const std::vector<float> level_;

@@ -3,12 +3,9 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "simd/memory.hpp"
+
 namespace crom {
-namespace {
-
-float* data_or_null(std::vector<float>& values) { return values.empty() ? nullptr : values.data(); }
-
-}  // namespace
 
 ProbedEquation::ProbedEquation(std::shared_ptr<Equation> equation,
                                std::shared_ptr<const RestrictedDecoder> field,

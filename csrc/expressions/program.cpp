@@ -91,81 +91,80 @@ Program::Program(std::vector<Instruction> instructions, std::vector<double> numb
       instructions_(std::move(instructions)),
       numbers_(std::move(numbers)),
       indices_(std::move(indices)) {
-  const auto valid = [&](const Instruction& own) { return is_valid(own); };
+  const auto valid = [&](const Instruction& op) { return is_valid(op); };
   if (inputs < 1 || outputs < 0 || size < inputs + outputs || size > kLongestProgram ||
       !std::all_of(instructions_.begin(), instructions_.end(), valid)) {
     throw std::invalid_argument("an expression reaches outside its arrays");
   }
 }
 
-bool Program::is_valid(const Instruction& own) const {
+bool Program::is_valid(const Instruction& op) const {
   const auto within = [](int64_t first, int64_t count, size_t length) {
     return first >= 0 && count >= 0 && first + count <= static_cast<int64_t>(length);
   };
-  const auto reads = [&](int64_t first, int64_t count) { return within(first, count, own.target); };
-  const int64_t count = own.count, width = own.b;
-  if (own.target < inputs || count < 0) return false;
-  switch (own.operation) {
+  const auto reads = [&](int64_t first, int64_t count) { return within(first, count, op.target); };
+  const int64_t count = op.count, width = op.b;
+  if (op.target < inputs || count < 0) return false;
+  switch (op.operation) {
     case Operation::kDense:
     case Operation::kRadial:
-      return within(own.target, count, size) && reads(own.a, width) && reads(own.c, 1) &&
-             within(own.numbers, count * width, numbers_.size());
+      return within(op.target, count, size) && reads(op.a, width) && reads(op.c, 1) &&
+             within(op.numbers, count * width, numbers_.size());
     case Operation::kSparse: {
-      if (!reads(own.a, width) || !reads(own.c, 1) ||
-          !within(own.numbers, count, numbers_.size()) ||
-          !within(own.indices, 2 * count, indices_.size())) {
+      if (!reads(op.a, width) || !reads(op.c, 1) || !within(op.numbers, count, numbers_.size()) ||
+          !within(op.indices, 2 * count, indices_.size())) {
         return false;
       }
-      const int32_t *const rows = indices_.data() + own.indices, *const columns = rows + count;
+      const int32_t *const rows = indices_.data() + op.indices, *const columns = rows + count;
       return std::all_of(rows, columns,
-                         [&](int32_t i) { return within(i, own.target + 1LL, size); }) &&
+                         [&](int32_t i) { return within(i, op.target + 1LL, size); }) &&
              std::all_of(columns, columns + count, [&](int32_t j) { return within(j, 1, width); });
     }
     case Operation::kPairs:
-      return reads(own.a, width) && within(own.target, width * (width + 1) / 2, size);
+      return reads(op.a, width) && within(op.target, width * (width + 1) / 2, size);
     case Operation::kInterp:
-      return within(own.target, count, size) && reads(own.a, count) && width > 0 &&
-             within(own.numbers, 2 * width, numbers_.size());
+      return within(op.target, count, size) && reads(op.a, count) && width > 0 &&
+             within(op.numbers, 2 * width, numbers_.size());
     default:
-      return own.operation >= Operation::kCopy && own.operation < Operation::kOperations &&
-             within(own.target, count, size) && reads(own.a, count) && reads(own.b, count) &&
-             reads(own.c, count);
+      return op.operation >= Operation::kCopy && op.operation < Operation::kOperations &&
+             within(op.target, count, size) && reads(op.a, count) && reads(op.b, count) &&
+             reads(op.c, count);
   }
 }
 
-void Program::add_product(const Instruction& own, double factor, const double* from,
+void Program::add_product(const Instruction& op, double factor, const double* from,
                           double* to) const {
-  const double* const entries = numbers_.data() + own.numbers;
-  if (own.operation == Operation::kDense) {
-    return matrix_kernels().add_product(entries, own.count, own.b, factor, from, to);
+  const double* const entries = numbers_.data() + op.numbers;
+  if (op.operation == Operation::kDense) {
+    return matrix_kernels().add_product(entries, op.count, op.b, factor, from, to);
   }
-  const int32_t *const rows = indices_.data() + own.indices, *const columns = rows + own.count;
-  for (int32_t e = 0; e < own.count;) {
+  const int32_t *const rows = indices_.data() + op.indices, *const columns = rows + op.count;
+  for (int32_t e = 0; e < op.count;) {
     const int32_t row = rows[e];
     double sum = 0;
-    for (; e < own.count && rows[e] == row; ++e) sum += entries[e] * from[columns[e]];
+    for (; e < op.count && rows[e] == row; ++e) sum += entries[e] * from[columns[e]];
     to[row] += factor * sum;
   }
 }
 
 const double* Program::evaluate(double* x) const {
   std::fill(x + inputs, x + size, 0.0);
-  for (const Instruction& own : instructions_) {
-    double* const y = x + own.target;
-    const double* const a = x + own.a;
-    if (own.operation <= Operation::kSparse) {
-      add_product(own, x[own.c], a, y);
-    } else if (own.operation == Operation::kPairs) {
-      write_pairs(a, own.b, y);
-    } else if (own.operation == Operation::kRadial) {
-      matrix_kernels().cubed_distances(numbers_.data() + own.numbers, own.count, own.b, a, y);
-    } else if (own.operation == Operation::kInterp) {
-      const double* const table = numbers_.data() + own.numbers;
-      for (int32_t i = 0; i < own.count; ++i) y[i] = interpolated(table, own.b, a[i]).value;
+  for (const Instruction& op : instructions_) {
+    double* const y = x + op.target;
+    const double* const a = x + op.a;
+    if (op.operation <= Operation::kSparse) {
+      add_product(op, x[op.c], a, y);
+    } else if (op.operation == Operation::kPairs) {
+      write_pairs(a, op.b, y);
+    } else if (op.operation == Operation::kRadial) {
+      matrix_kernels().cubed_distances(numbers_.data() + op.numbers, op.count, op.b, a, y);
+    } else if (op.operation == Operation::kInterp) {
+      const double* const table = numbers_.data() + op.numbers;
+      for (int32_t i = 0; i < op.count; ++i) y[i] = interpolated(table, op.b, a[i]).value;
     } else {
-      with_functions(own.operation, [&](auto value, auto) {
-        const double *const b = x + own.b, *const c = x + own.c;
-        for (int32_t i = 0; i < own.count; ++i) y[i] = value(a[i], b[i], c[i]);
+      with_functions(op.operation, [&](auto value, auto) {
+        const double *const b = x + op.b, *const c = x + op.c;
+        for (int32_t i = 0; i < op.count; ++i) y[i] = value(a[i], b[i], c[i]);
       });
     }
   }
@@ -173,24 +172,24 @@ const double* Program::evaluate(double* x) const {
 }
 
 // Of a matrix product, for the targets before `end`.
-void Program::add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end,
+void Program::add_slopes(const Instruction& op, const double* x, int64_t unknowns, int64_t end,
                          double* work) const {
   const int64_t w = width(unknowns), first = inputs - unknowns;
-  const double *const entries = numbers_.data() + own.numbers, *const from = work + own.a * w;
-  double *const to = work + own.target * w, factor = x[own.c];
-  if (own.a + own.b <= first) return;
-  if (own.operation == Operation::kSparse) {
-    const int32_t *const rows = indices_.data() + own.indices, *const columns = rows + own.count;
-    for (int32_t e = 0; e < own.count; ++e)
+  const double *const entries = numbers_.data() + op.numbers, *const from = work + op.a * w;
+  double *const to = work + op.target * w, factor = x[op.c];
+  if (op.a + op.b <= first) return;
+  if (op.operation == Operation::kSparse) {
+    const int32_t *const rows = indices_.data() + op.indices, *const columns = rows + op.count;
+    for (int32_t e = 0; e < op.count; ++e)
       add_row(factor * entries[e], from + columns[e] * w, w, to + rows[e] * w);
-  } else if (own.a >= first && own.a + own.b <= inputs) {
-    for (int64_t i = 0; i < own.count; ++i) {
-      for (int64_t j = 0; j < own.b; ++j)
-        to[i * w + own.a - first + j] += factor * entries[j * own.count + i];
+  } else if (op.a >= first && op.a + op.b <= inputs) {
+    for (int64_t i = 0; i < op.count; ++i) {
+      for (int64_t j = 0; j < op.b; ++j)
+        to[i * w + op.a - first + j] += factor * entries[j * op.count + i];
     }
   } else {
-    const int64_t count = std::min<int64_t>(own.count, end - own.target);
-    matrix_kernels().add_matrix_product(from, w, own.b, entries, count, own.count, factor, to);
+    const int64_t count = std::min<int64_t>(op.count, end - op.target);
+    matrix_kernels().add_matrix_product(from, w, op.b, entries, count, op.count, factor, to);
   }
 }
 
@@ -200,41 +199,41 @@ const double* Program::differentiate(const double* x, int64_t unknowns, int64_t 
   const auto row = [&](int64_t i) { return work + i * w; };
   std::fill(work, row(size), 0.0);
   for (int64_t j = 0; j < unknowns; ++j) row(inputs - unknowns + j)[j] = 1;
-  for (const Instruction& own : instructions_) {
-    const double* const a = x + own.a;
-    if (own.operation <= Operation::kSparse) {
-      add_slopes(own, x, unknowns, size - outputs + wanted, work);
-    } else if (own.operation == Operation::kPairs) {
-      for (int64_t i = 0, target = own.target; i < own.b; ++i) {
-        for (int64_t j = i; j < own.b; ++j, ++target) {
-          add_row(a[j], row(own.a + i), w, row(target)),
-              add_row(a[i], row(own.a + j), w, row(target));
+  for (const Instruction& op : instructions_) {
+    const double* const a = x + op.a;
+    if (op.operation <= Operation::kSparse) {
+      add_slopes(op, x, unknowns, size - outputs + wanted, work);
+    } else if (op.operation == Operation::kPairs) {
+      for (int64_t i = 0, target = op.target; i < op.b; ++i) {
+        for (int64_t j = i; j < op.b; ++j, ++target) {
+          add_row(a[j], row(op.a + i), w, row(target)),
+              add_row(a[i], row(op.a + j), w, row(target));
         }
       }
-    } else if (own.operation == Operation::kRadial) {
-      const double* const centres = numbers_.data() + own.numbers;
-      for (int64_t i = 0; i < own.count; ++i) {
-        const double thrice = 3 * std::cbrt(x[own.target + i]);
-        for (int64_t j = 0; j < own.b; ++j) {
-          const double offset = a[j] - centres[j * own.count + i];
-          add_row(thrice * offset, row(own.a + j), w, row(own.target + i));
+    } else if (op.operation == Operation::kRadial) {
+      const double* const centres = numbers_.data() + op.numbers;
+      for (int64_t i = 0; i < op.count; ++i) {
+        const double thrice = 3 * std::cbrt(x[op.target + i]);
+        for (int64_t j = 0; j < op.b; ++j) {
+          const double offset = a[j] - centres[j * op.count + i];
+          add_row(thrice * offset, row(op.a + j), w, row(op.target + i));
         }
       }
-    } else if (own.operation == Operation::kInterp) {
-      for (int32_t i = 0; i < own.count; ++i) {
-        const double slope = interpolated(numbers_.data() + own.numbers, own.b, a[i]).slope;
-        add_row(slope, row(own.a + i), w, row(own.target + i));
+    } else if (op.operation == Operation::kInterp) {
+      for (int32_t i = 0; i < op.count; ++i) {
+        const double slope = interpolated(numbers_.data() + op.numbers, op.b, a[i]).slope;
+        add_row(slope, row(op.a + i), w, row(op.target + i));
       }
     } else {
-      with_functions(own.operation, [&](auto, auto slope) {
-        const int32_t sources[] = {own.a, own.b, own.c};
-        for (int32_t i = 0; i < own.count; ++i) {
+      with_functions(op.operation, [&](auto, auto slope) {
+        const int32_t sources[] = {op.a, op.b, op.c};
+        for (int32_t i = 0; i < op.count; ++i) {
           for (int k = 0; k < 3; ++k) {
             const double partial =
-                slope(a[i], x[own.b + i], x[own.target + i], k == 0, k == 1, k == 2);
+                slope(a[i], x[op.b + i], x[op.target + i], k == 0, k == 1, k == 2);
             // An argument that does not vary may have no slope, as the exponent of a negative base.
             if (partial && std::isfinite(partial))
-              add_row(partial, row(sources[k] + i), w, row(own.target + i));
+              add_row(partial, row(sources[k] + i), w, row(op.target + i));
           }
         }
       });

@@ -64,9 +64,9 @@ class Program {
   const int64_t inputs, outputs, size;
 
  private:
-  bool is_valid(const Instruction& own) const;
-  void add_product(const Instruction& own, double factor, const double* from, double* to) const;
-  void add_slopes(const Instruction& own, const double* x, int64_t unknowns, int64_t end,
+  bool is_valid(const Instruction& op) const;
+  void add_product(const Instruction& op, double factor, const double* from, double* to) const;
+  void add_slopes(const Instruction& op, const double* x, int64_t unknowns, int64_t end,
                   double* work) const;
 
   const std::vector<Instruction> instructions_;

@@ -23,11 +23,11 @@ class Cubature {
       for (int k = 0; k < 2; ++k) {
         volumes_[(tet / kModalBlock * 2 + k) * kModalBlock + tet % kModalBlock] = *volumes++;
       }
-      float* const own = &slopes_[tet / kModalBlock * kModalBlock * 9 * (modes + 1)];
+      float* const block = &slopes_[tet / kModalBlock * kModalBlock * 9 * (modes + 1)];
       for (int entry = 0; entry < 9; ++entry) {
         for (int mode = 0; mode <= modes; ++mode) {
-          own[((entry / 3 * (modes + 1) + mode) * 3 + entry % 3) * kModalBlock +
-              tet % kModalBlock] = *slopes++;
+          block[((entry / 3 * (modes + 1) + mode) * 3 + entry % 3) * kModalBlock +
+                tet % kModalBlock] = *slopes++;
         }
       }
     }

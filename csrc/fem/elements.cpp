@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "fem/kernels.hpp"
+#include "linalg/rigid.hpp"
 #include "parallel/pool.hpp"
 
 namespace crom {
@@ -46,20 +47,15 @@ void sort_into_chunks(Located* begin, Located* end) {
 
 void set_rest_shape(ElementBlock& block, int lane, const double* points, const int64_t* tet,
                     const float* grading) {
-  double edges[3][3], normals[3][3];
+  Matrix3 edges;
   for (int e = 0; e < 3; ++e) {
-    for (int c = 0; c < 3; ++c) edges[e][c] = points[3 * tet[e + 1] + c] - points[3 * tet[0] + c];
+    edges[e] = Triple::of(points + 3 * tet[e + 1]) - Triple::of(points + 3 * tet[0]);
   }
-  for (int e = 0; e < 3; ++e) {
-    const double *a = edges[(e + 1) % 3], *b = edges[(e + 2) % 3];
-    for (int c = 0; c < 3; ++c) {
-      normals[e][c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
-    }
-  }
-  const double det = std::inner_product(edges[0], edges[0] + 3, normals[0], 0.0);
+  const double det = determinant(edges);
   if (!std::isnormal(det)) throw std::invalid_argument("a tetrahedron has no volume");
+  const Matrix3 inverse = inverted(edges.transposed());
   for (int e = 0; e < 9; ++e) {
-    block.rest_inverse[e / 3][e % 3][lane] = static_cast<float>(normals[e / 3][e % 3] / det);
+    block.rest_inverse[e / 3][e % 3][lane] = static_cast<float>(inverse[e / 3][e % 3]);
   }
   for (int k = 0; k < 2; ++k) {
     block.volume[k][lane] = static_cast<float>(std::abs(det) / 6) * (grading ? grading[k] : 1);
@@ -132,11 +128,12 @@ void Elements::compute(const Material& material, const float* displacement, floa
   const int64_t blocks = static_cast<int64_t>(blocks_.size());
   parallel_ranges(blocks, kChunkBlocks, [&](int64_t begin, int64_t end) {
     const int64_t chunk = begin / kChunkBlocks;
-    float* own = slots + 4 * chunk_slots_[chunk];
-    std::fill(own, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
-    kernels.element_forces(&blocks_[begin], end - begin, material, displacement, own);
+    float* first = slots + 4 * chunk_slots_[chunk];
+    std::fill(first, slots + 4 * chunk_slots_[chunk + 1], 0.0f);
+    kernels.element_forces(&blocks_[begin], end - begin, material, displacement, first);
     if (viscosity.seconds) {
-      kernels.viscous_forces(&blocks_[begin], end - begin, material, displacement, viscosity, own);
+      kernels.viscous_forces(&blocks_[begin], end - begin, material, displacement, viscosity,
+                             first);
     }
   });
 }

@@ -69,15 +69,15 @@ CROM_NOINLINE void add_modal_forces(Block& law, const ModalElements& elements, c
   for (int64_t block = 0; block < elements.blocks; ++block) {
     const T* const slopes = all_slopes + block * 3 * (modes + 1) * kRowFloats;
     const float* const sizes = elements.volumes + 2 * block * kModalBlock;
-    Matrix own[kModalVectors];
-    mix_slopes(slopes, modes, coefficients, elements.mean_factor, own);
-    for (int v = 0; v < kModalVectors; ++v) law.prepare(v, own[v]);
+    Matrix matrices[kModalVectors];
+    mix_slopes(slopes, modes, coefficients, elements.mean_factor, matrices);
+    for (int v = 0; v < kModalVectors; ++v) law.prepare(v, matrices[v]);
     law.solve();
     for (int v = 0; v < kModalVectors; ++v) {
       const Amounts volume{load(sizes + v * kLanes), load(sizes + kModalBlock + v * kLanes)};
-      assign(own[v], law.restoring_stress(v, volume));
+      assign(matrices[v], law.restoring_stress(v, volume));
     }
-    add_contractions(slopes, modes, own, sums);
+    add_contractions(slopes, modes, matrices, sums);
   }
 }
 
@@ -91,9 +91,9 @@ inline void modal_forces(const ModalElements& elements, const Material& material
     add_modal_forces(law, elements, elements.compact_slopes, coefficients, scratch);
   });
   for (int mode = 0; mode < padded; mode += 4) {
-    const float* const own = scratch + mode * kLanes;
-    const Vec four[4] = {load(own), load(own + kLanes), load(own + 2 * kLanes),
-                         load(own + 3 * kLanes)};
+    const float* const lanes = scratch + mode * kLanes;
+    const Vec four[4] = {load(lanes), load(lanes + kLanes), load(lanes + 2 * kLanes),
+                         load(lanes + 3 * kLanes)};
     for (int i = 0; i < 4; ++i) forces[mode + i] = 0;
     add_lane_sums(forces + mode, four);
   }

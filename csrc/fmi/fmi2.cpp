@@ -44,11 +44,11 @@ std::string path_of(const char* uri) {
 
 Slave::Logger logger_of(const fmi2CallbackFunctions* functions, fmi2String name) {
   return [given = functions ? *functions : fmi2CallbackFunctions{},
-          own = std::string(name ? name : "")](const char* message) {
+          instance = std::string(name ? name : "")](const char* message) {
     std::string format;  // in which both of these signs have a meaning
     for (; *message; ++message) format.append(1 + (*message == '%' || *message == '#'), *message);
     if (given.logger)
-      given.logger(given.componentEnvironment, own.c_str(), fmi2Error, "logStatusError",
+      given.logger(given.componentEnvironment, instance.c_str(), fmi2Error, "logStatusError",
                    format.c_str());
   };
 }

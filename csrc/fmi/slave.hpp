@@ -78,10 +78,10 @@ class Slave {
   void get(const unsigned* references, size_t count, double* values) {
     require(!count || (references && values), "an argument is null");
     for (size_t i = 0; i < count; ++i) {
-      const size_t own = references[i];
-      values[i] = own == added(0)   ? instance_.estimate()
-                  : own == added(2) ? time()
-                                    : instance_.get(own);
+      const size_t reference = references[i];
+      values[i] = reference == added(0)   ? instance_.estimate()
+                  : reference == added(2) ? time()
+                                          : instance_.get(reference);
     }
   }
 

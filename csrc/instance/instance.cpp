@@ -48,8 +48,8 @@ Instance::Instance(const std::string& path)
     if (*decoder && (*decoder)->shape.latent_dim != run_->latent_dim())
       reject(name, "takes other latents");
   }
-  const int64_t own = run_->output_count() ? run_->output_count() : run_->latent_dim();
-  if ((readout_ ? readout_->shape.rows() : own) != static_cast<int64_t>(outputs_.size()))
+  const int64_t run_outputs = run_->output_count() ? run_->output_count() : run_->latent_dim();
+  if ((readout_ ? readout_->shape.rows() : run_outputs) != static_cast<int64_t>(outputs_.size()))
     reject("names", "do not fit the outputs");
   if (!(dt_ > 0)) reject("dt", "must be positive");
   // A trial step makes the kernels allocate their scratch space now.
@@ -159,8 +159,8 @@ const double* Instance::outputs() {
     readout_->evaluate(latents, {readings_.data()});
     std::copy(readings_.begin(), readings_.end(), outputs_.begin());
   } else {
-    const double* const own = run_->outputs(values_.data(), time(), latents);
-    std::copy_n(own ? own : latents, outputs_.size(), outputs_.begin());
+    const double* const found = run_->outputs(values_.data(), time(), latents);
+    std::copy_n(found ? found : latents, outputs_.size(), outputs_.begin());
   }
   has_outputs_ = true;
   return outputs_.data();
@@ -189,13 +189,14 @@ void Instance::save(double* state) {
 }
 
 void Instance::restore(const double* state) {
-  const double *next = state + kScalars, *const own = next + 2 * values_.size() + between_.size();
-  if (!std::all_of(state, own, [](double x) { return std::isfinite(x); }) || state[0] < 0 ||
+  const double *next = state + kScalars, *const of_the_run =
+                                             next + 2 * values_.size() + between_.size();
+  if (!std::all_of(state, of_the_run, [](double x) { return std::isfinite(x); }) || state[0] < 0 ||
       state[1] < 0 || (state[1] > dt_ && !is_steady_)) {
     reject("the state", "is another model's");
   }
   if (!std::equal(next, next + parameters_, values_.begin())) run_->configure(next);
-  run_->restore(own);
+  run_->restore(of_the_run);
   steps_ = state[0], into_ = state[1], has_left_range_ = state[2] != 0;
   for (auto* part : {&values_, &sums_, &between_})
     std::copy_n(next, part->size(), part->begin()), next += part->size();

@@ -36,8 +36,8 @@ struct DenseMatrix {
 
   void add_product(const double* x, double* out) const {
     for (int64_t j = 0; j < columns; ++j) {
-      const double *own = column(j), factor = x[j];
-      for (int64_t i = 0; i < rows; ++i) out[i] += factor * own[i];
+      const double *entry = column(j), factor = x[j];
+      for (int64_t i = 0; i < rows; ++i) out[i] += factor * entry[i];
     }
   }
 
@@ -96,17 +96,17 @@ class LuFactors {
     const int64_t n = lu_.rows;
     const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
     for (int64_t k = 0; k < n; ++k) {
-      double* const own = lu_.column(k);
-      pivots_[k] = std::max_element(own + k, own + n, smaller) - own;
+      double* const lower = lu_.column(k);
+      pivots_[k] = std::max_element(lower + k, lower + n, smaller) - lower;
       for (int64_t j = 0; j < n; ++j) std::swap(lu_.column(j)[k], lu_.column(j)[pivots_[k]]);
-      for (int64_t i = k + 1; i < n; ++i) own[i] /= own[k];
+      for (int64_t i = k + 1; i < n; ++i) lower[i] /= lower[k];
       for (int64_t j = k + 1; j < n; ++j) eliminate(k, k + 1, n, lu_.column(j));
     }
   }
 
   void eliminate(int64_t k, int64_t begin, int64_t end, double* x) const {
-    const double *own = lu_.column(k), factor = x[k];
-    for (int64_t i = begin; i < end; ++i) x[i] -= factor * own[i];
+    const double *entry = lu_.column(k), factor = x[k];
+    for (int64_t i = begin; i < end; ++i) x[i] -= factor * entry[i];
   }
 
   DenseMatrix lu_;

@@ -9,16 +9,16 @@ namespace crom::CROM_ISA {
 inline void dot_rows(const float* matrix, int columns, const int32_t* rows, int64_t count,
                      const float* vector, float* out) {
   for (int64_t first = 0; first < count; first += 4) {
-    const float* own[4];
+    const float* four[4];
     CROM_UNROLL
     for (int i = 0; i < 4; ++i) {
-      own[i] = matrix + int64_t{rows[first + i < count ? first + i : first]} * columns;
+      four[i] = matrix + int64_t{rows[first + i < count ? first + i : first]} * columns;
     }
     Vec sums[4] = {zero(), zero(), zero(), zero()};
     for (int j = 0; j < columns; j += kLanes) {
       const Vec factors = load(vector + j);
       CROM_UNROLL
-      for (int i = 0; i < 4; ++i) sums[i] = fma(load(own[i] + j), factors, sums[i]);
+      for (int i = 0; i < 4; ++i) sums[i] = fma(load(four[i] + j), factors, sums[i]);
     }
     for (int i = 0; i < 4; ++i) out[first + i] = 0;
     add_lane_sums(out + first, sums);
@@ -67,8 +67,8 @@ inline float nearest_row(Panels matrix, const float* point, int64_t* panel) {
   float best = 3e38f;
   for (int64_t tried = 0, next = *panel; tried < count; ++tried, ++next) {
     if (next >= count) next = 0;
-    const float* const own = matrix.entries + next * kPanelRows * matrix.columns;
-    const float found = nearer_in_panel(own, matrix.columns, point, best);
+    const float* const panel_entries = matrix.entries + next * kPanelRows * matrix.columns;
+    const float found = nearer_in_panel(panel_entries, matrix.columns, point, best);
     if (found < best) best = found, *panel = next;
   }
   return best;

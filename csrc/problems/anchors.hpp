@@ -28,9 +28,9 @@ class Anchors {
     for (int c = 0; c < 3; ++c) {
       const size_t first = (size_t{3} * point + c) * surface.columns;
       const auto add_to = [&](int column, double factor) {
-        double* const own = sums + column * modes_;
+        double* const sum = sums + column * modes_;
         for (int i = 0; i < modes_; ++i)
-          own[i] += stiffness * factor * surface.free_rows[first + i];
+          sum[i] += stiffness * factor * surface.free_rows[first + i];
       };
       add_to(0, stretch[c]), add_to(1, velocity[c]);
       for (int j = 0; j < modes_; ++j) add_to(2 + j, -surface.rows[first + j]);

@@ -62,7 +62,6 @@ bool BodyEquation::about_to_touch(const FieldState& state, double dt) const {
     high[c] = std::max(high[c], body.rest[i] + state.value[i]);
     if (i < 3 * extent.samples) fastest = std::max(fastest, std::abs(state.velocity[i]));
   }
-  const auto length = [](Vector3 a) { return std::sqrt(dot(a, a)); };
   const float step = static_cast<float>(dt);
   return std::any_of(body.obstacles.begin(), body.obstacles.end(), [&](const Obstacle& obstacle) {
     const Vector3 moved = static_cast<float>(state.time) * obstacle.velocity;

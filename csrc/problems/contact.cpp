@@ -9,8 +9,6 @@ constexpr int kSweeps = 4;
 constexpr int kStuck = 0, kForce = 1, kRemembered = 4;
 constexpr float kNever = 3e38f;
 
-float length(Vector3 a) { return std::sqrt(dot(a, a)); }
-
 Vector3 recalled(const double* p) {
   return {{static_cast<float>(p[0]), static_cast<float>(p[1]), static_cast<float>(p[2])}};
 }
@@ -77,15 +75,15 @@ float Contact::clearance(Vector3 position, float time) const {
 
 // Returns whether the point touches, on its way from `start` to `end`.
 bool Contact::touch(int32_t point, Vector3 start, Vector3 end, float time, float dt) {
-  double* const own = remembered(point);
-  for (size_t i = 0; i < obstacles_.size() && !own[kStuck]; ++i) {
+  double* const kept = remembered(point);
+  for (size_t i = 0; i < obstacles_.size() && !kept[kStuck]; ++i) {
     const Obstacle& obstacle = obstacles_[i];
     const Vector3 p = start - time * obstacle.velocity, way = end - start - dt * obstacle.velocity;
     const Obstacle::Gap gap = obstacle.gap(p);
     const bool apart = gap.size > obstacle.skin, lands = obstacle.gap(p + way).size < obstacle.skin;
     if (obstacle.friction >= 0) {
       // One that pushed in the last step may have to again, once its neighbours have.
-      if (!lands && dot(recalled(own + kForce), gap.normal) <= 0) continue;
+      if (!lands && dot(recalled(kept + kForce), gap.normal) <= 0) continue;
       const Vector3 closing = obstacle.velocity - gap.size / dt * gap.normal;
       slides_.push_back({point, obstacle.friction, gap.normal, closing, {}});
       return true;
@@ -94,10 +92,10 @@ bool Contact::touch(int32_t point, Vector3 start, Vector3 end, float time, float
     const Vector3 place = p + (apart ? obstacle.landing(p, way) : 0) * way;
     const double stiffness = double{surface_->masses[point]} * frequency_ * frequency_;
     anchors_.add(*surface_, point, place, obstacle.velocity, stiffness, memory_);
-    own[kStuck] = 1;
+    kept[kStuck] = 1;
   }
-  std::fill_n(own + kForce, 3, 0.0);
-  return own[kStuck];
+  std::fill_n(kept + kForce, 3, 0.0);
+  return kept[kStuck];
 }
 
 void Contact::find_touches(const float* coefficients, const float* velocities, float time,

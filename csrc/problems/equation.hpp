@@ -2,9 +2,11 @@
 // takes every point as a sample.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "decoders/restricted.hpp"
+#include "problems/defect.hpp"
 #include "problems/loads.hpp"
 #include "problems/view.hpp"
 
@@ -55,6 +57,9 @@ class Equation {
   virtual void arrive(const double* /*q*/, const double* /*w*/, double /*dt*/) {}
   // Writes the next q, or returns false.
   virtual bool advance(double /*time*/, double* /*q*/) { return false; }
+
+  // Of the run so far, if the equation itself follows its error.
+  virtual std::optional<Defect> defect() const { return std::nullopt; }
 
   // What drove the step that has just ended at this time, for an ErrorSketch.
   virtual int64_t signal_count() const { return 0; }

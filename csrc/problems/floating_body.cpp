@@ -1,6 +1,6 @@
 #include "problems/floating_body.hpp"
 
-#include "linalg/quasi_newton.hpp"
+#include "linalg/dot.hpp"
 
 namespace crom {
 namespace {
@@ -107,10 +107,10 @@ bool FloatingBody::advance(double time, double* q) {
   return true;
 }
 
-FloatingBody::Parting FloatingBody::parting() const {
+std::optional<Defect> FloatingBody::defect() const {
   const double ratio = (memory_[kTwinSquares] + 1e-300) / (memory_[kOwnSquares] + 1e-300);
-  return {distance(), memory_[kTouchTime] ? memory_[kTouchTime] : -1, memory_[kApartAtTouch],
-          std::abs(std::sqrt(ratio) - 1)};
+  return Defect{distance(), 0, memory_[kTouchTime] ? memory_[kTouchTime] : -1,
+                memory_[kApartAtTouch], std::abs(std::sqrt(ratio) - 1)};
 }
 
 }  // namespace crom

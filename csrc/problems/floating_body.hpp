@@ -12,14 +12,6 @@ namespace crom {
 // defect.
 class FloatingBody final : public Equation {
  public:
-  // Each is relative to the deformation's root mean square over the run.
-  struct Parting {
-    double distance;       // from the twin
-    double first_touch;    // the time, or -1
-    double before_touch;   // the distance until then
-    double amplitude_gap;  // between the twins' root mean squares
-  };
-
   // `rigid` (6, latents) gives the rigid part of some coefficients. The body starts with the
   // `velocity` and the `spin`.
   FloatingBody(FloatingDrive drive, FloatingMotion motion, FloatingMotion twin, TallMatrix rigid,
@@ -43,7 +35,8 @@ class FloatingBody final : public Equation {
   // grips' paths and the contacts. On another it keeps its own, and the other's present error.
   void take_over(FloatingBody& other, bool is_alike);
 
-  Parting parting() const;
+  // Its parts are relative to the deformation's root mean square over the run.
+  std::optional<Defect> defect() const override;
   int latents() const { return static_cast<int>(latents_.size()); }
   int substeps() const { return motion_.substeps(dt); }
 

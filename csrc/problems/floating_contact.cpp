@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "linalg/quasi_newton.hpp"
+#include "linalg/dot.hpp"
 
 namespace crom {
 namespace {
@@ -69,12 +69,12 @@ double FloatingContact::test(const Step& step, int32_t point) {
   const Triple arm =
       Triple::of((surface_->origins[point] + surface_->motion(point, step.coefficients)).at);
   const Triple start = step.frame.centre + rotation * arm;
-  double *const own = remembered(point), room = 1e30;
+  double *const kept = remembered(point), room = 1e30;
   for (const Obstacle& obstacle : obstacles_) {
     const Triple place = start - step.time * Triple::of(obstacle.velocity.at);
     room = std::min<double>(room, obstacle.distance(rounded(place)) - obstacle.skin - stride_);
   }
-  if (room > 0 && !own[kAnchor]) return std::fill_n(own + kLastForce, 3, 0.0), room;
+  if (room > 0 && !kept[kAnchor]) return std::fill_n(kept + kLastForce, 3, 0.0), room;
   const Triple velocity = rotation * velocity_of(step, point, arm);
   room = 1e30;
   for (size_t i = 0; i < obstacles_.size(); ++i) {
@@ -84,16 +84,16 @@ double FloatingContact::test(const Step& step, int32_t point) {
     const Obstacle::Gap gap = obstacle.gap(p);
     const Triple normal = Triple::of(gap.normal.at);
     const double ahead = obstacle.distance(p + way) - obstacle.skin;
-    const bool was_pushed = dot(Triple::of(own + kLastForce), normal) > 0;
-    if (obstacle.friction < 0 && ahead < 0 && !own[kAnchor]) {
+    const bool was_pushed = dot(Triple::of(kept + kLastForce), normal) > 0;
+    if (obstacle.friction < 0 && ahead < 0 && !kept[kAnchor]) {
       const float share = gap.size > obstacle.skin ? obstacle.landing(p, way) : 0;
-      own[kAnchor] = static_cast<double>(i + 1);
-      Triple::of((p + share * way).at).store(own + kPlace);
+      kept[kAnchor] = static_cast<double>(i + 1);
+      Triple::of((p + share * way).at).store(kept + kPlace);
     }
     Triple closing = (gap.size > 0 ? -1 : -kPushedOut) * gap.size * normal;
-    if (own[kAnchor] == static_cast<double>(i + 1)) {
-      closing = (gap.size > obstacle.skin ? 1 : kPushedOut) * (Triple::of(own + kPlace) - place);
-    } else if (own[kAnchor] || obstacle.friction < 0 || (ahead >= 0 && !was_pushed)) {
+    if (kept[kAnchor] == static_cast<double>(i + 1)) {
+      closing = (gap.size > obstacle.skin ? 1 : kPushedOut) * (Triple::of(kept + kPlace) - place);
+    } else if (kept[kAnchor] || obstacle.friction < 0 || (ahead >= 0 && !was_pushed)) {
       room = std::min(room, std::max(ahead, 0.0));
       continue;
     }
@@ -106,7 +106,7 @@ double FloatingContact::test(const Step& step, int32_t point) {
                      0,
                      0,
                      0});
-    std::fill_n(own + kLastForce, 3, 0.0);
+    std::fill_n(kept + kLastForce, 3, 0.0);
     room = 0;
   }
   return room;

@@ -3,7 +3,7 @@
 #include <cstring>
 #include <utility>
 
-#include "linalg/quasi_newton.hpp"
+#include "linalg/dot.hpp"
 
 namespace crom {
 namespace {
@@ -40,9 +40,9 @@ FloatingMotion::FloatingMotion(std::shared_ptr<const FloatingBasis> basis,
       columns_(basis_->columns),
       moments_(basis_->first_moments),
       products_(9 * basis_->coupled) {
-  for (auto* own : {&s_, &rates_, &elastic_, &elastic_change_, &forces_, &next_rates_, &work_,
-                    &masses_, &mobilities_}) {
-    own->resize(columns_);
+  for (auto* vector : {&s_, &rates_, &elastic_, &elastic_change_, &forces_, &next_rates_, &work_,
+                       &masses_, &mobilities_}) {
+    vector->resize(columns_);
   }
 }
 
@@ -79,8 +79,8 @@ void FloatingMotion::reach(const FloatingDrive& drive, const float* reaches) {
 void FloatingMotion::load(const double* memory) {
   std::memcpy(&state_, memory, sizeof state_);
   memory += kStateSize;
-  for (auto* own : {&s_, &rates_, &elastic_, &elastic_change_}) {
-    std::copy_n(memory, modes_, own->begin());
+  for (auto* vector : {&s_, &rates_, &elastic_, &elastic_change_}) {
+    std::copy_n(memory, modes_, vector->begin());
     memory += modes_;
   }
 }
@@ -88,8 +88,8 @@ void FloatingMotion::load(const double* memory) {
 void FloatingMotion::store(double* memory) {
   std::memcpy(memory, &state_, sizeof state_);
   memory += kStateSize;
-  for (auto* own : {&s_, &rates_, &elastic_, &elastic_change_}) {
-    memory = std::copy_n(own->begin(), modes_, memory);
+  for (auto* vector : {&s_, &rates_, &elastic_, &elastic_change_}) {
+    memory = std::copy_n(vector->begin(), modes_, memory);
   }
 }
 

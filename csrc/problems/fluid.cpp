@@ -75,11 +75,11 @@ void Fluid::diffuse(float dt) {
 // Semi-Lagrangian, tracing back by the midpoint rule.
 void Fluid::advect(float dt) {
   const float x_step = dt / grid_.spacing[0], y_step = dt / grid_.spacing[1];
-  update_faces([&](int axis, int i, int j, const float* own) {
+  update_faces([&](int axis, int i, int j, const float* here) {
     const float x = i + 0.5f * (axis != 0), y = j + 0.5f * (axis != 1);
     const float other = component_at(1 - axis, x, y);
-    const float middle_x = x - 0.5f * x_step * (axis ? other : *own);
-    const float middle_y = y - 0.5f * y_step * (axis ? *own : other);
+    const float middle_x = x - 0.5f * x_step * (axis ? other : *here);
+    const float middle_y = y - 0.5f * y_step * (axis ? *here : other);
     return component_at(axis, x - x_step * component_at(0, middle_x, middle_y),
                         y - y_step * component_at(1, middle_x, middle_y));
   });

@@ -21,7 +21,7 @@ GripPaths::GripPaths(std::vector<SteadyGrip> grips, PoseSchedule schedule, doubl
       size_(size),
       tracks_(count()),
       paths_(count()) {
-  for (std::vector<Pose>& own : poses_) own.resize(count());
+  for (std::vector<Pose>& slot : poses_) slot.resize(count());
   for (size_t grip : schedule_.grips) {
     if (grip >= count()) throw std::invalid_argument("a pose belongs to no grip");
   }

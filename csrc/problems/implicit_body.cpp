@@ -31,8 +31,9 @@ ImplicitBody::ImplicitBody(std::shared_ptr<const Cubature> cubature, Material ma
       throw std::invalid_argument("the basis and its matrices do not fit together");
     }
   }
-  for (auto* own : {&origin_, &launch_, &stage_, &trial_, &elastic_, &gradient_, &change_, &step_})
-    own->resize(cubature_->padded_modes());
+  for (auto* vector :
+       {&origin_, &launch_, &stage_, &trial_, &elastic_, &gradient_, &change_, &step_})
+    vector->resize(cubature_->padded_modes());
 }
 
 void ImplicitBody::begin(const FieldState& state, double dt, AlphaScheme scheme) {

@@ -3,6 +3,7 @@
 
 #include "problems/equation.hpp"
 #include "problems/stencil.hpp"
+#include "simd/memory.hpp"
 
 namespace crom {
 
@@ -35,12 +36,9 @@ class LinearDifferences final : public Equation {
   }
 
   EquationView view() const override {
-    const LinearView linear{stencil_.arms(),
-                            stencil_.neighbours(),
-                            coefficients_.data(),
-                            loss_.empty() ? nullptr : loss_.data(),
-                            nullptr,
-                            nullptr};
+    const LinearView linear{
+        stencil_.arms(), stencil_.neighbours(), coefficients_.data(), data_or_null(loss_), nullptr,
+        nullptr};
     return {EquationView::Kind::kLinear, extent, needs, {}, linear};
   }
 
@@ -69,12 +67,8 @@ class LinearDerivatives final : public Equation {
   }
 
   EquationView view() const override {
-    const LinearView linear{0,
-                            nullptr,
-                            nullptr,
-                            nullptr,
-                            needs.laplacian ? diffusivity_.data() : nullptr,
-                            needs.dx ? velocity_.data() : nullptr};
+    const LinearView linear{
+        0, nullptr, nullptr, nullptr, data_or_null(diffusivity_), data_or_null(velocity_)};
     return {EquationView::Kind::kLinear, extent, needs, {}, linear};
   }
 

@@ -36,8 +36,8 @@ struct ModalDrive {
   // A full-order step multiplies a held point's arm by 1 + i h spin, so it spirals outwards.
   void follow_grips(double time, double* coefficients) const {
     const auto add = [&](size_t column, double factor) {
-      const double* const own = grips.column(static_cast<int64_t>(column));
-      for (int j = 0; j < prescribed(); ++j) coefficients[j] += factor * own[j];
+      const double* const shape = grips.column(static_cast<int64_t>(column));
+      for (int j = 0; j < prescribed(); ++j) coefficients[j] += factor * shape[j];
     };
     time -= since;
     std::fill_n(coefficients, prescribed(), 0.0);

@@ -24,6 +24,7 @@ CROM_SHARED Vector3 operator-(Vector3 a, Vector3 b) {
 }
 CROM_SHARED Vector3 operator*(float s, Vector3 a) { return {{s * a[0], s * a[1], s * a[2]}}; }
 CROM_SHARED float dot(Vector3 a, Vector3 b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+CROM_SHARED float length(Vector3 a) { return sqrtf(dot(a, a)); }
 CROM_SHARED Vector3 cross(Vector3 a, Vector3 b) {
   return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
 }
@@ -57,7 +58,7 @@ struct Obstacle {
   CROM_SHARED Gap gap(Vector3 p) const {
     if (shape == Shape::kPlane) return {dot(p - a, b), b};
     if (shape == Shape::kSphere) {
-      const float distance = sqrtf(dot(p - a, p - a));
+      const float distance = length(p - a);
       return {distance - b[0], (distance > 0 ? 1 / distance : 0) * (p - a)};
     }
     Gap widest{a[0] - p[0], {{-1, 0, 0}}};
@@ -106,7 +107,7 @@ struct Obstacle {
     const float approach = -dot(v, start.normal), impulse = approach - fmaxf(start.size, 0) / dt;
     if (impulse <= 0) return v;
     const Vector3 along = v + approach * start.normal;
-    const float speed = sqrtf(dot(along, along)), braking = friction * impulse;
+    const float speed = length(along), braking = friction * impulse;
     return v + impulse * start.normal - (speed > braking ? braking / speed : 1) * along;
   }
 };

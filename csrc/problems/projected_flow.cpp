@@ -11,7 +11,7 @@ Tracers::Tracers(const int cells[2], const float* columns, int count, const floa
                  std::vector<int32_t> axes)
     : modes(count),
       cells_{cells[0], cells[1]},
-      padded_modes_((modes + kMaxLanes - 1) / kMaxLanes * kMaxLanes),
+      padded_modes_(padded_to_lanes(modes)),
       axes_(std::move(axes)),
       departures_(departures, 2 * static_cast<int64_t>(axes_.size()), modes + 1),
       shapes_(face_count(cells) * padded_modes_),

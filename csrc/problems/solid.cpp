@@ -19,9 +19,9 @@ Solid::Solid(Body given, std::shared_ptr<const Elements> tets, std::vector<float
       velocity_(stiffness_damping ? 3 * extent.points + 1 : 0),
       loaded_(regions_.empty() ? 0 : extent.points) {
   const auto unknown = [&](int32_t point) { return point < 0 || point >= extent.points; };
-  const auto broken = [&](const Region& own) {
-    return own.points.size() != own.shares.size() ||
-           std::any_of(own.points.begin(), own.points.end(), unknown);
+  const auto broken = [&](const Region& region) {
+    return region.points.size() != region.shares.size() ||
+           std::any_of(region.points.begin(), region.points.end(), unknown);
   };
   if (elements->vertices() != extent.points || inverse_masses.size() != body.holders.size() ||
       regions_.size() != loads_.all.size() ||

@@ -35,15 +35,15 @@ struct Surface {
   }
 
   Vector3 motion(int32_t point, const float* coefficients) const {
-    const int32_t own[3] = {3 * point, 3 * point + 1, 3 * point + 2};
+    const int32_t three[3] = {3 * point, 3 * point + 1, 3 * point + 2};
     float sums[4];
-    matrix_kernels().dot_rows(rows.data(), columns, own, 3, coefficients, sums);
+    matrix_kernels().dot_rows(rows.data(), columns, three, 3, coefficients, sums);
     return load3(sums);
   }
 
   void push(int32_t point, Vector3 impulse, float* velocities) const {
-    const float* const own = &free_rows[size_t{3} * point * columns];
-    matrix_kernels().add_three_rows(own, columns, impulse.at, velocities);
+    const float* const first = &free_rows[size_t{3} * point * columns];
+    matrix_kernels().add_three_rows(first, columns, impulse.at, velocities);
   }
 
   const int modes, prescribed, columns;

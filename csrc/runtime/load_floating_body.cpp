@@ -97,13 +97,13 @@ LoadedEquation load_floating_body(const Table& table, const Start& start) {
   TallMatrix rigid = load_matrix(table, "rigid", {6, kAny});
   const int64_t latents = rigid.columns(), others = std::max<int64_t>(drive.grips.count(), 1) - 1;
   const auto motion = [&](const char* name) {
-    const Table& own = table.part(name);
-    const auto basis = load_floating_basis(own);
+    const Table& part = table.part(name);
+    const auto basis = load_floating_basis(part);
     if (basis->to_latents.rows() != latents || basis->prescribed != 12 * others) {
       reject(name, "does not fit the latents and the grips");
     }
-    return FloatingMotion(basis, load_floating_stiffness(own, *basis, drive.material),
-                          {load_surface(own, basis->modes, basis->prescribed),
+    return FloatingMotion(basis, load_floating_stiffness(part, *basis, drive.material),
+                          {load_surface(part, basis->modes, basis->prescribed),
                            load_obstacles(table), kFloatingContactSpring * std::sqrt(square)});
   };
   FloatingMotion fine = motion("modes"), coarse = motion("twin");

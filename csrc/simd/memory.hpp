@@ -32,6 +32,11 @@ inline float* kernel_scratch(size_t floats) {
   return scratch.data();
 }
 
+template <class Vector>
+auto* data_or_null(Vector& values) {
+  return values.empty() ? nullptr : values.data();
+}
+
 template <class T>
 bool all_finite(const T* values, int64_t count) {
   // x - x is NaN for an infinity or a NaN. Independent sums let the compiler vectorise.

@@ -80,14 +80,14 @@ GalerkinEquation::GalerkinEquation(std::shared_ptr<OperatorSystem> system)
 // What a projection took from the last step, it also took from the velocity. Only the part normal
 // to the manifold counts. The rest is rounding and curvature, which 1 / dt would make a force.
 void GalerkinEquation::constrain_velocity(const FieldState& state, double dt) {
-  std::vector<double>& own = system_->state;
-  if (system_->operators->order != 2 || !state.manifold || own.empty() || std::isnan(own[0]))
+  std::vector<double>& kept = system_->state;
+  if (system_->operators->order != 2 || !state.manifold || kept.empty() || std::isnan(kept[0]))
     return;
   for (int64_t i = 0; i < extent.samples; ++i) {
-    moved_[i] = static_cast<float>(state.value[i] - own[i]);
+    moved_[i] = static_cast<float>(state.value[i] - kept[i]);
   }
   state.manifold->keep_normal_part(moved_.data());
-  for (int64_t i = 0; i < extent.samples; ++i) own[extent.samples + i] += moved_[i] / dt;
+  for (int64_t i = 0; i < extent.samples; ++i) kept[extent.samples + i] += moved_[i] / dt;
 }
 
 void GalerkinEquation::rate(const FieldState& state, double dt, float* out) {

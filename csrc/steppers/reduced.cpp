@@ -2,9 +2,6 @@
 
 #include <stdexcept>
 
-#include "problems/floating_body.hpp"
-#include "steppers/traced.hpp"
-
 namespace crom {
 
 ReducedSolver::ReducedSolver(std::unique_ptr<SampledSystem> system,
@@ -48,14 +45,7 @@ void ReducedSolver::arrive(const double* q, const double* w, double time) {
 }
 
 std::optional<Defect> ReducedSolver::defect() const {
-  if (monitor_) return monitor_->defect();
-  if (const auto* body = dynamic_cast<const FloatingBody*>(system_->equation.get())) {
-    const FloatingBody::Parting parting = body->parting();
-    return Defect{parting.distance, 0, parting.first_touch, parting.before_touch,
-                  parting.amplitude_gap};
-  }
-  const auto* const traced = dynamic_cast<const TracedEquation*>(system_->equation.get());
-  return traced ? std::optional(traced->defect()) : std::nullopt;
+  return monitor_ ? monitor_->defect() : system_->equation->defect();
 }
 
 size_t ReducedSolver::state_size() const {
@@ -78,11 +68,12 @@ void ReducedSolver::save(double* all) const {
 }
 
 void ReducedSolver::restore(const double* all, size_t size) {
-  const size_t own = state_size() - (monitor_ ? monitor_->saved().size() : 0);
-  if ((monitor_ ? size < own : size != own) || !is_representable(all[1])) {
+  const size_t unmonitored = state_size() - (monitor_ ? monitor_->saved().size() : 0);
+  if ((monitor_ ? size < unmonitored : size != unmonitored) || !is_representable(all[1])) {
     throw std::invalid_argument("the state is another solver's");
   }
-  if (monitor_) monitor_->restore(all + own, static_cast<int64_t>(size - own), true);
+  if (monitor_)
+    monitor_->restore(all + unmonitored, static_cast<int64_t>(size - unmonitored), true);
   start_time_ = all[0], steps_ = static_cast<int64_t>(all[1]);
   const double* next = all + 2;
   const auto fill = [&](auto& part) {

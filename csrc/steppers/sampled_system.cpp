@@ -3,14 +3,6 @@
 #include <stdexcept>
 
 namespace crom {
-namespace {
-
-template <class Vector>
-auto* data_or_null(Vector& values) {
-  return values.empty() ? nullptr : values.data();
-}
-
-}  // namespace
 
 SampledSystem::SampledSystem(std::shared_ptr<Equation> update,
                              std::shared_ptr<const RestrictedDecoder> samples,

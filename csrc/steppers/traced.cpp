@@ -347,7 +347,7 @@ bool TracedEquation::advance(double time, double* q) {
 }
 
 // For the worst field: the root of its error's mean square over its variance.
-Defect TracedEquation::defect() const {
+std::optional<Defect> TracedEquation::defect() const {
   const double frames = is_steady() ? 1 : *steps_ + 1;
   const auto mean = [&](int64_t row) {
     double sum = 0;
@@ -370,7 +370,7 @@ Defect TracedEquation::defect() const {
     if (!(relative <= worst)) worst = relative;
     if (std::isnan(worst)) break;
   }
-  return {std::sqrt(worst), 0};
+  return Defect{std::sqrt(worst), 0};
 }
 
 }  // namespace crom

@@ -3,7 +3,6 @@
 
 #include <memory>
 
-#include "estimate/scale.hpp"
 #include "expressions/affine.hpp"
 #include "expressions/program.hpp"
 #include "linalg/anderson.hpp"
@@ -69,7 +68,7 @@ class TracedEquation final : public Equation, Ode<double> {
   const double* state() const { return y_; }
   // In the present state, or at other latents.
   const double* outputs(double time, const double* q = nullptr);
-  Defect defect() const;
+  std::optional<Defect> defect() const override;
 
   bool steps_itself() const override { return true; }
   void restart_at(const double* q) override;
