@@ -15,8 +15,14 @@ NATIVE_LAYERS = [
     "fem",
     "problems",
     "estimate",
+    "steppers",
+    "runtime",
+    "instance",
+    "fmi",
+    "cuda",
+    "bindings",
+    "seed",
 ]
-NATIVE_LAYERS += ["steppers", "runtime", "instance", "fmi", "cuda", "bindings", "seed"]
 
 
 def nodes(kind):

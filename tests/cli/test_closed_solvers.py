@@ -7,6 +7,7 @@ import fmpy
 import numpy as np
 import pytest
 from closed import TIMES, X, radiating_fin, signal
+from oracles import relative
 
 
 def write_table(path, power):
@@ -36,7 +37,7 @@ def test_results_and_tables_become_a_table_of_probes_and_an_fmu(command, reduced
     held = radiating_fin(np.full(200, 0.5))["values"][-1, 60, 0]
     result = fmpy.simulate_fmu(tmp_path / "fin.fmu", start_values={"power": 0.5})
     assert result["middle"][-1] == pytest.approx(held, abs=0.01 * (held - 300))
-    assert json.loads((tmp_path / "fin/report.json").read_text("utf-8"))
+    assert json.loads((tmp_path / "fin/report.json").read_text("utf-8"))["met"]
     page = (tmp_path / "fin/report.html").read_text("utf-8")
     assert "steps by itself" in page
     assert "cannot be left out" not in page
@@ -74,4 +75,6 @@ def test_a_real_file_is_inspected_and_reduced(command, reference_data, name, fie
                 tmp_path / others[-1], points=run.points, times=[0], **{field: scale * run.values}
             )
     command("reduce", path, *others, "--field", field, "--decoder", "linear", "--out", "out")
-    assert cf.load(tmp_path / "out/model.safetensors").latent_dim
+    model, last = cf.load(tmp_path / "out/model.safetensors"), run.values[-1]
+    fitted = model.field.evaluate(run.points, model.encode(run.points, last)).value
+    assert relative(fitted, last) < 0.02

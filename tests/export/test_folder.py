@@ -40,10 +40,9 @@ def run(program, folder, *arguments):
 
 @built
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_gives_pythons_run_and_field(kind, programs, tmp_path, request):
+def test_every_kind_gives_pythons_run_and_field(kind, programs, tmp_path):
     case = case_of(kind)
     cf.set_backend("portable")  # as it was built, so that a network rounds alike
-    request.addfinalizer(lambda: cf.set_backend(cf.backends()[0]))
     case.model.export(tmp_path, case.problem)
     done = run(programs / "example", tmp_path, STEPS, *(f"{n}={v}" for n, v in case.values.items()))
     assert not done.returncode, done.stderr.decode()

@@ -1,4 +1,4 @@
-"""OpenFOAM's cases, written by hand: a column of cubes, whole or between processors."""
+"""OpenFOAM's cases, written without OpenFOAM: a column of cubes, whole or between processors."""
 
 import shutil
 

@@ -10,6 +10,7 @@ from crom_fast.base import core
 from crom_fast.problems import Fluid
 from crom_fast.projection.flow_basis import FlowBasis
 from crom_fast.projection.regression import sparse_fit
+from oracles import relative
 from scipy.interpolate import RegularGridInterpolator
 
 STEPS, GRID = 80, cf.Grid((57, 25), (1, -1), (7, 2))
@@ -39,17 +40,13 @@ def model(runs):
     return model
 
 
-def error(frame, truth):
-    return np.linalg.norm(frame - truth) / np.linalg.norm(truth)
-
-
 def test_a_wake_keeps_its_phase_without_a_pressure_solve(model, runs, monkeypatch):
     truth = wake(0.48, 0.0012)
     monkeypatch.setattr(truth.problem.domain, "project", None)
     simulator = cf.Simulator(model, truth.problem)
     frames = simulator.run(STEPS).decode_all()
-    nearest = min(error(run.values[-1], truth.values[-1]) for run in runs)
-    assert error(frames[-1], truth.values[-1]) < min(0.02, nearest / 4)
+    nearest = min(relative(run.values[-1], truth.values[-1]) for run in runs)
+    assert relative(frames[-1], truth.values[-1]) < min(0.02, nearest / 4)
     assert len(simulator.points) <= 256
     np.testing.assert_allclose(frames[:, :24, 0], 0.48, atol=1e-4)
 
@@ -151,6 +148,6 @@ def test_reduce_solves_runs_between_and_still_predicts():
     trajectory = cf.Simulator(model, truth.problem).run(STEPS)
     assert len(model.latents) == 10
     assert model.validation.met
-    assert error(trajectory.decode(), truth.values[-1]) < 0.02
+    assert relative(trajectory.decode(), truth.values[-1]) < 0.02
     assert model.validation.baselines["interpolation"] > 3 * model.validation.error
-    assert error(model.predict({"inflow": 0.5}).decode(), runs[1].values[-1]) < 0.01
+    assert relative(model.predict({"inflow": 0.5}).decode(), runs[1].values[-1]) < 0.01

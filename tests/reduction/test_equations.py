@@ -152,14 +152,9 @@ def test_a_batch_has_the_solvers_gradients_on_any_number_of_threads():
     for name in ("doping", "debye"):
         slope = (field(name, 1.01) - field(name, 0.99)) / (0.02 * case[name])
         assert batch.gradients["field"][name][0, 0] == pytest.approx(slope, 0.02)
-    threads = cf.get_num_threads()
-    try:
-        cf.set_num_threads(1)
-        np.testing.assert_array_equal(
-            model.predict_batch(cases).outputs["field"], batch.outputs["field"]
-        )
-    finally:
-        cf.set_num_threads(threads)
+    cf.set_num_threads(1)
+    alone = model.predict_batch(cases)
+    np.testing.assert_array_equal(alone.outputs["field"], batch.outputs["field"])
 
 
 def test_a_case_that_fails_is_not_trusted_and_the_others_go_on():

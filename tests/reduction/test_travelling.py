@@ -28,7 +28,6 @@ def test_with_a_centre_on_each_row_the_network_is_the_cubic_spline(inputs):
     assert RadialNetwork.fitted(x, y, 20)(asked) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("backend", cf.backends())
 def test_the_native_decoder_and_its_slopes(backend):
     rng = np.random.default_rng(1)
     points, mean, basis = rng.random((9, 1)), rng.random((9, 2)), rng.random((9, 2, 5))
@@ -40,11 +39,7 @@ def test_the_native_decoder_and_its_slopes(backend):
         cubes = np.linalg.norm(np.append(z, 0) - network.centres, axis=1) ** 3
         return mean + basis @ (network.weights @ np.r_[cubes, z, 1])
 
-    cf.set_backend(backend)
-    try:
-        found = field.evaluate(points, q, dq=True)
-    finally:
-        cf.set_backend(cf.backends()[0])
+    found = field.evaluate(points, q, dq=True)
     slopes = np.stack([exact(q + h) - exact(q - h) for h in 1e-6 * np.eye(2)], -1) / 2e-6
     assert found.value == pytest.approx(exact(q), rel=1e-4, abs=1e-4)
     assert found.dq == pytest.approx(slopes, rel=1e-4, abs=1e-4)

@@ -222,8 +222,6 @@ def test_spiral_latents_wind_out_to_the_cycle():
 
 
 def test_a_network_that_does_not_fit_into_memory(monkeypatch):
-    import torch
-
     monkeypatch.setattr(
         "crom_fast.training.neural.build_trainer",
         lambda *_: torch.empty(1 << 60, dtype=torch.uint8),
