@@ -4,6 +4,11 @@ import numpy as np
 
 from .checks import Floats, Indices
 
+# Added to a divisor that may be zero, it turns 0 / 0 into 0 and changes nothing else.
+TINY = 1e-300
+# A time counts as a whole number of steps within this share of one, since files round their times.
+STEP_SLACK = 0.01
+
 
 def with_ones(rows: Floats) -> Floats:
     """The rows (N, k) with a last column of ones, as an affine map takes them."""

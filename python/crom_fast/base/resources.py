@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _ROOT = Path("/")
+_ASSUMED_ON_WINDOWS = 8 << 30
 
 
 def cores(root: Path = _ROOT) -> int:
@@ -29,7 +30,7 @@ def default_threads() -> int:
 def memory(root: Path = _ROOT) -> int:
     """The usable bytes. Under `ulimit` 0, since libraries take an unknown share of such a cap."""
     if sys.platform == "win32":
-        return 8 << 30
+        return _ASSUMED_ON_WINDOWS
     import resource
 
     caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))

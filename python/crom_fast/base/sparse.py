@@ -51,7 +51,7 @@ def rough_solver(matrix: Sparse, definite: bool = False) -> Callable[[Floats], F
     def solve(known: Floats) -> Floats:
         nonlocal stalled
         if not stalled:
-            found, converged = iterated(square, known, 0.01, 2000, definite)
+            found, converged = iterated(square, known, tolerance=0.01, most=2000, definite=definite)
             stalled = not converged
         return _solve(factors(), known) if stalled else found
 

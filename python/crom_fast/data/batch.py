@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, InputError, checks
+from ..base import TINY, ArrayLike, Floats, Indices, InputError, checks
 from ..forms import Ranges
 from .estimate import trusted_error
 from .estimator import Estimator
@@ -136,7 +136,7 @@ def _gradients(
     for column, (name, (low, high)) in enumerate(ranges.items()):
         least, most = (low <= 0) * (high - low or 1), high - low or np.inf
         nudges = np.zeros(rows.shape)
-        nudges[:, column] = share * np.clip(np.abs(rows[:, column]), least, most) + 1e-300
+        nudges[:, column] = share * np.clip(np.abs(rows[:, column]), least, most) + TINY
         above, below = outputs(rows + nudges), outputs(rows - nudges)
         for output in above:
             slope = (above[output] - below[output]) / (2 * nudges[:, column, None])

@@ -13,6 +13,8 @@ _COMPARED_MESHES, _COMPARED_POINTS = 16, 20_000
 _OFF_THE_MESH = 1.5
 # Of the domain's size. Meshes with the same points in all but this are the same.
 _ROUNDING = 1e-4
+# So large a share of the points may be off the mesh all the same.
+_STRAY_SHARE = 0.002
 
 
 def differing_domains(runs: Sequence[Snapshots]) -> str:
@@ -48,4 +50,4 @@ def _juts_out(points: Floats, mesh: Floats) -> bool:
     spacings = tree.query(mesh[nearest], [count])[0][:, 0]
     # A stretched cell is far longer than its points' nearest neighbours are apart.
     usual = np.ptp(mesh, axis=0).max() / len(mesh) ** (1 / mesh.shape[1])
-    return bool((gaps > _OFF_THE_MESH * np.maximum(spacings, usual)).mean() > 0.002)
+    return bool((gaps > _OFF_THE_MESH * np.maximum(spacings, usual)).mean() > _STRAY_SHARE)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import TINY, Floats, Indices
 from ..geometry import lagrange_weights
 
 # A path jumps where it moves so many times faster than just before and after.
@@ -51,13 +51,13 @@ def resampling_miss(times: Floats, path: Floats, wanted: Floats) -> Floats:
     """(wanted, r): about what `resampled` misses of a path (T, r)."""
     if len(times) == 1 or np.array_equal(times, wanted):
         return np.zeros((len(wanted), path.shape[1]))
-    misses = (
-        np.diff(path, axis=0) / 2
-    )  # which stays for a jump, and where only two frames are known
+    # This stays for a jump, and where only two frames are known.
+    misses = np.diff(path, axis=0) / 2
     for piece in _pieces(times, path):
         if piece.stop - piece.start > 2:
             misses[piece.start : piece.stop - 1] = _midway_misses(times[piece], path[piece])
     before, shares = _located(times, wanted)
+    # The miss is whole midway between two frames, and vanishes at them.
     return np.asarray(misses[before] * np.sqrt(4 * shares * (1 - shares))[:, None] ** 1.5)
 
 
@@ -69,7 +69,8 @@ def _midway_misses(times: Floats, path: Floats) -> Floats:
     """
     cubic, line = (_left_out_misses(times, path, count) for count in (4, 2))
     sizes = np.linalg.norm(cubic, axis=1)
-    gains = (sizes / (np.linalg.norm(line, axis=1) + 1e-300)).clip(_LEAST_GAIN, 1)
+    gains = (sizes / (np.linalg.norm(line, axis=1) + TINY)).clip(_LEAST_GAIN, 1)
+    # With one frame left out, too few remain for a cubic.
     if len(times) < 5:
         gains = np.maximum(gains / 2, 1 / 4)
     misses = np.pad(cubic * gains[:, None], ((1, 1), (0, 0)), "edge")

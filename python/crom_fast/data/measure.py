@@ -28,6 +28,7 @@ _OUTPUT_ROUNDING = 1e-3
 _LEAST_RANGE = 0.1
 # A run is tracked at so many points, to this tolerance of Gauss-Newton's.
 _TRACKED_POINTS, _TRACKING_TOLERANCE = 1024, 0.05
+_FEWEST_PROBES, _SCALE_PROBES = 1024, 2048
 
 
 def relative_error(found: Floats, truth: Floats, vector: bool) -> float:
@@ -118,7 +119,7 @@ class Truth:
     def __init__(self, run: Snapshots, most_frames: int = _MOST_FRAMES) -> None:
         self.run, self.frames = run, evenly_spaced(len(run.times), most_frames)
         count = _MOST_VALUES // (len(self.frames) * run.components)
-        self.probes = evenly_drawn(len(run.points), max(count, 1024))
+        self.probes = evenly_drawn(len(run.points), max(count, _FEWEST_PROBES))
         self.points, self.times = run.points[self.probes], run.times[self.frames]
 
     @cached_property
@@ -165,7 +166,7 @@ def component_units(runs: Sequence[Snapshots]) -> Floats:
     values, changes = [], []
     for run in runs:
         frames = np.linspace(0, len(run.times) - 1, _SCALE_FRAMES).round().astype(int)
-        probes = evenly_drawn(len(run.points), 2048)
+        probes = evenly_drawn(len(run.points), _SCALE_PROBES)
         values.append(run.frames.at(frames, probes).reshape(-1, d).astype(float))
         changes.append(values[-1] - run.frames.at((frames - 1).clip(0), probes).reshape(-1, d))
     some = np.concatenate(values)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, evenly_drawn
+from ..base import TINY, Floats, evenly_drawn
 from ..io.frames import Chained
 from ..io.series import Run
 from .snapshots import Snapshots, layout_of, snapshots_of
@@ -63,7 +63,7 @@ def _gap(before: Snapshots, after: Snapshots, steps: float) -> float:
     probes = evenly_drawn(len(before.points), _PROBES)
     earlier, last = before.frames.at(np.array([-2, -1]), probes).astype(float)
     missed = after.frames.at(0, probes) - (last + steps * (last - earlier))
-    return float(np.linalg.norm(missed) / (np.linalg.norm(last - earlier) + 1e-300))
+    return float(np.linalg.norm(missed) / (np.linalg.norm(last - earlier) + TINY))
 
 
 def _joined(parts: list[Snapshots]) -> Snapshots:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, Memo
+from ..base import TINY, Floats, Indices, Memo
 from ..decoders import Decoder
 from ..geometry import Design, Interpolant, Kriging
 from .estimate import Scale
@@ -32,6 +32,9 @@ _BEYOND = 1.3
 _FLATTERY = 1.5
 # Of the gap between two interpolants that both pass through the runs.
 _SECOND_OPINION = 0.5
+# Two parameters that no run varies together may interact. That is taken as the smaller of their
+# effects, times the larger to this power.
+_INTERACTION = 0.8
 
 
 class _Checks(NamedTuple):
@@ -106,7 +109,7 @@ class PredictionError:
             for pair in pairs:
                 alone = (np.where(np.arange(len(middle)) == a, middle, parameters) for a in pair)
                 smaller, larger = sorted(change_to(design.weights(each)) for each in alone)
-                parts.append(smaller * min(larger**0.8, 1))
+                parts.append(smaller * min(larger**_INTERACTION, 1))
         return math.hypot(*parts)
 
     @cached_property
@@ -154,7 +157,7 @@ class PredictionError:
         misses -= (truths := truths[runs[kept]])
         squares = np.array([*map(self._gauge.squares, truths, misses)])
         sizes = np.array([*map(self._gauge.sizes, truths)])
-        ratio = np.linalg.norm(misses) / np.fmax(np.linalg.norm(np.nan_to_num(gaps)), 1e-300)
+        ratio = np.linalg.norm(misses) / np.fmax(np.linalg.norm(np.nan_to_num(gaps)), TINY)
         credit = _SECOND_OPINION * min(float(ratio), 1)
         return _Checks(
             runs[kept],

@@ -21,6 +21,8 @@ _AS_AN_EQUATION = (
     "Write it in NumPy, within rate(u, p) of a cf.Equation, with any signal as one of its "
     "inputs, and reduce that."
 )
+# The length of the default experiment, for a model that knows no duration.
+_DEFAULT_STEPS = 100
 
 
 def package_of(model: Model, problem: Formulated | None) -> Package:
@@ -83,7 +85,7 @@ def _stepping(model: Model, setup: Setup, alone: Standalone | None) -> Package:
         inputs,
         list(model.outputs) or _latent_names(model.field, taken),
         solver.dt,
-        model.settings.get("duration") or 100 * solver.dt,
+        model.settings.get("duration") or _DEFAULT_STEPS * solver.dt,
         run,
         _fields(model.field, setup.problem),
         partial(decoder_table, model.field, setup.problem.points),
@@ -138,6 +140,7 @@ def _has_feedthrough(
         return False
     rng, seen = np.random.default_rng(0), set()
     latents, times = rng.normal(size=(4, len(equation.q))) / 10, rng.random(4)
+    # Both ends of the ranges, and a place between that no symmetry favours.
     for share in (0, 0.37, 1):
         equation.scalars[first_input:] = [
             v.lowest + share * (v.highest - v.lowest) for v in variables[first_input:]

@@ -34,7 +34,7 @@ def write_fmu(package: Package, target: Path, fmi: int, platforms: Iterable[str]
     with writing(target) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, content in files.items():
             entry = zipfile.ZipInfo(name)  # whose date is always the same
-            entry.external_attr = 0o100644 << 16
+            entry.external_attr = 0o100644 << 16  # a plain file, rw-r--r--
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED, 1)
 
 

@@ -69,7 +69,7 @@ def sources(fmi: int | None) -> dict[str, bytes]:
         if path.parent.name == "fmi":
             return (
                 fmi is not None
-                and not path.name.startswith(f"fmi{5 - fmi}")
+                and not path.name.startswith("fmi3" if fmi == 2 else "fmi2")
                 and path.suffix != ".map"
             )
         return fmi is None or path.name not in ("crom.h", "crom.cpp", "core.cmake")

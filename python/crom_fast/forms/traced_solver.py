@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base import DivergenceError, Floats, InputError, core
+from ..base import TINY, DivergenceError, Floats, InputError, core
 from ..steppers import EXPLICIT
 from ..tracing import Values
 from .traced import WEIGHTS, TracedForm
@@ -21,6 +21,8 @@ _SLOW, _MOST_ITERATIONS, _SHORTEST_STEP, _DEPTH = 0.5, 80, 1e-4, 8
 _BEST_CONTRACTION = 0.02
 # BDF2 takes a quadratic term from the two steps before, while that misses by less than this share.
 _LARGEST_MISS = 0.1
+# Each step that counts on a contraction weakens it by this factor, so that it is measured again.
+_AGEING = 1.2
 
 
 class TracedSolver:
@@ -176,7 +178,7 @@ class _Newton:
             scales = self._scales(y + step - origin, y + step)
             size = float(np.linalg.norm(step / scales))
             if size * min(self._contraction, 1) <= tolerance:
-                self._contraction = max(1.2 * self._contraction, _BEST_CONTRACTION)
+                self._contraction = max(_AGEING * self._contraction, _BEST_CONTRACTION)
                 return y + step
             if not np.isfinite(size):
                 break
@@ -200,7 +202,7 @@ class _Newton:
     def _scales(self, change: Floats, y: Floats) -> Floats:
         """The length of each field's change, repeated for each of its unknowns."""
         lengths, sizes = (np.sqrt(np.add.reduceat(a * a, self._starts)) for a in (change, y))
-        scales = lengths + _ROUNDING / _TOLERANCE * (sizes + 1e-6 * sizes.max()) + 1e-300
+        scales = lengths + _ROUNDING / _TOLERANCE * (sizes + 1e-6 * sizes.max()) + TINY
         return np.asarray(scales.repeat(np.diff(self._starts, append=len(y))))
 
     def _no_convergence(self, size: float) -> DivergenceError:

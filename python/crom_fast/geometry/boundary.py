@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import TINY, Floats, Indices
 from ..io.layout import Cells
 from .surface import components
 
@@ -41,7 +41,7 @@ class Boundary(NamedTuple):
         corners, centres = vertices[facets], vertices[facets].mean(axis=1)
         edges = corners[:, 1:] - corners[:, :1]
         minors = [(-1) ** k * np.linalg.det(np.delete(edges, k, axis=2)) for k in range(m)]
-        sizes = np.linalg.norm(minors, axis=0) + 1e-300
+        sizes = np.linalg.norm(minors, axis=0) + TINY
         normals = np.transpose(minors) / sizes[:, None]
         normals *= np.sign((normals * (centres - vertices[opposite])).sum(axis=1))[:, None]
         links = np.column_stack([facets[:, 0].repeat(m), facets.ravel()])

@@ -14,6 +14,8 @@ from ..io.layout import Cells, Layout
 _JUDGED_POINTS = 2048
 # Points are uneven if they are worth less than this share of as many even ones.
 _UNEVEN = 0.15
+# Points count as a grid if they fill one of every so many of its nodes.
+_SPARSEST_GRID = 8
 
 
 class Domain(DropsCache):
@@ -141,7 +143,7 @@ def farthest_first(points: Floats, most: int) -> Indices:
 def grid_lines(points: Floats) -> list[Floats] | None:
     """The coordinates along each axis, if the points fill much of a rectilinear grid."""
     lines = [np.unique(axis) for axis in points.T]
-    return lines if math.prod(map(len, lines)) <= 8 * len(points) else None
+    return lines if math.prod(map(len, lines)) <= _SPARSEST_GRID * len(points) else None
 
 
 def estimated_volumes(points: Floats) -> Floats:

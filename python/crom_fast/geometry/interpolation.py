@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import TINY, Floats, Indices
 from .domain import Domain, grid_lines, search_tree
 
 # Local fits that are solved at a time, which bounds their memory.
@@ -91,7 +91,7 @@ class Interpolator:
             self._domain.nearest(places)  # refuses those that are far outside
             ends = self._points[closest[beyond]]
             scaled[beyond] = (
-                ends + (scaled[beyond] - ends) * (reaches / (gaps + 1e-300))[beyond, None]
+                ends + (scaled[beyond] - ends) * (reaches / (gaps + TINY))[beyond, None]
             )
         distances, near = self._tree.query(scaled, ranks)
         radii = np.where(distances[:, -1:] > 0, distances[:, -1:], 1)
@@ -131,7 +131,7 @@ class Interpolator:
         elif len(axes) == 1:
             splines = -3 * distances * nodes[..., axes[0]]
         else:
-            bend = nodes[..., axes[0]] * nodes[..., axes[1]] / (distances + 1e-300)
+            bend = nodes[..., axes[0]] * nodes[..., axes[1]] / (distances + TINY)
             splines = 3 * (bend + (axes[0] == axes[1]) * distances)
         orders = np.bincount(np.array(axes, int), minlength=nodes.shape[2])
         monomials = (self._powers == orders).all(axis=1) * max(orders.max(), 1)

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import Floats, evenly_drawn
+from ..base import TINY, Floats, evenly_drawn
 from .design import Design, Trial, unevenness
 from .kernel_system import KernelSystem
 
@@ -29,6 +29,7 @@ _UNEVEN = 3.0
 
 
 def _matern(squares: Floats) -> tuple[Floats, Floats]:
+    """The Matérn 5/2 kernel of the squared distances, and its derivative by them."""
     r = np.sqrt(5 * squares)
     decay = np.exp(-r)
     return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
@@ -159,7 +160,7 @@ class _Likelihood:
         ones = halves.sum(axis=1)
         halves -= np.outer(ones, ones @ halves) / (ones @ ones)
         inverse, whitened = halves.T @ halves, halves @ self._products
-        misfit = max(float((whitened * halves).sum()), 1e-300)
+        misfit = max(float((whitened * halves).sum()), TINY)
         volume = 2 * np.log(factor.diagonal()).sum() + math.log(ones @ ones)
         pull = inverse - (count - 1) / misfit * (halves.T @ whitened @ inverse)
         gradient = np.append(np.tensordot(pull * slopes, gaps) * squares, nugget * np.trace(pull))

@@ -96,7 +96,7 @@ class TetMesh(Domain):
         strides = (grid.shape[1] * grid.shape[2], grid.shape[2], 1)
         # Each order of the axes is one walk along the edges to the opposite corner.
         walks = np.array([np.cumsum((0, *order)) for order in itertools.permutations(strides)])
-        mirrored = [1, 2, 5]
+        mirrored = [1, 2, 5]  # the odd permutations
         walks[mirrored] = walks[mirrored][:, [0, 2, 1, 3]]
         return cls(grid.points, (cells + walks).reshape(-1, 4))
 
@@ -170,6 +170,7 @@ class TetMesh(Domain):
 
     def tets_around(self, vertices: Indices) -> Indices:
         """The numbers of the tetrahedra that touch any of the vertices."""
+        # For many vertices, one pass over all tetrahedra is faster than looking each up.
         if len(vertices) > len(self.points) // 16:
             marked = np.zeros(len(self.points), bool)
             marked[vertices] = True

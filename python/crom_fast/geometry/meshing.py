@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, core
+from ..base import TINY, Floats, Indices, InputError, core
 from .domain import search_tree
 from .surface import ClosedSurface, closed
 
@@ -19,6 +19,8 @@ _ENVELOPES = (0.08, 0.02)
 _SLIVER = 0.35
 # Meshing has failed if it loses this share of the volume, or takes so many seconds.
 _MOST_VOLUME_LOST, _MOST_SECONDS = 0.08, 900
+# A vertex of the surface was lost if no point of the mesh lies within so many edges of it.
+_LOST_BEYOND = 1.5
 
 
 def filled(vertices: Floats, triangles: Indices, resolution: float) -> tuple[Floats, Indices]:
@@ -77,7 +79,7 @@ def _fault(surface: ClosedSurface, points: Floats, tets: Indices, edge: float) -
     if not len(tets):
         return "none fits into it"
     gaps = search_tree(points).query(surface.vertices[np.unique(surface.triangles)])[0]
-    if gaps.max() > 1.5 * edge:
+    if gaps.max() > _LOST_BEYOND * edge:
         return "a part of it was lost"
-    lost = 1 - _volumes(points, tets).sum() / max(surface.least_volume, 1e-300)
+    lost = 1 - _volumes(points, tets).sum() / max(surface.least_volume, TINY)
     return f"{lost:.0%} of its volume was lost" if lost > _MOST_VOLUME_LOST else ""

@@ -7,7 +7,7 @@ slide in that plane, so corners find each other. A thin-plate spline carries the
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import TINY, Floats, Indices, InputError
 from .boundary import Boundary
 from .domain import search_tree
 
@@ -19,6 +19,10 @@ _RIGHT_ANGLE = 3.0
 # A match is the closest of so many facets, unless its normal has less than this cosine.
 _CANDIDATES, _LEAST_COSINE = 8, 0.8
 _ROWS_AT_ONCE = 4096
+# In matching, a facet that faces another way counts as further off, by this weight.
+_ASKEW_WEIGHT = 10
+# The gap between two boundaries is this quantile of their points' gaps.
+_GAP_QUANTILE = 0.95
 
 
 class Morph:
@@ -43,7 +47,7 @@ class Morph:
         from scipy.spatial.distance import cdist
 
         r = cdist(points, self._controls) / self._size
-        return np.asarray(r * r * np.log(r + 1e-300) if points.shape[1] == 2 else -r)
+        return np.asarray(r * r * np.log(r + TINY) if points.shape[1] == 2 else -r)
 
     def onto(self, target: Boundary, points: Floats, label: str) -> tuple[Floats, float]:
         """The images of these points of the reference, and the gap that is left, in facet
@@ -56,7 +60,9 @@ class Morph:
                 f"and {target.euler}. No morph can add a hole. Reduce each kind of design alone."
             )
         places, gaps = self._matched(target)
-        return self._carried(points, places - self._controls), float(np.quantile(gaps, 0.95))
+        return self._carried(points, places - self._controls), float(
+            np.quantile(gaps, _GAP_QUANTILE)
+        )
 
     def _matched(self, target: Boundary) -> tuple[Floats, Floats]:
         """The controls' places on the target, and their gaps to it."""
@@ -126,7 +132,7 @@ class _FacetSearch:
         near = self._tree.query(np.hstack([places, self._length * normals]), ranks)[1]
         askew = (_LEAST_COSINE - np.einsum("nkm,nm->nk", self._normals[near], normals)).clip(0)
         apart = np.linalg.norm(self._centres[near] - places[:, None], axis=2)
-        best = (apart + 10 * self._length * askew).argmin(axis=1)
+        best = (apart + _ASKEW_WEIGHT * self._length * askew).argmin(axis=1)
         return np.asarray(self._facets[near[np.arange(len(near)), best]])
 
 

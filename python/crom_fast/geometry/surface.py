@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError
+from ..base import TINY, Floats, Indices, InputError
 from .domain import search_tree
 
 # Of the diagonal. Closer vertices are one.
 _WELD = 1e-6
 # Of the area times the diagonal. A part with less volume is a sheet.
 _FLAT = 1e-5
+_TRIED_CORNERS = 8
 
 
 class ClosedSurface(NamedTuple):
@@ -119,8 +120,8 @@ def _capped(
 def _lies_within(corners: Floats, parts: Indices, part: int) -> bool:
     """Whether the other parts wind around its corners, by their solid angles."""
     vertices, others = corners[parts == part, 0], corners[parts != part]
-    for point in vertices[:: 1 + len(vertices) // 8]:
-        arms = (others - point) / np.linalg.norm(others - point, axis=2, keepdims=True).clip(1e-300)
+    for point in vertices[:: 1 + len(vertices) // _TRIED_CORNERS]:
+        arms = (others - point) / np.linalg.norm(others - point, axis=2, keepdims=True).clip(TINY)
         cosines = np.einsum("fic,fic->f", arms, np.roll(arms, 1, axis=1))
         if abs(np.arctan2(np.linalg.det(arms), 1 + cosines).sum()) < np.pi:
             return False

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, threaded
+from ..base import TINY, Floats, Indices, threaded
 from ..data import Samples
 from ..online import ReducedSolver
 from ..projection import nonnegative_fit
@@ -27,6 +27,9 @@ _GRAM_FRAMES = 4
 _ROUNDS, _TRIES = 14, 7
 # A longer step joins the tuning if cubature's samples lose no more than this with it.
 _STRIDE_FACTOR, _STRIDE_SLACK = 2.0, 0.02
+# The first guess tries these weights for the rows of the Gram matrix.
+_GRAM_WEIGHTS = (0.01, 0.03, 0.1, 0.3, 1.0)
+_FIRST_DAMPING = 0.03
 
 
 class _Table(NamedTuple):
@@ -70,7 +73,7 @@ def _gains(columns: Floats, chosen: Floats, residual: Floats, ridge: Floats) -> 
     rows = len(columns)  # `chosen` has more, where the columns are zero
     lengths = np.einsum("ij,ij->j", columns, columns)
     novelty = np.maximum(lengths - np.square(basis[:rows].T @ columns).sum(axis=0), 1e-9 * lengths)
-    return np.asarray(np.maximum(residual[:rows] @ columns, 0) ** 2 / (novelty + ridge + 1e-300))
+    return np.asarray(np.maximum(residual[:rows] @ columns, 0) ** 2 / (novelty + ridge + TINY))
 
 
 class _State(NamedTuple):
@@ -102,7 +105,7 @@ class _Search:
 
     def first_state(self, count: int, fallback: Floats) -> _State | None:
         states = [self.state(fallback)]
-        for weight in (0.01, 0.03, 0.1, 0.3, 1.0):
+        for weight in _GRAM_WEIGHTS:
             matrix = np.vstack([self.guess, weight * self.gram_rows])
             target = np.concatenate([np.zeros(len(self.guess)), weight * self.gram_target])
             states.append(self.state(cubature.pursued(matrix, target, count, self.costs)))
@@ -186,7 +189,7 @@ def select(training: TrainingSet, count: int) -> Samples:
         limit = min(_STRIDE_FACTOR * training.error(fallback) + _STRIDE_SLACK, 0.5)
         trials = trials + training.longest_within(fallback, limit)
     search = _Search(training, trials)
-    state, damping = search.first_state(count, start), 0.03
+    state, damping = search.first_state(count, start), _FIRST_DAMPING
     if state is None:
         return fallback
     for _ in range(_ROUNDS):

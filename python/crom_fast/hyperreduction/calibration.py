@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import evenly_drawn, threaded
+from ..base import TINY, evenly_drawn, threaded
 from ..data import Calibration, Samples
 from ..forms import Form
 from ..projection import error_basis_of
@@ -56,7 +56,7 @@ def with_limits(
         )
         return samples
     records = [np.concatenate([steps.diagnostics for steps in group]).T for group in taken]
-    rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or 1e-300
+    rate_floor = _RATE_FLOOR * float(np.sqrt(np.square(records[0][1]).mean())) or TINY
     worst = [float((missed / np.maximum(rates, rate_floor)).max()) for missed, rates, _ in records]
     calibration = Calibration(
         projection=groups[0][0].scheme.projection,

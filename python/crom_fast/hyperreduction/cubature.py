@@ -3,7 +3,7 @@ those of the whole domain, for the integrals that a projection takes."""
 
 import numpy as np
 
-from ..base import Floats, evenly_drawn
+from ..base import TINY, Floats, evenly_drawn
 from ..data import Samples
 from ..projection import sparse_weights
 from .sensitivity import gram_rows, residual_terms, whitening
@@ -74,7 +74,7 @@ class _Integrands:
         self._means = [self.shares @ (term @ self._change) for term in terms]
         blocks = self._blocks(jacobians, terms)
         sizes = [len(terms) ** -0.5] * len(terms) + [_GRAM_WEIGHT]
-        norms = (np.sqrt((np.square(rows) @ self.shares).sum()) + 1e-300 for rows in blocks)
+        norms = (np.sqrt((np.square(rows) @ self.shares).sum()) + TINY for rows in blocks)
         self._scales = [size / norm for size, norm in zip(sizes, norms, strict=True)]
         self.at_candidates = self._scaled(blocks)
 

@@ -16,6 +16,8 @@ from .trial import Trial
 
 # Tried in each round, as in the paper.
 _CANDIDATES = 10
+# In multiply-adds: a step's call into Python, and the building of one trial's solver.
+_CALL_WORK, _SETUP_WORK = 1e6, 3e7
 
 
 class _Choice(NamedTuple):
@@ -54,9 +56,8 @@ def _try(trials: list[Trial], points: Floats) -> _Choice:
 def work(training: TrainingSet, count: int) -> float:
     """The multiply-adds of a whole search, roughly."""
     field = training.model.field
-    overhead = 1e6  # of building one trial's solver, and of one step in Python, by the point
     per_point = field.multiply_adds * (training.costs.mean() + 4)
-    per_step = count / 2 * per_point + overhead * training.equation.calls_python
+    per_step = count / 2 * per_point + _CALL_WORK * training.equation.calls_python
     return float(
-        count * _CANDIDATES * sum(t.steps * per_step + 30 * overhead for t in training.trials)
+        count * _CANDIDATES * sum(t.steps * per_step + _SETUP_WORK for t in training.trials)
     )

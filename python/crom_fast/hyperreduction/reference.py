@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Indices, evenly_drawn
+from ..base import STEP_SLACK, Floats, Indices, evenly_drawn
 from ..data import Model, Samples, Snapshots
 from ..forms import Formulated
 
@@ -13,6 +13,10 @@ _PROBES = 2048
 _TRACKING_PROBES = 512
 # With no equation, samples are compared by how well they fit so many frames.
 _FITTED_FRAMES = 6
+# Gauss-Newton's tolerances: along a run, and for a single frame.
+_TRACKING_TOLERANCE, _FIT_TOLERANCE = 0.05, 0.01
+# A run's size is the mean of so many frames', and no frame counts as less than this share of it.
+_SIZE_FRAMES, _LEAST_NORM = 5, 0.1
 
 
 class Reference:
@@ -43,17 +47,17 @@ class Reference:
     def _projected_path(self) -> Floats:
         few = self.probes[evenly_drawn(len(self.probes), _TRACKING_PROBES)]
         frames = (self.run.frames.at(frame, few) for frame in range(len(self.run.times)))
-        return self.model.track(self.run.points[few], frames, 0.05)
+        return self.model.track(self.run.points[few], frames, _TRACKING_TOLERANCE)
 
     @cached_property
     def size(self) -> float:
         """The norm of a typical frame."""
-        frames = np.linspace(0, len(self.run.times) - 1, 5).astype(int)
+        frames = np.linspace(0, len(self.run.times) - 1, _SIZE_FRAMES).astype(int)
         return float(np.mean([np.linalg.norm(self.truth(frame)) for frame in frames])) or 1.0
 
     def norm(self, frame: int) -> float:
         """The norm that an error in this frame is relative to, even if the frame is all zeros."""
-        return max(float(np.linalg.norm(self.truth(frame))), 0.1 * self.size)
+        return max(float(np.linalg.norm(self.truth(frame))), _LEAST_NORM * self.size)
 
     def misses(self, frame: int, q: Floats) -> Floats:
         """(probes, d): the error of q in a frame, scaled so that its norm is the relative error."""
@@ -65,7 +69,7 @@ class Reference:
         decoder, errors = self.model.field.restrict(self.run.points[near]), []
         for frame in np.linspace(0, len(self.path) - 1, _FITTED_FRAMES).astype(int):
             values = self.run.frames.at(frame, near)
-            q = decoder.project(values, self.path[frame], samples.weights, 0.01)
+            q = decoder.project(values, self.path[frame], samples.weights, _FIT_TOLERANCE)
             errors.append(np.linalg.norm(self.misses(frame, q)))
         return float(np.mean(errors))
 
@@ -80,4 +84,4 @@ def can_simulate(run: Snapshots) -> bool:
     if not isinstance(run.problem, Formulated):
         return False
     steps = run.elapsed / run.problem.dt
-    return steps[0] >= 0 and steps[-1] > 0.5 and np.allclose(steps, steps.round(), 1e-5, 0.01)
+    return steps[0] >= 0 and steps[-1] > 0.5 and np.allclose(steps, steps.round(), 1e-5, STEP_SLACK)

@@ -7,7 +7,7 @@ of J_iᵀ J_i, and the later steps carry that change to each checkpoint.
 
 import numpy as np
 
-from ..base import Floats
+from ..base import TINY, Floats
 from ..data import LatentRegion
 from ..online import ReducedSolver
 from .trial import Trial, projected_rates
@@ -38,7 +38,7 @@ def gram(jacobians: Floats, weights: Floats) -> Floats:
 def whitening(jacobians: Floats, weights: Floats) -> Floats:
     """(T, r, r): the latent coordinates that make each frame's H the identity."""
     values, vectors = np.linalg.eigh(gram(jacobians, weights))
-    scales = np.sqrt(np.maximum(values, 1e-8 * values[:, -1:] + 1e-300))
+    scales = np.sqrt(np.maximum(values, 1e-8 * values[:, -1:] + TINY))
     return np.asarray(vectors / scales[:, None])
 
 

@@ -16,6 +16,7 @@ _CANDIDATE_EVALUATIONS = 4e6
 _CANDIDATE_RANGE = (400, 4000)
 # The states, over all runs, in which cubature matches its integrals.
 _STUDIED_FRAMES = 48
+_COSTED_POINTS = 64
 
 
 class TrainingSet:
@@ -77,7 +78,7 @@ class TrainingSet:
     def _rows(self) -> Indices:
         total = len(self.finest.points)
         steps = sum(trial.steps for trial in self.trials) or 1
-        cost = self._costs_at(evenly_drawn(total, 64)).mean()
+        cost = self._costs_at(evenly_drawn(total, _COSTED_POINTS)).mean()
         affordable = _CANDIDATE_EVALUATIONS / (steps * cost)
         size = max(int(np.clip(affordable, *_CANDIDATE_RANGE)), 4 * self.count)
         return np.sort(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import TINY, Floats, Indices
 from .files import plain_text
 from .surface_file import placed, read_parts
 
@@ -53,7 +53,7 @@ def _face_areas(vertices: Floats, triangles: Indices) -> Floats:
 
 def _unit(vectors: Floats) -> Floats:
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return np.where(lengths > 0, vectors / lengths.clip(1e-300), (0, 1, 0))
+    return np.where(lengths > 0, vectors / lengths.clip(TINY), (0, 1, 0))
 
 
 def _shaded(vertices: Floats, triangles: Indices) -> tuple[Indices, Indices, Floats]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base import Floats, Indices, definite_solver
+from ..base import TINY, Floats, Indices, definite_solver
 from ..geometry import TetMesh
 from .materials import Material, elastic_forces
 from .statics import rest_stiffness
@@ -115,7 +115,7 @@ def rigid_fields(arms: Floats, shares: Floats) -> Floats:
 
 def orthonormal_columns(columns: Floats, known: Floats) -> Floats:
     """A basis of what the columns add to the `known` ones, which are orthonormal."""
-    columns = columns / (np.linalg.norm(columns, axis=0) + 1e-300)
+    columns = columns / (np.linalg.norm(columns, axis=0) + TINY)
     for faintest in (1e-13, 0.25):  # the second pass mends the first one's rounding
         columns = columns - known @ (known.T @ columns)
         energies, mixes = np.linalg.eigh(columns.T @ columns)

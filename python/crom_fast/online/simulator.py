@@ -227,7 +227,9 @@ class Simulator(RunState):
             return trajectory, self._divergence()
         if not self._drift.warned and worst > 1 and not trajectory.trusted:
             first = int(np.argmax(trajectory.indicator > 1))
-            self._drift.warn(round(trajectory.times[first] / self.dt), diagnostics[first], 5)
+            self._drift.warn(
+                round(trajectory.times[first] / self.dt), diagnostics[first], stacklevel=5
+            )
         return trajectory, ""
 
     def _trajectory(

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import Floats, core
+from ..base import TINY, Floats, core
 from ..data import Calibration, Model
 
 # A file holds no infinity.
@@ -23,7 +23,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, calibration: Calibration | None, dt: float, gradients: str) -> Self:
-        residual, rate_floor, distance, size = math.inf, 1e-300, math.inf, 1.0
+        residual, rate_floor, distance, size = math.inf, TINY, math.inf, 1.0
         if model.region:
             distance, size = model.region.distance_limit, model.region.size
         if calibration is not None:

@@ -16,6 +16,8 @@ from .base import BuiltIn
 
 # Beyond this many within one dt, the units are most likely wrong.
 _MAX_SUBSTEPS = 100_000
+# A run has blown up beyond so many times the body's size and the way that it can travel.
+_BLOW_UP = 100
 
 
 class Body(BuiltIn):
@@ -131,4 +133,4 @@ class Body(BuiltIn):
     def _blow_up_limit(self, duration: float) -> float:
         speed = max((np.linalg.norm(np.asarray(b.velocity)) for b in self.boundaries), default=0)
         travel = duration * (speed + duration * np.linalg.norm(self.gravity))
-        return float(100 * (np.linalg.norm(self.domain.extent) + travel))
+        return float(_BLOW_UP * (np.linalg.norm(self.domain.extent) + travel))

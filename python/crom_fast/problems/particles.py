@@ -14,6 +14,8 @@ from .body import Body
 
 # The cells that a pressure wave may cross in one step.
 _COURANT = 0.8
+# The grid may have so many cells, and so many more for each particle.
+_SPARE_CELLS, _CELLS_PER_PARTICLE = 2**22, 64
 
 
 class Particles(Body):
@@ -55,7 +57,9 @@ class Particles(Body):
                 f"cell_size = {self.cell_size:g} is below the particles' spacing of {spacing:.3g}, "
                 "so the body would fall apart. Use about twice the spacing."
             )
-        if np.prod(cloud.extent / self.cell_size + 3) > 2**22 + 64 * len(self.points):
+        if np.prod(cloud.extent / self.cell_size + 3) > _SPARE_CELLS + _CELLS_PER_PARTICLE * len(
+            self.points
+        ):
             raise InputError(
                 "the particles lie much further apart than their volumes say. Check the units of "
                 "both, and look for stray particles."

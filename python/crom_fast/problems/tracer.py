@@ -289,6 +289,7 @@ class Definition:
             state = Values(scalars).of(form.initial)[: self._count]
             for field in self._fields:
                 values = state[field.unknowns]
+                # Stirred, since an initial state is often so plain that it hides a term.
                 values += (0.1 * np.abs(values).max() or 1) * (
                     rng.random(len(values)) - (seed - 1) / 2
                 )

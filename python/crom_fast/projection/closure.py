@@ -17,6 +17,7 @@ from .traced import OUTPUT_PAIRS, Corrections, ProjectedForm
 # Of each run, so many steps enter the fit.
 _STEPS = 400
 _RUNS_PER_SQUARE = 5
+_SPLINE_DEGREE = 7
 
 
 class Closure:
@@ -39,7 +40,7 @@ class Closure:
         projected, stride, spaces = self._projected, self._stride, self._projected.spaces
         dt, scalars = stride * (spaces.form.dt or 1), run.scalars(spaces.form, 0)
         path = make_interp_spline(
-            run.steps, spaces.basis.coordinates(run.frames), min(7, len(run.steps) - 1)
+            run.steps, spaces.basis.coordinates(run.frames), min(_SPLINE_DEGREE, len(run.steps) - 1)
         )
         # The first frame may not keep the constraints.
         ends = run.steps[run.steps >= run.steps[1] + 2 * stride]

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, core, with_ones
+from ..base import TINY, Floats, Indices, InputError, core, with_ones
 from ..mechanics import native_elements, native_material, restoring_stresses
 from .body_basis import MeshModes
 from .pursuit import sparse_weights
@@ -26,6 +26,8 @@ _COMPLIANCE_POWER = 0.75
 _MOST_MODES, _SOFTEST, _MIXTURES = 48, 14, 10
 # Of a displacement, whose forces are then linear in it.
 _TINY = 1e-4
+# The stiffness of the modes is estimated on so many elements.
+_STIFFNESS_ELEMENTS = 1024
 
 
 class ElementFit:
@@ -91,7 +93,8 @@ class ElementFit:
 
     def _compliance(self) -> Floats:
         """A wrong force on a soft mode moves the body further than one on a stiff mode."""
-        some = self._chances.cumsum()[:-1].searchsorted((np.arange(1024) + 0.5) / 1024)
+        quantiles = (np.arange(_STIFFNESS_ELEMENTS) + 0.5) / _STIFFNESS_ELEMENTS
+        some = self._chances.cumsum()[:-1].searchsorted(quantiles)
         slopes = self._basis.slopes(some)[..., self._free].astype(float)
         rows = slopes.reshape(9 * len(some), slopes.shape[-1])
         stiffnesses, axes = np.linalg.eigh(rows.T @ rows)
@@ -144,7 +147,7 @@ class ElementFit:
             work = self._counted(partial(self._works, law, move), field) / self._chances
             works += work
             squares += work * work
-        return np.asarray(self._chances * (works.clip(0) ** 2 / (squares + 1e-300)) ** 2)
+        return np.asarray(self._chances * (works.clip(0) ** 2 / (squares + TINY)) ** 2)
 
 
 def _drawn(chances: Floats, count: int, rng: np.random.Generator) -> Indices:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base import (
     LARGEST_FACTORISED,
+    TINY,
     Floats,
     InputError,
     Memo,
@@ -87,7 +88,7 @@ def _system_duals(system: Operators, sums: Floats, dt: float, duration: float) -
     for h in np.geomspace(2 * dt, longest, count):
         found = np.zeros(sums.shape)
         found[free] = _solved(system.newton_matrix(h)[free][:, free].T.tocsr(), sums[free])
-        duals.append(np.nan_to_num(found / (np.linalg.norm(found, axis=0) + 1e-300)))
+        duals.append(np.nan_to_num(found / (np.linalg.norm(found, axis=0) + TINY)))
     together = np.hstack(duals)
     squares, mixes = np.linalg.eigh(together.T @ together)
     kept = squares > _FAINTEST_DUAL**2 * squares[-1]
@@ -96,6 +97,7 @@ def _system_duals(system: Operators, sums: Floats, dt: float, duration: float) -
 
 def _solved(matrix: Sparse, columns: Floats) -> Floats:
     size = matrix.shape[0]
+    # Short rows and a narrow band are signs of a 2-D mesh, whose factors fill in little.
     is_flat = matrix.nnz < 10 * size and _bandwidth(matrix) < 4 * math.sqrt(size)
     if size <= LARGEST_FACTORISED * (_FLAT_GAIN if is_flat else 1) / 2:
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, InputError, Memo, Table, core, digest, threaded
+from ..base import TINY, Floats, InputError, Memo, Table, core, digest, threaded
 from ..data import FloatingRule, Model, ReducedForm, Samples, Start
 from ..decoders import FloatingField, LinearField, basis_of
 from ..forms import VISCOUS_MARGIN, Form, Tetrahedra
@@ -36,6 +36,7 @@ GRIP_MOTION = slice(22, 28)
 
 _shared = Memo[dict[str, Any]]()
 _identities = Memo[Table]()
+_GRIP_COLUMNS = 29
 
 
 def floating_model(body: Tetrahedra, size: Size, seed: int) -> Model:
@@ -175,7 +176,7 @@ def _grip_rows(body: Tetrahedra) -> Floats:
         )
         for number, motion in enumerate(body.motions)
     ]
-    return np.reshape(rows, (len(rows), 29))
+    return np.reshape(rows, (len(rows), _GRIP_COLUMNS))
 
 
 def _shared_entries(field: FloatingField, rule: FloatingRule, body: Tetrahedra) -> dict[str, Any]:
@@ -237,7 +238,7 @@ def _basis_table(body: Tetrahedra, basis: Floats, stored: Table, vertices: int) 
 def _stiffening(correction: Floats, squares: Floats, ratio: float) -> Floats:
     """The positive part of the correction, relative to the stiffness, as a multiple of mu alone."""
     roots = np.sqrt((squares[0] + ratio * squares[1]).clip(0))
-    inverse = (roots > 1e-5 * roots.max()) / roots.clip(1e-300)
+    inverse = (roots > 1e-5 * roots.max()) / roots.clip(TINY)
     shares, axes = np.linalg.eigh(
         inverse[:, None] * (correction[0] + ratio * correction[1]) * inverse
     )

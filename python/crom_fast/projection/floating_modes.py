@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Table, evenly_drawn, with_ones
+from ..base import TINY, Floats, Indices, InputError, Table, evenly_drawn, with_ones
 from ..forms import Tetrahedra
 from ..geometry import farthest_first
 from ..mechanics import Vibrations, orthonormal_columns
@@ -35,6 +35,8 @@ _FOLLOWING = 3
 _ENERGY_WEIGHT, _INERTIAL_WEIGHT = 0.05, 10
 # The stiffness at rest is exact, so the cubature need only be roughly right there.
 _LINEAR_SHARE = 0.05
+# A shape's strain is measured on so many elements.
+_STRAINED_ELEMENTS = 2048
 
 
 class Size(NamedTuple):
@@ -89,7 +91,7 @@ class FloatingModes:
 
     def _unit_responses(self, accelerations: Floats) -> Floats:
         shapes = self.vibrations.response(self.vibrations.shapes(accelerations))
-        return np.asarray(shapes / (np.linalg.norm(shapes, axis=0) + 1e-300))
+        return np.asarray(shapes / (np.linalg.norm(shapes, axis=0) + TINY))
 
     def _inertial_responses(self) -> Floats:
         """The static responses to the frame's acceleration, spin and angular acceleration."""
@@ -120,7 +122,7 @@ class FloatingModes:
         shapes[:, :_POKED_SHAPES] = poked[:, -1 - np.arange(_POKED_SHAPES) % poked.shape[1]]
         modal = vibrations.modes.T @ shapes
         shapes += vibrations.modes @ (modal * np.cos(rng.uniform(0, np.pi, modal.shape)))
-        shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
+        shapes /= np.linalg.norm(shapes, axis=0) + TINY
         driven = np.zeros((self.prescribed.shape[1] // 12, 3, 4, _SHAPES))
         rotations = rng.standard_normal((len(driven), _SHAPES, 1, 3)) / self._body.size
         driven[:, :, :3] = np.cross(rotations, np.eye(3)).transpose(0, 3, 2, 1)
@@ -130,9 +132,11 @@ class FloatingModes:
     def _curved(self, linear: Floats) -> tuple[Floats, Floats]:
         """The shapes at random amplitudes with their corrections, and the principal components."""
         vibrations, whole = self.vibrations, linear + self.prescribed @ self._driven
-        slopes = vibrations.gradients(whole, evenly_drawn(len(vibrations.mesh.tets), 2048))
+        slopes = vibrations.gradients(
+            whole, evenly_drawn(len(vibrations.mesh.tets), _STRAINED_ELEMENTS)
+        )
         gradient, strain = (
-            np.quantile(np.sqrt(np.einsum("eijk,eijk->ek", a, a)), 1 - _OUTLYING, axis=0) + 1e-300
+            np.quantile(np.sqrt(np.einsum("eijk,eijk->ek", a, a)), 1 - _OUTLYING, axis=0) + TINY
             for a in (slopes, (slopes + slopes.swapaxes(1, 2)) / 2)
         )
         scales = np.minimum(_GRADIENT / gradient, _STRAIN / strain)

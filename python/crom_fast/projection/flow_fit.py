@@ -80,6 +80,7 @@ class FlowFit:
         moves = self._moves * rng.random((count, 1)) * rng.standard_normal((count, basis.count))
         flows += basis.at_the_same_inflow(moves).astype(np.float32) @ basis.modes.T
         states = (flows - basis.mean) @ basis.fitting
+        # The fifth power keeps most of them near the run's.
         viscosities = np.abs(flow["viscosity"] + self._margin * rng.uniform(-1, 1, count) ** 5)
         for across, viscosity in zip(flows, viscosities, strict=True):
             equation = self._step.equation({**flow, "viscosity": viscosity}, basis.dt)

@@ -18,6 +18,7 @@ _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VALUES, _MOST_MODES = 1200, 128, 60_000_000,
 _ROUNDING = 3e-8
 # Of the largest singular value. A fainter axis is the rounding of 32-bit frames.
 _FAINTEST_AXIS = 1e-6
+_FEWEST_OF_A_RUN = 8
 
 
 class AffineSpace(NamedTuple):
@@ -52,11 +53,13 @@ class JointModes:
         most_frames = _MOST_FRAMES * (8 if is_narrow else 1)
         count = int(np.clip(_MOST_VALUES // form.field_size, _FEWEST_FRAMES, most_frames))
         some = [
-            run.frames[early_and_even(len(run.frames), max(count // len(runs), 8))] for run in runs
+            run.frames[early_and_even(len(run.frames), max(count // len(runs), _FEWEST_OF_A_RUN))]
+            for run in runs
         ]
         self._blocks, frames = blocks_of(form.fields), np.vstack(some, dtype=float)
         self._mean, self._scales = frames.mean(axis=0), np.ones(form.field_size)
         for rows, components in self._blocks:
+            # A field that varies by little more than its rounding is not scaled up.
             least = 100 * _ROUNDING * np.linalg.norm(self._mean[rows])
             self._scales[rows] = max(variation(frames[:, rows], components), least) or 1
         frames -= self._mean

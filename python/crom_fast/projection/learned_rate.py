@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Table
+from ..base import TINY, Floats, Table
 from ..data import Recording, resampled
 from ..decoders import RadialNetwork
 from ..forms import WIDE_RANGE, TracedForm
@@ -128,7 +128,7 @@ class LearnedRate:
             for weight in (0, (np.ptp(x[:, : self._size], axis=0) * tried[: self._size]).max() / 2)
         ]
         return min(
-            found, key=lambda tried: (np.abs(tried(x) - y) / (np.ptp(y, axis=0) + 1e-300)).max()
+            found, key=lambda tried: (np.abs(tried(x) - y) / (np.ptp(y, axis=0) + TINY)).max()
         )
 
     @cached_property

@@ -145,6 +145,7 @@ def _work(model: Model, form: Form, reduced: ReducedForm, passes: float) -> floa
     """The multiply-adds of one rate, roughly, with so many decoder `passes` at the samples."""
     field, samples = model.field, len(reduced.points)
     if isinstance(reduced.samples.rule, ElementRule):
+        # Each of a gradient's nine entries is decoded, and its stress projected.
         return samples * (_ELEMENT + 18 * field.latent_dim)
     reads = len(reduced.reads) + samples * (min(passes, 2) if field.is_linear else passes)
     elements = 4 * _ELEMENT * len(reduced.reads) * form.inertia

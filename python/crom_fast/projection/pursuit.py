@@ -6,7 +6,7 @@ every cubature, of points and of elements alike.
 
 import numpy as np
 
-from ..base import Floats, Indices
+from ..base import TINY, Floats, Indices
 
 # Columns that were good buys early on are often needless later, so it takes more, and gives back.
 _OVERSHOOT = 1.3
@@ -27,7 +27,7 @@ def nonnegative_fit(matrix: Floats, target: Floats) -> Floats:
 
     if not matrix.size:  # SciPy would corrupt its memory
         return np.zeros(matrix.shape[1])
-    scales = np.linalg.norm(matrix, axis=0) + 1e-300
+    scales = np.linalg.norm(matrix, axis=0) + TINY
     both = np.column_stack([matrix / scales, target])
     both = np.asarray(np.linalg.qr(both, mode="r")) if len(both) > both.shape[1] else both
     return np.asarray(nnls(both[:, :-1], both[:, -1], maxiter=30 * len(scales) + 100)[0] / scales)

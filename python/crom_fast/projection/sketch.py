@@ -96,6 +96,7 @@ def system_sketch(
         "direct": direct,
         "theta": 1.0 if order == 1 else RINGING_THETA,
         "dt*dt": 1.0,
+        # The error constants of the theta method, at first and at second order.
         "step_errors": [theta - 0.5, form.stepper.is_implicit / 12],
     }
     return entries, fed

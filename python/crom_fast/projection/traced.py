@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats, Table
+from ..base import TINY, Floats, Table
 from ..data import Recording
 from ..forms import WEIGHTS, is_product
 from ..tracing import (
@@ -102,7 +102,7 @@ class ProjectedForm:
             - self.affine.at(values)[:, :-1]
             - self._slopes
         )
-        sizes = np.abs(matrix).max(axis=1) + 1e-300
+        sizes = np.abs(matrix).max(axis=1) + TINY
         return np.asarray(np.linalg.pinv(matrix / sizes[:, None], 1e-10) / sizes)
 
     def _for_the_error(self) -> dict[Coefficient, Floats]:

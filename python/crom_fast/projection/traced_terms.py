@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, evenly_drawn
+from ..base import TINY, Floats, Indices, evenly_drawn
 from ..tracing import ONE, Coefficient, Node, Sum, Values, linearised, product
 from .pursuit import sparse_weights
 from .traced_modes import Spaces
@@ -29,6 +29,10 @@ _WORTH_OF_A_LINE = 1.5
 
 State = tuple[Mapping[str, float], Floats]
 """The scalars by name, and the reduced unknowns."""
+
+# Every group has at least this share of the mean chance to be drawn.
+_LEAST_CHANCE = 0.1
+_FEWEST_CANDIDATES = 200
 
 
 class Affine:
@@ -186,6 +190,7 @@ class SampledTerm:
             if missed <= miss or is_stalled or size >= _MOST_GROUPS:
                 weights = np.bincount(chosen, found, len(columns)).astype(float)
                 break
+            # The further the miss is from its goal, the faster the rule grows.
             size = min(
                 math.ceil(size * np.clip((missed / miss) ** 0.4, 1.2, _GROWTH**2)), _MOST_GROUPS
             )
@@ -204,9 +209,12 @@ class SampledTerm:
         for leaf, groups in self._groups.items():
             chances = sizes[leaf][groups].sum(axis=1)
             order = np.argsort(
-                rng.exponential(size=len(groups)) / (chances + 0.1 * chances.mean() + 1e-300)
+                rng.exponential(size=len(groups))
+                / (chances + _LEAST_CHANCE * chances.mean() + TINY)
             )
-            found[leaf] = groups[np.sort(order[: max(_CANDIDATES * len(groups) // total, 200)])]
+            found[leaf] = groups[
+                np.sort(order[: max(_CANDIDATES * len(groups) // total, _FEWEST_CANDIDATES)])
+            ]
         return found
 
     def _columns(self, mixes: Floats, candidates: dict[Node, Indices]) -> tuple[Floats, Floats]:

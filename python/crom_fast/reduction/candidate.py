@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import DivergenceError, Indices, InputError, SignalError
+from ..base import STEP_SLACK, DivergenceError, Indices, InputError, SignalError
 from ..data import ElementRule, Model, Samples, Trajectory, form_of
 from ..forms import form_for
 from ..hyperreduction import METHODS, TrainingSet, cubature, rules
@@ -112,7 +112,7 @@ def simulated(
     assert problem is not None
     with warnings.catch_warnings(action="ignore"):
         simulator = Simulator(model, problem, dt=stride * problem.dt)
-        steps, field = math.ceil(elapsed[-1] / simulator.dt - 0.01), model.field
+        steps, field = math.ceil(elapsed[-1] / simulator.dt - STEP_SLACK), model.field
         work = (
             (len(simulator.samples) + field.latent_dim) * field.multiply_adds * simulator.substeps
         )

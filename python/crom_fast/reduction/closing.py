@@ -18,6 +18,8 @@ _OUTPUT_RIDGES = (1e-4, 1e-6, 1e-8, 1e-10)
 _ALIKE = 1.1
 # A long step may raise the error by this factor.
 _LONG_STEP_COST = 1.3
+# A closure is fitted only to runs of more frames.
+_SHORT_RUN = 16
 
 
 class Closing(NamedTuple):
@@ -32,7 +34,7 @@ class Closing(NamedTuple):
 def can_close(form: TracedForm, runs: Sequence[Recording]) -> bool:
     """A quadratic equation that nothing drives, as a flow past a body."""
     is_plain = form.dt is not None and form.size == form.field_size and form.integrator != "rk4"
-    is_long = min(len(run.steps) for run in runs) > 16
+    is_long = min(len(run.steps) for run in runs) > _SHORT_RUN
     return is_plain and is_long and form.is_quadratic and form.is_autonomous
 
 

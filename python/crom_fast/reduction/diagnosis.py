@@ -16,6 +16,14 @@ _COMPARED_FRAMES, _COMPARED_STEPS = 8, 100
 _NOISE_POINTS, _NOISE_FRAMES, _WHITE = 512, 24, 0.7
 # A run's neighbours are looked for among so many.
 _NEAREST_RUNS = 32
+_FEWEST_NOISE_POINTS = 16
+# The tolerance that is advised for noisy frames, over the error that was reached.
+_ADVISED_MARGIN = 1.3
+# A solver matches the frames if it is within this share of their change, whatever the tolerance.
+_MATCH = 0.01
+# Shares of the error. The step is its cause if half the step leaves less than the first. There are
+# too few runs if the fit of unseen ones exceeds the second, or a seen one replays within the third.
+_HALVED_SHARE, _UNSEEN_FIT_SHARE, _REPLAY_SHARE = 0.7, 0.4, 0.3
 
 
 def mismatch(cv: CrossValidation) -> float | None:
@@ -42,7 +50,7 @@ def noise(cv: CrossValidation) -> float:
     """The part of a run that is white in space and in time, by the measure of a tolerance."""
     truth = cv.truths[cv.folds[cv.middle].left_out[0]]
     run, probes = truth.run, truth.probes[evenly_drawn(len(truth.probes), _NOISE_POINTS)]
-    if len(run.points) < 16:
+    if len(run.points) < _FEWEST_NOISE_POINTS:
         return 0.0
     frames = np.arange(max(len(run.times) - _NOISE_FRAMES, 0), len(run.times))
     near = search_tree(run.points).query(run.points[probes], [2])[1][:, 0]
@@ -75,7 +83,7 @@ def flaw_in_runs(cv: CrossValidation, model: Model) -> str:
 
 
 def is_wrong(cv: CrossValidation, found: float | None) -> bool:
-    return found is not None and found > max(2 * cv.tolerance, 0.01)
+    return found is not None and found > max(2 * cv.tolerance, _MATCH)
 
 
 def cause(
@@ -86,7 +94,7 @@ def cause(
     if is_noisy(cv, best.error):
         return (
             f"The frames carry noise of about {noise(cv):.1%}, which no model can follow. "
-            f"Filter them, or ask for a tolerance of {1.3 * best.error:.2g}."
+            f"Filter them, or ask for a tolerance of {_ADVISED_MARGIN * best.error:.2g}."
         )
     if is_wrong(cv, found_mismatch):
         assert found_mismatch is not None
@@ -97,16 +105,17 @@ def cause(
             f"{fits}, but the equation does not match the runs: {how}. "
             "Check dt, the integrator and the boundaries."
         )
+    # Half of the error is always the cause, and a quarter if that alone exceeds the tolerance.
     if seen_fit > min(0.5 * best.error, max(0.25 * best.error, cv.tolerance)):
         return (
             f"The fit is the cause: the decoder misses even its own runs by {seen_fit:.2%}. "
             "Allow more time, or check the frames for noise."
         )
-    if cv.is_loaded and _halved_step_error(cv, best) < 0.7 * best.error:
+    if cv.is_loaded and _halved_step_error(cv, best) < _HALVED_SHARE * best.error:
         return f"{fits}, but the body vibrates too fast for steps of this length. Use a smaller dt."
     if not cv.simulates:
         return "There are too few runs for that."
-    if best.fit > 0.4 * best.error or _replays_well(cv, best):
+    if best.fit > _UNSEEN_FIT_SHARE * best.error or _replays_well(cv, best):
         return f"There are too few runs: the decoder fits its own to {seen_fit:.2%}."
     exact = best.is_exact(cv)
     if exact and found_mismatch is None:
@@ -125,7 +134,7 @@ def _halved_step_error(cv: CrossValidation, best: Candidate) -> float:
 
 def _replays_well(cv: CrossValidation, best: Candidate) -> bool:
     seen = best.folds[0].kept[len(best.folds[0].kept) // 2]
-    return simulated(cv, best.models[0], seen)[0] < min(0.3 * best.error, cv.tolerance)
+    return simulated(cv, best.models[0], seen)[0] < min(_REPLAY_SHARE * best.error, cv.tolerance)
 
 
 def next_run(cv: CrossValidation) -> dict[str, float] | None:

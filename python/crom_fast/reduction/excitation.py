@@ -1,5 +1,6 @@
 """Parameters and input signals that show what an equation can do."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from ..forms import WIDE_RANGE, TracedForm
 
 # A level is held for at most this share of a run.
 _LONGEST_HOLD = 0.4
+# Draws reach so far beyond a range, in its widths, and are clipped: many then lie at its ends.
+_PARAMETER_OVERSHOOT, _INPUT_OVERSHOOT = 0.05, 0.3
 
 
 class Case(NamedTuple):
@@ -26,8 +29,12 @@ def cases(form: TracedForm, steps: int | None, seed: int) -> Iterator[Case]:
     low, high = np.reshape([*form.parameters.values()], (-1, 2)).T
     wide, spread = (low > 0) & (high >= WIDE_RANGE * low), qmc.Halton(max(count, 1), seed=rng)
     corner, ratios = rng.random(count).round(), np.where(wide, high, 1) / np.where(wide, low, 1)
-    for number in range(1 << 62):
-        shares = np.abs(number - corner) if number < 2 else 1.1 * spread.random(1)[0, :count] - 0.05
+    for number in itertools.count():
+        if number < 2:  # two opposite corners
+            shares = np.abs(number - corner)
+        else:
+            drawn = spread.random(1)[0, :count]
+            shares = (1 + 2 * _PARAMETER_OVERSHOOT) * drawn - _PARAMETER_OVERSHOOT
         values = np.where(wide, low * ratios**shares, low + shares * (high - low))
         inputs = {name: _signal(rng, ends, steps or 1) for name, ends in form.inputs.items()}
         yield Case(
@@ -55,4 +62,5 @@ def _signal(rng: np.random.Generator, ends: tuple[float, float], steps: int) -> 
     powers = rng.uniform(0.25, 1) + rng.uniform(-0.25, 0.1, steps)
     holds = np.ceil(max(_LONGEST_HOLD * steps, 1) ** powers.clip(0, 1)).astype(int)
     count = int(holds.cumsum().searchsorted(steps)) + 1
-    return np.interp(rng.uniform(-0.3, 1.3, count), (0, 1), ends).repeat(holds[:count])[:steps]
+    levels = rng.uniform(-_INPUT_OVERSHOOT, 1 + _INPUT_OVERSHOOT, count)
+    return np.interp(levels, (0, 1), ends).repeat(holds[:count])[:steps]

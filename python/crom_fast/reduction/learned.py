@@ -97,6 +97,7 @@ def is_cyclic(run: Recording) -> bool:
     """Whether it has come near its last state at least twice before, and left it again."""
     frames = run.evenly(_CYCLE_FRAMES).frames
     gaps = np.array([np.linalg.norm(frame - frames[-1]) for frame in frames])
+    # Near or far. Frames in a band between count as neither, so that jitter is no cycle.
     sides = np.sign(gaps - gaps.max() / 2)[np.abs(gaps - gaps.max() / 2) > gaps.max() / 8]
     return int(np.count_nonzero(np.diff(sides) < 0)) > 2
 

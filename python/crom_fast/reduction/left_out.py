@@ -17,6 +17,8 @@ from ..tracing import Basis
 _FRAMES = 100
 # Of the strongest component. One that varies less is zero but for rounding, as by a symmetry.
 _NEGLIGIBLE = 1e-11
+# The nearest run is sought among so many, for so many that were left out.
+_MOST_NEIGHBOURS, _MOST_COMPARED = 16, 3
 
 
 class Outcome(NamedTuple):
@@ -55,8 +57,8 @@ class LeftOut:
         return Outcome(max(check.error for check in checks), worst, checks)
 
     def nearest_run_error(self, kept: Sequence[Recording]) -> float:
-        others, errors = [run.evenly(_FRAMES) for run in kept[:16]], []
-        for run in self.runs[:3]:
+        others, errors = [run.evenly(_FRAMES) for run in kept[:_MOST_NEIGHBOURS]], []
+        for run in self.runs[:_MOST_COMPARED]:
             alike = (other.frames for other in others if np.array_equal(other.steps, run.steps))
             errors.append(
                 min(

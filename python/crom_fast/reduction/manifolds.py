@@ -47,6 +47,7 @@ _SWEEPS = 2
 _FIT = 5e-10
 # Each of a neural field's two trainings has this share of the budget, or of so many seconds.
 _TRAINING_SHARE, _LONGEST = 0.4, 100.0
+_MODE_STRIDE = 8
 
 
 class Fitted(NamedTuple):
@@ -105,7 +106,7 @@ class RadialManifold:
         self._form, self._runs, self._budget = form, runs, budget
         self._modes = modes = JointModes(form, runs, _MOST_MODES)
         self._top = top = modes.paths[0].shape[1]
-        counts = range(min(8, top), top, 8)
+        counts = range(min(_MODE_STRIDE, top), top, _MODE_STRIDE)
         self.count = next((k for k in counts if modes.tail(k) <= _TAIL_SHARE * tolerance), top)
         self.tail, self.chart, self._ample = modes.tail(self.count), Chart(), _AMPLE * tolerance
         self._centres = int(np.clip(_CENTRES_PER_MODE * self.count, *_CENTRES))

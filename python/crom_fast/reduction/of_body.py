@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import ArrayLike, DivergenceError, Floats, InputError, Policy, search, threaded
+from ..base import TINY, ArrayLike, DivergenceError, Floats, InputError, Policy, search, threaded
 from ..data import Calibration, Check, Defect, Model, Readout, Validation
 from ..forms import Family, Formulated, Tetrahedra, changed, form_for
 from ..mechanics import deformations, value_of
@@ -150,4 +150,4 @@ def _check(model: Model, body: Tetrahedra, problem: Formulated, truth: Floats) -
         np.einsum("n,tnc,tnc->", body.masses, field, field)
         for field in (deformations(rest, frames, body.masses) - truth, truth)
     )
-    return Check(solver.dt, float(missed / (whole + 1e-300)) ** 0.5, Defect(*defect[:2]))
+    return Check(solver.dt, float(missed / (whole + TINY)) ** 0.5, Defect(*defect[:2]))

@@ -32,6 +32,8 @@ _FEWEST_NEURAL_SECONDS = 8
 _STRIDES = (2, 4, 5, 8, 10, 20, 25, 50)
 # A neural field is slower to build and to decode, so it must lower the error to this share.
 _WORTHWHILE = 0.8
+# A longer step may raise the error by this factor.
+_STRIDE_MARGIN = 1.1
 
 
 def is_met(model: Model) -> bool:
@@ -146,7 +148,7 @@ def _finished(cv: CrossValidation, best: Candidate) -> tuple[Model, float]:
 def _accurate_strides(cv: CrossValidation, best: Candidate) -> list[int]:
     """The strides that end every run exactly and serve those left out, longest first."""
     lengths = [round(run.elapsed[-1] / run.problem.dt) for run in cv.runs if run.problem]
-    shared, limit = math.gcd(*lengths), min(max(cv.goal, 1.1 * best.error), cv.tolerance)
+    shared, limit = math.gcd(*lengths), min(max(cv.goal, _STRIDE_MARGIN * best.error), cv.tolerance)
     found: list[int] = []
     for stride in (each for each in _STRIDES if shared % each == 0 and 4 * each <= min(lengths)):
         # A candidate's time is mostly that of its runs, unless it fitted a rule.

@@ -40,6 +40,8 @@ _PROBES, _GOOD_SHARE = 64, 0.9
 # Nominal seconds of a projection, for each unknown and mode; and of a quadratic closure's trials,
 # for each cubed mode and step.
 _PROJECTION, _CLOSURE = 6e-6, 2e-9
+# The model of all runs gives way to the validated one, if its error is so many times larger.
+_REFIT_MARGIN = 1.5
 
 
 class Projection(NamedTuple):
@@ -239,7 +241,7 @@ class EquationSearch:
         basis = projected.spaces.basis
         table = self._converged(closed_table(projected, runs, self._outputs, best.closings))
         error = self._left_out.outcome(basis.states, table, stride).error
-        if not error <= max(1.5 * best.outcome.error, self._goal):
+        if not error <= max(_REFIT_MARGIN * best.outcome.error, self._goal):
             basis, table = best.spaces.basis, best.table
         field = linear_field(self._form, basis)
         latents = [basis.coordinates(r.frames) for r in runs]

@@ -71,6 +71,9 @@ _FITTED_SHARE = 0.7
 _REACH, _REPEATS = 20, 4
 # Nominal seconds of a regression, for each row and squared feature.
 _REGRESSION = 2e-10
+# The nominal seconds of any fit, however small.
+_FIT_OVERHEAD = 0.003
+_FIRST_RANKS = (3, 8, 16)
 
 
 class ProjectedFold(NamedTuple):
@@ -138,7 +141,7 @@ class DynamicsSearch:
         for fold in self._folds[:folds]:
             table = self._table(fold, self._inference.fitted(structure, fold.kept))
             self._budget.charge(
-                0.003 + _REGRESSION * sum(len(each.q) for each in fold.kept) * size**2
+                _FIT_OVERHEAD + _REGRESSION * sum(len(each.q) for each in fold.kept) * size**2
             )
             errors += [self._replay_error(fold, table, number) for number in fold.left_out]
             if not np.isfinite(errors).all():
@@ -195,7 +198,7 @@ class DynamicsSearch:
         settings are right at once.
         """
         choices = self._choices()
-        ranks = {min(rank, choices["rank"][-1]) for rank in (3, 8, 16)}
+        ranks = {min(rank, choices["rank"][-1]) for rank in _FIRST_RANKS}
         starts = [
             Structure(r, Features(), delay, choices["degree"][0], ridge=ridge, kept=kept)
             for r in sorted(ranks)

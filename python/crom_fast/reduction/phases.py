@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Floats
+from ..base import TINY, Floats
 from ..data import resampled
 
 # Runs are compared at so many times, with so many of the reference's.
@@ -13,6 +13,8 @@ _TICKS, _REFERENCE_TICKS = 100, 1000
 _SPEEDS, _BENDS = np.geomspace(0.15, 1.15, 200), np.linspace(-0.4, 0.4, 21)
 # Clocks must lower the runs' unlikeness to this share, or the plain time serves.
 _WORTHWHILE = 0.5
+# Below 1, so that the warped time never runs backwards within a run.
+_MOST_BEND = 0.9
 
 
 def phases(times: Sequence[Floats], paths: Sequence[Floats]) -> list[Floats]:
@@ -39,7 +41,7 @@ def _mean_likeness(t: Floats, likeness: Floats, tick: float, warps: Floats) -> F
 def _unit(path: Floats) -> Floats:
     """The path with unit rows, so that a stronger wave counts as the same."""
     sizes = np.linalg.norm(path, axis=1, keepdims=True)
-    return np.asarray(path / np.maximum(sizes, 1e-3 * sizes.max() + 1e-300))
+    return np.asarray(path / np.maximum(sizes, 1e-3 * sizes.max() + TINY))
 
 
 def _warped(t: Floats, speed: Floats, bend: Floats) -> Floats:
@@ -59,7 +61,7 @@ def _best_warp(t: Floats, likeness: Floats, tick: float) -> Floats:
             lambda warp: -smooth.ev(rows, _warped(t, *warp) / tick).mean(),
             start,
             method="Nelder-Mead",
-            bounds=[(_SPEEDS[0], _SPEEDS[-1]), (-0.9, 0.9)],
+            bounds=[(_SPEEDS[0], _SPEEDS[-1]), (-_MOST_BEND, _MOST_BEND)],
             options={"initial_simplex": start - 0.01 * np.eye(3, 2), "xatol": 1e-5},
         ).x
     )

@@ -97,7 +97,7 @@ def reduce(
         budget = Budget(seconds, show)
         if solid is not None:
             model = of_body(solid, outputs, tolerance if is_asked else None, budget, seed)
-            note_if_slower(model, solid, 8)
+            note_if_slower(model, solid, steps=8)
         elif equation is not None:
             solved = EquationRuns(equation, listed, budget, seed, executor)
             model = of_equation(solved, tolerance, budget, decoder, seed, device)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, evenly_drawn, same
+from ..base import TINY, Floats, evenly_drawn, same
 from ..data import (
     Model,
     Place,
@@ -57,7 +57,7 @@ def morphed(runs: Sequence[Snapshots], budget: Budget) -> Morphed | None:
     meshes = list(map(_vertices, runs, layouts))
     if all(same(mesh, meshes[0]) for mesh in meshes):
         return None
-    offsets = (table - table.mean(axis=0)) / (np.ptp(table, axis=0) + 1e-300)
+    offsets = (table - table.mean(axis=0)) / (np.ptp(table, axis=0) + TINY)
     middle = int(np.square(offsets).sum(axis=1).argmin())
     layout, vertices, cells = layouts[middle], meshes[middle], all_cells[middle]
     if all(len(mesh) == len(vertices) for mesh in meshes) and all(

@@ -67,4 +67,5 @@ def _step_seconds(run: Steps, most: int) -> float:
     if (short := seconds(count)) > 10 * _ENOUGH_SECONDS:
         return short / count
     short, long = (min(seconds(steps) for _ in range(3)) for steps in (count, 2 * count))
+    # The difference drops the set-up. Noise could make it vanish, hence the floor.
     return max(long - short, long / 8) / count

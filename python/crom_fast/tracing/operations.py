@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base import TINY
+
 
 class Operation(NamedTuple):
     value: Callable[..., Any]
@@ -26,14 +28,12 @@ OPERATIONS = {
     "copy": Operation(np.positive, lambda y, a: (1.0,)),
     "multiply": Operation(np.multiply, lambda y, a, b: (b, a)),
     "divide": Operation(np.divide, lambda y, a, b: (1 / b, -y / b)),
-    "power": Operation(
-        np.power, lambda y, a, b: (b * a ** (b - 1), y * np.log(np.abs(a) + 1e-300))
-    ),
+    "power": Operation(np.power, lambda y, a, b: (b * a ** (b - 1), y * np.log(np.abs(a) + TINY))),
     "exp": Operation(np.exp, lambda y, a: (y,)),
     "expm1": Operation(np.expm1, lambda y, a: (y + 1,)),
     "log": Operation(np.log, lambda y, a: (1 / a,)),
     "log1p": Operation(np.log1p, lambda y, a: (1 / (1 + a),)),
-    "sqrt": Operation(np.sqrt, lambda y, a: (np.where(y > 0, 0.5 / (y + 1e-300), 0),)),
+    "sqrt": Operation(np.sqrt, lambda y, a: (np.where(y > 0, 0.5 / (y + TINY), 0),)),
     "sin": Operation(np.sin, lambda y, a: (np.cos(a),)),
     "cos": Operation(np.cos, lambda y, a: (-np.sin(a),)),
     "tanh": Operation(np.tanh, lambda y, a: (1 - y * y,)),

@@ -10,6 +10,8 @@ from ..base import Floats, Indices, Table
 from .operations import CODES
 from .sums import ONE, Coefficient, Node, Sum, nodes_of
 
+_INSTRUCTION_WORDS = 8
+
 
 class Basis(NamedTuple):
     """state = mean + modes @ y"""
@@ -199,7 +201,7 @@ class Assembler:
 
     def table(self) -> Table:
         numbers, indices = (np.concatenate([[], *pieces]) for pieces in self._arrays.values())
-        instructions = np.array(self._instructions, np.int32).reshape(-1, 8)
+        instructions = np.array(self._instructions, np.int32).reshape(-1, _INSTRUCTION_WORDS)
         return Table(
             instructions=instructions,
             numbers=numbers,

@@ -24,6 +24,8 @@ _FILL, _FEW_ENTRIES = 64, 20_000
 CANCELLED = 1e-13
 
 _numbers = itertools.count()
+# A first look takes about so many rows.
+_GLANCE = 997
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,7 +261,7 @@ def _by_distinct(name: str, arguments: Sequence[Sum], table: Any) -> Sum | None:
     rows = np.column_stack(
         [vector for by_coefficient in vectors for vector in by_coefficient.values()]
     )
-    if len(np.unique(rows[:: max(len(rows) // 997, 1)], axis=0)) > _MOST_DISTINCT:
+    if len(np.unique(rows[:: max(len(rows) // _GLANCE, 1)], axis=0)) > _MOST_DISTINCT:
         return None
     left, terms = np.ones(len(rows), bool), list[tuple[Key, Sparse]]()
     for _ in range(_MOST_DISTINCT):

@@ -25,6 +25,9 @@ _TRACKED_FRAMES = 25
 _LAPS, _NEIGHBOURS, _THIN = 1.3, 12, 0.1
 # Principal components carry over to states that no run passed through, so time must win clearly.
 _HANDICAPS = {"principal": 1.0, "time": 1.2}
+_PILOT_WIDTH = 48
+# A chart is a curve if this share of so many of its places look thin.
+_THIN_SHARE, _TRIED_PLACES = 0.9, 256
 
 
 def choose_chart(
@@ -47,7 +50,9 @@ def choose_chart(
     scores = {}
     for name in _HANDICAPS:
         paths = [data.split(charts(name))[i] for i in trained]
-        pilot = replace(plan, recipe="fast", latents="fixed", chart=name, width=min(plan.width, 48))
+        pilot = replace(
+            plan, recipe="fast", latents="fixed", chart=name, width=min(plan.width, _PILOT_WIDTH)
+        )
         trainer = build_trainer(pilot, pilot_data, np.concatenate(paths), device)
         for _ in trainer.blocks(_pilot_budget(budget)):
             pass
@@ -66,9 +71,11 @@ def _goes_round(data: TrainingData, chart: Floats) -> bool:
     if chart.shape[1] < 2 or len(chart) < 4 * _NEIGHBOURS:
         return False
     way = min(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in data.split(chart))
-    near = chart[search_tree(chart).query(chart[evenly_drawn(len(chart), 256)], _NEIGHBOURS)[1]]
+    near = chart[
+        search_tree(chart).query(chart[evenly_drawn(len(chart), _TRIED_PLACES)], _NEIGHBOURS)[1]
+    ]
     spreads = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
-    is_thin = (spreads[:, 1] <= _THIN * spreads[:, 0]).mean() > 0.9
+    is_thin = (spreads[:, 1] <= _THIN * spreads[:, 0]).mean() > _THIN_SHARE
     return bool(is_thin and way > _LAPS * np.pi * np.ptp(chart, axis=0).max())
 
 

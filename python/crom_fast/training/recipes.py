@@ -25,6 +25,12 @@ _ROWS = 2048
 _LINE_GAIN, _SPACE_GAIN = 0.8, 1.6
 # A network that starts nearly linear in q interpolates well between runs. Time bends it more.
 _LATENT_GAIN, _TIME_GAIN = 0.15, 1.0
+# The share of a training over which the rate falls.
+_FALL = 0.8
+_SPACE_GAIN_RANGE = (2, 200)
+# A batch grows by its first size with each so many neurons of width.
+_WIDTH_PER_BATCH = 48
+_HIGHEST_PEAK = 0.02
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ def build_trainer(plan: Plan, data: TrainingData, chart: Floats, device: torch.d
 
 def fast_rate(iteration: int, progress: float) -> float:
     """The share of the peak learning rate: a short rise, and a long straight fall."""
-    return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / 0.8 + 1e-3)
+    return min(iteration / _WARM_UP_ITERATIONS, 1, (1 - progress) / _FALL + 1e-3)
 
 
 def latent_gains(plan: Plan, chart: Floats) -> Floats:
@@ -71,7 +77,7 @@ def latent_gains(plan: Plan, chart: Floats) -> Floats:
 
 def space_gain(data: TrainingData) -> float:
     factor = _LINE_GAIN if data.space_dim == 1 else _SPACE_GAIN
-    return float(np.clip(factor * np.sqrt(data.wavenumber), 2, 200))
+    return float(np.clip(factor * np.sqrt(data.wavenumber), *_SPACE_GAIN_RANGE))
 
 
 def _fast(
@@ -83,8 +89,8 @@ def _fast(
     network.initialise("fast", generator)
     network.to(device)
     # The optimizer's work grows with the cube of the width, and a larger batch spreads it.
-    rows = _ROWS * (1 + (plan.width - 1) // 48)
-    peak = min(0.5 / plan.width * (rows / _ROWS) ** 0.5, 0.02)
+    rows = _ROWS * (1 + (plan.width - 1) // _WIDTH_PER_BATCH)
+    peak = min(0.5 / plan.width * (rows / _ROWS) ** 0.5, _HIGHEST_PEAK)
     optimizers: list[Soap | torch.optim.Adam] = [Soap(network.parameters(), peak)]
     if extra := list(latents.parameters()):
         optimizers.append(torch.optim.Adam(extra, 1e-3))

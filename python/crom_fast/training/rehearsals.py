@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import DivergenceError, Floats, evenly_drawn, same
+from ..base import STEP_SLACK, DivergenceError, Floats, evenly_drawn, same
 from ..data import Model, Snapshots, resampled
 from ..decoders import LinearField
 from ..forms import Tetrahedra, form_for
@@ -73,5 +73,5 @@ def _between(known: Floats, seed: int) -> Floats:
 def _path(model: Model, values: Floats, times: Floats) -> Floats:
     simulator = Simulator(model, parameters=dict(zip(model.parameters, values, strict=True)))
     with warnings.catch_warnings(action="ignore"):
-        run = simulator.run(int(np.ceil(times[-1] / simulator.dt - 0.01)))
+        run = simulator.run(int(np.ceil(times[-1] / simulator.dt - STEP_SLACK)))
     return resampled(run.times, run.latents, times)

@@ -38,6 +38,9 @@ _SOLVING_SHARE = 0.1
 _MODE_GAIN, _COEFFICIENT_GAIN = 2.5, 3
 _BLENDS, _BLEND, _REHEARSED_BLEND = 50_000, 0.6, 0.2
 _CLOCKED = ("time", "length", "parameters")
+# The peak learning rate is the first over the width, and at most the second.
+_PEAK_BY_WIDTH, _HIGHEST_PEAK = 0.7, 0.01
+_BLOCK = 4096  # rows at a time, to bound the memory
 
 
 class _Table(Latents):
@@ -115,7 +118,9 @@ class SeparableFit:
     def _trainer(self, network: Network, table: _Table, rows: int) -> Trainer:
         network.initialise("fast", torch.Generator().manual_seed(self._plan.seed))
         network.to(self._device), table.to(self._device)
-        optimizer = Soap(network.parameters(), min(0.7 / len(network.first), 0.01))
+        optimizer = Soap(
+            network.parameters(), min(_PEAK_BY_WIDTH / len(network.first), _HIGHEST_PEAK)
+        )
         return Trainer(network, table, [optimizer], fast_rate, rows, self._plan.seed)
 
     def field(self, budget: Budget) -> SeparableField:
@@ -177,7 +182,7 @@ def _widened(network: Network, table: _Table, most: int, seed: int) -> list[Tens
     layers = [*early, torch.cat([hidden, noise.to(hidden)])]
     activate, size = ACTIVATE[network.activation], len(layers[-1]) + 1
     products = np.zeros((size, size + table.targets.shape[1]))
-    for rows in np.array_split(table.solved_rows, 1 + len(table.solved_rows) // 4096):
+    for rows in np.array_split(table.solved_rows, 1 + len(table.solved_rows) // _BLOCK):
         values = activate(forward(layers, network.activation, torch.from_numpy(table.inputs[rows])))
         features = np.column_stack([values.numpy(), np.ones(len(rows))])
         features *= table.roots[rows, None]

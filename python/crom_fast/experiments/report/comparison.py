@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base import TINY
 from ..compare import METHODS, OURS
 from ..measures import Row
 from ..pipeline import Pipeline
@@ -96,7 +97,7 @@ def _ratios(rows: list[Row], r: int) -> dict[str, Any]:
     ours = min(neural, key=lambda row: abs(row["latent_dim"] - r))
     return {
         row["method"]: {"latent_dim": row["latent_dim"]}
-        | {key: row[key] / (ours[key] or 1e-300) for key in ("training_mse", "test_mse", "bytes")}
+        | {key: row[key] / (ours[key] or TINY) for key in ("training_mse", "test_mse", "bytes")}
         for row in rows
         if row["latent_dim"] == ours["latent_dim"] and row is not ours
     }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...base import Floats, Indices
+from ...base import TINY, Floats, Indices
 from ...geometry import search_tree
 from .section import FULL, REDUCED, panels
 
@@ -63,7 +63,7 @@ def _raster(points: Floats, shown: Indices, through: Floats) -> tuple[Indices, A
     low, extent = points.min(axis=0), np.ptp(points, axis=0)
     scale = np.where(
         np.isin(np.arange(len(extent)), shown),
-        extent.clip(min=0.1 * extent.max()) / extent.clip(min=1e-300),
+        extent.clip(min=0.1 * extent.max()) / extent.clip(min=TINY),
         1,
     )
     places = np.tile(through, (_PIXELS, _PIXELS, 1))
