@@ -18,17 +18,20 @@ from processes import ENVIRONMENT, fatal
 from small_cases import SMALL, small_case
 
 TEAM = """
-import os, crom_fast as cf
+import atexit, glob, os, crom_fast as cf
 from oracles import rod
+names = lambda: "".join(open(path).read() for path in glob.glob("/proc/self/task/*/comm"))
+atexit.register(lambda: open(f"threads{rank}", "w").write(names()))
 runs, rank = [rod(nu, 1.3 - nu).solve(60) for nu in (0.3, 0.6, 1)], os.environ["RANK"]
 if os.environ["PLAIN"]:
-    import torch.distributed
+    import torch.distributed.nn
     torch.distributed.init_process_group()
 options = {"width": 24, "depth": 2, "checkpoint": "checkpoint"}
 cf.train(runs, 2, iterations=500, latents="principal", **options).save(f"counted{rank}")
 cf.train(runs, 2, max_seconds=1, latents="learned", **options).save(f"timed{rank}")
 try: cf.train(runs[int(rank):], 2, iterations=1)
 except cf.CromError as error: open(f"error{rank}", "w").write(str(error))
+if os.environ["PLAIN"]: torch.distributed.destroy_process_group()
 """
 
 
@@ -46,6 +49,8 @@ def test_two_processes_reach_the_fit_of_one(tmp_path, plain):
     environment = {**ENVIRONMENT, "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
     environment["PLAIN"] = plain
     subprocess.run([*launch, "team.py"], cwd=tmp_path, env=environment, check=True, timeout=240)
+    # A thread that outlives the interpreter aborts the process now and then.
+    assert "gloo" not in (tmp_path / "threads1").read_text()
     for name in ("counted", "timed"):
         first, second = (cf.load(tmp_path / f"{name}{rank}") for rank in (0, 1))
         np.testing.assert_equal(

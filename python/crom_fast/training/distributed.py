@@ -1,6 +1,8 @@
 """The processes that `torchrun` started, which share one training."""
 
 import atexit
+import gc
+import importlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -84,6 +86,8 @@ def joined(distributed: bool, device: torch.device) -> Iterator[Processes]:
 
 
 def _start() -> None:
+    # Imported later, as PyTorch would, its default arguments would hold the group for ever.
+    importlib.import_module("torch.distributed.nn")
     try:
         dist.init_process_group("gloo")
     except (RuntimeError, ValueError) as error:
@@ -92,3 +96,11 @@ def _start() -> None:
         ) from error
     # A second group at the same address can hang, so this one serves later trainings too.
     atexit.register(lambda: dist.is_initialized() and dist.destroy_process_group())
+
+
+@atexit.register
+def _release_groups() -> None:
+    """Gloo's threads end only with the last reference to their group. One that outlives the
+    interpreter aborts the process, if it still has a tensor to free."""
+    _gloo_group.cache_clear()
+    gc.collect()
