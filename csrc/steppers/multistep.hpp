@@ -1,5 +1,6 @@
 // The theta method and BDF2 for  mass y' = rate(t, y),  where a row with no mass is a constraint.
 // A traced equation takes these steps at full and at reduced order.
+// ThetaMethod has no mass, and solves for a step's change, since its fields have only 32 bits.
 #pragma once
 
 #include <cstdint>
