@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks, core, cuda, resources, runtime
-from .arrays import STEP_SLACK, TINY, evenly_drawn, evenly_spaced, with_ones
+from .arrays import STEP_SLACK, TINY, evenly_drawn, evenly_spaced, unknowns_of, with_ones
 from .callbacks import is_overridden
 from .checks import Floats, Indices, PathLike, Shape
 from .errors import (

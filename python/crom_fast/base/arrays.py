@@ -25,3 +25,8 @@ def evenly_drawn(count: int, most: int) -> Indices:
 def evenly_spaced(count: int, most: int) -> Indices:
     """At most `most` of `count` indices, from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def unknowns_of(points: Indices, components: int) -> Indices:
+    """The places of these points' components in a flattened field."""
+    return np.asarray(points[:, None] * components + np.arange(components)).ravel()

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..base import ArrayLike, Floats, Indices, checks
-from ..forms import unknowns_of
+from ..base import ArrayLike, Floats, Indices, checks, unknowns_of
 from .rules import ElementRule, Rule
 
 # Of the largest singular value. DEIM's fit ignores what is fainter than its 32-bit modes.

@@ -16,7 +16,7 @@ from .form import (
     require_device,
 )
 from .full_order import full_order_solver
-from .operators import Operators, Prescribed, unknowns_of
+from .operators import Operators, Prescribed
 from .restricted import Kernel, number_after
 from .terms import (
     Callback,

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Sparse
+from ..base import Floats, Indices, InputError, Sparse, unknowns_of
 from ..mechanics import GripMotion, moved, rest_stiffness
 from .elastic import Tetrahedra
-from .operators import Operators, Prescribed, unknowns_of
+from .operators import Operators, Prescribed
 from .terms import KERNEL_ROUNDING, Callback, Linear, RowFunction, Source
 
 

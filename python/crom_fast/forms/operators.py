@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, Sparse, is_diagonal
+from ..base import Floats, Indices, Sparse, is_diagonal, unknowns_of
 from ..decoders import FieldValues
 from .terms import Callback, Linear, Restricted, RowFunction, Source, Term, summed
 
@@ -111,7 +111,3 @@ class Operators(Term):
             return found.reshape(-1, d)
 
         return Restricted(reads, rate)
-
-
-def unknowns_of(points: Indices, components: int) -> Indices:
-    return np.asarray(points[:, None] * components + np.arange(components)).ravel()

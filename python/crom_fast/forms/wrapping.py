@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, checks
+from ..base import Floats, Indices, InputError, checks, unknowns_of
 from ..decoders import FieldValues
 from .form import Form
-from .operators import unknowns_of
 from .terms import Callback, Restricted, RowFunction, Update
 
 

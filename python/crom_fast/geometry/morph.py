@@ -60,9 +60,8 @@ class Morph:
                 f"and {target.euler}. No morph can add a hole. Reduce each kind of design alone."
             )
         places, gaps = self._matched(target)
-        return self._carried(points, places - self._controls), float(
-            np.quantile(gaps, _GAP_QUANTILE)
-        )
+        gap = float(np.quantile(gaps, _GAP_QUANTILE))
+        return self._carried(points, places - self._controls), gap
 
     def _matched(self, target: Boundary) -> tuple[Floats, Floats]:
         """The controls' places on the target, and their gaps to it."""

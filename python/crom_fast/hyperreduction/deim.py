@@ -19,7 +19,7 @@ _NOISE = 1e-6
 # So many times its seconds after those have passed, no further run joins the first two.
 _GRACE = 3
 # So many columns are turned into 64 bits at a time.
-_BLOCK = 16384
+_COLUMNS_AT_ONCE = 16384
 
 
 def _spread_frames(runs: Sequence[Snapshots], numbers: list[int]) -> list[tuple[int, int]]:
@@ -90,7 +90,7 @@ class TermSnapshots:
         if count < 1:
             raise InputError("too few samples: a system's term needs some.")
         values = self._values if runs is None else self._values[np.isin(self._owners, runs)]
-        parts = np.array_split(values, -(-self._size // _BLOCK), axis=1)
+        parts = np.array_split(values, -(-self._size // _COLUMNS_AT_ONCE), axis=1)
         energies, mixes = np.linalg.eigh(sum(p.astype(float) @ p.T.astype(float) for p in parts))
         kept = np.flatnonzero(energies > _NOISE**2 * energies.max(initial=0))[::-1][:count]
         mixes = mixes[:, kept] / np.sqrt(energies[kept])

@@ -132,6 +132,5 @@ def with_vectors(arrays: Arrays) -> Arrays:
     def stacked(names: list[str]) -> NDArray[Any]:
         return np.column_stack([arrays[name]() for name in names])
 
-    return {name: partial(stacked, members) for name, members in vectors(arrays).items()} | dict(
-        arrays
-    )
+    joined = {name: partial(stacked, members) for name, members in vectors(arrays).items()}
+    return {**joined, **arrays}

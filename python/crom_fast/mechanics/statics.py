@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, Sparse, core, rough_solver
+from ..base import Floats, Indices, Sparse, core, rough_solver, unknowns_of
 from ..geometry import TetMesh
 from .materials import Material, native_material
 
@@ -55,7 +55,7 @@ def compliance(
     """The map from forces (N, 3) to displacements, with a spring on each `free` vertex."""
     from scipy import sparse
 
-    unknowns = (3 * free[:, None] + np.arange(3)).ravel()
+    unknowns = unknowns_of(free, 3)
     matrix = rest_stiffness(mesh, material) + sparse.diags_array(springs.repeat(3))
     solve = rough_solver(matrix.tocsr()[unknowns][:, unknowns], definite=True)
 

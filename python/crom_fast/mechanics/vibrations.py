@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base import TINY, Floats, Indices, definite_solver
+from ..base import TINY, Floats, Indices, definite_solver, unknowns_of
 from ..geometry import TetMesh
 from .materials import Material, elastic_forces
 from .statics import rest_stiffness
@@ -35,7 +35,7 @@ class Vibrations:
         self._inverse_roots = (self._roots > 0) / np.where(self._roots, self._roots, 1)
         scale = sparse.diags_array(self._inverse_roots[:, 0] / self._mass**0.5)
         self.stiffness = (scale @ rest_stiffness(mesh, material) @ scale).tocsr()
-        self._unknowns = (3 * free[:, None] + np.arange(3)).ravel()
+        self._unknowns = unknowns_of(free, 3)
         free_stiffness = self.stiffness[self._unknowns][:, self._unknowns]
         top = self.stiffness.diagonal().max()
         self._solve = definite_solver(
@@ -82,7 +82,7 @@ class Vibrations:
     def gradients(self, shapes: Floats, tets: Indices) -> Floats:
         """(tets, 3, 3, K)"""
         flat = self.fields(shapes).reshape(len(self.shares), -1)
-        rows = (3 * tets[:, None] + np.arange(3)).ravel()
+        rows = unknowns_of(tets, 3)
         return np.asarray(self.mesh.gradient[rows] @ flat).reshape(len(tets), 3, 3, -1)
 
     def _forces(self, shapes: Floats) -> Floats:

@@ -57,9 +57,8 @@ class Particles(Body):
                 f"cell_size = {self.cell_size:g} is below the particles' spacing of {spacing:.3g}, "
                 "so the body would fall apart. Use about twice the spacing."
             )
-        if np.prod(cloud.extent / self.cell_size + 3) > _SPARE_CELLS + _CELLS_PER_PARTICLE * len(
-            self.points
-        ):
+        most_cells = _SPARE_CELLS + _CELLS_PER_PARTICLE * len(self.points)
+        if np.prod(cloud.extent / self.cell_size + 3) > most_cells:
             raise InputError(
                 "the particles lie much further apart than their volumes say. Check the units of "
                 "both, and look for stray particles."

@@ -22,7 +22,7 @@ _OVERDRIVEN, _HARMLESS = 1.5, 0.01
 _LEAST_FREE = 1e-3
 # Integrated at a time, which bounds the memory of the modes' gradients.
 _TETS_AT_ONCE = 1024
-_BLOCK = 2048  # vertices at a time, to bound the memory
+_VERTICES_AT_ONCE = 2048
 
 
 class MeshModes(ABC):
@@ -40,7 +40,7 @@ class MeshModes(ABC):
     def everywhere(self) -> Floats:
         """The modes and the mean (N, 3, count + 1) at all vertices, in 32 bits."""
         found = np.empty((len(self.mesh.points), 3, self.count + 1), np.float32)
-        for some in np.array_split(np.arange(len(found)), 1 + len(found) // _BLOCK):
+        for some in np.array_split(np.arange(len(found)), 1 + len(found) // _VERTICES_AT_ONCE):
             found[some] = self.at(some)
         return found
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, Indices, Table
+from ..base import Floats, Indices, Table, unknowns_of
 from ..data import Model, ReducedForm, Samples, Start
-from ..forms import Dips, Form, Operators, unknowns_of
+from ..forms import Dips, Form, Operators
 from ..steppers import scheme_table
 from .scheme import DIVERGED_DISTANCE, Scheme, on_coefficients, solver_entries
 from .subspace import Subspace, subspace

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Memo
+from ..base import Floats, Memo, unknowns_of
 from ..data import ErrorBasis, Model, ReducedForm, Start
-from ..forms import Form, Operators, unknowns_of
+from ..forms import Form, Operators
 from .error_basis import error_sums
 from .galerkin import sampled_rows
 from .scheme import RINGING_THETA

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Indices, InputError, Memo, Table, evenly_drawn
+from ..base import Floats, Indices, InputError, Memo, Table, evenly_drawn, unknowns_of
 from ..data import Model
 from ..decoders import Decoder, LinearField, basis_of, decoder_table
-from ..forms import Operators, unknowns_of
+from ..forms import Operators
 from ..geometry import Domain
 
 # A mode whose values at the held unknowns are below this share of its size counts as free.

@@ -197,9 +197,8 @@ class EquationSearch:
 
         def states(newton_tolerance: float) -> Floats:
             inputs = np.zeros((1, 1, 2, 0))
-            return run_cases(table, 1, rows, inputs, np.array([1]), True, newton_tolerance).latents[
-                :, 0
-            ]
+            found = run_cases(table, 1, rows, inputs, np.array([1]), True, newton_tolerance)
+            return found.latents[:, 0]
 
         exact, allowed = states(_FINEST_NEWTON), _UNCONVERGED_SHARE * self._goal
         while tolerance > _FINEST_NEWTON:

@@ -102,5 +102,6 @@ def _start() -> None:
 def _release_groups() -> None:
     """Gloo's threads end only with the last reference to their group. One that outlives the
     interpreter aborts the process, if it still has a tensor to free."""
-    _gloo_group.cache_clear()
-    gc.collect()
+    if _gloo_group.cache_info().currsize:
+        _gloo_group.cache_clear()
+        gc.collect()

@@ -40,7 +40,7 @@ _BLENDS, _BLEND, _REHEARSED_BLEND = 50_000, 0.6, 0.2
 _CLOCKED = ("time", "length", "parameters")
 # The peak learning rate is the first over the width, and at most the second.
 _PEAK_BY_WIDTH, _HIGHEST_PEAK = 0.7, 0.01
-_BLOCK = 4096  # rows at a time, to bound the memory
+_ROWS_AT_ONCE = 4096
 
 
 class _Table(Latents):
@@ -182,7 +182,7 @@ def _widened(network: Network, table: _Table, most: int, seed: int) -> list[Tens
     layers = [*early, torch.cat([hidden, noise.to(hidden)])]
     activate, size = ACTIVATE[network.activation], len(layers[-1]) + 1
     products = np.zeros((size, size + table.targets.shape[1]))
-    for rows in np.array_split(table.solved_rows, 1 + len(table.solved_rows) // _BLOCK):
+    for rows in np.array_split(table.solved_rows, 1 + len(table.solved_rows) // _ROWS_AT_ONCE):
         values = activate(forward(layers, network.activation, torch.from_numpy(table.inputs[rows])))
         features = np.column_stack([values.numpy(), np.ones(len(rows))])
         features *= table.roots[rows, None]
